@@ -1,0 +1,21 @@
+find_package(Boost REQUIRED)
+find_package(Eigen3 CONFIG REQUIRED)
+find_package(hwy CONFIG REQUIRED)
+
+set(abseil absl::status absl::statusor absl::strings absl::str_format absl::flat_hash_map)
+
+motes_library(motes_language language ${abseil} Boost::headers)
+
+motes_library(motes_data data ${abseil} nlohmann_json::nlohmann_json)
+
+motes_library(motes_stats stats ${abseil} Boost::headers Eigen3::Eigen)
+
+motes_library(motes_engine engine motes_language motes_data hwy::hwy)
+# Kernels are built for AVX-512, AVX2, NEON and plain scalar code. The other targets would add
+# build time for CPUs that few servers have, or have no vector type of a known size.
+target_compile_definitions(motes_engine PUBLIC
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+
+motes_library(motes_filter filter motes_engine)
+
+motes_library(motes_infer infer motes_filter motes_stats)

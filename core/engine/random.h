@@ -1,0 +1,59 @@
+// Random numbers. Every stream is named by a key, built from the seed and from what the stream is
+// for (chain, iteration, block), never from the thread: one seed gives the same bits on any number
+// of workers and after any restart. The generator is xoshiro256++ (Blackman and Vigna 2021).
+#ifndef CORE_ENGINE_RANDOM_H_
+#define CORE_ENGINE_RANDOM_H_
+
+#include <array>
+#include <cstdint>
+
+namespace motes {
+
+// A hash of a path of numbers. Different paths give unrelated streams: (1, 2) is not (2, 1).
+class RandomKey {
+ public:
+  explicit RandomKey(uint64_t seed = 0);
+
+  // The key of this path with `part` added to its end.
+  RandomKey With(uint64_t part) const;
+
+  // The generator state that this key names.
+  std::array<uint64_t, 4> Expand() const;
+
+ private:
+  uint64_t high_;
+  uint64_t low_;
+};
+
+// One draw at a time. Also a uniform random bit generator for <random> and <algorithm>.
+class RandomStream {
+ public:
+  explicit RandomStream(const RandomKey& key) : state_(key.Expand()) {}
+
+  using result_type = uint64_t;
+  static constexpr uint64_t min() { return 0; }
+  static constexpr uint64_t max() { return UINT64_MAX; }
+  uint64_t operator()();
+
+  double Uniform();  // on the open interval (0, 1)
+  double Normal();   // standard
+
+ private:
+  std::array<uint64_t, 4> state_;
+};
+
+// The most doubles that a vector holds on any CPU. Columns are padded to a multiple of this.
+inline constexpr int kMaxLanes = 8;
+
+// Independent generators side by side, one for each lane of a vector. A CPU with narrower vectors
+// may use only the first ones.
+struct alignas(64) RandomLanes {
+  RandomLanes() = default;
+  explicit RandomLanes(const RandomKey& key);
+
+  uint64_t words[4][kMaxLanes] = {};
+};
+
+}  // namespace motes
+
+#endif  // CORE_ENGINE_RANDOM_H_

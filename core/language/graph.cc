@@ -1,0 +1,104 @@
+#include "core/language/graph.h"
+
+#include <algorithm>
+#include <bit>
+#include <tuple>
+
+#include "absl/hash/hash.h"
+#include "core/language/identities.h"
+
+namespace motes {
+namespace {
+
+auto Identity(const Node& node) {
+  return std::tuple(node.op, node.args, node.index, node.lag, std::bit_cast<uint64_t>(node.value),
+                    reinterpret_cast<uintptr_t>(node.function));
+}
+
+uint8_t OwnDependence(Op op) {
+  if (op == Op::kParameter) return kOnParameters;
+  if (op == Op::kEffect) return kOnEffects;
+  if (op == Op::kState) return kOnStates;
+  if (op == Op::kData || op == Op::kTime || op == Op::kStepSize) return kOnData;
+  return IsDraw(op) ? kOnDraws : 0;
+}
+
+bool Commutes(Op op) { return op == Op::kAdd || op == Op::kMultiply || op == Op::kEqual; }
+
+// The values of `args`, if all are constants.
+std::optional<std::array<double, 3>> Constants(const Graph& graph, std::array<NodeId, 3> args) {
+  std::array<double, 3> values = {};
+  for (int i = 0; i < 3 && args[i] != kNoNode; ++i) {
+    if (graph[args[i]].op != Op::kConstant) return std::nullopt;
+    values[i] = graph[args[i]].value;
+  }
+  return values;
+}
+
+}  // namespace
+
+size_t Graph::NodeHash::operator()(const Node& node) const { return absl::HashOf(Identity(node)); }
+
+bool Graph::NodeEqual::operator()(const Node& a, const Node& b) const {
+  return Identity(a) == Identity(b);
+}
+
+NodeId Graph::Intern(Node node) {
+  node.dependence = OwnDependence(node.op);
+  for (const NodeId arg : node.args) {
+    if (arg != kNoNode) node.dependence |= nodes_[arg].dependence;
+  }
+  const auto [entry, is_new] = ids_.try_emplace(node, size());
+  if (is_new) nodes_.push_back(node);
+  return entry->second;
+}
+
+NodeId Graph::Constant(double value) { return Intern({.op = Op::kConstant, .value = value}); }
+
+NodeId Graph::Leaf(Op op, int index, int lag) {
+  return Intern({.op = op, .index = index, .lag = lag});
+}
+
+NodeId Graph::Apply(Op op, NodeId a, NodeId b, NodeId c) {
+  if (const auto values = Constants(*this, {a, b, c})) {
+    return Constant(motes::Apply(op, (*values)[0], (*values)[1], (*values)[2]));
+  }
+  // One order for equal expressions, with a constant second, which is where identities look.
+  if (Commutes(op) && !ConstantValue(b) && (ConstantValue(a) || a > b)) std::swap(a, b);
+  if (const NodeId simpler = ApplyIdentity(*this, op, a, b, c); simpler != kNoNode) return simpler;
+  return Intern({.op = op, .args = {a, b, c}});
+}
+
+NodeId Graph::Call(ScalarFunction function, NodeId a, NodeId b, NodeId c) {
+  if (const auto values = Constants(*this, {a, b, c})) {
+    return Constant(function((*values)[0], (*values)[1], (*values)[2]));
+  }
+  return Intern({.op = Op::kCall, .args = {a, b, c}, .function = function});
+}
+
+NodeId Graph::Draw(Op op, NodeId a, NodeId b) {
+  return Intern({.op = op, .args = {a, b, kNoNode}, .index = draws_++});
+}
+
+std::optional<double> Graph::ConstantValue(NodeId id) const {
+  if (id == kNoNode || nodes_[id].op != Op::kConstant) return std::nullopt;
+  return nodes_[id].value;
+}
+
+std::vector<NodeId> Graph::Reachable(std::span<const NodeId> roots) const {
+  std::vector<bool> seen(nodes_.size());
+  std::vector<NodeId> found;
+  const auto visit = [&](NodeId id) {
+    if (id == kNoNode || seen[id]) return;
+    seen[id] = true;
+    found.push_back(id);
+  };
+  std::ranges::for_each(roots, visit);
+  for (size_t next = 0; next < found.size();) {
+    std::ranges::for_each(nodes_[found[next++]].args, visit);
+  }
+  std::ranges::sort(found);
+  return found;
+}
+
+}  // namespace motes

@@ -1,0 +1,76 @@
+// The expressions of a model as one graph of scalar operations. Vectors, loops, branches and
+// distributions are gone by the time that they get here.
+//
+// Adding a node folds constants, applies a few identities and returns an existing node if there is
+// an equal one. A node's arguments always have smaller ids than the node.
+#ifndef CORE_LANGUAGE_GRAPH_H_
+#define CORE_LANGUAGE_GRAPH_H_
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "core/language/op.h"
+
+namespace motes {
+
+using NodeId = int32_t;
+inline constexpr NodeId kNoNode = -1;
+
+// What a node's value can depend on, as bits.
+enum Dependence : uint8_t {
+  kOnParameters = 1,
+  kOnEffects = 2,
+  kOnData = 4,  // columns, the time or the step size
+  kOnStates = 8,
+  kOnDraws = 16,
+};
+
+struct Node {
+  Op op = Op::kConstant;
+  uint8_t dependence = 0;
+  std::array<NodeId, 3> args = {kNoNode, kNoNode, kNoNode};
+  int32_t index = 0;
+  int32_t lag = 0;
+  double value = 0;                   // of a kConstant
+  ScalarFunction function = nullptr;  // of a kCall
+};
+
+class Graph {
+ public:
+  NodeId Constant(double value);
+  NodeId Leaf(Op op, int index = 0, int lag = 0);
+  NodeId Apply(Op op, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
+  NodeId Call(ScalarFunction function, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
+  // A new draw, independent of all others.
+  NodeId Draw(Op op, NodeId a = kNoNode, NodeId b = kNoNode);
+
+  // The reference lasts until the next node is added.
+  const Node& operator[](NodeId id) const { return nodes_[id]; }
+  int size() const { return static_cast<int>(nodes_.size()); }
+  std::optional<double> ConstantValue(NodeId id) const;
+
+  // The nodes needed to compute `roots`, themselves included, in increasing order.
+  std::vector<NodeId> Reachable(std::span<const NodeId> roots) const;
+
+ private:
+  struct NodeHash {
+    size_t operator()(const Node& node) const;
+  };
+  struct NodeEqual {
+    bool operator()(const Node& a, const Node& b) const;
+  };
+
+  NodeId Intern(Node node);
+
+  std::vector<Node> nodes_;
+  std::unordered_map<Node, NodeId, NodeHash, NodeEqual> ids_;
+  int draws_ = 0;
+};
+
+}  // namespace motes
+
+#endif  // CORE_LANGUAGE_GRAPH_H_

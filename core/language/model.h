@@ -1,0 +1,148 @@
+// A checked model: what the compiler makes of a model's text, and all that the engine knows of it.
+// Every vector is spread into scalars with names such as "x[2]". Immutable once compiled.
+#ifndef CORE_LANGUAGE_MODEL_H_
+#define CORE_LANGUAGE_MODEL_H_
+
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/language/graph.h"
+
+namespace motes {
+
+// A place in the model where a particle can lose all its weight, or data can be refused.
+struct Site {
+  int line = 0;
+  std::string cause;  // "the mean of poisson must be finite and at least 0"
+  int column = -1;    // the entry of Model::columns that the statement scores, if any
+};
+
+// One thing that a block does to each particle for which `guard` is not 0.
+struct Action {
+  enum Kind {
+    kRequire,  // unless low <= value <= high the particle is invalid, and gets weight zero
+    kWeigh,    // adds value to the log weight: -inf is weight zero, NaN and +inf are invalid
+  };
+  Kind kind = kRequire;
+  NodeId value = kNoNode;
+  NodeId guard = kNoNode;  // kNoNode: always
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+  int site = 0;  // in Model::sites
+};
+
+// A condition on the data alone, checked at every step or row before any method runs: that a value
+// which a lag or an input needs is not missing, that a count is a whole number.
+struct DataCheck {
+  NodeId passes = kNoNode;  // depends on nothing but data; 0 refuses the data
+  NodeId cell = kNoNode;    // the kData leaf to blame
+  int site = 0;
+};
+
+// Sets Model::states[index] (or what the block's comment says) to `value`.
+struct Assignment {
+  int index = 0;
+  NodeId value = kNoNode;
+  int lag = 0;  // above 0 only where `initial` sets x[t-k]
+};
+
+// Straight-line code. Assignments take effect together, after everything has been computed.
+struct Block {
+  std::vector<Action> actions;  // in the order of the statements
+  std::vector<Assignment> assignments;
+  std::vector<DataCheck> data_checks;
+  // Gillespie's method: within a step, the block runs again while this is not 0 for any particle.
+  // A run must leave a particle that has finished as it is.
+  NodeId repeat_while = kNoNode;
+};
+
+// The distribution of one parameter or effect, or the joint one of a vector of them. Its nodes
+// read earlier parameters; those of effects may also read effects and the group's first inputs.
+struct Prior {
+  enum Support { kInterval, kIntegers, kSimplex };
+  struct Element {
+    int index = 0;           // in Model::parameters or Model::effects
+    NodeId lower = kNoNode;  // the bounds of the support, perhaps infinite
+    NodeId upper = kNoNode;
+    NodeId draw = kNoNode;
+  };
+  Support support = kInterval;
+  std::vector<Element> elements;
+  // At the elements' own leaves, with all constants. -inf outside the support, and where an
+  // argument is invalid.
+  NodeId log_density = kNoNode;
+  std::string text;  // "normal(0, 1) within (0, inf)"
+  int line = 0;
+};
+
+struct Parameter {
+  std::string name;
+  std::optional<double> default_value;
+  int line = 0;
+};
+
+struct State {
+  // When the engine sets the state to 0.
+  enum Reset { kNever, kAfterEachRowTime, kBeforeEachStep };
+  std::string name;
+  Reset reset = kNever;
+};
+
+struct Column {
+  std::string name;
+  bool observed = false;  // otherwise an input
+  int line = 0;
+};
+
+// A quantity that results report for each row: a state or an output.
+struct Reported {
+  std::string name;
+  NodeId value = kNoNode;  // reads what `observation` may, and draws nothing
+};
+
+// How the model moves through time.
+struct Clock {
+  enum Kind { kStatic, kDiscrete, kContinuous };
+  enum Start { kStepBeforeFirstRow, kFirstRow, kGivenTime };
+  Kind kind = kStatic;
+  double step = 1;  // kContinuous: the longest step, perhaps infinite
+  Start start = kFirstRow;
+  double start_time = 0;  // for kGivenTime
+  int line = 0;           // of `transition` or `dynamics`
+};
+
+struct Model {
+  Graph graph;
+  std::vector<Site> sites;
+
+  std::vector<Parameter> parameters;
+  std::vector<Prior> priors;  // in the order declared; a parameter with only a default has none
+  std::vector<std::string> effects;
+  std::vector<Prior> effect_priors;
+  std::vector<State> states;
+  std::vector<Column> columns;
+  std::vector<Reported> reported;
+  std::optional<std::string> time_column;
+  std::optional<std::string> group_column;
+  Clock clock;
+
+  // Draws the effects, which its assignments index. It reads no kEffect leaf.
+  Block draw_effects;
+  // Sets the states at the initial time; those left out are 0. It reads no kState leaf.
+  Block initial;
+  // One step. It reads states at lags from 1 (the start of the step); those left out are kept.
+  Block step;
+  // Scores one row. It reads states at lags from 0, and assigns nothing.
+  Block observe;
+  // Draws one row in place of scoring it. Its assignments index `columns`, one for each observed
+  // column; where no statement draws the column, the value is its kData leaf at lag 0.
+  Block simulate;
+  // The data checks of `reported`.
+  Block report;
+};
+
+}  // namespace motes
+
+#endif  // CORE_LANGUAGE_MODEL_H_

@@ -1,0 +1,70 @@
+// The primitive operations to which every model is reduced, and their meaning on plain doubles.
+#ifndef CORE_LANGUAGE_OP_H_
+#define CORE_LANGUAGE_OP_H_
+
+#include <cstdint>
+
+namespace motes {
+
+enum class Op : uint8_t {
+  // Leaves. `index` and `lag` are fields of the Node.
+  kConstant,
+  kParameter,  // Model::parameters[index]
+  kEffect,     // Model::effects[index], of the group at hand
+  kState,      // Model::states[index], `lag` steps before the time that the block is about
+  kData,       // Model::columns[index], `lag` steps back; NaN where it is missing
+  kTime,       // `t`: the time reached in `transition`, the start of the step in `dynamics`
+  kStepSize,   // the length of the step
+
+  // Functions of one argument, as in <cmath>.
+  kAbs,
+  kFloor,
+  kSqrt,
+  kExp,
+  kExpm1,
+  kLog,
+  kLog1p,
+  kSin,
+  kCos,
+  kTanh,
+  kLogGamma,
+
+  // Functions of two arguments.
+  kAdd,
+  kSubtract,
+  kMultiply,
+  kDivide,
+  kPower,
+  kModulo,  // a - b floor(a / b), exactly: the sign is the divisor's, as in R and Python
+  kMin,     // NaN if either argument is
+  kMax,     // likewise
+  kLess,    // comparisons give 1 or 0, and 0 if either argument is NaN
+  kLessEqual,
+  kEqual,
+
+  kSelect,       // b where a is not 0, otherwise c; the other one may be anything, even NaN
+  kMultiplyAdd,  // a * b + c, perhaps rounded once; made by the engine alone
+
+  // A function that has no vector kernel and runs one particle at a time: Node::function(a, b, c).
+  kCall,
+
+  // Random draws; `index` tells apart draws with equal arguments. An invalid argument gives NaN.
+  kUniform,   // on the open interval (0, 1)
+  kNormal,    // standard
+  kGamma,     // of shape a > 0 and scale 1
+  kPoisson,   // of finite mean a >= 0
+  kBinomial,  // of a trials, a whole number from 0 to 2^53, each of probability b
+};
+
+// Must be pure, and must return (NaN, if need be) for any arguments.
+using ScalarFunction = double (*)(double, double, double);
+
+constexpr bool IsLeaf(Op op) { return op <= Op::kStepSize; }
+constexpr bool IsDraw(Op op) { return op >= Op::kUniform; }
+
+// The value of an operation from kAbs to kMultiplyAdd. Unused arguments are ignored.
+double Apply(Op op, double a, double b = 0, double c = 0);
+
+}  // namespace motes
+
+#endif  // CORE_LANGUAGE_OP_H_

@@ -1,0 +1,32 @@
+find_package(GTest CONFIG REQUIRED)
+include(GoogleTest)
+
+motes_library(motes_test_files files)
+target_compile_definitions(motes_test_files PRIVATE MOTES_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+# One test program from the source files in `directory`, linked with the arguments that follow.
+function(motes_test name directory)
+  file(GLOB sources CONFIGURE_DEPENDS ${directory}/*.cc)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${name} ${sources})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  target_compile_options(${name} PRIVATE -O1)
+  target_link_libraries(${name} PRIVATE ${ARGN} motes_test_files GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+endfunction()
+
+motes_test(language_test core/language motes_language)
+
+motes_test(data_test core/data motes_data)
+
+motes_test(stats_test core/stats motes_stats)
+
+motes_test(kernels_test core/engine/kernels motes_engine)
+
+motes_test(engine_test core/engine motes_engine)
+
+motes_test(filter_test core/filter motes_filter)
+
+motes_test(infer_test core/infer motes_infer)
