@@ -27,6 +27,8 @@ add_compile_options(-Wall -Wextra -Wno-sign-compare -Wno-missing-field-initializ
 find_package(Threads REQUIRED)
 find_package(absl CONFIG REQUIRED)
 find_package(nlohmann_json CONFIG REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
 
 # A static library of every source file in or below `directory`. The arguments that follow are all
 # that it may link, which keeps the dependencies pointing one way.
@@ -45,6 +47,8 @@ function(motes_library name directory)
 endfunction()
 
 add_subdirectory(core)
+add_subdirectory(proto)
+add_subdirectory(server)
 
 if(MOTES_TESTS)
   enable_testing()

@@ -1,0 +1,35 @@
+# Compiles the .proto files that follow, given relative to `root`, into the static library `name`.
+# `kind` is "pb" for the messages or "grpc.pb" for the stubs.
+function(motes_proto_library name kind root)
+  set(out ${PROJECT_BINARY_DIR}/generated)
+  file(MAKE_DIRECTORY ${out})
+  set(generator --cpp_out=${out})
+  if(kind STREQUAL "grpc.pb")
+    set(generator --grpc_out=${out} --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin>)
+  endif()
+  set(sources)
+  foreach(file IN LISTS ARGN)
+    string(REGEX REPLACE "proto$" ${kind} stem ${out}/${file})
+    add_custom_command(
+      OUTPUT ${stem}.cc ${stem}.h
+      COMMAND protobuf::protoc ${generator} -I ${PROJECT_SOURCE_DIR}/proto -I ${root} ${root}/${file}
+      DEPENDS ${root}/${file}
+      VERBATIM)
+    list(APPEND sources ${stem}.cc)
+  endforeach()
+  add_library(${name} STATIC ${sources})
+  # Generated code is long and never hot.
+  target_compile_options(${name} PRIVATE -O1 -w)
+  target_include_directories(${name} SYSTEM PUBLIC ${out})
+  target_link_libraries(${name} PUBLIC protobuf::libprotobuf)
+endfunction()
+
+file(GLOB api CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} motes/v1/*.proto)
+
+# The messages, and the rule by which a large one is cut into pages and put together again.
+motes_proto_library(motes_proto pb ${CMAKE_CURRENT_SOURCE_DIR} ${api})
+target_sources(motes_proto PRIVATE pages.cc)
+target_include_directories(motes_proto PUBLIC ${PROJECT_SOURCE_DIR})
+
+motes_proto_library(motes_grpc grpc.pb ${CMAKE_CURRENT_SOURCE_DIR} motes/v1/service.proto)
+target_link_libraries(motes_grpc PUBLIC motes_proto gRPC::grpc++)

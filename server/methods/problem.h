@@ -1,0 +1,46 @@
+// A job's spec with its model compiled and its data read: what every method is made from.
+#ifndef SERVER_METHODS_PROBLEM_H_
+#define SERVER_METHODS_PROBLEM_H_
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/data/series.h"
+#include "core/engine/bound_model.h"
+#include "core/filter/options.h"
+#include "core/language/model.h"
+#include "motes/v1/result.pb.h"
+
+namespace motes::server {
+
+// A method's factory takes a Problem&, refuses what is wrong with it, writes the defaults that it
+// uses into `spec` for the provenance, and copies what it needs. It runs at submission, so it is
+// quick, and again after each restart.
+struct Problem {
+  v1::JobSpec spec;  // always has a seed
+  std::shared_ptr<const Model> model;
+  std::shared_ptr<const Series> series;
+  std::vector<std::string> warnings;  // logged when the job starts, and so part of its result
+  int64_t memory_limit = 0;           // bytes that one task may use
+};
+
+// BoundModel::Create, naming the data file in an error and adding to the problem's warnings.
+absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose purpose);
+
+// The spec's particles, resampling and ESS threshold, validated, with `defaults` for those absent.
+// Writes the last two back; the particles are left to the caller, who may choose them later.
+absl::StatusOr<FilterOptions> ResolveFilterOptions(v1::JobSpec& spec, FilterOptions defaults = {});
+
+// ResourceExhausted if a filter of this many particles would not fit in the problem's limit.
+absl::Status CheckMemory(const Problem& problem, const BoundModel& bound, int64_t particles);
+
+// Adds the particles counted at each of Model::sites to the result, with a warning for each line.
+void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,
+                            v1::Result& result);
+
+}  // namespace motes::server
+
+#endif  // SERVER_METHODS_PROBLEM_H_
