@@ -1,3 +1,6 @@
+# All generated code, which the linter needs without a full build.
+add_custom_target(motes_generated)
+
 # Compiles the .proto files that follow, given relative to `root`, into the static library `name`.
 # `kind` is "pb" for the messages or "grpc.pb" for the stubs.
 function(motes_proto_library name kind root)
@@ -17,7 +20,10 @@ function(motes_proto_library name kind root)
       VERBATIM)
     list(APPEND sources ${stem}.cc)
   endforeach()
+  add_custom_target(${name}_sources DEPENDS ${sources})
+  add_dependencies(motes_generated ${name}_sources)
   add_library(${name} STATIC ${sources})
+  add_dependencies(${name} ${name}_sources)
   # Generated code is long and never hot.
   target_compile_options(${name} PRIVATE -O1 -w)
   target_include_directories(${name} SYSTEM PUBLIC ${out})
