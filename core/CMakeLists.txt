@@ -6,7 +6,11 @@ set(abseil absl::status absl::statusor absl::strings absl::str_format absl::flat
 
 motes_library(motes_language language ${abseil} Boost::headers)
 
-motes_library(motes_data data ${abseil} nlohmann_json::nlohmann_json)
+find_package(pugixml CONFIG REQUIRED)
+# Debian's CMake package for libzip refers to programs that it does not install.
+find_library(LIBZIP zip REQUIRED)
+motes_library(motes_data data ${abseil} absl::time nlohmann_json::nlohmann_json pugixml::pugixml
+              ${LIBZIP})
 
 motes_library(motes_stats stats ${abseil} Boost::headers Eigen3::Eigen)
 

@@ -9,6 +9,8 @@
 
 namespace motes {
 
+inline constexpr double kSecondsPerDay = 86400;
+
 struct Series {
   // Rows `begin` to `end` - 1, of which there is at least one.
   struct Group {
@@ -41,6 +43,8 @@ struct Series {
   std::string group_name;  // empty if there is no group column
   // If the file has dates: the instant t = 1, in seconds since 1970-01-01.
   std::optional<double> date_origin;
+  bool has_time_of_day = false;  // whether some row's date is not at midnight
+  std::string time_zone;         // that of `date_origin`, such as "Z" or "+01:00"; often empty
 };
 
 }  // namespace motes

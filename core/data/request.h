@@ -1,0 +1,45 @@
+// What a caller wants from a data file, and what it gets.
+#ifndef CORE_DATA_REQUEST_H_
+#define CORE_DATA_REQUEST_H_
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/data/series.h"
+
+namespace motes {
+
+// The columns that a model needs, as the model spells them. Only these are judged.
+struct SeriesRequest {
+  struct Column {
+    std::string name;      // an element of a vector is "y[1]"
+    bool required = true;  // otherwise a file that lacks it gives a column of missing values
+  };
+  std::vector<Column> columns;
+  std::optional<std::string> time;
+  std::optional<std::string> group;
+};
+
+// What settles a file that can be read in more than one way. An empty field is inferred. The
+// reader validates them, and its errors name the command line's flags.
+struct ReadOptions {
+  // --column: the model's name to the file's. Renaming "y" also renames "y[1]", "y[2]" and so on.
+  std::map<std::string, std::string> columns;
+  std::string sheet;       // --sheet: a name, or a position from 1
+  std::string date_order;  // --date-order: "dmy", "mdy" or "ymd"
+  std::string decimal;     // --decimal: "." or ","
+};
+
+struct Reading {
+  Series series;
+  // How the data was read, in sentences: the format, and every line that was not taken as data.
+  std::vector<std::string> notes;
+  // What the user should see even without asking how the data was read. Not repeated in `notes`.
+  std::vector<std::string> warnings;
+};
+
+}  // namespace motes
+
+#endif  // CORE_DATA_REQUEST_H_
