@@ -11,6 +11,7 @@
 #define SERVER_JOBS_METHOD_H_
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
@@ -71,6 +72,9 @@ class Method {
 
   // Saved with the states, so that a job is never resumed by code that would misread them.
   virtual int state_version() const { return 1; }
+
+  // About the most memory that one task needs. The pool runs no more at once than fit.
+  virtual int64_t task_bytes() const { return 0; }
 
   // `state` is that of the round before, and `tasks` are the states that its tasks ended in. At the
   // start both are empty; after Extend, `tasks` is.
