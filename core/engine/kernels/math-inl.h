@@ -60,12 +60,17 @@ HWY_INLINE V PowerOfTwo(V rounded) {
   return FromBits(hn::ShiftLeft<52>(ToBits(rounded) + SplatBits(1023)));
 }
 
-// (exp(r) - 1) / r for |r| <= log(2) / 2.
-HWY_INLINE V ExpSlope(V r) {
-  return Polynomial(r, 1.0, 0.5, 0.1666666666666667, 0.04166666666666667, 0.008333333333326084,
+// (exp(r) - 1 - r - r^2 / 2) / r^3 for |r| <= log(2) / 2.
+HWY_INLINE V ExpTail(V r) {
+  return Polynomial(r, 0.1666666666666667, 0.04166666666666667, 0.008333333333326084,
                     0.0013888888888883711, 0.0001984126987500228, 2.480158732567746e-05,
                     2.755725517000089e-06, 2.755727347871858e-07, 2.5105312729622103e-08,
                     2.09147553258932e-09);
+}
+
+// (exp(r) - 1) / r on the same range.
+HWY_INLINE V ExpSlope(V r) {
+  return hn::MulAdd(hn::MulAdd(ExpTail(r), r, Splat(0.5)), r, Splat(1));
 }
 
 // Exp(x) is within 2 ulp, with the special values of std::exp.
