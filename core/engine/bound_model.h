@@ -38,6 +38,8 @@ class BoundModel {
 
   // Whether nothing is drawn, so that one particle gives the exact likelihood.
   bool deterministic() const;
+  // Whether particles that are alike can part again. If not, resampling would only add noise.
+  bool draws_after_start() const;
 
   // The counted work of taking one particle through all the rows. A unit is about a nanosecond on
   // a current core, but the count is the same on every machine.

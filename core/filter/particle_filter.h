@@ -48,7 +48,7 @@ std::string Describe(const Collapse& collapse, const BoundModel& bound);
 struct FilterSnapshot {
   int64_t next_row = 0;
   double log_likelihood = 0;
-  std::vector<double> states;  // column after column, with lags, the newest first
+  std::vector<double> states;  // as StateStore::Save lays them out
   std::vector<double> log_weights;
   std::vector<uint64_t> random_words;
   std::vector<int64_t> invalid_counts;

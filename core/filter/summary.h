@@ -3,16 +3,61 @@
 #define CORE_FILTER_SUMMARY_H_
 
 #include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/engine/columns.h"
+#include "core/engine/kernels/summarizing.h"
 
 namespace motes {
 
 inline constexpr std::array<double, 5> kQuantileLevels = {0.025, 0.25, 0.5, 0.75, 0.975};
 
+// All NaN if a particle with some weight has the value NaN.
 struct Summary {
   double mean = 0;
   double sd = 0;
   // For each level, the smallest value with at least that share of the weight at or below it.
   std::array<double, kQuantileLevels.size()> quantiles = {};
+};
+
+// Finds exact quantiles without sorting: a histogram says which bin holds each, and only the values
+// in those bins are looked at again.
+class Summarizer {
+ public:
+  explicit Summarizer(int64_t particles);
+
+  // The caller writes the normalised weights here, with zeros for padding.
+  double* weights() { return weights_[0]; }
+
+  // `values` is a padded column.
+  Summary Summarize(const double* values);
+
+ private:
+  struct Candidate {
+    double value = 0;
+    double weight = 0;
+  };
+  // The bin that holds a quantile, and the weight that must be passed within it.
+  struct Target {
+    int32_t bin = 0;
+    double weight = 0;
+  };
+  using Targets = std::array<Target, kQuantileLevels.size()>;
+
+  Bins ChooseBins(const Summary& moments, const Extent& extent) const;
+  Targets FindTargets(const Bins& bins);
+  void FindQuantiles(const double* values, const Bins& bins, Summary& summary);
+  static double Select(std::span<Candidate> candidates, double weight);
+
+  size_t length_;
+  SummarizingKernels kernels_ = FindSummarizingKernels();
+  Columns weights_;
+  ColumnsOf<int32_t> bins_;
+  ColumnsOf<int32_t> places_;
+  std::vector<double> histogram_;
+  std::vector<Candidate> candidates_;
 };
 
 }  // namespace motes

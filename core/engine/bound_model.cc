@@ -1,0 +1,66 @@
+#include "core/engine/bound_model.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/engine/data_checks.h"
+#include "core/engine/plan.h"
+
+namespace motes {
+namespace {
+
+constexpr double kWorkPerRow = 1.2;  // exponentiating and resampling
+constexpr double kWorkPerMovedColumn = 0.25;
+// How often a step repeats hangs on the parameters, so this can only be a guess.
+constexpr double kRepeatsPerStep = 200;
+
+}  // namespace
+
+BoundModel::BoundModel() = default;
+BoundModel::~BoundModel() = default;
+
+absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
+    std::shared_ptr<const Model> model, std::shared_ptr<const Series> series, Purpose purpose) {
+  absl::StatusOr<Timeline> timeline = Timeline::Create(*model, *series);
+  if (!timeline.ok()) return timeline.status();
+  const absl::Status checked = CheckData(*model, *series, *timeline, purpose == Purpose::kSimulate);
+  if (!checked.ok()) return checked;
+  std::shared_ptr<BoundModel> bound(new BoundModel());
+  bound->warnings_ = DataWarnings(*model, *series, *timeline);
+  bound->plan_ =
+      std::make_unique<Plan>(*model, *std::move(timeline), purpose == Purpose::kFilterGivenEffects);
+  bound->model_ = std::move(model);
+  bound->series_ = std::move(series);
+  return bound;
+}
+
+bool BoundModel::draws_after_start() const {
+  return plan_->step.program.draws || plan_->observe.program.draws;
+}
+
+bool BoundModel::deterministic() const {
+  return !draws_after_start() && !plan_->draw_effects.program.draws &&
+         !plan_->initial.program.draws;
+}
+
+double BoundModel::work_per_particle() const {
+  const Plan& plan = *plan_;
+  double moved = 0;
+  for (const Ring& ring : plan.rings) moved += ring.lazy ? std::sqrt(2 * ring.depth) : ring.depth;
+  const double repeats = plan.step.results() > 0 ? kRepeatsPerStep : 1;
+  return plan.timeline.size(Sequence::kStarts) * (plan.draw_effects.work + plan.initial.work) +
+         plan.timeline.size(Sequence::kSteps) * repeats * plan.step.work +
+         series_->rows() * (plan.observe.work + kWorkPerRow + kWorkPerMovedColumn * moved);
+}
+
+int64_t BoundModel::bytes_per_particle() const {
+  constexpr int64_t kForWeightsResamplingAndSummaries = 10;
+  int64_t columns = 2 * int64_t{plan_->columns} + kForWeightsResamplingAndSummaries;
+  for (const Stage* stage : {&plan_->step, &plan_->observe, &plan_->report}) {
+    columns += stage->results() + stage->sum_inputs.size();
+  }
+  return columns * sizeof(double);
+}
+
+}  // namespace motes

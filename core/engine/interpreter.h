@@ -1,0 +1,51 @@
+// Runs a program on one block at a time. Not thread-safe: each thread has its own.
+#ifndef CORE_ENGINE_INTERPRETER_H_
+#define CORE_ENGINE_INTERPRETER_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "core/engine/columns.h"
+#include "core/engine/program.h"
+
+namespace motes {
+
+// The log weights of one block, as a program's actions change them.
+struct BlockWeights {
+  // The first change moves them from `current`, which blocks may share, to `own`.
+  const double* current = nullptr;
+  double* own = nullptr;
+  double largest = 0;
+  int64_t* invalid_counts = nullptr;  // for each site
+  // Actions are counted until one leaves no particle alive; `fatal_site` is then its site.
+  int64_t actions_survived = 0;
+  int fatal_site = 0;
+};
+
+class Interpreter {
+ public:
+  // `program` must outlive the interpreter.
+  explicit Interpreter(const Program& program);
+
+  // Bindings last until they are changed.
+  void BindInput(int input, const double* values) {
+    slots_[Program::InputSlot(input)] = const_cast<double*>(values);
+  }
+  void BindOutput(int output, double* values) { slots_[program_->OutputSlot(output)] = values; }
+
+  // `count` is as for a Kernel. A program with no draws or no actions needs no pointer for them.
+  void Run(size_t count, RandomLanes* random = nullptr, BlockWeights* weights = nullptr);
+
+ private:
+  void Call(const Instruction& instruction, size_t count);
+  void Act(const Instruction& instruction, size_t count, BlockWeights& weights);
+
+  const Program* program_;
+  RangeKernels ranges_ = FindRangeKernels();
+  Columns temporaries_;
+  std::vector<double*> slots_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_ENGINE_INTERPRETER_H_

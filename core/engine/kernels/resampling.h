@@ -1,0 +1,44 @@
+// The kernels that turn log weights into weights, and weights into ancestors. Columns and counts
+// are as in kernel.h unless stated.
+#ifndef CORE_ENGINE_KERNELS_RESAMPLING_H_
+#define CORE_ENGINE_KERNELS_RESAMPLING_H_
+
+#include <cstddef>
+#include <cstdint>
+
+namespace motes {
+
+struct WeightSums {
+  double sum = 0;
+  double sum_of_squares = 0;
+};
+
+// Places a block's cumulative weights on a longer line. Rounds twice on every target, so that a
+// block ends exactly where the next one begins.
+struct Stretch {
+  double At(double cumulative) const { return cumulative * scale + offset; }
+
+  double scale = 1;
+  double offset = 0;
+};
+
+struct ResamplingKernels {
+  // weights[i] = exp(log_weights[i] - largest), rounded to a multiple of 2^-44. Sums within a block
+  // are then exact in any order, so a particle of weight zero takes up no room on the line.
+  WeightSums (*exponentiate)(const double* log_weights, double largest, double* weights,
+                             size_t count);
+  // out[i] = stretch.At(weights[0] + ... + weights[i]). `out` may be `weights`.
+  void (*cumulate)(const double* weights, Stretch stretch, double* out, size_t count);
+  // Particle i's offspring begin at the whole part of stretch.At(the weights before it). Writes
+  // first + i at that place in `ancestors`, if it is below `end`. The last writer wins.
+  void (*mark_offspring)(const double* weights, Stretch stretch, int32_t first, int32_t end,
+                         int32_t* ancestors, size_t count);
+  // Replaces each value, at least 0, by the largest so far. Takes any count and any alignment.
+  void (*running_maximum)(int32_t* values, size_t count);
+};
+
+ResamplingKernels FindResamplingKernels();
+
+}  // namespace motes
+
+#endif  // CORE_ENGINE_KERNELS_RESAMPLING_H_
