@@ -49,6 +49,7 @@ endfunction()
 add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(server)
+add_subdirectory(client)
 
 if(MOTES_TESTS)
   enable_testing()

@@ -1,0 +1,13 @@
+find_package(CLI11 CONFIG REQUIRED)
+find_package(Iconv REQUIRED)
+
+motes_library(motes_client cpp motes_grpc absl::random_random absl::status absl::statusor
+              absl::str_format absl::strings absl::synchronization absl::time)
+
+motes_library(motes_cli cli motes_client CLI11::CLI11 Iconv::Iconv nlohmann_json::nlohmann_json)
+target_compile_definitions(motes_cli PRIVATE MOTES_CLI_VERSION="${PROJECT_VERSION}")
+# The command spends its time waiting, and this halves the time to compile it.
+target_compile_options(motes_cli PRIVATE -O1)
+
+add_executable(motes cli/main.cc)
+target_link_libraries(motes PRIVATE motes_cli)

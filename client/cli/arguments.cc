@@ -1,0 +1,350 @@
+#include "client/cli/arguments.h"
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+#include "CLI/CLI.hpp"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "client/cli/flag_values.h"
+#include "client/cli/text.h"
+
+namespace motes::cli {
+namespace {
+
+using Text = const std::string&;
+
+// Declares one command. Each flag stores its value in the invocation as it is parsed.
+class Command {
+ public:
+  Command(CLI::App& app, Invocation& invocation) : app_(app), to_(invocation) {}
+
+  Command& Model() {
+    app_.add_option("MODEL", to_.model_path, "The model file")->required()->type_name("");
+    return *this;
+  }
+
+  Command& Data(bool required) {
+    app_.add_option("DATA", to_.data_path, "The data file, or - for standard input")
+        ->required(required)
+        ->type_name("");
+    return DataFlags();
+  }
+
+  Command& JobFile() {
+    app_.add_option("JOB.json", to_.job_path, "The job file")->required()->type_name("");
+    return DataFlags();
+  }
+
+  Command& Job() {
+    app_.add_option("JOB", to_.job_id, "The job's id")->required()->type_name("");
+    return *this;
+  }
+
+  // The flags of every kind of job.
+  Command& Settings() {
+    group_ = "Settings";
+    v1::JobSpec* spec = &to_.spec;
+    List("--set", "a=1,b=2", "Fix parameters",
+         [=](Text text) { return AddValues(text, ParseNumber, *spec->mutable_set()); });
+    Value("--seed", "N", "Repeat a run exactly", ParseSeed,
+          [=](uint64_t seed) { spec->set_seed(seed); });
+    List("--keep", "x,r", "Report only these states and outputs",
+         [=](Text text) { return AddNames(text, *spec->mutable_keep()); });
+    return *this;
+  }
+
+  // The flags of jobs that run a filter. The first method is the default.
+  Command& Filter(const std::vector<std::string>& methods) {
+    v1::JobSpec* spec = &to_.spec;
+    Choice("--method", "NAME", absl::StrJoin(methods, ", "), methods,
+           [=](Text name) { spec->set_method(name); });
+    Count("--particles", 1, "Particles in each filter", [=](int n) { spec->set_particles(n); });
+    Choice("--resampling", "NAME", "systematic (default), stratified, multinomial, residual",
+           {"systematic", "stratified", "multinomial", "residual"},
+           [=](Text name) { spec->set_resampling(name); });
+    Value("--ess-threshold", "F", "Resample below this share; 1 is at every row", ParseFraction,
+          [=](double share) { spec->set_ess_threshold(share); });
+    return *this;
+  }
+
+  Command& Simulation() {
+    Count("--rows", 1, "The number of rows, in place of DATA",
+          [spec = &to_.spec](int n) { spec->mutable_simulate()->set_rows(n); });
+    return *this;
+  }
+
+  Command& Likelihood() {
+    const auto settings = [spec = &to_.spec] { return spec->mutable_likelihood(); };
+    Count("--replicates", 1, "Independent estimates at each point",
+          [=](int n) { settings()->set_replicates(n); });
+    List("--grid", "a=FROM:TO:POINTS", "Estimate over a grid of values",
+         [=](Text text) { return AddAxes(text, *settings()->mutable_grid()); });
+    return *this;
+  }
+
+  Command& Fit() {
+    group_ = "Chains (the fit chooses whatever is left out)";
+    const auto fit = [spec = &to_.spec] { return spec->mutable_fit(); };
+    Count("--chains", 1, "The number of chains", [=](int n) { fit()->set_chains(n); });
+    Count("--warmup", 0, "Iterations of each chain for tuning",
+          [=](int n) { fit()->set_warmup(n); });
+    StoppingRule(fit, "Iterations of each chain after warm-up");
+    List("--start", "a=1,b=2", "Where the chains start",
+         [=](Text text) { return AddValues(text, ParseNumber, *fit()->mutable_start()); });
+    List("--proposal-sd", "a=1,b=2", "The steps of a random-walk proposal",
+         [=](Text text) { return AddValues(text, ParsePositive, *fit()->mutable_proposal_sd()); });
+    return *this;
+  }
+
+  Command& Extension() {
+    group_ = "Chains";
+    StoppingRule([to = &to_] { return &to->extension; }, "More iterations of each chain");
+    return *this;
+  }
+
+  Command& Limit() {
+    Count("--limit", 1, "Only the newest N jobs", [to = &to_](int n) { to->limit = n; });
+    return *this;
+  }
+
+  Command& Out() {
+    group_ = "Output";
+    app_.add_option("--out", to_.out_directory, "Write the result there as CSV files")
+        ->type_name("DIR")
+        ->check([](Text path) { return path.empty() ? "expected a directory" : ""; })
+        ->group(group_);
+    return *this;
+  }
+
+  // For commands that set a job going.
+  Command& Detach() {
+    Out();
+    Switch("--detach", to_.detach, "Print the job's id and return")->excludes("--out");
+    group_ = "Server";
+    Add("--request-id", "ID", "Repeating a command with one id runs it once", [to = &to_](Text id) {
+      to->request_id = id;
+      return absl::OkStatus();
+    });
+    return *this;
+  }
+
+  Command& Events() {
+    Switch("--events", to_.events, "Print each event as a line of JSON instead")->excludes("--out");
+    Count("--after", 0, "With --events: start after this event", [to = &to_](int n) {
+      to->after_event = n;
+    })->needs("--events");
+    return *this;
+  }
+
+  // The flags of every command, which may also come before it. Those for a private server are
+  // taken everywhere, so that a command which cannot use one can say why.
+  void Universal(bool offer_local) {
+    ServerChoice* server = &to_.server;
+    group_ = "Output";
+    Switch("--json", to_.json, "Print one JSON object");
+    group_ = "Server";
+    Value("--server", "HOST:PORT", "Default: $MOTES_SERVER, or 127.0.0.1:50051", ParseAddress,
+          [=](Text address) { server->address = address; });
+    Count("--reconnect-timeout", 0, "Seconds to wait for a lost server (600)",
+          [=](int seconds) { server->reconnect_seconds = seconds; });
+    if (!offer_local) group_ = "";
+    Switch("--local", server->local, "Start a private server for this one command");
+    Count("--workers", 1, "With --local: its threads (one for each core)",
+          [=](int n) { server->workers = n; });
+  }
+
+ private:
+  Command& DataFlags() {
+    group_ = "Data";
+    const auto data = [spec = &to_.spec] { return spec->mutable_data(); };
+    List("--column", "NAME=COLUMN", "The file's name for a column of the model",
+         [=](Text text) { return AddColumns(text, *data()->mutable_columns()); });
+    Add("--sheet", "NAME", "The sheet of a workbook (the first)", [=](Text name) {
+      data()->set_sheet(name);
+      return absl::OkStatus();
+    });
+    Choice("--date-order", "dmy|mdy|ymd", "Where the dates fit several orders", {"dmy", "mdy", "ymd"},
+           [=](Text order) { data()->set_date_order(order); });
+    Choice("--decimal", ".|,", "The decimal mark, where numbers fit both", {".", ","},
+           [=](Text mark) { data()->set_decimal(mark); });
+    return *this;
+  }
+
+  template <typename Settings>
+  void StoppingRule(Settings settings, Text iterations_help) {
+    Count("--iterations", 1, iterations_help, [=](int n) { settings()->set_iterations(n); });
+    Value("--target-ess", "E", "Or run until this effective sample size", ParsePositive,
+          [=](double ess) { settings()->set_target_ess(ess); })
+        ->excludes("--iterations");
+    Count("--max-iterations", 1, "Give up on the target after this many", [=](int n) {
+      settings()->set_max_iterations(n);
+    })->excludes("--iterations");
+  }
+
+  CLI::Option* Add(Text flag, Text placeholder, Text help,
+                   const std::function<absl::Status(Text)>& take) {
+    const auto take_each = [=](const CLI::results_t& values) {
+      for (Text value : values) {
+        const absl::Status status = take(Decode(value));
+        if (!status.ok()) throw CLI::ValidationError(flag, std::string(status.message()));
+      }
+      return true;
+    };
+    return app_.add_option(flag, take_each, help)->type_name(placeholder)->group(group_);
+  }
+
+  // A flag that may be given more than once.
+  void List(Text flag, Text placeholder, Text help, const std::function<absl::Status(Text)>& take) {
+    Add(flag, placeholder, help, take)->take_all();
+  }
+
+  template <typename Parse, typename Store>
+  CLI::Option* Value(Text flag, Text placeholder, Text help, Parse parse, Store store) {
+    return Add(flag, placeholder, help, [=](Text text) {
+      const auto value = parse(text);
+      if (value.ok()) store(*value);
+      return value.status();
+    });
+  }
+
+  CLI::Option* Count(Text flag, int least, Text help, const std::function<void(int)>& store) {
+    const auto parse = [=](Text text) { return ParseCount(text, least); };
+    return Value(flag, "N", help, parse, store);
+  }
+
+  void Choice(Text flag, Text placeholder, Text help, const std::vector<std::string>& choices,
+              const std::function<void(Text)>& store) {
+    const auto parse = [=](Text text) { return ParseChoice(text, choices); };
+    Value(flag, placeholder, help, parse, store);
+  }
+
+  CLI::Option* Switch(Text flag, bool& on, Text help) {
+    const auto turn_on = [&on] { on = true; };
+    return app_.add_flag_callback(flag, turn_on, help)->group(group_);
+  }
+
+  CLI::App& app_;
+  Invocation& to_;
+  std::string group_ = "Options";
+};
+
+// Leaves out the lists of flags that each flag needs and excludes.
+class HelpFormatter : public CLI::Formatter {
+ public:
+  HelpFormatter() { column_width(28); }
+
+  std::string make_option_opts(const CLI::Option* option) const override {
+    return option->get_type_size() == 0 ? "" : " " + option->get_type_name();
+  }
+};
+
+void DeclareCommands(CLI::App& app, Invocation& invocation) {
+  const auto command = [&](Text name, Text help) {
+    return Command(*app.add_subcommand(name, help)->group("Commands")->footer(""), invocation);
+  };
+  const std::vector<std::string> filters = {"bootstrap", "sis"};
+  // clang-format off
+  command("check", "Check a model, and show how its data is read")
+      .Model().Data(false).Universal(true);
+  command("simulate", "Draw states and data from a model")
+      .Model().Data(false).Settings().Simulation().Detach().Universal(true);
+  command("likelihood", "Estimate the log-likelihood")
+      .Model().Data(true).Settings().Filter(filters).Likelihood().Detach().Universal(true);
+  command("filter", "Estimate the hidden states, row by row")
+      .Model().Data(true).Settings().Filter(filters).Detach().Universal(true);
+  command("fit", "Draw from the posterior of the parameters")
+      .Model().Data(true).Settings().Filter({"pmmh"}).Fit().Detach().Universal(true);
+  command("submit", "Run the job in a JSON file; flags override the file")
+      .JobFile().Settings().Filter({"bootstrap", "sis", "pmmh"}).Detach().Universal(true);
+  // clang-format on
+  command("list", "List the server's jobs").Limit().Universal(false);
+  command("watch", "Follow a job to its end").Job().Out().Events().Universal(false);
+  command("result", "Wait for a job and print its result").Job().Out().Universal(false);
+  command("cancel", "Stop a job").Job().Universal(false);
+  command("extend", "Continue a finished fit").Job().Extension().Detach().Universal(false);
+  command("delete", "Remove a job and its result").Job().Universal(false);
+  Command(app, invocation).Universal(true);
+}
+
+// The fault in a combination of arguments that are each valid, if there is one.
+std::string Conflict(const Invocation& asked) {
+  const ServerChoice& server = asked.server;
+  if (server.local && !server.address.empty()) return "--local excludes --server";
+  if (server.workers && !server.local) return "--workers needs --local";
+  if (server.local && asked.detach) {
+    return "--local excludes --detach: a private server ends with the command, and so would the "
+           "job";
+  }
+  if (server.local && (asked.command == "list" || !asked.job_id.empty())) {
+    return "--local starts a new server, which has no jobs; use --server";
+  }
+  if (asked.model_path == "-" && asked.data_path == "-") {
+    return "MODEL and DATA cannot both come from standard input";
+  }
+  if (asked.command == "simulate" && asked.data_path.empty() != asked.spec.simulate().has_rows()) {
+    return "simulate needs either DATA, for its times and inputs, or --rows N";
+  }
+  if (asked.spec.has_data() && asked.data_path.empty() && asked.job_path.empty()) {
+    return "--column, --sheet, --date-order and --decimal need DATA";
+  }
+  return "";
+}
+
+// CLI11 reports a missing argument ahead of the misspelling that caused it.
+std::string Complaint(const CLI::App& app, const CLI::ParseError& error) {
+  const std::vector<std::string> extras = app.remaining(true);
+  if (extras.empty()) return app.get_subcommands().empty() ? "a command is required" : error.what();
+  const auto flag = std::ranges::find_if(extras, [](Text word) { return word.starts_with("-"); });
+  if (app.get_subcommands().empty() && flag != extras.begin()) {
+    return absl::StrCat("unknown command '", extras[0], "'");
+  }
+  if (flag != extras.end()) return absl::StrCat("unknown flag '", *flag, "'");
+  return absl::StrCat("unexpected argument '", extras[0], "'");
+}
+
+absl::Status BadUsage(const CLI::App& app, Text complaint) {
+  const auto commands = app.get_subcommands();
+  return absl::InvalidArgumentError(
+      absl::StrCat(Printable(complaint), "\nSee 'motes ",
+                   commands.empty() ? "" : commands[0]->get_name() + " ", "--help'."));
+}
+
+}  // namespace
+
+absl::StatusOr<ParsedArguments> ParseArguments(std::vector<std::string> arguments) {
+  ParsedArguments parsed;
+  CLI::App app("Motes infers the hidden states and parameters of state-space models.", "motes");
+  app.formatter(std::make_shared<HelpFormatter>());
+  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  app.set_help_flag("-h,--help", "Print this help");
+  app.set_version_flag("--version", "motes " MOTES_CLI_VERSION, "Print the version");
+  DeclareCommands(app, parsed.invocation);
+  app.require_subcommand(1);
+  app.footer("For example: motes fit examples/nile.ssm examples/nile.csv --local");
+
+  if (!arguments.empty() && arguments[0] == "help") {
+    arguments.erase(arguments.begin());
+    arguments.emplace_back("--help");
+  }
+  std::ranges::reverse(arguments);
+  try {
+    app.parse(arguments);
+  } catch (const CLI::CallForVersion& version) {
+    return ParsedArguments{.reply = absl::StrCat(version.what(), "\n")};
+  } catch (const CLI::CallForHelp&) {
+    const auto commands = app.get_subcommands();
+    return ParsedArguments{.reply = commands.empty() ? app.help() : commands[0]->help("motes")};
+  } catch (const CLI::ParseError& error) {
+    return BadUsage(app, Complaint(app, error));
+  }
+  parsed.invocation.command = app.get_subcommands()[0]->get_name();
+  parsed.invocation.job_id = Decode(parsed.invocation.job_id);
+  if (Text conflict = Conflict(parsed.invocation); !conflict.empty())
+    return BadUsage(app, conflict);
+  return parsed;
+}
+
+}  // namespace motes::cli

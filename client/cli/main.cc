@@ -1,0 +1,89 @@
+// motes: the command line of a Motes server.
+#include <unistd.h>
+
+#include <cstdlib>
+#include <iostream>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "client/cli/arguments.h"
+#include "client/cli/commands.h"
+#include "client/cli/flag_values.h"
+#include "client/cli/interruption.h"
+#include "client/cli/local_server.h"
+#include "client/cli/numbers.h"
+#include "client/cli/text.h"
+
+namespace motes::cli {
+namespace {
+
+int Complain(const absl::Status& error, int exit_status, const std::string& advice = "") {
+  const std::string message = PrintableLines(absl::StripTrailingAsciiWhitespace(error.message()));
+  // A compiler's errors begin with their place, where editors look for it.
+  const bool placed = absl::StrContains(message.substr(0, message.find('\n')), ": error: ");
+  std::cerr << (placed ? "" : "motes: ") << message << "\n";
+  if (!advice.empty()) std::cerr << PrintableLines(advice) << "\n";
+  return exit_status;
+}
+
+absl::StatusOr<std::string> SharedServerAddress(const ServerChoice& server) {
+  if (!server.address.empty()) return server.address;
+  const char* variable = std::getenv("MOTES_SERVER");
+  if (variable == nullptr || *variable == '\0') return "127.0.0.1:50051";
+  absl::StatusOr<std::string> address = ParseAddress(variable);
+  if (address.ok()) return address;
+  return absl::InvalidArgumentError(absl::StrCat("MOTES_SERVER: ", address.status().message()));
+}
+
+client::Options ConnectionOptions(const ServerChoice& server, ProgressDisplay& display) {
+  client::Options options;
+  if (server.reconnect_seconds)
+    options.reconnect_timeout = absl::Seconds(*server.reconnect_seconds);
+  // Nobody would start a private server again.
+  if (server.local) options.reconnect_timeout = absl::ZeroDuration();
+  const std::string patience = Duration(absl::ToDoubleSeconds(options.reconnect_timeout));
+  options.on_connection_change = [&display, patience](bool connected) {
+    display.Say(connected ? "Reconnected."
+                          : "Lost the server; trying to reconnect for " + patience + ".");
+  };
+  return options;
+}
+
+int Run(const Invocation& invocation) {
+  absl::StatusOr<std::string> address = std::string();
+  if (!invocation.server.local) address = SharedServerAddress(invocation.server);
+  if (!address.ok()) return Complain(address.status(), kExitBadUsage);
+  absl::StatusOr<Inputs> inputs = ReadInputs(invocation);
+  if (!inputs.ok()) return Complain(inputs.status(), kExitFailure);
+
+  Interruption interruption;
+  absl::StatusOr<std::unique_ptr<LocalServer>> local_server;
+  if (invocation.server.local) {
+    local_server = LocalServer::Start(invocation.server.workers);
+    if (!local_server.ok()) return Complain(local_server.status(), kExitFailure);
+    address = (*local_server)->address();
+  }
+  ProgressDisplay display(std::cerr, [] { return TerminalAt(STDERR_FILENO); });
+  client::Client client(*address, ConnectionOptions(invocation.server, display));
+  Commands commands(invocation, client, display);
+  interruption.Listen([&client] { client.Interrupt(); });
+  const absl::Status status = commands.Run(*std::move(inputs));
+  interruption.Stop();
+  return status.ok() ? kExitSuccess : Complain(status, kExitFailure, commands.Advice(status));
+}
+
+}  // namespace
+}  // namespace motes::cli
+
+int main(int argc, char** argv) {
+  namespace cli = motes::cli;
+  const auto parsed = cli::ParseArguments({argv + 1, argv + argc});
+  if (!parsed.ok()) return cli::Complain(parsed.status(), cli::kExitBadUsage);
+  if (parsed->reply.empty()) return cli::Run(parsed->invocation);
+  std::cout << parsed->reply << std::flush;
+  return std::cout ? cli::kExitSuccess : cli::kExitFailure;
+}

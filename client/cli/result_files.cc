@@ -1,0 +1,251 @@
+#include "client/cli/result_files.h"
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+#include <list>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "client/cli/columns.h"
+#include "client/cli/json.h"
+#include "client/cli/output_file.h"
+
+namespace motes::cli {
+namespace {
+
+// Every file that a kind of job may write.
+Cells FileNames(const std::string& job_kind) {
+  if (job_kind == "simulate") {
+    return {"result.json", "simulated.csv", "states.csv", "parameters.csv", "effects.csv"};
+  }
+  if (job_kind == "likelihood") return {"result.json", "replicates.csv", "grid.csv", "rows.csv"};
+  if (job_kind == "filter") return {"result.json", "states.csv", "rows.csv", "replicates.csv"};
+  return {"result.json", "parameters.csv", "effects.csv", "draws.csv", "warmup.csv", "states.csv"};
+}
+
+Cells AsCsv(Cells texts) {
+  for (std::string& text : texts) text = CsvText(text);
+  return texts;
+}
+
+Cells NumbersAsCsv(std::initializer_list<double> numbers) {
+  Cells cells;
+  for (const double number : numbers) cells.push_back(CsvNumber(number));
+  return cells;
+}
+
+Cells SummaryHeader(const v1::ParameterSummary& summary) {
+  if (summary.has_value()) return {"value"};
+  return {"mean",     "sd",    "lower_95", "lower_50", "median", "upper_50",
+          "upper_95", "r_hat", "ess_bulk", "ess_tail", "mcse"};
+}
+
+Cells SummaryCells(const v1::ParameterSummary& summary) {
+  Cells cells;
+  for (const std::string& name : SummaryHeader(summary)) {
+    const auto* field = summary.GetDescriptor()->FindFieldByName(name);
+    const bool present = summary.GetReflection()->HasField(summary, field);
+    cells.push_back(present ? CsvNumber(summary.GetReflection()->GetDouble(summary, field)) : "");
+  }
+  return cells;
+}
+
+class ResultWriter {
+ public:
+  ResultWriter(const std::filesystem::path& directory, const v1::Result& result)
+      : directory_(directory), result_(result), names_(result.names()) {}
+
+  absl::StatusOr<Cells> Write(const DrawSource& draws) {
+    if (!result_.parameters().empty()) WriteParameters();
+    if (!result_.effects().empty()) WriteEffects();
+    if (!result_.observations().empty()) WriteSimulatedData();
+    if (!result_.states().empty()) WriteStates();
+    if (!result_.ess().empty()) WriteRows();
+    if (result_.has_grid()) WriteGrid();
+    if (!result_.replicates().empty()) WriteReplicates();
+    Open("result.json").Write(ToJson(result_));
+    if (absl::Status status = Commit(); !status.ok()) return status;
+    // Last, since these need the server, and the rest should not be lost with it.
+    if (result_.has_fit()) {
+      if (absl::Status status = WriteDraws(draws); !status.ok()) return status;
+      if (absl::Status status = Commit(); !status.ok()) return status;
+    }
+    return written_;
+  }
+
+ private:
+  OutputFile& Open(const std::string& name) {
+    written_.push_back(name);
+    return open_.emplace_back(directory_ / name);
+  }
+
+  OutputFile& Open(const std::string& name, const Cells& header) {
+    OutputFile& file = Open(name);
+    file.Write(CsvHeader(header));
+    return file;
+  }
+
+  absl::Status Commit() {
+    absl::Status status;
+    for (OutputFile& file : open_) status.Update(file.Commit());
+    open_.clear();
+    return status;
+  }
+
+  void WriteParameters() {
+    const auto& parameters = result_.parameters();
+    OutputFile& file =
+        Open("parameters.csv", Join({"parameter"}, SummaryHeader(parameters.begin()->second)));
+    for (const std::string& name : KeysInOrder(parameters, names_.parameters())) {
+      file.Write(CsvLine(Join({CsvText(name)}, SummaryCells(parameters.at(name)))));
+    }
+  }
+
+  void WriteEffects() {
+    const Cells key = {names_.has_group_column() ? names_.group_column() : "group", "effect"};
+    OutputFile* file = nullptr;
+    for (const std::string& effect : KeysInOrder(result_.effects(), names_.effects())) {
+      const auto& groups = result_.effects().at(effect).groups();
+      for (const std::string& group : KeysInOrder(groups, names_.groups())) {
+        const v1::ParameterSummary& summary = groups.at(group);
+        if (file == nullptr) file = &Open("effects.csv", Join(key, SummaryHeader(summary)));
+        file->Write(CsvLine(Join(AsCsv({group, effect}), SummaryCells(summary))));
+      }
+    }
+  }
+
+  // A data file that the same model can be fitted to.
+  void WriteSimulatedData() {
+    const Cells inputs = KeysInOrder(result_.inputs(), names_.inputs());
+    const Cells observations = KeysInOrder(result_.observations(), names_.observations());
+    OutputFile& file =
+        Open("simulated.csv", Join(Join(RowKeyNames(result_), inputs), observations));
+    for (int row = 0; row < result_.times_size(); ++row) {
+      Cells cells = AsCsv(RowKey(result_, row));
+      for (const std::string& name : inputs) {
+        cells.push_back(CsvNumber(At(result_.inputs().at(name).values(), row)));
+      }
+      for (const std::string& name : observations) {
+        cells.push_back(CsvNumber(At(result_.observations().at(name).values(), row)));
+      }
+      file.Write(CsvLine(cells));
+    }
+  }
+
+  void WriteStates() {
+    const bool simulated = !result_.states().begin()->second.values().empty();
+    const Cells header = simulated ? Cells{"variable", "value"}
+                                   : Cells{"variable", "mean",   "sd",       "lower_95",
+                                           "lower_50", "median", "upper_50", "upper_95"};
+    OutputFile& file = Open("states.csv", Join(RowKeyNames(result_), header));
+    for (const std::string& name : KeysInOrder(result_.states(), names_.states())) {
+      const v1::RowSummary& state = result_.states().at(name);
+      for (int row = 0; row < result_.times_size(); ++row) {
+        const Cells numbers =
+            simulated ? NumbersAsCsv({At(state.values(), row)})
+                      : NumbersAsCsv({At(state.mean(), row), At(state.sd(), row),
+                                      At(state.lower_95(), row), At(state.lower_50(), row),
+                                      At(state.median(), row), At(state.upper_50(), row),
+                                      At(state.upper_95(), row)});
+        file.Write(CsvLine(Join(AsCsv(Join(RowKey(result_, row), {name})), numbers)));
+      }
+    }
+  }
+
+  void WriteRows() {
+    OutputFile& file =
+        Open("rows.csv", Join(RowKeyNames(result_), {"ess", "log_likelihood_increment"}));
+    for (int row = 0; row < result_.ess_size(); ++row) {
+      file.Write(CsvLine(
+          Join(AsCsv(RowKey(result_, row)),
+               NumbersAsCsv({result_.ess(row), At(result_.log_likelihood_increments(), row)}))));
+    }
+  }
+
+  void WriteReplicates() {
+    OutputFile& file = Open("replicates.csv", {"replicate", "log_likelihood"});
+    for (int i = 0; i < result_.replicates_size(); ++i) {
+      file.Write(CsvLine(NumbersAsCsv({i + 1.0, result_.replicates(i)})));
+    }
+  }
+
+  void WriteGrid() {
+    const v1::Grid& grid = result_.grid();
+    const Cells axes = KeysInOrder(grid.parameters(), names_.parameters());
+    OutputFile& points =
+        Open("grid.csv", Join(axes, {"log_likelihood", "log_likelihood_standard_error"}));
+    OutputFile& replicates = Open("replicates.csv", Join(axes, {"replicate", "log_likelihood"}));
+    for (int point = 0; point < grid.log_likelihood_size(); ++point) {
+      Cells key;
+      for (const std::string& axis : axes) {
+        key.push_back(CsvNumber(At(grid.parameters().at(axis).values(), point)));
+      }
+      const double error = At(grid.log_likelihood_standard_error(), point);
+      points.Write(CsvLine(Join(key, NumbersAsCsv({grid.log_likelihood(point), error}))));
+      const int count = grid.replicates_size() / grid.log_likelihood_size();
+      for (int i = 0; i < count; ++i) {
+        const double estimate = grid.replicates(point * count + i);
+        replicates.Write(CsvLine(Join(key, NumbersAsCsv({i + 1.0, estimate}))));
+      }
+    }
+  }
+
+  // Warm-up has a file of its own, so that nobody averages over it by mistake.
+  absl::Status WriteDraws(const DrawSource& source) {
+    const Cells parameters = KeysInOrder(result_.parameters(), names_.parameters());
+    const Cells header = Join(Join({"chain", "iteration"}, parameters), {"log_likelihood"});
+    OutputFile& kept = Open("draws.csv", header);
+    OutputFile& warmup = Open("warmup.csv", header);
+    return source([&](const v1::Draws& draws) {
+      for (int i = 0; i < draws.log_likelihoods_size(); ++i) {
+        Cells cells = {absl::StrCat(draws.chain()), absl::StrCat(draws.first_iteration() + i)};
+        for (const std::string& name : parameters) {
+          const auto column = draws.parameters().find(name);
+          const bool present = column != draws.parameters().end();
+          cells.push_back(present ? CsvNumber(At(column->second.values(), i)) : "");
+        }
+        cells.push_back(CsvNumber(draws.log_likelihoods(i)));
+        (draws.warmup() ? warmup : kept).Write(CsvLine(cells));
+      }
+    });
+  }
+
+  const std::filesystem::path& directory_;
+  const v1::Result& result_;
+  const v1::Names& names_;
+  std::list<OutputFile> open_;
+  Cells written_;
+};
+
+}  // namespace
+
+absl::Status PrepareDirectory(const std::filesystem::path& directory, const std::string& job_kind,
+                              const std::vector<std::string>& inputs) {
+  std::error_code error;
+  std::filesystem::create_directories(directory, error);
+  if (!error && access(directory.c_str(), W_OK | X_OK) != 0) {
+    error.assign(errno, std::generic_category());
+  }
+  if (error) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("--out: cannot write in ", directory.string(), ": ", error.message()));
+  }
+  for (const std::string& name : FileNames(job_kind)) {
+    for (const std::string& input : inputs) {
+      if (!std::filesystem::equivalent(directory / name, input, error)) continue;
+      return absl::InvalidArgumentError(
+          absl::StrCat("--out: the results would replace ", input, "; choose another directory"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<std::string>> WriteResultFiles(const std::filesystem::path& directory,
+                                                          const v1::Result& result,
+                                                          const DrawSource& draws) {
+  return ResultWriter(directory, result).Write(draws);
+}
+
+}  // namespace motes::cli

@@ -1,0 +1,162 @@
+#include "client/cli/text.h"
+
+#include <iconv.h>
+
+#include <algorithm>
+#include <clocale>
+#include <cstdint>
+#include <cwchar>
+#include <tuple>
+#include <vector>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+
+namespace motes::cli {
+namespace {
+
+std::string SpellOut(absl::string_view text, bool keep_layout) {
+  std::string printable;
+  while (!text.empty()) {
+    const absl::string_view rest = text;
+    const std::optional<char32_t> character = TakeCharacter(text);
+    if (character &&
+        (!IsControl(*character) || (keep_layout && (*character == '\n' || *character == '\t')))) {
+      printable.append(rest.data(), rest.size() - text.size());
+    } else if (character && *character > 0x7f) {
+      absl::StrAppendFormat(&printable, "\\u%04x", static_cast<uint32_t>(*character));
+    } else {
+      absl::StrAppendFormat(&printable, "\\x%02x", static_cast<uint8_t>(rest[0]));
+    }
+  }
+  return printable;
+}
+
+int CharacterWidth(char32_t character) {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  if (character < 0x80 || unicode == nullptr) return 1;
+  const locale_t previous = uselocale(unicode);
+  const int width = wcwidth(static_cast<wchar_t>(character));
+  uselocale(previous);
+  return width < 0 ? 1 : width;
+}
+
+bool IsUtf8(absl::string_view text) {
+  while (!text.empty()) {
+    if (!TakeCharacter(text)) return false;
+  }
+  return true;
+}
+
+// Puts "?" for each code unit that the encoding lacks.
+std::string Convert(absl::string_view bytes, const char* encoding, size_t unit) {
+  std::string from(bytes);
+  std::string to(3 * from.size(), '\0');
+  char* in = from.data();
+  char* out = to.data();
+  size_t in_left = from.size();
+  size_t out_left = to.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<intptr_t>(converter) == -1) return Printable(bytes);
+  while (iconv(converter, &in, &in_left, &out, &out_left) == static_cast<size_t>(-1)) {
+    const size_t skipped = std::min(unit, in_left);
+    in += skipped;
+    in_left -= skipped;
+    *out++ = '?';
+    --out_left;
+  }
+  iconv_close(converter);
+  to.resize(to.size() - out_left);
+  return to;
+}
+
+// Removes a run of digits, or else one byte. Longer numbers compare as greater.
+std::tuple<char, size_t, absl::string_view> TakeToken(absl::string_view& text) {
+  const bool number = absl::ascii_isdigit(text[0]);
+  const absl::string_view token = text.substr(0, number ? text.find_first_not_of("0123456789") : 1);
+  text.remove_prefix(token.size());
+  return {number ? '0' : token[0], token.size(), token};
+}
+
+}  // namespace
+
+std::optional<char32_t> TakeCharacter(absl::string_view& text) {
+  const auto lead = static_cast<uint8_t>(text[0]);
+  text.remove_prefix(1);
+  if (lead < 0x80) return lead;
+  const size_t more = lead >= 0xf0 ? 3 : lead >= 0xe0 ? 2 : 1;
+  if (lead < 0xc0 || lead > 0xf4 || text.size() < more) return std::nullopt;
+  char32_t character = lead & (0x3f >> more);
+  for (const char byte : text.substr(0, more)) {
+    if ((byte & 0xc0) != 0x80) return std::nullopt;
+    character = character << 6 | (byte & 0x3f);
+  }
+  constexpr char32_t kSmallest[] = {0, 0x80, 0x800, 0x10000};
+  const bool surrogate = character >= 0xd800 && character <= 0xdfff;
+  if (character < kSmallest[more] || character > 0x10ffff || surrogate) return std::nullopt;
+  text.remove_prefix(more);
+  return character;
+}
+
+bool IsControl(char32_t character) {
+  return character < 0x20 || (character >= 0x7f && character <= 0x9f) ||
+         (character >= 0x2028 && character <= 0x202e) ||
+         (character >= 0x2066 && character <= 0x2069);
+}
+
+std::string Printable(absl::string_view text) { return SpellOut(text, false); }
+
+std::string PrintableLines(absl::string_view text) { return SpellOut(text, true); }
+
+int Width(absl::string_view text) {
+  int width = 0;
+  while (!text.empty()) width += CharacterWidth(TakeCharacter(text).value_or('?'));
+  return width;
+}
+
+std::string Clip(absl::string_view text, int width) {
+  for (absl::string_view rest = text; !rest.empty();) {
+    const size_t size = text.size() - rest.size();
+    width -= CharacterWidth(TakeCharacter(rest).value_or('?'));
+    if (width < 0) return std::string(text.substr(0, size));
+  }
+  return std::string(text);
+}
+
+std::string Wrap(absl::string_view text, int width) {
+  std::string wrapped;
+  int column = 0;
+  for (const absl::string_view word : absl::StrSplit(text, ' ')) {
+    const bool fits = column + 1 + Width(word) <= width;
+    if (!wrapped.empty()) wrapped += fits ? " " : "\n  ";
+    column = (wrapped.empty() ? 0 : fits ? column + 1 : 2) + Width(word);
+    wrapped.append(word.data(), word.size());
+  }
+  return wrapped;
+}
+
+std::string Decode(absl::string_view bytes) {
+  const size_t first_zero = bytes.substr(0, 2).find('\0');
+  if (absl::ConsumePrefix(&bytes, "\xff\xfe") || first_zero == 1) {
+    return Convert(bytes, "UTF-16LE", 2);
+  }
+  if (absl::ConsumePrefix(&bytes, "\xfe\xff") || first_zero == 0) {
+    return Convert(bytes, "UTF-16BE", 2);
+  }
+  absl::ConsumePrefix(&bytes, "\xef\xbb\xbf");
+  return IsUtf8(bytes) ? std::string(bytes) : Convert(bytes, "WINDOWS-1252", 1);
+}
+
+bool NaturalLess(absl::string_view a, absl::string_view b) {
+  while (!a.empty() && !b.empty()) {
+    const auto left = TakeToken(a);
+    const auto right = TakeToken(b);
+    if (left != right) return left < right;
+  }
+  return !b.empty();
+}
+
+}  // namespace motes::cli

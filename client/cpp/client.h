@@ -1,0 +1,83 @@
+// The C++ client of a Motes server: the calls of motes/v1/service.proto, with uploading, paging and
+// reconnection taken care of.
+//
+//   motes::client::Client client("127.0.0.1:50051");
+//   absl::StatusOr<motes::v1::Job> job = client.Submit(spec);
+//   if (job.ok()) job = client.Wait(job->id());
+//   if (job.ok()) result = client.GetResult(job->id());
+#ifndef CLIENT_CPP_CLIENT_H_
+#define CLIENT_CPP_CLIENT_H_
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "client/cpp/options.h"
+#include "motes/v1/service.pb.h"
+
+namespace motes::client {
+
+class Connection;
+
+// Whether the job has succeeded, failed or been cancelled.
+bool HasEnded(const v1::Job& job);
+
+// Errors carry the server's code and message. UNAVAILABLE means that no server answered, or that it
+// stayed away for longer than the reconnect timeout. A call that is repeated after a lost
+// connection takes effect once.
+//
+// Use a client from one thread at a time. Only Interrupt may be called from another.
+class Client {
+ public:
+  // Takes each batch of events, and returns whether to go on watching.
+  using Watcher = std::function<bool(const v1::WatchJobResponse&)>;
+
+  // `address` is HOST:PORT. The first call connects.
+  explicit Client(const std::string& address, Options options = {});
+  ~Client();
+
+  absl::StatusOr<v1::Dataset> Upload(absl::string_view content);
+  absl::StatusOr<v1::Dataset> Upload(const v1::Table& table);
+
+  // Both of these first upload data that is too large to go in the request. Submitting again with
+  // the same `request_id` returns the same job; by default each call makes a new one.
+  absl::StatusOr<v1::CheckModelResponse> Check(v1::CheckModelRequest request);
+  absl::StatusOr<v1::Job> Submit(v1::JobSpec spec, const std::string& request_id = "");
+
+  absl::StatusOr<v1::Job> GetJob(const std::string& job_id);
+
+  // The newest `limit` jobs, newest first.
+  absl::StatusOr<std::vector<v1::Job>> ListJobs(int limit = std::numeric_limits<int>::max());
+
+  // Gives `watcher` each event once and in order, across lost connections and restarts of the
+  // server. Returns the job once it has ended, in whatever state, or `watcher` has had enough.
+  absl::StatusOr<v1::Job> Watch(v1::WatchJobRequest request, const Watcher& watcher);
+
+  // Returns the job once it has ended, in whatever state.
+  absl::StatusOr<v1::Job> Wait(const std::string& job_id);
+
+  // The whole result of a job that has succeeded.
+  absl::StatusOr<v1::Result> GetResult(const std::string& job_id);
+
+  absl::StatusOr<v1::Job> Cancel(const std::string& job_id);
+  absl::StatusOr<v1::Job> Extend(const std::string& job_id, const v1::Extension& extension,
+                                 const std::string& request_id = "");
+  absl::Status Delete(const std::string& job_id);
+
+  // Ends the call in progress, and all later ones, with CANCELLED. Jobs go on.
+  void Interrupt();
+
+ private:
+  absl::Status UploadIfLarge(v1::Data& data);
+
+  std::unique_ptr<Connection> connection_;
+};
+
+}  // namespace motes::client
+
+#endif  // CLIENT_CPP_CLIENT_H_

@@ -1,0 +1,118 @@
+#include "client/cpp/connection.h"
+
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "grpcpp/create_channel.h"
+
+namespace motes::client {
+namespace {
+
+// No wait is longer, so that an interruption is felt at once.
+constexpr absl::Duration kGlance = absl::Milliseconds(100);
+// For an address that neither accepts nor refuses.
+constexpr absl::Duration kHandshakeTimeout = absl::Seconds(10);
+// Pings find a connection that died in silence. Servers allow one in five minutes by default.
+constexpr absl::Duration kPingInterval = absl::Seconds(310);
+
+int Milliseconds(absl::Duration time) { return static_cast<int>(absl::ToInt64Milliseconds(time)); }
+
+bool IsLoopback(const std::string& address) {
+  return absl::StartsWith(address, "127.") || absl::StartsWith(address, "localhost:") ||
+         absl::StartsWith(address, "[::1]");
+}
+
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address) {
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, Milliseconds(kGlance));
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, Milliseconds(absl::Seconds(1)));
+  // Despite its name, this one limits how long an attempt to connect may take.
+  arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, Milliseconds(kHandshakeTimeout));
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, Milliseconds(kPingInterval));
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  // gRPC would send even these through $http_proxy.
+  if (IsLoopback(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+}
+
+// A server that shuts down cancels its calls, and one that dies may leave a stream "removed".
+bool IsLostConnection(const grpc::Status& status) {
+  return status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED ||
+         (status.error_code() == grpc::UNKNOWN && status.error_message() == "Stream removed");
+}
+
+}  // namespace
+
+Connection::Connection(const std::string& address, Options options)
+    : address_(address),
+      options_(std::move(options)),
+      channel_(OpenChannel(address)),
+      stub_(v1::MotesService::NewStub(channel_)) {}
+
+absl::Status Connection::Call(const Attempt& attempt) {
+  has_connected_ = has_connected_ || Connect();
+  while (has_connected_ && !interrupted_.HasBeenNotified()) {
+    const grpc::Status status = Try(attempt);
+    if (!IsLostConnection(status)) {
+      NoteResponse();
+      return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+    }
+    if (!interrupted_.HasBeenNotified() && !AwaitReturn()) {
+      lost_at_.reset();
+      return absl::UnavailableError(absl::StrCat("lost the server at ", address_));
+    }
+  }
+  if (interrupted_.HasBeenNotified()) return absl::CancelledError("interrupted");
+  return absl::UnavailableError(absl::StrCat("no server answers at ", address_));
+}
+
+void Connection::NoteResponse() {
+  if (lost_at_ && options_.on_connection_change) options_.on_connection_change(true);
+  lost_at_.reset();
+}
+
+void Connection::Interrupt() {
+  const absl::MutexLock lock(&mutex_);
+  if (!interrupted_.HasBeenNotified()) interrupted_.Notify();
+  if (current_call_ != nullptr) current_call_->TryCancel();
+}
+
+bool Connection::Connect() {
+  const absl::Time start = absl::Now();
+  while (!channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kGlance))) {
+    const absl::Duration waited = absl::Now() - start;
+    const bool under_way =
+        channel_->GetState(true) != GRPC_CHANNEL_TRANSIENT_FAILURE && waited < kHandshakeTimeout;
+    if (interrupted_.HasBeenNotified()) return false;
+    if (!under_way && waited >= options_.connect_timeout) return false;
+  }
+  return true;
+}
+
+grpc::Status Connection::Try(const Attempt& attempt) {
+  grpc::ClientContext context;
+  {
+    const absl::MutexLock lock(&mutex_);
+    if (interrupted_.HasBeenNotified()) return grpc::Status::CANCELLED;
+    current_call_ = &context;
+  }
+  grpc::Status status = attempt(*stub_, context);
+  const absl::MutexLock lock(&mutex_);
+  current_call_ = nullptr;
+  return status;
+}
+
+bool Connection::AwaitReturn() {
+  const bool just_lost = !lost_at_;
+  if (just_lost) lost_at_ = absl::Now();
+  if (absl::Now() - *lost_at_ >= options_.reconnect_timeout) return false;
+  if (just_lost && options_.on_connection_change) options_.on_connection_change(false);
+  interrupted_.WaitForNotificationWithTimeout(kGlance);
+  channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kGlance));
+  return true;
+}
+
+}  // namespace motes::client
