@@ -85,6 +85,12 @@ inline constexpr double kLeastLogWeight = -708;
 // polynomial is half as long. Highway 1.0 has no name for this lookup, nor for scaling by 2^k.
 inline constexpr double kSixteenthsRounder = kRounder / 16;
 
+// The entries of `table` at the low four bits of `index`.
+HWY_INLINE V Lookup(const double (&table)[16], Bits index) {
+  return V{
+      _mm512_permutex2var_pd(hn::Load(D(), table).raw, index.raw, hn::Load(D(), table + 8).raw)};
+}
+
 // 2^(k - floor(k)) from k + kSixteenthsRounder.
 HWY_INLINE V FractionalPowerOfTwo(V rounded) {
   alignas(64) static constexpr double kPowers[16] = {
@@ -92,8 +98,7 @@ HWY_INLINE V FractionalPowerOfTwo(V rounded) {
       0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
       0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
       0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
-  return V{_mm512_permutex2var_pd(hn::Load(D(), kPowers).raw, ToBits(rounded).raw,
-                                  hn::Load(D(), kPowers + 8).raw)};
+  return Lookup(kPowers, ToBits(rounded));
 }
 
 // x 2^floor(k) in the lanes of `keep`, and 0 in the others.

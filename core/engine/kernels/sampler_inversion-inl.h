@@ -18,11 +18,10 @@
 HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
 
-// The largest means for which inversion is used; above them rejection is faster.
-inline constexpr double kMostPoissonMeanToInvert = 64;
-inline constexpr double kMostBinomialMeanToInvert = 40;
+// The largest mean for which inversion is used; above it rejection is faster.
+inline constexpr double kMostMeanToInvert = 64;
 
-// At those means a draw reaches this with a probability below 1e-24.
+// At that mean a draw reaches this with a probability below 1e-24.
 inline constexpr int kMostSearchSteps = 168;
 
 inline constexpr auto kInverseFactorials = [] {
@@ -117,11 +116,12 @@ class Inversion {
                         lanes[3].search.left)) {
       if (HWY_UNLIKELY(steps == kMostSearchSteps)) return false;
 #pragma GCC unroll 4
-      for (int i = 0; i < kStepsBetweenChecks; ++i) {
-        const V inverse_factorial = Splat(kInverseFactorials[++steps]);
+      for (int i = 1; i != kStepsBetweenChecks + 1; ++i) {
+        const V inverse_factorial = Splat(kInverseFactorials[steps + i]);
 #pragma GCC unroll 4
         for (Lane& lane : lanes) lane.Step(inverse_factorial);
       }
+      steps += kStepsBetweenChecks;
     }
 #pragma GCC unroll 4
     for (size_t i = 0; i < kInFlight; ++i) {

@@ -50,7 +50,8 @@ void DrawGamma(const double* shapes, const double* /*b*/, const double* /*c*/, d
     rejection.Add(i, valid, hn::IfThenElse(shape < Splat(1), shape + Splat(1), shape), shape);
     hn::Store(NanUnless(valid, shape), D(), out + i);
   }
-  rejection.Run(lanes, out);
+  RandomLanes fork = VectorRandom(lanes).Fork();
+  rejection.Run(&fork, out);
   VectorRandom random(lanes);
   for (size_t i = 0; i < count; i += kLanes) {
     const V shape = hn::Load(D(), shapes + i);
@@ -61,33 +62,37 @@ void DrawGamma(const double* shapes, const double* /*b*/, const double* /*c*/, d
   }
 }
 
-// Draws the small means by inversion, and gives the others 0.
+// Draws the small means by inversion, and gives the others 0. Returns whether all were small.
 HWY_INLINE bool InvertPoisson(const double* means, double* out, size_t count, RandomLanes* lanes) {
-  Inversion<PoissonSearch> inversion;
   VectorRandom random(lanes);
-  for (size_t i = 0; i < count; i += kLanes) {
-    const V mean = hn::Load(D(), means + i);
-    const V uniform = random.Uniform();
-    const Mask small = IsWithin(mean, 0, kMostPoissonMeanToInvert);
-    inversion.Add(hn::AllFalse(D(), small)
-                      ? PoissonSearch::Finished()
-                      : PoissonSearch::Start(hn::IfThenElseZero(small, mean), uniform));
+  while (true) {
+    Inversion<PoissonSearch> inversion;
+    Mask all_small = hn::FirstN(D(), kLanes);
+    for (size_t i = 0; i < count; i += kLanes) {
+      const V mean = hn::Load(D(), means + i);
+      const V uniform = random.Uniform();
+      const Mask small = IsWithin(mean, 0, kMostMeanToInvert);
+      all_small = hn::And(all_small, small);
+      inversion.Add(hn::AllFalse(D(), small)
+                        ? PoissonSearch::Finished()
+                        : PoissonSearch::Start(hn::IfThenElseZero(small, mean), uniform));
+    }
+    if (inversion.Run(out)) return hn::AllTrue(D(), all_small);
   }
-  return inversion.Run(out);
 }
 
 void DrawPoisson(const double* means, const double* /*b*/, const double* /*c*/, double* out,
                  size_t count, RandomLanes* lanes) {
-  while (!InvertPoisson(means, out, count, lanes)) {
-  }
+  RandomLanes fork = VectorRandom(lanes).Fork();
+  if (InvertPoisson(means, out, count, lanes)) return;
   Rejection<PoissonMethod> rejection;
   for (size_t i = 0; i < count; i += kLanes) {
     const V mean = hn::Load(D(), means + i);
     const Mask valid = IsWithin(mean, 0, kLargest);
-    rejection.Add(i, hn::And(valid, mean > Splat(kMostPoissonMeanToInvert)), mean, mean);
+    rejection.Add(i, hn::And(valid, mean > Splat(kMostMeanToInvert)), mean, mean);
     hn::Store(NanUnless(valid, hn::Load(D(), out + i)), D(), out + i);
   }
-  rejection.Run(lanes, out);
+  rejection.Run(&fork, out);
 }
 
 // The arguments of a binomial, turned so as to count the rarer of its two outcomes.
@@ -98,7 +103,7 @@ struct Trials {
         turned(p > Splat(0.5)),
         rarer(hn::IfThenElse(turned, Splat(1) - p, p)),
         valid(hn::And(hn::And(IsWithin(n, 0, 0x1p53), hn::Floor(n) == n), rarer >= Splat(0))),
-        small(hn::And(valid, n * rarer <= Splat(kMostBinomialMeanToInvert))) {}
+        small(hn::And(valid, n * rarer <= Splat(kMostMeanToInvert))) {}
 
   V n;
   V p;
@@ -108,35 +113,45 @@ struct Trials {
   Mask small;
 };
 
+// Draws the rarer outcome where its mean is small, and gives the others 0. Returns whether that is
+// the answer in every lane.
 HWY_INLINE bool InvertBinomial(const double* n, const double* p, double* out, size_t count,
                                RandomLanes* lanes) {
-  Inversion<BinomialSearch> inversion;
   VectorRandom random(lanes);
-  for (size_t i = 0; i < count; i += kLanes) {
-    const Trials trials(n + i, p + i);
-    const V uniform = random.Uniform();
-    inversion.Add(hn::AllFalse(D(), trials.small)
-                      ? BinomialSearch::Finished()
-                      : BinomialSearch::Start(hn::IfThenElseZero(trials.small, trials.n),
-                                              hn::IfThenElseZero(trials.small, trials.rarer),
-                                              uniform));
+  while (true) {
+    Inversion<BinomialSearch> inversion;
+    Mask all_plain = hn::FirstN(D(), kLanes);
+    for (size_t i = 0; i < count; i += kLanes) {
+      const Trials trials(n + i, p + i);
+      const V uniform = random.Uniform();
+      all_plain = hn::And(all_plain, hn::AndNot(trials.turned, trials.small));
+      inversion.Add(hn::AllFalse(D(), trials.small)
+                        ? BinomialSearch::Finished()
+                        : BinomialSearch::Start(hn::IfThenElseZero(trials.small, trials.n),
+                                                hn::IfThenElseZero(trials.small, trials.rarer),
+                                                uniform));
+    }
+    if (inversion.Run(out)) return hn::AllTrue(D(), all_plain);
   }
-  return inversion.Run(out);
 }
 
 void DrawBinomial(const double* n, const double* p, const double* /*c*/, double* out, size_t count,
                   RandomLanes* lanes) {
-  while (!InvertBinomial(n, p, out, count, lanes)) {
+  RandomLanes fork = VectorRandom(lanes).Fork();
+  const bool plain = InvertBinomial(n, p, out, count, lanes);
+  for (size_t i = 0; i < count; i += kLanes) {  // rounding could carry a search past n
+    hn::Store(hn::Min(hn::Load(D(), out + i), hn::Load(D(), n + i)), D(), out + i);
   }
+  if (plain) return;
   Rejection<BinomialMethod> rejection;
   for (size_t i = 0; i < count; i += kLanes) {
     const Trials trials(n + i, p + i);
     rejection.Add(i, hn::AndNot(trials.small, trials.valid), trials.n, trials.rarer);
   }
-  rejection.Run(lanes, out);
+  rejection.Run(&fork, out);
   for (size_t i = 0; i < count; i += kLanes) {
     const Trials trials(n + i, p + i);
-    const V rare = hn::Min(hn::Load(D(), out + i), trials.n);  // rounding can carry a search past n
+    const V rare = hn::Load(D(), out + i);
     hn::Store(NanUnless(trials.valid, hn::IfThenElse(trials.turned, trials.n - rare, rare)), D(),
               out + i);
   }

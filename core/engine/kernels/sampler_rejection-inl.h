@@ -14,11 +14,11 @@
 #include <hwy/highway.h>
 
 #include <algorithm>
+#include <array>
 #include <numbers>
 
 #include "core/engine/kernels/kernel.h"
 #include "core/engine/kernels/math-inl.h"
-#include "core/engine/kernels/random-inl.h"
 #include "core/engine/kernels/sampler_noise-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -169,6 +169,41 @@ class BinomialMethod {
   TransformedHat hat_;
 };
 
+// Stores the chosen lanes of vectors side by side, and anything in the rest of a vector's width.
+// Highway 1.0 has two ways, both ten times slower: CompressStore is microcoded on AMD's CPUs, and
+// GCC copies the table of Compress to the stack at each call.
+class Packer {
+ public:
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+  HWY_INLINE explicit Packer(Mask keep) : keep_(keep) {}
+  HWY_INLINE void Store(V values, double* to) const {
+    hn::StoreU(V{_mm512_mask_compress_pd(values.raw, keep_.raw, values.raw)}, D(), to);
+  }
+
+ private:
+  Mask keep_;
+#else
+  HWY_INLINE explicit Packer(Mask keep) { hn::StoreMaskBits(D(), keep, keep_); }
+  HWY_INLINE void Store(V values, double* to) const {
+    hn::StoreU(hn::TableLookupLanes(values, hn::SetTableIndices(D(), kOrders[keep_[0]].data())),
+               D(), to);
+  }
+
+ private:
+  static constexpr auto kOrders = [] {
+    std::array<std::array<int64_t, kLanes>, 1 << kLanes> orders = {};
+    for (size_t keep = 0; keep < orders.size(); ++keep) {
+      for (size_t lane = 0, kept = 0; lane < kLanes; ++lane) {
+        if ((keep >> lane & 1) != 0) orders[keep][kept++] = lane;
+      }
+    }
+    return orders;
+  }();
+
+  uint8_t keep_[8] = {};
+#endif
+};
+
 // The draws of one block that are left to a rejection method.
 template <class Method>
 class Rejection {
@@ -179,13 +214,12 @@ class Rejection {
     size_ += Pack(size_, wanted, hn::Iota(D(), 0) + Splat(first), a, b);
   }
 
-  // Stores each draw at its place in `out`. Advances `stream` by a fixed amount.
-  HWY_INLINE void Run(RandomLanes* stream, double* out) {
-    RandomLanes lanes = VectorRandom(stream).Fork();
+  // Stores each draw at its place in `out`.
+  HWY_INLINE void Run(RandomLanes* lanes, double* out) {
     while (size_ > 0) {
       Pad();
-      Method::FillNoise(x_, size_, &lanes);
-      FillUniform(u_, size_, &lanes);
+      Method::FillNoise(x_, size_, lanes);
+      FillUniform(u_, size_, lanes);
       ProposeAll(out);
       Pad();
       TestAll();
@@ -197,15 +231,11 @@ class Rejection {
 
   static HWY_INLINE V At(const double* column, size_t i) { return hn::Load(D(), column + i); }
 
-  // Highway's CompressStore is microcoded on some CPUs, and many times slower than this.
-  static HWY_INLINE void PackColumn(V values, Mask keep, double* to) {
-    hn::StoreU(hn::Compress(values, keep), D(), to);
-  }
-
   HWY_INLINE size_t Pack(size_t to, Mask keep, V place, V a, V b) {
-    PackColumn(place, keep, place_ + to);
-    PackColumn(a, keep, a_ + to);
-    PackColumn(b, keep, b_ + to);
+    const Packer packer(keep);
+    packer.Store(place, place_ + to);
+    packer.Store(a, a_ + to);
+    packer.Store(b, b_ + to);
     return hn::CountTrue(D(), keep);
   }
 
@@ -231,8 +261,8 @@ class Rejection {
     size_t kept = 0;
     for (size_t i = 0; i < size_; i += kLanes) {
       const Mask keep = doubtful_[i / kLanes];
-      PackColumn(At(x_, i), keep, x_ + kept);
-      PackColumn(At(u_, i), keep, u_ + kept);
+      Packer(keep).Store(At(x_, i), x_ + kept);
+      Packer(keep).Store(At(u_, i), u_ + kept);
       kept += Pack(kept, keep, At(place_, i), At(a_, i), At(b_, i));
     }
     size_ = kept;
