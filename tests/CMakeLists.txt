@@ -30,3 +30,10 @@ motes_test(engine_test core/engine motes_engine)
 motes_test(filter_test core/filter motes_filter)
 
 motes_test(infer_test core/infer motes_infer)
+
+motes_test(client_test client motes_cli)
+
+motes_test(end_to_end_test end_to_end motes_client nlohmann_json::nlohmann_json)
+if(TARGET motes-server)
+  add_dependencies(end_to_end_test motes motes-server)
+endif()

@@ -8,6 +8,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "client/cli/flag_values.h"
 #include "client/cli/text.h"
 
@@ -166,8 +167,8 @@ class Command {
       data()->set_sheet(name);
       return absl::OkStatus();
     });
-    Choice("--date-order", "dmy|mdy|ymd", "Where the dates fit several orders", {"dmy", "mdy", "ymd"},
-           [=](Text order) { data()->set_date_order(order); });
+    Choice("--date-order", "ORDER", "dmy, mdy or ymd, where the dates fit several",
+           {"dmy", "mdy", "ymd"}, [=](Text order) { data()->set_date_order(order); });
     Choice("--decimal", ".|,", "The decimal mark, where numbers fit both", {".", ","},
            [=](Text mark) { data()->set_decimal(mark); });
     return *this;
@@ -295,6 +296,10 @@ std::string Conflict(const Invocation& asked) {
 
 // CLI11 reports a missing argument ahead of the misspelling that caused it.
 std::string Complaint(const CLI::App& app, const CLI::ParseError& error) {
+  if (const std::string text = error.what(); error.get_name() == "ArgumentMismatch") {
+    const bool repeated = absl::StrContains(text, "At Most");
+    return text.substr(0, text.find(':')) + (repeated ? " is given twice" : " needs a value");
+  }
   const std::vector<std::string> extras = app.remaining(true);
   if (extras.empty()) return app.get_subcommands().empty() ? "a command is required" : error.what();
   const auto flag = std::ranges::find_if(extras, [](Text word) { return word.starts_with("-"); });
@@ -336,7 +341,8 @@ absl::StatusOr<ParsedArguments> ParseArguments(std::vector<std::string> argument
     return ParsedArguments{.reply = absl::StrCat(version.what(), "\n")};
   } catch (const CLI::CallForHelp&) {
     const auto commands = app.get_subcommands();
-    return ParsedArguments{.reply = commands.empty() ? app.help() : commands[0]->help("motes")};
+    const std::string help = commands.empty() ? app.help() : commands[0]->help("motes");
+    return ParsedArguments{.reply = absl::StrReplaceAll(help, {{"\n\n\n", "\n\n"}})};
   } catch (const CLI::ParseError& error) {
     return BadUsage(app, Complaint(app, error));
   }
