@@ -12,7 +12,8 @@ namespace motes {
 // A hash of a path of numbers. Different paths give unrelated streams: (1, 2) is not (2, 1).
 class RandomKey {
  public:
-  explicit RandomKey(uint64_t seed = 0);
+  RandomKey() : RandomKey(0) {}
+  explicit RandomKey(uint64_t seed);
 
   // The key of this path with `part` added to its end.
   RandomKey With(uint64_t part) const;
