@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "core/data/encoding.h"
 
 namespace motes::data {
 namespace {
@@ -53,7 +54,8 @@ std::string FoldCase(std::string_view text) {
   return folded;
 }
 
-std::string Printable(std::string_view text) {
+std::string Printable(std::string_view bytes) {
+  const std::string text = RepairUtf8(bytes.substr(0, 2 * kLongestQuote));
   size_t end = std::min(text.size(), kLongestQuote);
   while (end > 0 && end < text.size() && (Byte(text[end]) & 0xC0) == 0x80) --end;
   std::string printable;

@@ -14,11 +14,18 @@ size_t LeadingSpace(std::string_view text);
 
 std::string_view Trim(std::string_view text);
 
+// Removes `prefix` from `text` if it starts so.
+inline bool Consume(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
 // Lower case, for ASCII and the accented letters of Latin-1.
 std::string FoldCase(std::string_view text);
 
 // A user's text made fit for a message: one line, no control characters, cut if long.
-std::string Printable(std::string_view text);
+std::string Printable(std::string_view bytes);
 
 // The same, in single quotes.
 std::string Quote(std::string_view text);

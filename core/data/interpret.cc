@@ -1,0 +1,217 @@
+#include "core/data/interpret.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "absl/strings/str_cat.h"
+#include "core/data/arrange.h"
+#include "core/data/column.h"
+#include "core/data/date_column.h"
+#include "core/data/header.h"
+#include "core/data/number.h"
+#include "core/data/number_columns.h"
+#include "core/data/rows.h"
+#include "core/data/text.h"
+#include "core/data/time_of_day.h"
+
+namespace motes::data {
+namespace {
+
+bool HasOnlyValues(const Table& table, int64_t record) {
+  for (int64_t i = 0; i < table.filled(record); ++i) {
+    if (!IsValue(table.Filled(record, i))) return false;
+  }
+  return table.filled(record) > 0;
+}
+
+absl::StatusOr<ColumnPlaces> Locate(const Table& table, const Header& header, const Brief& brief) {
+  absl::StatusOr<ColumnPlaces> places = brief.wanted.Locate(header.names);
+  if (table.line(header.record) == 0 || brief.wanted.CountIn(header.names) > 0 ||
+      !HasOnlyValues(table, header.record)) {
+    return places;
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("the file has no header: ", table.Place(header.record), " is already data (",
+                   table.Excerpt(header.record), "). Add a line above it that names the columns",
+                   places.ok() ? "" : absl::StrCat(". As it is, ", places.status().message())));
+}
+
+// Records that spell a key in two ways would lose the values under one of them.
+void WarnOfTwinKeys(const Header& header, const ColumnPlaces& places, const Brief& brief,
+                    Remarks& remarks) {
+  const std::vector<int64_t> used = places.Numeric();
+  for (int64_t column = 0; column < header.names.size(); ++column) {
+    if (column != places.group && brief.wanted.Includes(header.names[column]) &&
+        std::ranges::count(used, column) == 0) {
+      remarks.warnings.push_back(
+          absl::StrCat("The key ", Quote(header.names[column]),
+                       " is not read: another is spelled more like the model's."));
+    }
+  }
+}
+
+class Interpreter {
+ public:
+  Interpreter(const Table& table, const Header& header, const ColumnPlaces& places,
+              const std::vector<int64_t>& rows, const Brief& brief, Remarks& remarks)
+      : table_(table),
+        header_(header),
+        places_(places),
+        rows_(rows),
+        brief_(brief),
+        remarks_(remarks) {}
+
+  absl::StatusOr<Series> Run() && {
+    const bool timed = places_.time != kNoColumn;
+    const bool dated = timed && HoldsDates(ColumnAt(places_.time));
+    absl::Status status;
+    if (timed) {
+      series_.time_name = header_.names[places_.time];
+      status = dated ? ReadDates() : CheckTimesAreNumbers();
+    }
+    if (status.ok()) status = ReadNumbers(timed && !dated);
+    if (!status.ok()) return status;
+    const absl::StatusOr<Grouping> grouping = ReadGroups();
+    if (!grouping.ok()) return grouping.status();
+    if (!timed) WarnIfNewestFirst();
+    Arrange(*grouping, series_, remarks_);
+    return std::move(series_);
+  }
+
+ private:
+  Column ColumnAt(int64_t index) const { return {&table_, rows_, index, header_.names[index]}; }
+
+  absl::Status ReadDates() {
+    auto instants = ReadDateColumn(ColumnAt(places_.time), brief_.date_order, remarks_);
+    if (!instants.ok()) return instants.status();
+    const double origin = std::ranges::min(instants->seconds);
+    series_.date_origin = origin;
+    series_.time_zone = instants->time_zone;
+    series_.times = std::move(instants->seconds);
+    for (double& time : series_.times) {
+      series_.has_time_of_day |= std::floor(time / kSecondsPerDay) * kSecondsPerDay != time;
+      time = 1 + (time - origin) / kSecondsPerDay;
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status CheckTimesAreNumbers() const {
+    const Column column = ColumnAt(places_.time);
+    BadCells bad;
+    for (int64_t row = 0; row < column.rows(); ++row) {
+      const Cell cell = column[row];
+      std::string_view text = cell.text;
+      if (IsMissing(text)) {
+        bad.Add(column, row, "is not a time, and every row needs one");
+      } else if (!IsValue(cell)) {
+        bad.Add(column, row,
+                ConsumeTimeOfDay(text)
+                    ? "is a time with no date; add the date, or write the time as a plain number"
+                    : "is neither a number nor a date such as 2020-03-04");
+      }
+    }
+    return bad.status();
+  }
+
+  absl::Status ReadNumbers(bool with_time) {
+    std::vector<Column> columns;
+    for (int64_t place : places_.values) {
+      if (place != kNoColumn) columns.push_back(ColumnAt(place));
+    }
+    if (with_time) columns.push_back(ColumnAt(places_.time));
+    auto values = ReadNumberColumns(columns, brief_.decimal_mark, remarks_);
+    if (!values.ok()) return values.status();
+    if (with_time) series_.times = std::move(values->back());
+    size_t next = 0;
+    for (size_t i = 0; i < places_.values.size(); ++i) {
+      if (places_.values[i] == kNoColumn) {
+        series_.columns.push_back(
+            {brief_.request.columns[i].name,
+             std::vector<double>(rows_.size(), std::numeric_limits<double>::quiet_NaN())});
+      } else {
+        series_.columns.push_back({columns[next].name, std::move((*values)[next])});
+        ++next;
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<Grouping> ReadGroups() {
+    if (places_.group == kNoColumn) return Grouping{{""}, std::vector<int64_t>(rows_.size(), 0)};
+    series_.group_name = header_.names[places_.group];
+    return ReadGroupColumn(ColumnAt(places_.group), remarks_);
+  }
+
+  // A model with no time column takes the rows as they come, even if that is backwards.
+  void WarnIfNewestFirst() {
+    constexpr size_t kSample = 200;
+    for (int64_t index = 0; index < header_.names.size() && rows_.size() > 2; ++index) {
+      Column column = ColumnAt(index);
+      column.records = column.records.first(std::min(rows_.size(), kSample));
+      if (!ParseDate(column[0].text) || !HoldsDates(column)) continue;
+      Remarks unused;
+      const absl::StatusOr<Instants> instants = ReadDateColumn(column, brief_.date_order, unused);
+      if (!instants.ok() || instants->seconds.front() == instants->seconds.back() ||
+          !std::ranges::is_sorted(instants->seconds, std::greater())) {
+        continue;
+      }
+      remarks_.warnings.push_back(absl::StrCat(
+          "The dates in column ", Quote(column.name),
+          " run newest first, but the model has no time column, so the rows are taken in the "
+          "file's order. Sort the file, or declare the column with 'time'."));
+      return;
+    }
+  }
+
+  const Table& table_;
+  const Header& header_;
+  const ColumnPlaces& places_;
+  const std::vector<int64_t>& rows_;
+  const Brief& brief_;
+  Remarks& remarks_;
+  Series series_;
+};
+
+}  // namespace
+
+absl::StatusOr<Brief> Brief::Create(const SeriesRequest& request, const ReadOptions& options) {
+  absl::StatusOr<WantedNames> wanted = WantedNames::Create(request, options);
+  if (!wanted.ok()) return wanted.status();
+  Brief brief{request, *std::move(wanted)};
+  const std::string order = FoldCase(options.date_order);
+  if (order == "dmy") brief.date_order = DateOrder::kDayFirst;
+  if (order == "mdy") brief.date_order = DateOrder::kMonthFirst;
+  if (order == "ymd") brief.date_order = DateOrder::kYearFirst;
+  if (!order.empty() && !brief.date_order) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("--date-order must be dmy, mdy or ymd, not ", Quote(options.date_order)));
+  }
+  if (options.decimal == "." || options.decimal == ",") {
+    brief.decimal_mark = options.decimal[0];
+  } else if (!options.decimal.empty()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("--decimal must be '.' or ',', not ", Quote(options.decimal)));
+  }
+  return brief;
+}
+
+absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks) {
+  const std::optional<Header> header = FindHeader(table, brief.wanted);
+  if (!header) return absl::InvalidArgumentError("the data is empty: it has no header and no rows");
+  const absl::StatusOr<ColumnPlaces> places = Locate(table, *header, brief);
+  if (!places.ok()) return places.status();
+  if (table.source() == Table::kJson) WarnOfTwinKeys(*header, *places, brief, remarks);
+  if (header->has_row_names) {
+    remarks.notes.push_back(
+        "Each row has one cell more than the header. The first is taken as a row name, as R "
+        "writes.");
+  }
+  const absl::StatusOr<std::vector<int64_t>> rows = SelectRows(table, *header, *places, remarks);
+  if (!rows.ok()) return rows.status();
+  absl::StatusOr<Series> series = Interpreter(table, *header, *places, *rows, brief, remarks).Run();
+  if (!series.ok()) return series.status();
+  return Reading{*std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};
+}
+
+}  // namespace motes::data

@@ -1,0 +1,31 @@
+// Makes a Series of a table, whatever format the table came from.
+#ifndef CORE_DATA_INTERPRET_H_
+#define CORE_DATA_INTERPRET_H_
+
+#include <optional>
+
+#include "absl/status/statusor.h"
+#include "core/data/date.h"
+#include "core/data/names.h"
+#include "core/data/remarks.h"
+#include "core/data/request.h"
+#include "core/data/table.h"
+
+namespace motes::data {
+
+// A request and its options, validated.
+struct Brief {
+  static absl::StatusOr<Brief> Create(const SeriesRequest& request, const ReadOptions& options);
+
+  SeriesRequest request;
+  WantedNames wanted;
+  std::optional<DateOrder> date_order;
+  char decimal_mark = 0;  // 0 to infer it
+};
+
+// `remarks` are those made in reading the table.
+absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks);
+
+}  // namespace motes::data
+
+#endif  // CORE_DATA_INTERPRET_H_

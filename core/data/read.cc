@@ -1,0 +1,163 @@
+#include "core/data/read.h"
+
+#include <cmath>
+#include <optional>
+
+#include "absl/strings/str_cat.h"
+#include "core/data/delimited.h"
+#include "core/data/encoding.h"
+#include "core/data/header.h"
+#include "core/data/interpret.h"
+#include "core/data/json.h"
+#include "core/data/text.h"
+#include "core/data/workbook.h"
+
+namespace motes {
+namespace {
+
+using namespace std::string_view_literals;
+using data::Brief;
+using data::Cell;
+using data::Remarks;
+using data::Table;
+
+// Offsets into decoded text, which may be three times as long, fit in 32 bits.
+constexpr size_t kLargestFile = size_t{1} << 30;
+
+struct Signature {
+  std::string_view start;
+  const char* format;
+};
+
+constexpr Signature kOtherFormats[] = {
+    {"\xD0\xCF\x11\xE0", "an xls workbook, or an xlsx workbook with a password"},
+    {"\x1F\x8B", "compressed with gzip (as R's rds and RData files also are)"},
+    {"BZh91AY", "compressed with bzip2"},
+    {"\xFD"
+     "7zXZ",
+     "compressed with xz"},
+    {"\x28\xB5\x2F\xFD", "compressed with zstd"},
+    {"PAR1\x15", "a Parquet file"},
+    {"ARROW1\0"sv, "an Arrow or Feather file"},
+    {"\x89HDF", "an HDF5 or netCDF file"},
+    {"<stata_dta>", "a Stata file"},
+    {"$FL2@", "an SPSS file"},
+    {"MATLAB 5.0 MAT", "a MATLAB file"},
+    {"SQLite format 3", "an SQLite database"},
+    {"%PDF-", "a PDF document"},
+    {"<!DOCTYPE", "a web page"},
+    {"<!doctype", "a web page"},
+    {"<html", "a web page"},
+    {"<?xml", "an XML document"},
+    {"version https://git-lfs", "a Git LFS pointer, not the data itself"},
+};
+
+absl::Status RefuseOtherFormats(std::string_view bytes) {
+  for (const auto& [start, format] : kOtherFormats) {
+    if (!bytes.starts_with(start)) continue;
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const Brief& brief,
+                                     const std::string& choice) {
+  Remarks remarks;
+  const absl::StatusOr<data::Sheet> sheet = data::ReadSheet(bytes, choice, remarks);
+  if (!sheet.ok()) return sheet.status();
+  absl::StatusOr<Reading> reading = data::Interpret(sheet->table, brief, std::move(remarks));
+  if (reading.ok() || sheet->others.empty()) return reading;
+  return absl::InvalidArgumentError(
+      absl::StrCat(reading.status().message(), "\nThis is sheet ", data::Quote(sheet->name),
+                   "; --sheet chooses another: ", data::QuoteAll(sheet->others)));
+}
+
+// Tries each delimiter on the top of the file.
+Table SplitBestWay(std::string_view text, const Brief& brief, Remarks& remarks) {
+  const data::Delimiter* best = &data::kDelimiters[0];
+  data::Header best_header;
+  for (const data::Delimiter& delimiter : data::kDelimiters) {
+    std::optional<data::Header> header =
+        FindHeader(SplitText(text, delimiter, data::kHeaderSearchRecords), brief.wanted);
+    if (header && header->merit > best_header.merit) {
+      best = &delimiter;
+      best_header = *std::move(header);
+    }
+  }
+  remarks.notes.push_back(absl::StrCat(
+      "Read as ", best_header.width == 1 ? "a single column of text" : best->description, "."));
+  return SplitText(text, *best);
+}
+
+absl::StatusOr<Table> ReadText(std::string_view bytes, const Brief& brief, const std::string& sheet,
+                               Remarks& remarks) {
+  const absl::StatusOr<DecodedText> decoded = DecodeText(bytes);
+  if (!decoded.ok()) return decoded.status();
+  const bool json = data::LooksLikeJson(decoded->text);
+  if (!json && !sheet.empty()) {
+    return absl::InvalidArgumentError("--sheet was given, but the file is text and has no sheets");
+  }
+  absl::StatusOr<Table> table = json ? ReadJson(decoded->text, brief.wanted, sheet, remarks)
+                                     : SplitBestWay(decoded->text, brief, remarks);
+  if (decoded->encoding != "UTF-8") {
+    remarks.notes.push_back(absl::StrCat("The encoding is taken to be ", decoded->encoding, "."));
+  }
+  return table;
+}
+
+int64_t Length(const TypedColumn& column) {
+  return std::visit([](const auto& values) { return std::ssize(values); }, column.values);
+}
+
+void AddCell(const TypedColumn& column, int64_t row, int64_t index, Table& table) {
+  if (const auto* texts = std::get_if<std::vector<std::string>>(&column.values)) {
+    table.Add(index, RepairUtf8((*texts)[row]), Cell::kText);
+  } else if (const double value = std::get<0>(column.values)[row]; !std::isnan(value)) {
+    table.Add(index, data::FormatNumber(value), Cell::kNumber);
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& request,
+                                   const ReadOptions& options) {
+  const absl::StatusOr<Brief> brief = Brief::Create(request, options);
+  if (!brief.ok()) return brief.status();
+  if (bytes.size() > kLargestFile)
+    return absl::InvalidArgumentError("the file is larger than 1 GiB");
+  if (absl::Status status = RefuseOtherFormats(bytes); !status.ok()) return status;
+  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, *brief, options.sheet);
+  Remarks remarks;
+  const absl::StatusOr<Table> table = ReadText(bytes, *brief, options.sheet, remarks);
+  if (!table.ok()) return table.status();
+  return Interpret(*table, *brief, std::move(remarks));
+}
+
+absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& columns,
+                                          const SeriesRequest& request,
+                                          const ReadOptions& options) {
+  const absl::StatusOr<Brief> brief = Brief::Create(request, options);
+  if (!brief.ok()) return brief.status();
+  if (columns.empty()) return absl::InvalidArgumentError("the table has no columns");
+  const int64_t width = std::ssize(columns);
+  const int64_t rows = Length(columns[0]);
+  Table table(Table::kColumns);
+  for (int64_t i = 0; i < width; ++i) {
+    if (Length(columns[i]) != rows) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("column ", data::Quote(columns[i].name), " has ",
+                       data::Count(Length(columns[i]), "value"), ", but column ",
+                       data::Quote(columns[0].name), " has ", rows));
+    }
+    table.Add(i, RepairUtf8(columns[i].name), Cell::kText);
+  }
+  table.EndRecord(0, width);
+  for (int64_t row = 0; row < rows; ++row) {
+    for (int64_t i = 0; i < width; ++i) AddCell(columns[i], row, i, table);
+    table.EndRecord(0, width);
+  }
+  return Interpret(table, *brief, {.notes = {"Read from a table of typed columns."}});
+}
+
+}  // namespace motes
