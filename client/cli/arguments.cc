@@ -49,7 +49,7 @@ class Command {
     group_ = "Settings";
     v1::JobSpec* spec = &to_.spec;
     List("--set", "a=1,b=2", "Fix parameters",
-         [=](Text text) { return AddValues(text, ParseNumber, *spec->mutable_set()); });
+         [=](Text text) { return AddValues(text, *spec->mutable_set()); });
     Value("--seed", "N", "Repeat a run exactly", ParseSeed,
           [=](uint64_t seed) { spec->set_seed(seed); });
     List("--keep", "x,r", "Report only these states and outputs",
@@ -89,14 +89,14 @@ class Command {
   Command& Fit() {
     group_ = "Chains (the fit chooses whatever is left out)";
     const auto fit = [spec = &to_.spec] { return spec->mutable_fit(); };
-    Count("--chains", 1, "The number of chains", [=](int n) { fit()->set_chains(n); });
+    Count("--chains", 1, "The number of chains (4)", [=](int n) { fit()->set_chains(n); });
     Count("--warmup", 0, "Iterations of each chain for tuning",
           [=](int n) { fit()->set_warmup(n); });
     StoppingRule(fit, "Iterations of each chain after warm-up");
     List("--start", "a=1,b=2", "Where the chains start",
-         [=](Text text) { return AddValues(text, ParseNumber, *fit()->mutable_start()); });
-    List("--proposal-sd", "a=1,b=2", "The steps of a random-walk proposal",
-         [=](Text text) { return AddValues(text, ParsePositive, *fit()->mutable_proposal_sd()); });
+         [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
+    List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
+         [=](Text text) { return AddProposalSds(text, *fit()); });
     return *this;
   }
 

@@ -6,12 +6,14 @@
 
 namespace motes::cli {
 
+std::string GroupColumn(const v1::Result& result) {
+  return result.names().has_group_column() ? result.names().group_column() : "group";
+}
+
 Cells RowKeyNames(const v1::Result& result) {
   const v1::Names& names = result.names();
   Cells key;
-  if (!result.groups().empty()) {
-    key.push_back(names.has_group_column() ? names.group_column() : "group");
-  }
+  if (!result.groups().empty()) key.push_back(GroupColumn(result));
   key.push_back(names.has_time_column() ? names.time_column() : "t");
   return key;
 }

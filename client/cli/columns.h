@@ -28,6 +28,9 @@ std::vector<std::string> KeysInOrder(const google::protobuf::Map<std::string, Va
   return keys;
 }
 
+// The model's name for its group column, or "group".
+std::string GroupColumn(const v1::Result& result);
+
 // The names of the columns that tell rows apart: the model's group, if it has one, and its time.
 Cells RowKeyNames(const v1::Result& result);
 

@@ -50,6 +50,29 @@ std::pair<std::string, std::string> Sides(const std::string& item) {
   return {WithoutSpaces(sides.first), std::string(absl::StripAsciiWhitespace(sides.second))};
 }
 
+absl::StatusOr<double> ParseNumber(const std::string& text) {
+  double number = 0;
+  if (!absl::SimpleAtod(text, &number)) return Expected("a number", text);
+  if (!std::isfinite(number)) return Expected("a finite number", text);
+  return number;
+}
+
+absl::Status AddValue(const std::string& item, absl::StatusOr<double> (*parse)(const std::string&),
+                      google::protobuf::Map<std::string, double>& values) {
+  const auto [name, value] = Sides(item);
+  if (name.empty() || value.empty()) return Expected("NAME=VALUE, such as a=1,b=0.5", item);
+  const absl::StatusOr<double> number = parse(value);
+  if (!number.ok()) return For(name, number.status());
+  return values.insert({name, *number}).second ? absl::OkStatus() : GivenTwice(name);
+}
+
+absl::Status SetDefaultProposalSd(const std::string& item, v1::FitSettings& fit) {
+  if (fit.has_default_proposal_sd()) return Expected("NAME=VALUE after the first number", item);
+  const absl::StatusOr<double> sd = ParsePositive(item);
+  if (sd.ok()) fit.set_default_proposal_sd(*sd);
+  return sd.status();
+}
+
 absl::StatusOr<v1::GridAxis> ParseAxis(const std::string& item) {
   const auto [name, range] = Sides(item);
   const std::vector<std::string> parts = absl::StrSplit(range, ':');
@@ -85,13 +108,6 @@ absl::StatusOr<uint64_t> ParseSeed(const std::string& text) {
   uint64_t seed = 0;
   if (!absl::SimpleAtoi(text, &seed)) return Expected("a whole number from 0 to 2^64 - 1", text);
   return seed;
-}
-
-absl::StatusOr<double> ParseNumber(const std::string& text) {
-  double number = 0;
-  if (!absl::SimpleAtod(text, &number)) return Expected("a number", text);
-  if (!std::isfinite(number)) return Expected("a finite number", text);
-  return number;
 }
 
 absl::StatusOr<double> ParsePositive(const std::string& text) {
@@ -137,16 +153,21 @@ absl::Status AddNames(const std::string& text,
   return absl::OkStatus();
 }
 
-absl::Status AddValues(const std::string& text, absl::StatusOr<double> (*parse)(const std::string&),
+absl::Status AddValues(const std::string& text,
                        google::protobuf::Map<std::string, double>& values) {
+  absl::Status status;
+  for (const std::string& item : Items(text)) status.Update(AddValue(item, ParseNumber, values));
+  return status;
+}
+
+absl::Status AddProposalSds(const std::string& text, v1::FitSettings& fit) {
+  absl::Status status;
   for (const std::string& item : Items(text)) {
-    const auto [name, value] = Sides(item);
-    if (name.empty() || value.empty()) return Expected("NAME=VALUE, such as a=1,b=0.5", text);
-    const absl::StatusOr<double> number = parse(value);
-    if (!number.ok()) return For(name, number.status());
-    if (!values.insert({name, *number}).second) return GivenTwice(name);
+    status.Update(absl::StrContains(item, '=')
+                      ? AddValue(item, ParsePositive, *fit.mutable_proposal_sd())
+                      : SetDefaultProposalSd(item, fit));
   }
-  return absl::OkStatus();
+  return status;
 }
 
 absl::Status AddColumns(const std::string& text,

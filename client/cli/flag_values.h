@@ -17,8 +17,6 @@ absl::StatusOr<int> ParseCount(const std::string& text, int least);
 
 absl::StatusOr<uint64_t> ParseSeed(const std::string& text);
 
-// A finite number.
-absl::StatusOr<double> ParseNumber(const std::string& text);
 absl::StatusOr<double> ParsePositive(const std::string& text);
 absl::StatusOr<double> ParseFraction(const std::string& text);
 
@@ -34,9 +32,11 @@ absl::StatusOr<std::string> ParseAddress(const std::string& text);
 absl::Status AddNames(const std::string& text,
                       google::protobuf::RepeatedPtrField<std::string>& names);
 
-// "a=1,b[2]=0.5", with each value read by `parse`.
-absl::Status AddValues(const std::string& text, absl::StatusOr<double> (*parse)(const std::string&),
-                       google::protobuf::Map<std::string, double>& values);
+// "a=1,b[2]=0.5".
+absl::Status AddValues(const std::string& text, google::protobuf::Map<std::string, double>& values);
+
+// "a=0.1,b=0.2", where a number with no name is for all the other parameters.
+absl::Status AddProposalSds(const std::string& text, v1::FitSettings& fit);
 
 // "cases=Incidence,date=Day". The file's name for a column may itself hold commas.
 absl::Status AddColumns(const std::string& text,

@@ -3,9 +3,7 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <cstring>
 #include <list>
-#include <map>
 
 #include "absl/strings/str_cat.h"
 #include "client/cli/columns.h"
@@ -22,7 +20,8 @@ Cells FileNames(const std::string& job_kind) {
   }
   if (job_kind == "likelihood") return {"result.json", "replicates.csv", "grid.csv", "rows.csv"};
   if (job_kind == "filter") return {"result.json", "states.csv", "rows.csv", "replicates.csv"};
-  return {"result.json", "parameters.csv", "effects.csv", "draws.csv", "warmup.csv", "states.csv"};
+  return {"result.json", "parameters.csv", "effects.csv",
+          "draws.csv",   "warmup.csv",     "effect_draws.csv"};
 }
 
 Cells AsCsv(Cells texts) {
@@ -104,7 +103,7 @@ class ResultWriter {
   }
 
   void WriteEffects() {
-    const Cells key = {names_.has_group_column() ? names_.group_column() : "group", "effect"};
+    const Cells key = {GroupColumn(result_), "effect"};
     OutputFile* file = nullptr;
     for (const std::string& effect : KeysInOrder(result_.effects(), names_.effects())) {
       const auto& groups = result_.effects().at(effect).groups();
@@ -198,7 +197,13 @@ class ResultWriter {
     const Cells header = Join(Join({"chain", "iteration"}, parameters), {"log_likelihood"});
     OutputFile& kept = Open("draws.csv", header);
     OutputFile& warmup = Open("warmup.csv", header);
+    OutputFile* effects = nullptr;
+    if (!names_.effects().empty()) {
+      effects = &Open("effect_draws.csv", Join({"chain", "iteration", GroupColumn(result_)},
+                                               {names_.effects().begin(), names_.effects().end()}));
+    }
     return source([&](const v1::Draws& draws) {
+      if (effects != nullptr) WriteEffectDraws(draws, *effects);
       for (int i = 0; i < draws.log_likelihoods_size(); ++i) {
         Cells cells = {absl::StrCat(draws.chain()), absl::StrCat(draws.first_iteration() + i)};
         for (const std::string& name : parameters) {
@@ -210,6 +215,19 @@ class ResultWriter {
         (draws.warmup() ? warmup : kept).Write(CsvLine(cells));
       }
     });
+  }
+
+  void WriteEffectDraws(const v1::Draws& draws, OutputFile& file) const {
+    const int groups = std::max(1, names_.groups_size());
+    const int effects = names_.effects_size();
+    for (int line = 0; line < draws.effects_size() / effects; ++line) {
+      Cells cells = {absl::StrCat(draws.chain()),
+                     absl::StrCat(draws.first_iteration() + line / groups),
+                     names_.groups().empty() ? "" : CsvText(names_.groups(line % groups))};
+      for (int i = 0; i < effects; ++i)
+        cells.push_back(CsvNumber(draws.effects(line * effects + i)));
+      file.Write(CsvLine(cells));
+    }
   }
 
   const std::filesystem::path& directory_;

@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/strip.h"
 #include "client/cli/columns.h"
 #include "client/cli/numbers.h"
 #include "client/cli/table.h"
@@ -131,19 +132,22 @@ std::string EffectTables(const v1::Result& result) {
   return absl::StrJoin(tables, "\n");
 }
 
-std::string FitVerdict(const v1::Result& result) {
-  const v1::FitReport& fit = result.fit();
-  std::string text = absl::StrCat(
+std::string FitVerdict(const v1::FitReport& fit) {
+  return absl::StrCat(
       fit.converged() ? "Converged: " : "Not converged: ", Count(fit.chains(), "chain"), " of ",
-      Count(fit.iterations(), "iteration"), ", after ", Count(fit.warmup()), " of warm-up.\n",
-      Count(fit.particles(), "particle"));
+      Count(fit.iterations(), "iteration"), ", after ", Count(fit.warmup()), " of warm-up.\n");
+}
+
+std::string FitChoices(const v1::Result& result) {
+  const v1::FitReport& fit = result.fit();
+  std::string text = "Particles: " + Count(fit.particles());
   if (fit.has_log_likelihood_variance()) {
-    absl::StrAppend(&text, " (variance of the log-likelihood ",
-                    Fixed(fit.log_likelihood_variance(), 2), ")");
+    absl::StrAppend(&text, ", for a log-likelihood variance of ",
+                    Fixed(fit.log_likelihood_variance(), 2));
   }
+  absl::StrAppend(&text, ".\nProposal: ", Printable(absl::StripSuffix(fit.proposal(), ".")));
   if (result.has_acceptance_rate()) {
-    absl::StrAppend(&text, "; ", Fixed(100 * result.acceptance_rate(), 0),
-                    "% of proposals accepted");
+    absl::StrAppend(&text, "; ", Fixed(100 * result.acceptance_rate(), 0), "% accepted");
   }
   return text + ".\n";
 }
@@ -214,7 +218,8 @@ std::string Settings(const v1::Result& result) {
 
 Cells Paragraphs(const v1::Result& result) {
   if (result.has_fit()) {
-    return {PosteriorTable(result), EffectTables(result), FitVerdict(result) + Settings(result)};
+    return {PosteriorTable(result), EffectTables(result),
+            FitVerdict(result.fit()) + FitChoices(result) + Settings(result)};
   }
   if (result.provenance().spec().has_simulate()) {
     return {SimulatedRows(result), SimulatedParameters(result) + Settings(result)};
