@@ -1,5 +1,7 @@
 #include "core/engine/kernels/moving.h"
 
+#include "core/engine/kernels/index_pair.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/engine/kernels/moving.cc"
 #include <hwy/foreach_target.h>
@@ -11,10 +13,36 @@ HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
 namespace {
 
+// On AMD's CPUs plain loads beat the gather instruction, and elsewhere they come close.
+HWY_INLINE void GatherOneByOne(const double* from, const int32_t* indices, double* out) {
+#pragma GCC unroll 4
+  for (size_t lane = 0; lane < kMaxLanes; lane += 2) {
+    const auto [first, second] = LoadIndexPair(indices + lane);
+    const double pair[2] = {from[first], from[second]};
+    hwy::CopyBytes<sizeof pair>(pair, out + lane);
+  }
+}
+
+// Gathers by one shuffle if the indices lie within 16 of the first, as ancestors mostly do. Only
+// AVX-512 has that shuffle, and Highway 1.0 no name for it.
+HWY_INLINE bool GatherNeighbours([[maybe_unused]] const double* from,
+                                 [[maybe_unused]] const int32_t* indices,
+                                 [[maybe_unused]] double* out) {
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+  const hn::Rebind<int32_t, D> narrow;
+  const auto places = hn::Sub(hn::Load(narrow, indices), hn::Set(narrow, indices[0]));
+  if (HWY_UNLIKELY(_mm256_testz_si256(places.raw, hn::Set(narrow, ~15).raw) == 0)) return false;
+  const V low = hn::LoadU(D(), from + indices[0]), high = hn::LoadU(D(), from + indices[0] + 8);
+  hn::Store(V{_mm512_permutex2var_pd(low.raw, _mm512_cvtepi32_epi64(places.raw), high.raw)}, D(), out);
+  return true;
+#else
+  return false;
+#endif
+}
+
 void Gather(const double* from, const int32_t* indices, double* out, size_t count) {
   for (size_t i = 0; i < count; i += kMaxLanes) {
-#pragma GCC unroll 8
-    for (size_t lane = 0; lane < kMaxLanes; ++lane) out[i + lane] = from[indices[i + lane]];
+    if (!GatherNeighbours(from, indices + i, out + i)) GatherOneByOne(from, indices + i, out + i);
   }
 }
 

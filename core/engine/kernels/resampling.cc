@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/engine/kernels/index_pair.h"
 #include "core/engine/kernels/kernel.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -89,8 +90,14 @@ void MarkOffspring(const double* weights, Stretch stretch, int32_t first, int32_
     before = hn::Add(before, BroadcastLast(D(), sums));
   }
   while (count > 0 && starts[count - 1] >= end) --count;
-#pragma GCC unroll 8
-  for (size_t i = 0; i < count; ++i) ancestors[starts[i]] = first + static_cast<int32_t>(i);
+  int32_t particle = first;
+#pragma GCC unroll 4
+  for (size_t i = 0; i < count / 2; ++i) {
+    const auto [even, odd] = LoadIndexPair(starts + 2 * i);
+    ancestors[even] = particle++;
+    ancestors[odd] = particle++;
+  }
+  if (count % 2 == 1) ancestors[starts[count - 1]] = particle;
 }
 
 void RunningMaximum(int32_t* values, size_t count) {
