@@ -37,3 +37,10 @@ motes_test(end_to_end_test end_to_end motes_client nlohmann_json::nlohmann_json)
 if(TARGET motes-server)
   add_dependencies(end_to_end_test motes motes-server)
 endif()
+
+# The baseline of the benchmarks gets every advantage that the compiler can give it on this CPU.
+add_executable(scalar_bench bench/scalar/main.cc)
+set_target_properties(scalar_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_include_directories(scalar_bench PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_options(scalar_bench PRIVATE -O3 -march=native -ffp-contract=fast)
+target_link_libraries(scalar_bench PRIVATE nlohmann_json::nlohmann_json)

@@ -1,0 +1,85 @@
+"""The programs that Motes is timed against: the scalar C++ filters and the peers from PyPI.
+
+Each is a process on one core that answers a line of JSON with another. A request names a `task`
+and gives the `rows` of data, a `seed` and the task's settings. A reply has the `values` computed and
+the `seconds` that they took, which leave out starting, reading and compiling.
+"""
+
+import fcntl
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, Self
+
+from cases import Case
+from machine import ONE_CORE, pinned
+from service import BUILD
+from timing import BenchError, Run
+
+PEERS = Path(__file__).resolve().parent / "peers"
+
+
+class Rival:
+    def __init__(self, name: str, *command: object) -> None:
+        self.name = name
+        self._process = subprocess.Popen(
+            pinned(ONE_CORE, *command), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._process.kill()
+        self._process.communicate()
+
+    def ask(self, **request: object) -> dict[str, Any]:
+        assert self._process.stdin and self._process.stdout
+        print(json.dumps(request), file=self._process.stdin, flush=True)
+        line = self._process.stdout.readline()
+        if not line:
+            raise BenchError(f"{self.name} stopped during {request['task']}")
+        return dict(json.loads(line))
+
+    def likelihoods(self, case: Case, particles: int, replicates: int, seed: int) -> Run:
+        reply = self.ask(
+            task=case.name,
+            rows=case.rows,
+            parameters=case.parameters,
+            particles=particles,
+            replicates=replicates,
+            seed=seed,
+        )
+        return Run(reply["seconds"], reply["values"])
+
+
+def scalar() -> Rival:
+    return Rival("scalar", BUILD / "tests/scalar_bench")
+
+
+def peer(name: str) -> Rival:
+    return Rival(name, _install_peers() / "bin/python", "-B", PEERS / f"peer_{name}.py")
+
+
+def _install_peers() -> Path:
+    """A virtual environment with the pinned peers, in the user's cache."""
+    requirements = PEERS / "requirements.txt"
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "motes"
+    venv = cache / f"peers-{hashlib.sha256(requirements.read_bytes()).hexdigest()[:16]}"
+    cache.mkdir(parents=True, exist_ok=True)
+    with venv.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if (venv / "complete").exists() and (venv / "bin/python").exists():
+            return venv
+        print(f"Installing the peers in {venv}", file=sys.stderr)
+        for command in (
+            [sys.executable, "-m", "venv", "--clear", str(venv)],
+            [str(venv / "bin/pip"), "install", "--quiet", "--requirement", str(requirements)],
+        ):
+            if subprocess.run(command, stdout=sys.stderr).returncode != 0:
+                raise BenchError(f"cannot install the peers: {' '.join(command)} failed")
+        (venv / "complete").touch()
+    return venv
