@@ -5,11 +5,24 @@ find_package(SQLite3 REQUIRED)
 
 # What the server saves. These messages are no part of the API.
 file(GLOB_RECURSE saved CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} *.proto)
-set(messages motes_proto)
-if(saved)
-  motes_proto_library(motes_saved_proto pb ${PROJECT_SOURCE_DIR} ${saved})
-  target_link_libraries(motes_saved_proto PUBLIC motes_proto)
-  set(messages motes_saved_proto)
-endif()
+motes_proto_library(motes_saved_proto pb ${PROJECT_SOURCE_DIR} ${saved})
+target_link_libraries(motes_saved_proto PUBLIC motes_proto)
 
-motes_library(motes_methods methods ${messages} motes_infer)
+# The time goes in core. Here, more optimisation would only lengthen the build.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
+motes_library(motes_store store motes_proto absl::statusor absl::cleanup absl::time SQLite::SQLite3)
+
+motes_library(motes_jobs jobs motes_store motes_engine)
+target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
+
+motes_library(motes_methods methods motes_jobs motes_saved_proto motes_infer)
+
+motes_library(motes_service service motes_methods OpenSSL::Crypto)
+
+motes_library(motes_rpc rpc motes_service motes_grpc gRPC::grpc++_reflection)
+
+add_executable(motes-server main.cc host.cc)
+target_link_libraries(motes-server PRIVATE motes_rpc CLI11::CLI11)
+
+target_compile_definitions(motes_jobs PRIVATE MOTES_VERSION="${PROJECT_VERSION}")

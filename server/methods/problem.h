@@ -3,6 +3,7 @@
 #define SERVER_METHODS_PROBLEM_H_
 
 #include <cstdint>
+#include <initializer_list>
 #include <memory>
 #include <string>
 #include <vector>
@@ -11,6 +12,7 @@
 #include "core/data/series.h"
 #include "core/engine/bound_model.h"
 #include "core/filter/options.h"
+#include "core/infer/parameters.h"
 #include "core/language/model.h"
 #include "motes/v1/result.pb.h"
 
@@ -34,12 +36,30 @@ absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose
 // Writes the last two back; the particles are left to the caller, who may choose them later.
 absl::StatusOr<FilterOptions> ResolveFilterOptions(v1::JobSpec& spec, FilterOptions defaults = {});
 
+// About the memory that a task needs to run a filter of this many particles.
+int64_t FilterBytes(const BoundModel& bound, int64_t particles);
+
+// ResourceExhausted if `work`, such as "a filter of 1000 particles", would not fit in the problem's
+// limit. `advice` says how to make it smaller.
+absl::Status CheckMemory(const Problem& problem, double bytes, const std::string& work,
+                         const std::string& advice);
+
 // ResourceExhausted if a filter of this many particles would not fit in the problem's limit.
 absl::Status CheckMemory(const Problem& problem, const BoundModel& bound, int64_t particles);
 
 // Adds the particles counted at each of Model::sites to the result, with a warning for each line.
 void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,
                             v1::Result& result);
+
+// InvalidArgument if the spec sets any of these fields, which do not apply to `subject`.
+absl::Status RefuseSettings(const v1::JobSpec& spec, std::initializer_list<const char*> fields,
+                            const std::string& subject);
+
+// The spec's `set`, and the defaults of the parameters that it leaves out.
+absl::StatusOr<PartialValues> GivenParameters(const Problem& problem);
+
+// An error in the data, with the name of its file.
+absl::Status InDataFile(const v1::Data& data, const absl::Status& error);
 
 }  // namespace motes::server
 

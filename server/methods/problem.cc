@@ -1,0 +1,132 @@
+#include "server/methods/problem.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "core/data/text.h"
+#include "server/jobs/text.h"
+#include "server/status_macros.h"
+
+namespace motes::server {
+namespace {
+
+constexpr std::array<std::pair<const char*, Resampling>, 4> kSchemes = {{
+    {"systematic", Resampling::kSystematic},
+    {"stratified", Resampling::kStratified},
+    {"multinomial", Resampling::kMultinomial},
+    {"residual", Resampling::kResidual},
+}};
+
+absl::StatusOr<Resampling> ParseResampling(const std::string& name) {
+  std::vector<std::string> names;
+  for (const auto& [known, scheme] : kSchemes) {
+    if (name == known) return scheme;
+    names.emplace_back(known);
+  }
+  return absl::InvalidArgumentError(absl::StrCat("resampling: unknown scheme ", data::Quote(name),
+                                                 "; the schemes are ", data::QuoteAll(names)));
+}
+
+const char* NameOf(Resampling resampling) {
+  const auto matches = [&](const auto& scheme) { return scheme.second == resampling; };
+  return std::ranges::find_if(kSchemes, matches)->first;
+}
+
+double Mebibytes(double bytes) { return std::ceil(bytes / (1 << 20)); }
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose purpose) {
+  absl::StatusOr<std::shared_ptr<const BoundModel>> bound =
+      BoundModel::Create(problem.model, problem.series, purpose);
+  if (!bound.ok()) return InDataFile(problem.spec.data(), bound.status());
+  for (const std::string& warning : (*bound)->warnings()) {
+    if (std::ranges::count(problem.warnings, warning) == 0) problem.warnings.push_back(warning);
+  }
+  return bound;
+}
+
+absl::StatusOr<FilterOptions> ResolveFilterOptions(v1::JobSpec& spec, FilterOptions defaults) {
+  FilterOptions options = defaults;
+  if (spec.has_particles()) options.particles = spec.particles();
+  if (spec.has_ess_threshold()) options.ess_threshold = spec.ess_threshold();
+  if (!spec.resampling().empty()) {
+    ASSIGN_OR_RETURN(options.resampling, ParseResampling(spec.resampling()));
+  }
+  RETURN_IF_ERROR(options.Validate());
+  spec.set_resampling(NameOf(options.resampling));
+  spec.set_ess_threshold(options.ess_threshold);
+  return options;
+}
+
+int64_t FilterBytes(const BoundModel& bound, int64_t particles) {
+  return bound.bytes_per_particle() * (bound.deterministic() ? 1 : particles);
+}
+
+absl::Status CheckMemory(const Problem& problem, double bytes, const std::string& work,
+                         const std::string& advice) {
+  if (bytes <= problem.memory_limit) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrFormat(
+      "%s needs about %.0f MiB of memory, and the server allows %.0f MiB; %s, or raise the "
+      "server's --memory",
+      work, Mebibytes(bytes), Mebibytes(problem.memory_limit), advice));
+}
+
+absl::Status CheckMemory(const Problem& problem, const BoundModel& bound, int64_t particles) {
+  return CheckMemory(problem, FilterBytes(bound, particles),
+                     "a filter of " + data::Count(particles, "particle"), "use fewer particles");
+}
+
+void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,
+                            v1::Result& result) {
+  struct Line {
+    int64_t count = 0;
+    std::vector<std::string> causes;
+  };
+  std::map<int, Line> lines;
+  for (size_t site = 0; site < counts.size(); ++site) {
+    if (counts[site] == 0) continue;
+    Line& line = lines[model.sites[site].line];
+    line.count += counts[site];
+    const std::string& cause = model.sites[site].cause;
+    if (std::ranges::count(line.causes, cause) == 0) line.causes.push_back(cause);
+  }
+  for (const auto& [number, line] : lines) {
+    v1::InvalidParticles& invalid = *result.add_invalid_particles();
+    invalid.set_line(number);
+    invalid.set_count(line.count);
+    invalid.set_cause(Sendable(absl::StrJoin(line.causes, "; ")));
+    result.add_warnings(absl::StrCat("line ", number, ": ", data::Count(line.count, "particle"),
+                                     " met an invalid number and got weight zero (",
+                                     invalid.cause(), ")"));
+  }
+}
+
+absl::Status RefuseSettings(const v1::JobSpec& spec, std::initializer_list<const char*> fields,
+                            const std::string& subject) {
+  std::vector<const google::protobuf::FieldDescriptor*> present;
+  v1::JobSpec::GetReflection()->ListFields(spec, &present);
+  for (const google::protobuf::FieldDescriptor* field : present) {
+    if (std::ranges::count(fields, field->name()) == 0) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat(field->name(), " does not apply to ", subject, "; leave it out"));
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<PartialValues> GivenParameters(const Problem& problem) {
+  return FixParameters(*problem.model, {problem.spec.set().begin(), problem.spec.set().end()});
+}
+
+absl::Status InDataFile(const v1::Data& data, const absl::Status& error) {
+  if (data.file_name().empty()) return error;
+  return {error.code(), absl::StrCat(data.file_name(), ": ", error.message())};
+}
+
+}  // namespace motes::server

@@ -1,0 +1,24 @@
+#include "server/methods/registry.h"
+
+#include "server/methods/filter.h"
+#include "server/methods/likelihood.h"
+#include "server/methods/simulate.h"
+#include "server/status_macros.h"
+
+namespace motes::server {
+
+absl::StatusOr<std::unique_ptr<Method>> MakeMethod(Problem& problem) {
+  RETURN_IF_ERROR(GivenParameters(problem).status());
+  switch (problem.spec.kind_case()) {
+    case v1::JobSpec::kSimulate:
+      return MakeSimulate(problem);
+    case v1::JobSpec::kLikelihood:
+      return MakeLikelihood(problem);
+    case v1::JobSpec::kFilter:
+      return MakeFilter(problem);
+    default:
+      return absl::InvalidArgumentError("this server has no method for that kind of job");
+  }
+}
+
+}  // namespace motes::server

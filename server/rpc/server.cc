@@ -1,0 +1,173 @@
+#include "server/rpc/server.h"
+
+#include <grpc/support/log.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
+
+#include <chrono>
+#include <mutex>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "motes/v1/service.grpc.pb.h"
+#include "server/jobs/contain.h"
+#include "server/jobs/log.h"
+#include "server/rpc/call_queue.h"
+#include "server/rpc/status.h"
+#include "server/rpc/streams.h"
+#include "server/status_macros.h"
+
+namespace motes::server {
+namespace {
+
+using Context = grpc::CallbackServerContext;
+using Reactor = grpc::ServerUnaryReactor;
+
+constexpr int kThreadsPerQueue = 4;
+constexpr std::chrono::seconds kGrace(1);
+constexpr int kLeastPingMilliseconds = 5000;
+
+class Handlers final : public v1::MotesService::CallbackService {
+ public:
+  explicit Handlers(server::Service& service) : service_(service) {}
+
+  void CloseWatches() { watches_.Close(); }
+
+  Reactor* CheckModel(Context* context, const v1::CheckModelRequest* request,
+                      v1::CheckModelResponse* response) override {
+    return Answer(slow_, &server::Service::CheckModel, context, request, response);
+  }
+  grpc::ServerReadReactor<v1::UploadDatasetRequest>* UploadDataset(
+      Context* context, v1::UploadDatasetResponse* response) override {
+    return StartUpload(*context, *response, service_, slow_);
+  }
+  Reactor* SubmitJob(Context* context, const v1::SubmitJobRequest* request,
+                     v1::SubmitJobResponse* response) override {
+    return Answer(slow_, &server::Service::SubmitJob, context, request, response);
+  }
+  Reactor* GetJob(Context* context, const v1::GetJobRequest* request,
+                  v1::GetJobResponse* response) override {
+    return Answer(quick_, &server::Service::GetJob, context, request, response);
+  }
+  Reactor* ListJobs(Context* context, const v1::ListJobsRequest* request,
+                    v1::ListJobsResponse* response) override {
+    return Answer(quick_, &server::Service::ListJobs, context, request, response);
+  }
+  grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchJob(
+      Context* /*context*/, const v1::WatchJobRequest* request) override {
+    return watches_.Start(*request);
+  }
+  Reactor* CancelJob(Context* context, const v1::CancelJobRequest* request,
+                     v1::CancelJobResponse* response) override {
+    return Answer(quick_, &server::Service::CancelJob, context, request, response);
+  }
+  Reactor* ExtendJob(Context* context, const v1::ExtendJobRequest* request,
+                     v1::ExtendJobResponse* response) override {
+    return Answer(slow_, &server::Service::ExtendJob, context, request, response);
+  }
+  Reactor* DeleteJob(Context* context, const v1::DeleteJobRequest* request,
+                     v1::DeleteJobResponse* response) override {
+    return Answer(quick_, &server::Service::DeleteJob, context, request, response);
+  }
+  Reactor* GetResult(Context* context, const v1::GetResultRequest* request,
+                     v1::GetResultResponse* response) override {
+    return Answer(quick_, &server::Service::GetResult, context, request, response);
+  }
+
+ private:
+  template <typename Request, typename Response>
+  Reactor* Answer(CallQueue& queue,
+                  absl::StatusOr<Response> (server::Service::*function)(const Request&),
+                  Context* context, const Request* request, Response* response) {
+    Reactor* reactor = context->DefaultReactor();
+    queue.Post([=, this] {
+      reactor->Finish(ToGrpc(Contain([&]() -> absl::Status {
+        if (context->IsCancelled()) return absl::CancelledError("the client has gone");
+        ASSIGN_OR_RETURN(*response, (service_.*function)(*request));
+        return absl::OkStatus();
+      })));
+    });
+    return reactor;
+  }
+
+  server::Service& service_;
+  // Reading a large file never holds up a cancellation or a watch.
+  CallQueue quick_{kThreadsPerQueue};
+  CallQueue slow_{kThreadsPerQueue};
+  WatchStreams watches_{service_, quick_};
+};
+
+void SetUpGrpc() {
+  grpc::EnableDefaultHealthCheckService(true);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  gpr_set_log_function([](gpr_log_func_args* entry) { LogDebug(entry->message); });
+}
+
+absl::StatusOr<std::string> HostOf(const std::string& address) {
+  const size_t colon = address.rfind(':');
+  int port = 0;
+  if (colon == 0 || colon == std::string::npos ||
+      !absl::SimpleAtoi(address.substr(colon + 1), &port) || port < 0 || port > 65535) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("cannot listen on '", address, "': give HOST:PORT, such as 127.0.0.1:50051"));
+  }
+  return address.substr(0, colon);
+}
+
+class GrpcServer final : public RpcServer {
+ public:
+  explicit GrpcServer(Service& service) : handlers_(service) {}
+
+  ~GrpcServer() override {
+    if (server_ == nullptr) return;
+    server_->GetHealthCheckService()->Shutdown();
+    handlers_.CloseWatches();
+    server_->Shutdown(std::chrono::system_clock::now() + kGrace);
+  }
+
+  absl::Status Listen(const std::string& address) {
+    ASSIGN_OR_RETURN(const std::string host, HostOf(address));
+    grpc::ServerBuilder builder;
+    int port = 0;
+    builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+    // Otherwise a second server would bind the same port, and take half the calls.
+    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+    // A client may ping to learn that a quiet watch is still alive.
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
+                               kLeastPingMilliseconds);
+    builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+    builder.RegisterService(&handlers_);
+    server_ = builder.BuildAndStart();
+    if (server_ == nullptr) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "cannot listen on ", address,
+          ": the port is in use or the address is not this machine's; choose another --listen"));
+    }
+    server_->GetHealthCheckService()->SetServingStatus(v1::MotesService::service_full_name(), true);
+    address_ = absl::StrCat(host, ":", port);
+    return absl::OkStatus();
+  }
+
+  const std::string& address() const override { return address_; }
+
+ private:
+  Handlers handlers_;
+  std::unique_ptr<grpc::Server> server_;
+  std::string address_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
+                                                            Service& service) {
+  static std::once_flag once;
+  std::call_once(once, SetUpGrpc);
+  auto server = std::make_unique<GrpcServer>(service);
+  RETURN_IF_ERROR(server->Listen(address));
+  return server;
+}
+
+}  // namespace motes::server

@@ -1,0 +1,30 @@
+// Serves a Service over gRPC, with health checking and reflection.
+#ifndef SERVER_RPC_SERVER_H_
+#define SERVER_RPC_SERVER_H_
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+
+namespace motes::server {
+
+class Service;
+
+class RpcServer {
+ public:
+  // `address` is HOST:PORT, where port 0 picks a free one. A port in use is an error. The service
+  // must outlive the server.
+  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
+                                                          Service& service);
+
+  // Ends the watches, and gives other calls a moment to finish.
+  virtual ~RpcServer() = default;
+
+  // With the port that was bound.
+  virtual const std::string& address() const = 0;
+};
+
+}  // namespace motes::server
+
+#endif  // SERVER_RPC_SERVER_H_

@@ -1,0 +1,130 @@
+#include "server/rpc/streams.h"
+
+#include <atomic>
+#include <optional>
+#include <utility>
+
+#include "server/jobs/contain.h"
+#include "server/rpc/status.h"
+#include "server/status_macros.h"
+
+namespace motes::server {
+namespace {
+
+class UploadStream final : public grpc::ServerReadReactor<v1::UploadDatasetRequest> {
+ public:
+  UploadStream(grpc::CallbackServerContext& context, v1::UploadDatasetResponse& response,
+               Service& service, CallQueue& queue)
+      : context_(context), response_(response), service_(service), queue_(queue) {
+    StartRead(&part_);
+  }
+
+  void OnReadDone(bool more) override {
+    queue_.Post([this, more] {
+      const absl::Status status = Contain([&] { return more ? upload_.Add(part_) : Store(); });
+      if (more && status.ok()) return StartRead(&part_);
+      Finish(ToGrpc(status));
+    });
+  }
+
+  void OnDone() override { delete this; }
+
+ private:
+  absl::Status Store() {
+    if (context_.IsCancelled()) return absl::CancelledError("the upload was cut short");
+    ASSIGN_OR_RETURN(response_, service_.UploadDataset(upload_));
+    return absl::OkStatus();
+  }
+
+  grpc::CallbackServerContext& context_;
+  v1::UploadDatasetResponse& response_;
+  Service& service_;
+  CallQueue& queue_;
+  v1::UploadDatasetRequest part_;
+  Upload upload_;
+};
+
+}  // namespace
+
+grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(grpc::CallbackServerContext& context,
+                                                               v1::UploadDatasetResponse& response,
+                                                               Service& service, CallQueue& queue) {
+  return new UploadStream(context, response, service, queue);
+}
+
+// A stream is either asleep or busy: with a step that is queued or running, with a write, or for
+// good once finished. Only a step writes or finishes, so the stream cannot be deleted under one.
+class WatchStreams::Stream final : public grpc::ServerWriteReactor<v1::WatchJobResponse> {
+ public:
+  Stream(WatchStreams& owner, const v1::WatchJobRequest& request)
+      : owner_(owner), watch_(owner.service_.WatchJob(request, [this] { Wake(); })) {}
+
+  void PostStep() {
+    owner_.queue_.Post([this] { Step(); });
+  }
+
+  void End() {
+    ending_ = true;
+    Wake();
+  }
+
+  void OnWriteDone(bool ok) override {
+    if (!ok) ending_ = true;
+    PostStep();
+  }
+
+  void OnCancel() override { End(); }
+
+  void OnDone() override {
+    watch_.reset();
+    {
+      const std::lock_guard lock(owner_.mutex_);
+      owner_.streams_.erase(this);
+    }
+    delete this;
+  }
+
+ private:
+  enum State { kAsleep, kBusy, kBusyAndWoken };
+
+  void Wake() {
+    if (state_.exchange(kBusyAndWoken) == kAsleep) PostStep();
+  }
+
+  void Step() {
+    state_ = kBusy;
+    if (ending_) return Finish(ToGrpc(absl::UnavailableError("the server is stopping")));
+    if (watch_->done()) return Finish(grpc::Status::OK);
+    auto next = Contain([this] { return watch_->Next(); });
+    if (!next.ok()) return Finish(ToGrpc(next.status()));
+    response_ = *std::move(next);
+    if (response_.has_value()) return StartWrite(&*response_);
+    if (State busy = kBusy; watch_->done() || !state_.compare_exchange_strong(busy, kAsleep)) {
+      PostStep();
+    }
+  }
+
+  WatchStreams& owner_;
+  std::atomic<State> state_ = kBusy;
+  std::atomic<bool> ending_ = false;
+  std::optional<v1::WatchJobResponse> response_;
+  std::unique_ptr<Watch> watch_;
+};
+
+grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchStreams::Start(
+    const v1::WatchJobRequest& request) {
+  auto* stream = new Stream(*this, request);
+  const std::lock_guard lock(mutex_);
+  streams_.insert(stream);
+  if (closed_) stream->End();
+  stream->PostStep();
+  return stream;
+}
+
+void WatchStreams::Close() {
+  const std::lock_guard lock(mutex_);
+  closed_ = true;
+  for (Stream* stream : streams_) stream->End();
+}
+
+}  // namespace motes::server

@@ -1,0 +1,161 @@
+#include "server/service/check.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <memory>
+#include <string_view>
+#include <unordered_set>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "proto/pages.h"
+#include "server/jobs/text.h"
+#include "server/service/dataset.h"
+#include "server/service/load.h"
+#include "server/status_macros.h"
+
+namespace motes::server {
+namespace {
+
+using Timer = std::chrono::steady_clock;
+
+void AddTime(Timer::time_point start, v1::CheckModelResponse& response) {
+  const std::chrono::duration<double> taken = Timer::now() - start;
+  response.set_compile_seconds(response.compile_seconds() + taken.count());
+}
+
+void ReportErrors(const Compilation& compilation, v1::CheckModelResponse& response) {
+  for (const Diagnostic& error : compilation.errors) {
+    v1::Diagnostic& reported = *response.add_errors();
+    reported.set_line(error.line);
+    reported.set_column(error.column);
+    reported.set_length(error.length);
+    reported.set_message(Sendable(error.message));
+  }
+}
+
+void ReportParameters(const Model& model, v1::ModelReport& report) {
+  for (const Parameter& parameter : model.parameters) {
+    v1::ModelReport::Parameter& reported = *report.add_parameters();
+    reported.set_name(parameter.name);
+    if (parameter.default_value.has_value()) reported.set_default_value(*parameter.default_value);
+  }
+  for (const Prior& prior : model.priors) {
+    const std::string text = Sendable(prior.text);
+    for (const Prior::Element& element : prior.elements) {
+      report.mutable_parameters(element.index)->set_prior(text);
+    }
+  }
+}
+
+v1::ModelReport ReportModel(const Model& model) {
+  v1::ModelReport report;
+  ReportParameters(model, report);
+  report.mutable_effects()->Add(model.effects.begin(), model.effects.end());
+  std::unordered_set<std::string_view> states;
+  for (const State& state : model.states) states.insert(state.name);
+  for (const Reported& reported : model.reported) {
+    *(states.contains(reported.name) ? report.add_states() : report.add_outputs()) = reported.name;
+  }
+  for (const Column& column : model.columns) {
+    *(column.observed ? report.add_observations() : report.add_inputs()) = column.name;
+  }
+  if (model.time_column.has_value()) report.set_time_column(Sendable(*model.time_column));
+  if (model.group_column.has_value()) report.set_group_column(Sendable(*model.group_column));
+  return report;
+}
+
+void ReportColumn(const Series::Column& column, v1::DataReport::Column& report) {
+  report.set_file_column(Sendable(column.name));
+  for (const double value : column.values) {
+    if (std::isnan(value)) {
+      report.set_missing(report.missing() + 1);
+      continue;
+    }
+    if (!report.has_min() || value < report.min()) report.set_min(value);
+    if (!report.has_max() || value > report.max()) report.set_max(value);
+  }
+}
+
+v1::DataReport ReportData(const Model& model, const Reading& reading) {
+  const Series& series = reading.series;
+  v1::DataReport report;
+  report.set_rows(series.rows());
+  report.set_groups(series.groups.size());
+  const auto [first, last] = std::ranges::minmax(series.times);
+  report.set_first_time(series.FormatTime(first));
+  report.set_last_time(series.FormatTime(last));
+  for (size_t i = 0; i < model.columns.size(); ++i) {
+    v1::DataReport::Column& column = *report.add_columns();
+    column.set_name(model.columns[i].name);
+    ReportColumn(series.columns[i], column);
+  }
+  for (const std::string& note : reading.notes) report.add_notes(Sendable(note));
+  return report;
+}
+
+absl::Status CheckData(const std::shared_ptr<const Model>& model, const std::string& content,
+                       const v1::Data& data, v1::CheckModelResponse& response) {
+  ASSIGN_OR_RETURN(Reading reading,
+                   ReadContent(content, ColumnsOf(*model, /*simulating=*/false), data));
+  *response.mutable_data() = ReportData(*model, reading);
+  const Timer::time_point start = Timer::now();
+  ASSIGN_OR_RETURN(
+      const std::shared_ptr<const BoundModel> bound,
+      BoundModel::Create(model, std::make_shared<const Series>(std::move(reading.series))));
+  AddTime(start, response);
+  for (const std::string& warning : reading.warnings) response.add_warnings(Sendable(warning));
+  for (const std::string& warning : bound->warnings()) response.add_warnings(Sendable(warning));
+  return absl::OkStatus();
+}
+
+// Halves the limit on every list until the response fits.
+void FitInMessage(v1::CheckModelResponse& response) {
+  constexpr size_t kRoom = kMaxMessageBytes - 1024;
+  if (response.ByteSizeLong() <= kRoom) return;
+  int limit = 1 << 16;
+  const auto cut = [&limit](auto*... lists) {
+    (lists->DeleteSubrange(std::min(limit, lists->size()), std::max(0, lists->size() - limit)),
+     ...);
+  };
+  while (response.ByteSizeLong() > kRoom) {
+    limit /= 2;
+    cut(response.mutable_errors(), response.mutable_warnings());
+    if (response.has_data()) {
+      cut(response.mutable_data()->mutable_columns(), response.mutable_data()->mutable_notes());
+    }
+    if (!response.has_model()) continue;
+    v1::ModelReport& model = *response.mutable_model();
+    cut(model.mutable_parameters(), model.mutable_effects(), model.mutable_states(),
+        model.mutable_outputs(), model.mutable_observations(), model.mutable_inputs());
+  }
+  response.add_warnings(
+      absl::StrCat("this report shows only the first ", limit, " entries of each list"));
+}
+
+}  // namespace
+
+absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& request, Store& store) {
+  v1::CheckModelResponse response;
+  ASSIGN_OR_RETURN(const std::string text, ModelText(request.model()));
+  const Timer::time_point start = Timer::now();
+  const Compilation compilation = CompileModel(text);
+  AddTime(start, response);
+  if (compilation.model == nullptr) {
+    ReportErrors(compilation, response);
+    response.set_formatted_errors(
+        Sendable(FormatModelErrors(compilation, request.model(), text), kMaxMessageBytes / 4));
+  } else {
+    *response.mutable_model() = ReportModel(*compilation.model);
+  }
+  if (compilation.model != nullptr && request.has_data()) {
+    ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), store));
+    const absl::Status status = CheckData(compilation.model, content, request.data(), response);
+    if (!status.ok()) return InDataFile(request.data(), status);
+  }
+  FitInMessage(response);
+  return response;
+}
+
+}  // namespace motes::server

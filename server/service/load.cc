@@ -1,0 +1,106 @@
+#include "server/service/load.h"
+
+#include <memory>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "core/data/encoding.h"
+#include "core/data/read.h"
+#include "server/methods/simulate.h"
+#include "server/service/dataset.h"
+#include "server/status_macros.h"
+
+namespace motes::server {
+namespace {
+
+constexpr size_t kMaxModelBytes = size_t{512} << 10;
+
+std::string NameOf(const v1::Model& model) {
+  return model.file_name().empty() ? "model" : model.file_name();
+}
+
+// The rows as a file with no time column would have them, unless the model's own clock differs.
+TimeGrid GridOf(const Model& model, int64_t rows) {
+  const Clock& clock = model.clock;
+  const double step = clock.kind == Clock::kDiscrete ? clock.step : 1;
+  if (!model.time_column.has_value() && step == 1 && clock.start_time <= 1) return {.rows = rows};
+  const double start = clock.start == Clock::kGivenTime ? clock.start_time : 0;
+  return {.rows = rows, .first = start + step, .step = step};
+}
+
+absl::StatusOr<Reading> MakeRows(const Problem& problem) {
+  if (!problem.spec.has_simulate()) return absl::InvalidArgumentError("the job has no data");
+  if (!problem.spec.simulate().has_rows()) {
+    return absl::InvalidArgumentError(
+        "simulate needs either data, for its times and inputs, or a number of rows (--rows)");
+  }
+  const int64_t rows = problem.spec.simulate().rows();
+  RETURN_IF_ERROR(CheckSimulationMemory(problem, rows));
+  Reading reading;
+  ASSIGN_OR_RETURN(reading.series, BlankSeries(ColumnsOf(*problem.model, /*simulating=*/true),
+                                               GridOf(*problem.model, rows)));
+  return reading;
+}
+
+absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& content) {
+  const v1::JobSpec& spec = problem.spec;
+  if (spec.simulate().has_rows()) {
+    return absl::InvalidArgumentError(
+        "rows does not apply when there is data, whose rows are simulated; leave out one of the "
+        "two");
+  }
+  absl::StatusOr<Reading> reading =
+      ReadContent(content, ColumnsOf(*problem.model, spec.has_simulate()), spec.data());
+  if (!reading.ok()) return InDataFile(spec.data(), reading.status());
+  return reading;
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> ModelText(const v1::Model& model) {
+  if (model.source_case() == v1::Model::SOURCE_NOT_SET) {
+    return absl::InvalidArgumentError("the model is missing: give its text or content");
+  }
+  absl::StatusOr<DecodedText> decoded =
+      DecodeText(model.has_text() ? model.text() : model.content());
+  if (!decoded.ok()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(NameOf(model), ": ", decoded.status().message()));
+  }
+  if (decoded->text.size() > kMaxModelBytes) {
+    return absl::InvalidArgumentError(
+        NameOf(model) + " is longer than the 512 KiB that a model may be; is it the data file?");
+  }
+  return std::move(decoded->text);
+}
+
+std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
+                              const std::string& text) {
+  return FormatErrors(compilation.errors, NameOf(model), text);
+}
+
+SeriesRequest ColumnsOf(const Model& model, bool simulating) {
+  SeriesRequest request{.time = model.time_column, .group = model.group_column};
+  for (const Column& column : model.columns) {
+    request.columns.push_back({.name = column.name, .required = !(simulating && column.observed)});
+  }
+  return request;
+}
+
+absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
+                                    int64_t memory_limit) {
+  const Compilation compilation = CompileModel(spec.model().text());
+  if (compilation.model == nullptr) {
+    return absl::InvalidArgumentError(absl::StripTrailingAsciiWhitespace(
+        FormatModelErrors(compilation, spec.model(), spec.model().text())));
+  }
+  Problem problem{.spec = spec, .model = compilation.model, .memory_limit = memory_limit};
+  ASSIGN_OR_RETURN(Reading reading,
+                   spec.has_data() ? ReadRows(problem, content) : MakeRows(problem));
+  problem.series = std::make_shared<const Series>(std::move(reading.series));
+  problem.warnings = std::move(reading.warnings);
+  return problem;
+}
+
+}  // namespace motes::server

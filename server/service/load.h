@@ -1,0 +1,31 @@
+// From a spec to a Problem: decodes and compiles the model, and reads the data for it.
+#ifndef SERVER_SERVICE_LOAD_H_
+#define SERVER_SERVICE_LOAD_H_
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/data/request.h"
+#include "core/language/compile.h"
+#include "server/methods/problem.h"
+
+namespace motes::server {
+
+// As UTF-8 with plain newlines. Refuses a model that is absent or too long.
+absl::StatusOr<std::string> ModelText(const v1::Model& model);
+
+// The errors for a terminal, under the model's file name.
+std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
+                              const std::string& text);
+
+// The columns to read. To simulate, the observed ones may be absent.
+SeriesRequest ColumnsOf(const Model& model, bool simulating);
+
+// `spec` has the model as ModelText gives it. `content` is that of its data, if it has any.
+absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
+                                    int64_t memory_limit);
+
+}  // namespace motes::server
+
+#endif  // SERVER_SERVICE_LOAD_H_

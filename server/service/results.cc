@@ -1,0 +1,116 @@
+#include "server/service/results.h"
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "proto/pages.h"
+#include "server/status_macros.h"
+#include "server/store/job_state.h"
+
+namespace motes::server {
+namespace {
+
+constexpr size_t kRoom = kMaxMessageBytes - (size_t{16} << 10);
+
+// What a page token holds.
+struct Cursor {
+  std::optional<int64_t> round;  // of the result that the earlier pages came from
+  int saved_page = 0;
+  int64_t after_event = 0;
+};
+
+absl::StatusOr<Cursor> ParseToken(const std::string& token) {
+  Cursor cursor;
+  if (token.empty()) return cursor;
+  const std::vector<std::string> parts = absl::StrSplit(token, '.');
+  if (parts.size() != 3 || !absl::SimpleAtoi(parts[0], &cursor.round.emplace()) ||
+      !absl::SimpleAtoi(parts[1], &cursor.saved_page) ||
+      !absl::SimpleAtoi(parts[2], &cursor.after_event)) {
+    return absl::InvalidArgumentError("page_token is not one that GetResult returned");
+  }
+  return cursor;
+}
+
+// Fills one response. Each Add returns false once the next piece does not fit.
+class PageFiller {
+ public:
+  PageFiller(const std::string& id, Cursor cursor, Store& store)
+      : id_(id), cursor_(cursor), store_(store) {}
+
+  absl::StatusOr<v1::GetResultResponse> Fill() {
+    ASSIGN_OR_RETURN(bool complete, AddSavedPages());
+    if (complete) {
+      ASSIGN_OR_RETURN(complete, AddRows());
+    }
+    if (!complete) {
+      response_.set_next_page_token(
+          absl::StrCat(*cursor_.round, ".", cursor_.saved_page, ".", cursor_.after_event));
+    }
+    return std::move(response_);
+  }
+
+ private:
+  absl::StatusOr<bool> AddSavedPages() {
+    for (;; ++cursor_.saved_page) {
+      ASSIGN_OR_RETURN(const ResultPage page, store_.ReadResultPage(id_, cursor_.saved_page));
+      if (cursor_.round.value_or(page.round) != page.round) {
+        return absl::AbortedError("job " + id_ + " was extended while its result was being read");
+      }
+      if (page.job.state() != v1::JOB_STATE_SUCCEEDED) {
+        return absl::FailedPreconditionError("there is no result: " + DescribeState(page.job));
+      }
+      cursor_.round = page.round;
+      response_.set_compute_seconds(page.job.compute_seconds());
+      if (!page.bytes.has_value()) return true;
+      v1::Result piece;
+      if (!piece.ParseFromString(*page.bytes)) return absl::DataLossError("the result is damaged");
+      if (!Add(piece)) return false;
+    }
+  }
+
+  absl::StatusOr<bool> AddRows() {
+    while (true) {
+      ASSIGN_OR_RETURN(EventBatch batch,
+                       store_.ReadEvents(id_, {.after = cursor_.after_event,
+                                               .kinds = KindBit(v1::Event::kRows)}));
+      for (v1::Event& event : batch.events) {
+        if (!Add(*event.mutable_rows()->mutable_columns())) return false;
+        cursor_.after_event = event.number();
+      }
+      if (batch.through == batch.job.last_event()) return true;
+    }
+  }
+
+  bool Add(v1::Result& piece) {
+    const size_t bytes = piece.ByteSizeLong();
+    if (bytes_ == 0) {
+      response_.mutable_result()->Swap(&piece);
+    } else if (bytes_ + bytes <= kRoom) {
+      MergePage(piece, *response_.mutable_result());
+    } else {
+      return false;
+    }
+    bytes_ += bytes;
+    return true;
+  }
+
+  const std::string& id_;
+  Cursor cursor_;
+  Store& store_;
+  v1::GetResultResponse response_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<v1::GetResultResponse> ReadResult(const v1::GetResultRequest& request,
+                                                 Store& store) {
+  ASSIGN_OR_RETURN(const Cursor cursor, ParseToken(request.page_token()));
+  return PageFiller(request.job_id(), cursor, store).Fill();
+}
+
+}  // namespace motes::server

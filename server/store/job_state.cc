@@ -1,0 +1,80 @@
+#include "server/store/job_state.h"
+
+namespace motes::server {
+namespace {
+
+bool CanEnter(v1::JobState next, const v1::Job& job) {
+  switch (next) {
+    case v1::JOB_STATE_QUEUED:
+      return job.state() == v1::JOB_STATE_UNSPECIFIED;
+    case v1::JOB_STATE_RUNNING:
+      return job.state() == v1::JOB_STATE_QUEUED || job.state() == v1::JOB_STATE_SUCCEEDED;
+    case v1::JOB_STATE_SUCCEEDED:
+      return job.state() == v1::JOB_STATE_RUNNING;
+    case v1::JOB_STATE_FAILED:
+    case v1::JOB_STATE_CANCELLED:
+      return !HasEnded(job);
+    default:
+      return false;
+  }
+}
+
+void SetTime(absl::Time time, google::protobuf::Timestamp& stamp) {
+  const timespec parts = absl::ToTimespec(time);
+  stamp.set_seconds(parts.tv_sec);
+  stamp.set_nanos(parts.tv_nsec);
+}
+
+void Enter(v1::JobState state, absl::Time now, v1::Job& job) {
+  job.set_state(state);
+  job.clear_end_time();
+  if (state == v1::JOB_STATE_QUEUED) {
+    SetTime(now, *job.mutable_create_time());
+  } else if (HasEnded(job)) {
+    SetTime(now, *job.mutable_end_time());
+  } else {
+    job.clear_progress();
+    if (!job.has_start_time()) SetTime(now, *job.mutable_start_time());
+  }
+}
+
+}  // namespace
+
+bool HasEnded(const v1::Job& job) {
+  return job.state() == v1::JOB_STATE_SUCCEEDED || job.state() == v1::JOB_STATE_FAILED ||
+         job.state() == v1::JOB_STATE_CANCELLED;
+}
+
+std::string DescribeState(const v1::Job& job) {
+  const std::string subject = "job " + job.id();
+  switch (job.state()) {
+    case v1::JOB_STATE_RUNNING:
+      return subject + " is still running";
+    case v1::JOB_STATE_SUCCEEDED:
+      return subject + " has succeeded";
+    case v1::JOB_STATE_FAILED:
+      return subject + " failed: " + job.error();
+    case v1::JOB_STATE_CANCELLED:
+      return subject + " was cancelled";
+    default:
+      return subject + " is still queued";
+  }
+}
+
+v1::Event StateEvent(v1::JobState state) {
+  v1::Event event;
+  event.set_state(state);
+  return event;
+}
+
+absl::Status ApplyEvent(const v1::Event& event, absl::Time now, v1::Job& job) {
+  if (event.has_state()) {
+    if (!CanEnter(event.state(), job)) return absl::AbortedError(DescribeState(job));
+    Enter(event.state(), now, job);
+  }
+  if (event.has_progress()) *job.mutable_progress() = event.progress();
+  job.set_last_event(job.last_event() + 1);
+  return absl::OkStatus();
+}
+
+}  // namespace motes::server
