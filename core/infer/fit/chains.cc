@@ -1,0 +1,134 @@
+#include "core/infer/fit/chains.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "absl/strings/str_cat.h"
+
+namespace motes {
+namespace {
+
+constexpr double kWorkPerSavedNumber = 1600;
+constexpr double kNumbersPerRound = 400'000;
+constexpr int kStartAttempts = 40;
+constexpr int kProbesPerWindow = 12;  // over all the chains
+
+// Chains share out the modes, so that R-hat sees whether they ever meet.
+Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
+  const Ellipsoid& mode = state.modes[chain % state.modes.size()].shape;
+  RandomStream random(key);
+  return mode.Colour(StandardNormal(mode.dimension(), random));
+}
+
+// The values that the user gave, and those of `position` for the rest.
+Point WithUsersStart(const FitProblem& problem, const Point& position, const RandomKey& key) {
+  PriorSpace space = problem.posterior.parameters;
+  std::vector<double> values(problem.posterior.model->parameters.size());
+  space.Constrain(position, values);
+  PartialValues start = problem.options.start;
+  for (const Prior& prior : problem.posterior.model->priors) {
+    for (const Prior::Element& element : prior.elements) {
+      if (prior.support != Prior::kSimplex && !start[element.index]) {
+        start[element.index] = values[element.index];
+      }
+    }
+  }
+  return space.Draw(key, {}, start);
+}
+
+absl::Status StartChain(const FitProblem& problem, const FitState& state, Sampler& sampler,
+                        const Likelihood& likelihood, FitTask& task) {
+  const bool given = !problem.options.start.empty();
+  // Starting by group tries hard already.
+  const int attempts = problem.posterior.by_group() ? 2 : kStartAttempts;
+  for (int attempt = given ? -attempts : 0; attempt < 2 * attempts; ++attempt) {
+    const RandomKey key = problem.Key(task.index, attempt, FitProblem::kStart);
+    Point position = attempt < attempts ? DrawStart(state, task.index, key.With(0)) : state.anchor;
+    if (attempt < 0) position = WithUsersStart(problem, position, key.With(1));
+    task.chain = sampler.Start(position, key.With(2));
+    if (!std::isfinite(task.chain.LogDensity())) continue;
+    if (given && attempt >= 0) {
+      task.warning = "the likelihood is zero at the given start, so chains began elsewhere";
+    }
+    return absl::OkStatus();
+  }
+  return absl::FailedPreconditionError(absl::StrCat(
+      "chain ", task.index + 1, " found no start with a likelihood above zero: ",
+      likelihood.obstacle().description, ". Check that the model can produce these data",
+      problem.posterior.estimator().exact() ? "" : ", or try more particles"));
+}
+
+// Probes lie evenly over the later half of a window. Returns how many are due by `iteration`.
+int64_t ProbesDue(const FitProblem& problem, const FitState::Window& window, int64_t iteration) {
+  if (problem.posterior.estimator().exact()) return 0;
+  const int chains = problem.options.chains;
+  const int64_t all = ((problem.posterior.by_group() ? 4 : kProbesPerWindow) + chains - 1) / chains;
+  const int64_t middle = (window.begin + window.end) / 2;
+  if (iteration >= window.end) return all;
+  return iteration <= middle ? 0 : all * (iteration - middle) / (window.end - middle);
+}
+
+void Probe(const FitProblem& problem, int64_t iteration, int64_t count, Sampler& sampler,
+           FitTask& task) {
+  for (int64_t probe = 0; probe < count; ++probe) {
+    const Noise noise = sampler.Probe(
+        task.chain, problem.Key(task.index, iteration, FitProblem::kProbe).With(probe));
+    task.noise_variances.push_back(noise.variance);
+    task.noise_excesses.push_back(noise.excess);
+  }
+}
+
+// Records what warm-up learns from, after `done` iterations.
+void Observe(const FitProblem& problem, const FitState::Window& window, int64_t done,
+             Sampler& sampler, FitTask& task) {
+  if (done % window.stride == 0) task.history.Add(task.chain);
+  Probe(problem, done, ProbesDue(problem, window, done) - ProbesDue(problem, window, done - 1),
+        sampler, task);
+}
+
+}  // namespace
+
+int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitTask& task) {
+  const Posterior& posterior = problem.posterior;
+  const double width = 1 + posterior.parameters.free().size() +
+                       static_cast<double>(posterior.groups()) * posterior.model->effects.size();
+  const double work =
+      std::max(problem.options.task_work, kWorkPerSavedNumber * (task.history.rows.size() + width));
+  const double length = std::min(work / StepWork(posterior, state.tuning),
+                                 kNumbersPerRound / width / problem.options.chains);
+  return std::max<int64_t>(static_cast<int64_t>(length), 1);
+}
+
+absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& state, FitTask& task,
+                                   Executor& executor) {
+  const bool warmup = state.phase == FitState::kWarmingUp;
+  const std::unique_ptr<Likelihood> likelihood =
+      problem.posterior.estimator().Make(state.tuning.particles, executor);
+  const std::unique_ptr<Sampler> sampler =
+      MakeSampler(problem.posterior, state.tuning, *likelihood);
+  if (task.chain.log_likelihoods.empty()) {
+    const absl::Status status = StartChain(problem, state, *sampler, *likelihood, task);
+    if (!status.ok()) return status;
+    if (state.window.end == 0)
+      Probe(problem, 0, ProbesDue(problem, state.window, 0), *sampler, task);
+  }
+  if (std::exchange(task.refresh, false)) {
+    sampler->Refresh(task.chain,
+                     problem.Key(task.index, state.window.number, FitProblem::kRefresh));
+  }
+  DrawBlock draws{.chain = task.index, .first_iteration = state.iteration, .warmup = warmup};
+  const FitProblem::Stream stream = warmup ? FitProblem::kWarmup : FitProblem::kSampling;
+  for (int64_t i = state.iteration; i < state.round_end && !executor.Cancelled(); ++i) {
+    sampler->Step(task.chain, problem.Key(task.index, i, stream), task.tallies);
+    sampler->Report(task.chain, draws.parameters, draws.effects);
+    draws.log_likelihoods.push_back(task.chain.LogLikelihood());
+    if (!warmup) continue;
+    draws.effects.clear();
+    Observe(problem, state.window, i + 1, *sampler, task);
+  }
+  task.effort = likelihood->effort();
+  return draws;
+}
+
+}  // namespace motes

@@ -1,0 +1,181 @@
+#include "core/infer/fit/searching.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/infer/modes.h"
+#include "core/infer/noise.h"
+
+namespace motes {
+namespace {
+
+constexpr int kFirstSearches = 4;
+constexpr int kFurtherSearches = 12;
+constexpr int kMostBlindWaves = 3;
+constexpr int kMostGroups = 12;  // enough to find where the chains of a larger study should start
+
+constexpr int64_t kFirstParticles = 64;
+constexpr int64_t kLeastParticles = 16;
+constexpr double kMostGrowth = 8;
+constexpr double kTooNoisy = 16;        // a variance of the log-likelihood
+constexpr double kMostRunWork = 2.5e8;  // of one estimate, unless the user asks for more
+
+// Further searches run if they cost less than the first, or on doubt less than the second.
+constexpr double kCheapWork = 3e8;
+constexpr double kWorthwhileWork = 2e10;
+
+std::vector<int> SearchedGroups(const Posterior& posterior) {
+  std::vector<int> groups;
+  if (!posterior.by_group() || posterior.groups() <= kMostGroups) return groups;
+  for (int64_t i = 0; i < kMostGroups; ++i) groups.push_back(i * posterior.groups() / kMostGroups);
+  return groups;
+}
+
+double EstimateWork(const Posterior& posterior, int64_t particles) {
+  const size_t searched = SearchedGroups(posterior).size();
+  const double share = searched == 0 ? 1 : static_cast<double>(searched) / posterior.groups();
+  return share * posterior.marginal->Work(particles) +
+         20.0 * std::pow(posterior.parameters.dimension() + 5, 2);
+}
+
+double TypicalNoise(const std::vector<Search>& searches) {
+  std::vector<double> variances;
+  variances.reserve(searches.size());
+  for (const Search& search : searches) variances.push_back(search.noise_variance);
+  std::ranges::sort(variances);
+  return (variances[(variances.size() - 1) / 2] + variances[variances.size() / 2]) / 2;
+}
+
+void StartWave(int count, FitState& state, std::vector<FitTask>& tasks) {
+  ++state.searching.wave;
+  for (int index = 0; index < count; ++index) tasks.push_back({.index = index});
+}
+
+absl::Status NothingFound(const FitProblem& problem, const FitState& state) {
+  const FitState::Searching& searching = state.searching;
+  const Search& nearest =
+      *std::ranges::max_element(searching.finished, {}, &Search::anchor_density);
+  return absl::FailedPreconditionError(absl::StrCat(
+      "no starting point was found: the likelihood was zero at every value of the parameters tried",
+      problem.posterior.marginal->exact()
+          ? ""
+          : absl::StrCat(", with up to ", searching.particles, " particles"),
+      ". At the most promising, ", nearest.obstacle,
+      ". Check that the model can produce these data, or give a start with --start"));
+}
+
+// Returns whether it started a wave.
+bool RepeatWithLessNoise(const FitProblem& problem, double noise, FitState& state,
+                         std::vector<FitTask>& tasks) {
+  FitState::Searching& searching = state.searching;
+  if (noise < kTooNoisy || problem.posterior.by_group()) return false;
+  int64_t particles =
+      AffordableParticles(problem, searching.particles * std::min(noise / 4, kMostGrowth));
+  particles = std::min(particles, problem.options.particles.value_or(particles));
+  if (particles < 2 * searching.particles) return false;
+  searching.particles = particles;
+  ++searching.wave;
+  for (Search& search : std::exchange(searching.finished, {})) {
+    if (!search.found()) continue;
+    search.Reopen();
+    tasks.push_back({.index = static_cast<int>(tasks.size()), .search = std::move(search)});
+  }
+  return true;
+}
+
+bool WorthWidening(const FitProblem& problem, const FitState::Searching& searching, bool doubt) {
+  if (searching.widened) return false;
+  double generations = 0;
+  for (const Search& search : searching.finished) generations += search.generation;
+  const double work = kFurtherSearches * generations / searching.finished.size() *
+                      (8 + problem.posterior.parameters.dimension()) *
+                      EstimateWork(problem.posterior, searching.particles);
+  return work < (doubt ? kWorthwhileWork : kCheapWork);
+}
+
+void ChooseFirstParticles(const FitProblem& problem, double noise, FitState& state) {
+  const double wanted =
+      problem.posterior.by_group() ? 2.0 * kLeastParticles : state.searching.particles * noise;
+  state.tuning.particles =
+      problem.posterior.estimator().exact()
+          ? 1
+          : problem.options.particles.value_or(AffordableParticles(problem, wanted));
+}
+
+absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<FitTask>& tasks) {
+  FitState::Searching& searching = state.searching;
+  const std::vector<Search> contenders = Contenders(searching.finished);
+  if (contenders.empty()) {
+    if (searching.wave >= kMostBlindWaves) return NothingFound(problem, state);
+    searching.particles = std::max(AffordableParticles(problem, searching.particles * kMostGrowth),
+                                   problem.options.particles.value_or(0));
+    StartWave(kFirstSearches, state, tasks);
+    return absl::OkStatus();
+  }
+  const double noise = TypicalNoise(contenders);
+  if (RepeatWithLessNoise(problem, noise, state, tasks)) return absl::OkStatus();
+  if (WorthWidening(problem, searching, /*doubt=*/contenders.size() < searching.finished.size())) {
+    searching.widened = true;
+    StartWave(kFurtherSearches, state, tasks);
+    return absl::OkStatus();
+  }
+  state.modes = MergeModes(contenders);
+  state.anchor = contenders[0].anchor;
+  ChooseFirstParticles(problem, noise, state);
+  searching = {};
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+int64_t AffordableParticles(const FitProblem& problem, double wanted) {
+  const Estimator& estimator = problem.posterior.estimator();
+  const double each = (estimator.Work(2000) - estimator.Work(1000)) / 1000;
+  const int64_t affordable = RoundParticles(kMostRunWork / each, kFirstParticles, kMaxParticles);
+  return RoundParticles(wanted, kLeastParticles,
+                        std::min(affordable, problem.options.most_particles));
+}
+
+absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vector<FitTask>& tasks) {
+  if (problem.posterior.parameters.dimension() == 0) {
+    state.modes = {Component{}};
+    ChooseFirstParticles(problem, 0, state);
+    return absl::OkStatus();
+  }
+  if (state.phase == FitState::kNew) {
+    state.phase = FitState::kSearching;
+    state.searching.particles = AffordableParticles(problem, kFirstParticles);
+    StartWave(kFirstSearches, state, tasks);
+    return absl::OkStatus();
+  }
+  if (!std::ranges::all_of(tasks, [](const FitTask& task) { return task.search.done; })) {
+    return absl::OkStatus();
+  }
+  for (FitTask& task : std::exchange(tasks, {})) {
+    state.searching.finished.push_back(std::move(task.search));
+  }
+  return FinishWave(problem, state, tasks);
+}
+
+void RunSearch(const FitProblem& problem, const FitState& state, FitTask& task,
+               Executor& executor) {
+  const Posterior& posterior = problem.posterior;
+  const int64_t particles = state.searching.particles;
+  const std::unique_ptr<Likelihood> likelihood = posterior.marginal->Make(particles, executor);
+  const std::vector<int> groups = SearchedGroups(posterior);
+  Searcher searcher(posterior.parameters, static_cast<int>(posterior.model->parameters.size()),
+                    *likelihood, posterior.marginal->exact(), groups,
+                    problem.Key(task.index, state.searching.wave, FitProblem::kSearch));
+  // The others start from the prior, in case the user's start lies by a minor mode.
+  const PartialValues start = task.index == 0 ? problem.options.start : PartialValues();
+  const double estimates = problem.options.task_work / EstimateWork(posterior, particles);
+  while (!task.search.done && searcher.estimates() <= estimates && !executor.Cancelled()) {
+    searcher.Advance(task.search, start);
+  }
+  task.effort = likelihood->effort();
+}
+
+}  // namespace motes

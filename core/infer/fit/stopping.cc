@@ -1,0 +1,112 @@
+#include "core/infer/fit/stopping.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/infer/fit/advice.h"
+#include "core/infer/fit/summaries.h"
+
+namespace motes {
+namespace {
+
+// The default budget is this much counted work, within limits on the iterations of each chain.
+constexpr double kBudgetWork = 6e11;
+constexpr double kLeastBudget = 1000;
+constexpr double kMostBudget = 100'000;
+
+// With no target given, a fit that is this cheap goes on past the default one.
+constexpr double kSpareWork = 2e9;
+constexpr double kMostSpareDraws = 8000;
+
+constexpr int64_t kFirstCheck = 100;  // diagnostics of shorter chains are too rough to stop on
+// Of hundreds of effects, some would pass the parameters' limit only by running far longer.
+constexpr double kEffectsRHatLimit = 1.05;
+
+bool Meets(const Convergence& worst, double target_ess) {
+  return worst.r_hat < kRHatLimit && worst.ess >= target_ess;
+}
+
+void ScheduleCheck(const Convergence& worst, FitState& state) {
+  FitState::Goal& goal = state.goal;
+  const double done = state.iteration;
+  double next = done * (done < 10'000 ? 2 : 4);
+  if (!goal.fixed) {
+    // R-hat less 1 falls about as one over the iterations, but is too noisy to plan far on.
+    const double for_r_hat = std::min((worst.r_hat - 1) / (kRHatLimit - 1), 1.3);
+    const double growth = std::max({1.02 * goal.target_ess / worst.ess, for_r_hat, 1.05});
+    goal.expected = std::fmin(std::fmax(done * growth, goal.least), goal.limit);
+    next = std::min(2 * done, goal.expected);
+  }
+  goal.next_check = std::min(static_cast<int64_t>(std::ceil(next)), goal.limit);
+}
+
+double AcceptanceRate(const std::vector<FitTask>& chains) {
+  double accepted = 0, proposed = 0;
+  for (const FitTask& chain : chains) {
+    accepted += chain.tallies.accepted;
+    proposed += chain.tallies.proposed;
+  }
+  return accepted / proposed;
+}
+
+}  // namespace
+
+void BeginSampling(const FitProblem& problem, FitState& state) {
+  state.phase = FitState::kSampling;
+  state.iteration = 0;
+  SetGoal(problem, problem.options.stop, state);
+}
+
+void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& state) {
+  const int chains = problem.options.chains;
+  const double work = chains * StepWork(problem.posterior, state.tuning);
+  const int64_t done = state.iteration;
+  FitState::Goal goal{.fixed = rule.iterations.has_value(),
+                      .target_ess = rule.target_ess.value_or(kDefaultTargetEss)};
+  const double ambition = std::max(1.0, goal.target_ess / kDefaultTargetEss / 4);
+  const double budget = ambition * std::clamp(kBudgetWork / work, kLeastBudget, kMostBudget);
+  const int64_t more =
+      rule.iterations.value_or(rule.max_iterations.value_or(100 * std::llround(budget / 100)));
+  goal.limit = std::min(done + more, kMaxIterations);
+  if (!rule.target_ess)
+    goal.least = static_cast<int64_t>(std::min(kSpareWork / work, kMostSpareDraws / chains));
+  goal.next_check = std::min(goal.limit, goal.fixed ? std::max(2 * done, kFirstCheck)
+                                                    : std::max(done + done / 20, kFirstCheck));
+  goal.expected =
+      goal.fixed ? goal.limit : std::fmin(done + 10 * goal.target_ess / chains, goal.limit);
+  state.goal = goal;
+}
+
+absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log, FitRound& round) {
+  const FitState::Goal& goal = state.goal;
+  const bool only_effects = problem.posterior.parameters.dimension() == 0;
+  absl::StatusOr<Summaries> parameters = SummarizeParameters(problem, state.iteration, log);
+  if (!parameters.ok()) return parameters.status();
+  Convergence worst = parameters->worst;
+  const bool last = state.iteration >= goal.limit;
+  const bool may_stop = !goal.fixed && state.iteration >= goal.least;
+  absl::StatusOr<Summaries> effects = Summaries{};
+  if (last || only_effects || (may_stop && Meets(worst, goal.target_ess))) {
+    effects = SummarizeEffects(problem, state.iteration, log);
+    if (!effects.ok()) return effects.status();
+  }
+  if (only_effects) {
+    worst = effects->worst;
+  } else if (effects->worst.r_hat >= std::max(kEffectsRHatLimit, worst.r_hat)) {
+    worst.r_hat = effects->worst.r_hat;
+    worst.worst_r_hat = effects->worst.worst_r_hat;
+  }
+  state.converged = Meets(worst, goal.target_ess);
+  round.convergence = worst;
+  round.acceptance_rate = AcceptanceRate(round.tasks);
+  if (!last && !(may_stop && state.converged)) {
+    ScheduleCheck(worst, state);
+    return absl::OkStatus();
+  }
+  round.findings = {std::move(parameters->each), std::move(effects->each)};
+  AdviseOnResult(problem, state, worst, round.findings->warnings);
+  return absl::OkStatus();
+}
+
+}  // namespace motes

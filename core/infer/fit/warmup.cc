@@ -1,0 +1,220 @@
+#include "core/infer/fit/warmup.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/infer/fit/advice.h"
+#include "core/infer/fit/searching.h"
+#include "core/infer/noise.h"
+#include "core/infer/tuning.h"
+
+namespace motes {
+namespace {
+
+constexpr double kWindowGrowth = 1.5;
+constexpr double kWarmupWork = 2e11;
+constexpr double kSettledRHat = 1.1;
+constexpr double kTallyMemory = 0.5;  // from one window to the next
+
+// Ratios of the particles wanted to those in use. Near the best count the cost is flat.
+constexpr double kWorthChanging = 1.25;
+constexpr double kWorthAnotherWindow = 2;
+constexpr double kMostChange = 4;
+
+// Of each chain, such that all together do as much as four would with `count` each.
+int64_t Shared(const FitProblem& problem, double count, int64_t least) {
+  return std::max(least, static_cast<int64_t>(count * 4 / problem.options.chains));
+}
+
+// A random walk needs about d iterations for an effective draw, and a covariance d such draws.
+int64_t FirstLength(const FitProblem& problem) {
+  return Shared(problem, 25 + std::pow(std::min<double>(problem.posterior.direct.size(), 60), 2),
+                25);
+}
+
+int64_t Budget(const FitProblem& problem, const FitState& state) {
+  if (problem.options.warmup) return *problem.options.warmup;
+  const double work = problem.options.chains * StepWork(problem.posterior, state.tuning);
+  return std::min(10'000 + 60 * FirstLength(problem),
+                  std::max<int64_t>(150, static_cast<int64_t>(kWarmupWork / work)));
+}
+
+int64_t MostRows(const FitProblem& problem) {
+  const Posterior& posterior = problem.posterior;
+  const double d = posterior.parameters.dimension();
+  const double width = d + static_cast<double>(posterior.groups()) * posterior.effects.dimension();
+  return Shared(problem, std::min(std::clamp(2 * d * d, 1000.0, 2000.0), 1e5 / width), 50);
+}
+
+void OpenWindow(const FitProblem& problem, int64_t length, FitState& state,
+                std::vector<FitTask>& chains) {
+  FitState::Window& window = state.window;
+  const int64_t budget = Budget(problem, state);
+  ++window.number;
+  window.begin = window.end;
+  window.end += length;
+  if (window.end + length > budget) window.end = std::max(budget, window.begin);
+  while (chains[0].history.size() + (window.end - window.begin) / window.stride >
+         MostRows(problem)) {
+    window.stride *= 2;
+    for (FitTask& chain : chains) chain.history.DropEveryOther();
+  }
+}
+
+void UseUsersProposal(const FitProblem& problem, Tuning& tuning) {
+  const Posterior& posterior = problem.posterior;
+  if (problem.options.proposal_sd.empty() || posterior.direct.empty()) return;
+  Point sds;
+  for (const int i : posterior.direct) {
+    sds.push_back(*problem.options.proposal_sd[posterior.parameters.coordinates()[i].index]);
+  }
+  tuning.direct = Proposal::RandomWalk(sds);
+}
+
+Noise MeasureNoise(const std::vector<FitTask*>& chains) {
+  std::vector<double> variances, excesses;
+  for (const FitTask* chain : chains) {
+    std::ranges::copy(chain->noise_variances, std::back_inserter(variances));
+    std::ranges::copy(chain->noise_excesses, std::back_inserter(excesses));
+  }
+  if (variances.empty()) return {};
+  return {TypicalVariance(variances, Noise::kReplicates),
+          TypicalVariance(excesses, Noise::kReplicates)};
+}
+
+// Moves each stray to where a good chain is. Returns the good ones.
+std::vector<FitTask*> Rescue(FitState& state, std::vector<FitTask>& chains) {
+  Histories histories;
+  double least_noise = INFINITY;
+  for (FitTask& chain : chains) {
+    histories.push_back(&chain.history);
+    least_noise = std::min(least_noise, MeasureNoise({&chain}).variance);
+  }
+  const std::vector<bool> strays = chains[0].history.size() < 4
+                                       ? std::vector<bool>(chains.size())
+                                       : FindStrays(histories, least_noise);
+  std::vector<FitTask*> good;
+  for (size_t i = 0; i < chains.size(); ++i) {
+    if (!strays[i]) good.push_back(&chains[i]);
+  }
+  for (size_t i = 0; i < chains.size(); ++i) {
+    if (!strays[i]) continue;
+    chains[i] = *good[state.rescues++ % good.size()];
+    chains[i].index = static_cast<int>(i);
+  }
+  return good;
+}
+
+void AddTallies(const Tallies& part, double weight, Tallies& sum) {
+  sum.direct.Add(part.direct, weight);
+  sum.groups.resize(part.groups.size());
+  sum.noncentred.resize(part.noncentred.size());
+  for (size_t i = 0; i < part.groups.size(); ++i) sum.groups[i].Add(part.groups[i], weight);
+  for (size_t i = 0; i < part.noncentred.size(); ++i) {
+    sum.noncentred[i].Add(part.noncentred[i], weight);
+  }
+}
+
+// A long run repays a better proposal, and so a longer warm-up.
+bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
+  const double target = problem.options.stop.target_ess.value_or(kDefaultTargetEss);
+  const double wanted =
+      std::max(40 + 8.0 * problem.posterior.direct.size(), std::min(target / 10, 600.0));
+  const int chains = static_cast<int>(histories.size());
+  const int parameters = problem.posterior.parameters.dimension();
+  const size_t checked = parameters > 0 ? parameters : histories[0]->Row(0).size();
+  for (int i = 0; i < checked; ++i) {
+    const std::vector<double> draws = Column(histories, i);
+    if (!(SplitRHat(draws, chains) < kSettledRHat && SplitEss(draws, chains) >= wanted))
+      return false;
+  }
+  return true;
+}
+
+int64_t WantedParticles(const FitProblem& problem, const FitState& state) {
+  const int64_t particles = state.tuning.particles;
+  if (problem.options.particles || problem.posterior.estimator().exact()) return particles;
+  return AffordableParticles(
+      problem, particles * std::clamp(state.noise.excess, 1 / kMostChange, kMostChange));
+}
+
+void ChangeParticles(int64_t particles, FitState& state, std::vector<FitTask>& chains) {
+  const double ratio = static_cast<double>(state.tuning.particles) / particles;
+  state.noise = {state.noise.variance * ratio, state.noise.excess * ratio};
+  state.tuning.particles = particles;
+  for (FitTask& chain : chains) {
+    chain.refresh = true;
+    chain.noise_variances.clear();
+    chain.noise_excesses.clear();
+  }
+}
+
+// Whether the chain has sat out the later half of its history, as it does on a lucky estimate.
+bool Stuck(const History& history) {
+  return history.size() > 0 &&
+         std::ranges::equal(history.Row(history.size() / 2), history.Row(history.size() - 1));
+}
+
+void PrepareChains(const FitProblem& problem, bool rescued, bool over,
+                   std::vector<FitTask>& chains) {
+  for (FitTask& chain : chains) {
+    chain.refresh |= !over && !problem.posterior.estimator().exact() && Stuck(chain.history);
+    // A rescued chain's history is a copy, which would feign agreement.
+    if (rescued || over) chain.history = {};
+    const Tallies tallies = std::exchange(chain.tallies, {});
+    if (!over) AddTallies(tallies, kTallyMemory, chain.tallies);
+  }
+}
+
+}  // namespace
+
+void BeginWarmup(const FitProblem& problem, FitState& state, std::vector<FitTask>& chains) {
+  state.phase = FitState::kWarmingUp;
+  SeedProposals(problem.posterior, state.modes, state.anchor, state.tuning);
+  UseUsersProposal(problem, state.tuning);
+  for (int index = 0; index < problem.options.chains; ++index) chains.push_back({.index = index});
+  OpenWindow(problem, FirstLength(problem), state, chains);
+}
+
+bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
+  std::vector<FitTask>& chains = round.tasks;
+  const FitState::Window window = state.window;
+  // The oldest draws are the likeliest to be from before the chains arrived.
+  for (FitTask& chain : chains) {
+    chain.history.DropOldest(chain.history.size() / (window.number == 1 ? 3 : 6));
+  }
+  const std::vector<FitTask*> good = Rescue(state, chains);
+  const bool rescued = good.size() < chains.size();
+  Experience experience;
+  for (const FitTask* chain : good) {
+    experience.histories.push_back(&chain->history);
+    AddTallies(chain->tallies, 1, experience.tallies);
+  }
+  const bool informative = chains[0].history.size() >= 8;
+
+  state.noise = MeasureNoise(good);
+  const int64_t particles = WantedParticles(problem, state);
+  const double change = std::exp(std::abs(std::log(1.0 * particles / state.tuning.particles)));
+  const bool settled = !problem.options.warmup && informative && !rescued &&
+                       change < kWorthAnotherWindow && HasSeenEnough(problem, experience.histories);
+  if (change > kWorthChanging && informative) ChangeParticles(particles, state, chains);
+  const bool over = settled || window.end >= Budget(problem, state);
+
+  experience.exploring = !over;
+  if (informative && problem.options.proposal_sd.empty()) {
+    LearnDirectProposal(problem.posterior, state.modes, experience, state.tuning);
+  }
+  if (informative && problem.posterior.by_group()) {
+    LearnGroupProposals(problem.posterior, experience, state.tuning);
+  }
+  PrepareChains(problem, rescued, over, chains);
+  if (over) {
+    AdviseOnParticles(problem, state, round.warnings);
+  } else {
+    OpenWindow(problem, std::llround(kWindowGrowth * (window.end - window.begin)), state, chains);
+  }
+  return over;
+}
+
+}  // namespace motes

@@ -1,0 +1,103 @@
+#include "core/infer/likelihood.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace motes {
+namespace {
+
+// What a run costs beyond its particles: for each row, as much as this many more; and once.
+constexpr double kOverheadParticles = 24;
+constexpr double kOverheadWork = 500;
+
+void AddCounts(const std::vector<int64_t>& counts, std::vector<int64_t>& total) {
+  total.resize(std::max(total.size(), counts.size()));
+  for (size_t i = 0; i < counts.size(); ++i) total[i] += counts[i];
+}
+
+class FilterLikelihood : public Likelihood {
+ public:
+  FilterLikelihood(const BoundModel& bound, const FilterOptions& options, Executor& executor)
+      : bound_(bound),
+        executor_(executor),
+        particles_(options.particles),
+        filter_(bound, options, executor) {}
+
+  double Estimate(const FilterRun& run) override {
+    failed_ = true;
+    if (executor_.Cancelled()) return -INFINITY;
+    const absl::StatusOr<double> estimate = filter_.Run(run);
+    if (!estimate.ok()) {
+      ++effort_.failures;
+      effort_.failure = std::string(estimate.status().message());
+      return -INFINITY;
+    }
+    failed_ = false;
+    Count(run);
+    return *estimate;
+  }
+
+  Obstacle obstacle() const override {
+    if (failed_ || !filter_.collapse()) return {.description = effort_.failure};
+    return {filter_.collapse()->row, Describe(*filter_.collapse(), bound_)};
+  }
+
+  const Effort& effort() const override { return effort_; }
+
+ private:
+  void Count(const FilterRun& run) {
+    const Series& series = bound_.series();
+    const int64_t begin = run.group ? series.groups[*run.group].begin : 0;
+    int64_t end = run.group ? series.groups[*run.group].end : series.rows();
+    if (filter_.collapse()) end = filter_.collapse()->row + 1;
+    effort_.particle_rows += static_cast<double>(particles_) * (end - begin);
+    AddCounts(filter_.invalid_counts(), effort_.invalid_counts);
+  }
+
+  const BoundModel& bound_;
+  Executor& executor_;
+  int64_t particles_;
+  ParticleFilter filter_;
+  bool failed_ = false;
+  Effort effort_;
+};
+
+class FilterEstimator : public Estimator {
+ public:
+  FilterEstimator(std::shared_ptr<const BoundModel> bound, const FilterOptions& options)
+      : bound_(std::move(bound)), options_(options) {}
+
+  bool exact() const override { return bound_->deterministic(); }
+
+  double Work(int64_t particles) const override {
+    return bound_->work_per_particle() * ((exact() ? 1 : particles) + kOverheadParticles) +
+           kOverheadWork * bound_->series().groups.size();
+  }
+
+  std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const override {
+    FilterOptions options = options_;
+    options.particles = exact() ? 1 : particles;
+    return std::make_unique<FilterLikelihood>(*bound_, options, executor);
+  }
+
+ private:
+  std::shared_ptr<const BoundModel> bound_;
+  FilterOptions options_;
+};
+
+}  // namespace
+
+void Effort::Add(const Effort& other) {
+  particle_rows += other.particle_rows;
+  AddCounts(other.invalid_counts, invalid_counts);
+  failures += other.failures;
+  if (other.failures > 0) failure = other.failure;
+}
+
+std::shared_ptr<const Estimator> BootstrapEstimator(std::shared_ptr<const BoundModel> bound,
+                                                    const FilterOptions& options) {
+  return std::make_shared<FilterEstimator>(std::move(bound), options);
+}
+
+}  // namespace motes

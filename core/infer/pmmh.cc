@@ -1,0 +1,75 @@
+#include "core/infer/pmmh.h"
+
+#include <cmath>
+#include <utility>
+
+#include "core/infer/noise.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kProposal, kFilter };
+
+constexpr double kBestVariance = 0.9;
+constexpr int kRefreshTries = 20;
+constexpr double kRefreshStep = 0.05;
+
+}  // namespace
+
+Pmmh::Pmmh(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood)
+    : space_(posterior.parameters),
+      tuning_(tuning),
+      likelihood_(likelihood),
+      values_(posterior.model->parameters.size()) {}
+
+Chain Pmmh::Start(const Point& position, const RandomKey& key) {
+  Chain chain{.position = position,
+              .log_prior = space_.Constrain(position, values_),
+              .log_likelihoods = {-INFINITY}};
+  // Where the prior rules a point out, no filter runs.
+  if (std::isfinite(chain.log_prior)) {
+    chain.log_likelihoods[0] = likelihood_.Estimate({.parameters = values_, .key = key});
+  }
+  return chain;
+}
+
+// Starts again a short step away, so that no draw is ever recorded with two estimates.
+void Pmmh::Refresh(Chain& chain, const RandomKey& key) {
+  RandomStream random(key);
+  const Ellipsoid nearby = tuning_.direct.local.Scaled(kRefreshStep);
+  for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
+    const Point z = StandardNormal(space_.dimension(), random);
+    Chain fresh = Start(nearby.Colour(z, chain.position), key.With(attempt));
+    if (!std::isfinite(fresh.LogDensity())) continue;
+    chain = std::move(fresh);
+    return;
+  }
+}
+
+void Pmmh::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
+  RandomStream random(key.With(kProposal));
+  const Proposed proposed = Propose(tuning_.direct, chain.position, random);
+  Chain next = Start(proposed.point, key.With(kFilter));
+  const double probability =
+      AcceptanceProbability(chain.LogDensity(), next.LogDensity(), proposed.log_ratio);
+  tallies.direct.Count(proposed, probability);
+  ++tallies.proposed;
+  if (random.Uniform() >= probability) return;
+  ++tallies.accepted;
+  chain = std::move(next);
+}
+
+Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
+  const double variance = NoiseVariance(Noise::kReplicates, [&](int replicate) {
+    return Start(chain.position, key.With(replicate)).LogLikelihood();
+  });
+  return {variance, variance / kBestVariance};
+}
+
+void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,
+                  std::vector<double>& /*effects*/) {
+  space_.Constrain(chain.position, values_);
+  for (const int index : space_.free()) parameters.push_back(values_[index]);
+}
+
+}  // namespace motes

@@ -1,0 +1,96 @@
+// The free parameters of a model, or the effects of one group, as a point of unconstrained space,
+// with the prior's density there. A value with one bound is the exponential of its coordinate, and
+// one with two bounds the logistic; bounds may depend on earlier values. A simplex is broken off a
+// stick. A whole number is the floor of a continuous value, whose fraction is uniform.
+//
+// Not thread-safe; copies are independent. The model must outlive it.
+#ifndef CORE_INFER_PRIOR_SPACE_H_
+#define CORE_INFER_PRIOR_SPACE_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/data/series.h"
+#include "core/engine/evaluator.h"
+#include "core/engine/random.h"
+#include "core/infer/parameters.h"
+#include "core/language/model.h"
+
+namespace motes {
+
+// What the priors of effects may read besides earlier effects.
+struct GroupContext {
+  std::span<const double> parameters;
+  const Series* series = nullptr;
+  int64_t first_row = 0;
+};
+
+// "Values" are all of Model::parameters, the fixed ones too, or all of Model::effects.
+class PriorSpace {
+ public:
+  struct Coordinate {
+    int index = 0;  // of the value that it sets
+    bool whole = false;
+    bool bounded = false;
+  };
+
+  // The prior of a fixed parameter counts if it reads a free one: the fit is conditional on it.
+  static absl::StatusOr<PriorSpace> OfParameters(const Model& model, const PartialValues& fixed);
+  static absl::StatusOr<PriorSpace> OfEffects(const Model& model);
+
+  int dimension() const { return static_cast<int>(coordinates_.size()); }
+  const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  // The values that vary: those of the coordinates, and the last element of each simplex.
+  const std::vector<int>& free() const { return free_; }
+
+  // Sets `values` and returns the log of the prior density of `position`, Jacobian included. That
+  // is -inf, never NaN, outside the support or where a value rounds to its bound.
+  double Constrain(std::span<const double> position, std::span<double> values,
+                   const GroupContext& group = {});
+
+  // Draws from the prior, except for the values in `given`, if that is not empty. A coordinate is
+  // NaN if its value overflows or is not strictly inside its bounds.
+  std::vector<double> Draw(const RandomKey& key, const GroupContext& group = {},
+                           const PartialValues& given = {});
+
+ private:
+  struct Element {
+    int index = 0;
+    std::pair<double, double> bounds;
+    std::optional<Evaluator> varying_bounds;
+  };
+  // The free elements of one prior.
+  struct Factor {
+    Prior::Support support = Prior::kInterval;
+    std::vector<Element> elements;
+    Evaluator draws;
+    double stick = 1;  // what the fixed elements of a simplex leave
+  };
+
+  PriorSpace(const Model& model, Op leaf, PartialValues fixed);
+  static absl::StatusOr<PriorSpace> Create(const Model& model, const std::vector<Prior>& priors,
+                                           Op leaf, const PartialValues& fixed);
+  absl::Status AddFactor(const Prior& prior);
+  void AddElement(const Prior::Element& source, Factor& factor);
+  bool ReadsFreeValue(NodeId root) const;
+  std::span<const double> Evaluate(Evaluator& evaluator, std::span<const double> values,
+                                   const GroupContext& group, RandomLanes* random = nullptr) const;
+  std::pair<double, double> Bounds(const Factor& factor, Element& element,
+                                   std::span<const double> values, const GroupContext& group) const;
+
+  const Model* model_;
+  Op leaf_;
+  PartialValues fixed_;
+  std::vector<Factor> factors_;
+  std::vector<Coordinate> coordinates_;
+  std::vector<int> free_;
+  std::optional<Evaluator> log_densities_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_INFER_PRIOR_SPACE_H_

@@ -1,0 +1,110 @@
+#include "core/infer/regression.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <utility>
+
+namespace motes {
+namespace {
+
+// One response on regressors that are uncorrelated, with mean 0 and variance 1.
+struct Line {
+  Point slopes;
+  double error_variance = 0;  // of each slope
+};
+
+std::optional<Ellipsoid> SampleShape(const std::vector<Point>& points) {
+  const size_t d = points[0].size();
+  Point mean(d);
+  std::vector<double> covariance(d * d);
+  for (const Point& point : points) {
+    for (size_t i = 0; i < d; ++i) mean[i] += point[i] / points.size();
+  }
+  for (const Point& point : points) {
+    for (size_t i = 0; i < d * d; ++i) {
+      covariance[i] += (point[i / d] - mean[i / d]) * (point[i % d] - mean[i % d]) / points.size();
+    }
+  }
+  return Ellipsoid::FromCovariance(std::move(mean), std::move(covariance));
+}
+
+Line FitLine(const std::vector<Point>& regressors, const std::vector<double>& response,
+             double effective_size) {
+  const double count = response.size();
+  const double mean = std::accumulate(response.begin(), response.end(), 0.0) / count;
+  Line line{Point(regressors[0].size())};
+  double variance = 0;
+  for (size_t n = 0; n < response.size(); ++n) {
+    const double offset = response[n] - mean;
+    variance += offset * offset / count;
+    for (size_t j = 0; j < line.slopes.size(); ++j)
+      line.slopes[j] += offset * regressors[n][j] / count;
+  }
+  line.error_variance = std::max(variance - SquaredNorm(line.slopes), 0.0) / effective_size;
+  return line;
+}
+
+// `lines` are those of one effect in every group.
+void ShrinkTogether(const std::vector<Line*>& lines) {
+  const double count = lines.size();
+  if (count < 4) return;
+  for (size_t j = 0; j < lines[0]->slopes.size(); ++j) {
+    double mean = 0, excess = 0;
+    for (const Line* line : lines) mean += line->slopes[j] / count;
+    for (const Line* line : lines) {
+      excess += std::pow(line->slopes[j] - mean, 2) / (count - 1) - line->error_variance / count;
+    }
+    for (Line* line : lines) {
+      const double kept = excess > 0 ? excess / (excess + line->error_variance) : 0;
+      line->slopes[j] = std::lerp(mean, line->slopes[j], kept);
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories& histories,
+                                    double effective_size) {
+  const size_t d = posterior.direct.size();
+  if (effective_size < 2 * d + 4 || Pool(histories, posterior.direct).points.size() < 3 * d + 4) {
+    return {};
+  }
+  std::vector<Point> regressors;
+  for (const History* history : histories) {
+    for (size_t n = 0; n < history->size(); ++n) {
+      regressors.push_back(Select(history->Row(n), posterior.direct));
+    }
+  }
+  const std::optional<Ellipsoid> shape = SampleShape(regressors);
+  if (!shape) return {};
+  for (Point& point : regressors) point = shape->Whiten(point);
+
+  std::vector<int> responses = posterior.population;
+  for (int i = posterior.parameters.dimension(); i < histories[0]->Row(0).size(); ++i) {
+    responses.push_back(i);
+  }
+  std::vector<Line> lines;
+  lines.reserve(responses.size());
+  for (const int i : responses)
+    lines.push_back(FitLine(regressors, Column(histories, i), effective_size));
+  const size_t width = posterior.effects.dimension();
+  for (size_t effect = 0; effect < width; ++effect) {
+    std::vector<Line*> alike;
+    for (size_t i = posterior.population.size() + effect; i < lines.size(); i += width) {
+      alike.push_back(&lines[i]);
+    }
+    ShrinkTogether(alike);
+  }
+
+  const std::vector<double> inverse = shape->InverseFactor();
+  std::vector<double> slopes(lines.size() * d);
+  for (size_t row = 0; row < lines.size(); ++row) {
+    for (size_t i = 0; i < d * d; ++i)
+      slopes[row * d + i % d] += lines[row].slopes[i / d] * inverse[i];
+  }
+  return slopes;
+}
+
+}  // namespace motes

@@ -1,0 +1,73 @@
+// Finds the posterior from afar, before any chain starts: a natural evolution strategy
+// (Glasmachers, Schaul, Yi, Wierstra and Schmidhuber 2010) moves and shapes a normal distribution,
+// generation by generation. It uses only the ranks of its draws, so neither a lucky estimate of the
+// likelihood nor the units of the parameters can mislead it. Draws are ranked by importance weight,
+// not by density. So the distribution settles on the posterior, with about its covariance, in place
+// of shrinking to the mode or sliding down a funnel.
+#ifndef CORE_INFER_SEARCH_H_
+#define CORE_INFER_SEARCH_H_
+
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "core/engine/random.h"
+#include "core/infer/ellipsoid.h"
+#include "core/infer/likelihood.h"
+#include "core/infer/parameters.h"
+#include "core/infer/prior_space.h"
+
+namespace motes {
+
+struct Search {
+  // Whether it has met a point at which the data is possible.
+  bool found() const;
+  // Goes on from where it ended, for a less noisy likelihood.
+  void Reopen();
+
+  Ellipsoid shape;  // of no dimension until it begins
+  Point anchor;     // the best point of the latest generation that had any
+  double anchor_density = -INFINITY;
+  int64_t generation = 0;
+  // The median log importance weight, which estimates the log of the posterior mass here, up to a
+  // constant: the mean over the last block of generations, and the sum over the present one.
+  double log_mass = -INFINITY;
+  double block_sum = 0;
+  int64_t block_generations = 0;
+  bool done = false;
+  double noise_variance = 0;  // of the log-likelihood at the anchor, once done
+  std::string obstacle;       // why the data is impossible, if nothing was found
+};
+
+class Searcher {
+ public:
+  // `groups` is a subset to stand in for the data; empty for all of it.
+  Searcher(PriorSpace space, int parameters, Likelihood& likelihood, bool exact,
+           std::span<const int> groups, const RandomKey& key);
+
+  // Begins at the best of some draws from the prior, with the values in `start` held; or runs a
+  // generation.
+  void Advance(Search& search, const PartialValues& start);
+
+  int64_t estimates() const { return estimates_; }
+
+ private:
+  void Begin(Search& search, const PartialValues& start);
+  void FindSteps(Search& search, Point& sds);
+  void Evolve(Search& search);
+  void Score(Search& search, double log_mass);
+  double LogDensity(std::span<const double> position, const RandomKey& key);
+
+  PriorSpace space_;
+  std::vector<double> values_;
+  Likelihood& likelihood_;
+  bool exact_;
+  std::span<const int> groups_;
+  RandomKey key_;
+  int64_t estimates_ = 0;
+};
+
+}  // namespace motes
+
+#endif  // CORE_INFER_SEARCH_H_

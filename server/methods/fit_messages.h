@@ -1,0 +1,26 @@
+// A fit's draws and findings as the API's messages.
+#ifndef SERVER_METHODS_FIT_MESSAGES_H_
+#define SERVER_METHODS_FIT_MESSAGES_H_
+
+#include <vector>
+
+#include "core/infer/fit/state.h"
+#include "motes/v1/job.pb.h"
+
+namespace motes::server {
+
+// As few events as keep each one small.
+std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block);
+
+// The draws of one of those events. A block of no draws if its columns do not fit the posterior.
+DrawBlock ReadDraws(const Posterior& posterior, const v1::Draws& draws);
+
+// Requires that the round has checked convergence.
+v1::Event ConvergenceEvent(const FitState& state, const FitRound& round);
+
+// Requires that the round has findings.
+v1::Result FitResult(const FitProblem& problem, const FitState& state, const FitRound& round);
+
+}  // namespace motes::server
+
+#endif  // SERVER_METHODS_FIT_MESSAGES_H_

@@ -1,0 +1,145 @@
+#include "server/methods/fit_saving.h"
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <vector>
+
+#include "absl/strings/str_split.h"
+#include "google/protobuf/reflection.h"
+
+namespace motes::server {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+using google::protobuf::Message;
+
+// Names the fields of a struct, which are those of its message. The structured binding fails to
+// compile if the struct gains a field, so none can be left unsaved.
+#define SAVED_FIELDS(Type, ...)                               \
+  template <typename Value, typename Visitor>                 \
+    requires std::is_same_v<std::remove_const_t<Value>, Type> \
+  void VisitFields(Value& value, const Visitor& visit) {      \
+    auto& [__VA_ARGS__] = value;                              \
+    visit(#__VA_ARGS__, __VA_ARGS__);                         \
+  }
+
+SAVED_FIELDS(Ellipsoid, centre, factor)
+SAVED_FIELDS(Component, weight, shape)
+SAVED_FIELDS(Proposal, mixture, local, weights)
+SAVED_FIELDS(Tuning, particles, direct, population, slopes, groups, noncentred, noncentred_rates)
+SAVED_FIELDS(MoveTally, tries, distances)
+SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
+SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise)
+SAVED_FIELDS(History, rows, log_densities)
+SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
+             block_generations, done, noise_variance, obstacle)
+SAVED_FIELDS(Effort, particle_rows, invalid_counts, failures, failure)
+SAVED_FIELDS(Noise, variance, excess)
+SAVED_FIELDS(FitTask, index, search, chain, refresh, tallies, history, noise_variances,
+             noise_excesses, effort, warning)
+SAVED_FIELDS(FitState::Searching, wave, particles, widened, finished)
+SAVED_FIELDS(FitState::Window, number, begin, end, stride)
+SAVED_FIELDS(FitState::Goal, fixed, target_ess, least, limit, next_check, expected)
+SAVED_FIELDS(FitState, phase, iteration, round_end, searching, modes, anchor, tuning, window, noise,
+             rescues, goal, converged, tuning_particle_rows, effort, chains)
+
+// Calls transfer(field, member) for each member of `value`.
+template <typename Value, typename Transfer>
+void PairFields(Value& value, const Message& message, const Transfer& transfer) {
+  VisitFields(value, [&](const char* names, auto&... members) {
+    static const std::vector<const FieldDescriptor*> fields = [&] {
+      std::vector<const FieldDescriptor*> found;
+      for (const absl::string_view name : absl::StrSplit(names, ", ")) {
+        found.push_back(message.GetDescriptor()->FindFieldByName(std::string(name)));
+        if (found.back() == nullptr) throw std::logic_error("no saved field " + std::string(name));
+      }
+      return found;
+    }();
+    auto field = fields.begin();
+    (transfer(*field++, members), ...);
+  });
+}
+
+template <typename T>
+constexpr bool kIsList = false;
+template <typename T>
+constexpr bool kIsList<std::vector<T>> = true;
+
+template <typename Value>
+void Write(const Value& value, Message& message) {
+  const google::protobuf::Reflection& access = *message.GetReflection();
+  PairFields(value, message, [&]<typename T>(const FieldDescriptor* field, const T& member) {
+    if constexpr (std::is_same_v<T, double>) {
+      access.SetDouble(&message, field, member);
+    } else if constexpr (std::is_same_v<T, bool>) {
+      access.SetBool(&message, field, member);
+    } else if constexpr (std::is_scalar_v<T>) {
+      access.SetInt64(&message, field, member);
+    } else if constexpr (std::is_same_v<T, std::string>) {
+      access.SetString(&message, field, member);
+    } else if constexpr (!kIsList<T>) {
+      Write(member, *access.MutableMessage(&message, field));
+    } else if constexpr (std::is_scalar_v<typename T::value_type>) {
+      access.GetMutableRepeatedFieldRef<typename T::value_type>(&message, field).CopyFrom(member);
+    } else {
+      for (const auto& element : member) Write(element, *access.AddMessage(&message, field));
+    }
+  });
+}
+
+template <typename Value>
+void Read(const Message& message, Value& value) {
+  const google::protobuf::Reflection& access = *message.GetReflection();
+  PairFields(value, message, [&]<typename T>(const FieldDescriptor* field, T& member) {
+    if constexpr (std::is_same_v<T, double>) {
+      member = access.GetDouble(message, field);
+    } else if constexpr (std::is_same_v<T, bool>) {
+      member = access.GetBool(message, field);
+    } else if constexpr (std::is_scalar_v<T>) {
+      member = static_cast<T>(access.GetInt64(message, field));
+    } else if constexpr (std::is_same_v<T, std::string>) {
+      member = access.GetString(message, field);
+    } else if constexpr (!kIsList<T>) {
+      Read(access.GetMessage(message, field), member);
+    } else if constexpr (std::is_scalar_v<typename T::value_type>) {
+      const auto list = access.GetRepeatedFieldRef<typename T::value_type>(message, field);
+      member.resize(list.size());
+      for (int i = 0; i < member.size(); ++i) member[i] = list.Get(i);
+    } else {
+      member.resize(access.FieldSize(message, field));
+      for (int i = 0; i < member.size(); ++i) {
+        Read(access.GetRepeatedMessage(message, field, i), member[i]);
+      }
+    }
+  });
+}
+
+}  // namespace
+
+saved::FitState Save(const FitState& state) {
+  saved::FitState message;
+  Write(state, message);
+  return message;
+}
+
+saved::FitTask Save(const FitTask& task) {
+  saved::FitTask message;
+  Write(task, message);
+  return message;
+}
+
+FitState Restore(const saved::FitState& message) {
+  FitState state;
+  if (message.phase() != FitState::kNew) Read(message, state);
+  return state;
+}
+
+FitTask Restore(const saved::FitTask& message) {
+  FitTask task;
+  Read(message, task);
+  return task;
+}
+
+}  // namespace motes::server

@@ -1,0 +1,19 @@
+// A fit's states to and from their saved messages, bit for bit.
+#ifndef SERVER_METHODS_FIT_SAVING_H_
+#define SERVER_METHODS_FIT_SAVING_H_
+
+#include "core/infer/fit/state.h"
+#include "server/methods/fit_state.pb.h"
+
+namespace motes::server {
+
+saved::FitState Save(const FitState& state);
+saved::FitTask Save(const FitTask& task);
+
+// An empty message is a fit that has not begun.
+FitState Restore(const saved::FitState& message);
+FitTask Restore(const saved::FitTask& message);
+
+}  // namespace motes::server
+
+#endif  // SERVER_METHODS_FIT_SAVING_H_

@@ -1,0 +1,90 @@
+// Runs a fit in one thread, as the server's worker pool would.
+#ifndef TESTS_CORE_INFER_DRIVER_H_
+#define TESTS_CORE_INFER_DRIVER_H_
+
+#include <cmath>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/infer/fit/fit.h"
+#include "tests/core/filter/scenario.h"
+
+namespace motes::scenario {
+
+inline absl::StatusOr<Posterior> TryPosterior(const std::string& text, const Data& data,
+                                              const NamedValues& set = {}) {
+  const Compilation compiled = CompileModel(text);
+  if (!compiled.model) throw std::invalid_argument(FormatErrors(compiled.errors, "model", text));
+  const std::shared_ptr<const Series> series = SeriesOf(*compiled.model, data);
+  return Posterior::Bootstrap(compiled.model, series,
+                              BoundModel::Create(compiled.model, series).value(),
+                              FixParameters(*compiled.model, set).value(), {});
+}
+
+inline Posterior PosteriorOf(const std::string& text, const Data& data,
+                             const NamedValues& set = {}) {
+  return TryPosterior(text, data, set).value();
+}
+
+class Driver {
+ public:
+  explicit Driver(Posterior posterior, FitOptions options = {})
+      : problem{std::move(posterior), std::move(options)} {}
+
+  absl::Status Run() {
+    absl::Status status = problem.options.Validate(problem.posterior);
+    const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {
+      for (const DrawBlock& block : log) visit(block);
+      return absl::OkStatus();
+    };
+    Executor executor;
+    for (last = {}; status.ok() && !last.findings;) {
+      absl::StatusOr<FitRound> round = PlanFit(problem, state, std::move(last.tasks), scan);
+      if (!round.ok()) return round.status();
+      last = *std::move(round);
+      warnings.insert(warnings.end(), last.warnings.begin(), last.warnings.end());
+      for (FitTask& task : last.tasks) {
+        absl::StatusOr<DrawBlock> block = RunFitTask(problem, state, task, executor);
+        if (!block.ok()) return block.status();
+        log.push_back(*std::move(block));
+      }
+    }
+    return status;
+  }
+
+  // Of the free parameter at this place.
+  const DrawSummary& Parameter(int place) const { return last.findings->parameters[place]; }
+
+  // After warm-up: of one chain, or of all in turn.
+  std::vector<double> Draws(int place, std::optional<int> chain = std::nullopt) const {
+    const size_t width = problem.posterior.parameters.free().size();
+    std::vector<double> draws;
+    for (int index = 0; index < problem.options.chains; ++index) {
+      for (const DrawBlock& block : log) {
+        if (block.warmup || block.chain != index || chain.value_or(index) != index) continue;
+        for (size_t i = place; i < block.parameters.size(); i += width)
+          draws.push_back(block.parameters[i]);
+      }
+    }
+    return draws;
+  }
+
+  FitProblem problem;
+  FitState state;
+  FitRound last;
+  std::vector<DrawBlock> log;
+  std::vector<std::string> warnings;  // but for those of the findings
+};
+
+inline Driver Fit(Posterior posterior, FitOptions options = {}) {
+  Driver driver(std::move(posterior), std::move(options));
+  if (const absl::Status status = driver.Run(); !status.ok())
+    throw std::runtime_error(status.ToString());
+  return driver;
+}
+
+}  // namespace motes::scenario
+
+#endif  // TESTS_CORE_INFER_DRIVER_H_
