@@ -1,0 +1,92 @@
+#include "core/language/lowering/lower.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/language/lowering/options.h"
+#include "core/language/lowering/parts.h"
+
+namespace motes {
+namespace {
+
+void CheckBlocks(Unit& unit) {
+  Diagnostics& diagnostics = unit.diagnostics;
+  for (const BlockSyntax& block : unit.tree.blocks) {
+    const auto& [keyword, span] = block.keyword;
+    if (const BlockSyntax* first = unit.FindBlock(keyword); first != &block) {
+      diagnostics.Report(
+          span, absl::StrCat("there is already ",
+                             keyword == "initial" || keyword == "observation" ? "an " : "a ",
+                             Quoted(keyword), " block on line ", first->keyword.span.line,
+                             "; join the two"));
+      for (const Name& name : TargetNames(&block)) diagnostics.Doubt(name.text);
+    } else if (keyword == "proposal" || keyword == "lookahead") {
+      diagnostics.Report(span, "this version of Motes has no method that uses a " +
+                                   Quoted(keyword) +
+                                   " block; remove it, which does not change what the model means");
+    } else if (keyword == "dynamics" && unit.FindBlock("transition") != nullptr) {
+      diagnostics.Report(span, "a model has either 'transition' or 'dynamics', not both");
+    } else if (keyword == "observation") {
+      CheckOptions(unit, block, {});
+    }
+  }
+}
+
+void LowerParts(Unit& unit, const ObservedElements& observed) {
+  const BlockSyntax* transition = unit.FindBlock("transition");
+  const BlockSyntax* dynamics = unit.FindBlock("dynamics");
+  if (transition != nullptr) {
+    unit.model.clock = {.kind = Clock::kDiscrete,
+                        .start = Clock::kStepBeforeFirstRow,
+                        .line = transition->keyword.span.line};
+  } else if (dynamics != nullptr) {
+    unit.model.clock = {.kind = Clock::kContinuous, .line = dynamics->keyword.span.line};
+  }
+  CheckBlocks(unit);
+  LowerDeclarations(unit);
+  DeclareObserved(unit, observed);
+  if (const BlockSyntax* initial = unit.FindBlock("initial")) LowerInitial(unit, *initial);
+  if (transition != nullptr && unit.survey == nullptr) LowerTransition(unit, *transition);
+  std::vector<DraftAction> at_rows;
+  if (dynamics != nullptr) at_rows = LowerDynamics(unit, *dynamics);
+  LowerOutputs(unit);
+  LowerObservation(unit, unit.FindBlock("observation"), at_rows);
+}
+
+void LowerWithinBudget(Unit& unit, const ObservedElements& observed, Diagnostics& diagnostics) {
+  try {
+    LowerParts(unit, observed);
+  } catch (const BudgetSpent&) {
+    diagnostics.Report(unit.place,
+                       "the model is too large once its loops and vectors are written "
+                       "out in full; make them shorter");
+    throw AbandonModel();
+  }
+}
+
+// A model may read the lags of an observed column before the statements that give it its shape, so
+// a first pass finds the shapes. It passes over whatever it cannot lower.
+ObservedElements Survey(const SyntaxTree& tree, Diagnostics& diagnostics) {
+  ObservedElements observed;
+  Diagnostics silent = Diagnostics::Silent();
+  Unit unit(tree, silent);
+  unit.survey = &observed;
+  LowerWithinBudget(unit, {}, diagnostics);
+  return observed;
+}
+
+}  // namespace
+
+Model LowerModel(const SyntaxTree& tree, Diagnostics& diagnostics) {
+  Unit unit(tree, diagnostics);
+  LowerWithinBudget(unit, Survey(tree, diagnostics), diagnostics);
+  const bool observes = std::ranges::any_of(unit.model.columns, &Column::observed);
+  if (diagnostics.empty() && !observes && unit.model.reported.empty()) {
+    diagnostics.Report({},
+                       "the model has no states and observes nothing; add a block such as "
+                       "observation { y ~ normal(mu, sigma) }");
+  }
+  return std::move(unit.model);
+}
+
+}  // namespace motes

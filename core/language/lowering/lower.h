@@ -1,0 +1,17 @@
+// Syntax tree to checked model: names are resolved, vectors spread, loops written out, and
+// distributions replaced by their formulas.
+#ifndef CORE_LANGUAGE_LOWERING_LOWER_H_
+#define CORE_LANGUAGE_LOWERING_LOWER_H_
+
+#include "core/language/diagnostics.h"
+#include "core/language/model.h"
+#include "core/language/syntax/tree.h"
+
+namespace motes {
+
+// The model is of no use unless `diagnostics` stays empty.
+Model LowerModel(const SyntaxTree& tree, Diagnostics& diagnostics);
+
+}  // namespace motes
+
+#endif  // CORE_LANGUAGE_LOWERING_LOWER_H_

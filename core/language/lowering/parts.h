@@ -1,0 +1,33 @@
+// The parts of a model, in the order in which they are lowered. Each reports its own errors.
+#ifndef CORE_LANGUAGE_LOWERING_PARTS_H_
+#define CORE_LANGUAGE_LOWERING_PARTS_H_
+
+#include <vector>
+
+#include "core/language/lowering/unit.h"
+
+namespace motes {
+
+// All but the outputs.
+void LowerDeclarations(Unit& unit);
+
+// `elements` is what a first pass has found, and is empty in that pass.
+void DeclareObserved(Unit& unit, const ObservedElements& elements);
+
+void LowerInitial(Unit& unit, const BlockSyntax& block);
+
+void LowerTransition(Unit& unit, const BlockSyntax& block);
+
+// Returns the requirements that can wait for a row, and so cost nothing at each step.
+std::vector<DraftAction> LowerDynamics(Unit& unit, const BlockSyntax& block);
+
+// Also reports the states.
+void LowerOutputs(Unit& unit);
+
+// `block` may be null. `requirements` come before its statements.
+void LowerObservation(Unit& unit, const BlockSyntax* block,
+                      const std::vector<DraftAction>& requirements);
+
+}  // namespace motes
+
+#endif  // CORE_LANGUAGE_LOWERING_PARTS_H_
