@@ -17,7 +17,7 @@ function(motes_test name directory)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
-motes_test(language_test core/language motes_language)
+motes_test(language_test core/language motes_filter)
 
 motes_test(data_test core/data motes_data)
 
@@ -31,12 +31,12 @@ motes_test(filter_test core/filter motes_filter)
 
 motes_test(infer_test core/infer motes_infer)
 
+motes_test(server_test server motes_rpc)
+
 motes_test(client_test client motes_cli)
 
 motes_test(end_to_end_test end_to_end motes_client nlohmann_json::nlohmann_json)
-if(TARGET motes-server)
-  add_dependencies(end_to_end_test motes motes-server)
-endif()
+add_dependencies(end_to_end_test motes motes-server)
 
 # The baseline of the benchmarks gets every advantage that the compiler can give it on this CPU.
 add_executable(scalar_bench bench/scalar/main.cc)
@@ -44,3 +44,7 @@ set_target_properties(scalar_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 target_include_directories(scalar_bench PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_options(scalar_bench PRIVATE -O3 -march=native -ffp-contract=fast)
 target_link_libraries(scalar_bench PRIVATE nlohmann_json::nlohmann_json)
+
+add_executable(reader_bench bench/reader_bench.cc)
+set_target_properties(reader_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(reader_bench PRIVATE motes_data)

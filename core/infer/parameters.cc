@@ -153,9 +153,9 @@ absl::StatusOr<std::vector<double>> RequireParameters(const Model& model,
     example.push_back(model.parameters[i].name + "=VALUE");
   }
   if (missing.empty()) return all;
-  return absl::InvalidArgumentError(absl::StrCat(
-      "no value for ", List(missing), "; give ", missing.size() == 1 ? "one" : "them",
-      " with --set ", List(example, ","), ", or estimate the parameters with fit"));
+  return absl::InvalidArgumentError(
+      absl::StrCat("no value for ", List(missing), "; give ", missing.size() == 1 ? "one" : "them",
+                   " with --set ", List(example, ","), ", or estimate the parameters with fit"));
 }
 
 absl::StatusOr<std::vector<double>> DrawParameters(const Model& model, const PartialValues& values,

@@ -1,6 +1,7 @@
 #include "server/methods/registry.h"
 
 #include "server/methods/filter.h"
+#include "server/methods/fit.h"
 #include "server/methods/likelihood.h"
 #include "server/methods/simulate.h"
 #include "server/status_macros.h"
@@ -16,6 +17,8 @@ absl::StatusOr<std::unique_ptr<Method>> MakeMethod(Problem& problem) {
       return MakeLikelihood(problem);
     case v1::JobSpec::kFilter:
       return MakeFilter(problem);
+    case v1::JobSpec::kFit:
+      return MakeFit(problem);
     default:
       return absl::InvalidArgumentError("this server has no method for that kind of job");
   }

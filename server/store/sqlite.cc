@@ -32,6 +32,15 @@ absl::StatusCode CodeOf(int sqlite_code) {
   }
 }
 
+constexpr std::string_view kTemporary = ":memory:";
+
+// Given no name, SQLite spills to a file that it has already unlinked, so memory stays flat however
+// long the job. A relative name that starts with "file:" is not to be taken for a URI.
+std::string NameFor(const std::string& path) {
+  if (path == kTemporary) return "";
+  return path.starts_with("file:") ? "./" + path : path;
+}
+
 // SQLite takes a null pointer for NULL.
 const char* DataOf(std::string_view bytes) { return bytes.empty() ? "" : bytes.data(); }
 
@@ -60,10 +69,8 @@ std::string_view Sqlite::Rows::Bytes(int column) const {
 
 absl::StatusOr<std::unique_ptr<Sqlite>> Sqlite::Open(const std::string& path) {
   std::unique_ptr<Sqlite> database(new Sqlite(path));
-  if (path != ":memory:") RETURN_IF_ERROR(database->LockFile());
-  // A relative name that starts with "file:" is not to be taken for a URI.
-  const std::string name = path.starts_with("file:") ? "./" + path : path;
-  database->Check(sqlite3_open_v2(name.c_str(), &database->connection_,
+  if (path != kTemporary) RETURN_IF_ERROR(database->LockFile());
+  database->Check(sqlite3_open_v2(NameFor(path).c_str(), &database->connection_,
                                   SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr));
   RETURN_IF_ERROR(database->error_);
   sqlite3_busy_timeout(database->connection_, 1000);

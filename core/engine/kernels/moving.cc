@@ -33,7 +33,8 @@ HWY_INLINE bool GatherNeighbours([[maybe_unused]] const double* from,
   const auto places = hn::Sub(hn::Load(narrow, indices), hn::Set(narrow, indices[0]));
   if (HWY_UNLIKELY(_mm256_testz_si256(places.raw, hn::Set(narrow, ~15).raw) == 0)) return false;
   const V low = hn::LoadU(D(), from + indices[0]), high = hn::LoadU(D(), from + indices[0] + 8);
-  hn::Store(V{_mm512_permutex2var_pd(low.raw, _mm512_cvtepi32_epi64(places.raw), high.raw)}, D(), out);
+  hn::Store(V{_mm512_permutex2var_pd(low.raw, _mm512_cvtepi32_epi64(places.raw), high.raw)}, D(),
+            out);
   return true;
 #else
   return false;

@@ -22,7 +22,7 @@ Value Leaves(Unit& unit, Op op, const Shape& shape, int first) {
   return leaves;
 }
 
-Expr AllHold(const Code& code) {
+Expr AllActionsHold(const Code& code) {
   Expr all = 1;
   for (const DraftAction& action : code.actions()) {
     all = And(all, Select(action.guard, AllHold({{action.value, action.low, action.high}}), 1));
@@ -34,7 +34,7 @@ Expr AllHold(const Code& code) {
 std::vector<Prior> MakePriors(Scope& scope, const Law& syntax, const JointLaw& law,
                               const Value& leaves, int first) {
   Workspace& workspace = scope.unit().workspace;
-  const Expr computable = AllHold(scope.code());
+  const Expr computable = AllActionsHold(scope.code());
   Draws draws(workspace);
   std::vector<Prior> priors;
   int next = 0;

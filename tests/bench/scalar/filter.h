@@ -1,5 +1,6 @@
-// The baseline of the benchmarks: a bootstrap filter as a careful programmer writes one for a single
-// model, with <random> and <cmath> and no vector code. It resamples systematically at every row.
+// The baseline of the benchmarks: a bootstrap filter as a careful programmer writes one for a
+// single model, with <random> and <cmath> and no vector code. It resamples systematically at every
+// row.
 //
 // A model has a State, Initial(random), BeginRow(row), which computes whatever is the same for all
 // particles, Advance(state, random), and LogDensity(state) for that row.
@@ -85,7 +86,8 @@ class Filter {
     double cumulative = weights_[0];
     size_t ancestor = 0;
     for (State& state : spare_) {
-      while (cumulative < point && ancestor + 1 < states_.size()) cumulative += weights_[++ancestor];
+      while (cumulative < point && ancestor + 1 < states_.size())
+        cumulative += weights_[++ancestor];
       state = states_[ancestor];
       point += spacing;
     }

@@ -175,8 +175,8 @@ class Lorenz96 {
     for (int step = 0; step < 10; ++step) {
       const State old = x;
       for (int i = 0; i < kSize; ++i) {
-        const double advection = (old[(i + 1) % kSize] - old[(i + kSize - 2) % kSize]) *
-                                 old[(i + kSize - 1) % kSize];
+        const double advection =
+            (old[(i + 1) % kSize] - old[(i + kSize - 2) % kSize]) * old[(i + kSize - 1) % kSize];
         x[i] += (advection - old[i] + forcing_) * kStep + 2 * std::sqrt(kStep) * random.Normal();
       }
     }

@@ -1,0 +1,92 @@
+// JSON, workbooks and typed columns.
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "tests/core/data/archive.h"
+#include "tests/core/data/reading.h"
+
+namespace motes {
+namespace {
+
+TEST(Json, EveryUsualLayoutGivesTheSameSeries) {
+  for (const std::string file :
+       {R"([{"t": 1, "y": 0.5}, {"t": 2, "y": null}, {"y": 7, "t": 3, "more": {"a": [1]}}])",
+        R"([{"t": 1, "y": "0.5"}, {"t": 2}, {"t": 3, "y": 7}])",
+        R"({"t": [1, 2, 3], "y": [0.5, NaN, 7]})",
+        R"({"t": {"0": 1, "1": 2, "2": 3}, "y": {"0": 0.5, "1": null, "2": 7}})",
+        R"({"columns": ["t", "y"], "index": [0, 1, 2], "data": [[1, 0.5], [2, null], [3, 7]]})",
+        R"({"count": 3, "data": [{"t": 3, "y": 7}, {"t": 2, "y": "NA"}, {"t": 1, "y": 0.5}]})",
+        R"([["t", "y"], [1, 0.5], [2, null], [3, 7]])",
+        "\xEF\xBB\xBF{\"t\": 1, \"y\": 0.5}\r\n\r\n{\"t\": 2}\r\n{\"t\": 3, \"y\": 7}\r\n"}) {
+    EXPECT_EQ(Rows(file, Timed("t")), "1 0.5 | 2 NA | 3 7") << file;
+  }
+}
+
+TEST(Json, FaultsAreRefusedWithTheirPlace) {
+  EXPECT_THAT(Rows("[{\"y\": 1},\n{\"y\": 2,,}]"), Refused("line 2"));
+  EXPECT_THAT(Rows(R"([{"y": 1}, {"y": "many"}])"), Refused("row 2", "'y'", "many"));
+  EXPECT_THAT(Rows(R"([{"y": 1}, {"y": [2]}])"), Refused("row 2", "'y'"));
+  EXPECT_THAT(Rows(R"({"t": [1, 2, 3], "y": [1, 2]})", Timed("t")), Refused("'y'"));
+  EXPECT_THAT(Rows(R"([{"a": 1, "b": 2}])"), Refused("'a' and 'b'"));
+  EXPECT_THAT(Rows(std::string(1'000'000, '[')), Refused());
+}
+
+std::string Row(const std::string& cells) { return "<row>" + cells + "</row>"; }
+std::string Number(const std::string& value) { return "<c><v>" + value + "</v></c>"; }
+std::string Date(const std::string& serial) { return "<c s=\"1\"><v>" + serial + "</v></c>"; }
+std::string Header() { return Row(TextCell("date") + TextCell("y")); }
+
+TEST(Workbook, HasDatesFormulasGapsAndATitle) {
+  const std::string rows = Row(TextCell("Cases by day")) + Row("") + Header() +
+                           Row(Date("43889") + Number("1.234")) + Row(Date("43890")) +
+                           Row(Date("43891") + "<c><f>B4*2</f><v>2.468</v></c>");
+  EXPECT_EQ(Rows(Zip(WorkbookParts(rows)), Timed("date")),
+            "2020-02-28 1.234 | 2020-02-29 NA | 2020-03-01 2.468");
+}
+
+TEST(Workbook, HasSharedStringsAnEpochAndSheetsToChooseFrom) {
+  Parts parts = WorkbookParts(Row(TextCell("Read me")));
+  parts["xl/workbook.xml"] =
+      R"(<workbook><workbookPr date1904="1"/><sheets><sheet name="Notes" sheetId="1" r:id="a"/>)"
+      R"(<sheet name="Cases" sheetId="2" r:id="c"/></sheets></workbook>)";
+  std::string& links = parts["xl/_rels/workbook.xml.rels"];
+  links.insert(links.find("</Relationships>"),
+               R"(<Relationship Id="c" Type="r/worksheet" Target="/xl/two.xml"/>)"
+               R"(<Relationship Id="d" Type="r/sharedStrings" Target="strings.xml"/>)");
+  parts["xl/strings.xml"] = "<sst><si><t>y</t></si><si><r><t>da</t></r><r><t>te</t></r></si></sst>";
+  parts["xl/two.xml"] =
+      R"(<worksheet><sheetData><row r="2"><c r="B2" t="s"><v>1</v></c><c r="D2" t="s"><v>0</v></c></row>)"
+      R"(<row r="3"><c r="B3" s="1"><v>42427</v></c><c r="D3"><v>5</v></c></row></sheetData></worksheet>)";
+  const std::string file = Zip(parts);
+  EXPECT_THAT(Rows(file, Timed("date")), Refused("--sheet", "'Cases'"));
+  EXPECT_EQ(Rows(file, Timed("date"), {.sheet = "Cases"}), "2020-02-28 5");
+  EXPECT_EQ(Rows(file, Timed("date"), {.sheet = "2"}), "2020-02-28 5");
+  EXPECT_THAT(Rows(file, Timed("date"), {.sheet = "Other"}), Refused("'Notes' and 'Cases'"));
+}
+
+TEST(Workbook, FaultsAreRefusedWithTheirPlace) {
+  const auto with = [](const std::string& cell) {
+    return Rows(Zip(WorkbookParts(Header() + Row(Date("43889") + cell))), Timed("date"));
+  };
+  EXPECT_THAT(with(R"(<c t="e"><v>#DIV/0!</v></c>)"), Refused("B2", "#DIV/0!"));
+  EXPECT_THAT(with("<c><f>1+1</f></c>"), Refused("B2"));
+  EXPECT_THAT(with(Date("43889")), Refused("B2", "date"));
+  const std::string whole = Zip(WorkbookParts(Header()));
+  EXPECT_THAT(Rows(whole.substr(0, whole.size() / 2)), Refused());
+  EXPECT_THAT(Rows(Zip({{"data.csv", "y\n1\n"}})), Refused("xlsx"));
+}
+
+TEST(TypedColumns, AreReadAsAFilesCellsAre) {
+  const TypedColumn dates = {"Date", std::vector<std::string>{"2020-03-02", "2020-03-01"}};
+  EXPECT_EQ(
+      Rows(SeriesFromColumns({dates, {"y", std::vector<double>{0.1 + 0.2, NAN}}}, Timed("date"))),
+      "2020-03-01 NA | 2020-03-02 0.3");
+  EXPECT_THAT(Rows(SeriesFromColumns({dates, {"y", std::vector<double>{1}}}, Timed("date"))),
+              Refused("1 value", "has 2"));
+  EXPECT_THAT(Rows(SeriesFromColumns({{"y", std::vector<double>{1, INFINITY}}}, Untimed())),
+              Refused("row 2"));
+}
+
+}  // namespace
+}  // namespace motes

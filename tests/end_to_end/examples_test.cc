@@ -1,0 +1,46 @@
+// Runs the commands of examples/README.md as they are written.
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "absl/strings/str_split.h"
+#include "gmock/gmock.h"
+#include "tests/end_to_end/fixture.h"
+
+namespace motes {
+namespace {
+
+std::string Page() { return ReadFile(ProjectPath("examples/README.md")); }
+
+Words Commands() {
+  Words commands = absl::StrSplit(Page(), '\n');
+  std::erase_if(commands, [](const std::string& line) { return !line.starts_with("motes "); });
+  return commands;
+}
+
+class Example : public EndToEnd, public testing::WithParamInterface<std::string> {};
+
+TEST_P(Example, GivesAResultWithNoWarning) {
+  Words words = absl::StrSplit(GetParam(), absl::ByAnyChar(" '"), absl::SkipEmpty());
+  words.erase(words.begin());
+  for (std::string& word : words) {
+    if (word.starts_with("examples/")) word = ProjectPath(word);
+  }
+  if (words[0] != "check") words.push_back("--seed=1");
+  const Outcome outcome = Motes(words);
+  EXPECT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_THAT(outcome.out + outcome.err, testing::Not(testing::ContainsRegex("[Ww]arning")));
+}
+
+INSTANTIATE_TEST_SUITE_P(Readme, Example, testing::ValuesIn(Commands()));
+
+TEST(Examples, EachModelHasACommand) {
+  for (const auto& entry : std::filesystem::directory_iterator(ProjectPath("examples"))) {
+    if (entry.path().extension() != ".ssm") continue;
+    EXPECT_THAT(Commands(),
+                testing::Contains(testing::HasSubstr("/" + entry.path().filename().string())));
+  }
+}
+
+}  // namespace
+}  // namespace motes
