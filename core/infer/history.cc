@@ -62,7 +62,7 @@ void History::DropEveryOther() {
   *this = std::move(kept);
 }
 
-std::vector<double> Column(const Histories& histories, int coordinate) {
+std::vector<double> DrawsOf(const Histories& histories, int coordinate) {
   std::vector<double> column;
   for (const History* history : histories) {
     for (size_t row = 0; row < history->size(); ++row) {
@@ -81,7 +81,7 @@ WeightedPoints Pool(const Histories& histories, std::span<const int> coordinates
     }
     const double moves = sample.points.size() - before;
     for (const int coordinate : coordinates) {
-      const double ess = SplitEss(Column({history}, coordinate), 1);
+      const double ess = SplitEss(DrawsOf({history}, coordinate), 1);
       sample.effective_size += std::fmin(ess, moves) / coordinates.size();
     }
   }

@@ -29,7 +29,7 @@ struct History {
 using Histories = std::vector<const History*>;
 
 // One coordinate of every row, chain after chain.
-std::vector<double> Column(const Histories& histories, int coordinate);
+std::vector<double> DrawsOf(const Histories& histories, int coordinate);
 
 // Some coordinates of every row. Their effective size counts each chain on its own, so that chains
 // in different modes are still worth what they say of those modes.

@@ -88,7 +88,7 @@ std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories&
   std::vector<Line> lines;
   lines.reserve(responses.size());
   for (const int i : responses)
-    lines.push_back(FitLine(regressors, Column(histories, i), effective_size));
+    lines.push_back(FitLine(regressors, DrawsOf(histories, i), effective_size));
   const size_t width = posterior.effects.dimension();
   for (size_t effect = 0; effect < width; ++effect) {
     std::vector<Line*> alike;

@@ -125,7 +125,7 @@ bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
   const int parameters = problem.posterior.parameters.dimension();
   const size_t checked = parameters > 0 ? parameters : histories[0]->Row(0).size();
   for (int i = 0; i < checked; ++i) {
-    const std::vector<double> draws = Column(histories, i);
+    const std::vector<double> draws = DrawsOf(histories, i);
     if (!(SplitRHat(draws, chains) < kSettledRHat && SplitEss(draws, chains) >= wanted))
       return false;
   }
