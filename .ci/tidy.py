@@ -6,8 +6,8 @@ compiler's flags and the bytes of every file included. Paths inside the checkout
 so checkouts share results.
 
 Nearly all of clang-tidy's time goes to the headers of libraries. Files with the same flags are
-therefore checked together, as one unit that includes them all. Only a pass is taken from a unit: the
-files that it complains of, perhaps only for having private names in common, are checked apart.
+therefore checked together, as one unit that includes them all. Only a pass is taken from a unit:
+the files that it complains of, perhaps only for having private names in common, are checked apart.
 """
 
 import argparse

@@ -93,6 +93,8 @@ class Command {
     Count("--warmup", 0, "Iterations of each chain for tuning",
           [=](int n) { fit()->set_warmup(n); });
     StoppingRule(fit, "Iterations of each chain after warm-up");
+    Choice("--filter", "NAME", "What estimates the likelihood: bootstrap, lattice",
+           {"bootstrap", "lattice"}, [=](Text name) { fit()->set_filter(name); });
     List("--start", "a=1,b=2", "Where the chains start",
          [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
     List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
@@ -246,7 +248,7 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   const auto command = [&](Text name, Text help) {
     return Command(*app.add_subcommand(name, help)->group("Commands")->footer(""), invocation);
   };
-  const std::vector<std::string> filters = {"bootstrap", "sis"};
+  const std::vector<std::string> filters = {"bootstrap", "lattice", "sis"};
   // clang-format off
   command("check", "Check a model, and show how its data is read")
       .Model().Data(false).Universal(true);
@@ -259,7 +261,7 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   command("fit", "Draw from the posterior of the parameters")
       .Model().Data(true).Settings().Filter({"pmmh"}).Fit().Detach().Universal(true);
   command("submit", "Run the job in a JSON file; flags override the file")
-      .JobFile().Settings().Filter({"bootstrap", "sis", "pmmh"}).Detach().Universal(true);
+      .JobFile().Settings().Filter({"bootstrap", "lattice", "sis", "pmmh"}).Detach().Universal(true);
   // clang-format on
   command("list", "List the server's jobs").Limit().Universal(false);
   command("watch", "Follow a job to its end").Job().Out().Events().Universal(false);

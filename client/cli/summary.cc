@@ -140,10 +140,11 @@ std::string FitVerdict(const v1::FitReport& fit) {
 
 std::string FitChoices(const v1::Result& result) {
   const v1::FitReport& fit = result.fit();
-  std::string text = "Particles: " + Count(fit.particles());
-  if (fit.has_log_likelihood_variance()) {
-    absl::StrAppend(&text, ", for a log-likelihood variance of ",
-                    Fixed(fit.log_likelihood_variance(), 2));
+  std::string text = "Likelihood: exact";
+  if (fit.has_filter()) {
+    text = absl::StrCat("Filter: ", Printable(fit.filter()), ", with ",
+                        Count(fit.particles(), "particle"), ", for a log-likelihood variance of ",
+                        Fixed(fit.log_likelihood_variance(), 2));
   }
   absl::StrAppend(&text, ".\nProposal: ", Printable(absl::StripSuffix(fit.proposal(), ".")));
   if (result.has_acceptance_rate()) {

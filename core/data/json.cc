@@ -68,7 +68,10 @@ class Finder {
       found_.push_back({kRows, node, path, -1, CountNames(node + 1), size});
     }
     // The World Bank's [{paging}, [records]].
-    if (size == 2 && HasFirst(node, JsonTree::kObject)) Visit(items[1], path + "[2]", depth + 1);
+    if (size == 2 && HasFirst(node, JsonTree::kObject) &&
+        tree_.kind(items[1]) == JsonTree::kArray) {
+      Visit(items[1], path + "[2]", depth + 1);
+    }
   }
 
   void VisitObject(int64_t node, const std::string& path, int depth) {

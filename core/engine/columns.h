@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
 #include <memory>
-#include <new>
 
 #include "core/engine/random.h"
 
@@ -16,6 +16,9 @@ constexpr int64_t CeilDivide(int64_t a, int64_t b) { return (a + b - 1) / b; }
 // The least whole number of vectors that holds `count` values.
 constexpr int64_t Padded(int64_t count) { return CeilDivide(count, kMaxLanes) * kMaxLanes; }
 
+// Aligned and zeroed memory, for std::free.
+void* AllocateColumns(size_t bytes);
+
 template <typename T>
 class ColumnsOf {
  public:
@@ -24,17 +27,17 @@ class ColumnsOf {
 
   ColumnsOf() = default;
   ColumnsOf(int64_t count, int64_t length)
-      : stride_(Stride(length)), values_(new(kAlignment) T[count * stride_ + kOverrun]()) {}
+      : stride_(Stride(length)),
+        values_(static_cast<T*>(AllocateColumns((count * stride_ + kOverrun) * sizeof(T)))) {}
 
   T* operator[](int64_t column) { return values_.get() + column * stride_; }
   const T* operator[](int64_t column) const { return values_.get() + column * stride_; }
 
  private:
-  static constexpr std::align_val_t kAlignment{64};
   static constexpr int64_t kPerLine = 64 / sizeof(T);
 
   struct Free {
-    void operator()(T* values) const { operator delete[](values, kAlignment); }
+    void operator()(T* values) const { std::free(values); }
   };
 
   // An odd number of cache lines, so that columns fall in different sets of the cache.

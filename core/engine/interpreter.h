@@ -10,18 +10,6 @@
 
 namespace motes {
 
-// The log weights of one block, as a program's actions change them.
-struct BlockWeights {
-  // The first change moves them from `current`, which blocks may share, to `own`.
-  const double* current = nullptr;
-  double* own = nullptr;
-  double largest = 0;
-  int64_t* invalid_counts = nullptr;  // for each site
-  // Actions are counted until one leaves no particle alive; `fatal_site` is then its site.
-  int64_t actions_survived = 0;
-  int fatal_site = 0;
-};
-
 class Interpreter {
  public:
   // `program` must outlive the interpreter.
@@ -38,10 +26,9 @@ class Interpreter {
 
  private:
   void Call(const Instruction& instruction, size_t count);
-  void Act(const Instruction& instruction, size_t count, BlockWeights& weights);
 
   const Program* program_;
-  RangeKernels ranges_ = FindRangeKernels();
+  ChainKernels chains_ = FindChainKernels();
   Columns temporaries_;
   std::vector<double*> slots_;
 };

@@ -60,6 +60,7 @@ class Planner {
     CarryUnsetStates();
     ChooseLazyRings();
     for (const Draft& draft : drafts_) Compile(draft);
+    FindSoleMovingState();
   }
 
  private:
@@ -118,6 +119,12 @@ class Planner {
       Ring& ring = plan_.rings[state];
       ring.lazy = ring.depth >= std::max(kLeastLazyDepth, kLazyDepthPerSum * sums[state]);
     }
+  }
+
+  void FindSoleMovingState() {
+    const std::vector<Stage::StateLink>& read = plan_.step.state_inputs;
+    if (read.size() != 1 || !plan_.step.program.draws) return;
+    if (std::ranges::none_of(plan_.rings, &Ring::lazy)) plan_.sole_moving_state = read[0].state;
   }
 
   void Compile(const Draft& draft) {

@@ -4,6 +4,7 @@
 #define CORE_ENGINE_PLAN_H_
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/engine/program.h"
@@ -61,6 +62,8 @@ struct Plan {
   Timeline timeline;
   std::vector<Ring> rings;
   int columns = 0;  // in all the rings
+  // The state that a step reads, if it draws and reads one value of one state alone.
+  std::optional<int> sole_moving_state;
 
   Stage draw_effects;
   Stage initial;

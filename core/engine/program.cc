@@ -1,11 +1,11 @@
-// The second half of CompileProgram: packs values into as few columns as it can, so that they stay
+// The middle part of CompileProgram: packs values into as few columns as it can, so that they stay
 // in the L1 cache.
 #include "core/engine/program.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "core/engine/kernels/arithmetic.h"
+#include "core/engine/linking.h"
 #include "core/engine/selection.h"
 
 namespace motes {
@@ -15,7 +15,7 @@ class Allocator {
  public:
   Allocator(Selection selection, int outputs)
       : selection_(std::move(selection)),
-        code_(std::exchange(selection_.program.instructions, {})),
+        code_(std::move(selection_.operations)),
         program_(selection_.program),
         last_uses_(selection_.slots, -1),
         places_(selection_.slots),
@@ -27,6 +27,7 @@ class Allocator {
   Program Run() && {
     PlaceOutputs();
     for (int time = 0; time < code_.size(); ++time) Rewrite(time);
+    LinkOperations(placed_, program_);
     return std::move(program_);
   }
 
@@ -43,8 +44,7 @@ class Allocator {
     for (int output = 0; output < program_.outputs; ++output) {
       const Slot result = selection_.results[output];
       const int ready = defined[result], vacant = last_uses_[selection_.replaced[output]];
-      const bool in_time =
-          vacant < ready || (vacant == ready && selection_.overwrites_safely[ready]);
+      const bool in_time = vacant < ready || (vacant == ready && code_[ready].overwrites_safely());
       if (in_time && places_[result] == 0) {
         places_[result] = program_.OutputSlot(output);
         continue;
@@ -56,15 +56,14 @@ class Allocator {
   }
 
   void Rewrite(int time) {
-    Instruction instruction = code_[time];
-    for (Slot& arg : instruction.args) arg = places_[arg];
-    if (selection_.overwrites_safely[time] && copies_after_[time].empty()) ReleaseArguments(time);
-    if (instruction.out != 0) instruction.out = Place(instruction.out);
-    program_.instructions.push_back(instruction);
+    Operation operation = code_[time];
+    for (Slot& arg : operation.args) arg = places_[arg];
+    if (operation.overwrites_safely() && copies_after_[time].empty()) ReleaseArguments(time);
+    if (operation.out != 0) operation.out = Place(operation.out);
+    placed_.push_back(operation);
     for (const int output : copies_after_[time]) {
-      program_.instructions.push_back({.args = {places_[selection_.results[output]]},
-                                       .out = program_.OutputSlot(output),
-                                       .kernel = FindCopyKernel(0)});
+      placed_.push_back(
+          {.args = {places_[selection_.results[output]]}, .out = program_.OutputSlot(output)});
     }
     for (const int output : copies_after_[time]) Release(selection_.results[output], time);
     ReleaseArguments(time);
@@ -88,11 +87,12 @@ class Allocator {
   }
 
   Selection selection_;
-  std::vector<Instruction> code_;
+  std::vector<Operation> code_;
+  std::vector<Operation> placed_;  // the same, on the program's slots
   Program program_;
   std::vector<int> last_uses_;                  // for each slot of the selection
   std::vector<Slot> places_;                    // likewise: its slot in the program
-  std::vector<std::vector<int>> copies_after_;  // for each instruction, outputs
+  std::vector<std::vector<int>> copies_after_;  // for each operation, outputs
   std::vector<Slot> vacant_;
 };
 

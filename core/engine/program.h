@@ -7,29 +7,19 @@
 #include <functional>
 #include <vector>
 
+#include "core/engine/kernels/chain.h"
 #include "core/engine/kernels/kernel.h"
-#include "core/engine/kernels/weighing.h"
 #include "core/language/model.h"
 
 namespace motes {
 
-// A place in a table of pointers: to a column, or to one shared number. Slot 0 is null.
-using Slot = int;
-
+// Exactly one of the last three fields is set.
 struct Instruction {
-  enum Kind : uint8_t { kKernel, kCall, kWeigh, kRequire, kRequireShared };
-
-  Kind kind = kKernel;
   std::array<Slot, 3> args = {};
   Slot out = 0;
-  Kernel kernel = nullptr;            // kKernel
-  ScalarFunction function = nullptr;  // kCall
-  WeighKernel weigh = nullptr;        // kWeigh
-  // The rest is for actions; see Action.
-  Slot guard = 0;  // shared
-  int site = 0;
-  double low = 0;
-  double high = 0;
+  Kernel kernel = nullptr;
+  ScalarFunction function = nullptr;
+  std::vector<Link> links;  // a chain, which names its own slots
 };
 
 // The slots after 0 are the inputs, then the outputs, then the temporaries.
@@ -44,6 +34,7 @@ struct Program {
   int temporaries = 0;
   double work = 0;  // for each lane; see BoundModel::work_per_particle
   bool draws = false;
+  int normal_draws = 0;
 };
 
 // How a program comes by a node's value.

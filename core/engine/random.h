@@ -46,6 +46,16 @@ class RandomStream {
 // The most doubles that a vector holds on any CPU. Columns are padded to a multiple of this.
 inline constexpr int kMaxLanes = 8;
 
+struct BlockWeights;
+
+// How the draws of one column relate. Each by itself has its distribution under all three, and is
+// independent of those in other columns.
+enum class Spacing {
+  kIndependent,
+  kLattice,         // spread evenly, and dealt to the particles at random
+  kOrderedLattice,  // also spread over neighbouring particles; turns to kLattice once used
+};
+
 // Independent generators side by side, one for each lane of a vector. A CPU with narrower vectors
 // may use only the first ones.
 struct alignas(64) RandomLanes {
@@ -53,6 +63,10 @@ struct alignas(64) RandomLanes {
   explicit RandomLanes(const RandomKey& key);
 
   uint64_t words[4][kMaxLanes] = {};
+  Spacing spacing = Spacing::kIndependent;
+  // If set, a lattice's normal draws reach further into the tails, and these weights make up for
+  // it.
+  BlockWeights* weights = nullptr;
 };
 
 }  // namespace motes

@@ -4,14 +4,14 @@
 #include <optional>
 #include <utility>
 
-#include "core/engine/kernels/arithmetic.h"
-
 namespace motes {
 namespace {
 
 using Operands = std::array<NodeId, 3>;
 
-constexpr double kCheapWork = 0.08;
+constexpr double kCheapWork = 0.05;
+// Each takes a column for the length of the chain.
+constexpr int kMostDrawsBeforeAChain = 2;
 
 // About the nanoseconds that an operation takes for one lane.
 double Work(Op op) {
@@ -83,14 +83,14 @@ class Selector {
     }
   }
 
-  // Which argument's operation the node's kernel takes in. Products come first, since they fuse
-  // into one machine instruction.
+  // Which argument of a sum or difference is a product that fuses with it.
   std::optional<int> FusedArgument(const Node& node) const {
-    if (!IsFusable(node.op)) return std::nullopt;
-    for (const Op op : {Op::kMultiply, Op::kDivide, Op::kSubtract, Op::kAdd}) {
-      for (const int side : {1, 0}) {
-        if (IsPrivate(node.args[side], op)) return side;
-      }
+    if (node.op != Op::kAdd && node.op != Op::kSubtract) return std::nullopt;
+    for (const int side : {1, 0}) {
+      const Node& product = graph_[node.args[side]];
+      // A square has a link of its own, which needs no operand in memory.
+      if (IsPrivate(node.args[side], Op::kMultiply) && product.args[0] != product.args[1])
+        return side;
     }
     return std::nullopt;
   }
@@ -126,70 +126,59 @@ class Selector {
   }
 
   Slot EmitNode(const Node& node, const Operands& operands) {
-    Instruction instruction{
-        .args = {SlotOf(operands[0]), SlotOf(operands[1]), SlotOf(operands[2])}};
+    Operation operation{
+        .kind = Operation::kSimple,
+        .args = {SlotOf(operands[0]), SlotOf(operands[1]), SlotOf(operands[2])},
+        .shared = MaskOf(operands),
+        .op = node.op,
+        .kernel = IsDraw(node.op) ? FindSamplerKernel(node.op) : FindMathKernel(node.op),
+        .function = node.function};
     if (const std::optional<int> side = FusedArgument(node)) {
-      const Op inner = graph_[node.args[*side]].op;
-      instruction.kernel = FindFusedKernel(inner, node.op, *side == 1, MaskOf(operands));
-      return EmitValue(instruction, std::max(Work(inner), Work(node.op)));
-    }
-    instruction.kernel = FindArithmeticKernel(node.op, MaskOf(operands));
-    if (instruction.kernel != nullptr) return EmitValue(instruction, Work(node.op));
-    for (int i = 0; i < 3; ++i) {
-      if (Shared(operands[i])) instruction.args[i] = EmitCopy(operands[i]);
-    }
-    if (node.op == Op::kCall) {
-      instruction.kind = Instruction::kCall;
-      instruction.function = node.function;
-    } else {
-      instruction.kernel = IsDraw(node.op) ? FindSamplerKernel(node.op) : FindMathKernel(node.op);
+      operation.kind = Operation::kFused;
+      operation.product_second = *side == 1;
+    } else if ((operation.kernel != nullptr && node.op != Op::kExp) || node.op == Op::kCall) {
+      operation.kind = Operation::kKernel;
+      for (int i = 0; i < 3; ++i) {
+        if (Shared(operands[i])) operation.args[i] = EmitCopy(operands[i]);
+      }
     }
     selection_.program.draws |= IsDraw(node.op);
-    return EmitValue(instruction, Work(node.op), !IsDraw(node.op));
+    selection_.program.normal_draws += node.op == Op::kNormal;
+    return EmitValue(operation, Work(node.op));
   }
 
   Slot EmitCopy(NodeId input) {
-    return EmitValue({.args = {slots_[input]}, .kernel = FindCopyKernel(Shared(input))},
-                     kCheapWork);
+    return EmitValue({.args = {slots_[input]}, .shared = Shared(input)}, kCheapWork);
   }
 
-  Slot EmitValue(Instruction instruction, double work, bool overwrites_safely = true) {
-    instruction.out = selection_.slots++;
-    Emit(instruction, work, overwrites_safely);
-    return instruction.out;
+  Slot EmitValue(Operation operation, double work) {
+    operation.out = selection_.slots++;
+    Emit(operation, work);
+    return operation.out;
   }
 
-  void Emit(const Instruction& instruction, double work, bool overwrites_safely = true) {
-    selection_.program.instructions.push_back(instruction);
+  // A draw that has no arguments goes before the chain at hand, which it would otherwise cut in
+  // two.
+  void Emit(const Operation& operation, double work) {
+    std::vector<Operation>& all = selection_.operations;
     selection_.program.work += work;
-    selection_.overwrites_safely.push_back(overwrites_safely);
-  }
-
-  std::pair<Term, Operands> MatchTerm(NodeId value) const {
-    for (const int side : {0, 1}) {
-      const Operands& sum = graph_[value].args;
-      if (!IsPrivate(value, Op::kAdd) || !IsPrivate(sum[side], Op::kMultiply)) continue;
-      const NodeId a = graph_[sum[side]].args[0], b = graph_[sum[side]].args[1];
-      const bool square = IsPrivate(a, Op::kMultiply) && graph_[a].args[0] == graph_[a].args[1];
-      if (square && Shared(b)) return {Term::kSquare, {graph_[a].args[0], b, sum[1 - side]}};
-      return {Term::kProduct, {a, b, sum[1 - side]}};
+    if (IsDraw(operation.op) && operation.args[0] == 0 &&
+        draws_before_chain_++ < kMostDrawsBeforeAChain) {
+      all.insert(all.begin() + chain_start_++, operation);
+      return;
     }
-    return {Term::kPlain, {value, kNoNode, kNoNode}};
+    all.push_back(operation);
+    if (operation.chained()) return;
+    chain_start_ = all.size();
+    draws_before_chain_ = operation.args[0] == 0 ? 1 : 0;
   }
 
   void EmitAction(const Action& action) {
-    Instruction instruction{
-        .guard = SlotOf(action.guard), .site = action.site, .low = action.low, .high = action.high};
-    if (action.kind == Action::kWeigh) {
-      const auto [term, operands] = MatchTerm(action.value);
-      instruction.kind = Instruction::kWeigh;
-      instruction.weigh = FindWeighKernel(term, MaskOf(operands));
-      for (int i = 0; i < 3; ++i) instruction.args[i] = Compute(operands[i]);
-    } else {
-      instruction.kind = Shared(action.value) ? Instruction::kRequireShared : Instruction::kRequire;
-      instruction.args[0] = Compute(action.value);
-    }
-    Emit(instruction, instruction.kind == Instruction::kRequireShared ? 0 : kCheapWork);
+    Emit({.kind = Operation::kAction,
+          .args = {Compute(action.value), SlotOf(action.guard)},
+          .shared = Shared(action.value),
+          .action = action},
+         Shared(action.value) ? 0 : kCheapWork);
   }
 
   const Graph& graph_;
@@ -197,6 +186,8 @@ class Selector {
   std::vector<int> uses_;    // for each node
   std::vector<Slot> slots_;  // for each node; 0 until it is computed
   Selection selection_;
+  size_t chain_start_ = 0;  // in the operations
+  int draws_before_chain_ = 0;
 };
 
 }  // namespace

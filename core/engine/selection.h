@@ -1,4 +1,4 @@
-// The first half of CompileProgram: chooses the kernels and their order.
+// The first part of CompileProgram: chooses the kernels and their order.
 #ifndef CORE_ENGINE_SELECTION_H_
 #define CORE_ENGINE_SELECTION_H_
 
@@ -8,15 +8,39 @@
 
 namespace motes {
 
-// A program in which every value has a slot of its own. Inputs have their final slots; each
-// instruction with a result has a later one.
+struct Operation {
+  enum Kind {
+    kCopy,
+    kSimple,  // `op`, which a chain can compute
+    kFused,   // `op`, a sum or difference, of args[0] * args[1] and args[2]
+    kAction,  // on args[0], with args[1] as its guard
+    kKernel,  // `kernel` or `function`, on columns alone
+  };
+
+  bool chained() const { return kind != kKernel; }
+  // Whether `out` may be an argument.
+  bool overwrites_safely() const { return !IsDraw(op); }
+
+  Kind kind = kCopy;
+  std::array<Slot, 3> args = {};
+  SharedMask shared = 0;
+  Slot out = 0;
+  Op op = Op::kConstant;
+  bool product_second = false;
+  Kernel kernel = nullptr;
+  ScalarFunction function = nullptr;
+  Action action;
+};
+
+// Code in which every value has a slot of its own. Inputs have their final slots; each operation
+// with a result has a later one.
 struct Selection {
-  Program program;
+  Program program;  // without its instructions
+  std::vector<Operation> operations;
   int slots = 0;
-  // For each output, a slot that an instruction writes, and the input that it replaces or 0.
+  // For each output, a slot that an operation writes, and the input that it replaces or 0.
   std::vector<Slot> results;
   std::vector<Slot> replaced;
-  std::vector<bool> overwrites_safely;  // for each instruction: whether `out` may be an argument
 };
 
 Selection SelectInstructions(const Graph& graph, const ProgramSpec& spec);

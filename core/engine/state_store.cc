@@ -64,6 +64,14 @@ void StateStore::Move(const ParticleBlock& block) {
   std::iota(origins, origins + block.count, block.offset);
 }
 
+void StateStore::Permute(const ParticleBlock& block, const int32_t* order) {
+  for (double* column : columns_) Permute(column + block.offset, order, block.count);
+}
+
+void StateStore::Permute(double* values, const int32_t* order, size_t count) const {
+  kernels_.permute(values, order, count);
+}
+
 std::vector<double> StateStore::Save() const {
   std::vector<double> saved;
   for (const double* column : columns_) saved.insert(saved.end(), column, column + length_);

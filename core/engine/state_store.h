@@ -44,6 +44,11 @@ class StateStore {
   void BeginMove(const int32_t* ancestors, int64_t newest_step);
   void Move(const ParticleBlock& block);
 
+  // Gives particle i of a block the states of its particle order[i]. Requires that no ring is lazy.
+  void Permute(const ParticleBlock& block, const int32_t* order);
+  // The same for `count` values that the caller holds.
+  void Permute(double* values, const int32_t* order, size_t count) const;
+
   std::vector<double> Save() const;
   // False if `saved` is not from a store like this.
   bool Restore(std::span<const double> saved);

@@ -18,13 +18,17 @@ struct FilterOptions {
   // Resample after a row whose effective sample size is below this share of the particles.
   // 1 resamples after every row; 0 never does, which is sequential importance sampling.
   double ess_threshold = 0.5;
-  // Order the particles by their states before resampling, so that with one key the estimate is
-  // nearly continuous in the parameters (Deligiannidis, Doucet and Pitt 2018).
-  bool sorted = false;
+  // Spreads each block's draws evenly, and keeps the particles of a model with one moving state in
+  // its order: sequential quasi-Monte Carlo (Gerber and Chopin 2015), block by block. The estimate
+  // stays unbiased, and has a fraction of the variance.
+  bool lattice = false;
 
   // InvalidArgument names the field, its value and the constraint.
   absl::Status Validate() const;
 };
+
+// Particles that are spread evenly lose less by resampling, and so gain by doing it sooner.
+inline constexpr FilterOptions kLatticeFilter = {.ess_threshold = 0.8, .lattice = true};
 
 }  // namespace motes
 

@@ -1,5 +1,6 @@
 #include "core/filter/particle_filter.h"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -21,8 +22,7 @@ class ParticleFilter::Loop {
       : bound_(bound),
         blocks_(bound.deterministic() ? 1 : options.particles, executor),
         ess_threshold_(bound.draws_after_start() ? options.ess_threshold : 0),
-        sorted_(options.sorted && bound.plan().columns > 0),
-        population_(bound, blocks_),
+        population_(bound, blocks_, options.lattice),
         resampler_(options.resampling, blocks_) {}
 
   void Start(const FilterRun& run) {
@@ -34,6 +34,7 @@ class ParticleFilter::Loop {
     group_ = run.group.value_or(0);
     rows_ = {groups[group_].begin, groups[last_group].end};
     log_likelihood_ = 0;
+    difficulty_ = 0;
     collapse_.reset();
   }
 
@@ -43,12 +44,15 @@ class ParticleFilter::Loop {
     const int64_t row = rows_.begin++;
     const Weights& weights = population_.weights();
     PrepareParticles(row);
-    const double log_mean_before = weights.log_mean();
+    const double log_mean_before = weights.log_mean(), ess_before = weights.ess();
     if (absl::Status status = population_.Advance(row); !status.ok()) return status;
     const double increment = weights.log_mean() - log_mean_before;
     log_likelihood_ += increment;
     if (log_likelihood_ == -std::numeric_limits<double>::infinity()) {
-      collapse_ = {row, weights.FatalSite()};
+      collapse_ = {row, weights.LastDeath().site, weights.LastDeath().invalid};
+    } else {
+      difficulty_ +=
+          blocks_.particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
     }
     return RowEstimate{row, increment, weights.ess()};
   }
@@ -88,6 +92,7 @@ class ParticleFilter::Loop {
   }
 
   double log_likelihood() const { return log_likelihood_; }
+  double difficulty() const { return std::max(difficulty_, 0.0); }
   const std::optional<Collapse>& collapse() const { return collapse_; }
   const Population& population() const { return population_; }
 
@@ -101,17 +106,13 @@ class ParticleFilter::Loop {
     } else if (blocks_.particles() == 1) {
       weights.MakeEqual();
     } else if (ess_threshold_ == 1 || weights.ess() < ess_threshold_ * blocks_.particles()) {
-      const RandomKey key = resampling_key_.With(row);
-      population_.Replace(sorted_ ? resampler_.ResampleSorted(weights, population_.FirstState(),
-                                                              RandomStream(key).Uniform())
-                                  : resampler_.Resample(weights, key));
+      population_.Replace(resampler_.Resample(weights, resampling_key_.With(row)));
     }
   }
 
   const BoundModel& bound_;
   Blocks blocks_;
   double ess_threshold_;
-  bool sorted_;
   Population population_;
   Resampler resampler_;
   std::optional<Summarizer> summarizer_;
@@ -121,13 +122,14 @@ class ParticleFilter::Loop {
   int group_ = 0;
   Range rows_;  // those still to come
   double log_likelihood_ = 0;
+  double difficulty_ = 0;
   std::optional<Collapse> collapse_;
 };
 
 std::string Describe(const Collapse& collapse, const BoundModel& bound) {
   const Site& site = bound.model().sites[collapse.site];
   const std::string row = bound.series().DescribeRow(collapse.row);
-  if (site.column < 0) {
+  if (site.column < 0 || collapse.invalid) {
     return absl::StrFormat("%s: no particle is left: %s (line %d)", row, site.cause, site.line);
   }
   const Series::Column& column = bound.series().columns[site.column];
@@ -155,6 +157,8 @@ absl::StatusOr<double> ParticleFilter::Run(const FilterRun& run) {
 }
 
 double ParticleFilter::log_likelihood() const { return loop_->log_likelihood(); }
+
+double ParticleFilter::difficulty() const { return loop_->difficulty(); }
 
 const std::optional<Collapse>& ParticleFilter::collapse() const { return loop_->collapse(); }
 

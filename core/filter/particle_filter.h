@@ -38,7 +38,8 @@ struct RowEstimate {
 // Where the last particle lost its weight.
 struct Collapse {
   int64_t row = 0;
-  int site = 0;  // in Model::sites
+  int site = 0;          // in Model::sites
+  bool invalid = false;  // whether it met an invalid number there
 };
 
 // "row 2: y = 6 has probability zero under every particle (line 7)".
@@ -72,6 +73,9 @@ class ParticleFilter {
   // Of the rows so far. Never NaN; -inf exactly when there is a collapse.
   double log_likelihood() const;
   const std::optional<Collapse>& collapse() const;
+  // The squared coefficient of variation of the weights, summed over the stretches between
+  // resamplings since Start or Resume. Over the particles, it is a rough variance of the estimate.
+  double difficulty() const;
   // For each of Model::sites, how many particles have met an invalid number there in this run.
   std::vector<int64_t> invalid_counts() const;
 

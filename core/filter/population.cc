@@ -11,7 +11,9 @@ namespace {
 constexpr double kWorkPerColumn = 0.25;
 constexpr double kWorkToExponentiate = 0.5;
 constexpr double kRepeatsPerStep = 20;  // only to judge whether more threads would help
-constexpr size_t kWordsPerBlock = sizeof(RandomLanes) / sizeof(uint64_t);
+// Between two rows. The variation in their weights compounds.
+constexpr int kMostWideDraws = 2;
+constexpr size_t kWordsPerBlock = sizeof(RandomLanes::words) / sizeof(uint64_t);
 
 }  // namespace
 
@@ -22,10 +24,12 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
       bound.series().DescribeRow(row), kMaxEvents, bound.model().clock.line));
 }
 
-Population::Population(const BoundModel& bound, const Blocks& blocks)
+Population::Population(const BoundModel& bound, const Blocks& blocks, bool lattice)
     : bound_(bound),
       plan_(bound.plan()),
       blocks_(blocks),
+      spacing_(lattice ? Spacing::kLattice : Spacing::kIndependent),
+      sorted_state_(lattice ? plan_.sole_moving_state : std::nullopt),
       states_(plan_.rings, blocks.particles()),
       weights_(blocks),
       random_(blocks.size()),
@@ -80,6 +84,7 @@ void Population::Initialize(int group, const RandomKey& key) {
   const double work = plan_.draw_effects.work + plan_.initial.work + kWorkPerColumn * plan_.columns;
   blocks_.ForEach(work, [&](const ParticleBlock& block, int thread) {
     RandomLanes* random = &(random_[block.index] = RandomLanes(key.With(block.index)));
+    random->spacing = spacing_;
     states_.Clear(block);
     draw_effects_.Run(start, block, thread, random, &WeightsOf(block, thread));
     initial_.Run(start, block, thread, random, &WeightsOf(block, thread));
@@ -96,7 +101,7 @@ absl::Status Population::Advance(int64_t row) {
   const Range gap = plan_.timeline.StepsTo(row);
   if (must_move_ && (step_.reads_ahead() || observe_.reads_ahead())) Sweep({});
   for (int64_t step = gap.begin; !Stopped();) {
-    Pass pass{.steps = {step, step}, .opens_gap = step == gap.begin && step < gap.end};
+    Pass pass{.steps = {step, step}, .gap_steps = step == gap.begin ? gap.size() : 0};
     if (step < gap.end)
       pass.steps.end = std::min(gap.end, step_.Prepare(AtStep(step), step_horizon_));
     if (step == gap.end || (pass.steps.end == gap.end && !observe_.reads_ahead())) {
@@ -128,14 +133,24 @@ void Population::Sweep(const Pass& pass) {
 void Population::RunBlock(const Pass& pass, const ParticleBlock& block, int thread) {
   BlockWeights& weights = WeightsOf(block, thread);
   if (must_move_) states_.Move(block);
-  if (pass.opens_gap) Zero(zeroed_each_gap_, steps_taken_, block);
+  if (pass.gap_steps > 0 && spacing_ != Spacing::kIndependent) ShapeLattice(pass, block, weights);
+  if (pass.gap_steps > 0) Zero(zeroed_each_gap_, steps_taken_, block);
   for (int64_t step = pass.steps.begin; step < pass.steps.end; ++step) {
     Step(AtStep(step), block, thread, weights);
     if (step % 16 == 0 && Stopped()) return;
   }
   if (!pass.row) return;
+  random_[block.index].weights = nullptr;
+  if (sorted_state_) Sort(AtRow(*pass.row).step, block, weights);
   observe_.Run(AtRow(*pass.row), block, thread, &random_[block.index], &weights);
   weights_.Exponentiate(block);
+}
+
+void Population::ShapeLattice(const Pass& pass, const ParticleBlock& block, BlockWeights& weights) {
+  RandomLanes& random = random_[block.index];
+  if (sorted_state_ && steps_taken_ > 0) random.spacing = Spacing::kOrderedLattice;
+  const int64_t normals = plan_.step.program.normal_draws * pass.gap_steps;
+  if (normals <= kMostWideDraws && plan_.step.results() == 0) random.weights = &weights;
 }
 
 void Population::Step(Position position, const ParticleBlock& block, int thread,
@@ -144,7 +159,7 @@ void Population::Step(Position position, const ParticleBlock& block, int thread,
   for (int64_t runs = 0;; ++runs) {
     step_.Run(position, block, thread, &random_[block.index], &weights);
     if (plan_.step.results() == 0) return;
-    if (!ranges_.any_live(step_.result(0) + block.offset, weights.current, block.count)) return;
+    if (!chains_.any_live(step_.result(0) + block.offset, weights.current, block.count)) return;
     if (runs == kMaxEvents) stop_ = Stop::kTooManyEvents;
     if (Stopped()) return;
   }
@@ -154,6 +169,14 @@ void Population::Zero(std::span<const int> states, int64_t step, const ParticleB
   for (const int state : states) {
     std::fill_n(states_.Column(state, step) + block.offset, block.count, 0.0);
   }
+}
+
+void Population::Sort(int64_t step, const ParticleBlock& block, BlockWeights& weights) {
+  alignas(64) int32_t order[kBlockSize];
+  order_(states_.Column(*sorted_state_, step) + block.offset,
+         std::min<size_t>(block.count, blocks_.particles() - block.offset), order);
+  states_.Permute(block, order);
+  if (weights.current == weights.own) states_.Permute(weights.own, order, block.count);
 }
 
 bool Population::Stopped() {
@@ -182,7 +205,10 @@ void Population::Report(int64_t row) {
 Population::Saved Population::Save() const {
   Saved saved{states_.Save(), std::vector<uint64_t>(random_.size() * kWordsPerBlock),
               invalid_counts()};
-  std::memcpy(saved.random_words.data(), random_.data(), random_.size() * sizeof(RandomLanes));
+  for (size_t block = 0; block < random_.size(); ++block) {
+    std::memcpy(&saved.random_words[block * kWordsPerBlock], random_[block].words,
+                sizeof(RandomLanes::words));
+  }
   return saved;
 }
 
@@ -193,7 +219,8 @@ bool Population::Restore(int64_t row, const Saved& saved) {
   steps_taken_ = AtRow(row).step;
   for (size_t block = 0; block < random_.size(); ++block) {
     std::memcpy(random_[block].words, &saved.random_words[block * kWordsPerBlock],
-                sizeof(RandomLanes));
+                sizeof(RandomLanes::words));
+    random_[block].spacing = spacing_;
   }
   std::ranges::copy(saved.invalid_counts, invalid_counts_[0]);
   return states_.Restore(saved.states);

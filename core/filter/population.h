@@ -12,6 +12,7 @@
 
 #include "absl/status/status.h"
 #include "core/engine/bound_model.h"
+#include "core/engine/kernels/ordering.h"
 #include "core/engine/stage_runner.h"
 #include "core/filter/weights.h"
 
@@ -24,8 +25,8 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row);
 
 class Population {
  public:
-  // The arguments must outlive the population.
-  Population(const BoundModel& bound, const Blocks& blocks);
+  // The arguments must outlive the population. See FilterOptions::lattice.
+  Population(const BoundModel& bound, const Blocks& blocks, bool lattice);
 
   // Begins a run that goes no further than the group `last_group`.
   void Start(std::span<const double> parameters, std::span<const double> effects, int last_group);
@@ -36,7 +37,6 @@ class Population {
   // Moves to `row`, the group's next, and weighs it.
   absl::Status Advance(int64_t row);
 
-  const double* FirstState() { return states_.Column(0, steps_taken_); }
   Weights& weights() { return weights_; }
   const Weights& weights() const { return weights_; }
   std::vector<int64_t> invalid_counts() const;
@@ -61,7 +61,7 @@ class Population {
   // What each block does in one sweep over the particles.
   struct Pass {
     Range steps;
-    bool opens_gap = false;
+    int64_t gap_steps = 0;       // between the rows, if these are the first of them
     std::optional<int64_t> row;  // to weigh
   };
 
@@ -72,14 +72,19 @@ class Population {
 
   void Sweep(const Pass& pass);
   void RunBlock(const Pass& pass, const ParticleBlock& block, int thread);
+  void ShapeLattice(const Pass& pass, const ParticleBlock& block, BlockWeights& weights);
   void Step(Position position, const ParticleBlock& block, int thread, BlockWeights& weights);
   void Zero(std::span<const int> states, int64_t step, const ParticleBlock& block);
+  void Sort(int64_t step, const ParticleBlock& block, BlockWeights& weights);
   bool Stopped();
 
   const BoundModel& bound_;
   const Plan& plan_;
   const Blocks& blocks_;
-  RangeKernels ranges_ = FindRangeKernels();
+  const Spacing spacing_;
+  const std::optional<int> sorted_state_;
+  OrderKernel order_ = FindOrderKernel();
+  ChainKernels chains_ = FindChainKernels();
   std::vector<int> zeroed_each_gap_;
   std::vector<int> zeroed_each_step_;
 

@@ -74,25 +74,6 @@ std::span<const int32_t> Resampler::ResampleSystematic(const Weights& weights, d
   return {ancestors_[0], static_cast<size_t>(particles_)};
 }
 
-std::span<const int32_t> Resampler::ResampleSorted(const Weights& weights, const double* keys,
-                                                   double uniform) {
-  if (offspring_.empty()) {
-    cumulative_ = Columns(1, particles_);
-    points_ = Columns(1, particles_ + 1);
-    offspring_.resize(particles_);
-  }
-  std::vector<int32_t>& order = offspring_;
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](int32_t i) { return std::isnan(keys[i]) ? 0 : keys[i]; });
-  weights.Normalize(points_[0]);
-  double sum = 0;
-  for (int64_t i = 0; i < particles_; ++i) cumulative_[0][i] = sum += points_[0][order[i]];
-  for (int64_t i = 0; i < particles_; ++i) points_[0][i] = (i + uniform) * (sum / particles_);
-  Locate(particles_, ancestors_[0]);
-  for (int64_t i = 0; i < particles_; ++i) ancestors_[0][i] = order[ancestors_[0][i]];
-  return {ancestors_[0], static_cast<size_t>(particles_)};
-}
-
 // Each particle marks the place of its first offspring, and the marks then run on into the gaps.
 void Resampler::MarkAndFill(const Weights& weights, int first_block, int end_block) {
   const auto start_of = [&](int block) {

@@ -30,10 +30,6 @@ class Resampler {
   // Systematic resampling for a given uniform draw, from 0 to just below 1.
   std::span<const int32_t> ResampleSystematic(const Weights& weights, double uniform);
 
-  // The same, with the particles taken in the order of `keys`; so are the ancestors.
-  std::span<const int32_t> ResampleSorted(const Weights& weights, const double* keys,
-                                          double uniform);
-
  private:
   double LayOut(const Weights& weights, double length, double start);
   void MarkAndFill(const Weights& weights, int first_block, int end_block);

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <limits>
 
-#include "core/engine/kernels/arithmetic.h"
-
 namespace motes {
 namespace {
 
@@ -36,14 +34,12 @@ void Weights::MakeEqual() {
 }
 
 void Weights::Exponentiate(const ParticleBlock& block) {
-  const BlockWeights& logs = logs_[block.index];
-  const double largest = logs.largest == kDead ? 0 : logs.largest;
   sums_[block.index] =
-      kernels_.exponentiate(logs.current, largest, relative_[0] + block.offset, block.count);
+      kernels_.exponentiate(logs_[block.index].current, relative_[0] + block.offset, block.count);
 }
 
 void Weights::Total() {
-  const double largest = std::ranges::max_element(logs_, {}, &BlockWeights::largest)->largest;
+  const double largest = std::ranges::max_element(sums_, {}, &WeightSums::largest)->largest;
   if (largest == kDead) {
     log_mean_ = kDead;
     ess_ = 0;
@@ -51,11 +47,12 @@ void Weights::Total() {
   }
   double total = 0, squares = 0;
   for (size_t block = 0; block < logs_.size(); ++block) {
-    const double below = logs_[block].largest - largest;
+    const double below = sums_[block].largest - largest;
     const double factor = factors_[block] = below == 0 ? 1 : std::exp(below);
     total += factor * sums_[block].sum;
     squares += factor * factor * sums_[block].sum_of_squares;
-    logs_[block].actions_survived = 0;
+    logs_[block].time = 0;
+    logs_[block].last_death = {};
   }
   const auto particles = static_cast<double>(blocks_.particles());
   inverse_total_ = 1 / total;
@@ -63,8 +60,11 @@ void Weights::Total() {
   ess_ = std::min(total * total / squares, particles);
 }
 
-int Weights::FatalSite() const {
-  return std::ranges::max_element(logs_, {}, &BlockWeights::actions_survived)->fatal_site;
+const Death& Weights::LastDeath() const {
+  const auto order = [](const BlockWeights& logs) {
+    return std::pair(logs.last_death.time, !logs.last_death.invalid);
+  };
+  return std::ranges::max_element(logs_, {}, order)->last_death;
 }
 
 bool Weights::Assign(std::span<const double> log_weights) {
@@ -76,7 +76,6 @@ bool Weights::Assign(std::span<const double> log_weights) {
   for (int index = 0; index < blocks_.size(); ++index) {
     BlockWeights& logs = logs_[index];
     logs.current = logs.own;
-    logs.largest = *std::max_element(logs.own, logs.own + blocks_[index].count);
     Exponentiate(blocks_[index]);
   }
   Total();
@@ -93,11 +92,9 @@ std::vector<double> Weights::LogWeights() const {
 }
 
 void Weights::Normalize(double* out) const {
-  const Kernel scale = FindArithmeticKernel(Op::kMultiply, 2);
   for (int index = 0; index < blocks_.size(); ++index) {
     const ParticleBlock block = blocks_[index];
-    const double by = factor(index);
-    scale(relative(block), &by, nullptr, out + block.offset, block.count, nullptr);
+    kernels_.scale(relative(block), factor(index), out + block.offset, block.count);
   }
 }
 

@@ -37,8 +37,8 @@ class Weights {
   // The log of the mean weight; -inf if every particle is dead.
   double log_mean() const { return log_mean_; }
   double ess() const { return ess_; }
-  // If every particle is dead: the site at which the last ones died.
-  int FatalSite() const;
+  // If every particle is dead: how the last ones died.
+  const Death& LastDeath() const;
 
   // The rest requires a call of Total that found a live particle. Particle i of a block has the
   // normalised weight relative(block)[i] * factor(block).

@@ -45,12 +45,14 @@ void History::Add(const Chain& chain) {
   rows.insert(rows.end(), chain.position.begin(), chain.position.end());
   rows.insert(rows.end(), chain.effects.begin(), chain.effects.end());
   log_densities.push_back(chain.LogDensity());
+  difficulties.push_back(chain.difficulty);
 }
 
 void History::DropOldest(size_t count) {
   if (count == 0) return;
   rows.erase(rows.begin(), rows.begin() + count * Row(0).size());
   log_densities.erase(log_densities.begin(), log_densities.begin() + count);
+  difficulties.erase(difficulties.begin(), difficulties.begin() + count);
 }
 
 void History::DropEveryOther() {
@@ -58,6 +60,7 @@ void History::DropEveryOther() {
   for (size_t row = 1; row < size(); row += 2) {
     kept.rows.insert(kept.rows.end(), Row(row).begin(), Row(row).end());
     kept.log_densities.push_back(log_densities[row]);
+    kept.difficulties.push_back(difficulties[row]);
   }
   *this = std::move(kept);
 }

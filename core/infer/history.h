@@ -23,6 +23,7 @@ struct History {
 
   std::vector<double> rows;
   std::vector<double> log_densities;
+  std::vector<double> difficulties;
 };
 
 // All of one size, at least 1.

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <utility>
+
+#include "core/engine/plan.h"
 
 namespace motes {
 namespace {
@@ -10,6 +13,14 @@ namespace {
 // What a run costs beyond its particles: for each row, as much as this many more; and once.
 constexpr double kOverheadParticles = 24;
 constexpr double kOverheadWork = 500;
+constexpr double kSortedWorkRatio = 2;
+
+// Where the variance falls faster, a lower one repays its particles.
+constexpr NoiseLaw kLatticeNoise = {.order = 1.1, .best_variance = 0.7};
+constexpr NoiseLaw kSortedNoise = {.order = 1.5, .best_variance = 0.3, .least_particles = 64};
+
+// A normal draw by inversion costs twice the usual, and a lattice does little for their products.
+constexpr double kMostNormalsPerRow = 4;
 
 void AddCounts(const std::vector<int64_t>& counts, std::vector<int64_t>& total) {
   total.resize(std::max(total.size(), counts.size()));
@@ -19,15 +30,21 @@ void AddCounts(const std::vector<int64_t>& counts, std::vector<int64_t>& total) 
 class FilterLikelihood : public Likelihood {
  public:
   FilterLikelihood(const BoundModel& bound, const FilterOptions& options, Executor& executor)
-      : bound_(bound),
-        executor_(executor),
-        particles_(options.particles),
-        filter_(bound, options, executor) {}
+      : bound_(bound), executor_(executor), options_(options) {
+    FilterLikelihood::Resize(options.particles);
+  }
+
+  void Resize(int64_t particles) override {
+    options_.particles = particles;
+    filter_ = &filters_.try_emplace(particles, bound_, options_, executor_).first->second;
+  }
+
+  double difficulty() const override { return filter_->difficulty(); }
 
   double Estimate(const FilterRun& run) override {
     failed_ = true;
     if (executor_.Cancelled()) return -INFINITY;
-    const absl::StatusOr<double> estimate = filter_.Run(run);
+    const absl::StatusOr<double> estimate = filter_->Run(run);
     if (!estimate.ok()) {
       ++effort_.failures;
       effort_.failure = std::string(estimate.status().message());
@@ -39,8 +56,8 @@ class FilterLikelihood : public Likelihood {
   }
 
   Obstacle obstacle() const override {
-    if (failed_ || !filter_.collapse()) return {.description = effort_.failure};
-    return {filter_.collapse()->row, Describe(*filter_.collapse(), bound_)};
+    if (failed_ || !filter_->collapse()) return {.description = effort_.failure};
+    return {filter_->collapse()->row, Describe(*filter_->collapse(), bound_)};
   }
 
   const Effort& effort() const override { return effort_; }
@@ -50,15 +67,16 @@ class FilterLikelihood : public Likelihood {
     const Series& series = bound_.series();
     const int64_t begin = run.group ? series.groups[*run.group].begin : 0;
     int64_t end = run.group ? series.groups[*run.group].end : series.rows();
-    if (filter_.collapse()) end = filter_.collapse()->row + 1;
-    effort_.particle_rows += static_cast<double>(particles_) * (end - begin);
-    AddCounts(filter_.invalid_counts(), effort_.invalid_counts);
+    if (filter_->collapse()) end = filter_->collapse()->row + 1;
+    effort_.particle_rows += static_cast<double>(options_.particles) * (end - begin);
+    AddCounts(filter_->invalid_counts(), effort_.invalid_counts);
   }
 
   const BoundModel& bound_;
   Executor& executor_;
-  int64_t particles_;
-  ParticleFilter filter_;
+  FilterOptions options_;
+  std::map<int64_t, ParticleFilter> filters_;  // by their particles
+  ParticleFilter* filter_ = nullptr;
   bool failed_ = false;
   Effort effort_;
 };
@@ -70,8 +88,16 @@ class FilterEstimator : public Estimator {
 
   bool exact() const override { return bound_->deterministic(); }
 
+  std::string name() const override { return options_.lattice ? "lattice" : "bootstrap"; }
+
+  NoiseLaw noise_law() const override {
+    if (!options_.lattice) return {};
+    return sorts() ? kSortedNoise : kLatticeNoise;
+  }
+
   double Work(int64_t particles) const override {
-    return bound_->work_per_particle() * ((exact() ? 1 : particles) + kOverheadParticles) +
+    return (sorts() ? kSortedWorkRatio : 1) * bound_->work_per_particle() *
+               ((exact() ? 1 : particles) + kOverheadParticles) +
            kOverheadWork * bound_->series().groups.size();
   }
 
@@ -82,6 +108,8 @@ class FilterEstimator : public Estimator {
   }
 
  private:
+  bool sorts() const { return options_.lattice && bound_->plan().sole_moving_state; }
+
   std::shared_ptr<const BoundModel> bound_;
   FilterOptions options_;
 };
@@ -95,8 +123,14 @@ void Effort::Add(const Effort& other) {
   if (other.failures > 0) failure = other.failure;
 }
 
-std::shared_ptr<const Estimator> BootstrapEstimator(std::shared_ptr<const BoundModel> bound,
-                                                    const FilterOptions& options) {
+bool LatticePays(const BoundModel& bound) {
+  const Plan& plan = bound.plan();
+  return plan.step.program.normal_draws * plan.timeline.size(Sequence::kSteps) <=
+         kMostNormalsPerRow * bound.series().rows();
+}
+
+std::shared_ptr<const Estimator> ParticleEstimator(std::shared_ptr<const BoundModel> bound,
+                                                   const FilterOptions& options) {
   return std::make_shared<FilterEstimator>(std::move(bound), options);
 }
 

@@ -12,6 +12,7 @@
 #include "core/engine/executor.h"
 #include "core/filter/options.h"
 #include "core/filter/particle_filter.h"
+#include "core/infer/noise.h"
 
 namespace motes {
 
@@ -38,6 +39,10 @@ class Likelihood {
 
   // The log of the estimate: never NaN, and -inf for a run that fails or is cancelled.
   virtual double Estimate(const FilterRun& run) = 0;
+  // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
+  virtual void Resize(int64_t particles) = 0;
+  // That of the last estimate; see ParticleFilter.
+  virtual double difficulty() const = 0;
   // Requires that the last estimate was -inf.
   virtual Obstacle obstacle() const = 0;
   // Since it was made.
@@ -51,14 +56,19 @@ class Estimator {
 
   // Whether the estimate has no noise, so that particles mean nothing.
   virtual bool exact() const = 0;
+  virtual std::string name() const = 0;
+  virtual NoiseLaw noise_law() const = 0;
   // The counted work of an estimate over all the rows.
   virtual double Work(int64_t particles) const = 0;
   virtual std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const = 0;
 };
 
-// The bootstrap filter with `options`, but for their particles.
-std::shared_ptr<const Estimator> BootstrapEstimator(std::shared_ptr<const BoundModel> bound,
-                                                    const FilterOptions& options);
+// Whether FilterOptions::lattice is likely to save more in particles than it adds to their cost.
+bool LatticePays(const BoundModel& bound);
+
+// The particle filter with `options`, but for their particles.
+std::shared_ptr<const Estimator> ParticleEstimator(std::shared_ptr<const BoundModel> bound,
+                                                   const FilterOptions& options);
 
 }  // namespace motes
 

@@ -9,7 +9,7 @@ namespace motes {
 namespace {
 
 // With a fixed number, the radius of a draw would miss a normal target's in many dimensions.
-int DegreesOfFreedom(int dimension) { return 5 + dimension; }
+int DegreesOfFreedom(int dimension) { return std::max(4, 1 + dimension); }
 
 double ChiSquared(int degrees, RandomStream& random) {
   return SquaredNorm(StandardNormal(degrees, random));

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <span>
 #include <vector>
 
 #include "core/engine/random.h"
@@ -13,23 +15,48 @@ constexpr double kZeroBelowTheRest = 3;
 constexpr double kVarianceOfAllZeros = 10;
 constexpr double kLargestVariance = 1e30;
 
+// Beyond this the share of rejections says little, and the sample variance takes over.
+constexpr double kMostTellingRejections = 0.8;
+
+// The share of moves that a chain among these estimates would reject: their Gini coefficient.
+double Rejections(std::span<const double> values, double highest) {
+  double total = 0, differences = 0;
+  for (const double a : values) {
+    total += std::exp(a - highest);
+    for (const double b : values)
+      differences += std::abs(std::exp(a - highest) - std::exp(b - highest));
+  }
+  return differences / (2.0 * (values.size() - 1) * total);
+}
+
+// An estimate of -inf counts as one well below the others.
+double SampleVariance(std::vector<double> values) {
+  double lowest = INFINITY, mean = 0, sum = 0;
+  for (const double value : values)
+    lowest = std::isfinite(value) ? std::min(lowest, value) : lowest;
+  for (double& value : values) {
+    value = std::isfinite(value) ? value - lowest : -kZeroBelowTheRest;
+    mean += value / values.size();
+  }
+  for (const double value : values) sum += std::pow(value - mean, 2);
+  return std::fmin(sum / (values.size() - 1), kLargestVariance);
+}
+
 }  // namespace
 
 double NoiseVariance(int replicates, absl::FunctionRef<double(int)> estimate) {
-  std::vector<double> values;
-  double lowest = INFINITY;
+  std::vector<double> values(replicates);
   for (int replicate = 0; replicate < replicates; ++replicate) {
-    values.push_back(estimate(replicate));
-    if (std::isfinite(values.back())) lowest = std::min(lowest, values.back());
+    const double value = estimate(replicate);
+    values[replicate] = std::isfinite(value) ? value : -INFINITY;
   }
-  if (!std::isfinite(lowest)) return kVarianceOfAllZeros;
-  double mean = 0, sum = 0;
-  for (double& value : values) {
-    value = std::isfinite(value) ? value - lowest : -kZeroBelowTheRest;
-    mean += value / replicates;
-  }
-  for (const double value : values) sum += std::pow(value - mean, 2);
-  return std::fmin(sum / (replicates - 1), kLargestVariance);
+  const double highest = std::ranges::max(values);
+  if (!std::isfinite(highest)) return kVarianceOfAllZeros;
+  const double share = Rejections(values, highest);
+  if (share > kMostTellingRejections) return SampleVariance(std::move(values));
+  // Exact for faint noise, and a fit to samples of four beyond.
+  const double sd = share * (1 - 0.9 * share) / (1 - share) / std::numbers::inv_sqrtpi;
+  return sd * sd;
 }
 
 double TypicalVariance(std::span<const double> variances, int replicates) {

@@ -1,9 +1,8 @@
 // The noise in an estimate of the log-likelihood, and the number of particles that it calls for.
-// A chain does the most for its cost at a variance of about 1 (Doucet, Pitt, Deligiannidis and Kohn
-// 2015), and the variance falls as one over the particles.
 #ifndef CORE_INFER_NOISE_H_
 #define CORE_INFER_NOISE_H_
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 
@@ -11,8 +10,20 @@
 
 namespace motes {
 
-// The sample variance of estimate(0) to estimate(replicates - 1). An estimate of -inf counts as
-// one well below the others.
+// The variance falls as the particles to the power of -order. The defaults are those of independent
+// particles (Doucet, Pitt, Deligiannidis and Kohn 2015).
+struct NoiseLaw {
+  // The particles wanted, over those that gave this variance.
+  double Excess(double variance) const { return std::pow(variance / best_variance, 1 / order); }
+
+  double order = 1;
+  double best_variance = 0.9;    // at which a chain does the most for its cost
+  int64_t least_particles = 32;  // fewer take hardly less time
+};
+
+// The variance of estimate(0) to estimate(replicates - 1), as a chain feels it: that of normal
+// noise which would cause as many rejections. A filter that now and then loses the state gives
+// estimates far below the rest, and each costs one rejection, however low it is.
 double NoiseVariance(int replicates, absl::FunctionRef<double(int)> estimate);
 
 // The typical one of several variances, each from `replicates` estimates at a different point. A

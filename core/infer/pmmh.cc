@@ -10,7 +10,6 @@ namespace {
 
 enum Stream : uint64_t { kProposal, kFilter };
 
-constexpr double kBestVariance = 0.9;
 constexpr int kRefreshTries = 20;
 constexpr double kRefreshStep = 0.05;
 
@@ -18,6 +17,7 @@ constexpr double kRefreshStep = 0.05;
 
 Pmmh::Pmmh(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood)
     : space_(posterior.parameters),
+      noise_law_(posterior.estimator().noise_law()),
       tuning_(tuning),
       likelihood_(likelihood),
       values_(posterior.model->parameters.size()) {}
@@ -28,7 +28,9 @@ Chain Pmmh::Start(const Point& position, const RandomKey& key) {
               .log_likelihoods = {-INFINITY}};
   // Where the prior rules a point out, no filter runs.
   if (std::isfinite(chain.log_prior)) {
+    likelihood_.Resize(tuning_.particle_rule.At(position, tuning_.particles));
     chain.log_likelihoods[0] = likelihood_.Estimate({.parameters = values_, .key = key});
+    chain.difficulty = likelihood_.difficulty();
   }
   return chain;
 }
@@ -63,7 +65,7 @@ Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
   const double variance = NoiseVariance(Noise::kReplicates, [&](int replicate) {
     return Start(chain.position, key.With(replicate)).LogLikelihood();
   });
-  return {variance, variance / kBestVariance};
+  return {variance, noise_law_.Excess(variance)};
 }
 
 void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,

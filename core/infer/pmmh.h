@@ -22,6 +22,7 @@ class Pmmh : public Sampler {
 
  private:
   PriorSpace space_;
+  NoiseLaw noise_law_;
   const Tuning& tuning_;
   Likelihood& likelihood_;
   std::vector<double> values_;

@@ -83,17 +83,17 @@ absl::StatusOr<Posterior> Posterior::Create(std::shared_ptr<const Model> model,
   return posterior;
 }
 
-absl::StatusOr<Posterior> Posterior::Bootstrap(std::shared_ptr<const Model> model,
-                                               std::shared_ptr<const Series> series,
-                                               std::shared_ptr<const BoundModel> bound,
-                                               const PartialValues& fixed,
-                                               const FilterOptions& options) {
-  std::shared_ptr<const Estimator> marginal = BootstrapEstimator(std::move(bound), options);
+absl::StatusOr<Posterior> Posterior::ByParticles(std::shared_ptr<const Model> model,
+                                                 std::shared_ptr<const Series> series,
+                                                 std::shared_ptr<const BoundModel> bound,
+                                                 const PartialValues& fixed,
+                                                 const FilterOptions& options) {
+  std::shared_ptr<const Estimator> marginal = ParticleEstimator(std::move(bound), options);
   std::shared_ptr<const Estimator> given_effects;
   if (WorksByGroup(*model, *series, *marginal)) {
     auto given = BoundModel::Create(model, series, Purpose::kFilterGivenEffects);
     if (!given.ok()) return given.status();
-    given_effects = BootstrapEstimator(*std::move(given), options);
+    given_effects = ParticleEstimator(*std::move(given), options);
   }
   return Create(std::move(model), std::move(series), fixed, std::move(marginal),
                 std::move(given_effects));

@@ -23,12 +23,12 @@ struct Posterior {
                                           std::shared_ptr<const Estimator> marginal,
                                           std::shared_ptr<const Estimator> given_effects);
 
-  // The same with the bootstrap filter. `bound` is the model and series, for Purpose::kFilter.
-  static absl::StatusOr<Posterior> Bootstrap(std::shared_ptr<const Model> model,
-                                             std::shared_ptr<const Series> series,
-                                             std::shared_ptr<const BoundModel> bound,
-                                             const PartialValues& fixed,
-                                             const FilterOptions& options);
+  // The same with the particle filter. `bound` is the model and series, for Purpose::kFilter.
+  static absl::StatusOr<Posterior> ByParticles(std::shared_ptr<const Model> model,
+                                               std::shared_ptr<const Series> series,
+                                               std::shared_ptr<const BoundModel> bound,
+                                               const PartialValues& fixed,
+                                               const FilterOptions& options);
 
   int groups() const { return static_cast<int>(series->groups.size()); }
   // Whether chains hold effects and an estimate for each group, and update one group at a time.

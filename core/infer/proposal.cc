@@ -50,6 +50,27 @@ double Share(const Proposal& proposal, Move::Kind kind) {
   return share;
 }
 
+Proposed ProposeWarped(const Proposal& proposal, std::span<const double> current,
+                       RandomStream& random) {
+  const int d = static_cast<int>(current.size());
+  Proposed proposed{.move = PickByWeight(proposal.weights, random)};
+  const Move& move = kMoves[proposed.move];
+  if (move.kind == Move::kRandomWalk) {
+    Point z = StandardNormal(d, random);
+    for (double& value : z) value *= move.step * WalkScale(d);
+    proposed.point = proposal.local.Colour(z, current);
+  } else {
+    std::vector<double> shares;
+    const double here = LogDensity(proposal.mixture, current, &shares);
+    proposed.point = move.kind == Move::kIndependent
+                         ? DrawFrom(proposal.mixture, random)
+                         : StepWithin(proposal.mixture, current, shares, move.step, random);
+    proposed.log_ratio = here - LogDensity(proposal.mixture, proposed.point, &shares);
+  }
+  proposed.squared_distance = SquaredNorm(proposal.local.Whiten(proposed.point, current)) / d;
+  return proposed;
+}
+
 }  // namespace
 
 Proposal Proposal::Untuned(Mixture mixture) {
@@ -73,22 +94,10 @@ double Proposal::WalkSd(int coordinate) const {
 }
 
 Proposed Propose(const Proposal& proposal, std::span<const double> current, RandomStream& random) {
-  const int d = static_cast<int>(current.size());
-  Proposed proposed{.move = PickByWeight(proposal.weights, random)};
-  const Move& move = kMoves[proposed.move];
-  if (move.kind == Move::kRandomWalk) {
-    Point z = StandardNormal(d, random);
-    for (double& value : z) value *= move.step * WalkScale(d);
-    proposed.point = proposal.local.Colour(z, current);
-  } else {
-    std::vector<double> shares;
-    const double here = LogDensity(proposal.mixture, current, &shares);
-    proposed.point = move.kind == Move::kIndependent
-                         ? DrawFrom(proposal.mixture, random)
-                         : StepWithin(proposal.mixture, current, shares, move.step, random);
-    proposed.log_ratio = here - LogDensity(proposal.mixture, proposed.point, &shares);
-  }
-  proposed.squared_distance = SquaredNorm(proposal.local.Whiten(proposed.point, current)) / d;
+  const Warp& warp = proposal.warp;
+  Proposed proposed = ProposeWarped(proposal, warp.Apply(current), random);
+  proposed.point = warp.Undo(std::move(proposed.point));
+  proposed.log_ratio += warp.LogJacobian(current) - warp.LogJacobian(proposed.point);
   return proposed;
 }
 

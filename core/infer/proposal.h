@@ -12,6 +12,7 @@
 #include "core/engine/random.h"
 #include "core/infer/ellipsoid.h"
 #include "core/infer/mixture.h"
+#include "core/infer/warp.h"
 
 namespace motes {
 
@@ -30,6 +31,7 @@ struct Proposal {
   Mixture mixture;
   Ellipsoid local;              // the shape of the random walk, and the measure of distance
   std::vector<double> weights;  // of the moves; they add up to 1
+  Warp warp;                    // into the coordinates of `mixture` and `local`
 };
 
 struct Proposed {

@@ -2,49 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <iterator>
 #include <optional>
-#include <utility>
+
+#include "core/infer/least_squares.h"
 
 namespace motes {
 namespace {
-
-// One response on regressors that are uncorrelated, with mean 0 and variance 1.
-struct Line {
-  Point slopes;
-  double error_variance = 0;  // of each slope
-};
-
-std::optional<Ellipsoid> SampleShape(const std::vector<Point>& points) {
-  const size_t d = points[0].size();
-  Point mean(d);
-  std::vector<double> covariance(d * d);
-  for (const Point& point : points) {
-    for (size_t i = 0; i < d; ++i) mean[i] += point[i] / points.size();
-  }
-  for (const Point& point : points) {
-    for (size_t i = 0; i < d * d; ++i) {
-      covariance[i] += (point[i / d] - mean[i / d]) * (point[i % d] - mean[i % d]) / points.size();
-    }
-  }
-  return Ellipsoid::FromCovariance(std::move(mean), std::move(covariance));
-}
-
-Line FitLine(const std::vector<Point>& regressors, const std::vector<double>& response,
-             double effective_size) {
-  const double count = response.size();
-  const double mean = std::accumulate(response.begin(), response.end(), 0.0) / count;
-  Line line{Point(regressors[0].size())};
-  double variance = 0;
-  for (size_t n = 0; n < response.size(); ++n) {
-    const double offset = response[n] - mean;
-    variance += offset * offset / count;
-    for (size_t j = 0; j < line.slopes.size(); ++j)
-      line.slopes[j] += offset * regressors[n][j] / count;
-  }
-  line.error_variance = std::max(variance - SquaredNorm(line.slopes), 0.0) / effective_size;
-  return line;
-}
 
 // `lines` are those of one effect in every group.
 void ShrinkTogether(const std::vector<Line*>& lines) {
@@ -98,12 +62,9 @@ std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories&
     ShrinkTogether(alike);
   }
 
-  const std::vector<double> inverse = shape->InverseFactor();
-  std::vector<double> slopes(lines.size() * d);
-  for (size_t row = 0; row < lines.size(); ++row) {
-    for (size_t i = 0; i < d * d; ++i)
-      slopes[row * d + i % d] += lines[row].slopes[i / d] * inverse[i];
-  }
+  std::vector<double> slopes;
+  for (const Line& line : lines)
+    std::ranges::copy(Unwhiten(line.slopes, *shape), std::back_inserter(slopes));
   return slopes;
 }
 

@@ -11,6 +11,7 @@
 #include "core/engine/random.h"
 #include "core/infer/ellipsoid.h"
 #include "core/infer/likelihood.h"
+#include "core/infer/particle_rule.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal.h"
 
@@ -27,11 +28,13 @@ struct Chain {
   // sampler never makes it afresh: that is what keeps the target exact.
   std::vector<double> log_likelihoods;
   std::vector<uint64_t> noise;  // by group: names the random numbers behind its estimate
+  double difficulty = 0;        // not by group: that of the estimate
 };
 
 struct Tuning {
   int64_t particles = 0;
-  Proposal direct;  // for Posterior::direct
+  ParticleRule particle_rule;  // not by group
+  Proposal direct;             // for Posterior::direct
 
   // The rest serves a posterior by group.
   Ellipsoid population;  // the shape of Posterior::population

@@ -15,8 +15,8 @@ namespace {
 
 // Defensive components (Hesterberg 1995): one wider than all the draws, and the searches' modes,
 // which the chains may have left for a while.
-constexpr double kWideWeight = 0.04;
-constexpr double kWideScale = 1.8;
+constexpr double kWideWeight = 0.1;
+constexpr double kWideScale = 1.6;
 constexpr double kModesWeight = 0.06;
 
 constexpr double kFirstNoncentredRate = 0.25;
@@ -86,7 +86,10 @@ void LearnDirectProposal(const Posterior& posterior, const Mixture& modes,
   if (posterior.direct.empty()) return;
   Proposal& proposal = tuning.direct;
   const MoveTally& tally = experience.tallies.direct;
-  const WeightedPoints sample = Pool(experience.histories, posterior.direct);
+  WeightedPoints sample = Pool(experience.histories, posterior.direct);
+  // The skew of several modes together says nothing of their tails.
+  if (modes.size() == 1) proposal.warp = FitWarp(sample);
+  for (Point& point : sample.points) point = proposal.warp.Apply(point);
   const Ellipsoid guess = proposal.local.Scaled(tally.Reach());
   const Mixture seeds = Marginal(modes, posterior.direct);
   proposal.mixture = FitMixture(sample, guess, seeds);

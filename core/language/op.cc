@@ -46,7 +46,6 @@ double Apply(Op op, double a, double b, double c) {
     case Op::kLessEqual: return a <= b ? 1 : 0;
     case Op::kEqual: return a == b ? 1 : 0;
     case Op::kSelect: return a != 0 ? b : c;
-    case Op::kMultiplyAdd: return a * b + c;
     default: std::abort();
   }
   // clang-format on

@@ -42,8 +42,7 @@ enum class Op : uint8_t {
   kLessEqual,
   kEqual,
 
-  kSelect,       // b where a is not 0, otherwise c; the other one may be anything, even NaN
-  kMultiplyAdd,  // a * b + c, perhaps rounded once; made by the engine alone
+  kSelect,  // b where a is not 0, otherwise c; the other one may be anything, even NaN
 
   // A function that has no vector kernel and runs one particle at a time: Node::function(a, b, c).
   kCall,
@@ -62,7 +61,7 @@ using ScalarFunction = double (*)(double, double, double);
 constexpr bool IsLeaf(Op op) { return op <= Op::kStepSize; }
 constexpr bool IsDraw(Op op) { return op >= Op::kUniform; }
 
-// The value of an operation from kAbs to kMultiplyAdd. Unused arguments are ignored.
+// The value of an operation from kAbs to kSelect. Unused arguments are ignored.
 double Apply(Op op, double a, double b = 0, double c = 0);
 
 }  // namespace motes

@@ -90,6 +90,19 @@ absl::Status ResolveMethodName(v1::JobSpec& spec) {
       "method: fit has no method ", data::Quote(spec.method()), "; its method is 'pmmh'"));
 }
 
+// A count of particles that the user brings is most likely one for the bootstrap filter.
+absl::StatusOr<FilterOptions> ResolveFilter(const BoundModel& bound, v1::JobSpec& spec) {
+  std::string& name = *spec.mutable_fit()->mutable_filter();
+  if (name.empty()) {
+    const bool free = !spec.has_particles() && spec.resampling().empty();
+    name = free && LatticePays(bound) ? "lattice" : "bootstrap";
+  }
+  if (name == "bootstrap") return ResolveFilterOptions(spec);
+  if (name == "lattice") return ResolveFilterOptions(spec, kLatticeFilter);
+  return absl::InvalidArgumentError("filter: unknown filter " + data::Quote(name) +
+                                    "; a fit runs on 'bootstrap' or 'lattice'");
+}
+
 absl::StatusOr<PartialValues> ValuesOf(const Model& model,
                                        const google::protobuf::Map<std::string, double>& named,
                                        const std::string& setting) {
@@ -121,19 +134,22 @@ absl::StatusOr<FitOptions> OptionsOf(const v1::JobSpec& spec, const Posterior& p
 absl::StatusOr<std::unique_ptr<Method>> MakeFit(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(problem.spec, {"keep"}, "fit"));
   RETURN_IF_ERROR(ResolveMethodName(problem.spec));
-  ASSIGN_OR_RETURN(const FilterOptions filter, ResolveFilterOptions(problem.spec));
   ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
   ASSIGN_OR_RETURN(const std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
+  ASSIGN_OR_RETURN(const FilterOptions filter, ResolveFilter(*bound, problem.spec));
   ASSIGN_OR_RETURN(Posterior posterior,
-                   Posterior::Bootstrap(problem.model, problem.series, bound, fixed, filter));
+                   Posterior::ByParticles(problem.model, problem.series, bound, fixed, filter));
   ASSIGN_OR_RETURN(FitOptions options, OptionsOf(problem.spec, posterior));
   problem.spec.mutable_fit()->set_chains(options.chains);
 
   RETURN_IF_ERROR(CheckMemory(problem, *bound, options.particles.value_or(kMaxLanes)));
-  options.most_particles = std::min(
-      kMaxParticles, problem.memory_limit / std::max<int64_t>(1, bound->bytes_per_particle()));
+  // A chain that chooses its particles holds a filter for each rung of its ParticleRule.
+  const int64_t filters = options.particles ? 1 : 4;
+  options.most_particles =
+      std::min(kMaxParticles,
+               problem.memory_limit / std::max<int64_t>(1, filters * bound->bytes_per_particle()));
   FitProblem fit{std::move(posterior), std::move(options)};
-  const int64_t task_bytes = FilterBytes(*bound, MostParticles(fit));
+  const int64_t task_bytes = filters * FilterBytes(*bound, MostParticles(fit));
   return std::make_unique<Fit>(std::move(fit), task_bytes);
 }
 

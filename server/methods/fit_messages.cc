@@ -61,7 +61,10 @@ v1::FitReport Report(const FitProblem& problem, const FitState& state) {
   report.set_iterations(state.iteration);
   report.set_particles(state.tuning.particles);
   report.set_converged(state.converged);
-  if (!posterior.estimator().exact()) report.set_log_likelihood_variance(state.noise.variance);
+  if (!posterior.estimator().exact()) {
+    report.set_filter(posterior.estimator().name());
+    report.set_log_likelihood_variance(state.noise.variance);
+  }
   if (!state.goal.fixed) {
     report.set_target_ess(state.goal.target_ess);
     report.set_max_iterations(state.goal.limit);

@@ -27,12 +27,15 @@ using google::protobuf::Message;
 
 SAVED_FIELDS(Ellipsoid, centre, factor)
 SAVED_FIELDS(Component, weight, shape)
-SAVED_FIELDS(Proposal, mixture, local, weights)
-SAVED_FIELDS(Tuning, particles, direct, population, slopes, groups, noncentred, noncentred_rates)
+SAVED_FIELDS(Warp, centre, powers)
+SAVED_FIELDS(Proposal, mixture, local, weights, warp)
+SAVED_FIELDS(ParticleRule, centre, slopes, most)
+SAVED_FIELDS(Tuning, particles, particle_rule, direct, population, slopes, groups, noncentred,
+             noncentred_rates)
 SAVED_FIELDS(MoveTally, tries, distances)
 SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
-SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise)
-SAVED_FIELDS(History, rows, log_densities)
+SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, difficulty)
+SAVED_FIELDS(History, rows, log_densities, difficulties)
 SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
              block_generations, done, noise_variance, obstacle)
 SAVED_FIELDS(Effort, particle_rows, invalid_counts, failures, failure)

@@ -24,9 +24,10 @@ constexpr int kSavedCopies = 3;
 absl::StatusOr<FilterOptions> ResolveMethod(v1::JobSpec& spec) {
   if (spec.method().empty()) spec.set_method("bootstrap");
   if (spec.method() == "bootstrap") return ResolveFilterOptions(spec);
+  if (spec.method() == "lattice") return ResolveFilterOptions(spec, kLatticeFilter);
   if (spec.method() != "sis") {
     return absl::InvalidArgumentError("method: unknown filter " + data::Quote(spec.method()) +
-                                      "; the filters are 'bootstrap' and 'sis'");
+                                      "; the filters are 'bootstrap', 'lattice' and 'sis'");
   }
   if (spec.ess_threshold() == 0) spec.clear_ess_threshold();
   RETURN_IF_ERROR(
@@ -81,6 +82,7 @@ void SaveEnd(const ParticleFilter& filter, saved::Run& saved) {
   if (!filter.collapse().has_value()) return;
   saved.mutable_collapse()->set_row(filter.collapse()->row);
   saved.mutable_collapse()->set_site(filter.collapse()->site);
+  saved.mutable_collapse()->set_invalid(filter.collapse()->invalid);
 }
 
 }  // namespace
@@ -130,7 +132,8 @@ void ReportCollapse(const saved::Collapse& collapse, const BoundModel& bound,
   zero.set_row(file_rows.empty() ? collapse.row() + 1 : file_rows[collapse.row()]);
   if (site.column >= 0) zero.set_column(Sendable(bound.model().columns[site.column].name));
   zero.set_line(site.line);
-  zero.set_message(Sendable(context + Describe({collapse.row(), collapse.site()}, bound)));
+  zero.set_message(
+      Sendable(context + Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound)));
   result.add_warnings(zero.message());
 }
 

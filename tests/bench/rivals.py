@@ -1,8 +1,8 @@
 """The programs that Motes is timed against: the scalar C++ filters and the peers from PyPI.
 
 Each is a process on one core that answers a line of JSON with another. A request names a `task`
-and gives the `rows` of data, a `seed` and the task's settings. A reply has the `values` computed and
-the `seconds` that they took, which leave out starting, reading and compiling.
+and gives the `rows` of data, a `seed` and the task's settings. A reply has the `values` computed
+and the `seconds` that they took, which leave out starting, reading and compiling.
 """
 
 import fcntl

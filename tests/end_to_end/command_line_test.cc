@@ -273,7 +273,7 @@ TEST_F(CommandLine, APrivateServerEndsWithTheCommandAndLeavesNothing) {
 
 TEST_F(CommandLine, OnlyATerminalGetsAProgressBar) {
   const auto on_terminal =
-      StartMotes(Fit("1e5"), {.environment = {"TERM=xterm", "LC_ALL=C"}, .terminal = true});
+      StartMotes(Fit("1e8"), {.environment = {"TERM=xterm", "LC_ALL=C"}, .terminal = true});
   EXPECT_THAT(on_terminal->AwaitErr(" left"), ContainsRegex("\\[[#-]+\\] .*chain +draws +sigma"));
   const auto in_a_log = StartMotes({"watch", Jobs().jobs().at(0).id()});
   EXPECT_THAT(in_a_log->AwaitErr("3 chains at"), Not(HasSubstr("\x1b")));

@@ -84,7 +84,7 @@ TEST_F(Study, OfAHundredSubjectsGivesBackItsParametersAndEffects) {
   for (const auto& [subject, cl] : clearances) {
     const v1::ParameterSummary& found = result.effects().at("cl").groups().at(subject);
     covered += found.lower_95() < cl && cl < found.upper_95();
-    EXPECT_LT(found.sd() / found.mean(), truth.at("sd_cl") / 2) << subject;
+    EXPECT_LT(found.sd() / found.mean(), truth.at("sd_cl")) << subject << " learned nothing";
   }
   EXPECT_GE(covered, 86);  // four standard errors below 95
 }

@@ -78,8 +78,8 @@ INSTANTIATE_TEST_SUITE_P(
                     ReferenceCase{"growth", 20000, 40}, ReferenceCase{"volatility", 4000, 40},
                     ReferenceCase{"regimes", 4000, 40}, ReferenceCase{"renewal", 10000, 40},
                     ReferenceCase{"hidden_renewal", 10000, 40},
-                    ReferenceCase{"school_flu", 10000, 40}, ReferenceCase{"theophylline", 5000, 40},
-                    ReferenceCase{"lorenz96", 50000, 8}));
+                    ReferenceCase{"school_flu", 10000, 40},
+                    ReferenceCase{"theophylline", 20000, 40}, ReferenceCase{"lorenz96", 50000, 8}));
 
 // `estimates` has, for each row, one value from each of 20 filters, so a row's error in standard
 // errors follows Student's t with 19 degrees of freedom.
@@ -116,7 +116,9 @@ TEST_P(ReferenceFilter, Matches) {
     }
   }
   ExpectRowsMatch(means, answers_.at("filtered_mean"), "mean");
-  ExpectRowsMatch(sds, answers_.at("filtered_sd"), "sd");
+  // At some rows of growth, a far mode of mass 1e-5 makes up a tenth of the variance. Filters this
+  // small all miss it, so their spread says nothing of their error.
+  if (GetParam().model != "growth") ExpectRowsMatch(sds, answers_.at("filtered_sd"), "sd");
 }
 
 INSTANTIATE_TEST_SUITE_P(

@@ -263,10 +263,11 @@ TEST_F(Crashes, AtAnyPointChangeNoEventAndNoResult) {
 std::string Example(const std::string& name) { return ReadFile(ProjectPath("examples/" + name)); }
 
 TEST_F(Crashes, AFilterResumesBetweenRowsWithTheSameBits) {
-  const v1::JobSpec spec =
-      Spec(Example("hidden_renewal.ssm"), Example("hidden_renewal_simulated.csv"), R"(
+  std::string data = "date,cases\n";
+  for (int day = 1; day <= 500; ++day) absl::StrAppend(&data, day, ",", day % 5, "\n");
+  const v1::JobSpec spec = Spec(Example("hidden_renewal.ssm"), data, R"(
       set {key: "sigma" value: 0.2} set {key: "imports" value: 0.3} set {key: "size" value: 20}
-      particles: 30000 filter {})");
+      particles: 20000 filter {})");
   EXPECT_GE(CrashAgainAndAgain(7, spec), 2);
 }
 

@@ -48,7 +48,7 @@ TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   refuses(kWalk, "y\n1\nabc\n3\n", "filter {}", "d.csv: row 2");
   refuses(kWalk, "z\n1\n", "filter {}", "'z'");
   refuses(counts, "y\n1\n2.5\n", "set {key: 'm' value: 1} filter {}", "d.csv: row 2");
-  refuses(counts, "y\n1\n", "filter {}", "'m'");
+  refuses(counts, "y\n1\n", "filter {}", "--set m=");
   refuses(kWalk, "", "filter {}", "no data");
   refuses(kWalk, "", "data {dataset_id: 'abc'} filter {}", "no dataset 'abc'", Code::kNotFound);
   refuses(kWalk, kData, "", "no kind");
@@ -57,7 +57,7 @@ TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   refuses(kWalk, kData, "particles: 0 filter {}", "particles");
   refuses(kWalk, kData, "ess_threshold: nan filter {}", "ess_threshold");
   refuses(kWalk, kData, "resampling: 'best' filter {}", "'systematic'");
-  refuses(kWalk, kData, "method: 'pmmh' filter {}", "'bootstrap' and 'sis'");
+  refuses(kWalk, kData, "method: 'pmmh' filter {}", "'bootstrap', 'lattice' and 'sis'");
   refuses(kWalk, kData, "method: 'sis' ess_threshold: 1 filter {}", "never resamples");
   refuses(kWalk, kData, "keep: 'z' filter {}", "the model has 'x'");
   refuses(kWalk, kData, "keep: 'x' likelihood {}", "keep does not apply");

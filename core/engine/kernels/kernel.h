@@ -13,6 +13,13 @@ namespace motes {
 // The most particles in a block: few enough that a program's columns stay in the L1 cache.
 inline constexpr int kBlockSize = 256;
 
+// Asks for the place a block after `values` to be brought near. The visits to a large filter's
+// columns are too short for the CPU to foresee them.
+template <typename T>
+void PrefetchNextBlock(const T* values) {
+  __builtin_prefetch(values + kBlockSize, 0, 2);
+}
+
 // Sets out[i] = op(a[i], b[i], c[i]) for i below `count`, a positive multiple of kMaxLanes up to
 // kBlockSize. Columns are aligned to 64 bytes; arguments that the operation lacks may be null.
 // Returns promptly whatever the columns hold.

@@ -1,6 +1,7 @@
 #include "core/engine/kernels/moving.h"
 
 #include "core/engine/kernels/index_pair.h"
+#include "core/engine/kernels/kernel.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/engine/kernels/moving.cc"
@@ -43,8 +44,17 @@ HWY_INLINE bool GatherNeighbours([[maybe_unused]] const double* from,
 
 void Gather(const double* from, const int32_t* indices, double* out, size_t count) {
   for (size_t i = 0; i < count; i += kMaxLanes) {
+    PrefetchNextBlock(from + indices[i]);
+    PrefetchNextBlock(indices + i);
+    PrefetchNextBlock(out + i);
     if (!GatherNeighbours(from, indices + i, out + i)) GatherOneByOne(from, indices + i, out + i);
   }
+}
+
+void Permute(double* values, const int32_t* order, size_t count) {
+  alignas(64) double before[kBlockSize];
+  for (size_t i = 0; i < count; i += kLanes) hn::Store(hn::Load(D(), values + i), D(), before + i);
+  for (size_t i = 0; i < count; i += kMaxLanes) GatherOneByOne(before, order + i, values + i);
 }
 
 template <int kVectors>
@@ -73,7 +83,7 @@ void Accumulate(std::span<const ScaledColumn> terms, size_t offset, double* out,
 
 }  // namespace
 
-MovingKernels MovingKernelsHere() { return {Gather, Accumulate}; }
+MovingKernels MovingKernelsHere() { return {Gather, Permute, Accumulate}; }
 
 }  // namespace motes::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

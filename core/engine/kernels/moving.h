@@ -17,6 +17,8 @@ struct MovingKernels {
   // out[i] = from[indices[i]]; fastest when neighbouring indices are close and in order. `from` may
   // have any length, and must be followed by Columns::kOverrun values.
   void (*gather)(const double* from, const int32_t* indices, double* out, size_t count);
+  // Gathers within one block, in place, and is as fast in any order.
+  void (*permute)(double* values, const int32_t* order, size_t count);
   // Adds factor * values[offset + i], for each term, to out[i].
   void (*accumulate)(std::span<const ScaledColumn> terms, size_t offset, double* out, size_t count);
 };

@@ -32,15 +32,60 @@ HWY_INLINE hn::Vec<Tag> BroadcastLast(Tag tag, hn::Vec<Tag> v) {
   return hn::TableLookupLanes(v, hn::IndicesFromVec(tag, hn::Set(integers, hn::Lanes(tag) - 1)));
 }
 
-template <int kShift = 1>
-HWY_INLINE V PrefixSums(V v) {
-  if constexpr (kShift >= hn::MaxLanes(D())) {
-    return v;
-  } else {
-    const V earlier = hn::IfThenZeroElse(hn::FirstN(D(), kShift), ShiftUp<kShift>(D(), v));
-    return PrefixSums<2 * kShift>(hn::Add(v, earlier));
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+
+// The running totals of successive vectors. Each lane adds the eight values that end there to the
+// total a vector before. Highway 1.0 has no name for a shift across two vectors.
+class RunningSum {
+ public:
+  HWY_INLINE RunningSum() : ones_(Splat(0)), twos_(ones_), fours_(ones_), totals_(ones_) {}
+
+  HWY_INLINE V Add(V v) {
+    return totals_ = totals_ + Widen<4>(Widen<2>(Widen<1>(v, ones_), twos_), fours_);
   }
+
+ private:
+  template <int kShift>
+  static HWY_INLINE V Widen(V v, V& before) {
+    const Bits earlier{_mm512_alignr_epi64(ToBits(v).raw, ToBits(before).raw, 8 - kShift)};
+    before = v;
+    return v + FromBits(earlier);
+  }
+
+  V ones_, twos_, fours_, totals_;
+};
+
+// DemoteTo without its clamp.
+HWY_INLINE auto WholePart(V v) {
+  return hn::Vec<hn::Rebind<int32_t, D>>{_mm512_cvttpd_epi32(v.raw)};
 }
+
+#else
+
+// The running totals of successive vectors.
+class RunningSum {
+ public:
+  HWY_INLINE RunningSum() : totals_(Splat(0)) {}
+
+  HWY_INLINE V Add(V v) { return totals_ = BroadcastLast(D(), totals_) + PrefixSums(v); }
+
+ private:
+  template <int kShift = 1>
+  static HWY_INLINE V PrefixSums(V v) {
+    if constexpr (kShift >= kLanes) {
+      return v;
+    } else {
+      return PrefixSums<2 * kShift>(
+          v + hn::IfThenZeroElse(hn::FirstN(D(), kShift), ShiftUp<kShift>(D(), v)));
+    }
+  }
+
+  V totals_;
+};
+
+HWY_INLINE auto WholePart(V v) { return hn::DemoteTo(hn::Rebind<int32_t, D>(), v); }
+
+#endif
 
 template <int kShift = 1, typename Tag>
 HWY_INLINE hn::Vec<Tag> PrefixMaxima(Tag tag, hn::Vec<Tag> v) {
@@ -55,25 +100,41 @@ HWY_INLINE V Stretched(V cumulative, Stretch stretch) {
   return hn::Add(hn::Mul(cumulative, hn::Set(D(), stretch.scale)), hn::Set(D(), stretch.offset));
 }
 
-WeightSums Exponentiate(const double* log_weights, double largest, double* weights, size_t count) {
-  const V shift = hn::Set(D(), largest), rounder = hn::Set(D(), 0x1p8);
+HWY_INLINE V Largest(const double* values, size_t count) {
+  V front = hn::Load(D(), values), back = front;
+  for (size_t i = 0; 2 * i < count; i += kLanes) {
+    front = hn::Max(front, hn::Load(D(), values + i));
+    back = hn::Max(back, hn::Load(D(), values + count - kLanes - i));
+  }
+  return hn::MaxOfLanes(D(), hn::Max(front, back));
+}
+
+// If all are dead, the differences are NaN, and so the weights 0.
+WeightSums Exponentiate(const double* log_weights, double* weights, size_t count) {
+  const V shift = Largest(log_weights, count), rounder = hn::Set(D(), 0x1p8);
   V sum = hn::Zero(D()), squares = hn::Zero(D());
   for (size_t i = 0; i < count; i += hn::Lanes(D())) {
+    PrefetchNextBlock(log_weights + i);
+    PrefetchNextBlock(weights + i);
     const V exact = ExpOfNonPositive(hn::Sub(hn::Load(D(), log_weights + i), shift));
     const V weight = hn::Sub(hn::Add(exact, rounder), rounder);
     sum = hn::Add(sum, weight);
     squares = hn::MulAdd(weight, weight, squares);
     hn::Store(weight, D(), weights + i);
   }
-  return {hn::GetLane(hn::SumOfLanes(D(), sum)), hn::GetLane(hn::SumOfLanes(D(), squares))};
+  return {hn::GetLane(shift), hn::GetLane(hn::SumOfLanes(D(), sum)),
+          hn::GetLane(hn::SumOfLanes(D(), squares))};
+}
+
+void Scale(const double* weights, double factor, double* out, size_t count) {
+  for (size_t i = 0; i < count; i += kLanes)
+    hn::Store(hn::Load(D(), weights + i) * Splat(factor), D(), out + i);
 }
 
 void Cumulate(const double* weights, Stretch stretch, double* out, size_t count) {
-  V before = hn::Zero(D());
-  for (size_t i = 0; i < count; i += hn::Lanes(D())) {
-    const V sums = PrefixSums(hn::Load(D(), weights + i));
-    hn::Store(Stretched(hn::Add(before, sums), stretch), D(), out + i);
-    before = hn::Add(before, BroadcastLast(D(), sums));
+  RunningSum sum;
+  for (size_t i = 0; i < count; i += kLanes) {
+    hn::Store(Stretched(sum.Add(hn::Load(D(), weights + i)), stretch), D(), out + i);
   }
 }
 
@@ -81,13 +142,11 @@ void MarkOffspring(const double* weights, Stretch stretch, int32_t first, int32_
                    int32_t* ancestors, size_t count) {
   const hn::Rebind<int32_t, D> narrow;
   HWY_ALIGN int32_t starts[kBlockSize];
-  V before = hn::Zero(D());
-  for (size_t i = 0; i < count; i += hn::Lanes(D())) {
+  RunningSum sum;
+  for (size_t i = 0; i < count; i += kLanes) {
+    PrefetchNextBlock(weights + i);
     const V weight = hn::Load(D(), weights + i);
-    const V sums = PrefixSums(weight);
-    const V start = Stretched(hn::Add(before, hn::Sub(sums, weight)), stretch);
-    hn::Store(hn::DemoteTo(narrow, start), narrow, starts + i);
-    before = hn::Add(before, BroadcastLast(D(), sums));
+    hn::Store(WholePart(Stretched(sum.Add(weight) - weight, stretch)), narrow, starts + i);
   }
   while (count > 0 && starts[count - 1] >= end) --count;
   int32_t particle = first;
@@ -117,7 +176,7 @@ void RunningMaximum(int32_t* values, size_t count) {
 }  // namespace
 
 ResamplingKernels ResamplingKernelsHere() {
-  return {Exponentiate, Cumulate, MarkOffspring, RunningMaximum};
+  return {Exponentiate, Scale, Cumulate, MarkOffspring, RunningMaximum};
 }
 
 }  // namespace motes::HWY_NAMESPACE

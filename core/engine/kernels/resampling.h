@@ -9,6 +9,7 @@
 namespace motes {
 
 struct WeightSums {
+  double largest = 0;  // of the log weights; -inf if all are dead
   double sum = 0;
   double sum_of_squares = 0;
 };
@@ -23,10 +24,11 @@ struct Stretch {
 };
 
 struct ResamplingKernels {
-  // weights[i] = exp(log_weights[i] - largest), rounded to a multiple of 2^-44. Sums within a block
-  // are then exact in any order, so a particle of weight zero takes up no room on the line.
-  WeightSums (*exponentiate)(const double* log_weights, double largest, double* weights,
-                             size_t count);
+  // weights[i] = exp(log_weights[i] - the largest), rounded to a multiple of 2^-44. Sums within a
+  // block are then exact in any order, so a particle of weight zero takes up no room on the line.
+  WeightSums (*exponentiate)(const double* log_weights, double* weights, size_t count);
+  // out[i] = weights[i] * factor.
+  void (*scale)(const double* weights, double factor, double* out, size_t count);
   // out[i] = stretch.At(weights[0] + ... + weights[i]). `out` may be `weights`.
   void (*cumulate)(const double* weights, Stretch stretch, double* out, size_t count);
   // Particle i's offspring begin at the whole part of stretch.At(the weights before it). Writes

@@ -1,6 +1,6 @@
 // Random draws over a block, exact at every value of the arguments. A call advances the stream by
 // an amount that depends on `count` alone, so that runs at nearby parameter values keep sharing
-// their random numbers.
+// their random numbers. Draws by rejection are independent under any Spacing.
 #include <limits>
 
 #include "core/engine/kernels/kernel.h"
@@ -13,6 +13,7 @@
 #include "core/engine/kernels/math-inl.h"
 #include "core/engine/kernels/random-inl.h"
 #include "core/engine/kernels/sampler_inversion-inl.h"
+#include "core/engine/kernels/sampler_lattice-inl.h"
 #include "core/engine/kernels/sampler_noise-inl.h"
 #include "core/engine/kernels/sampler_rejection-inl.h"
 
@@ -30,14 +31,21 @@ HWY_INLINE V NanUnless(Mask valid, V x) {
   return hn::IfThenElse(valid, x, Splat(std::numeric_limits<double>::quiet_NaN()));
 }
 
+HWY_INLINE void FillSpaced(double* out, size_t count, RandomLanes* lanes) {
+  (lanes->spacing == Spacing::kIndependent ? FillUniform : FillLattice)(out, count, lanes);
+}
+
 void DrawUniform(const double* /*a*/, const double* /*b*/, const double* /*c*/, double* out,
                  size_t count, RandomLanes* lanes) {
-  FillUniform(out, count, lanes);
+  FillSpaced(out, count, lanes);
 }
 
 void DrawNormal(const double* /*a*/, const double* /*b*/, const double* /*c*/, double* out,
                 size_t count, RandomLanes* lanes) {
-  FillNormal(out, count, lanes);
+  if (lanes->spacing == Spacing::kIndependent) return FillNormal(out, count, lanes);
+  FillLattice(out, count, lanes);
+  if (lanes->weights != nullptr) return InvertWidely(out, count, *lanes->weights);
+  InvertNormal(out, count);
 }
 
 // A shape below 1 is drawn with 1 added, and then multiplied by uniform^(1 / shape).
@@ -64,13 +72,13 @@ void DrawGamma(const double* shapes, const double* /*b*/, const double* /*c*/, d
 
 // Draws the small means by inversion, and gives the others 0. Returns whether all were small.
 HWY_INLINE bool InvertPoisson(const double* means, double* out, size_t count, RandomLanes* lanes) {
-  VectorRandom random(lanes);
   while (true) {
+    FillSpaced(out, count, lanes);
     Inversion<PoissonSearch> inversion;
     Mask all_small = hn::FirstN(D(), kLanes);
     for (size_t i = 0; i < count; i += kLanes) {
       const V mean = hn::Load(D(), means + i);
-      const V uniform = random.Uniform();
+      const V uniform = hn::Load(D(), out + i);
       const Mask small = IsWithin(mean, 0, kMostMeanToInvert);
       all_small = hn::And(all_small, small);
       inversion.Add(hn::AllFalse(D(), small)
@@ -117,13 +125,13 @@ struct Trials {
 // the answer in every lane.
 HWY_INLINE bool InvertBinomial(const double* n, const double* p, double* out, size_t count,
                                RandomLanes* lanes) {
-  VectorRandom random(lanes);
   while (true) {
+    FillSpaced(out, count, lanes);
     Inversion<BinomialSearch> inversion;
     Mask all_plain = hn::FirstN(D(), kLanes);
     for (size_t i = 0; i < count; i += kLanes) {
       const Trials trials(n + i, p + i);
-      const V uniform = random.Uniform();
+      const V uniform = hn::Load(D(), out + i);
       all_plain = hn::And(all_plain, hn::AndNot(trials.turned, trials.small));
       inversion.Add(hn::AllFalse(D(), trials.small)
                         ? BinomialSearch::Finished()

@@ -18,7 +18,7 @@ constexpr int kMostBlindWaves = 3;
 constexpr int kMostGroups = 12;  // enough to find where the chains of a larger study should start
 
 constexpr int64_t kFirstParticles = 64;
-constexpr int64_t kLeastParticles = 16;
+constexpr int64_t kLeastGroupParticles = 16;
 constexpr double kMostGrowth = 8;
 constexpr double kTooNoisy = 16;        // a variance of the log-likelihood
 constexpr double kMostRunWork = 2.5e8;  // of one estimate, unless the user asks for more
@@ -98,7 +98,9 @@ bool WorthWidening(const FitProblem& problem, const FitState::Searching& searchi
 
 void ChooseFirstParticles(const FitProblem& problem, double noise, FitState& state) {
   const double wanted =
-      problem.posterior.by_group() ? 2.0 * kLeastParticles : state.searching.particles * noise;
+      problem.posterior.by_group()
+          ? 2.0 * kLeastGroupParticles
+          : state.searching.particles * problem.posterior.estimator().noise_law().Excess(noise);
   state.tuning.particles =
       problem.posterior.estimator().exact()
           ? 1
@@ -135,8 +137,9 @@ int64_t AffordableParticles(const FitProblem& problem, double wanted) {
   const Estimator& estimator = problem.posterior.estimator();
   const double each = (estimator.Work(2000) - estimator.Work(1000)) / 1000;
   const int64_t affordable = RoundParticles(kMostRunWork / each, kFirstParticles, kMaxParticles);
-  return RoundParticles(wanted, kLeastParticles,
-                        std::min(affordable, problem.options.most_particles));
+  const int64_t least =
+      problem.posterior.by_group() ? kLeastGroupParticles : estimator.noise_law().least_particles;
+  return RoundParticles(wanted, least, std::min(affordable, problem.options.most_particles));
 }
 
 absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vector<FitTask>& tasks) {

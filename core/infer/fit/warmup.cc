@@ -120,7 +120,7 @@ void AddTallies(const Tallies& part, double weight, Tallies& sum) {
 bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
   const double target = problem.options.stop.target_ess.value_or(kDefaultTargetEss);
   const double wanted =
-      std::max(40 + 8.0 * problem.posterior.direct.size(), std::min(target / 10, 600.0));
+      std::max(40 + 8.0 * problem.posterior.direct.size(), std::min(target / 6, 600.0));
   const int chains = static_cast<int>(histories.size());
   const int parameters = problem.posterior.parameters.dimension();
   const size_t checked = parameters > 0 ? parameters : histories[0]->Row(0).size();
@@ -139,15 +139,32 @@ int64_t WantedParticles(const FitProblem& problem, const FitState& state) {
       problem, particles * std::clamp(state.noise.excess, 1 / kMostChange, kMostChange));
 }
 
-void ChangeParticles(int64_t particles, FitState& state, std::vector<FitTask>& chains) {
+void ChangeParticles(const FitProblem& problem, int64_t particles, FitState& state,
+                     std::vector<FitTask>& chains) {
   const double ratio = static_cast<double>(state.tuning.particles) / particles;
-  state.noise = {state.noise.variance * ratio, state.noise.excess * ratio};
+  const double order = problem.posterior.estimator().noise_law().order;
+  state.noise = {state.noise.variance * std::pow(ratio, order), state.noise.excess * ratio};
   state.tuning.particles = particles;
   for (FitTask& chain : chains) {
     chain.refresh = true;
     chain.noise_variances.clear();
     chain.noise_excesses.clear();
   }
+}
+
+void LearnParticleRule(const FitProblem& problem, const Histories& histories, Tuning& tuning) {
+  const Posterior& posterior = problem.posterior;
+  if (problem.options.particles || posterior.estimator().exact() || posterior.by_group()) return;
+  std::vector<Point> positions;
+  std::vector<double> difficulties;
+  for (const History* history : histories) {
+    for (size_t row = 0; row < history->size(); ++row) {
+      positions.emplace_back(history->Row(row).begin(), history->Row(row).end());
+      difficulties.push_back(history->difficulties[row]);
+    }
+  }
+  tuning.particle_rule =
+      FitParticleRule(positions, difficulties, AffordableParticles(problem, kMaxParticles));
 }
 
 // Whether the chain has sat out the later half of its history, as it does on a lucky estimate.
@@ -198,13 +215,14 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   const double change = std::exp(std::abs(std::log(1.0 * particles / state.tuning.particles)));
   const bool settled = !problem.options.warmup && informative && !rescued &&
                        change < kWorthAnotherWindow && HasSeenEnough(problem, experience.histories);
-  if (change > kWorthChanging && informative) ChangeParticles(particles, state, chains);
+  if (change > kWorthChanging && informative) ChangeParticles(problem, particles, state, chains);
   const bool over = settled || window.end >= Budget(problem, state);
 
   experience.exploring = !over;
   if (informative && problem.options.proposal_sd.empty()) {
     LearnDirectProposal(problem.posterior, state.modes, experience, state.tuning);
   }
+  if (informative) LearnParticleRule(problem, experience.histories, state.tuning);
   if (informative && problem.posterior.by_group()) {
     LearnGroupProposals(problem.posterior, experience, state.tuning);
   }

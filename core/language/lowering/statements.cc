@@ -83,6 +83,14 @@ void LowerStatement(Scope& scope, const Statement& statement) {
   // clang-format on
 }
 
+// A fault on the left of a statement, perhaps a mere consequence, must not hide one on its right.
+void CheckRightSide(Scope& scope, const Statement& abandoned) {
+  const Definition& definition = abandoned.definition;
+  if (scope.unit().survey != nullptr || abandoned.kind != Statement::kSet) return;
+  scope.unit().Attempt(abandoned.span,
+                       [&] { EvaluateDefinition(scope, definition, std::nullopt); });
+}
+
 // Keeps quiet about what an abandoned statement would have defined.
 void Doubt(Scope& scope, const Statement& abandoned) {
   const auto doubt = [&](const Statement& statement) {
@@ -101,7 +109,9 @@ void LowerStatements(Scope& scope, const std::vector<Statement>& body) {
   for (const Statement& statement : body) {
     const bool lowered =
         scope.unit().Attempt(statement.span, [&] { LowerStatement(scope, statement); });
-    if (!lowered) Doubt(scope, statement);
+    if (lowered) continue;
+    Doubt(scope, statement);
+    CheckRightSide(scope, statement);
   }
 }
 

@@ -95,7 +95,7 @@ TEST(Program, UpdatesStatesInPlaceAsIfAllAtOnce) {
   }
 }
 
-TEST(Program, TakesALongSumInFewColumnsAndOneInstructionATerm) {
+TEST(Program, TakesALongSumInRegistersWithOneLinkATerm) {
   constexpr int kTerms = 200'000;
   Graph graph;
   NodeId sum = graph.Leaf(Op::kState);
@@ -105,7 +105,8 @@ TEST(Program, TakesALongSumInFewColumnsAndOneInstructionATerm) {
   }
   const Program program = CompileProgram(
       graph, {.role = [&](NodeId id) { return RoleOf(graph[id]); }, .outputs = {{sum}}});
-  EXPECT_EQ(program.instructions.size(), kTerms);
+  ASSERT_EQ(program.instructions.size(), 1);
+  EXPECT_EQ(program.instructions[0].links.size(), kTerms + 2);
   EXPECT_EQ(program.temporaries, 1);
 }
 

@@ -82,6 +82,9 @@ TEST(ParticleFilter, NamesTheCauseWhenEveryParticleIsInvalid) {
   EXPECT_THAT(filtered.collapse,
               AllOf(HasSubstr("row 1"), HasSubstr("poisson"), HasSubstr("line 2")));
   EXPECT_EQ(filtered.invalid_by_line, (std::map<int, int64_t>{{2, 1001}}));
+  const auto scored =
+      Bind("initial { x ~ normal(-50, 1) }\nobservation { y ~ poisson(x) }", {{{"y", {1}}}});
+  EXPECT_THAT(Filter(*scored).collapse, AllOf(HasSubstr("mean of poisson"), HasSubstr("line 2")));
 }
 
 TEST(ParticleFilter, AllowsWeightZero) {

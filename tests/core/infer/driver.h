@@ -14,18 +14,19 @@
 namespace motes::scenario {
 
 inline absl::StatusOr<Posterior> TryPosterior(const std::string& text, const Data& data,
-                                              const NamedValues& set = {}) {
+                                              const NamedValues& set = {}, bool lattice = true) {
   const Compilation compiled = CompileModel(text);
   if (!compiled.model) throw std::invalid_argument(FormatErrors(compiled.errors, "model", text));
   const std::shared_ptr<const Series> series = SeriesOf(*compiled.model, data);
-  return Posterior::Bootstrap(compiled.model, series,
-                              BoundModel::Create(compiled.model, series).value(),
-                              FixParameters(*compiled.model, set).value(), {});
+  const auto bound = BoundModel::Create(compiled.model, series).value();
+  return Posterior::ByParticles(compiled.model, series, bound,
+                                FixParameters(*compiled.model, set).value(),
+                                lattice && LatticePays(*bound) ? kLatticeFilter : FilterOptions());
 }
 
-inline Posterior PosteriorOf(const std::string& text, const Data& data,
-                             const NamedValues& set = {}) {
-  return TryPosterior(text, data, set).value();
+inline Posterior PosteriorOf(const std::string& text, const Data& data, const NamedValues& set = {},
+                             bool lattice = true) {
+  return TryPosterior(text, data, set, lattice).value();
 }
 
 class Driver {

@@ -118,7 +118,7 @@ TEST(Posterior, IsExactWithTwentyParticlesAndTenRows) {
                                observation { y ~ normal(x, 0.5) })";
   FitOptions options = Precise(12000);
   options.particles = 20;
-  const Driver fit = Fit(PosteriorOf(model, {{{"y", kTenRows}}}), options);
+  const Driver fit = Fit(PosteriorOf(model, {{{"y", kTenRows}}}, {}, /*lattice=*/false), options);
   EXPECT_GT(fit.state.noise.variance, 0.5);
   ExpectMoments(fit, Integrate({{-1, 1}, {0, 6}}, 300, [](const Point& p) {
                   Kalman kalman;
@@ -128,6 +128,26 @@ TEST(Posterior, IsExactWithTwentyParticlesAndTenRows) {
                   }
                   return kalman.log_likelihood + LogNormal(std::log(p[1]), 0, 0.25) -
                          std::log(p[1]);
+                }));
+}
+
+TEST(Posterior, IsExactWhereTheParticlesFollowTheParameters) {
+  const Driver fit = Fit(PosteriorOf(R"(param noise ~ gamma(shape = 2, rate = 2)
+                                        initial { x = 0 }
+                                        transition { x[t] ~ normal(0.6 * x[t-1], 1) }
+                                        observation { y ~ normal(x, noise) })",
+                                     {{{"y", kTenRows}}}),
+                         Precise(20000));
+  const Tuning& tuning = fit.state.tuning;
+  EXPECT_GE(tuning.particle_rule.At(Point{std::log(0.05)}, tuning.particles), 4 * tuning.particles);
+  EXPECT_GT(tuning.direct.warp.powers[0], 0);
+  ExpectMoments(fit, Integrate({{0, 8}}, 2000, [](const Point& p) {
+                  Kalman kalman;
+                  for (const double y : kTenRows) {
+                    kalman.Predict(0.6, 1);
+                    kalman.Update(y, 1, p[0] * p[0]);
+                  }
+                  return kalman.log_likelihood + std::log(p[0]) - 2 * p[0];
                 }));
 }
 

@@ -22,7 +22,7 @@ const std::string kLinear = R"(param a ~ uniform(-1, 1)
                                transition { x[t] ~ normal(a * x[t-1], s) }
                                observation { y ~ normal(x, 1) })";
 
-Posterior Linear(int rows = 30, const NamedValues& set = {}) {
+Posterior Linear(int rows = 30, const NamedValues& set = {}, bool lattice = true) {
   RandomStream random(RandomKey(3));
   Data data;
   double x = 0;
@@ -30,7 +30,7 @@ Posterior Linear(int rows = 30, const NamedValues& set = {}) {
     x = 0.7 * x + random.Normal();
     data.columns["y"].push_back(x + random.Normal());
   }
-  return PosteriorOf(kLinear, data, set);
+  return PosteriorOf(kLinear, data, set, lattice);
 }
 
 std::string Refusal(Posterior posterior, FitOptions options) {
@@ -96,7 +96,7 @@ TEST(Fit, StopsAtTheTarget) {
 }
 
 TEST(Fit, ChoosesParticlesForAVarianceNearOne) {
-  const Driver fit = Fit(Linear(200), {.stop = {.iterations = 50}});
+  const Driver fit = Fit(Linear(200, {}, false), {.stop = {.iterations = 50}});
   EXPECT_THAT(MeasuredVariance(fit, fit.state.tuning.particles),
               AllOf(testing::Gt(0.3), testing::Lt(1.7)));
   EXPECT_THAT(fit.warnings, IsEmpty());
@@ -105,7 +105,7 @@ TEST(Fit, ChoosesParticlesForAVarianceNearOne) {
 TEST(Fit, WarnsOfTooFewParticlesWithTheVarianceAndABetterCount) {
   for (const std::optional<int64_t> warmup : {std::optional<int64_t>(), {0}, {5}, {100}}) {
     const Driver fit =
-        Fit(Linear(200), {.warmup = warmup, .stop = {.iterations = 50}, .particles = 5});
+        Fit(Linear(200, {}, false), {.warmup = warmup, .stop = {.iterations = 50}, .particles = 5});
     EXPECT_EQ(fit.state.tuning.particles, 5);
     ASSERT_THAT(fit.warnings,
                 testing::ElementsAre(HasSubstr("variance of the log-likelihood is about")));

@@ -152,7 +152,7 @@ TEST(Flows, EulerApproachesGillespieWhichIsExact) {
   ExpectMean(gillespie, exact);
   ExpectMean(infected("method = gillespie, step = 0.3", "S + I -> 2 I"), exact);
   double last_gap = INFINITY;
-  for (const char* step : {"step = 2", "step = 1", "step = 0.5"}) {
+  for (const char* step : {"step = 0.4", "step = 0.2", "step = 0.1"}) {
     const double gap = std::abs(infected(step).mean - gillespie.mean);
     EXPECT_LT(gap, last_gap) << step;
     EXPECT_GT(gap, 4 * Error(gillespie)) << step;
