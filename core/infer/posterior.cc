@@ -51,6 +51,7 @@ void ClassifyCoordinates(Posterior& posterior) {
   const Model& model = *posterior.model;
   const std::vector<bool> direct = DirectParameters(model);
   std::vector<NodeId> roots;
+  roots.reserve(model.effect_priors.size());
   for (const Prior& prior : model.effect_priors) roots.push_back(prior.log_density);
   std::vector<bool> hierarchical(model.parameters.size());
   MarkParameters(model, roots, hierarchical);

@@ -115,6 +115,7 @@ void LearnGroupProposals(const Posterior& posterior, const Experience& experienc
   if (tuning.groups.empty()) return;
   const double rows = histories.size() * histories[0]->size();
   std::vector<double> sizes;
+  sizes.reserve(tallies.groups.size());
   for (const MoveTally& tally : tallies.groups) {
     sizes.push_back(std::min(tally.EffectiveDraws(), rows));
   }

@@ -57,7 +57,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     if (in_legs()) return 1;
     const double work =
         std::clamp(estimates() * setup_.work / kWantedTasks, kLeastTaskWork, kTaskWork);
-    return std::clamp<double>(work / setup_.work, 1, kEventBytes / sizeof(double));
+    return std::clamp<double>(work / setup_.work, 1, 1.0 * kEventBytes / sizeof(double));
   }
 
   int64_t TasksPerRound() const {
@@ -184,7 +184,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     const double unit = std::pow(10, std::floor(std::log10(wanted)));
     const std::string advice = setup_.options.ess_threshold == 0
                                    ? "use a filter that resamples, or many more particles"
-                               : wanted > kMaxParticles / 10
+                               : wanted > 0.1 * kMaxParticles
                                    ? "the model may fit the data poorly at these parameters"
                                    : absl::StrFormat("about %.0f particles would bring it near 1",
                                                      std::ceil(wanted / unit) * unit);

@@ -1,6 +1,7 @@
 // `initial`, which names the states by setting them.
 #include <cmath>
 
+#include "absl/strings/str_cat.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/options.h"
@@ -78,8 +79,8 @@ class InitialScope : public Scope {
       if (cell != nullptr) {
         message += " on both sides of an 'if'; add an 'else', or set it before the 'if'";
       } else if (!index.empty()) {
-        message +=
-            "; set every element, as in 'for i in 1:n { " + x + "[i] = 0 }' or " + x + "[1:n] = 0";
+        absl::StrAppend(&message, "; set every element, as in 'for i in 1:n { ", x,
+                        "[i] = 0 }' or ", x, "[1:n] = 0");
       }
       unit().diagnostics.FailAbout(x, state.name.span, message);
     }

@@ -32,8 +32,8 @@ TEST(Errors, GiveThePlaceACaretAndASuggestion) {
 
 TEST(Errors, CountColumnsInCharactersUnderAnyLineEnding) {
   for (const std::string end : {"\n", "\r\n", "\r"}) {
-    const Compilation compiled = CompileModel("\xEF\xBB\xBF# café" + end + "param σ = 1" + end +
-                                              "observation { y ~ normal(σ, oops) }" + end);
+    const Compilation compiled = CompileModel(absl::StrCat(
+        "\xEF\xBB\xBF# café", end, "param σ = 1", end, "observation { y ~ normal(σ, oops) }", end));
     ASSERT_EQ(compiled.errors.size(), 1);
     EXPECT_EQ(compiled.errors[0].line, 3);
     EXPECT_EQ(compiled.errors[0].column, 29);
