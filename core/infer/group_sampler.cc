@@ -107,7 +107,7 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
   if (from_prior) {
     proposed.point = density_.DrawEffects(group, RandomKey(random()));
   } else {
-    const Point direct = Select(chain.position, posterior_.direct);
+    const Point direct = WarpedDirect(chain);
     const size_t row = posterior_.population.size() + group * effects.size();
     Point residual(effects.begin(), effects.end());
     for (size_t i = 0; i < effects.size(); ++i) residual[i] -= Shift(tuning_, row + i, direct);
@@ -158,12 +158,17 @@ void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
   }
 }
 
+Point GroupSampler::WarpedDirect(const Chain& chain) const {
+  return tuning_.direct.warp.Apply(Select(chain.position, posterior_.direct));
+}
+
 // The shift is a shear, so it has no Jacobian.
 Chain GroupSampler::MoveDirect(const Chain& chain, const Point& direct, bool shift_the_rest) const {
   Chain next = chain;
-  Point change = direct;
+  const Point before = WarpedDirect(chain);
+  Point change = tuning_.direct.warp.Apply(direct);
   for (size_t i = 0; i < direct.size(); ++i) {
-    change[i] -= chain.position[posterior_.direct[i]];
+    change[i] -= before[i];
     next.position[posterior_.direct[i]] = direct[i];
   }
   if (!shift_the_rest) return next;

@@ -124,6 +124,8 @@ void Effort::Add(const Effort& other) {
 }
 
 bool LatticePays(const BoundModel& bound) {
+  // Each group has so few particles that their draws are not where the time goes.
+  if (!bound.model().effects.empty()) return true;
   const Plan& plan = bound.plan();
   return plan.step.program.normal_draws * plan.timeline.size(Sequence::kSteps) <=
          kMostNormalsPerRow * bound.series().rows();

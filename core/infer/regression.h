@@ -6,6 +6,7 @@
 
 #include "core/infer/history.h"
 #include "core/infer/posterior.h"
+#include "core/infer/warp.h"
 
 namespace motes {
 
@@ -14,7 +15,7 @@ namespace motes {
 // the groups, as far as their error explains their spread (Efron and Morris 1975). `effective_size`
 // is that of one group's effects.
 std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories& histories,
-                                    double effective_size);
+                                    const Warp& warp, double effective_size);
 
 }  // namespace motes
 

@@ -38,7 +38,8 @@ struct Tuning {
 
   // The rest serves a posterior by group.
   Ellipsoid population;  // the shape of Posterior::population
-  // How the population's coordinates and then the effects' shift with the direct ones, a row each.
+  // How the population's coordinates and then the effects' shift with the direct ones, as their
+  // proposal warps them. A row each.
   std::vector<double> slopes;
   std::vector<Proposal> groups;  // for the effects, less that shift
   // For each of Posterior::hierarchical, and the share of iterations that use it.

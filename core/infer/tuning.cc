@@ -49,7 +49,7 @@ WeightedPoints Residuals(const Posterior& posterior, const Histories& histories,
   for (const History* history : histories) {
     for (size_t n = 0; n < history->size(); ++n) {
       const std::span<const double> row = history->Row(n);
-      const Point direct = Select(row, posterior.direct);
+      const Point direct = tuning.direct.warp.Apply(Select(row, posterior.direct));
       Point residual(width);
       for (size_t i = 0; i < width; ++i) {
         residual[i] = row[posterior.parameters.dimension() + group * width + i] -
@@ -87,11 +87,11 @@ void LearnDirectProposal(const Posterior& posterior, const Mixture& modes,
   Proposal& proposal = tuning.direct;
   const MoveTally& tally = experience.tallies.direct;
   WeightedPoints sample = Pool(experience.histories, posterior.direct);
-  // The skew of several modes together says nothing of their tails.
-  if (modes.size() == 1) proposal.warp = FitWarp(sample);
+  Mixture seeds = Marginal(modes, posterior.direct);
+  proposal.warp = FitWarp(sample, seeds);
+  for (Component& seed : seeds) seed.shape = proposal.warp.Apply(seed.shape);
   for (Point& point : sample.points) point = proposal.warp.Apply(point);
   const Ellipsoid guess = proposal.local.Scaled(tally.Reach());
-  const Mixture seeds = Marginal(modes, posterior.direct);
   proposal.mixture = FitMixture(sample, guess, seeds);
   proposal.local = LocalShape(proposal.mixture);
   Blend(proposal.mixture, {{.shape = FitShape(sample, guess).Scaled(kWideScale)}}, kWideWeight);
@@ -121,7 +121,7 @@ void LearnGroupProposals(const Posterior& posterior, const Experience& experienc
   }
   if (!posterior.direct.empty()) {
     const double mean_size = std::accumulate(sizes.begin(), sizes.end(), 0.0) / sizes.size();
-    tuning.slopes = RegressOnDirect(posterior, histories, mean_size);
+    tuning.slopes = RegressOnDirect(posterior, histories, tuning.direct.warp, mean_size);
   }
   for (int group = 0; group < posterior.groups(); ++group) {
     WeightedPoints sample = Residuals(posterior, histories, tuning, group);

@@ -1,5 +1,6 @@
 #include "core/infer/warp.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
@@ -10,6 +11,7 @@ namespace {
 // Powers are tried in these steps, in units of one over the standard deviation.
 constexpr double kPowerStep = 0.05;
 constexpr int kMostSteps = 12;
+constexpr double kMostLogSlope = 8;
 constexpr double kDoubt = 20;  // in effective draws
 
 double Bend(double offset, double power) {
@@ -58,6 +60,15 @@ Point Warp::Apply(std::span<const double> x) const {
   return y;
 }
 
+Ellipsoid Warp::Apply(Ellipsoid shape) const {
+  for (size_t i = 0; i < powers.size(); ++i) {
+    const double slope = std::exp(powers[i] * (shape.centre[i] - centre[i]));
+    for (size_t j = 0; j <= i; ++j) shape.factor[i * powers.size() + j] *= slope;
+  }
+  shape.centre = Apply(shape.centre);
+  return shape;
+}
+
 Point Warp::Undo(Point y) const {
   for (size_t i = 0; i < powers.size(); ++i) {
     if (powers[i] != 0) y[i] = centre[i] + std::log1p(powers[i] * (y[i] - centre[i])) / powers[i];
@@ -71,13 +82,17 @@ double Warp::LogJacobian(std::span<const double> x) const {
   return sum;
 }
 
-Warp FitWarp(const WeightedPoints& sample) {
+Warp FitWarp(const WeightedPoints& sample, const Mixture& modes) {
   const double trust = sample.effective_size / (sample.effective_size + kDoubt);
   Warp warp;
   for (size_t i = 0; i < sample.points[0].size(); ++i) {
     const Moments plain = BentMoments(sample, i, 0, 0);
     warp.centre.push_back(plain.mean);
-    warp.powers.push_back(trust * BestPower(sample, i, plain));
+    double power = trust * BestPower(sample, i, plain);
+    for (const Component& mode : modes) {
+      power /= std::max(1.0, std::abs(power * (mode.shape.centre[i] - plain.mean)) / kMostLogSlope);
+    }
+    warp.powers.push_back(power);
   }
   return warp;
 }

@@ -15,6 +15,8 @@ namespace motes {
 // Near its centre it changes nothing, and with no coordinates, nothing anywhere.
 struct Warp {
   Point Apply(std::span<const double> x) const;
+  // To first order about its centre.
+  Ellipsoid Apply(Ellipsoid shape) const;
   // Some coordinate is not finite if `y` is the image of no point.
   Point Undo(Point y) const;
   // Of Apply.
@@ -25,8 +27,8 @@ struct Warp {
 };
 
 // Each power is the one that makes its coordinate most like a normal sample, drawn towards 0 if the
-// sample is small. Requires a point.
-Warp FitWarp(const WeightedPoints& sample);
+// sample is small. None is so strong as to crush one of `modes`. Requires a point.
+Warp FitWarp(const WeightedPoints& sample, const Mixture& modes = {});
 
 }  // namespace motes
 

@@ -119,7 +119,9 @@ absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<
   }
   const double noise = TypicalNoise(contenders);
   if (RepeatWithLessNoise(problem, noise, state, tasks)) return absl::OkStatus();
-  if (WorthWidening(problem, searching, /*doubt=*/contenders.size() < searching.finished.size())) {
+  // With the effects integrated out, noise alone makes searches disagree.
+  const bool doubt = contenders.size() < searching.finished.size() && !problem.posterior.by_group();
+  if (WorthWidening(problem, searching, doubt)) {
     searching.widened = true;
     StartWave(kFurtherSearches, state, tasks);
     return absl::OkStatus();
