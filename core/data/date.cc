@@ -1,10 +1,12 @@
 #include "core/data/date.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/civil_time.h"
@@ -164,6 +166,19 @@ std::optional<WrittenDate> ArrangeDay(const Tokens& tokens) {
                      .short_year = third.digits == 2};
 }
 
+// By far the commonest spelling, which need not be taken apart.
+std::optional<WrittenDate> ParseIsoDay(std::string_view text) {
+  if (text.size() != 10 || text[4] != '-' || text[7] != '-') return std::nullopt;
+  WrittenDate date{.ordered = true};
+  for (int i = 0; i < 10; ++i) {
+    if (i == 4 || i == 7) continue;
+    if (!absl::ascii_isdigit(text[i])) return std::nullopt;
+    int& part = date.parts[(i > 4) + (i > 7)];
+    part = 10 * part + (text[i] - '0');
+  }
+  return date;
+}
+
 }  // namespace
 
 std::optional<int64_t> WrittenDate::Day(DateOrder order) const {
@@ -173,15 +188,15 @@ std::optional<int64_t> WrittenDate::Day(DateOrder order) const {
     if (order == DateOrder::kMonthFirst) std::swap(month, day);
   }
   if (short_year) year += year < 50 ? 2000 : 1900;
-  const absl::CivilDay civil(year, month, day);
-  if (year < 1 || civil.year() != year || civil.month() != month || civil.day() != day) {
-    return std::nullopt;
-  }
-  return civil - absl::CivilDay(1970);
+  if (year < 1 || year > 9999 || month > 12 || day > 31) return std::nullopt;
+  const std::chrono::year_month_day civil = std::chrono::year(year) / month / day;
+  if (!civil.ok()) return std::nullopt;
+  return std::chrono::sys_days(civil).time_since_epoch().count();
 }
 
 std::optional<WrittenDate> ParseDate(std::string_view text) {
   if (text.empty() || text.size() > kLongestDate || text[0] == '-') return std::nullopt;
+  if (std::optional<WrittenDate> date = ParseIsoDay(text)) return date;
   const std::optional<Tokens> tokens = Tokenize(FoldCase(text));
   if (!tokens) return std::nullopt;
   const int parts = tokens->count + (tokens->month != 0 ? 1 : 0);
@@ -200,11 +215,18 @@ bool IsInCalendar(double seconds) { return seconds >= -62135596800.0 && seconds 
 
 std::string FormatInstant(double seconds, bool with_time) {
   const int64_t total = std::llround(seconds * 1000);
-  const int64_t milliseconds = (total % 1000 + 1000) % 1000;
-  const absl::CivilSecond at = absl::CivilSecond(1970) + (total - milliseconds) / 1000;
-  std::string text = absl::StrFormat("%04d-%02d-%02d", at.year(), at.month(), at.day());
-  if (!with_time && total % 86400000 == 0) return text;
-  absl::StrAppendFormat(&text, "T%02d:%02d:%02d", at.hour(), at.minute(), at.second());
+  const std::chrono::sys_time<std::chrono::milliseconds> instant{std::chrono::milliseconds(total)};
+  const std::chrono::sys_days day = std::chrono::floor<std::chrono::days>(instant);
+  const std::chrono::year_month_day date(day);
+  std::string text =
+      absl::StrCat(absl::Dec(static_cast<int>(date.year()), absl::kZeroPad4), "-",
+                   absl::Dec(static_cast<unsigned>(date.month()), absl::kZeroPad2), "-",
+                   absl::Dec(static_cast<unsigned>(date.day()), absl::kZeroPad2));
+  if (!with_time && instant == day) return text;
+  const std::chrono::hh_mm_ss time(instant - day);
+  absl::StrAppendFormat(&text, "T%02d:%02d:%02d", time.hours().count(), time.minutes().count(),
+                        time.seconds().count());
+  const int64_t milliseconds = time.subseconds().count();
   if (milliseconds != 0) absl::StrAppendFormat(&text, ".%03d", milliseconds);
   return text;
 }

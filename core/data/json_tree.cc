@@ -41,7 +41,7 @@ bool IsJsonLines(std::string_view text) {
 }  // namespace
 
 // Receives the parser's events.
-class JsonTree::Builder : public nlohmann::json::json_sax_t {
+class JsonTree::Builder final : public nlohmann::json::json_sax_t {
  public:
   explicit Builder(JsonTree& tree) : tree_(tree) {}
 
@@ -122,6 +122,9 @@ absl::StatusOr<JsonTree> JsonTree::Parse(std::string_view text) {
     text = replaced;
   }
   JsonTree tree;
+  // Growing by copies would take a tenth of the time. Pages that are never used cost nothing.
+  tree.text_.reserve(text.size());
+  tree.nodes_.reserve(text.size() / 8);
   Builder builder(tree);
   if (!IsJsonLines(text)) {
     if (absl::Status status = builder.Parse(text, 1); !status.ok()) return status;

@@ -66,6 +66,12 @@ bool IsMissing(std::string_view text) {
 }
 
 std::optional<double> ParsePlainNumber(std::string_view text) {
+  // Short whole numbers, which most cells are, convert several times as fast.
+  uint32_t whole = 0;
+  if (const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), whole);
+      error == std::errc() && end == text.data() + text.size()) {
+    return whole;
+  }
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) {

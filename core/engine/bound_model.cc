@@ -58,7 +58,7 @@ int64_t BoundModel::bytes_per_particle() const {
   constexpr int64_t kForWeightsResamplingAndSummaries = 10;
   int64_t columns = 2 * int64_t{plan_->columns} + kForWeightsResamplingAndSummaries;
   for (const Stage* stage : {&plan_->step, &plan_->observe, &plan_->report}) {
-    columns += stage->results() + stage->sum_inputs.size();
+    columns += stage->results() + stage->sum_inputs.size() * CatchUpSteps(plan_->rings);
   }
   return columns * sizeof(double);
 }

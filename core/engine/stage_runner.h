@@ -37,7 +37,7 @@ class StageRunner {
   int64_t Prepare(Position position, int64_t horizon) {
     const int64_t end = shared_.Prepare({position.moment, horizon});
     if (!reads_ahead()) return end;
-    SumStaleColumns(position);
+    PrepareSums(position);
     return position.moment + 1;
   }
 
@@ -50,10 +50,18 @@ class StageRunner {
  private:
   struct Sum {
     std::vector<ScaledColumn> fresh;
-    std::vector<ScaledColumn> stale;
+    const double* stale = nullptr;  // the sum of the other terms, if there are any
+    // If the factors never change, those sums are taken for several steps in one visit to the
+    // columns, which for many particles lie beyond the nearer caches.
+    int steps_at_once = 1;
+    Columns stale_sums;
+    Range steps;
+    int64_t version = -1;  // see StateStore::stale_version
   };
 
-  void SumStaleColumns(Position position);
+  void PrepareSums(Position position);
+  std::vector<ScaledColumn> StaleTerms(const Stage::SumLink& link, Position position);
+  void SumStaleColumns(const Stage::SumLink& link, Position position, Sum& sum);
   const double* FinishSum(int sum, const ParticleBlock& block, int thread);
 
   const Stage& stage_;
@@ -66,7 +74,6 @@ class StageRunner {
 
   MovingKernels kernels_ = FindMovingKernels();
   std::vector<Sum> sums_;
-  Columns stale_sums_;  // for each sum, of all particles
   Columns block_sums_;  // for each thread and sum, of one block
 };
 

@@ -7,16 +7,21 @@
 
 namespace motes {
 
+int CatchUpSteps(std::span<const Ring> rings) {
+  int steps = 0;
+  for (const Ring& ring : rings) {
+    if (ring.lazy) steps = std::max<int>(steps, std::sqrt(2 * ring.depth));
+  }
+  return steps;
+}
+
 StateStore::StateStore(std::span<const Ring> rings, int64_t particles)
-    : rings_(rings), length_(Padded(particles)) {
+    : rings_(rings), length_(Padded(particles)), catch_up_steps_(CatchUpSteps(rings)) {
   const int count = rings.empty() ? 0 : rings.back().first_column + rings.back().depth;
   storage_ = Columns(2 * count, length_);
   for (int column = 0; column < count; ++column) {
     columns_.push_back(storage_[column]);
     spares_.push_back(storage_[count + column]);
-  }
-  for (const Ring& ring : rings) {
-    if (ring.lazy) catch_up_steps_ = std::max<int>(catch_up_steps_, std::sqrt(2 * ring.depth));
   }
   origins_ = ColumnsOf<int32_t>(lazy() ? 2 : 0, length_);
 }
@@ -45,7 +50,7 @@ void StateStore::BeginMove(const int32_t* ancestors, int64_t newest_step) {
       (stale ? stale_ : fresh_).push_back(Swap(Place(ring, step)));
     }
   }
-  if (catching_up_) oldest_fresh_ = newest_step;
+  if (catching_up_) MakeFresh(newest_step);
   if (lazy()) origin_side_ = 1 - origin_side_;
 }
 
@@ -91,7 +96,7 @@ bool StateStore::Restore(std::span<const double> saved) {
   const auto in_range = [&](double origin) { return origin >= 0 && origin < length_; };
   if (!std::ranges::all_of(saved.first(length_), in_range)) return false;
   std::copy_n(saved.begin(), length_, origins_[origin_side_]);
-  oldest_fresh_ = static_cast<int64_t>(saved.back());
+  MakeFresh(static_cast<int64_t>(saved.back()));
   return true;
 }
 

@@ -23,6 +23,9 @@ struct Ring {
   bool lazy = false;
 };
 
+// How often the lazy ones of `rings` catch up; 0 if there is none.
+int CatchUpSteps(std::span<const Ring> rings);
+
 class StateStore {
  public:
   // `rings`, one for each state and laid end to end, must outlive the store.
@@ -33,10 +36,14 @@ class StateStore {
 
   // Whether a lazy ring's column is stale: particle i's value is then at origins()[i].
   bool Stale(int64_t step) const { return step < oldest_fresh_; }
+  // Changes whenever the stale columns do, other than by being written over.
+  int64_t stale_version() const { return stale_version_; }
+  // The steps for which they stay as they are, at least.
+  int catch_up_steps() const { return catch_up_steps_; }
   const int32_t* origins() const { return origins_[origin_side_]; }
 
   // To go back to all zeros: Restart, then Clear every block.
-  void Restart() { oldest_fresh_ = 0; }
+  void Restart() { MakeFresh(0); }
   void Clear(const ParticleBlock& block);
 
   // To give particle i the states of ancestors[i]: BeginMove, then Move every block. A block's
@@ -63,6 +70,10 @@ class StateStore {
     return ring.first_column + (ring.depth == 1 ? 0 : (step + ring.depth) % ring.depth);
   }
   bool lazy() const { return catch_up_steps_ > 0; }
+  void MakeFresh(int64_t oldest_step) {
+    oldest_fresh_ = oldest_step;
+    ++stale_version_;
+  }
   Transfer Swap(int column);
 
   std::span<const Ring> rings_;
@@ -74,6 +85,7 @@ class StateStore {
 
   int catch_up_steps_ = 0;
   int64_t oldest_fresh_ = 0;
+  int64_t stale_version_ = 0;
   ColumnsOf<int32_t> origins_;
   int origin_side_ = 0;
 

@@ -58,27 +58,30 @@ void Permute(double* values, const int32_t* order, size_t count) {
 }
 
 template <int kVectors>
-HWY_INLINE void AccumulateVectors(std::span<const ScaledColumn> terms, size_t offset, double* out) {
+HWY_INLINE void AccumulateVectors(std::span<const ScaledColumn> terms, size_t offset,
+                                  const double* start, double* out, size_t i) {
   constexpr size_t kLanes = hn::MaxLanes(D());
   V sums[kVectors];
 #pragma GCC unroll 8
-  for (int k = 0; k < kVectors; ++k) sums[k] = hn::Load(D(), out + k * kLanes);
+  for (int k = 0; k < kVectors; ++k)
+    sums[k] = start == nullptr ? Splat(0) : hn::Load(D(), start + i + k * kLanes);
   for (const ScaledColumn& term : terms) {
     const V factor = hn::Set(D(), term.factor);
 #pragma GCC unroll 8
     for (int k = 0; k < kVectors; ++k) {
-      sums[k] = hn::MulAdd(hn::Load(D(), term.values + offset + k * kLanes), factor, sums[k]);
+      sums[k] = hn::MulAdd(hn::Load(D(), term.values + offset + i + k * kLanes), factor, sums[k]);
     }
   }
 #pragma GCC unroll 8
-  for (int k = 0; k < kVectors; ++k) hn::Store(sums[k], D(), out + k * kLanes);
+  for (int k = 0; k < kVectors; ++k) hn::Store(sums[k], D(), out + i + k * kLanes);
 }
 
-void Accumulate(std::span<const ScaledColumn> terms, size_t offset, double* out, size_t count) {
+void Accumulate(std::span<const ScaledColumn> terms, size_t offset, const double* start,
+                double* out, size_t count) {
   const size_t lanes = hn::Lanes(D());
   size_t i = 0;
-  for (; i + 8 * lanes <= count; i += 8 * lanes) AccumulateVectors<8>(terms, offset + i, out + i);
-  for (; i < count; i += lanes) AccumulateVectors<1>(terms, offset + i, out + i);
+  for (; i + 8 * lanes <= count; i += 8 * lanes) AccumulateVectors<8>(terms, offset, start, out, i);
+  for (; i < count; i += lanes) AccumulateVectors<1>(terms, offset, start, out, i);
 }
 
 }  // namespace

@@ -19,8 +19,9 @@ struct MovingKernels {
   void (*gather)(const double* from, const int32_t* indices, double* out, size_t count);
   // Gathers within one block, in place, and is as fast in any order.
   void (*permute)(double* values, const int32_t* order, size_t count);
-  // Adds factor * values[offset + i], for each term, to out[i].
-  void (*accumulate)(std::span<const ScaledColumn> terms, size_t offset, double* out, size_t count);
+  // out[i] = start[i] + factor * values[offset + i] for each term. A null `start` is all zeros.
+  void (*accumulate)(std::span<const ScaledColumn> terms, size_t offset, const double* start,
+                     double* out, size_t count);
 };
 
 MovingKernels FindMovingKernels();

@@ -14,6 +14,8 @@
 
 #include "core/engine/kernels/kernel.h"
 #include "core/engine/kernels/math-inl.h"
+#include "core/engine/kernels/random-inl.h"
+#include "core/engine/kernels/sampler_lattice-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
@@ -30,14 +32,18 @@ inline constexpr auto kInverseFactorials = [] {
   return inverses;
 }();
 
-// A search at step k has `left`, which is negative once the draw is k or less.
+// A search at step k has `left`, which is negative once the draw is k or less. Setting one up takes
+// two passes, Set and Start, since one long chain of dependent operations would stall the CPU.
 
 // `left` is kept in units of exp(-mean) mean^k, which makes a step one multiply-add.
 struct PoissonSearch {
-  static HWY_INLINE PoissonSearch Start(V mean, V uniform) {
-    return {hn::MulSub(uniform, Exp(mean), Splat(1)), Splat(1) / hn::Abs(mean)};
+  HWY_INLINE void Set(V mean) {
+    left = mean;
+    inverse_mean = Splat(1) / hn::Abs(mean);
   }
   static HWY_INLINE PoissonSearch Finished() { return {Splat(-1), Splat(1)}; }
+
+  HWY_INLINE void Start(V uniform) { left = hn::MulSub(uniform, Exp(left), Splat(1)); }
 
   HWY_INLINE void Step(V inverse_factorial) {
     left = hn::MulSub(left, inverse_mean, inverse_factorial);
@@ -49,19 +55,31 @@ struct PoissonSearch {
 
 struct BinomialSearch {
   // Requires p <= 1/2. One division yields both the odds and s, where log(1 - p) = -2 atanh(s).
-  static HWY_INLINE BinomialSearch Start(V n, V p, V uniform) {
+  HWY_INLINE void Set(V n, V p) {
     const V q = Splat(1) - p;
     const V shared = p / hn::MulAdd(q, q, q);
-    const V odds = hn::MulAdd(shared, q, shared);
-    const V s = shared * q;
-    const V atanh_slope =  // -2 atanh(s) / s for s up to 1/3
-        Polynomial(s * s, -2.0, -0.6666666666666666, -0.40000000000014585, -0.2857142856710876,
-                   -0.22222222717427864, -0.18181789436132859, -0.15385570064958623,
-                   -0.13314144209654935, -0.12001072809590713, -0.08800738486144674,
-                   -0.1616404561194353);
-    const V mass = ExpOfNonPositive(n * s * atanh_slope);
-    return {uniform - mass, mass, n * odds, odds};
+    odds = hn::MulAdd(shared, q, shared);
+    left = shared * q;  // s
+    factor = n;
   }
+
+  // -2 atanh(s) / s from s^2, for s up to 1/3. In a short step of time it is nearly always small.
+  static HWY_INLINE V AtanhSlope(V square) {
+    if (hn::AllTrue(D(), square < Splat(1.0 / 256))) {
+      return Polynomial(square, -2.0, -2.0 / 3, -2.0 / 5, -2.0 / 7, -2.0 / 9, -2.0 / 11);
+    }
+    return Polynomial(square, -2.0, -0.6666666666666666, -0.40000000000014585, -0.2857142856710876,
+                      -0.22222222717427864, -0.18181789436132859, -0.15385570064958623,
+                      -0.13314144209654935, -0.12001072809590713, -0.08800738486144674,
+                      -0.1616404561194353);
+  }
+
+  HWY_INLINE void Start(V uniform) {
+    scaled_mass = ExpOfNonPositive(factor * left * AtanhSlope(left * left));
+    factor = factor * odds;
+    left = uniform - scaled_mass;
+  }
+
   static HWY_INLINE BinomialSearch Finished() { return {Splat(-1), Splat(0), Splat(0), Splat(0)}; }
 
   HWY_INLINE void Step(V inverse_factorial) {
@@ -80,11 +98,18 @@ struct BinomialSearch {
 template <class Search>
 class Inversion {
  public:
-  HWY_INLINE void Add(const Search& search) { searches_[size_++] = search; }
+  HWY_INLINE Search& Add() { return searches_[size_++]; }
 
   // Stores the draws in the order of Add(). Returns false, about once in 1e12 calls, if rounding
   // left a uniform above the sum of all probabilities; the caller then draws the block again.
-  HWY_INLINE bool Run(double* out) {
+  HWY_INLINE bool Run(double* out, RandomLanes* lanes) {
+    if (lanes->spacing == Spacing::kIndependent) {
+      VectorRandom random(lanes);
+      for (size_t i = 0; i < size_; ++i) searches_[i].Start(random.Uniform());
+    } else {
+      FillLattice(out, size_ * kLanes, lanes);
+      for (size_t i = 0; i < size_; ++i) searches_[i].Start(hn::Load(D(), out + i * kLanes));
+    }
     for (size_t i = 0; i < kInFlight; ++i) searches_[size_ + i] = Search::Finished();
     for (size_t first = 0; first < size_; first += kInFlight) {
       if (!RunGroup(first, out)) return false;

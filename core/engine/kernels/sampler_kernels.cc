@@ -31,13 +31,9 @@ HWY_INLINE V NanUnless(Mask valid, V x) {
   return hn::IfThenElse(valid, x, Splat(std::numeric_limits<double>::quiet_NaN()));
 }
 
-HWY_INLINE void FillSpaced(double* out, size_t count, RandomLanes* lanes) {
-  (lanes->spacing == Spacing::kIndependent ? FillUniform : FillLattice)(out, count, lanes);
-}
-
 void DrawUniform(const double* /*a*/, const double* /*b*/, const double* /*c*/, double* out,
                  size_t count, RandomLanes* lanes) {
-  FillSpaced(out, count, lanes);
+  (lanes->spacing == Spacing::kIndependent ? FillUniform : FillLattice)(out, count, lanes);
 }
 
 void DrawNormal(const double* /*a*/, const double* /*b*/, const double* /*c*/, double* out,
@@ -73,19 +69,15 @@ void DrawGamma(const double* shapes, const double* /*b*/, const double* /*c*/, d
 // Draws the small means by inversion, and gives the others 0. Returns whether all were small.
 HWY_INLINE bool InvertPoisson(const double* means, double* out, size_t count, RandomLanes* lanes) {
   while (true) {
-    FillSpaced(out, count, lanes);
     Inversion<PoissonSearch> inversion;
     Mask all_small = hn::FirstN(D(), kLanes);
     for (size_t i = 0; i < count; i += kLanes) {
       const V mean = hn::Load(D(), means + i);
-      const V uniform = hn::Load(D(), out + i);
       const Mask small = IsWithin(mean, 0, kMostMeanToInvert);
       all_small = hn::And(all_small, small);
-      inversion.Add(hn::AllFalse(D(), small)
-                        ? PoissonSearch::Finished()
-                        : PoissonSearch::Start(hn::IfThenElseZero(small, mean), uniform));
+      inversion.Add().Set(hn::IfThenElseZero(small, mean));
     }
-    if (inversion.Run(out)) return hn::AllTrue(D(), all_small);
+    if (inversion.Run(out, lanes)) return hn::AllTrue(D(), all_small);
   }
 }
 
@@ -126,20 +118,15 @@ struct Trials {
 HWY_INLINE bool InvertBinomial(const double* n, const double* p, double* out, size_t count,
                                RandomLanes* lanes) {
   while (true) {
-    FillSpaced(out, count, lanes);
     Inversion<BinomialSearch> inversion;
     Mask all_plain = hn::FirstN(D(), kLanes);
     for (size_t i = 0; i < count; i += kLanes) {
       const Trials trials(n + i, p + i);
-      const V uniform = hn::Load(D(), out + i);
       all_plain = hn::And(all_plain, hn::AndNot(trials.turned, trials.small));
-      inversion.Add(hn::AllFalse(D(), trials.small)
-                        ? BinomialSearch::Finished()
-                        : BinomialSearch::Start(hn::IfThenElseZero(trials.small, trials.n),
-                                                hn::IfThenElseZero(trials.small, trials.rarer),
-                                                uniform));
+      inversion.Add().Set(hn::IfThenElseZero(trials.small, trials.n),
+                          hn::IfThenElseZero(trials.small, trials.rarer));
     }
-    if (inversion.Run(out)) return hn::AllTrue(D(), all_plain);
+    if (inversion.Run(out, lanes)) return hn::AllTrue(D(), all_plain);
   }
 }
 

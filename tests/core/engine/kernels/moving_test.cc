@@ -38,7 +38,7 @@ TEST(MovingKernels, AccumulateScaledColumns) {
     Columns x(3, kBlockSize);
     for (int i = 0; i < kBlockSize; ++i) x[0][i] = i, x[1][i] = i * i, x[2][i] = 1;
     const std::vector<ScaledColumn> terms = {{x[0], 3}, {x[1], -2}};
-    FindMovingKernels().accumulate(terms, 16, x[2], 88);
+    FindMovingKernels().accumulate(terms, 16, x[2], x[2], 88);
     for (int i = 0; i < kBlockSize; ++i) {
       ASSERT_EQ(x[2][i], i < 88 ? 1 + 3 * (i + 16) - 2 * (i + 16) * (i + 16) : 1);
     }
