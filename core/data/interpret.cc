@@ -75,6 +75,7 @@ class Interpreter {
     const absl::StatusOr<Grouping> grouping = ReadGroups();
     if (!grouping.ok()) return grouping.status();
     if (!timed) WarnIfNewestFirst();
+    if (timed && !dated) WarnIfSerialDates();
     Arrange(*grouping, series_, remarks_);
     return std::move(series_);
   }
@@ -141,6 +142,19 @@ class Interpreter {
     if (places_.group == kNoColumn) return Grouping{{""}, std::vector<int64_t>(rows_.size(), 0)};
     series_.group_name = header_.names[places_.group];
     return ReadGroupColumn(ColumnAt(places_.group), remarks_);
+  }
+
+  // A spreadsheet's dates turn into such numbers when they lose their format.
+  void WarnIfSerialDates() {
+    constexpr double kSerialOf1950 = 18264, kSerialOf2050 = 54789;
+    const auto [first, last] = std::ranges::minmax(series_.times);
+    if (first < kSerialOf1950 || last > kSerialOf2050) return;
+    const std::string name = FoldCase(series_.time_name);
+    if (name.find("dat") == std::string::npos && name.find("day") == std::string::npos) return;
+    remarks_.warnings.push_back(absl::StrCat(
+        "Column ", Quote(series_.time_name), " holds plain numbers, so t starts at ",
+        FormatNumber(first),
+        ". If they are a spreadsheet's dates, format them as dates, and t will start at 1."));
   }
 
   // A model with no time column takes the rows as they come, even if that is backwards.

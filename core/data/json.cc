@@ -221,6 +221,7 @@ absl::StatusOr<Candidate> Choose(std::vector<Candidate> candidates, const std::s
 
 bool LooksLikeJson(std::string_view text) {
   text = Trim(text);
+  while (text.starts_with("//")) text = Trim(text.substr(std::min(text.find('\n'), text.size())));
   if (!text.starts_with('{') && !text.starts_with('[')) return false;
   const std::string_view rest = Trim(text.substr(1));
   if (rest.empty() || std::string_view("{[\"'/]}").find(rest[0]) != std::string_view::npos) {

@@ -17,6 +17,7 @@ TEST(Json, EveryUsualLayoutGivesTheSameSeries) {
         R"({"t": {"0": 1, "1": 2, "2": 3}, "y": {"0": 0.5, "1": null, "2": 7}})",
         R"({"columns": ["t", "y"], "index": [0, 1, 2], "data": [[1, 0.5], [2, null], [3, 7]]})",
         R"({"count": 3, "data": [{"t": 3, "y": 7}, {"t": 2, "y": "NA"}, {"t": 1, "y": 0.5}]})",
+        "// a comment\n{\"t\": [1, 2, 3], \"y\": [0.5, null, 7]}",
         R"([["t", "y"], [1, 0.5], [2, null], [3, 7]])",
         "\xEF\xBB\xBF{\"t\": 1, \"y\": 0.5}\r\n\r\n{\"t\": 2}\r\n{\"t\": 3, \"y\": 7}\r\n"}) {
     EXPECT_EQ(Rows(file, Timed("t")), "1 0.5 | 2 NA | 3 7") << file;

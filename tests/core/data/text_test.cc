@@ -153,6 +153,12 @@ TEST(Dates, ThatFitBothOrdersAreRefusedUntilAFlagSettlesThem) {
             "2020-01-02 1 | 2020-01-03 2");
 }
 
+TEST(Dates, ThatHaveLostTheirFormatAreNumbersWithAWarning) {
+  EXPECT_EQ(Dated("43889", "43891"), "43889 1 | 43891 2");
+  EXPECT_THAT(Warnings("date,y\n43889,1\n", Timed("date")), Says("format them as dates"));
+  EXPECT_EQ(Warnings("seconds,y\n43889,1\n", Timed("seconds")), "");
+}
+
 TEST(Dates, ThatAreWrongAreRefusedWithTheirRow) {
   EXPECT_THAT(Dated("2021-02-28", "2021-02-29"), Refused("row 2", "2021-02-29"));
   EXPECT_THAT(Dated("28/02/2020", "02/29/2020"), Refused("row "));
