@@ -1,7 +1,9 @@
 #include "server/jobs/job_runner.h"
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <iterator>
 #include <numeric>
 #include <thread>
 #include <unordered_set>
@@ -65,6 +67,40 @@ absl::Status MakeSendable(std::vector<v1::Event>& events) {
 
 }  // namespace
 
+class JobRunner::TaskWorker final : public Worker {
+ public:
+  TaskWorker(const JobRunner& runner, Executor& executor) : runner_(runner), executor_(executor) {}
+
+  bool Cancelled() const override { return executor_.Cancelled(); }
+  int threads() const override { return executor_.threads(); }
+  void ParallelFor(int pieces, absl::FunctionRef<void(int, int)> body) override {
+    executor_.ParallelFor(pieces, body);
+  }
+
+  absl::Status Publish(std::vector<v1::Event> events) override {
+    if (runner_.checkpoint_->tasks > 1) {
+      std::ranges::move(events, std::back_inserter(held));
+      return absl::OkStatus();
+    }
+    const Clock::time_point start = Clock::now();
+    RETURN_IF_ERROR(MakeSendable(events));
+    RETURN_IF_ERROR(runner_.Commit(executor_, [&] {
+      return runner_.store_.Publish(runner_.id_, runner_.checkpoint_->round, published_, events);
+    }));
+    published_ += std::ssize(events);
+    seconds_storing += SecondsSince(start);
+    return absl::OkStatus();
+  }
+
+  std::vector<v1::Event> held;
+  double seconds_storing = 0;
+
+ private:
+  const JobRunner& runner_;
+  Executor& executor_;
+  int64_t published_ = 0;
+};
+
 absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoint) {
   if (checkpoint.round == 0 || checkpoint.state_version == method.state_version()) {
     return absl::OkStatus();
@@ -94,11 +130,13 @@ absl::StatusOr<std::vector<int>> JobRunner::NextTasks(Executor& executor) {
 absl::Status JobRunner::RunTask(int index, Executor& executor) const {
   ASSIGN_OR_RETURN(const std::string task, store_.ReadTask(id_, index));
   const Clock::time_point start = Clock::now();
-  ASSIGN_OR_RETURN(TaskOutcome outcome, job_.method->RunTask(checkpoint_->state, task, executor));
+  TaskWorker worker(*this, executor);
+  ASSIGN_OR_RETURN(TaskOutcome outcome, job_.method->RunTask(checkpoint_->state, task, worker));
+  std::ranges::move(outcome.events, std::back_inserter(worker.held));
   TaskRecord record{.index = index,
                     .state = std::move(outcome.state),
-                    .events = std::move(outcome.events),
-                    .compute_seconds = SecondsSince(start)};
+                    .events = std::move(worker.held),
+                    .compute_seconds = SecondsSince(start) - worker.seconds_storing};
   LogDebug(absl::StrCat("job ", id_, " round ", checkpoint_->round, " task ", index, ": ",
                         record.compute_seconds, " s, state of ", record.state.size(), " bytes"));
   RETURN_IF_ERROR(MakeSendable(record.events));

@@ -47,6 +47,8 @@ class JobRunner {
   void Fail(const absl::Status& error, const Executor& executor) const;
 
  private:
+  class TaskWorker;
+
   absl::Status Open(const Executor& executor);
   absl::StatusOr<RoundRecord> Plan(Executor& executor) const;
   absl::Status Complete(const EventLog& log, v1::Result& result) const;

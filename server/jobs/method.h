@@ -43,6 +43,14 @@ class EventLog {
                             absl::FunctionRef<void(const v1::Event&)> visit) const = 0;
 };
 
+// What a task runs on.
+class Worker : public Executor {
+ public:
+  // Logs events ahead of the task's outcome: at once, if its round has no other task. For a task
+  // that is long because its state is costly to save. If it runs again, none is logged twice.
+  virtual absl::Status Publish(std::vector<v1::Event> events) = 0;
+};
+
 // What PlanRound decides. The pool numbers the events, and logs the progress after them.
 template <typename JobState, typename TaskState>
 struct RoundOf {
@@ -83,7 +91,7 @@ class Method {
                                           Executor& executor) const = 0;
 
   virtual absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& task,
-                                              Executor& executor) const = 0;
+                                              Worker& executor) const = 0;
 
   // Given the state of the round that had the result, returns one from which PlanRound goes on.
   // Quick: the caller of ExtendJob waits for it, and gets its error.
@@ -124,7 +132,7 @@ class TypedMethod : public Method {
   }
 
   absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& task,
-                                      Executor& executor) const final {
+                                      Worker& executor) const final {
     JobState job;
     TaskState start;
     if (!job.ParseFromString(state) || !start.ParseFromString(task)) return Unreadable();
@@ -146,7 +154,7 @@ class TypedMethod : public Method {
   virtual absl::StatusOr<TypedRound> Plan(JobState state, std::vector<TaskState> tasks,
                                           const EventLog& log, Executor& executor) const = 0;
   virtual absl::StatusOr<TypedOutcome> Run(const JobState& state, TaskState task,
-                                           Executor& executor) const = 0;
+                                           Worker& executor) const = 0;
   virtual absl::Status Reopen(JobState& /*state*/, const v1::Extension& /*extension*/) const {
     return CannotExtend();
   }

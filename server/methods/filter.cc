@@ -44,9 +44,7 @@ class Filter final : public TypedMethod<saved::FilterJob, saved::FilterTask> {
   absl::StatusOr<TypedRound> Plan(saved::FilterJob /*state*/, std::vector<saved::FilterTask> tasks,
                                   const EventLog& /*log*/, Executor& /*executor*/) const override {
     tasks.resize(1);
-    TypedRound round;
-    round.progress.set_phase("filtering");
-    round.progress.set_fraction(1.0 * tasks[0].run().next_row() / bound().series().rows());
+    TypedRound round{.progress = ProgressAt(tasks[0].run().next_row())};
     if (tasks[0].run().done()) {
       round.result = Conclude(tasks[0]);
     } else {
@@ -56,21 +54,37 @@ class Filter final : public TypedMethod<saved::FilterJob, saved::FilterTask> {
   }
 
   absl::StatusOr<TypedOutcome> Run(const saved::FilterJob& /*state*/, saved::FilterTask task,
-                                   Executor& executor) const override {
+                                   Worker& executor) const override {
     ParticleFilter filter(bound(), setup_.options, executor);
-    const int64_t first = task.run().next_row();
     std::vector<Row> rows;
     const auto keep_row = [&](const RowEstimate& estimate) {
       rows.push_back({estimate, filter.Summarize(kept_)});
       NoteIfThin(estimate, task);
+      if (rows.size() < setup_.stretch_rows) return absl::OkStatus();
+      std::vector<v1::Event> events = EventsOf(std::exchange(rows, {}));
+      *events.emplace_back().mutable_progress() = ProgressAt(estimate.row + 1);
+      return executor.Publish(std::move(events));
     };
     RETURN_IF_ERROR(RunLeg(filter, {.parameters = parameters_, .key = setup_.Key(0)},
                            setup_.leg_rows, *task.mutable_run(), keep_row));
+    return TypedOutcome{std::move(task), EventsOf(rows)};
+  }
+
+  v1::Progress ProgressAt(int64_t rows_done) const {
+    v1::Progress progress;
+    progress.set_phase("filtering");
+    progress.set_fraction(1.0 * rows_done / bound().series().rows());
+    return progress;
+  }
+
+  std::vector<v1::Event> EventsOf(const std::vector<Row>& rows) const {
+    if (rows.empty()) return {};
+    const int64_t first = rows[0].estimate.row;
     const auto fill = [&](int64_t begin, int64_t end, v1::Result& columns) {
       Tabulate(std::span(rows).subspan(begin - first, end - begin), columns);
     };
-    return TypedOutcome{std::move(task), RowEvents(bound().series(), first, first + rows.size(),
-                                                   2 + kNumbersPerSummary * kept_.size(), fill)};
+    return RowEvents(bound().series(), first, first + rows.size(),
+                     2 + kNumbersPerSummary * kept_.size(), fill);
   }
 
   void NoteIfThin(const RowEstimate& estimate, saved::FilterTask& task) const {
@@ -128,7 +142,7 @@ absl::StatusOr<std::unique_ptr<Method>> MakeFilter(Problem& problem) {
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
   ASSIGN_OR_RETURN(std::vector<double> parameters, RequireParameters(*problem.model, given));
   // A task holds its summaries as they come, and again as events.
-  setup.task_bytes += 2 * setup.leg_rows * (kept.size() + 1) * sizeof(Summary);
+  setup.task_bytes += 2 * setup.stretch_rows * (kept.size() + 1) * sizeof(Summary);
   RETURN_IF_ERROR(CheckMemory(problem, setup.task_bytes, "the filter with its summaries",
                               "keep fewer states or use fewer particles"));
   return std::make_unique<Filter>(std::move(setup), std::move(parameters), std::move(kept));

@@ -66,7 +66,7 @@ class Fit final : public TypedMethod<saved::FitState, saved::FitTask> {
   }
 
   absl::StatusOr<TypedOutcome> Run(const saved::FitState& state, saved::FitTask saved,
-                                   Executor& executor) const override {
+                                   Worker& executor) const override {
     FitTask task = Restore(saved);
     ASSIGN_OR_RETURN(const DrawBlock draws, RunFitTask(problem_, Restore(state), task, executor));
     return TypedOutcome{Save(task), DrawEvents(problem_.posterior, draws)};

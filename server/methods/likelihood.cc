@@ -95,13 +95,13 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
   }
 
   absl::StatusOr<TypedOutcome> Run(const saved::LikelihoodJob& /*job*/, saved::LikelihoodTask task,
-                                   Executor& executor) const override {
+                                   Worker& executor) const override {
     ParticleFilter filter(*setup_.bound, setup_.options, executor);
     v1::Estimates made;
     made.set_first_replicate(task.next_estimate() + 1);
     for (int64_t estimate = task.next_estimate(); estimate < task.end_estimate(); ++estimate) {
       saved::Run& run = *task.mutable_run();
-      RETURN_IF_ERROR(Advance(estimate, filter, run));
+      RETURN_IF_ERROR(Advance(estimate, filter, run, executor));
       if (!run.done()) return TypedOutcome{std::move(task)};
       made.add_log_likelihoods(run.log_likelihood());
       Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_mishaps());
@@ -115,11 +115,16 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     return TypedOutcome{std::move(task), std::move(events)};
   }
 
-  absl::Status Advance(int64_t estimate, ParticleFilter& filter, saved::Run& saved) const {
+  absl::Status Advance(int64_t estimate, ParticleFilter& filter, saved::Run& saved,
+                       Worker& worker) const {
     const std::vector<double> parameters = grid_.At(estimate / replicates_);
     const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
-    if (!in_legs()) return RunWhole(filter, run, saved);
-    return RunLeg(filter, run, setup_.leg_rows, saved, [](const RowEstimate&) {});
+    return RunLeg(filter, run, setup_.leg_rows, saved, [&](const RowEstimate& row) {
+      if (estimates() > 1 || (row.row + 1) % setup_.stretch_rows != 0) return absl::OkStatus();
+      std::vector<v1::Event> events(1);
+      *events[0].mutable_progress() = ProgressAt((row.row + 1.0) / rows());
+      return worker.Publish(std::move(events));
+    });
   }
 
   v1::Progress ProgressAt(double made) const {

@@ -43,6 +43,7 @@ void SizeTasks(int summaries, FilterSetup& setup) {
   const int64_t rows = bound.series().rows();
   setup.work = particles * bound.work_per_particle() +
                rows * (kRowWork + summaries * (kSummaryWork + particles * kSummaryWorkPerParticle));
+  setup.stretch_rows = std::ceil(rows / std::max(1.0, std::round(setup.work / kTaskWork)));
   setup.task_bytes = FilterBytes(bound, particles);
   // A filter holds its states twice, to resample them, and saves them once.
   const int64_t saved_bytes = setup.task_bytes / 2;
@@ -100,7 +101,7 @@ absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem, int summaries) {
 }
 
 absl::Status RunLeg(ParticleFilter& filter, const FilterRun& run, int64_t rows, saved::Run& saved,
-                    absl::FunctionRef<void(const RowEstimate&)> visit) {
+                    absl::FunctionRef<absl::Status(const RowEstimate&)> visit) {
   if (saved.next_row() == 0) {
     filter.Start(run);
   } else {
@@ -108,19 +109,13 @@ absl::Status RunLeg(ParticleFilter& filter, const FilterRun& run, int64_t rows, 
   }
   for (int64_t taken = 0; taken < rows && !filter.done(); ++taken) {
     ASSIGN_OR_RETURN(const RowEstimate estimate, filter.Advance());
-    if (!filter.collapse().has_value()) visit(estimate);
+    if (!filter.collapse().has_value()) RETURN_IF_ERROR(visit(estimate));
   }
   if (filter.done()) {
     SaveEnd(filter, saved);
   } else {
     SaveSnapshot(filter.Save(), saved);
   }
-  return absl::OkStatus();
-}
-
-absl::Status RunWhole(ParticleFilter& filter, const FilterRun& run, saved::Run& saved) {
-  RETURN_IF_ERROR(filter.Run(run).status());
-  SaveEnd(filter, saved);
   return absl::OkStatus();
 }
 

@@ -49,7 +49,7 @@ class Simulation final : public TypedMethod<v1::Result, v1::Result> {
   }
 
   absl::StatusOr<TypedOutcome> Run(const v1::Result& /*state*/, v1::Result /*task*/,
-                                   Executor& executor) const override {
+                                   Worker& executor) const override {
     const absl::StatusOr<SimulatedPath> path = Simulate(*bound_, parameters_, key_, executor);
     if (!path.ok()) return WithDrawnParameters(path.status());
     const auto fill = [&](int64_t begin, int64_t end, v1::Result& columns) {

@@ -24,17 +24,20 @@ absl::Status ParseSaved(std::string_view bytes, google::protobuf::MessageLite& m
 }
 
 absl::StatusOr<SqliteJob> SqliteJob::Find(Sqlite& database, const std::string& id, absl::Time now) {
-  Sqlite::Rows rows = database.Query("SELECT position, round, job FROM jobs WHERE id = ?", id);
+  Sqlite::Rows rows =
+      database.Query("SELECT position, round, published, job FROM jobs WHERE id = ?", id);
   if (!rows.Next()) return absl::NotFoundError("there is no job '" + id + "'");
   SqliteJob found(database, now);
   found.position_ = rows.Integer(0);
   found.round_ = rows.Integer(1);
-  RETURN_IF_ERROR(ParseSaved(rows.Bytes(2), found.job_));
+  found.published_ = rows.Integer(2);
+  RETURN_IF_ERROR(ParseSaved(rows.Bytes(3), found.job_));
   return found;
 }
 
 absl::StatusOr<SqliteJob> SqliteJob::Create(Sqlite& database, v1::Job job, absl::Time now) {
-  database.Execute("INSERT INTO jobs (id, ended, round, job) VALUES (?, 0, 0, x'')", job.id());
+  database.Execute("INSERT INTO jobs (id, ended, round, published, job) VALUES (?, 0, 0, 0, x'')",
+                   job.id());
   ASSIGN_OR_RETURN(SqliteJob created, Find(database, job.id(), now));
   database.Execute("INSERT INTO specs VALUES (?, ?)", created.position_,
                    Blob{job.spec().SerializeAsString()});
@@ -50,6 +53,15 @@ absl::Status SqliteJob::Start(const std::vector<v1::Event>& events) {
   if (job_.state() == v1::JOB_STATE_RUNNING) return absl::OkStatus();
   RETURN_IF_ERROR(Log(StateEvent(v1::JOB_STATE_RUNNING)));
   for (const v1::Event& event : events) RETURN_IF_ERROR(Log(event));
+  return absl::OkStatus();
+}
+
+absl::Status SqliteJob::Publish(int64_t round, int64_t first,
+                                const std::vector<v1::Event>& events) {
+  RETURN_IF_ERROR(ExpectRunning(round));
+  if (FirstOpenTask() != 0 || first > published_) return Superseded();
+  for (; published_ < first + std::ssize(events); ++published_)
+    RETURN_IF_ERROR(Log(events[published_ - first]));
   return absl::OkStatus();
 }
 
@@ -77,6 +89,7 @@ absl::Status SqliteJob::CommitRound(int64_t round, const RoundRecord& next) {
   RETURN_IF_ERROR(ExpectRunning(round));
   if (FirstOpenTask().has_value()) return absl::AbortedError("the round has open tasks");
   ++round_;
+  published_ = 0;
   job_.set_compute_seconds(job_.compute_seconds() + next.compute_seconds);
   database_->Execute("UPDATE states SET version = ?, state = ? WHERE job = ?", next.state_version,
                      Blob{next.state}, position_);
@@ -112,8 +125,9 @@ absl::Status SqliteJob::Stop(const std::optional<std::string>& error) {
 }
 
 void SqliteJob::Save() {
-  database_->Execute("UPDATE jobs SET ended = ?, round = ?, job = ? WHERE position = ?",
-                     HasEnded(job_), round_, Blob{job_.SerializeAsString()}, position_);
+  database_->Execute(
+      "UPDATE jobs SET ended = ?, round = ?, published = ?, job = ? WHERE position = ?",
+      HasEnded(job_), round_, published_, Blob{job_.SerializeAsString()}, position_);
 }
 
 void SqliteJob::Remember(const RequestKey& request) {

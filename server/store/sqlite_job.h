@@ -26,6 +26,7 @@ class SqliteJob {
 
   // Call Save after any of these.
   absl::Status Start(const std::vector<v1::Event>& events);
+  absl::Status Publish(int64_t round, int64_t first, const std::vector<v1::Event>& events);
   absl::Status CommitTask(int64_t round, const TaskRecord& task);
   absl::Status CommitRound(int64_t round, const RoundRecord& next);
   absl::Status Extend(int64_t round, const std::string& state, const v1::Extension& extension);
@@ -54,6 +55,7 @@ class SqliteJob {
   absl::Time now_;
   int64_t position_ = 0;
   int64_t round_ = 0;
+  int64_t published_ = 0;  // in this round
   v1::Job job_;
 };
 

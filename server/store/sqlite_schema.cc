@@ -23,6 +23,7 @@ CREATE TABLE jobs (
   id TEXT NOT NULL UNIQUE,
   ended INTEGER NOT NULL,
   round INTEGER NOT NULL,
+  published INTEGER NOT NULL,  -- the events that its open task has logged
   job BLOB NOT NULL) STRICT;  -- motes.v1.Job, without its spec
 CREATE INDEX unfinished_jobs ON jobs (position) WHERE ended = 0;
 CREATE TABLE specs (

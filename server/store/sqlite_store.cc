@@ -90,6 +90,12 @@ class SqliteStore final : public Store {
     return Change(id, Survives::kCrash, start).status();
   }
 
+  absl::Status Publish(const std::string& id, int64_t round, int64_t first,
+                       const std::vector<v1::Event>& events) override {
+    const auto publish = [&](SqliteJob& rows) { return rows.Publish(round, first, events); };
+    return Change(id, Survives::kCrash, publish).status();
+  }
+
   absl::Status CommitTask(const std::string& id, int64_t round, const TaskRecord& task) override {
     const auto commit = [&](SqliteJob& rows) { return rows.CommitTask(round, task); };
     return Change(id, Survives::kCrash, commit).status();

@@ -112,6 +112,10 @@ class Store {
 
   // Takes a queued job to running and logs the events. A running job stays as it is.
   virtual absl::Status StartJob(const std::string& id, const std::vector<v1::Event>& events) = 0;
+  // Logs events of a round's only task before it ends. `first` counts those that it has published
+  // before; any that an earlier run of it has logged are skipped.
+  virtual absl::Status Publish(const std::string& id, int64_t round, int64_t first,
+                               const std::vector<v1::Event>& events) = 0;
   // The events enter the log as soon as those of every earlier task of the round have.
   virtual absl::Status CommitTask(const std::string& id, int64_t round, const TaskRecord& task) = 0;
   // Replaces `round`, which must have no open task, by the next one.

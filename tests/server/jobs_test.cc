@@ -264,11 +264,22 @@ std::string Example(const std::string& name) { return ReadFile(ProjectPath("exam
 
 TEST_F(Crashes, AFilterResumesBetweenRowsWithTheSameBits) {
   std::string data = "date,cases\n";
-  for (int day = 1; day <= 500; ++day) absl::StrAppend(&data, day, ",", day % 5, "\n");
+  for (int day = 1; day <= 12000; ++day) absl::StrAppend(&data, day, ",", day % 5, "\n");
   const v1::JobSpec spec = Spec(Example("hidden_renewal.ssm"), data, R"(
       set {key: "sigma" value: 0.2} set {key: "imports" value: 0.3} set {key: "size" value: 20}
-      particles: 20000 filter {})");
-  EXPECT_GE(CrashAgainAndAgain(7, spec), 2);
+      particles: 1000 filter {})");
+  EXPECT_GE(CrashAgainAndAgain(12, spec), 1);
+}
+
+TEST_F(Crashes, RowsPublishedBeforeACrashAreNotLoggedAgain) {
+  const v1::JobSpec spec = Spec(Example("linear.ssm"), Example("linear.csv"), R"(
+      set {key: "a" value: 1} set {key: "b" value: 1} particles: 1000000 filter {})");
+  const std::string expected = Transcript(Submit(spec));
+  int point = 6;
+  for (; CrashAt(point, spec, absl::StrCat(point)); point += 2) {
+    EXPECT_EQ(Transcript(Must(TrySubmit(spec, absl::StrCat(point))).id()), expected) << point;
+  }
+  EXPECT_GT(point, 8);
 }
 
 TEST_F(Crashes, ReplicatesResumeWithTheSameBits) {

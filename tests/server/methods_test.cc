@@ -182,6 +182,17 @@ TEST_F(Methods, AFilterInSeveralTasksEqualsTheSameRunInOne) {
   EXPECT_NEAR(filtered.states().at("x").sd(2999), sd, 4 * sd / std::sqrt(5000));
 }
 
+TEST_F(Methods, AFilterTooLargeToSaveOftenStillStreams) {
+  for (const std::string kind : {"filter", "likelihood"}) {
+    const std::string id = Submit(Spec(kWalk, Zeros(150), "particles: 1000000 " + kind + " {}"));
+    EXPECT_EQ(ResultOf(id).ess_size(), kind == "filter" ? 150 : 0);
+    const auto is_partway = [](const v1::Event& event) {
+      return event.progress().fraction() > 0 && event.progress().fraction() < 1;
+    };
+    EXPECT_GE(std::ranges::count_if(Events(id), is_partway), 2) << kind;
+  }
+}
+
 TEST_F(Methods, OneSeedGivesTheSameEventsOnAnyNumberOfWorkers) {
   for (const char* settings : {"particles: 200000 resampling: 'residual' filter {}",
                                "particles: 200000 ess_threshold: 1 likelihood {}",

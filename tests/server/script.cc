@@ -42,7 +42,7 @@ class ScriptedMethod final : public TypedMethod<v1::Numbers, v1::Draws> {
   }
 
   absl::StatusOr<TypedOutcome> Run(const v1::Numbers& state, v1::Draws task,
-                                   Executor& executor) const override {
+                                   Worker& executor) const override {
     const int round = static_cast<int>(state.values(kRounds));
     if (script_.act) RETURN_IF_ERROR(script_.act({round, task.chain() - 1, executor}));
     task.add_log_likelihoods(task.chain() + state.values(kSum));

@@ -62,11 +62,11 @@ void AdviseOnParticles(const FitProblem& problem, const FitState& state,
                        std::vector<std::string>& warnings) {
   if (state.noise.excess <= kHarmfulExcess) return;
   warnings.push_back(absl::StrFormat(
-      "too few particles: with %d%s, the variance of the log-likelihood is about %.3g, so the "
+      "too few particles: with %d%s, the variance of the log-likelihood is about %.*f, so the "
       "chains will stick; try --particles %d%s",
       state.tuning.particles,
       problem.options.particles ? "" : ", the most that the fit chose to pay for",
-      state.noise.variance, BetterParticles(state),
+      state.noise.variance < 100 ? 1 : 0, state.noise.variance, BetterParticles(state),
       problem.options.particles ? ", or leave it out for the fit to choose" : ""));
 }
 
@@ -94,10 +94,8 @@ std::string DescribeProposal(const FitProblem& problem, const Tuning& tuning) {
     const long walk = std::lround(100 * tuning.direct.RandomWalkShare());
     parts.push_back(
         problem.options.proposal_sd.empty()
-            ? absl::StrFormat(
-                  "%d%% independent draws from a mixture of %d Student t distributions, "
-                  "%d%% steps within it, %d%% random walk",
-                  independent, tuning.direct.mixture.size(), 100 - independent - walk, walk)
+            ? absl::StrFormat("%d%% independent draws, %d%% local steps, %d%% random walk",
+                              independent, 100 - independent - walk, walk)
             : "a random walk with the given steps");
   }
   if (!problem.posterior.population.empty())
