@@ -38,6 +38,18 @@ bool IsJsonLines(std::string_view text) {
   return end != std::string_view::npos && nlohmann::json::accept(text.substr(0, end));
 }
 
+// Visits those that are not empty, with their numbers.
+template <typename Visitor>
+void ForEachLine(std::string_view text, const Visitor& visit) {
+  for (int64_t line = 1; !text.empty(); ++line) {
+    const std::string_view record = text.substr(0, text.find('\n'));
+    text.remove_prefix(std::min(record.size() + 1, text.size()));
+    if (!Trim(record).empty()) visit(record, line);
+  }
+}
+
+absl::Status TooDeep() { return absl::InvalidArgumentError("the JSON is nested too deeply"); }
+
 }  // namespace
 
 // Receives the parser's events.
@@ -51,7 +63,7 @@ class JsonTree::Builder final : public nlohmann::json::json_sax_t {
                                   /*strict=*/true, /*ignore_comments=*/true)) {
       return absl::OkStatus();
     }
-    if (error_.empty()) return absl::InvalidArgumentError("the JSON is nested too deeply");
+    if (error_.empty()) return TooDeep();
     const std::string_view before = text.substr(0, error_position_ - 1);
     return absl::InvalidArgumentError(absl::StrCat(
         "line ", line + std::ranges::count(before, '\n'), ", column ",
@@ -130,16 +142,22 @@ absl::StatusOr<JsonTree> JsonTree::Parse(std::string_view text) {
     if (absl::Status status = builder.Parse(text, 1); !status.ok()) return status;
     return tree;
   }
-  builder.start_array(0);
-  for (int64_t line = 1; !text.empty(); ++line) {
-    const std::string_view record = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(record.size() + 1, text.size()));
-    if (Trim(record).empty()) continue;
-    if (absl::Status status = builder.Parse(record, line); !status.ok()) return status;
+  // One parser for all the lines is much faster than one for each, but cannot say which is at
+  // fault.
+  std::string array = "[";
+  array.reserve(text.size() + text.size() / 8);
+  ForEachLine(text, [&](std::string_view record, int64_t line) {
+    array.append(tree.lines_.empty() ? "" : "\n,").append(record);
     tree.lines_.push_back(line);
-  }
-  builder.end_array();
-  return tree;
+  });
+  array += "\n]";
+  if (builder.Parse(array, 1).ok() && tree.Children(0).size() == tree.lines_.size()) return tree;
+  absl::Status status;
+  ForEachLine(text, [&](std::string_view record, int64_t line) {
+    JsonTree unused;
+    if (status.ok()) status = Builder(unused).Parse(record, line);
+  });
+  return status.ok() ? TooDeep() : status;
 }
 
 std::vector<int64_t> JsonTree::Children(int64_t node) const {

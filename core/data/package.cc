@@ -2,6 +2,7 @@
 
 #include <zip.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "absl/strings/str_cat.h"
@@ -12,7 +13,7 @@ namespace {
 
 // The most XML that is parsed at once. Its tree may be twenty times as large.
 constexpr int64_t kLargestTree = int64_t{16} << 20;
-constexpr size_t kPiece = size_t{1} << 18;
+constexpr size_t kPiece = size_t{1} << 15;  // small enough that its tree stays in the cache
 constexpr size_t kNotFound = std::string_view::npos;
 constexpr unsigned kParseOptions = pugi::parse_default | pugi::parse_ws_pcdata_single;
 
@@ -31,13 +32,18 @@ class ListParser {
     if (pending_.size() > kLargestTree)
       return DamagedWorkbook(Quote(part_) + " has a vast element");
     if ((list_end_.empty() && !FindStart()) || done_) return absl::OkStatus();
-    size_t end = pending_.find(list_end_);
-    done_ = end != kNotFound;
-    if (!done_) {
-      end = pending_.rfind(item_end_);
-      if (end == kNotFound) return absl::OkStatus();
-      end += item_end_.size();
+    // The new piece may complete a tag that the last one began.
+    const size_t fresh =
+        pending_.size() -
+        std::min(pending_.size(), piece.size() + list_end_.size() + item_end_.size());
+    const size_t last = std::string_view(pending_).substr(fresh).rfind(item_end_);
+    size_t end = last == kNotFound ? 0 : fresh + last + item_end_.size();
+    if (const size_t closing = pending_.find(list_end_, std::max(end, fresh));
+        closing != kNotFound) {
+      done_ = true;
+      end = closing;
     }
+    if (end == 0) return absl::OkStatus();
     absl::Status status = Parse(end);
     pending_.erase(0, end);
     return status;
@@ -65,8 +71,8 @@ class ListParser {
 
   absl::Status Parse(size_t size) {
     pugi::xml_document document;
-    if (!document.load_buffer(pending_.data(), size, kParseOptions | pugi::parse_fragment,
-                              pugi::encoding_utf8)) {
+    if (!document.load_buffer_inplace(pending_.data(), size, kParseOptions | pugi::parse_fragment,
+                                      pugi::encoding_utf8)) {
       return DamagedWorkbook(Quote(part_) + " is not valid XML");
     }
     for (pugi::xml_node node : document) {
@@ -93,7 +99,15 @@ absl::Status DamagedWorkbook(const std::string& detail) {
       absl::StrCat("the workbook is damaged: ", detail, ". Save it again, as xlsx or CSV"));
 }
 
-bool IsNamed(pugi::xml_node node, std::string_view name) { return LocalName(node.name()) == name; }
+bool IsNamed(pugi::xml_node node, std::string_view name) {
+  // Names are so short that this beats the library's string functions.
+  const char* local = node.name();
+  const char* end = local;
+  while (*end != '\0') {
+    if (*end++ == ':') local = end;
+  }
+  return std::equal(local, end, name.begin(), name.end(), [](char a, char b) { return a == b; });
+}
 
 pugi::xml_node Child(pugi::xml_node node, std::string_view name) {
   return node.find_child([&](pugi::xml_node child) { return IsNamed(child, name); });

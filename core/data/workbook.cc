@@ -117,6 +117,23 @@ int64_t ColumnOfReference(std::string_view reference, int64_t otherwise) {
   return number > 0 ? number - 1 : otherwise;
 }
 
+struct CellAttributes {
+  explicit CellAttributes(pugi::xml_node cell) {
+    for (pugi::xml_attribute each = cell.first_attribute(); !each.empty();
+         each = each.next_attribute()) {
+      const char* name = each.name();
+      if (name[0] == '\0' || name[1] != '\0') continue;
+      if (name[0] == 'r') reference = each.value();
+      if (name[0] == 't') type = each.value();
+      if (name[0] == 's') style = each.as_uint();
+    }
+  }
+
+  std::string_view reference;
+  std::string_view type;
+  size_t style = 0;
+};
+
 class SheetReader {
  public:
   SheetReader(const Package& package, const Contents& contents, Table& table)
@@ -155,21 +172,22 @@ class SheetReader {
     int64_t column = -1;
     for (pugi::xml_node cell : row) {
       if (!IsNamed(cell, "c")) continue;
-      const int64_t next = ColumnOfReference(cell.attribute("r").value(), column + 1);
+      const CellAttributes attributes(cell);
+      const int64_t next = ColumnOfReference(attributes.reference, column + 1);
       if (next <= column || next >= kMostColumns)
         return DamagedWorkbook("its cells are misnumbered");
       column = next;
       if (!cell.first_child()) continue;
       while (table_.records() + 1 < number) table_.EndRecord(table_.records() + 1, 0);
-      if (absl::Status status = ReadCell(cell, column); !status.ok()) return status;
+      if (absl::Status status = ReadCell(cell, attributes, column); !status.ok()) return status;
     }
     if (table_.records() + 1 == number) table_.EndRecord(number, column + 1);
     if (row.attribute("hidden").as_bool() && column >= 0) ++hidden_rows_;
     return absl::OkStatus();
   }
 
-  absl::Status ReadCell(pugi::xml_node cell, int64_t column) {
-    const std::string_view type = cell.attribute("t").value();
+  absl::Status ReadCell(pugi::xml_node cell, const CellAttributes& attributes, int64_t column) {
+    const std::string_view type = attributes.type;
     const std::string value = RepairUtf8(Child(cell, "v").text().get());
     if (type == "inlineStr") {
       table_.Add(column, StringText(Child(cell, "is")), Cell::kText);
@@ -190,7 +208,7 @@ class SheetReader {
     } else if (type == "str" || type == "d") {
       table_.Add(column, value, type == "d" ? Cell::kDate : Cell::kText);
     } else {
-      AddNumber(value, cell.attribute("s").as_uint(), column);
+      AddNumber(value, attributes.style, column);
     }
     return absl::OkStatus();
   }

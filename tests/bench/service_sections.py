@@ -82,12 +82,12 @@ def compiling(effort: Effort) -> Iterator[Line]:
     with Server() as server:
 
         def check(name: str) -> float:
-            return server.motes("check", EXAMPLES / name).seconds
+            return float(server.motes("check", EXAMPLES / name).json["compile_seconds"])
 
         actions = {path.name: partial(check, path.name) for path in EXAMPLES.glob("*.ssm")}
         times = median_seconds(actions, effort.turns)
     slowest = max(times, key=lambda name: times[name])
-    detail = f"all of `motes check {slowest}`, the slowest example"
+    detail = f"{slowest}, the slowest example, as the server times it"
     yield Line("Compiling a model", 1000 * times[slowest], " ms", detail, 50, lower_is_better=True)
 
 

@@ -30,6 +30,7 @@ TEST(Json, FaultsAreRefusedWithTheirPlace) {
   EXPECT_THAT(Rows(R"([{"y": 1}, {"y": [2]}])"), Refused("row 2", "'y'"));
   EXPECT_THAT(Rows(R"({"t": [1, 2, 3], "y": [1, 2]})", Timed("t")), Refused("'y'"));
   EXPECT_THAT(Rows(R"([{"a": 1, "b": 2}])"), Refused("'a' and 'b'"));
+  EXPECT_THAT(Rows("{\"y\": 1}\n\n{\"y\": 2}, {\"y\": 3}\n"), Refused("line 3"));
   EXPECT_THAT(Rows(std::string(1'000'000, '[')), Refused());
 }
 
@@ -64,6 +65,16 @@ TEST(Workbook, HasSharedStringsAnEpochAndSheetsToChooseFrom) {
   EXPECT_EQ(Rows(file, Timed("date"), {.sheet = "Cases"}), "2020-02-28 5");
   EXPECT_EQ(Rows(file, Timed("date"), {.sheet = "2"}), "2020-02-28 5");
   EXPECT_THAT(Rows(file, Timed("date"), {.sheet = "Other"}), Refused("'Notes' and 'Cases'"));
+}
+
+TEST(Workbook, IsReadWholeWhereverItsPiecesEnd) {
+  for (int padding = 0; padding < 60; ++padding) {
+    std::string rows = Row(TextCell("y")) + std::string(padding, ' ');
+    for (int row = 0; row < 1126; ++row) rows += Row(Number("1234"));
+    const auto reading = ReadSeries(Zip(WorkbookParts(rows)), Untimed());
+    ASSERT_TRUE(reading.ok()) << padding;
+    EXPECT_EQ(reading->series.columns[0].values, std::vector(1126, 1234.0));
+  }
 }
 
 TEST(Workbook, FaultsAreRefusedWithTheirPlace) {
