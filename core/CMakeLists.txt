@@ -2,7 +2,7 @@ find_package(Boost REQUIRED)
 find_package(Eigen3 CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
 
-set(abseil absl::status absl::statusor absl::strings absl::str_format absl::flat_hash_map)
+set(abseil absl::cleanup absl::status absl::statusor absl::strings absl::str_format absl::flat_hash_map)
 
 motes_library(motes_language language ${abseil} Boost::headers)
 
@@ -22,4 +22,5 @@ target_compile_definitions(motes_engine PUBLIC
 
 motes_library(motes_filter filter motes_engine)
 
-motes_library(motes_infer infer motes_filter motes_stats)
+motes_library(motes_smooth smooth motes_filter)
+motes_library(motes_infer infer motes_smooth motes_stats)

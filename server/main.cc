@@ -6,13 +6,13 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
 #include "server/host.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
 #include "server/jobs/version.h"
 #include "server/rpc/server.h"
 #include "server/service/service.h"
-#include "server/status_macros.h"
 #include "server/store/sqlite_store.h"
 
 namespace motes::server {

@@ -17,6 +17,22 @@ namespace {
 
 using Text = const std::string&;
 
+using Names = std::vector<std::string>;
+
+Names Joined(Names first, const Names& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+Names ParticleFilters() { return {"bootstrap", "lattice", "sqmc", "guided", "auxiliary", "sis"}; }
+Names Filters() { return Joined(ParticleFilters(), {"kalman", "hmm", "ekf", "ukf", "enkf"}); }
+Names ParticleSmoothers() { return {"backward", "fixed-lag", "pimh", "two-filter", "map"}; }
+
+// In lines that fit beside a flag.
+std::string Listed(const Names& names) {
+  return absl::StrReplaceAll(Wrap(absl::StrJoin(names, ", "), 50), {{"\n  ", "\n"}});
+}
+
 // Declares one command. Each flag stores its value in the invocation as it is parsed.
 class Command {
  public:
@@ -44,12 +60,14 @@ class Command {
     return *this;
   }
 
-  // The flags of every kind of job.
-  Command& Settings() {
+  // The flags of every kind of job. A forecast has the parameters of the job that it starts from.
+  Command& Settings(bool with_set = true) {
     group_ = "Settings";
     v1::JobSpec* spec = &to_.spec;
-    List("--set", "a=1,b=2", "Fix parameters",
-         [=](Text text) { return AddValues(text, *spec->mutable_set()); });
+    if (with_set) {
+      List("--set", "a=1,b=2", "Fix parameters",
+           [=](Text text) { return AddValues(text, *spec->mutable_set()); });
+    }
     Value("--seed", "N", "Repeat a run exactly", ParseSeed,
           [=](uint64_t seed) { spec->set_seed(seed); });
     List("--keep", "x,r", "Report only these states and outputs",
@@ -57,10 +75,10 @@ class Command {
     return *this;
   }
 
-  // The flags of jobs that run a filter. The first method is the default.
+  // The flags of jobs that run a filter.
   Command& Filter(const std::vector<std::string>& methods) {
     v1::JobSpec* spec = &to_.spec;
-    Choice("--method", "NAME", absl::StrJoin(methods, ", "), methods,
+    Choice("--method", "NAME", Listed(methods), methods,
            [=](Text name) { spec->set_method(name); });
     Count("--particles", 1, "Particles in each filter", [=](int n) { spec->set_particles(n); });
     Choice("--resampling", "NAME", "systematic (default), stratified, multinomial, residual",
@@ -68,7 +86,47 @@ class Command {
            [=](Text name) { spec->set_resampling(name); });
     Value("--ess-threshold", "F", "Resample below this share; 1 is at every row", ParseFraction,
           [=](double share) { spec->set_ess_threshold(share); });
+    Count("--moves", 0, "MCMC steps for each particle after a resampling",
+          [=](int n) { spec->set_moves(n); });
     return *this;
+  }
+
+  Command& Filtering() {
+    const auto settings = [spec = &to_.spec] { return spec->mutable_filter(); };
+    app_.add_flag_callback(
+            "--predict", [=] { settings()->set_predict(true); },
+            "Also predict each row from those before, with PITs")
+        ->group(group_);
+    app_.add_flag_callback(
+            "--open", [=] { settings()->set_open(true); },
+            "Keep the last state, however large, for append")
+        ->group(group_);
+    return *this;
+  }
+
+  Command& Smoothing() {
+    const auto settings = [spec = &to_.spec] { return spec->mutable_smooth(); };
+    Count("--lag", 0, "For fixed-lag: the later rows that each is given",
+          [=](int n) { settings()->set_lag(n); });
+    Count("--iterations", 1, "For pimh: iterations after warm-up (1000)",
+          [=](int n) { settings()->set_iterations(n); });
+    Choice("--filter", "NAME", Listed(ParticleFilters()), ParticleFilters(),
+           [=](Text name) { settings()->set_filter(name); });
+    return Paths(settings);
+  }
+
+  Command& Forecast() {
+    const auto settings = [spec = &to_.spec] { return spec->mutable_forecast(); };
+    Count("--rows", 1, "The rows to forecast, in each group",
+          [=](int n) { settings()->set_rows(n); });
+    Count("--particles", 1, "The futures to simulate (10000)",
+          [spec = &to_.spec](int n) { spec->set_particles(n); });
+    return Paths(settings);
+  }
+
+  Command& Rows(Text name, Text help) {
+    app_.add_option(name, to_.data_path, help)->type_name("");
+    return DataFlags();
   }
 
   Command& Simulation() {
@@ -93,13 +151,15 @@ class Command {
     Count("--warmup", 0, "Iterations of each chain for tuning",
           [=](int n) { fit()->set_warmup(n); });
     StoppingRule(fit, "Iterations of each chain after warm-up");
-    Choice("--filter", "NAME", "What estimates the likelihood: bootstrap, lattice",
-           {"bootstrap", "lattice"}, [=](Text name) { fit()->set_filter(name); });
+    Choice("--filter", "NAME", Listed(Filters()), Filters(),
+           [=](Text name) { fit()->set_filter(name); });
     List("--start", "a=1,b=2", "Where the chains start",
          [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
     List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
          [=](Text text) { return AddProposalSds(text, *fit()); });
-    return *this;
+    Count("--state-draws", 0, "The paths behind the states' summaries",
+          [=](int n) { fit()->set_state_draws(n); });
+    return Paths(fit);
   }
 
   Command& Extension() {
@@ -126,6 +186,10 @@ class Command {
   Command& Detach() {
     Out();
     Switch("--detach", to_.detach, "Print the job's id and return")->excludes("--out");
+    return RequestId();
+  }
+
+  Command& RequestId() {
     group_ = "Server";
     Add("--request-id", "ID", "Repeating a command with one id runs it once", [to = &to_](Text id) {
       to->request_id = id;
@@ -173,6 +237,13 @@ class Command {
            {"dmy", "mdy", "ymd"}, [=](Text order) { data()->set_date_order(order); });
     Choice("--decimal", ".|,", "The decimal mark, where numbers fit both", {".", ","},
            [=](Text mark) { data()->set_decimal(mark); });
+    return *this;
+  }
+
+  template <typename Settings>
+  Command& Paths(Settings settings) {
+    Count("--paths", 0, "Also give this many whole paths",
+          [=](int n) { settings()->set_paths(n); });
     return *this;
   }
 
@@ -248,7 +319,8 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   const auto command = [&](Text name, Text help) {
     return Command(*app.add_subcommand(name, help)->group("Commands")->footer(""), invocation);
   };
-  const std::vector<std::string> filters = {"bootstrap", "lattice", "sis"};
+  const Names filters = Filters(), smoothers = Joined({"kalman", "hmm"}, ParticleSmoothers());
+  const Names all = Joined(Joined(filters, ParticleSmoothers()), {"pmmh"});
   // clang-format off
   command("check", "Check a model, and show how its data is read")
       .Model().Data(false).Universal(true);
@@ -257,11 +329,19 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   command("likelihood", "Estimate the log-likelihood")
       .Model().Data(true).Settings().Filter(filters).Likelihood().Detach().Universal(true);
   command("filter", "Estimate the hidden states, row by row")
-      .Model().Data(true).Settings().Filter(filters).Detach().Universal(true);
+      .Model().Data(true).Settings().Filter(filters).Filtering().Detach().Universal(true);
+  command("smooth", "Estimate the hidden states, given the later rows too")
+      .Model().Data(true).Settings().Filter(smoothers).Smoothing().Detach().Universal(true);
   command("fit", "Draw from the posterior of the parameters")
       .Model().Data(true).Settings().Filter({"pmmh"}).Fit().Detach().Universal(true);
-  command("submit", "Run the job in a JSON file; flags override the file")
-      .JobFile().Settings().Filter({"bootstrap", "lattice", "sis", "pmmh"}).Detach().Universal(true);
+  command("forecast", "Forecast from a filter or a fit")
+      .Job().Rows("DATA", "The times and inputs to come").Settings(/*with_set=*/false).Forecast()
+      .Detach().Universal(false);
+  command("append", "Take a filter through more rows")
+      .Job().Rows("FILE", "The rows; by default, those of standard input as they come")
+      .RequestId().Universal(false);
+command("submit", "Run the job in a JSON file; flags override the file")
+      .JobFile().Settings().Filter(all).Detach().Universal(true);
   // clang-format on
   command("list", "List the server's jobs").Limit().Universal(false);
   command("watch", "Follow a job to its end").Job().Out().Events().Universal(false);
@@ -289,6 +369,9 @@ std::string Conflict(const Invocation& asked) {
   }
   if (asked.command == "simulate" && asked.data_path.empty() != asked.spec.simulate().has_rows()) {
     return "simulate needs either DATA, for its times and inputs, or --rows N";
+  }
+  if (asked.command == "forecast" && asked.data_path.empty() && !asked.spec.forecast().has_rows()) {
+    return "forecast needs --rows N, or DATA with the times and inputs to come";
   }
   if (asked.spec.has_data() && asked.data_path.empty() && asked.job_path.empty()) {
     return "--column, --sheet, --date-order and --decimal need DATA";
@@ -350,6 +433,8 @@ absl::StatusOr<ParsedArguments> ParseArguments(std::vector<std::string> argument
   }
   parsed.invocation.command = app.get_subcommands()[0]->get_name();
   parsed.invocation.job_id = Decode(parsed.invocation.job_id);
+  if (parsed.invocation.command == "append" && parsed.invocation.data_path.empty())
+    parsed.invocation.data_path = "-";
   if (Text conflict = Conflict(parsed.invocation); !conflict.empty())
     return BadUsage(app, conflict);
   return parsed;

@@ -8,11 +8,13 @@
 #include <cstring>
 #include <utility>
 
+#include "absl/status/statusor.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "client/cli/json.h"
+#include "client/cli/line_feed.h"
 #include "client/cli/reports.h"
 #include "client/cli/result_files.h"
 #include "client/cli/summary.h"
@@ -57,6 +59,7 @@ absl::Status Commands::Run(Inputs inputs) {
   if (command == "watch" || command == "result") return Rejoin();
   if (command == "cancel") return Cancel();
   if (command == "extend") return Extend();
+  if (command == "append") return Append(std::move(*inputs.spec.mutable_data()));
   if (command == "delete") return Delete();
   return Submit(std::move(inputs));
 }
@@ -87,6 +90,42 @@ absl::Status Commands::Extend() {
   const auto job =
       client_.Extend(invocation_.job_id, invocation_.extension, invocation_.request_id);
   return job.ok() ? Started(*job, job->last_event()) : job.status();
+}
+
+absl::Status Commands::Append(v1::Data data) {
+  if (!StreamsRows(invocation_)) return AppendLot(data, true);
+  if (absl::Status status = client_.GetJob(invocation_.job_id).status(); !status.ok())
+    return status;
+  data.set_file_name("<stdin>");
+  LineFeed feed(STDIN_FILENO, [this] { return client_.interrupted(); });
+  for (bool first = true;; first = false) {
+    absl::StatusOr<std::string> lot = feed.Next();
+    if (!lot.ok() || (lot->empty() && !first)) return lot.status();
+    data.set_content(*std::move(lot));
+    if (absl::Status status = AppendLot(data, first); !status.ok()) return status;
+  }
+}
+
+absl::Status Commands::AppendLot(const v1::Data& data, bool first) {
+  v1::AppendRowsRequest request;
+  request.set_job_id(invocation_.job_id);
+  *request.mutable_data() = data;
+  request.set_request_id(invocation_.request_id);
+  // Within one stream, a line that comes again is another measurement.
+  request.set_recognize_repeats(first && invocation_.request_id.empty());
+  const absl::StatusOr<v1::AppendRowsResponse> response = client_.Append(std::move(request));
+  if (!response.ok()) return response.status();
+  if (!response->has_result()) return Outcome(response->job());
+  if (response->repeated()) display_.Say("The job had these rows already, and is unchanged.");
+  const v1::Result& result = response->result();
+  google::protobuf::RepeatedPtrField<std::string> fresh;
+  for (const std::string& warning : result.warnings()) {
+    if (warnings_.insert(warning).second) *fresh.Add() = warning;
+  }
+  if (!invocation_.json)
+    return Print(result, (first ? "" : "\n") + SummarizeAppended(result), fresh);
+  for (const std::string& warning : fresh) display_.Say("Warning: " + warning);
+  return WriteOut(ToJson(result, JsonLayout::kOneLine));
 }
 
 absl::Status Commands::Started(v1::Job job, int64_t after_event) {

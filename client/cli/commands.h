@@ -2,6 +2,7 @@
 #ifndef CLIENT_CLI_COMMANDS_H_
 #define CLIENT_CLI_COMMANDS_H_
 
+#include <set>
 #include <string>
 
 #include "absl/status/status.h"
@@ -27,6 +28,8 @@ class Commands {
   absl::Status Check(v1::JobSpec spec);
   absl::Status Submit(Inputs inputs);
   absl::Status Extend();
+  absl::Status Append(v1::Data data);
+  absl::Status AppendLot(const v1::Data& data, bool first);
   absl::Status Rejoin();
   absl::Status PrintEvents();
   absl::Status List();
@@ -54,6 +57,8 @@ class Commands {
   std::string job_id_;
   // Says which files were written.
   std::string saved_;
+  // Of a filter that is being appended to, those that have been printed.
+  std::set<std::string> warnings_;
   bool submitting_ = false;
   bool has_result_ = false;
 };

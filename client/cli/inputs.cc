@@ -53,7 +53,8 @@ absl::StatusOr<v1::JobSpec> ReadJobFile(const std::string& path) {
   absl::StatusOr<v1::JobSpec> spec = ParseJobFile(*bytes);
   if (spec.ok() && KindOf(*spec).empty()) {
     spec = absl::InvalidArgumentError(
-        "the job needs one of simulate, likelihood, filter and fit, such as \"fit\": {}");
+        "the job needs one of simulate, likelihood, filter, smooth, fit and forecast, such as "
+        "\"fit\": {}");
   }
   if (spec.ok()) return spec;
   return absl::InvalidArgumentError(
@@ -84,6 +85,8 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   }
   if (!invocation.spec.keep().empty()) spec.clear_keep();
   spec.MergeFrom(invocation.spec);
+  if (invocation.command == "forecast") spec.mutable_forecast()->set_job_id(invocation.job_id);
+  if (StreamsRows(invocation)) data.clear();
 
   absl::Status status;
   if (!model.empty()) {
@@ -96,6 +99,12 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   }
   if (!status.ok()) return status;
   return Inputs{std::move(spec), {invocation.job_path, model, data}};
+}
+
+// One id cannot stand for lots whose number depends on when the lines arrive.
+bool StreamsRows(const Invocation& invocation) {
+  return invocation.command == "append" && invocation.data_path == "-" &&
+         invocation.request_id.empty();
 }
 
 std::string KindOf(const v1::JobSpec& spec) {

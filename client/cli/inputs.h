@@ -22,6 +22,10 @@ struct Inputs {
 // data that a job file gives by name alone is looked for relative to the job file.
 absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation);
 
+// Whether the command takes the rows of standard input as they come, so that ReadInputs leaves
+// them.
+bool StreamsRows(const Invocation& invocation);
+
 // "fit", "filter" and so on; empty if the spec has no kind.
 std::string KindOf(const v1::JobSpec& spec);
 

@@ -1,5 +1,8 @@
 #include "client/cli/reports.h"
 
+#include <algorithm>
+#include <map>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/ascii.h"
@@ -47,6 +50,34 @@ std::string DescribeModel(const v1::ModelReport& model) {
   return "The model is valid.\n" + FormatTable(rows, "l");
 }
 
+// Methods that one obstacle rules out share its line.
+std::string DescribeMethods(const v1::ModelReport& model) {
+  std::map<std::string, Cells> usable;
+  std::vector<std::pair<std::string, Cells>> obstacles;
+  for (const v1::ModelReport::Method& method : model.methods()) {
+    if (!method.has_obstacle()) {
+      usable[method.kind()].push_back(method.name());
+      continue;
+    }
+    auto found = std::ranges::find(obstacles, method.obstacle(),
+                                   [](const auto& entry) { return entry.first; });
+    Cells& names = found == obstacles.end()
+                       ? obstacles.emplace_back(method.obstacle(), Cells()).second
+                       : found->second;
+    if (std::ranges::count(names, method.name()) == 0) names.push_back(method.name());
+  }
+  if (usable.empty()) return "";
+  std::vector<Cells> rows;
+  rows.reserve(usable.size());
+  for (const auto& [kind, names] : usable) rows.push_back({"", kind, absl::StrJoin(names, ", ")});
+  std::string text = "\nMethods that it allows:\n" + FormatTable(rows, "l");
+  if (!obstacles.empty()) text += "\nMethods that it does not:\n";
+  for (const auto& [obstacle, names] : obstacles) {
+    absl::StrAppend(&text, "  ", Printable(absl::StrJoin(names, ", ") + ": " + obstacle), "\n");
+  }
+  return text;
+}
+
 std::string DescribeData(const v1::DataReport& data) {
   std::string text = absl::StrCat("The data has ", Count(data.rows(), "row"));
   if (data.groups() > 1) absl::StrAppend(&text, " in ", Count(data.groups(), "group"));
@@ -77,7 +108,8 @@ Cells JobRow(const v1::Job& job) {
 }  // namespace
 
 std::string DescribeCheck(const v1::CheckModelResponse& check) {
-  return DescribeModel(check.model()) + (check.has_data() ? "\n" + DescribeData(check.data()) : "");
+  return DescribeModel(check.model()) + DescribeMethods(check.model()) +
+         (check.has_data() ? "\n" + DescribeData(check.data()) : "");
 }
 
 std::string DescribeJobs(const v1::ListJobsResponse& list) {

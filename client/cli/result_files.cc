@@ -4,6 +4,7 @@
 
 #include <cerrno>
 #include <list>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "client/cli/columns.h"
@@ -19,9 +20,12 @@ Cells FileNames(const std::string& job_kind) {
     return {"result.json", "simulated.csv", "states.csv", "parameters.csv", "effects.csv"};
   }
   if (job_kind == "likelihood") return {"result.json", "replicates.csv", "grid.csv", "rows.csv"};
-  if (job_kind == "filter") return {"result.json", "states.csv", "rows.csv", "replicates.csv"};
-  return {"result.json", "parameters.csv", "effects.csv",
-          "draws.csv",   "warmup.csv",     "effect_draws.csv"};
+  if (job_kind == "filter")
+    return {"result.json", "states.csv", "rows.csv", "predicted_states.csv", "observations.csv"};
+  if (job_kind == "smooth") return {"result.json", "states.csv", "rows.csv", "paths.csv"};
+  if (job_kind == "forecast") return {"result.json", "states.csv", "observations.csv", "paths.csv"};
+  return {"result.json", "parameters.csv",   "effects.csv", "draws.csv",
+          "warmup.csv",  "effect_draws.csv", "states.csv",  "paths.csv"};
 }
 
 Cells AsCsv(Cells texts) {
@@ -51,6 +55,26 @@ Cells SummaryCells(const v1::ParameterSummary& summary) {
   return cells;
 }
 
+// Per-row numbers, under the names of their columns.
+using Fields = std::vector<std::pair<std::string, const google::protobuf::RepeatedField<double>*>>;
+
+Fields Present(Fields fields) {
+  std::erase_if(fields, [](const auto& field) { return field.second->empty(); });
+  return fields;
+}
+
+Fields FieldsOf(const v1::RowSummary& s) {
+  if (!s.values().empty()) return {{"value", &s.values()}};
+  return Present({{"mean", &s.mean()},
+                  {"sd", &s.sd()},
+                  {"lower_95", &s.lower_95()},
+                  {"lower_50", &s.lower_50()},
+                  {"median", &s.median()},
+                  {"upper_50", &s.upper_50()},
+                  {"upper_95", &s.upper_95()},
+                  {"pit", &s.pit()}});
+}
+
 class ResultWriter {
  public:
   ResultWriter(const std::filesystem::path& directory, const v1::Result& result)
@@ -59,9 +83,15 @@ class ResultWriter {
   absl::StatusOr<Cells> Write(const DrawSource& draws) {
     if (!result_.parameters().empty()) WriteParameters();
     if (!result_.effects().empty()) WriteEffects();
-    if (!result_.observations().empty()) WriteSimulatedData();
-    if (!result_.states().empty()) WriteStates();
-    if (!result_.ess().empty()) WriteRows();
+    if (!result_.observations().empty() && result_.state_kind() == "simulated") {
+      WriteSimulatedData();
+    } else {
+      WriteColumns("observations.csv", result_.observations(), names_.observations());
+    }
+    WriteColumns("states.csv", result_.states(), names_.states());
+    WriteColumns("predicted_states.csv", result_.predicted_states(), names_.states());
+    WritePaths();
+    WriteRows();
     if (result_.has_grid()) WriteGrid();
     if (!result_.replicates().empty()) WriteReplicates();
     Open("result.json").Write(ToJson(result_));
@@ -133,33 +163,50 @@ class ResultWriter {
     }
   }
 
-  void WriteStates() {
-    const bool simulated = !result_.states().begin()->second.values().empty();
-    const Cells header = simulated ? Cells{"variable", "value"}
-                                   : Cells{"variable", "mean",   "sd",       "lower_95",
-                                           "lower_50", "median", "upper_50", "upper_95"};
-    OutputFile& file = Open("states.csv", Join(RowKeyNames(result_), header));
-    for (const std::string& name : KeysInOrder(result_.states(), names_.states())) {
-      const v1::RowSummary& state = result_.states().at(name);
-      for (int row = 0; row < result_.times_size(); ++row) {
-        const Cells numbers =
-            simulated ? NumbersAsCsv({At(state.values(), row)})
-                      : NumbersAsCsv({At(state.mean(), row), At(state.sd(), row),
-                                      At(state.lower_95(), row), At(state.lower_50(), row),
-                                      At(state.median(), row), At(state.upper_50(), row),
-                                      At(state.upper_95(), row)});
-        file.Write(CsvLine(Join(AsCsv(Join(RowKey(result_, row), {name})), numbers)));
+  // With whichever fields the summaries have.
+  void WriteColumns(const std::string& file_name,
+                    const google::protobuf::Map<std::string, v1::RowSummary>& columns,
+                    const google::protobuf::RepeatedPtrField<std::string>& order) {
+    if (columns.empty()) return;
+    Cells header = {"variable"};
+    for (const auto& [name, numbers] : FieldsOf(columns.begin()->second)) header.push_back(name);
+    OutputFile& file = Open(file_name, Join(RowKeyNames(result_), header));
+    for (const std::string& name : KeysInOrder(columns, order))
+      WriteLines({name}, FieldsOf(columns.at(name)), file);
+  }
+
+  void WritePaths() {
+    OutputFile* file = nullptr;
+    for (const auto& [columns, order] :
+         {std::pair(&result_.states(), &names_.states()),
+          std::pair(&result_.observations(), &names_.observations())}) {
+      for (const std::string& name : KeysInOrder(*columns, *order)) {
+        const auto& paths = columns->at(name).paths();
+        for (const std::string& path : KeysInOrder(paths, {})) {
+          if (file == nullptr)
+            file = &Open("paths.csv", Join(RowKeyNames(result_), {"variable", "path", "value"}));
+          WriteLines({name, path}, {{"value", &paths.at(path).values()}}, *file);
+        }
       }
     }
   }
 
   void WriteRows() {
-    OutputFile& file =
-        Open("rows.csv", Join(RowKeyNames(result_), {"ess", "log_likelihood_increment"}));
-    for (int row = 0; row < result_.ess_size(); ++row) {
-      file.Write(CsvLine(
-          Join(AsCsv(RowKey(result_, row)),
-               NumbersAsCsv({result_.ess(row), At(result_.log_likelihood_increments(), row)}))));
+    const Fields fields =
+        Present({{"ess", &result_.ess()},
+                 {"log_likelihood_increment", &result_.log_likelihood_increments()}});
+    if (fields.empty()) return;
+    Cells header = RowKeyNames(result_);
+    for (const auto& [name, numbers] : fields) header.push_back(name);
+    WriteLines({}, fields, Open("rows.csv", header));
+  }
+
+  // A line for each row: its key, the labels, and the fields.
+  void WriteLines(const Cells& labels, const Fields& fields, OutputFile& file) const {
+    for (int row = 0; row < result_.times_size(); ++row) {
+      Cells cells = AsCsv(Join(RowKey(result_, row), labels));
+      for (const auto& [name, numbers] : fields) cells.push_back(CsvNumber(At(*numbers, row)));
+      file.Write(CsvLine(cells));
     }
   }
 

@@ -11,30 +11,13 @@
 #include "absl/strings/strip.h"
 #include "client/cli/columns.h"
 #include "client/cli/numbers.h"
+#include "client/cli/row_tables.h"
 #include "client/cli/table.h"
 
 namespace motes::cli {
 namespace {
 
-constexpr int kMostRows = 12;
-constexpr int kMostLines = 41;
 constexpr size_t kMostColumns = 8;
-// With more states than this, a filter shows each at the last row only.
-constexpr size_t kMostStatesOverTime = 3;
-
-// The header and `count` rows, or the first and last rows if there are more than `most`.
-std::string Abridged(const Cells& header, int count, int most, absl::string_view alignment,
-                     const std::function<Cells(int)>& row) {
-  std::vector<Cells> rows = {header};
-  for (int i = 0; i < count; ++i) {
-    if (count > most && i == (most - 1) / 2) {
-      rows.push_back({"..."});
-      i = count - (most - 1) / 2;
-    }
-    rows.push_back(row(i));
-  }
-  return FormatTable(rows, alignment);
-}
 
 std::string LogLikelihood(const v1::Result& result) {
   if (!result.has_log_likelihood()) return "";
@@ -51,11 +34,8 @@ std::string LogLikelihood(const v1::Result& result) {
 std::string LowestEss(const v1::Result& result) {
   if (result.ess().empty()) return "";
   const auto lowest = std::min_element(result.ess().begin(), result.ess().end());
-  const Cells names = RowKeyNames(result);
-  Cells place = RowKey(result, static_cast<int>(lowest - result.ess().begin()));
-  for (size_t i = 0; i < place.size(); ++i) place[i] = Printable(names[i] + " = " + place[i]);
   return absl::StrCat("Lowest effective sample size: ", Count(std::llround(*lowest)), ", at ",
-                      absl::StrJoin(place, ", "), "\n");
+                      DescribeRow(result, static_cast<int>(lowest - result.ess().begin())), "\n");
 }
 
 std::string GridTable(const v1::Result& result) {
@@ -82,23 +62,6 @@ std::string GridTable(const v1::Result& result) {
   for (size_t i = 0; i < axes.size(); ++i) best[i] = Printable(axes[i]) + " = " + best[i];
   return absl::StrCat(table, "\nHighest: ", Fixed(*highest, 2), " at ", absl::StrJoin(best, ", "),
                       "\n");
-}
-
-Cells MomentsHeader() { return {"mean", "sd", "2.5%", "50%", "97.5%"}; }
-
-Cells Moments(double mean, double sd, double lower, double median, double upper) {
-  // A heavy tail can make the sd far larger than the bulk of the distribution is wide.
-  const double scale = upper > lower ? std::min(sd, upper - lower) : sd;
-  Cells cells;
-  for (const double value : {mean, sd, lower, median, upper}) {
-    cells.push_back(RoundedTo(value, scale));
-  }
-  return cells;
-}
-
-Cells Moments(const v1::RowSummary& state, int row) {
-  return Moments(At(state.mean(), row), At(state.sd(), row), At(state.lower_95(), row),
-                 At(state.median(), row), At(state.upper_95(), row));
 }
 
 Cells Posterior(const v1::ParameterSummary& p) {
@@ -141,7 +104,11 @@ std::string FitVerdict(const v1::FitReport& fit) {
 std::string FitChoices(const v1::Result& result) {
   const v1::FitReport& fit = result.fit();
   std::string text = "Likelihood: exact";
-  if (fit.has_filter()) {
+  if (fit.has_filter() && !fit.has_particles()) {
+    text =
+        absl::StrCat("Likelihood: ", result.accuracy() == "approximate" ? "approximate" : "exact",
+                     ", by the filter ", Printable(fit.filter()));
+  } else if (fit.has_filter()) {
     text = absl::StrCat("Filter: ", Printable(fit.filter()), ", with ",
                         Count(fit.particles(), "particle"), ", for a log-likelihood variance of ",
                         Fixed(fit.log_likelihood_variance(), 2));
@@ -151,29 +118,6 @@ std::string FitChoices(const v1::Result& result) {
     absl::StrAppend(&text, "; ", Fixed(100 * result.acceptance_rate(), 0), "% accepted");
   }
   return text + ".\n";
-}
-
-std::string FilteredStates(const v1::Result& result) {
-  const Cells names = KeysInOrder(result.states(), result.names().states());
-  const int rows = result.times_size();
-  if (rows == 0) return "";
-  if (names.size() > kMostStatesOverTime) {
-    return absl::StrCat(
-        "Filtered states at the last row (",
-        Printable(absl::StrJoin(RowKey(result, rows - 1), ", ")), ")\n",
-        Abridged(Join({""}, MomentsHeader()), std::ssize(names), kMostLines, "lr", [&](int i) {
-          return Join({names[i]}, Moments(result.states().at(names[i]), rows - 1));
-        }));
-  }
-  Cells tables;
-  for (const std::string& name : names) {
-    tables.push_back(absl::StrCat(
-        "Filtered ", Printable(name), ", given the data up to each row\n",
-        Abridged(Join(RowKeyNames(result), MomentsHeader()), rows, kMostRows, "r", [&](int row) {
-          return Join(RowKey(result, row), Moments(result.states().at(name), row));
-        })));
-  }
-  return absl::StrJoin(tables, "\n");
 }
 
 std::string SimulatedParameters(const v1::Result& result) {
@@ -212,29 +156,49 @@ std::string SimulatedRows(const v1::Result& result) {
 // What it takes to get the same result again.
 std::string Settings(const v1::Result& result) {
   const v1::JobSpec& spec = result.provenance().spec();
-  const bool particles = spec.has_particles() && !result.has_fit();
-  return absl::StrCat(particles ? Count(spec.particles(), "particle") + ", seed " : "Seed ",
-                      spec.seed(), ".\n");
+  Cells parts;
+  if (result.has_method() && !result.has_fit()) {
+    const bool labelled = result.accuracy() != "monte_carlo";
+    parts.push_back(
+        Printable("Method " + result.method() + (labelled ? " (" + result.accuracy() + ")" : "")));
+  }
+  if (spec.has_particles() && !result.has_fit())
+    parts.push_back(Count(spec.particles(), "particle"));
+  if (result.accuracy() != "exact" || spec.smooth().has_paths() || spec.filter().predict()) {
+    parts.push_back(absl::StrCat(parts.empty() ? "Seed " : "seed ", spec.seed()));
+  }
+  return absl::StrJoin(parts, ", ") + ".\n";
+}
+
+std::string Acceptance(const v1::Result& result) {
+  return result.has_acceptance_rate()
+             ? "Accepted: " + Fixed(100 * result.acceptance_rate(), 1) + "%\n"
+             : "";
 }
 
 Cells Paragraphs(const v1::Result& result) {
   if (result.has_fit()) {
-    return {PosteriorTable(result), EffectTables(result),
+    return {StateTables(result), PosteriorTable(result), EffectTables(result),
             FitVerdict(result.fit()) + FitChoices(result) + Settings(result)};
   }
   if (result.provenance().spec().has_simulate()) {
     return {SimulatedRows(result), SimulatedParameters(result) + Settings(result)};
   }
-  return {GridTable(result), FilteredStates(result),
-          LogLikelihood(result) + LowestEss(result) + Settings(result)};
+  return {GridTable(result), StateTables(result), ObservationTables(result), PitTable(result),
+          LogLikelihood(result) + LowestEss(result) + Acceptance(result) + Settings(result)};
+}
+
+std::string Joined(Cells paragraphs) {
+  std::erase(paragraphs, "");
+  return absl::StrJoin(paragraphs, "\n");
 }
 
 }  // namespace
 
-std::string Summarize(const v1::Result& result) {
-  Cells paragraphs = Paragraphs(result);
-  std::erase(paragraphs, "");
-  return absl::StrJoin(paragraphs, "\n");
+std::string Summarize(const v1::Result& result) { return Joined(Paragraphs(result)); }
+
+std::string SummarizeAppended(const v1::Result& result) {
+  return Joined({StateTables(result), ObservationTables(result), LogLikelihood(result)});
 }
 
 }  // namespace motes::cli

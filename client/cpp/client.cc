@@ -1,11 +1,13 @@
 #include "client/cpp/client.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "absl/random/random.h"
 #include "absl/strings/str_format.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/row_order.h"
 #include "proto/pages.h"
 
 namespace motes::client {
@@ -146,7 +148,11 @@ absl::StatusOr<v1::Job> Client::Submit(v1::JobSpec spec, const std::string& requ
   v1::SubmitJobRequest request;
   *request.mutable_spec() = std::move(spec);
   request.set_request_id(OrNewId(request_id));
-  return JobIn(Call(*connection_, &Stub::SubmitJob, request));
+  while (true) {
+    absl::StatusOr<v1::Job> job = JobIn(Call(*connection_, &Stub::SubmitJob, request));
+    if (!absl::IsAborted(job.status()) || !request.spec().has_forecast()) return job;
+    if (job = Wait(request.spec().forecast().job_id()); !job.ok()) return job;
+  }
 }
 
 absl::StatusOr<v1::Job> Client::GetJob(const std::string& job_id) {
@@ -195,21 +201,57 @@ absl::StatusOr<v1::Job> Client::Wait(const std::string& job_id) {
   return Watch(request, [](const v1::WatchJobResponse&) { return true; });
 }
 
-absl::StatusOr<v1::Result> Client::GetResult(const std::string& job_id) {
+absl::Status Client::AddPages(const std::string& job_id, std::string token, v1::Result& result) {
   auto request = About<v1::GetResultRequest>(job_id);
-  v1::Result result;
-  while (true) {
+  do {
+    request.set_page_token(token);
     const auto page = Call(*connection_, &Stub::GetResult, request);
-    if (absl::IsAborted(page.status()) && !request.page_token().empty()) {
-      // The job was extended, and the pages so far are of its old result.
-      result.Clear();
-      request.clear_page_token();
-      continue;
-    }
     if (!page.ok()) return page.status();
     MergePage(page->result(), result);
-    if (page->next_page_token().empty()) return result;
-    request.set_page_token(page->next_page_token());
+    token = page->next_page_token();
+  } while (!token.empty());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::Result> Client::GetResult(const std::string& job_id) {
+  while (true) {
+    v1::Result result;
+    const absl::Status status = AddPages(job_id, "", result);
+    // If the job went on, the pages so far are of its old result.
+    if (absl::IsAborted(status)) continue;
+    if (!status.ok()) return status;
+    if (!result.provenance().appended().empty()) SortRowsByGroup(result);
+    return result;
+  }
+}
+
+absl::StatusOr<v1::AppendRowsResponse> Client::Append(v1::AppendRowsRequest request) {
+  if (absl::Status status = UploadIfLarge(*request.mutable_data()); !status.ok()) return status;
+  request.set_request_id(OrNewId(request.request_id()));
+  for (std::optional<bool> repeated;;) {
+    absl::StatusOr<v1::AppendRowsResponse> response =
+        Call(*connection_, &Stub::AppendRows, request);
+    absl::Status status = response.status();
+    if (response.ok()) {
+      response->set_repeated(repeated.emplace(repeated.value_or(response->repeated())));
+      if (!response->next_page_token().empty())
+        status =
+            AddPages(request.job_id(), response->next_page_token(), *response->mutable_result());
+      response->clear_next_page_token();
+      const v1::Job& job = response->job();
+      if (status.ok() &&
+          (response->has_result() || (HasEnded(job) && job.state() != v1::JOB_STATE_SUCCEEDED)))
+        return response;
+    }
+    if (!status.ok() && !absl::IsAborted(status)) return status;
+    const absl::StatusOr<v1::Job> job = GetJob(request.job_id());
+    if (!job.ok()) return job.status();
+    auto watch = About<v1::WatchJobRequest>(request.job_id());
+    watch.set_after_event(job->last_event());
+    watch.set_progress_only(true);
+    if (status = Watch(watch, [](const v1::WatchJobResponse&) { return true; }).status();
+        !status.ok())
+      return status;
   }
 }
 
@@ -236,6 +278,9 @@ absl::Status Client::Delete(const std::string& job_id) {
   return absl::IsNotFound(status) && attempts > 1 ? absl::OkStatus() : status;
 }
 
-void Client::Interrupt() { connection_->Interrupt(); }
+void Client::Interrupt() {
+  interrupted_ = true;
+  connection_->Interrupt();
+}
 
 }  // namespace motes::client

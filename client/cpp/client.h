@@ -8,6 +8,7 @@
 #ifndef CLIENT_CPP_CLIENT_H_
 #define CLIENT_CPP_CLIENT_H_
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <limits>
@@ -15,6 +16,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "client/cpp/options.h"
@@ -61,21 +63,29 @@ class Client {
   // Returns the job once it has ended, in whatever state.
   absl::StatusOr<v1::Job> Wait(const std::string& job_id);
 
-  // The whole result of a job that has succeeded.
+  // The whole result of a job that has succeeded, with any appended rows among those of their
+  // group.
   absl::StatusOr<v1::Result> GetResult(const std::string& job_id);
 
   absl::StatusOr<v1::Job> Cancel(const std::string& job_id);
   absl::StatusOr<v1::Job> Extend(const std::string& job_id, const v1::Extension& extension,
                                  const std::string& request_id = "");
+  // Adds rows to a filter, once it has ended. The response has all of the result for these rows,
+  // unless the job has failed or been cancelled. With no request id, each call makes a new one.
+  absl::StatusOr<v1::AppendRowsResponse> Append(v1::AppendRowsRequest request);
   absl::Status Delete(const std::string& job_id);
 
   // Ends the call in progress, and all later ones, with CANCELLED. Jobs go on.
   void Interrupt();
+  bool interrupted() const { return interrupted_; }
 
  private:
   absl::Status UploadIfLarge(v1::Data& data);
+  // Merges the pages from `token` on into `result`.
+  absl::Status AddPages(const std::string& job_id, std::string token, v1::Result& result);
 
   std::unique_ptr<Connection> connection_;
+  std::atomic<bool> interrupted_ = false;
 };
 
 }  // namespace motes::client

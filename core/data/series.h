@@ -12,11 +12,21 @@ namespace motes {
 inline constexpr double kSecondsPerDay = 86400;
 
 struct Series {
+  // What came before a group whose first rows are left out. Its first `kept` rows have been taken
+  // in already, and are there for lags to read.
+  struct Past {
+    int64_t kept = 0;
+    int64_t rows = 0;   // that are left out
+    int64_t steps = 0;  // from the initial time to the first row that is kept
+  };
+
   // Rows `begin` to `end` - 1, of which there is at least one.
   struct Group {
     std::string label;  // empty if the data has no groups
     int64_t begin = 0;
     int64_t end = 0;
+    Past past;
+    std::optional<int> number;  // among all the groups, if some are left out
   };
 
   struct Column {
@@ -25,6 +35,8 @@ struct Series {
   };
 
   int64_t rows() const { return static_cast<int64_t>(times.size()); }
+
+  int NumberOf(int group) const { return groups[group].number.value_or(group); }
 
   // The time of a row as results show it: an ISO date if the file has dates, otherwise the number.
   std::string TimeLabel(int64_t row) const;

@@ -28,10 +28,21 @@ absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
   if (!checked.ok()) return checked;
   std::shared_ptr<BoundModel> bound(new BoundModel());
   bound->warnings_ = DataWarnings(*model, *series, *timeline);
-  bound->plan_ =
-      std::make_unique<Plan>(*model, *std::move(timeline), purpose == Purpose::kFilterGivenEffects);
+  bound->effects_given_ = purpose == Purpose::kFilterGivenEffects;
+  bound->plan_ = std::make_unique<Plan>(*model, *std::move(timeline), bound->effects_given_);
   bound->model_ = std::move(model);
   bound->series_ = std::move(series);
+  return bound;
+}
+
+std::shared_ptr<const BoundModel> BoundModel::With(Model derived,
+                                                   std::shared_ptr<const Series> series) const {
+  std::shared_ptr<BoundModel> bound(new BoundModel());
+  bound->model_ = std::make_shared<const Model>(std::move(derived));
+  bound->series_ = series ? std::move(series) : series_;
+  bound->effects_given_ = effects_given_;
+  bound->plan_ = std::make_unique<Plan>(
+      *bound->model_, *Timeline::Create(*bound->model_, *bound->series_), effects_given_);
   return bound;
 }
 

@@ -31,7 +31,12 @@ class BoundModel {
       Purpose purpose = Purpose::kFilter);
   ~BoundModel();
 
+  // A form derived from the model, on the same data or on one derived from it. Neither is checked.
+  std::shared_ptr<const BoundModel> With(Model derived,
+                                         std::shared_ptr<const Series> series = nullptr) const;
+
   const Model& model() const { return *model_; }
+  bool effects_given() const { return effects_given_; }
   const Series& series() const { return *series_; }
   const Plan& plan() const { return *plan_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
@@ -55,6 +60,7 @@ class BoundModel {
   std::shared_ptr<const Series> series_;
   std::unique_ptr<const Plan> plan_;
   std::vector<std::string> warnings_;
+  bool effects_given_ = false;
 };
 
 }  // namespace motes

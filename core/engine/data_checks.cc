@@ -29,7 +29,10 @@ class Checker {
       values.Compute(sequence, chunk, passes);
       for (int lane = 0; lane < chunk.size(); ++lane) {
         for (size_t i = 0; i < checks.size(); ++i) {
-          if (passes[i][lane] == 0) return Refuse(checks[i], timeline_.At(sequence, begin + lane));
+          if (passes[i][lane] != 0) continue;
+          const Moment moment = timeline_.At(sequence, begin + lane);
+          const Series::Group& group = series_.groups[moment.group];
+          if (moment.next_row >= group.begin + group.past.kept) return Refuse(checks[i], moment);
         }
       }
     }

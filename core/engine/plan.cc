@@ -1,10 +1,12 @@
 #include "core/engine/plan.h"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
 #include "core/engine/lagged_sums.h"
+#include "core/language/forms/form.h"
 
 namespace motes {
 namespace {
@@ -18,10 +20,8 @@ constexpr double kWorkPerTerm = 0.06;
 // A block on its way to becoming a Stage.
 struct Draft {
   std::vector<NodeId> Roots() const {
-    std::vector<NodeId> roots = results;
-    for (const Action& action : block.actions)
-      roots.insert(roots.end(), {action.value, action.guard});
-    for (const Assignment& assignment : block.assignments) roots.push_back(assignment.value);
+    std::vector<NodeId> roots = RootsOf(block);
+    roots.insert(roots.end(), results.begin(), results.end());
     return roots;
   }
 
@@ -48,7 +48,7 @@ class Planner {
             {&plan.step, Sequence::kSteps, model.step},
             {&plan.observe, Sequence::kRows, model.observe},
             {&plan.report, Sequence::kRows}} {
-    plan.rings.resize(model.states.size() + (effects_given ? 0 : model.effects.size()));
+    plan.rings = RingsOf(model, effects_given);
     for (Assignment& effect : drafts_[0].block.assignments) effect.index += model.states.size();
     if (model.step.repeat_while != kNoNode) step().results = {model.step.repeat_while};
     for (const Reported& reported : model.reported) drafts_[4].results.push_back(reported.value);
@@ -80,16 +80,7 @@ class Planner {
   }
 
   void SizeRings() {
-    for (const Draft& draft : drafts_) {
-      for (const NodeId id : graph_.Reachable(draft.Roots())) {
-        if (graph_[id].op != Op::kState) continue;
-        int& depth = plan_.rings[graph_[id].index].depth;
-        depth = std::max(depth, graph_[id].lag - draft.newest_lag() + 1);
-      }
-    }
-    for (Ring& ring : plan_.rings) {
-      ring.first_column = std::exchange(plan_.columns, plan_.columns + ring.depth);
-    }
+    plan_.columns = CountColumns(plan_.rings);
     std::erase_if(drafts_[1].block.assignments, [&](const Assignment& assignment) {
       return assignment.lag >= plan_.rings[assignment.index].depth;
     });
@@ -183,6 +174,25 @@ class Planner {
 };
 
 }  // namespace
+
+std::vector<Ring> RingsOf(const Model& model, bool effects_given) {
+  std::vector<Ring> rings(model.states.size() + (effects_given ? 0 : model.effects.size()));
+  const auto deepen = [&](std::span<const NodeId> roots, int newest_lag) {
+    for (const NodeId id : model.graph.Reachable(roots)) {
+      const Node& node = model.graph[id];
+      if (node.op != Op::kState) continue;
+      rings[node.index].depth = std::max(rings[node.index].depth, node.lag - newest_lag + 1);
+    }
+  };
+  std::vector<NodeId> at_rows = RootsOf(model.observe);
+  for (const Reported& reported : model.reported) at_rows.push_back(reported.value);
+  deepen(at_rows, 0);
+  deepen(RootsOf(model.step), 1);
+  if (model.lookahead) deepen(RootsOf(*model.lookahead), 0);
+  int columns = 0;
+  for (Ring& ring : rings) ring.first_column = std::exchange(columns, columns + ring.depth);
+  return rings;
+}
 
 Plan::Plan(const Model& model, Timeline timeline, bool effects_given)
     : graph(model.graph), timeline(std::move(timeline)) {

@@ -51,6 +51,10 @@ struct Stage {
   int results() const { return program.outputs - static_cast<int>(state_outputs.size()); }
 };
 
+// A ring for each state, as deep as the model reads it, and then for each effect that is not given.
+// None is lazy.
+std::vector<Ring> RingsOf(const Model& model, bool effects_given);
+
 struct Plan {
   // With `effects_given` the effects are shared values; otherwise they follow the model's states as
   // further states.

@@ -48,12 +48,13 @@ inline constexpr int kMaxLanes = 8;
 
 struct BlockWeights;
 
-// How the draws of one column relate. Each by itself has its distribution under all three, and is
+// How the draws of one column relate. Each by itself has its distribution under all of them, and is
 // independent of those in other columns.
 enum class Spacing {
   kIndependent,
   kLattice,         // spread evenly, and dealt to the particles at random
   kOrderedLattice,  // also spread over neighbouring particles; turns to kLattice once used
+  kSequence,        // one coordinate of a Kronecker sequence that runs on through all the blocks
 };
 
 // Independent generators side by side, one for each lane of a vector. A CPU with narrower vectors
@@ -67,6 +68,10 @@ struct alignas(64) RandomLanes {
   // If set, a lattice's normal draws reach further into the tails, and these weights make up for
   // it.
   BlockWeights* weights = nullptr;
+  // For kSequence: the block's first point, the next coordinate, and what gives the random shifts.
+  uint64_t first_point = 0;
+  uint64_t coordinate = 0;
+  RandomKey shifts;
 };
 
 }  // namespace motes

@@ -4,6 +4,8 @@
 #ifndef CORE_ENGINE_SHARED_VALUES_H_
 #define CORE_ENGINE_SHARED_VALUES_H_
 
+#include <algorithm>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -79,6 +81,16 @@ class SharedValues {
   int64_t Prepare(Range wanted) {
     if (wanted.begin < ready_.begin || wanted.begin >= ready_.end) Compute(wanted);
     return ready_.end;
+  }
+
+  // Makes the values of `moment` ready, for a caller that goes through `within` in either
+  // direction.
+  void Seek(int64_t moment, Range within) {
+    if (moment >= ready_.end) {
+      Compute({moment, within.end});
+    } else if (moment < ready_.begin) {
+      Compute({std::max(within.begin, moment + kMaxLanes - kBlockSize), moment + 1});
+    }
   }
 
   bool varies(int node) const { return plan_.nodes_[node].varies; }

@@ -17,7 +17,7 @@ int CatchUpSteps(std::span<const Ring> rings) {
 
 StateStore::StateStore(std::span<const Ring> rings, int64_t particles)
     : rings_(rings), length_(Padded(particles)), catch_up_steps_(CatchUpSteps(rings)) {
-  const int count = rings.empty() ? 0 : rings.back().first_column + rings.back().depth;
+  const int count = CountColumns(rings);
   storage_ = Columns(2 * count, length_);
   for (int column = 0; column < count; ++column) {
     columns_.push_back(storage_[column]);

@@ -23,6 +23,10 @@ struct Ring {
   bool lazy = false;
 };
 
+inline int CountColumns(std::span<const Ring> rings) {
+  return rings.empty() ? 0 : rings.back().first_column + rings.back().depth;
+}
+
 // How often the lazy ones of `rings` catch up; 0 if there is none.
 int CatchUpSteps(std::span<const Ring> rings);
 

@@ -33,7 +33,8 @@ absl::StatusOr<Timeline> Timeline::Create(const Model& model, const Series& seri
 absl::Status Timeline::AddGroup(int group) {
   const Series::Group& rows = series_->groups[group];
   const double first = series_->times[rows.begin];
-  const double start = start_times_.emplace_back(StartTime(model_->clock, first));
+  const double start =
+      start_times_.emplace_back(rows.past.kept > 0 ? first : StartTime(model_->clock, first));
   if (first < start - RoundingError(start, first)) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "%s is before the model's initial time, %s; write initial(at = first) or an earlier time",

@@ -54,6 +54,9 @@ class Timeline {
   Range StepsTo(int64_t row) const { return {first_steps_[row], first_steps_[row + 1]}; }
   int GroupOf(int64_t row) const;
 
+  // What lags count, from the group's first time to `row`.
+  int64_t TickOf(int64_t row) const { return ticks_[row]; }
+
   Moment At(Sequence sequence, int64_t index) const;
   // The row that a kData leaf reads.
   int64_t SourceRow(const Node& leaf, const Moment& moment) const;

@@ -13,6 +13,10 @@ absl::Status FilterOptions::Validate() const {
     return absl::InvalidArgumentError(absl::StrFormat(
         "ess_threshold is %g, but must be a share of the particles, from 0 to 1", ess_threshold));
   }
+  if (moves < 0 || moves > kMaxMoves) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("moves is %d, but must be from 0 to %d", moves, kMaxMoves));
+  }
   return absl::OkStatus();
 }
 

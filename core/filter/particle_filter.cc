@@ -1,181 +1,135 @@
 #include "core/filter/particle_filter.h"
 
-#include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
-#include "absl/strings/str_format.h"
-#include "core/filter/population.h"
-#include "core/filter/resampling.h"
+#include "core/filter/picking.h"
+#include "core/status_macros.h"
 
 namespace motes {
-namespace {
-
-enum Stream : uint64_t { kMoving, kResampling };
-
-}  // namespace
-
-class ParticleFilter::Loop {
- public:
-  Loop(const BoundModel& bound, const FilterOptions& options, Executor& executor)
-      : bound_(bound),
-        blocks_(bound.deterministic() ? 1 : options.particles, executor),
-        ess_threshold_(bound.draws_after_start() ? options.ess_threshold : 0),
-        population_(bound, blocks_, options.lattice),
-        resampler_(options.resampling, blocks_) {}
-
-  void Start(const FilterRun& run) {
-    const auto& groups = bound_.series().groups;
-    const int last_group = run.group.value_or(static_cast<int>(groups.size()) - 1);
-    population_.Start(run.parameters, run.effects, last_group);
-    moving_key_ = run.key.With(kMoving);
-    resampling_key_ = run.key.With(kResampling);
-    group_ = run.group.value_or(0);
-    rows_ = {groups[group_].begin, groups[last_group].end};
-    log_likelihood_ = 0;
-    difficulty_ = 0;
-    collapse_.reset();
-  }
-
-  bool done() const { return collapse_ || rows_.size() == 0; }
-
-  absl::StatusOr<RowEstimate> Advance() {
-    const int64_t row = rows_.begin++;
-    const Weights& weights = population_.weights();
-    PrepareParticles(row);
-    const double log_mean_before = weights.log_mean(), ess_before = weights.ess();
-    if (absl::Status status = population_.Advance(row); !status.ok()) return status;
-    const double increment = weights.log_mean() - log_mean_before;
-    log_likelihood_ += increment;
-    if (log_likelihood_ == -std::numeric_limits<double>::infinity()) {
-      collapse_ = {row, weights.LastDeath().site, weights.LastDeath().invalid};
-    } else {
-      difficulty_ +=
-          blocks_.particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
-    }
-    return RowEstimate{row, increment, weights.ess()};
-  }
-
-  std::vector<Summary> Summarize(std::span<const int> reported) {
-    if (reported.empty()) return {};
-    if (!summarizer_) summarizer_.emplace(blocks_.particles());
-    population_.Report(rows_.begin - 1);
-    population_.weights().Normalize(summarizer_->weights());
-    std::vector<Summary> summaries;
-    summaries.reserve(reported.size());
-    for (const int index : reported) {
-      summaries.push_back(summarizer_->Summarize(population_.Reported(index)));
-    }
-    return summaries;
-  }
-
-  FilterSnapshot Save() const {
-    Population::Saved saved = population_.Save();
-    return {.next_row = rows_.begin,
-            .log_likelihood = log_likelihood_,
-            .states = std::move(saved.states),
-            .log_weights = population_.weights().LogWeights(),
-            .random_words = std::move(saved.random_words),
-            .invalid_counts = std::move(saved.invalid_counts)};
-  }
-
-  bool Restore(const FilterSnapshot& snapshot) {
-    if (snapshot.next_row <= rows_.begin || snapshot.next_row >= rows_.end) return false;
-    rows_.begin = snapshot.next_row;
-    group_ = bound_.plan().timeline.GroupOf(rows_.begin - 1);
-    log_likelihood_ = snapshot.log_likelihood;
-    Weights& weights = population_.weights();
-    return population_.Restore(rows_.begin - 1,
-                               {snapshot.states, snapshot.random_words, snapshot.invalid_counts}) &&
-           weights.Assign(snapshot.log_weights) && std::isfinite(weights.log_mean());
-  }
-
-  double log_likelihood() const { return log_likelihood_; }
-  double difficulty() const { return std::max(difficulty_, 0.0); }
-  const std::optional<Collapse>& collapse() const { return collapse_; }
-  const Population& population() const { return population_; }
-
- private:
-  // New particles for a group's first row; for a later one, resampled if they have degenerated.
-  void PrepareParticles(int64_t row) {
-    Weights& weights = population_.weights();
-    if (row == bound_.series().groups[group_].end) ++group_;
-    if (row == bound_.series().groups[group_].begin) {
-      population_.Initialize(group_, moving_key_.With(group_));
-    } else if (blocks_.particles() == 1) {
-      weights.MakeEqual();
-    } else if (ess_threshold_ == 1 || weights.ess() < ess_threshold_ * blocks_.particles()) {
-      population_.Replace(resampler_.Resample(weights, resampling_key_.With(row)));
-    }
-  }
-
-  const BoundModel& bound_;
-  Blocks blocks_;
-  double ess_threshold_;
-  Population population_;
-  Resampler resampler_;
-  std::optional<Summarizer> summarizer_;
-
-  RandomKey moving_key_;
-  RandomKey resampling_key_;
-  int group_ = 0;
-  Range rows_;  // those still to come
-  double log_likelihood_ = 0;
-  double difficulty_ = 0;
-  std::optional<Collapse> collapse_;
-};
-
-std::string Describe(const Collapse& collapse, const BoundModel& bound) {
-  const Site& site = bound.model().sites[collapse.site];
-  const std::string row = bound.series().DescribeRow(collapse.row);
-  if (site.column < 0 || collapse.invalid) {
-    return absl::StrFormat("%s: no particle is left: %s (line %d)", row, site.cause, site.line);
-  }
-  const Series::Column& column = bound.series().columns[site.column];
-  return absl::StrFormat("%s: %s = %.15g has probability zero under every particle (line %d)", row,
-                         column.name, column.values[collapse.row], site.line);
-}
 
 ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& options,
-                               Executor& executor)
-    : loop_(std::make_unique<Loop>(bound, options, executor)) {}
-
-ParticleFilter::~ParticleFilter() = default;
-
-void ParticleFilter::Start(const FilterRun& run) { loop_->Start(run); }
-
-bool ParticleFilter::done() const { return loop_->done(); }
-
-absl::StatusOr<RowEstimate> ParticleFilter::Advance() { return loop_->Advance(); }
-
-absl::StatusOr<double> ParticleFilter::Run(const FilterRun& run) {
-  for (Start(run); !done();) {
-    if (const absl::StatusOr<RowEstimate> row = Advance(); !row.ok()) return row.status();
-  }
-  return log_likelihood();
+                               Executor& executor, ParticleAids aids)
+    : Filter(bound),
+      blocks_(bound.deterministic() ? 1 : options.particles, executor),
+      ess_threshold_(bound.draws_after_start() ? options.ess_threshold : 0),
+      population_(bound, blocks_, options.evenness),
+      resampler_(options.resampling, blocks_) {
+  if (options.evenness == Evenness::kSequence) hilbert_.emplace(bound, particles());
+  if (aids.lookahead != nullptr && ess_threshold_ > 0)
+    first_stage_.emplace(*aids.lookahead, blocks_);
+  if (options.moves == 0) return;
+  mover_.emplace(*aids.moves, blocks_, options.moves);
+  parents_.resize(particles());
 }
 
-double ParticleFilter::log_likelihood() const { return loop_->log_likelihood(); }
+void ParticleFilter::Begin(const FilterRun& run) {
+  population_.Start(run.parameters, run.effects,
+                    run.group.value_or(static_cast<int>(bound().series().groups.size()) - 1));
+  if (first_stage_) first_stage_->Start(run);
+  if (mover_) mover_->Start(run);
+  difficulty_ = 0;
+}
 
-double ParticleFilter::difficulty() const { return loop_->difficulty(); }
+absl::StatusOr<RowEstimate> ParticleFilter::TakeIn(int64_t row) {
+  const Weights& weights = population_.weights();
+  ASSIGN_OR_RETURN(const double log_mean_before, PrepareParticles(row));
+  if (mover_) mover_->NoteWeights(weights);
+  if (hilbert_) population_.ShiftSequence(RowKey(kSpacing, row));
+  const double ess_before = weights.ess();
+  RETURN_IF_ERROR(population_.Advance(row));
+  if (!std::isfinite(weights.log_mean()))
+    return Fail({row, weights.LastDeath().site, weights.LastDeath().invalid});
+  difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
+  const RowEstimate estimate = {row, weights.log_mean() - log_mean_before, weights.ess()};
+  if (mover_) RETURN_IF_ERROR(Renew(row));
+  return estimate;
+}
 
-const std::optional<Collapse>& ParticleFilter::collapse() const { return loop_->collapse(); }
+bool ParticleFilter::Degenerate(const Weights& weights) const {
+  return ess_threshold_ == 1 || weights.ess() < ess_threshold_ * particles();
+}
 
-std::vector<int64_t> ParticleFilter::invalid_counts() const {
-  return loop_->population().invalid_counts();
+// New particles for a group's first row; for a later one, resampled if they have degenerated.
+// Returns the log of the mean weight against which the row's is measured.
+absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
+  Weights& weights = population_.weights();
+  resampled_ = false;
+  if (IsFirst(row)) {
+    population_.ShiftSequence(GroupKey(kSpacing));
+    population_.Initialize(group(), GroupKey(kMoving));
+    return 0;
+  }
+  if (mover_) mover_->NoteStates(population_);
+  if (particles() == 1) {
+    weights.MakeEqual();
+    return 0;
+  }
+  const Weights* by = &weights;
+  if (first_stage_ && bound().plan().timeline.StepsTo(row).size() > 0) {
+    ASSIGN_OR_RETURN(by, first_stage_->Weigh(population_, row));
+  } else if (mover_) {
+    return weights.log_mean();
+  }
+  if (!Degenerate(*by)) return weights.log_mean();
+  const RandomKey key = RowKey(kResampling, row);
+  const std::span<const int32_t> ancestors =
+      hilbert_ ? hilbert_->Resample(population_, RandomStream(key).Uniform())
+               : resampler_.Resample(*by, key);
+  population_.Replace(ancestors);
+  if (by != &weights) first_stage_->Correct(ancestors, weights);
+  resampled_ = true;
+  return 0;
+}
+
+// With moves, resampling comes at the end of a row, so that its summaries gain by them.
+absl::Status ParticleFilter::Renew(int64_t row) {
+  population_.TraceParents(parents_.data());
+  if (!Degenerate(population_.weights())) return absl::OkStatus();
+  const RandomKey key = RowKey(kRenewing, row);
+  return mover_->Renew(population_, resampler_.Resample(population_.weights(), key.With(0)),
+                       parents_, row, IsFirst(row) ? std::optional(group()) : std::nullopt,
+                       key.With(1));
+}
+
+void ParticleFilter::TraceParents(int32_t* parents) const {
+  mover_ ? void(std::ranges::copy(parents_, parents)) : population_.TraceParents(parents);
 }
 
 std::vector<Summary> ParticleFilter::Summarize(std::span<const int> reported) {
-  return loop_->Summarize(reported);
+  if (reported.empty()) return {};
+  if (!summarizer_) summarizer_.emplace(particles());
+  population_.Report(next_row() - 1);
+  population_.weights().Normalize(summarizer_->weights());
+  std::vector<Summary> summaries;
+  summaries.reserve(reported.size());
+  for (const int index : reported)
+    summaries.push_back(summarizer_->Summarize(population_.Reported(index)));
+  return summaries;
 }
 
-FilterSnapshot ParticleFilter::Save() const { return loop_->Save(); }
+void ParticleFilter::Sample(const RandomKey& key, Cloud& cloud) {
+  Cloud all(cloud.rings().first(bound().plan().rings.size()), particles());
+  population_.Export(all);
+  Columns weights(1, particles());
+  population_.weights().Normalize(weights[0]);
+  std::vector<int32_t> places(cloud.size());
+  PickEvenly(std::span(weights[0], particles()), RandomStream(key).Uniform(), places);
+  cloud.Gather(all, places);
+}
 
-absl::Status ParticleFilter::Resume(const FilterRun& run, const FilterSnapshot& snapshot) {
-  Start(run);
-  if (loop_->Restore(snapshot)) return absl::OkStatus();
-  return absl::DataLossError("a saved filter does not fit its model and settings");
+void ParticleFilter::Store(FilterSnapshot& snapshot) const {
+  Population::Saved saved = population_.Save();
+  snapshot.states = std::move(saved.states);
+  snapshot.log_weights = population_.weights().LogWeights();
+  snapshot.random_words = std::move(saved.random_words);
+}
+
+bool ParticleFilter::Restore(int64_t row, const FilterSnapshot& snapshot) {
+  Weights& weights = population_.weights();
+  return population_.Restore(row,
+                             {snapshot.states, snapshot.random_words, snapshot.invalid_counts}) &&
+         weights.Assign(snapshot.log_weights) && std::isfinite(weights.log_mean());
 }
 
 }  // namespace motes

@@ -1,96 +1,74 @@
-// The bootstrap particle filter (Gordon, Salmond and Smith 1993): resample if the weights have
-// degenerated, move, weigh. Its estimate of the likelihood is unbiased for any number of particles.
-//
-// One filter serves many runs without allocating. Not thread-safe.
+// The particle filter (Gordon, Salmond and Smith 1993): resample if the weights have degenerated,
+// move, weigh. Its estimate of the likelihood is unbiased for any number of particles. The guided
+// filter is this one on a derived model; the other variants change how it resamples.
 #ifndef CORE_FILTER_PARTICLE_FILTER_H_
 #define CORE_FILTER_PARTICLE_FILTER_H_
 
+#include <algorithm>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <span>
-#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/engine/bound_model.h"
-#include "core/engine/executor.h"
-#include "core/engine/random.h"
+#include "core/filter/filter.h"
 #include "core/filter/options.h"
-#include "core/filter/summary.h"
+#include "core/filter/particle/first_stage.h"
+#include "core/filter/particle/hilbert.h"
+#include "core/filter/particle/mover.h"
+#include "core/filter/population.h"
+#include "core/filter/projector.h"
+#include "core/filter/resampling.h"
 
 namespace motes {
 
-// What one run is about. The filter copies what it needs.
-struct FilterRun {
-  std::span<const double> parameters;  // all of Model::parameters
-  RandomKey key;
-  std::optional<int> group;         // one of Series::groups; otherwise all, one after another
-  std::span<const double> effects;  // of `group`, for Purpose::kFilterGivenEffects
+// What some variants need. Each must outlive the filter.
+struct ParticleAids {
+  const ProjectorPlan* lookahead = nullptr;  // makes it the auxiliary filter
+  const ProjectorPlan* moves = nullptr;      // for FilterOptions::moves
 };
 
-struct RowEstimate {
-  int64_t row = 0;
-  double log_likelihood_increment = 0;
-  double ess = 0;  // after weighing the row
-};
-
-// Where the last particle lost its weight.
-struct Collapse {
-  int64_t row = 0;
-  int site = 0;          // in Model::sites
-  bool invalid = false;  // whether it met an invalid number there
-};
-
-// "row 2: y = 6 has probability zero under every particle (line 7)".
-std::string Describe(const Collapse& collapse, const BoundModel& bound);
-
-// A run between two rows.
-struct FilterSnapshot {
-  int64_t next_row = 0;
-  double log_likelihood = 0;
-  std::vector<double> states;  // as StateStore::Save lays them out
-  std::vector<double> log_weights;
-  std::vector<uint64_t> random_words;
-  std::vector<int64_t> invalid_counts;
-};
-
-class ParticleFilter {
+class ParticleFilter final : public Filter {
  public:
   // `options` must be valid. A deterministic model runs on one particle whatever they say.
   // `bound` and `executor` must outlive the filter.
-  ParticleFilter(const BoundModel& bound, const FilterOptions& options, Executor& executor);
-  ~ParticleFilter();
+  ParticleFilter(const BoundModel& bound, const FilterOptions& options, Executor& executor,
+                 ParticleAids aids = {});
 
-  void Start(const FilterRun& run);
-  // True after the last row, and after a collapse.
-  bool done() const;
-  // Takes in the next row. Fails if cancelled, or if a step needs too many Gillespie events.
-  absl::StatusOr<RowEstimate> Advance();
-  // Start, then Advance until done. Returns the log-likelihood.
-  absl::StatusOr<double> Run(const FilterRun& run);
+  double difficulty() const override { return std::max(difficulty_, 0.0); }
+  std::vector<int64_t> invalid_counts() const override { return population_.invalid_counts(); }
+  std::vector<Summary> Summarize(std::span<const int> reported) override;
+  void Sample(const RandomKey& key, Cloud& cloud) override;
 
-  // Of the rows so far. Never NaN; -inf exactly when there is a collapse.
-  double log_likelihood() const;
-  const std::optional<Collapse>& collapse() const;
-  // The squared coefficient of variation of the weights, summed over the stretches between
-  // resamplings since Start or Resume. Over the particles, it is a rough variance of the estimate.
-  double difficulty() const;
-  // For each of Model::sites, how many particles have met an invalid number there in this run.
-  std::vector<int64_t> invalid_counts() const;
-
-  // The filtering distribution, at the row just taken in, of each chosen entry of Model::reported.
-  // Requires that there is no collapse.
-  std::vector<Summary> Summarize(std::span<const int> reported);
-
-  // Requires that a row has been taken in, and that the run is not done.
-  FilterSnapshot Save() const;
-  // Goes on as the saved run would have, bit for bit. DataLoss if the snapshot does not fit.
-  absl::Status Resume(const FilterRun& run, const FilterSnapshot& snapshot);
+  // The particles at the row just taken in, for smoothers.
+  int64_t particles() const { return blocks_.particles(); }
+  Population& population() { return population_; }
+  // Writes the place at the row before of each one's ancestor.
+  void TraceParents(int32_t* parents) const;
+  // Whether the way there went through a resampling.
+  bool resampled() const { return resampled_; }
 
  private:
-  class Loop;
-  std::unique_ptr<Loop> loop_;
+  void Begin(const FilterRun& run) override;
+  absl::StatusOr<RowEstimate> TakeIn(int64_t row) override;
+  void Store(FilterSnapshot& snapshot) const override;
+  bool Restore(int64_t row, const FilterSnapshot& snapshot) override;
+
+  bool Degenerate(const Weights& weights) const;
+  absl::StatusOr<double> PrepareParticles(int64_t row);
+  absl::Status Renew(int64_t row);
+
+  Blocks blocks_;
+  double ess_threshold_;
+  Population population_;
+  Resampler resampler_;
+  std::optional<HilbertResampler> hilbert_;
+  std::optional<FirstStage> first_stage_;
+  std::optional<Mover> mover_;
+  std::optional<Summarizer> summarizer_;
+  std::vector<int32_t> parents_;  // with a mover
+  bool resampled_ = false;
+  double difficulty_ = 0;
 };
 
 }  // namespace motes

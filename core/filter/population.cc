@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
+#include <utility>
 
 #include "absl/strings/str_format.h"
 
@@ -15,6 +17,11 @@ constexpr double kRepeatsPerStep = 20;  // only to judge whether more threads wo
 constexpr int kMostWideDraws = 2;
 constexpr size_t kWordsPerBlock = sizeof(RandomLanes::words) / sizeof(uint64_t);
 
+Spacing SpacingOf(Evenness evenness) {
+  if (evenness == Evenness::kNone) return Spacing::kIndependent;
+  return evenness == Evenness::kLattice ? Spacing::kLattice : Spacing::kSequence;
+}
+
 }  // namespace
 
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
@@ -24,12 +31,12 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
       bound.series().DescribeRow(row), kMaxEvents, bound.model().clock.line));
 }
 
-Population::Population(const BoundModel& bound, const Blocks& blocks, bool lattice)
+Population::Population(const BoundModel& bound, const Blocks& blocks, Evenness evenness)
     : bound_(bound),
       plan_(bound.plan()),
       blocks_(blocks),
-      spacing_(lattice ? Spacing::kLattice : Spacing::kIndependent),
-      sorted_state_(lattice ? plan_.sole_moving_state : std::nullopt),
+      spacing_(SpacingOf(evenness)),
+      sorted_state_(evenness == Evenness::kLattice ? plan_.sole_moving_state : std::nullopt),
       states_(plan_.rings, blocks.particles()),
       weights_(blocks),
       random_(blocks.size()),
@@ -37,7 +44,8 @@ Population::Population(const BoundModel& bound, const Blocks& blocks, bool latti
       draw_effects_(plan_.draw_effects, blocks, states_),
       initial_(plan_.initial, blocks, states_),
       step_(plan_.step, blocks, states_),
-      observe_(plan_.observe, blocks, states_) {
+      observe_(plan_.observe, blocks, states_),
+      orders_(sorted_state_ ? 1 : 0, int64_t{blocks.size()} * kBlockSize) {
   for (int state = 0; state < bound.model().states.size(); ++state) {
     const State::Reset reset = bound.model().states[state].reset;
     if (reset == State::kAfterEachRowTime) zeroed_each_gap_.push_back(state);
@@ -63,7 +71,9 @@ void Population::Start(std::span<const double> parameters, std::span<const doubl
 }
 
 void Population::EnterGroup(int group) {
-  first_step_ = plan_.timeline.OfGroup(Sequence::kSteps, group).begin;
+  first_step_ = plan_.timeline.OfGroup(Sequence::kSteps, group).begin -
+                bound_.series().groups[group].past.steps;
+  replacements_ = nullptr;
   steps_taken_ = 0;
   must_move_ = false;
 }
@@ -85,6 +95,7 @@ void Population::Initialize(int group, const RandomKey& key) {
   blocks_.ForEach(work, [&](const ParticleBlock& block, int thread) {
     RandomLanes* random = &(random_[block.index] = RandomLanes(key.With(block.index)));
     random->spacing = spacing_;
+    RestartSequence(block);
     states_.Clear(block);
     draw_effects_.Run(start, block, thread, random, &WeightsOf(block, thread));
     initial_.Run(start, block, thread, random, &WeightsOf(block, thread));
@@ -94,11 +105,18 @@ void Population::Initialize(int group, const RandomKey& key) {
 void Population::Replace(std::span<const int32_t> ancestors) {
   states_.BeginMove(ancestors.data(), steps_taken_);
   must_move_ = true;
+  replacements_ = ancestors.data();
   weights_.MakeEqual();
 }
 
 absl::Status Population::Advance(int64_t row) {
   const Range gap = plan_.timeline.StepsTo(row);
+  ancestors_ = std::exchange(replacements_, nullptr);
+  // Only a resampling frees the coordinates. Used again without one, they would tie each particle's
+  // new draws to its old ones.
+  if (spacing_ == Spacing::kSequence && (ancestors_ != nullptr || blocks_.particles() == 1)) {
+    for (int block = 0; block < blocks_.size(); ++block) RestartSequence(blocks_[block]);
+  }
   if (must_move_ && (step_.reads_ahead() || observe_.reads_ahead())) Sweep({});
   for (int64_t step = gap.begin; !Stopped();) {
     Pass pass{.steps = {step, step}, .gap_steps = step == gap.begin ? gap.size() : 0};
@@ -153,6 +171,13 @@ void Population::ShapeLattice(const Pass& pass, const ParticleBlock& block, Bloc
   if (normals <= kMostWideDraws && plan_.step.results() == 0) random.weights = &weights;
 }
 
+void Population::RestartSequence(const ParticleBlock& block) {
+  RandomLanes& random = random_[block.index];
+  random.first_point = block.offset;
+  random.coordinate = 0;
+  random.shifts = shifts_;
+}
+
 void Population::Step(Position position, const ParticleBlock& block, int thread,
                       BlockWeights& weights) {
   Zero(zeroed_each_step_, position.step - 1, block);
@@ -172,11 +197,49 @@ void Population::Zero(std::span<const int> states, int64_t step, const ParticleB
 }
 
 void Population::Sort(int64_t step, const ParticleBlock& block, BlockWeights& weights) {
-  alignas(64) int32_t order[kBlockSize];
+  int32_t* order = orders_[0] + block.offset;
   order_(states_.Column(*sorted_state_, step) + block.offset,
          std::min<size_t>(block.count, blocks_.particles() - block.offset), order);
   states_.Permute(block, order);
   if (weights.current == weights.own) states_.Permute(weights.own, order, block.count);
+}
+
+void Population::TraceParents(int32_t* parents) const {
+  const int64_t count = blocks_.particles();
+  if (!sorted_state_ && ancestors_ != nullptr) return void(std::copy_n(ancestors_, count, parents));
+  std::iota(parents, parents + count, 0);
+  if (!sorted_state_) return;
+  for (int64_t i = 0; i < count; ++i) {
+    const int32_t place = i / kBlockSize * kBlockSize + orders_[0][i];
+    parents[i] = ancestors_ == nullptr ? place : ancestors_[place];
+  }
+}
+
+void Population::Export(Cloud& cloud) {
+  for (int state = 0; state < std::min(cloud.rings().size(), plan_.rings.size()); ++state) {
+    const Ring& ring = plan_.rings[state];
+    for (int age = 0; age < cloud.rings()[state].depth; ++age) {
+      const int64_t step = steps_taken_ - std::min(age, ring.depth - 1);
+      const double* from = states_.Column(state, step);
+      double* to = cloud.Column(state, age);
+      if (!ring.lazy || !states_.Stale(step)) {
+        std::copy_n(from, cloud.size(), to);
+        continue;
+      }
+      for (int64_t i = 0; i < cloud.size(); ++i) to[i] = from[states_.origins()[i]];
+    }
+  }
+}
+
+void Population::Import(const Cloud& cloud) {
+  states_.Restart();
+  for (int block = 0; block < blocks_.size(); ++block) states_.Clear(blocks_[block]);
+  for (int state = 0; state < plan_.rings.size(); ++state) {
+    for (int age = 0; age < plan_.rings[state].depth; ++age) {
+      std::copy_n(cloud.Column(state, age), cloud.size(),
+                  states_.Column(state, steps_taken_ - age));
+    }
+  }
 }
 
 bool Population::Stopped() {

@@ -12,8 +12,10 @@
 
 #include "absl/status/status.h"
 #include "core/engine/bound_model.h"
+#include "core/engine/cloud.h"
 #include "core/engine/kernels/ordering.h"
 #include "core/engine/stage_runner.h"
+#include "core/filter/options.h"
 #include "core/filter/weights.h"
 
 namespace motes {
@@ -25,17 +27,31 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row);
 
 class Population {
  public:
-  // The arguments must outlive the population. See FilterOptions::lattice.
-  Population(const BoundModel& bound, const Blocks& blocks, bool lattice);
+  // The arguments must outlive the population.
+  Population(const BoundModel& bound, const Blocks& blocks, Evenness evenness);
 
   // Begins a run that goes no further than the group `last_group`.
   void Start(std::span<const double> parameters, std::span<const double> effects, int last_group);
+  // Under Evenness::kSequence, shifts the points of the next Initialize, or Advance after a
+  // Replace.
+  void ShiftSequence(const RandomKey& key) { shifts_ = key; }
+
   // Draws equally weighted particles at the group's initial time.
   void Initialize(int group, const RandomKey& key);
   // Particle i becomes a copy of ancestors[i], which must last until the next Advance is over.
   void Replace(std::span<const int32_t> ancestors);
   // Moves to `row`, the group's next, and weighs it.
   absl::Status Advance(int64_t row);
+
+  // For each particle, its place before the last Advance, or the Replace ahead of that.
+  void TraceParents(int32_t* parents) const;
+
+  // Between rows, and with no Replace pending: copies the states to or from a cloud of this size.
+  void Export(Cloud& cloud);
+  void Import(const Cloud& cloud);
+
+  // The values of one state at the last row.
+  const double* Newest(int state) { return states_.Column(state, steps_taken_); }
 
   Weights& weights() { return weights_; }
   const Weights& weights() const { return weights_; }
@@ -73,6 +89,7 @@ class Population {
   void Sweep(const Pass& pass);
   void RunBlock(const Pass& pass, const ParticleBlock& block, int thread);
   void ShapeLattice(const Pass& pass, const ParticleBlock& block, BlockWeights& weights);
+  void RestartSequence(const ParticleBlock& block);
   void Step(Position position, const ParticleBlock& block, int thread, BlockWeights& weights);
   void Zero(std::span<const int> states, int64_t step, const ParticleBlock& block);
   void Sort(int64_t step, const ParticleBlock& block, BlockWeights& weights);
@@ -107,6 +124,10 @@ class Population {
   int64_t first_step_ = 0;   // of the group
   int64_t steps_taken_ = 0;  // in the group
   bool must_move_ = false;
+  const int32_t* replacements_ = nullptr;  // pending
+  const int32_t* ancestors_ = nullptr;     // of the last Advance; null if each was its own
+  ColumnsOf<int32_t> orders_;              // in which it left each block, if that is sorted
+  RandomKey shifts_;
   std::atomic<Stop> stop_ = Stop::kNone;
 };
 

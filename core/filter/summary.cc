@@ -17,6 +17,14 @@ constexpr double kSlack = 1e-12;
 
 }  // namespace
 
+Summary NormalSummary(double mean, double variance) {
+  constexpr double kOuter = 1.959963984540054, kInner = 0.6744897501960817;
+  const double sd = std::sqrt(std::max(variance, 0.0));
+  return {mean,
+          sd,
+          {mean - kOuter * sd, mean - kInner * sd, mean, mean + kInner * sd, mean + kOuter * sd}};
+}
+
 Summarizer::Summarizer(int64_t particles)
     : length_(Padded(particles)), weights_(1, length_), bins_(1, length_), places_(1, length_) {}
 

@@ -3,6 +3,7 @@
 #define CORE_FILTER_SUMMARY_H_
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -22,6 +23,11 @@ struct Summary {
   std::array<double, kQuantileLevels.size()> quantiles = {};
 };
 
+inline constexpr Summary kUndefined = {NAN, NAN, {NAN, NAN, NAN, NAN, NAN}};
+
+// That of a normal distribution.
+Summary NormalSummary(double mean, double variance);
+
 // Finds exact quantiles without sorting: a histogram says which bin holds each, and only the values
 // in those bins are looked at again.
 class Summarizer {
@@ -30,6 +36,10 @@ class Summarizer {
 
   // The caller writes the normalised weights here, with zeros for padding.
   double* weights() { return weights_[0]; }
+
+  // Looks at only the first `count` particles from now on. The caller zeroes the weights that pad
+  // them.
+  void Restrict(int64_t count) { length_ = Padded(count); }
 
   // `values` is a padded column.
   Summary Summarize(const double* values);

@@ -279,6 +279,13 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
   return noise;
 }
 
+Replay GroupSampler::ReplayOf(const Chain& chain) {
+  Replay replay = {.noise = chain.noise, .particles = tuning_.particles};
+  Report(chain, replay.parameters, replay.effects);
+  replay.parameters = density_.parameter_values();
+  return replay;
+}
+
 void GroupSampler::Report(const Chain& chain, std::vector<double>& parameters,
                           std::vector<double>& effects) {
   density_.SetParameters(chain.position);

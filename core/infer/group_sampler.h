@@ -27,6 +27,7 @@ class GroupSampler : public Sampler {
   Noise Probe(const Chain& chain, const RandomKey& key) override;
   void Report(const Chain& chain, std::vector<double>& parameters,
               std::vector<double>& effects) override;
+  Replay ReplayOf(const Chain& chain) override;
 
  private:
   void UpdateGroup(Chain& chain, int group, RandomStream& random, Tallies& tallies);

@@ -13,11 +13,13 @@ namespace {
 // What a run costs beyond its particles: for each row, as much as this many more; and once.
 constexpr double kOverheadParticles = 24;
 constexpr double kOverheadWork = 500;
-constexpr double kSortedWorkRatio = 2;
 
 // Where the variance falls faster, a lower one repays its particles.
 constexpr NoiseLaw kLatticeNoise = {.order = 1.1, .best_variance = 0.7};
 constexpr NoiseLaw kSortedNoise = {.order = 1.5, .best_variance = 0.3, .least_particles = 64};
+
+// An ensemble's estimate is biased, the more so the fewer its members.
+constexpr NoiseLaw kEnsembleNoise = {.best_variance = 0.3, .least_particles = 200};
 
 // A normal draw by inversion costs twice the usual, and a lattice does little for their products.
 constexpr double kMostNormalsPerRow = 4;
@@ -29,14 +31,16 @@ void AddCounts(const std::vector<int64_t>& counts, std::vector<int64_t>& total) 
 
 class FilterLikelihood : public Likelihood {
  public:
-  FilterLikelihood(const BoundModel& bound, const FilterOptions& options, Executor& executor)
-      : bound_(bound), executor_(executor), options_(options) {
-    FilterLikelihood::Resize(options.particles);
+  FilterLikelihood(const FilterMethod& method, int64_t particles, Executor& executor)
+      : method_(method), executor_(executor) {
+    FilterLikelihood::Resize(particles);
   }
 
   void Resize(int64_t particles) override {
-    options_.particles = particles;
-    filter_ = &filters_.try_emplace(particles, bound_, options_, executor_).first->second;
+    particles_ = method_.random() ? particles : 1;
+    std::unique_ptr<Filter>& filter = filters_[particles_];
+    if (!filter) filter = method_.Make(particles_, executor_);
+    filter_ = filter.get();
   }
 
   double difficulty() const override { return filter_->difficulty(); }
@@ -57,61 +61,58 @@ class FilterLikelihood : public Likelihood {
 
   Obstacle obstacle() const override {
     if (failed_ || !filter_->collapse()) return {.description = effort_.failure};
-    return {filter_->collapse()->row, Describe(*filter_->collapse(), bound_)};
+    return {filter_->collapse()->row,
+            Describe(*filter_->collapse(), filter_->bound(), method_.kind().has_particles())};
   }
 
   const Effort& effort() const override { return effort_; }
 
  private:
   void Count(const FilterRun& run) {
-    const Series& series = bound_.series();
+    const Series& series = method_.bound().series();
     const int64_t begin = run.group ? series.groups[*run.group].begin : 0;
     int64_t end = run.group ? series.groups[*run.group].end : series.rows();
     if (filter_->collapse()) end = filter_->collapse()->row + 1;
-    effort_.particle_rows += static_cast<double>(options_.particles) * (end - begin);
+    effort_.particle_rows += static_cast<double>(particles_) * (end - begin);
     AddCounts(filter_->invalid_counts(), effort_.invalid_counts);
   }
 
-  const BoundModel& bound_;
+  const FilterMethod& method_;
   Executor& executor_;
-  FilterOptions options_;
-  std::map<int64_t, ParticleFilter> filters_;  // by their particles
-  ParticleFilter* filter_ = nullptr;
+  int64_t particles_ = 0;
+  std::map<int64_t, std::unique_ptr<Filter>> filters_;  // by their particles
+  Filter* filter_ = nullptr;
   bool failed_ = false;
   Effort effort_;
 };
 
 class FilterEstimator : public Estimator {
  public:
-  FilterEstimator(std::shared_ptr<const BoundModel> bound, const FilterOptions& options)
-      : bound_(std::move(bound)), options_(options) {}
+  explicit FilterEstimator(std::shared_ptr<const FilterMethod> method)
+      : method_(std::move(method)) {}
 
-  bool exact() const override { return bound_->deterministic(); }
-
-  std::string name() const override { return options_.lattice ? "lattice" : "bootstrap"; }
+  bool exact() const override { return !method_->random(); }
+  const std::shared_ptr<const FilterMethod>& shared_method() const override { return method_; }
 
   NoiseLaw noise_law() const override {
-    if (!options_.lattice) return {};
-    return sorts() ? kSortedNoise : kLatticeNoise;
+    if (method_->kind().family == FilterKind::kEnsemble) return kEnsembleNoise;
+    if (method_->options().evenness == Evenness::kNone) return {};
+    return method_->bound().plan().sole_moving_state ? kSortedNoise : kLatticeNoise;
   }
 
   double Work(int64_t particles) const override {
-    return (sorts() ? kSortedWorkRatio : 1) * bound_->work_per_particle() *
-               ((exact() ? 1 : particles) + kOverheadParticles) +
-           kOverheadWork * bound_->series().groups.size();
+    const double overhead =
+        method_->kind().has_particles() ? kOverheadParticles * method_->Work(1) : 0;
+    return method_->Work(particles) + overhead +
+           kOverheadWork * method_->bound().series().groups.size();
   }
 
   std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const override {
-    FilterOptions options = options_;
-    options.particles = exact() ? 1 : particles;
-    return std::make_unique<FilterLikelihood>(*bound_, options, executor);
+    return std::make_unique<FilterLikelihood>(*method_, particles, executor);
   }
 
  private:
-  bool sorts() const { return options_.lattice && bound_->plan().sole_moving_state; }
-
-  std::shared_ptr<const BoundModel> bound_;
-  FilterOptions options_;
+  std::shared_ptr<const FilterMethod> method_;
 };
 
 }  // namespace
@@ -131,9 +132,8 @@ bool LatticePays(const BoundModel& bound) {
          kMostNormalsPerRow * bound.series().rows();
 }
 
-std::shared_ptr<const Estimator> ParticleEstimator(std::shared_ptr<const BoundModel> bound,
-                                                   const FilterOptions& options) {
-  return std::make_shared<FilterEstimator>(std::move(bound), options);
+std::shared_ptr<const Estimator> EstimatorOf(std::shared_ptr<const FilterMethod> method) {
+  return std::make_shared<FilterEstimator>(std::move(method));
 }
 
 }  // namespace motes

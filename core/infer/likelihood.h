@@ -10,6 +10,7 @@
 
 #include "core/engine/bound_model.h"
 #include "core/engine/executor.h"
+#include "core/filter/method.h"
 #include "core/filter/options.h"
 #include "core/filter/particle_filter.h"
 #include "core/infer/noise.h"
@@ -41,7 +42,7 @@ class Likelihood {
   virtual double Estimate(const FilterRun& run) = 0;
   // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
   virtual void Resize(int64_t particles) = 0;
-  // That of the last estimate; see ParticleFilter.
+  // That of the last estimate; see Filter.
   virtual double difficulty() const = 0;
   // Requires that the last estimate was -inf.
   virtual Obstacle obstacle() const = 0;
@@ -56,19 +57,19 @@ class Estimator {
 
   // Whether the estimate has no noise, so that particles mean nothing.
   virtual bool exact() const = 0;
-  virtual std::string name() const = 0;
+  virtual const std::shared_ptr<const FilterMethod>& shared_method() const = 0;
+  const FilterMethod& method() const { return *shared_method(); }
   virtual NoiseLaw noise_law() const = 0;
   // The counted work of an estimate over all the rows.
   virtual double Work(int64_t particles) const = 0;
   virtual std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const = 0;
 };
 
-// Whether FilterOptions::lattice is likely to save more in particles than it adds to their cost.
+// Whether Evenness::kLattice is likely to save more in particles than it adds to their cost.
 bool LatticePays(const BoundModel& bound);
 
-// The particle filter with `options`, but for their particles.
-std::shared_ptr<const Estimator> ParticleEstimator(std::shared_ptr<const BoundModel> bound,
-                                                   const FilterOptions& options);
+// If the filter is approximate, so is what a sampler makes of it.
+std::shared_ptr<const Estimator> EstimatorOf(std::shared_ptr<const FilterMethod> method);
 
 }  // namespace motes
 

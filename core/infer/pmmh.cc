@@ -25,11 +25,13 @@ Pmmh::Pmmh(const Posterior& posterior, const Tuning& tuning, Likelihood& likelih
 Chain Pmmh::Start(const Point& position, const RandomKey& key) {
   Chain chain{.position = position,
               .log_prior = space_.Constrain(position, values_),
-              .log_likelihoods = {-INFINITY}};
+              .log_likelihoods = {-INFINITY},
+              .noise = {RandomStream(key)()}};
   // Where the prior rules a point out, no filter runs.
   if (std::isfinite(chain.log_prior)) {
-    likelihood_.Resize(tuning_.particle_rule.At(position, tuning_.particles));
-    chain.log_likelihoods[0] = likelihood_.Estimate({.parameters = values_, .key = key});
+    likelihood_.Resize(chain.particles = tuning_.particle_rule.At(position, tuning_.particles));
+    chain.log_likelihoods[0] =
+        likelihood_.Estimate({.parameters = values_, .key = RandomKey(chain.noise[0])});
     chain.difficulty = likelihood_.difficulty();
   }
   return chain;
@@ -66,6 +68,11 @@ Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
     return Start(chain.position, key.With(replicate)).LogLikelihood();
   });
   return {variance, noise_law_.Excess(variance)};
+}
+
+Replay Pmmh::ReplayOf(const Chain& chain) {
+  space_.Constrain(chain.position, values_);
+  return {values_, {}, chain.noise, chain.particles};
 }
 
 void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,

@@ -19,6 +19,7 @@ class Pmmh : public Sampler {
   Noise Probe(const Chain& chain, const RandomKey& key) override;
   void Report(const Chain& chain, std::vector<double>& parameters,
               std::vector<double>& effects) override;
+  Replay ReplayOf(const Chain& chain) override;
 
  private:
   PriorSpace space_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/status_macros.h"
+
 namespace motes {
 namespace {
 
@@ -84,17 +86,23 @@ absl::StatusOr<Posterior> Posterior::Create(std::shared_ptr<const Model> model,
   return posterior;
 }
 
-absl::StatusOr<Posterior> Posterior::ByParticles(std::shared_ptr<const Model> model,
-                                                 std::shared_ptr<const Series> series,
-                                                 std::shared_ptr<const BoundModel> bound,
-                                                 const PartialValues& fixed,
-                                                 const FilterOptions& options) {
-  std::shared_ptr<const Estimator> marginal = ParticleEstimator(std::move(bound), options);
+absl::StatusOr<Posterior> Posterior::ByFilter(std::shared_ptr<const Model> model,
+                                              std::shared_ptr<const Series> series,
+                                              const std::shared_ptr<const BoundModel>& bound,
+                                              const PartialValues& fixed, const FilterKind& kind,
+                                              const FilterOptions& options) {
+  absl::StatusOr<std::shared_ptr<const FilterMethod>> method =
+      FilterMethod::Create(kind, bound, options);
+  if (!model->effects.empty() && (!method.ok() || kind.accuracy == Accuracy::kApproximate)) {
+    method = FilterMethod::Create(*FindFilterKind("lattice"), bound, kLatticeFilter);
+  }
+  if (!method.ok()) return method.status();
+  std::shared_ptr<const Estimator> marginal = EstimatorOf(*std::move(method));
   std::shared_ptr<const Estimator> given_effects;
   if (WorksByGroup(*model, *series, *marginal)) {
-    auto given = BoundModel::Create(model, series, Purpose::kFilterGivenEffects);
-    if (!given.ok()) return given.status();
-    given_effects = ParticleEstimator(*std::move(given), options);
+    ASSIGN_OR_RETURN(auto given, BoundModel::Create(model, series, Purpose::kFilterGivenEffects));
+    ASSIGN_OR_RETURN(auto conditional, FilterMethod::Create(kind, std::move(given), options));
+    given_effects = EstimatorOf(std::move(conditional));
   }
   return Create(std::move(model), std::move(series), fixed, std::move(marginal),
                 std::move(given_effects));

@@ -23,12 +23,13 @@ struct Posterior {
                                           std::shared_ptr<const Estimator> marginal,
                                           std::shared_ptr<const Estimator> given_effects);
 
-  // The same with the particle filter. `bound` is the model and series, for Purpose::kFilter.
-  static absl::StatusOr<Posterior> ByParticles(std::shared_ptr<const Model> model,
-                                               std::shared_ptr<const Series> series,
-                                               std::shared_ptr<const BoundModel> bound,
-                                               const PartialValues& fixed,
-                                               const FilterOptions& options);
+  // The same with a filter. `bound` is the model and series, for Purpose::kFilter. The filter need
+  // only suit the model given its effects.
+  static absl::StatusOr<Posterior> ByFilter(std::shared_ptr<const Model> model,
+                                            std::shared_ptr<const Series> series,
+                                            const std::shared_ptr<const BoundModel>& bound,
+                                            const PartialValues& fixed, const FilterKind& kind,
+                                            const FilterOptions& options);
 
   int groups() const { return static_cast<int>(series->groups.size()); }
   // Whether chains hold effects and an estimate for each group, and update one group at a time.
@@ -40,7 +41,8 @@ struct Posterior {
   std::shared_ptr<const Series> series;
   PriorSpace parameters;
   PriorSpace effects;
-  std::shared_ptr<const Estimator> marginal;       // integrates out any effects
+  std::shared_ptr<const Estimator>
+      marginal;  // integrates out any effects; by group, it serves the search alone
   std::shared_ptr<const Estimator> given_effects;  // null unless WorksByGroup
 
   // Coordinates of `parameters`. Given the effects, the likelihood depends on the `direct` ones

@@ -14,6 +14,7 @@
 #include "core/infer/particle_rule.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal.h"
+#include "core/smooth/paths.h"
 
 namespace motes {
 
@@ -27,7 +28,8 @@ struct Chain {
   // The estimate made when the chain came here, for each group if the posterior is by group. A
   // sampler never makes it afresh: that is what keeps the target exact.
   std::vector<double> log_likelihoods;
-  std::vector<uint64_t> noise;  // by group: names the random numbers behind its estimate
+  std::vector<uint64_t> noise;  // names the random numbers behind each estimate
+  int64_t particles = 0;        // of each estimate's filter
   double difficulty = 0;        // not by group: that of the estimate
 };
 
@@ -79,6 +81,8 @@ class Sampler {
   // Appends the values of the free parameters, and of each group's effects.
   virtual void Report(const Chain& chain, std::vector<double>& parameters,
                       std::vector<double>& effects) = 0;
+
+  virtual Replay ReplayOf(const Chain& chain) = 0;
 };
 
 // The sampler that suits the posterior.

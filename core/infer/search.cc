@@ -18,7 +18,7 @@ constexpr double kImpossible = -1e200;
 constexpr double kLeastGain = 0.5;  // in log mass over a block, to go on
 constexpr int kNoiseReplicates = 8;
 
-int Population(int d) { return 8 + d; }
+int GenerationSize(int d) { return 8 + d; }
 int BlockLength(int d) { return 4 + d; }
 int64_t MostGenerations(int d) { return 300 + 150 * d; }
 bool Possible(double log_density) { return log_density > kImpossible; }
@@ -218,7 +218,7 @@ void Searcher::Evolve(Search& search) {
   const int d = space_.dimension();
   const RandomKey key = key_.With(kGenerations).With(search.generation);
   RandomStream random(key);
-  std::vector<Trial> trials(Population(d));
+  std::vector<Trial> trials(GenerationSize(d));
   for (Trial& trial : trials) {
     trial.z = StandardNormal(d, random);
     trial.position = search.shape.Colour(trial.z);

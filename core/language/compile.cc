@@ -50,12 +50,24 @@ Compilation CompileModel(std::string_view text) {
   }
   Diagnostics diagnostics;
   try {
-    Model model = LowerModel(Parse(text, diagnostics), diagnostics);
+    Model model = LowerModel(Parse(text, diagnostics), /*open_draws=*/false, diagnostics);
+    model.text = text;
     if (diagnostics.empty()) return {.model = std::make_shared<const Model>(std::move(model))};
   } catch (const AbandonModel&) {
     // The last error says why.
   }
   return {.errors = diagnostics.Sorted()};
+}
+
+std::optional<Model> WithOpenDraws(const Model& model) {
+  Diagnostics diagnostics;
+  try {
+    Model open = LowerModel(Parse(model.text, diagnostics), /*open_draws=*/true, diagnostics);
+    if (diagnostics.empty()) return open;
+  } catch (const AbandonModel&) {
+    // It is too large.
+  }
+  return std::nullopt;
 }
 
 std::string FormatErrors(const std::vector<Diagnostic>& errors, std::string_view file_name,

@@ -3,6 +3,7 @@
 #define CORE_LANGUAGE_COMPILE_H_
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,6 +26,10 @@ struct Compilation {
 
 // `text` is UTF-8. Takes bounded time, memory and stack for any text.
 Compilation CompileModel(std::string_view text);
+
+// The same model with a Choice in place of each draw of `initial` and `transition`. It cannot run;
+// densities are derived from it. Absent if that form is too large.
+std::optional<Model> WithOpenDraws(const Model& model);
 
 // Each error as "file:line:column: error: message", then its line of `text` and a caret.
 std::string FormatErrors(const std::vector<Diagnostic>& errors, std::string_view file_name,

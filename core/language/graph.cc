@@ -45,6 +45,7 @@ bool Graph::NodeEqual::operator()(const Node& a, const Node& b) const {
 
 NodeId Graph::Intern(Node node) {
   node.dependence = OwnDependence(node.op);
+  node.line = line_;
   for (const NodeId arg : node.args) {
     if (arg != kNoNode) node.dependence |= nodes_[arg].dependence;
   }

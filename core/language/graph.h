@@ -11,6 +11,7 @@
 #include <optional>
 #include <span>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "core/language/op.h"
@@ -35,6 +36,7 @@ struct Node {
   std::array<NodeId, 3> args = {kNoNode, kNoNode, kNoNode};
   int32_t index = 0;
   int32_t lag = 0;
+  int32_t line = 0;                   // of the statement that first needed it
   double value = 0;                   // of a kConstant
   ScalarFunction function = nullptr;  // of a kCall
 };
@@ -47,6 +49,9 @@ class Graph {
   NodeId Call(ScalarFunction function, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
   // A new draw, independent of all others.
   NodeId Draw(Op op, NodeId a = kNoNode, NodeId b = kNoNode);
+
+  // Sets the line of the nodes that are added from now on, and returns the one before.
+  int SetLine(int line) { return std::exchange(line_, line); }
 
   // The reference lasts until the next node is added.
   const Node& operator[](NodeId id) const { return nodes_[id]; }
@@ -69,6 +74,7 @@ class Graph {
   std::vector<Node> nodes_;
   std::unordered_map<Node, NodeId, NodeHash, NodeEqual> ids_;
   int draws_ = 0;
+  int line_ = 0;
 };
 
 }  // namespace motes

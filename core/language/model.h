@@ -48,11 +48,38 @@ struct Assignment {
   int lag = 0;  // above 0 only where `initial` sets x[t-k]
 };
 
+// What one `~` draws, where a block is lowered with its draws left open: each value is a node that
+// stands for any outcome. The other nodes may read the values of earlier choices.
+struct Choice {
+  std::vector<NodeId> values;
+  std::vector<NodeId> draws;  // that would give the values
+  NodeId log_density = kNoNode;
+  NodeId guard = kNoNode;
+  bool whole = false;  // whether the values are whole numbers
+  NodeId lower = kNoNode;
+  NodeId upper = kNoNode;
+  int line = 0;
+};
+
+// What one `~` scores.
+struct Score {
+  bool normal() const { return !means.empty(); }
+
+  std::vector<int> columns;  // in Model::columns
+  NodeId guard = kNoNode;    // under which it runs, whether or not the data is missing
+  // Empty unless the distribution is normal or multi_normal. The covariance is row by row.
+  std::vector<NodeId> means;
+  std::vector<NodeId> covariance;
+  int site = 0;
+};
+
 // Straight-line code. Assignments take effect together, after everything has been computed.
 struct Block {
   std::vector<Action> actions;  // in the order of the statements
   std::vector<Assignment> assignments;
   std::vector<DataCheck> data_checks;
+  std::vector<Choice> choices;
+  std::vector<Score> scores;
   // Gillespie's method: within a step, the block runs again while this is not 0 for any particle.
   // A run must leave a particle that has finished as it is.
   NodeId repeat_while = kNoNode;
@@ -114,6 +141,7 @@ struct Clock {
 };
 
 struct Model {
+  std::string text;
   Graph graph;
   std::vector<Site> sites;
 
@@ -141,6 +169,13 @@ struct Model {
   Block simulate;
   // The data checks of `reported`.
   Block report;
+  // The `proposal` block, which is like `step`. Its draws are always left open.
+  std::optional<Block> proposal;
+  // The `lookahead` block, which is like `observe`, but runs before the steps to its row: lag 0 is
+  // what the text calls x[t-1].
+  std::optional<Block> lookahead;
+  // The first line at which `initial`, a step or an effect draws a whole number; 0 if none does.
+  int whole_draw_line = 0;
 };
 
 }  // namespace motes

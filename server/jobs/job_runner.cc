@@ -10,11 +10,11 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/log.h"
 #include "server/jobs/text.h"
 #include "server/jobs/version.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -156,15 +156,15 @@ void JobRunner::Fail(const absl::Status& error, const Executor& executor) const 
 }
 
 absl::Status JobRunner::Open(const Executor& executor) {
+  ASSIGN_OR_RETURN(checkpoint_, store_.ReadCheckpoint(id_));
   if (job_.method == nullptr) {
     ASSIGN_OR_RETURN(const v1::JobSpec spec, store_.ReadSpec(id_));
-    ASSIGN_OR_RETURN(job_, prepare_(spec));
+    ASSIGN_OR_RETURN(job_, prepare_(spec, checkpoint_->state));
   }
   std::vector<v1::Event> events;
   for (const std::string& warning : job_.warnings) events.emplace_back().set_warning(warning);
   RETURN_IF_ERROR(MakeSendable(events));
   RETURN_IF_ERROR(Commit(executor, [&] { return store_.StartJob(id_, events); }));
-  ASSIGN_OR_RETURN(checkpoint_, store_.ReadCheckpoint(id_));
   return CheckStateVersion(*job_.method, *checkpoint_);
 }
 

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "server/jobs/method.h"
 #include "server/store/store.h"
 
@@ -21,7 +22,9 @@ struct PreparedJob {
   std::vector<std::string> warnings;
 };
 
-using Preparer = std::function<absl::StatusOr<PreparedJob>(const v1::JobSpec&)>;
+// `state` is the job's saved one, which may hold the data that the job is at.
+using Preparer =
+    std::function<absl::StatusOr<PreparedJob>(const v1::JobSpec&, const std::string& state)>;
 
 // FailedPrecondition if `method` would misread the checkpoint's states.
 absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoint);

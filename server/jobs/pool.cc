@@ -5,8 +5,8 @@
 #include <deque>
 #include <utility>
 
+#include "core/status_macros.h"
 #include "server/jobs/contain.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {

@@ -1,151 +1,253 @@
 #include "server/methods/filter.h"
 
+#include <algorithm>
+#include <cstdint>
+#include <optional>
 #include <utility>
+#include <vector>
 
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "absl/strings/str_format.h"
 #include "core/data/text.h"
+#include "core/engine/window.h"
+#include "core/filter/prediction.h"
+#include "core/status_macros.h"
+#include "server/methods/choice.h"
+#include "server/methods/open_filter.h"
 #include "server/methods/rows.h"
 #include "server/methods/saved_run.h"
-#include "server/status_macros.h"
+#include "server/methods/saved_series.h"
 
 namespace motes::server {
 namespace {
 
 // With fewer effective particles, a mean is uncertain by a third of its standard deviation.
 constexpr double kThinEss = 10;
+// The least points of a prediction that has no closed form.
+constexpr int64_t kPredictionPoints = 4000;
+constexpr int64_t kKeptBytes = int64_t{32} << 20;
 
-constexpr size_t kNumbersPerSummary = sizeof(Summary) / sizeof(double);
+struct FilterBrief {
+  int64_t prediction_points() const {
+    return std::max(setup.method->random() ? setup.options().particles : 0, kPredictionPoints);
+  }
 
-void Append(const Summary& summary, v1::RowSummary& column) {
-  column.add_mean(summary.mean);
-  column.add_sd(summary.sd);
-  column.add_lower_95(summary.quantiles[0]);
-  column.add_lower_50(summary.quantiles[1]);
-  column.add_median(summary.quantiles[2]);
-  column.add_upper_50(summary.quantiles[3]);
-  column.add_upper_95(summary.quantiles[4]);
+  FilterSetup setup;
+  std::vector<double> parameters;
+  std::vector<int> kept;
+  std::unique_ptr<const ProjectorPlan> predicting;  // null unless asked for
+  bool keeps_ends = false;
+};
+
+// The rows of a series that are new.
+int64_t FreshRows(const Series& series) {
+  int64_t rows = series.rows();
+  for (const Series::Group& group : series.groups) rows -= group.past.kept;
+  return rows;
 }
 
-class Filter final : public TypedMethod<saved::FilterJob, saved::FilterTask> {
- public:
-  Filter(FilterSetup setup, std::vector<double> parameters, std::vector<int> kept)
-      : setup_(std::move(setup)), parameters_(std::move(parameters)), kept_(std::move(kept)) {}
+bool Ended(const saved::Pass& pass, const Series& series) {
+  return pass.ends_size() == series.groups.size() ||
+         (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
+}
 
-  int64_t task_bytes() const override { return setup_.task_bytes; }
+// One task.
+class FilterLeg {
+ public:
+  FilterLeg(const FilterBrief& brief, const saved::FilterJob& job, saved::Pass& pass,
+            Worker& worker)
+      : brief_(brief),
+        bound_(brief.setup.bound()),
+        job_(job),
+        pass_(pass),
+        filter_(brief.setup.Make(worker)),
+        stream_(bound_.series(),
+                {"filtering", NumbersPerRow(), brief.setup.stretch_rows, pass.rows(),
+                 job.rows() + FreshRows(bound_.series())},
+                worker) {
+    if (brief.predicting) predictor_.emplace(*brief.predicting, brief.prediction_points(), worker);
+  }
+
+  absl::StatusOr<std::vector<v1::Event>> Run() {
+    const int64_t end = pass_.rows() + brief_.setup.leg_rows;
+    while (!Ended(pass_, bound_.series()) && stream_.taken() < end) {
+      RETURN_IF_ERROR(EnterGroup(pass_.ends_size()));
+      while (!filter_->done() && stream_.taken() < end) RETURN_IF_ERROR(TakeIn());
+      LeaveGroup();
+    }
+    pass_.set_rows(stream_.taken());
+    return stream_.TakeEvents();
+  }
 
  private:
-  struct Row {
-    RowEstimate estimate;
-    std::vector<Summary> summaries;
-  };
+  size_t NumbersPerRow() const {
+    const size_t predicted =
+        brief_.predicting ? brief_.kept.size() + 2 * bound_.model().columns.size() : 0;
+    return 2 + kNumbersPerSummary * (brief_.kept.size() + predicted);
+  }
 
-  const BoundModel& bound() const { return *setup_.bound; }
+  absl::Status EnterGroup(int group) {
+    const Series::Group& rows = bound_.series().groups[group];
+    saved::Run& saved = *pass_.mutable_run();
+    if (saved.next_row() == 0 && rows.past.kept > 0) {
+      saved = job_.ends(bound_.series().NumberOf(group));
+      saved.set_next_row(rows.begin + rows.past.kept);
+    }
+    const FilterRun run = {brief_.parameters, brief_.setup.Key(0), group};
+    if (predictor_) predictor_->Start(run);
+    return Enter(*filter_, run, saved);
+  }
 
-  absl::StatusOr<TypedRound> Plan(saved::FilterJob /*state*/, std::vector<saved::FilterTask> tasks,
+  void LeaveGroup() {
+    if (!filter_->done()) return SaveSnapshot(filter_->Save(), *pass_.mutable_run());
+    saved::Run& end = *pass_.add_ends();
+    if (brief_.keeps_ends && !filter_->collapse()) SaveSnapshot(filter_->Save(), end);
+    SaveEnd(*filter_, end);
+  }
+
+  absl::Status TakeIn() {
+    Prediction prediction;
+    if (predictor_) {
+      ASSIGN_OR_RETURN(prediction, predictor_->Predict(*filter_, brief_.kept));
+    }
+    ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
+    if (filter_->collapse()) return absl::OkStatus();
+    if (brief_.setup.method->random())
+      NoteIfThin(bound_.series(), estimate.row, estimate.ess, kThinEss, *pass_.mutable_thinness());
+    return stream_.Add(estimate.row, [&](v1::Result& columns) {
+      if (estimate.ess > 0) columns.add_ess(estimate.ess);
+      columns.add_log_likelihood_increments(estimate.log_likelihood_increment);
+      AddStates(bound_.model(), brief_.kept, filter_->Summarize(brief_.kept), {},
+                *columns.mutable_states());
+      if (!predictor_) return;
+      AddStates(bound_.model(), brief_.kept, prediction.reported, {},
+                *columns.mutable_predicted_states());
+      AddObservations(bound_.model(), prediction, *columns.mutable_observations());
+    });
+  }
+
+  const FilterBrief& brief_;
+  const BoundModel& bound_;
+  const saved::FilterJob& job_;
+  saved::Pass& pass_;
+  std::unique_ptr<Filter> filter_;
+  RowStream stream_;
+  std::optional<Predictor> predictor_;
+};
+
+class Filtering final : public TypedMethod<saved::FilterJob, saved::Pass> {
+ public:
+  explicit Filtering(FilterBrief brief) : brief_(std::move(brief)) {}
+
+  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+
+ private:
+  const BoundModel& bound() const { return brief_.setup.bound(); }
+
+  absl::StatusOr<TypedRound> Plan(saved::FilterJob job, std::vector<saved::Pass> tasks,
                                   const EventLog& /*log*/, Executor& /*executor*/) const override {
-    tasks.resize(1);
-    TypedRound round{.progress = ProgressAt(tasks[0].run().next_row())};
-    if (tasks[0].run().done()) {
-      round.result = Conclude(tasks[0]);
+    if (tasks.empty()) {
+      tasks.emplace_back().set_rows(job.rows());
+      *tasks[0].mutable_thinness() = job.thinness();
+    }
+    TypedRound round{.progress =
+                         ProgressOf("filtering", 1.0 * tasks[0].rows() /
+                                                     (job.rows() + FreshRows(bound().series())))};
+    if (Ended(tasks[0], bound().series())) {
+      Absorb(tasks[0], job);
+      round.result = Conclude(job);
     } else {
       round.tasks = std::move(tasks);
     }
+    round.state = std::move(job);
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::FilterJob& /*state*/, saved::FilterTask task,
-                                   Worker& executor) const override {
-    ParticleFilter filter(bound(), setup_.options, executor);
-    std::vector<Row> rows;
-    const auto keep_row = [&](const RowEstimate& estimate) {
-      rows.push_back({estimate, filter.Summarize(kept_)});
-      NoteIfThin(estimate, task);
-      if (rows.size() < setup_.stretch_rows) return absl::OkStatus();
-      std::vector<v1::Event> events = EventsOf(std::exchange(rows, {}));
-      *events.emplace_back().mutable_progress() = ProgressAt(estimate.row + 1);
-      return executor.Publish(std::move(events));
-    };
-    RETURN_IF_ERROR(RunLeg(filter, {.parameters = parameters_, .key = setup_.Key(0)},
-                           setup_.leg_rows, *task.mutable_run(), keep_row));
-    return TypedOutcome{std::move(task), EventsOf(rows)};
+  absl::StatusOr<TypedOutcome> Run(const saved::FilterJob& job, saved::Pass pass,
+                                   Worker& worker) const override {
+    ASSIGN_OR_RETURN(std::vector<v1::Event> events, FilterLeg(brief_, job, pass, worker).Run());
+    return TypedOutcome{std::move(pass), std::move(events)};
   }
 
-  v1::Progress ProgressAt(int64_t rows_done) const {
-    v1::Progress progress;
-    progress.set_phase("filtering");
-    progress.set_fraction(1.0 * rows_done / bound().series().rows());
-    return progress;
-  }
-
-  std::vector<v1::Event> EventsOf(const std::vector<Row>& rows) const {
-    if (rows.empty()) return {};
-    const int64_t first = rows[0].estimate.row;
-    const auto fill = [&](int64_t begin, int64_t end, v1::Result& columns) {
-      Tabulate(std::span(rows).subspan(begin - first, end - begin), columns);
-    };
-    return RowEvents(bound().series(), first, first + rows.size(),
-                     2 + kNumbersPerSummary * kept_.size(), fill);
-  }
-
-  void NoteIfThin(const RowEstimate& estimate, saved::FilterTask& task) const {
-    if (bound().deterministic() || estimate.ess >= kThinEss) return;
-    if (task.thin_rows() == 0 || estimate.ess < task.least_ess()) {
-      task.set_least_ess(estimate.ess);
-      task.set_thinnest_row(estimate.row);
+  void Absorb(saved::Pass& pass, saved::FilterJob& job) const {
+    const Series& series = bound().series();
+    for (int group = 0; group < pass.ends_size(); ++group) {
+      const int number = series.NumberOf(group);
+      (number < job.ends_size() ? job.mutable_ends(number) : job.add_ends())
+          ->Swap(pass.mutable_ends(group));
     }
-    task.set_thin_rows(task.thin_rows() + 1);
+    job.set_rows(pass.rows());
+    *job.mutable_thinness() = pass.thinness();
+    job.clear_window();
+    if (!brief_.keeps_ends) return;
+    if (job.spacing() == 0) job.set_spacing(UsualSpacing(series));
+    *job.mutable_tail() = Save(MergeTails(Restore(job.tail()), TailOf(bound())));
   }
 
-  void Tabulate(std::span<const Row> rows, v1::Result& columns) const {
-    for (const Row& row : rows) {
-      columns.add_ess(row.estimate.ess);
-      columns.add_log_likelihood_increments(row.estimate.log_likelihood_increment);
-    }
-    for (size_t i = 0; i < kept_.size(); ++i) {
-      const std::string& name = bound().model().reported[kept_[i]].name;
-      v1::RowSummary& column = (*columns.mutable_states())[name];
-      for (const Row& row : rows) Append(row.summaries[i], column);
-    }
-  }
-
-  v1::Result Conclude(const saved::FilterTask& task) const {
-    const saved::Run& run = task.run();
+  v1::Result Conclude(const saved::FilterJob& job) const {
+    const FilterMethod& method = *brief_.setup.method;
     v1::Result result;
-    result.set_log_likelihood(run.log_likelihood());
     result.set_state_kind("filtered");
-    *result.mutable_names() = NameRows(bound(), kept_);
-    if (run.has_collapse()) ReportCollapse(run.collapse(), bound(), "", result);
-    ReportInvalidParticles(bound().model(),
-                           {run.invalid_counts().begin(), run.invalid_counts().end()}, result);
-    if (task.thin_rows() > 0) {
+    v1::Names& names = *result.mutable_names() = NameRows(bound(), brief_.kept);
+    if (job.has_tail() && names.has_group_column()) {
+      names.clear_groups();
+      for (const saved::Series::Group& group : job.tail().groups()) names.add_groups(group.label());
+    }
+    if (brief_.predicting) NameObservations(bound().model(), names);
+    ReportAccuracy(method.kind().name, method, result);
+    ReportEnds(job.ends(), method, result);
+    if (const saved::Thinness& thin = job.thinness(); thin.rows() > 0) {
       result.add_warnings(absl::StrFormat(
           "the effective sample size is below %g at %s, and only %.1f at %s, so the estimates "
           "there are unreliable; %s",
-          kThinEss, data::Count(task.thin_rows(), "row"), task.least_ess(),
-          bound().series().DescribeRow(task.thinnest_row()),
-          setup_.options.ess_threshold == 0 ? "use more particles, or a filter that resamples"
-                                            : "use more particles, or look for an outlier"));
+          kThinEss, data::Count(thin.rows(), "row"), thin.least_ess(), thin.place(),
+          method.options().ess_threshold == 0 ? "use more particles, or a filter that resamples"
+                                              : "use more particles, or look for an outlier"));
     }
     return result;
   }
 
-  const FilterSetup setup_;
-  const std::vector<double> parameters_;
-  const std::vector<int> kept_;
+  const FilterBrief brief_;
 };
+
+absl::Status Size(const Problem& problem, FilterBrief& brief) {
+  FilterSetup& setup = brief.setup;
+  const Series& series = setup.bound().series();
+  const int64_t particles = setup.method->random() ? setup.options().particles : 1;
+  double work =
+      setup.method->Work(particles) + series.rows() * SummaryWork(brief.kept.size(), particles);
+  int64_t bytes = setup.method->Bytes(particles);
+  if (brief.predicting) {
+    const int64_t points = brief.prediction_points();
+    work += points * brief.predicting->work() +
+            series.rows() * SummaryWork(brief.kept.size() + series.columns.size(), points);
+    bytes += 2 * points * setup.bound().bytes_per_particle();
+  }
+  const double ends_bytes = 1.0 * SavedBytes(setup) * series.groups.size();
+  // Only a window numbers its groups.
+  brief.keeps_ends = ends_bytes <= kKeptBytes || problem.spec.filter().open() ||
+                     series.groups[0].number.has_value();
+  if (brief.keeps_ends) RETURN_IF_ERROR(CheckKeptBytes(ends_bytes));
+  const int64_t kept_bytes = brief.keeps_ends ? static_cast<int64_t>(ends_bytes) : 0;
+  SizeTasks(work, bytes + (kept_bytes > kKeptBytes ? 4 * kept_bytes : 0),
+            std::max(SavedBytes(setup), kept_bytes), setup);
+  return CheckFilterMemory(problem, setup.task_bytes, setup.options().particles);
+}
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Method>> MakeFilter(Problem& problem) {
-  ASSIGN_OR_RETURN(std::vector<int> kept, KeptEntries(problem));
-  ASSIGN_OR_RETURN(FilterSetup setup, SetUpFilter(problem, kept.size()));
+  FilterBrief brief;
+  ASSIGN_OR_RETURN(brief.kept, KeptEntries(problem));
+  ASSIGN_OR_RETURN(brief.setup, SetUpFilter(problem));
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
-  ASSIGN_OR_RETURN(std::vector<double> parameters, RequireParameters(*problem.model, given));
-  // A task holds its summaries as they come, and again as events.
-  setup.task_bytes += 2 * setup.stretch_rows * (kept.size() + 1) * sizeof(Summary);
-  RETURN_IF_ERROR(CheckMemory(problem, setup.task_bytes, "the filter with its summaries",
-                              "keep fewer states or use fewer particles"));
-  return std::make_unique<Filter>(std::move(setup), std::move(parameters), std::move(kept));
+  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
+  if (problem.spec.filter().predict())
+    brief.predicting =
+        std::make_unique<ProjectorPlan>(brief.setup.bound(), ProjectorPlan::Options());
+  RETURN_IF_ERROR(Size(problem, brief));
+  return std::make_unique<Filtering>(std::move(brief));
 }
 
 }  // namespace motes::server

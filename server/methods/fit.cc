@@ -2,14 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <string>
 #include <utility>
+#include <vector>
 
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/data/text.h"
 #include "core/infer/fit/fit.h"
+#include "core/status_macros.h"
+#include "server/methods/choice.h"
 #include "server/methods/fit_messages.h"
 #include "server/methods/fit_saving.h"
-#include "server/status_macros.h"
+#include "server/methods/fit_states.h"
+#include "server/methods/rows.h"
 
 namespace motes::server {
 namespace {
@@ -29,20 +37,21 @@ const char* PhaseName(FitState::Phase phase) {
   return phase == FitState::kWarmingUp ? "warm-up" : "sampling";
 }
 
-class Fit final : public TypedMethod<saved::FitState, saved::FitTask> {
+class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
  public:
-  Fit(FitProblem problem, int64_t task_bytes)
-      : problem_(std::move(problem)), task_bytes_(task_bytes) {}
+  Fit(FitProblem problem, FitStates states, int64_t task_bytes)
+      : problem_(std::move(problem)), states_(std::move(states)), task_bytes_(task_bytes) {}
 
   int64_t task_bytes() const override { return task_bytes_; }
 
  private:
-  absl::StatusOr<TypedRound> Plan(saved::FitState saved, std::vector<saved::FitTask> tasks,
+  absl::StatusOr<TypedRound> Plan(saved::FitJob job, std::vector<saved::FitJobTask> tasks,
                                   const EventLog& log, Executor& executor) const override {
-    FitState state = Restore(saved);
+    if (job.has_result()) return AddStates(std::move(job), std::move(tasks));
+    FitState state = Restore(job.fit());
     std::vector<FitTask> ended;
     ended.reserve(tasks.size());
-    for (const saved::FitTask& task : tasks) ended.push_back(Restore(task));
+    for (const saved::FitJobTask& task : tasks) ended.push_back(Restore(task.chain()));
     const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {
       if (executor.Cancelled()) return absl::CancelledError("cancelled");
       return log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
@@ -54,32 +63,62 @@ class Fit final : public TypedMethod<saved::FitState, saved::FitTask> {
   }
 
   TypedRound RoundMessages(const FitState& state, const FitRound& planned) const {
-    TypedRound round{.state = Save(state)};
-    for (const FitTask& task : planned.tasks) round.tasks.push_back(Save(task));
+    TypedRound round;
+    *round.state.mutable_fit() = Save(state);
+    for (const FitTask& task : planned.tasks)
+      *round.tasks.emplace_back().mutable_chain() = Save(task);
     for (const std::string& warning : planned.warnings)
       round.events.emplace_back().set_warning(warning);
     if (planned.convergence) round.events.push_back(ConvergenceEvent(state, planned));
-    round.progress.set_phase(PhaseName(state.phase));
-    round.progress.set_fraction(FitProgress(problem_, state));
-    if (planned.findings) round.result = FitResult(problem_, state, planned);
+    round.progress = ProgressOf(PhaseName(state.phase), FitProgress(problem_, state));
+    if (!planned.findings) return round;
+    v1::Result result = FitResult(problem_, state, planned);
+    for (saved::PathTask& task : states_.Plan(state, result))
+      *round.tasks.emplace_back().mutable_paths() = std::move(task);
+    if (round.tasks.empty()) {
+      round.result = std::move(result);
+    } else {
+      *round.state.mutable_result() = std::move(result);
+      round.progress.set_phase("drawing paths");
+    }
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::FitState& state, saved::FitTask saved,
-                                   Worker& executor) const override {
-    FitTask task = Restore(saved);
-    ASSIGN_OR_RETURN(const DrawBlock draws, RunFitTask(problem_, Restore(state), task, executor));
-    return TypedOutcome{Save(task), DrawEvents(problem_.posterior, draws)};
+  TypedRound AddStates(saved::FitJob job, std::vector<saved::FitJobTask> tasks) const {
+    std::vector<saved::PathTask> drawn;
+    drawn.reserve(tasks.size());
+    for (saved::FitJobTask& task : tasks) drawn.push_back(std::move(*task.mutable_paths()));
+    states_.Conclude(drawn, job);
+    TypedRound round{.progress = ProgressOf("drawing paths", 1),
+                     .result = std::move(*job.mutable_result())};
+    job.clear_result();
+    round.state = std::move(job);
+    return round;
   }
 
-  absl::Status Reopen(saved::FitState& saved, const v1::Extension& extension) const override {
-    FitState state = Restore(saved);
+  absl::StatusOr<TypedOutcome> Run(const saved::FitJob& job, saved::FitJobTask saved,
+                                   Worker& executor) const override {
+    if (saved.has_paths()) {
+      RETURN_IF_ERROR(states_.Run(*saved.mutable_paths(), executor));
+      return TypedOutcome{std::move(saved)};
+    }
+    FitTask task = Restore(saved.chain());
+    ASSIGN_OR_RETURN(const DrawBlock draws,
+                     RunFitTask(problem_, Restore(job.fit()), task, executor));
+    *saved.mutable_chain() = Save(task);
+    return TypedOutcome{std::move(saved), DrawEvents(problem_.posterior, draws)};
+  }
+
+  absl::Status Reopen(saved::FitJob& job, const v1::Extension& extension) const override {
+    FitState state = Restore(job.fit());
     RETURN_IF_ERROR(ExtendFit(problem_, RuleOf(extension), state));
-    saved = Save(state);
+    *job.mutable_fit() = Save(state);
+    job.clear_ends();
     return absl::OkStatus();
   }
 
   const FitProblem problem_;
+  const FitStates states_;
   const int64_t task_bytes_;
 };
 
@@ -91,16 +130,33 @@ absl::Status ResolveMethodName(v1::JobSpec& spec) {
 }
 
 // A count of particles that the user brings is most likely one for the bootstrap filter.
-absl::StatusOr<FilterOptions> ResolveFilter(const BoundModel& bound, v1::JobSpec& spec) {
-  std::string& name = *spec.mutable_fit()->mutable_filter();
-  if (name.empty()) {
-    const bool free = !spec.has_particles() && spec.resampling().empty();
-    name = free && LatticePays(bound) ? "lattice" : "bootstrap";
+absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound) {
+  const v1::JobSpec& spec = problem.spec;
+  if (spec.has_particles() || !spec.resampling().empty() || spec.moves() != 0) return "bootstrap";
+  bool draws = !bound.deterministic();
+  if (!problem.model->effects.empty()) {
+    ASSIGN_OR_RETURN(const auto given, BoundModel::Create(problem.model, problem.series,
+                                                          Purpose::kFilterGivenEffects));
+    draws = !given->deterministic();
   }
-  if (name == "bootstrap") return ResolveFilterOptions(spec);
-  if (name == "lattice") return ResolveFilterOptions(spec, kLatticeFilter);
-  return absl::InvalidArgumentError("filter: unknown filter " + data::Quote(name) +
-                                    "; a fit runs on 'bootstrap' or 'lattice'");
+  const FilterKind* exact = draws && !spec.has_ess_threshold()
+                                ? FindExactFilter(*problem.model, /*effects_given=*/true)
+                                : nullptr;
+  if (exact != nullptr) return exact->name;
+  return LatticePays(bound) ? "lattice" : "bootstrap";
+}
+
+absl::StatusOr<Posterior> PosteriorOf(Problem& problem) {
+  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
+  ASSIGN_OR_RETURN(const std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
+  std::string& name = *problem.spec.mutable_fit()->mutable_filter();
+  if (name.empty()) {
+    ASSIGN_OR_RETURN(name, DefaultFilter(problem, *bound));
+  }
+  ASSIGN_OR_RETURN(const FilterKind* kind,
+                   ChooseFilter(*problem.model, name, "filter", /*effects_given=*/true));
+  ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, problem));
+  return Posterior::ByFilter(problem.model, problem.series, bound, fixed, *kind, options);
 }
 
 absl::StatusOr<PartialValues> ValuesOf(const Model& model,
@@ -132,25 +188,26 @@ absl::StatusOr<FitOptions> OptionsOf(const v1::JobSpec& spec, const Posterior& p
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Method>> MakeFit(Problem& problem) {
-  RETURN_IF_ERROR(RefuseSettings(problem.spec, {"keep"}, "fit"));
   RETURN_IF_ERROR(ResolveMethodName(problem.spec));
-  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
-  ASSIGN_OR_RETURN(const std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
-  ASSIGN_OR_RETURN(const FilterOptions filter, ResolveFilter(*bound, problem.spec));
-  ASSIGN_OR_RETURN(Posterior posterior,
-                   Posterior::ByParticles(problem.model, problem.series, bound, fixed, filter));
+  ASSIGN_OR_RETURN(Posterior posterior, PosteriorOf(problem));
   ASSIGN_OR_RETURN(FitOptions options, OptionsOf(problem.spec, posterior));
+  ASSIGN_OR_RETURN(FitStates states, FitStates::Create(problem, posterior));
+  options.replays = states.replays();
   problem.spec.mutable_fit()->set_chains(options.chains);
 
-  RETURN_IF_ERROR(CheckMemory(problem, *bound, options.particles.value_or(kMaxLanes)));
+  const auto bytes = [marginal = posterior.marginal,
+                      chains = posterior.estimator().shared_method()](int64_t particles) {
+    return std::max(marginal->method().Bytes(particles), chains->Bytes(particles));
+  };
+  const int64_t least = options.particles.value_or(kMaxLanes);
+  RETURN_IF_ERROR(CheckFilterMemory(problem, bytes(least), least));
   // A chain that chooses its particles holds a filter for each rung of its ParticleRule.
   const int64_t filters = options.particles ? 1 : 4;
-  options.most_particles =
-      std::min(kMaxParticles,
-               problem.memory_limit / std::max<int64_t>(1, filters * bound->bytes_per_particle()));
+  options.most_particles = std::min(
+      kMaxParticles, problem.memory_limit / std::max<int64_t>(1, filters * (bytes(2) - bytes(1))));
   FitProblem fit{std::move(posterior), std::move(options)};
-  const int64_t task_bytes = filters * FilterBytes(*bound, MostParticles(fit));
-  return std::make_unique<Fit>(std::move(fit), task_bytes);
+  const int64_t task_bytes = std::max(filters * bytes(MostParticles(fit)), states.Bytes(least));
+  return std::make_unique<Fit>(std::move(fit), std::move(states), task_bytes);
 }
 
 }  // namespace motes::server

@@ -6,6 +6,7 @@
 
 #include "core/infer/fit/advice.h"
 #include "server/jobs/method.h"
+#include "server/methods/choice.h"
 #include "server/methods/problem.h"
 
 namespace motes::server {
@@ -59,10 +60,12 @@ v1::FitReport Report(const FitProblem& problem, const FitState& state) {
   report.set_chains(problem.options.chains);
   report.set_warmup(state.window.end);
   report.set_iterations(state.iteration);
-  report.set_particles(state.tuning.particles);
   report.set_converged(state.converged);
-  if (!posterior.estimator().exact()) {
-    report.set_filter(posterior.estimator().name());
+  const FilterMethod& filter = posterior.estimator().method();
+  if (filter.random() || filter.kind().family != FilterKind::kParticle)
+    report.set_filter(filter.kind().name);
+  if (filter.random()) {
+    report.set_particles(state.tuning.particles);
     report.set_log_likelihood_variance(state.noise.variance);
   }
   if (!state.goal.fixed) {
@@ -154,7 +157,10 @@ v1::Result FitResult(const FitProblem& problem, const FitState& state, const Fit
   result.set_acceptance_rate(round.acceptance_rate);
   *result.mutable_fit() = Report(problem, state);
   result.mutable_warnings()->Add(findings.warnings.begin(), findings.warnings.end());
-  ReportInvalidParticles(*problem.posterior.model, state.effort.invalid_counts, result);
+  const FilterMethod& filter = problem.posterior.estimator().method();
+  ReportAccuracy("pmmh", filter, result);
+  if (filter.accuracy() == Accuracy::kExact) result.set_accuracy("monte_carlo");
+  ReportInvalidParticles(filter.followed().model(), state.effort.invalid_counts, result);
   return result;
 }
 

@@ -34,14 +34,15 @@ SAVED_FIELDS(Tuning, particles, particle_rule, direct, population, slopes, group
              noncentred_rates)
 SAVED_FIELDS(MoveTally, tries, distances)
 SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
-SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, difficulty)
+SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, particles, difficulty)
+SAVED_FIELDS(Replay, parameters, effects, noise, particles)
 SAVED_FIELDS(History, rows, log_densities, difficulties)
 SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
              block_generations, done, noise_variance, obstacle)
 SAVED_FIELDS(Effort, particle_rows, invalid_counts, failures, failure)
 SAVED_FIELDS(Noise, variance, excess)
 SAVED_FIELDS(FitTask, index, search, chain, refresh, tallies, history, noise_variances,
-             noise_excesses, effort, warning)
+             noise_excesses, effort, warning, replays, replay_stride)
 SAVED_FIELDS(FitState::Searching, wave, particles, widened, finished)
 SAVED_FIELDS(FitState::Window, number, begin, end, stride)
 SAVED_FIELDS(FitState::Goal, fixed, target_ess, least, limit, next_check, expected)
@@ -131,6 +132,18 @@ saved::FitTask Save(const FitTask& task) {
   saved::FitTask message;
   Write(task, message);
   return message;
+}
+
+saved::Replay Save(const Replay& replay) {
+  saved::Replay message;
+  Write(replay, message);
+  return message;
+}
+
+Replay Restore(const saved::Replay& message) {
+  Replay replay;
+  Read(message, replay);
+  return replay;
 }
 
 FitState Restore(const saved::FitState& message) {

@@ -9,10 +9,12 @@ namespace motes::server {
 
 saved::FitState Save(const FitState& state);
 saved::FitTask Save(const FitTask& task);
+saved::Replay Save(const Replay& replay);
 
 // An empty message is a fit that has not begun.
 FitState Restore(const saved::FitState& message);
 FitTask Restore(const saved::FitTask& message);
+Replay Restore(const saved::Replay& message);
 
 }  // namespace motes::server
 

@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/data/text.h"
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 
 namespace motes::server {
 namespace {

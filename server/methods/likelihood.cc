@@ -2,15 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <utility>
+#include <vector>
 
+#include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/data/text.h"
+#include "core/status_macros.h"
+#include "server/methods/choice.h"
 #include "server/methods/grid.h"
 #include "server/methods/replicates.h"
 #include "server/methods/saved_run.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -28,9 +32,7 @@ constexpr double kNoisyVariance = 4;
 
 void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
            const saved::Collapse* collapse, int64_t estimate, saved::Mishaps& into) {
-  auto& counts = *into.mutable_invalid_counts();
-  counts.Resize(std::max(counts.size(), invalid_counts.size()), 0);
-  for (int site = 0; site < invalid_counts.size(); ++site) counts[site] += invalid_counts[site];
+  AddCounts(invalid_counts, *into.mutable_invalid_counts());
   if (collapse == nullptr || (into.has_collapse() && into.collapsed_estimate() < estimate)) return;
   *into.mutable_collapse() = *collapse;
   into.set_collapsed_estimate(estimate);
@@ -50,7 +52,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
 
  private:
   int64_t estimates() const { return grid_.points() * replicates_; }
-  int64_t rows() const { return setup_.bound->series().rows(); }
+  int64_t rows() const { return setup_.bound().series().rows(); }
   bool in_legs() const { return setup_.leg_rows < rows(); }
 
   int64_t EstimatesPerTask() const {
@@ -96,12 +98,12 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
 
   absl::StatusOr<TypedOutcome> Run(const saved::LikelihoodJob& /*job*/, saved::LikelihoodTask task,
                                    Worker& executor) const override {
-    ParticleFilter filter(*setup_.bound, setup_.options, executor);
+    const std::unique_ptr<Filter> filter = setup_.Make(executor);
     v1::Estimates made;
     made.set_first_replicate(task.next_estimate() + 1);
     for (int64_t estimate = task.next_estimate(); estimate < task.end_estimate(); ++estimate) {
       saved::Run& run = *task.mutable_run();
-      RETURN_IF_ERROR(Advance(estimate, filter, run, executor));
+      RETURN_IF_ERROR(Advance(estimate, *filter, run, executor));
       if (!run.done()) return TypedOutcome{std::move(task)};
       made.add_log_likelihoods(run.log_likelihood());
       Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_mishaps());
@@ -115,16 +117,20 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     return TypedOutcome{std::move(task), std::move(events)};
   }
 
-  absl::Status Advance(int64_t estimate, ParticleFilter& filter, saved::Run& saved,
-                       Worker& worker) const {
+  absl::Status Advance(int64_t estimate, Filter& filter, saved::Run& saved, Worker& worker) const {
     const std::vector<double> parameters = grid_.At(estimate / replicates_);
     const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
-    return RunLeg(filter, run, setup_.leg_rows, saved, [&](const RowEstimate& row) {
-      if (estimates() > 1 || (row.row + 1) % setup_.stretch_rows != 0) return absl::OkStatus();
+    RETURN_IF_ERROR(Enter(filter, run, saved));
+    for (int64_t taken = 0; taken < setup_.leg_rows && !filter.done(); ++taken) {
+      RETURN_IF_ERROR(filter.Advance().status());
+      if (estimates() > 1 || filter.collapse() || filter.next_row() % setup_.stretch_rows != 0)
+        continue;
       std::vector<v1::Event> events(1);
-      *events[0].mutable_progress() = ProgressAt((row.row + 1.0) / rows());
-      return worker.Publish(std::move(events));
-    });
+      *events[0].mutable_progress() = ProgressAt(1.0 * filter.next_row() / rows());
+      RETURN_IF_ERROR(worker.Publish(std::move(events)));
+    }
+    filter.done() ? SaveEnd(filter, saved) : SaveSnapshot(filter.Save(), saved);
+    return absl::OkStatus();
   }
 
   v1::Progress ProgressAt(double made) const {
@@ -145,12 +151,13 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     }));
     const Pooled best = PoolPoints({all.data(), static_cast<size_t>(all.size())}, result);
     grid_.Tabulate(result);
+    ReportAccuracy(setup_.method->kind().name, *setup_.method, result);
     if (mishaps.has_collapse()) {
       const int64_t zeros = std::ranges::count(all, -HUGE_VAL);
-      ReportCollapse(mishaps.collapse(), *setup_.bound,
+      ReportCollapse(mishaps.collapse(), *setup_.method,
                      IntroduceCollapse(zeros, mishaps.collapsed_estimate()), result);
     }
-    ReportInvalidParticles(setup_.bound->model(),
+    ReportInvalidParticles(setup_.method->followed().model(),
                            {mishaps.invalid_counts().begin(), mishaps.invalid_counts().end()},
                            result);
     if (best.variance > kNoisyVariance) result.add_warnings(DescribeNoise(best.variance));
@@ -185,9 +192,9 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
   // The variance falls about as one over the number of particles (Doucet et al. 2015), provided
   // that they are resampled.
   std::string DescribeNoise(double variance) const {
-    const double wanted = setup_.options.particles * variance;
+    const double wanted = setup_.options().particles * variance;
     const double unit = std::pow(10, std::floor(std::log10(wanted)));
-    const std::string advice = setup_.options.ess_threshold == 0
+    const std::string advice = setup_.options().ess_threshold == 0
                                    ? "use a filter that resamples, or many more particles"
                                : wanted > 0.1 * kMaxParticles
                                    ? "the model may fit the data poorly at these parameters"
@@ -222,7 +229,11 @@ absl::StatusOr<int64_t> ResolveReplicates(v1::LikelihoodSettings& settings, int6
 
 absl::StatusOr<std::unique_ptr<Method>> MakeLikelihood(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(problem.spec, {"keep"}, "likelihood, which reports no states"));
-  ASSIGN_OR_RETURN(FilterSetup setup, SetUpFilter(problem, /*summaries=*/0));
+  ASSIGN_OR_RETURN(FilterSetup setup, SetUpFilter(problem));
+  const int64_t particles = setup.options().particles;
+  SizeTasks(setup.method->Work(particles), setup.method->Bytes(particles), SavedBytes(setup),
+            setup);
+  RETURN_IF_ERROR(CheckFilterMemory(problem, setup.task_bytes, particles));
   ASSIGN_OR_RETURN(ParameterGrid grid, ParameterGrid::Create(problem));
   ASSIGN_OR_RETURN(const int64_t replicates,
                    ResolveReplicates(*problem.spec.mutable_likelihood(), grid.points()));

@@ -1,7 +1,6 @@
 #include "server/methods/problem.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <map>
 #include <utility>
@@ -10,33 +9,11 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/data/text.h"
+#include "core/status_macros.h"
 #include "server/jobs/text.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
-
-constexpr std::array<std::pair<const char*, Resampling>, 4> kSchemes = {{
-    {"systematic", Resampling::kSystematic},
-    {"stratified", Resampling::kStratified},
-    {"multinomial", Resampling::kMultinomial},
-    {"residual", Resampling::kResidual},
-}};
-
-absl::StatusOr<Resampling> ParseResampling(const std::string& name) {
-  std::vector<std::string> names;
-  for (const auto& [known, scheme] : kSchemes) {
-    if (name == known) return scheme;
-    names.emplace_back(known);
-  }
-  return absl::InvalidArgumentError(absl::StrCat("resampling: unknown scheme ", data::Quote(name),
-                                                 "; the schemes are ", data::QuoteAll(names)));
-}
-
-const char* NameOf(Resampling resampling) {
-  const auto matches = [&](const auto& scheme) { return scheme.second == resampling; };
-  return std::ranges::find_if(kSchemes, matches)->first;
-}
 
 double Mebibytes(double bytes) { return std::ceil(bytes / (1 << 20)); }
 
@@ -52,21 +29,10 @@ absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose
   return bound;
 }
 
-absl::StatusOr<FilterOptions> ResolveFilterOptions(v1::JobSpec& spec, FilterOptions defaults) {
-  FilterOptions options = defaults;
-  if (spec.has_particles()) options.particles = spec.particles();
-  if (spec.has_ess_threshold()) options.ess_threshold = spec.ess_threshold();
-  if (!spec.resampling().empty()) {
-    ASSIGN_OR_RETURN(options.resampling, ParseResampling(spec.resampling()));
-  }
-  RETURN_IF_ERROR(options.Validate());
-  spec.set_resampling(NameOf(options.resampling));
-  spec.set_ess_threshold(options.ess_threshold);
-  return options;
-}
-
-int64_t FilterBytes(const BoundModel& bound, int64_t particles) {
-  return bound.bytes_per_particle() * (bound.deterministic() ? 1 : particles);
+absl::Status CheckRange(const std::string& setting, int64_t value, int64_t least, int64_t most) {
+  if (value >= least && value <= most) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat(setting, " is ", value, ", but must be from ", least, " to ", most));
 }
 
 absl::Status CheckMemory(const Problem& problem, double bytes, const std::string& work,
@@ -78,9 +44,9 @@ absl::Status CheckMemory(const Problem& problem, double bytes, const std::string
       work, Mebibytes(bytes), Mebibytes(problem.memory_limit), advice));
 }
 
-absl::Status CheckMemory(const Problem& problem, const BoundModel& bound, int64_t particles) {
-  return CheckMemory(problem, FilterBytes(bound, particles),
-                     "a filter of " + data::Count(particles, "particle"), "use fewer particles");
+absl::Status CheckFilterMemory(const Problem& problem, double bytes, int64_t particles) {
+  return CheckMemory(problem, bytes, "a filter of " + data::Count(particles, "particle"),
+                     "use fewer particles");
 }
 
 void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/data/series.h"
 #include "core/engine/bound_model.h"
@@ -24,28 +25,28 @@ namespace motes::server {
 struct Problem {
   v1::JobSpec spec;  // always has a seed
   std::shared_ptr<const Model> model;
-  std::shared_ptr<const Series> series;
-  std::vector<std::string> warnings;  // logged when the job starts, and so part of its result
-  int64_t memory_limit = 0;           // bytes that one task may use
+  std::shared_ptr<const Series> series;  // null for a forecast with no data
+  std::string origin;                    // of a forecast: a saved::Origin
+  std::vector<std::string> warnings;     // logged when the job starts, and so part of its result
+  int64_t memory_limit = 0;              // bytes that one task may use
 };
 
 // BoundModel::Create, naming the data file in an error and adding to the problem's warnings.
 absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose purpose);
 
-// The spec's particles, resampling and ESS threshold, validated, with `defaults` for those absent.
-// Writes the last two back; the particles are left to the caller, who may choose them later.
-absl::StatusOr<FilterOptions> ResolveFilterOptions(v1::JobSpec& spec, FilterOptions defaults = {});
+// The most whole paths that a result may have.
+inline constexpr int kMaxPaths = 10'000;
 
-// About the memory that a task needs to run a filter of this many particles.
-int64_t FilterBytes(const BoundModel& bound, int64_t particles);
+// InvalidArgument, naming the setting, unless least <= value <= most.
+absl::Status CheckRange(const std::string& setting, int64_t value, int64_t least, int64_t most);
 
 // ResourceExhausted if `work`, such as "a filter of 1000 particles", would not fit in the problem's
 // limit. `advice` says how to make it smaller.
 absl::Status CheckMemory(const Problem& problem, double bytes, const std::string& work,
                          const std::string& advice);
 
-// ResourceExhausted if a filter of this many particles would not fit in the problem's limit.
-absl::Status CheckMemory(const Problem& problem, const BoundModel& bound, int64_t particles);
+// The same for the bytes of a filter of this many particles.
+absl::Status CheckFilterMemory(const Problem& problem, double bytes, int64_t particles);
 
 // Adds the particles counted at each of Model::sites to the result, with a warning for each line.
 void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,

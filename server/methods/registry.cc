@@ -1,10 +1,12 @@
 #include "server/methods/registry.h"
 
+#include "core/status_macros.h"
 #include "server/methods/filter.h"
 #include "server/methods/fit.h"
+#include "server/methods/forecast.h"
 #include "server/methods/likelihood.h"
 #include "server/methods/simulate.h"
-#include "server/status_macros.h"
+#include "server/methods/smooth.h"
 
 namespace motes::server {
 
@@ -17,6 +19,10 @@ absl::StatusOr<std::unique_ptr<Method>> MakeMethod(Problem& problem) {
       return MakeLikelihood(problem);
     case v1::JobSpec::kFilter:
       return MakeFilter(problem);
+    case v1::JobSpec::kSmooth:
+      return MakeSmooth(problem);
+    case v1::JobSpec::kForecast:
+      return MakeForecast(problem);
     case v1::JobSpec::kFit:
       return MakeFit(problem);
     default:

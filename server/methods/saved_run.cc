@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string>
+#include <utility>
 
 #include "core/data/text.h"
+#include "core/status_macros.h"
 #include "server/jobs/method.h"
 #include "server/jobs/text.h"
-#include "server/status_macros.h"
+#include "server/methods/choice.h"
 
 namespace motes::server {
 namespace {
@@ -16,37 +19,36 @@ constexpr double kRowWork = 200;
 constexpr double kSummaryWork = 1000;
 constexpr double kSummaryWorkPerParticle = 3;
 
-// A larger filter runs as one task: its state might not fit in a message, or in a row of the store.
-constexpr int64_t kMaxSavedBytes = int64_t{512} << 20;
 // While a state is saved it exists as a snapshot, a message, and that message's bytes.
 constexpr int kSavedCopies = 3;
 
-absl::StatusOr<FilterOptions> ResolveMethod(v1::JobSpec& spec) {
+}  // namespace
+
+absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem) {
+  v1::JobSpec& spec = problem.spec;
   if (spec.method().empty()) spec.set_method("bootstrap");
-  if (spec.method() == "bootstrap") return ResolveFilterOptions(spec);
-  if (spec.method() == "lattice") return ResolveFilterOptions(spec, kLatticeFilter);
-  if (spec.method() != "sis") {
-    return absl::InvalidArgumentError("method: unknown filter " + data::Quote(spec.method()) +
-                                      "; the filters are 'bootstrap', 'lattice' and 'sis'");
-  }
-  if (spec.ess_threshold() == 0) spec.clear_ess_threshold();
-  RETURN_IF_ERROR(
-      RefuseSettings(spec, {"resampling", "ess_threshold"}, "method sis, which never resamples"));
-  absl::StatusOr<FilterOptions> options = ResolveFilterOptions(spec, {.ess_threshold = 0});
-  spec.clear_resampling();
-  return options;
+  ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*problem.model, spec.method(), "method"));
+  ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, problem));
+  if (kind->has_particles()) spec.set_particles(options.particles);
+  ASSIGN_OR_RETURN(std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
+  FilterSetup setup{.seed = spec.seed()};
+  ASSIGN_OR_RETURN(setup.method, FilterMethod::Create(*kind, std::move(bound), options));
+  return setup;
 }
 
-void SizeTasks(int summaries, FilterSetup& setup) {
-  const BoundModel& bound = *setup.bound;
-  const int64_t particles = bound.deterministic() ? 1 : setup.options.particles;
-  const int64_t rows = bound.series().rows();
-  setup.work = particles * bound.work_per_particle() +
-               rows * (kRowWork + summaries * (kSummaryWork + particles * kSummaryWorkPerParticle));
+double SummaryWork(double summaries, int64_t particles) {
+  return summaries * (kSummaryWork + particles * kSummaryWorkPerParticle);
+}
+
+int64_t SavedBytes(const FilterSetup& setup) {
+  return sizeof(double) * setup.method->SavedNumbers(setup.options().particles);
+}
+
+void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& setup) {
+  const int64_t rows = setup.bound().series().rows();
+  setup.work = work + rows * kRowWork;
   setup.stretch_rows = std::ceil(rows / std::max(1.0, std::round(setup.work / kTaskWork)));
-  setup.task_bytes = FilterBytes(bound, particles);
-  // A filter holds its states twice, to resample them, and saves them once.
-  const int64_t saved_bytes = setup.task_bytes / 2;
+  setup.task_bytes = bytes;
   const double leg_work = std::max(kTaskWork, kWorkPerSavedByte * saved_bytes);
   const double legs = saved_bytes > kMaxSavedBytes ? 1 : std::round(setup.work / leg_work);
   setup.leg_rows = std::ceil(rows / std::max(1.0, legs));
@@ -75,7 +77,7 @@ void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved) {
   saved.mutable_invalid_counts()->Assign(from.invalid_counts.begin(), from.invalid_counts.end());
 }
 
-void SaveEnd(const ParticleFilter& filter, saved::Run& saved) {
+void SaveEnd(const Filter& filter, saved::Run& saved) {
   saved.set_done(true);
   saved.set_log_likelihood(filter.log_likelihood());
   const std::vector<int64_t> counts = filter.invalid_counts();
@@ -86,41 +88,42 @@ void SaveEnd(const ParticleFilter& filter, saved::Run& saved) {
   saved.mutable_collapse()->set_invalid(filter.collapse()->invalid);
 }
 
-}  // namespace
-
-absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem, int summaries) {
-  FilterSetup setup{.seed = problem.spec.seed()};
-  ASSIGN_OR_RETURN(setup.options, ResolveMethod(problem.spec));
-  problem.spec.set_particles(setup.options.particles);
-  ASSIGN_OR_RETURN(setup.bound, Bind(problem, Purpose::kFilter));
-  SizeTasks(summaries, setup);
-  RETURN_IF_ERROR(CheckMemory(problem, setup.task_bytes,
-                              "a filter of " + data::Count(setup.options.particles, "particle"),
-                              "use fewer particles"));
-  return setup;
-}
-
-absl::Status RunLeg(ParticleFilter& filter, const FilterRun& run, int64_t rows, saved::Run& saved,
-                    absl::FunctionRef<absl::Status(const RowEstimate&)> visit) {
-  if (saved.next_row() == 0) {
-    filter.Start(run);
-  } else {
-    RETURN_IF_ERROR(filter.Resume(run, TakeSnapshot(saved)));
-  }
-  for (int64_t taken = 0; taken < rows && !filter.done(); ++taken) {
-    ASSIGN_OR_RETURN(const RowEstimate estimate, filter.Advance());
-    if (!filter.collapse().has_value()) RETURN_IF_ERROR(visit(estimate));
-  }
-  if (filter.done()) {
-    SaveEnd(filter, saved);
-  } else {
-    SaveSnapshot(filter.Save(), saved);
-  }
+absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved) {
+  if (saved.next_row() > 0) return filter.Resume(run, TakeSnapshot(saved));
+  filter.Start(run);
   return absl::OkStatus();
 }
 
-void ReportCollapse(const saved::Collapse& collapse, const BoundModel& bound,
+void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
+               google::protobuf::RepeatedField<int64_t>& total) {
+  total.Resize(std::max(total.size(), counts.size()), 0);
+  for (int site = 0; site < counts.size(); ++site) total[site] += counts[site];
+}
+
+void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
+                const FilterMethod& method, v1::Result& result) {
+  google::protobuf::RepeatedField<int64_t> counts;
+  for (const saved::Run& end : ends) {
+    result.set_log_likelihood(result.log_likelihood() + end.log_likelihood());
+    AddCounts(end.invalid_counts(), counts);
+    if (end.has_collapse()) ReportCollapse(end.collapse(), method, "", result);
+  }
+  ReportInvalidParticles(method.followed().model(), {counts.begin(), counts.end()}, result);
+}
+
+void NoteIfThin(const Series& series, int64_t row, double ess, double least,
+                saved::Thinness& thinness) {
+  if (ess == 0 || ess >= least) return;
+  if (thinness.rows() == 0 || ess < thinness.least_ess()) {
+    thinness.set_least_ess(ess);
+    thinness.set_place(series.DescribeRow(row));
+  }
+  thinness.set_rows(thinness.rows() + 1);
+}
+
+void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
                     const std::string& context, v1::Result& result) {
+  const BoundModel& bound = method.followed();
   const Site& site = bound.model().sites[collapse.site()];
   const std::vector<int64_t>& file_rows = bound.series().file_rows;
   v1::ZeroLikelihood& zero = *result.mutable_zero_likelihood();
@@ -128,7 +131,8 @@ void ReportCollapse(const saved::Collapse& collapse, const BoundModel& bound,
   if (site.column >= 0) zero.set_column(Sendable(bound.model().columns[site.column].name));
   zero.set_line(site.line);
   zero.set_message(
-      Sendable(context + Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound)));
+      Sendable(context + Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound,
+                                  method.kind().has_particles())));
   result.add_warnings(zero.message());
 }
 

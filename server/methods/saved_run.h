@@ -1,4 +1,4 @@
-// Runs a particle filter in legs, one for each task, with its state saved in between.
+// Runs a filter in legs, one for each task, with its state saved in between.
 #ifndef SERVER_METHODS_SAVED_RUN_H_
 #define SERVER_METHODS_SAVED_RUN_H_
 
@@ -6,7 +6,9 @@
 #include <memory>
 
 #include "absl/functional/function_ref.h"
-#include "core/filter/particle_filter.h"
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/filter/method.h"
 #include "server/methods/filter_state.pb.h"
 #include "server/methods/problem.h"
 
@@ -17,8 +19,13 @@ struct FilterSetup {
   // The random numbers of a replicate, from 0.
   RandomKey Key(int64_t replicate) const { return RandomKey(seed).With(replicate); }
 
-  std::shared_ptr<const BoundModel> bound;
-  FilterOptions options;
+  const BoundModel& bound() const { return method->bound(); }
+  const FilterOptions& options() const { return method->options(); }
+  std::unique_ptr<Filter> Make(Executor& executor) const {
+    return method->Make(options().particles, executor);
+  }
+
+  std::shared_ptr<const FilterMethod> method;
   uint64_t seed = 0;
   double work = 0;           // of a whole run
   int64_t leg_rows = 0;      // all the rows, unless a run takes several tasks
@@ -27,16 +34,43 @@ struct FilterSetup {
   int64_t task_bytes = 0;
 };
 
-// Reads the method ("bootstrap", "lattice" or "sis") and its settings, and writes their defaults
-// back. `summaries` is the number of quantities that will be summarised at each row.
-absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem, int summaries);
+// A larger filter runs as one task: its state might not fit in a message, or in a row of the store.
+inline constexpr int64_t kMaxSavedBytes = int64_t{512} << 20;
 
-// Takes `saved` up to `rows` further. Calls `visit` after each row that leaves some particle alive.
-absl::Status RunLeg(ParticleFilter& filter, const FilterRun& run, int64_t rows, saved::Run& saved,
-                    absl::FunctionRef<absl::Status(const RowEstimate&)> visit);
+// Reads the method and its settings, and writes their defaults back. SizeTasks comes next.
+absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem);
+
+// The counted work of summarising this many quantities at one row.
+double SummaryWork(double summaries, int64_t particles);
+
+// Cuts a run into legs, given its work and memory and the size of the state to save between two.
+void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& setup);
+
+// The size of a snapshot.
+int64_t SavedBytes(const FilterSetup& setup);
+
+// Starts the run, or resumes it if `saved` has a snapshot, which it then loses.
+absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved);
+
+FilterSnapshot TakeSnapshot(saved::Run& saved);
+void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved);
+
+// Saves how a filter that is done has ended.
+void SaveEnd(const Filter& filter, saved::Run& saved);
+
+void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
+               google::protobuf::RepeatedField<int64_t>& total);
+
+// Sets the result's log-likelihood, zero likelihood and invalid particles from those of its groups.
+void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
+                const FilterMethod& method, v1::Result& result);
+
+// Counts the row if its effective sample size is below `least`.
+void NoteIfThin(const Series& series, int64_t row, double ess, double least,
+                saved::Thinness& thinness);
 
 // Sets the result's zero_likelihood, with a warning that starts with `context`.
-void ReportCollapse(const saved::Collapse& collapse, const BoundModel& bound,
+void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
                     const std::string& context, v1::Result& result);
 
 }  // namespace motes::server

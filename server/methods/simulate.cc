@@ -7,8 +7,8 @@
 #include "absl/strings/str_join.h"
 #include "core/data/text.h"
 #include "core/filter/simulate.h"
+#include "core/status_macros.h"
 #include "server/methods/rows.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -128,7 +128,7 @@ absl::Status CheckSimulationMemory(const Problem& problem, int64_t rows) {
 
 absl::StatusOr<std::unique_ptr<Method>> MakeSimulate(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(problem.spec,
-                                 {"method", "particles", "resampling", "ess_threshold"},
+                                 {"method", "particles", "resampling", "ess_threshold", "moves"},
                                  "simulate, which draws one path from the model"));
   RETURN_IF_ERROR(CheckSimulationMemory(problem, problem.series->rows()));
   ASSIGN_OR_RETURN(std::vector<int> kept, KeptEntries(problem));

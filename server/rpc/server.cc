@@ -12,13 +12,13 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
 #include "motes/v1/service.grpc.pb.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
 #include "server/rpc/call_queue.h"
 #include "server/rpc/status.h"
 #include "server/rpc/streams.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -68,6 +68,11 @@ class Handlers final : public v1::MotesService::CallbackService {
                      v1::ExtendJobResponse* response) override {
     return Answer(slow_, &server::Service::ExtendJob, context, request, response);
   }
+  Reactor* AppendRows(Context* context, const v1::AppendRowsRequest* request,
+                      v1::AppendRowsResponse* response) override {
+    return Answer(waiting_, &server::Service::AppendRows, context, request, response);
+  }
+
   Reactor* DeleteJob(Context* context, const v1::DeleteJobRequest* request,
                      v1::DeleteJobResponse* response) override {
     return Answer(quick_, &server::Service::DeleteJob, context, request, response);
@@ -97,6 +102,7 @@ class Handlers final : public v1::MotesService::CallbackService {
   // Reading a large file never holds up a cancellation or a watch.
   CallQueue quick_{kThreadsPerQueue};
   CallQueue slow_{kThreadsPerQueue};
+  CallQueue waiting_{4 * kThreadsPerQueue};  // for calls that mostly wait on a worker
   WatchStreams watches_{service_, quick_};
 };
 

@@ -4,9 +4,9 @@
 #include <optional>
 #include <utility>
 
+#include "core/status_macros.h"
 #include "server/jobs/contain.h"
 #include "server/rpc/status.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {

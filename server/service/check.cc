@@ -9,11 +9,12 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/text.h"
+#include "server/methods/choice.h"
 #include "server/service/dataset.h"
 #include "server/service/load.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -148,6 +149,7 @@ absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& reques
         Sendable(FormatModelErrors(compilation, request.model(), text), kMaxMessageBytes / 4));
   } else {
     *response.mutable_model() = ReportModel(*compilation.model);
+    ReportMethods(*compilation.model, *response.mutable_model());
   }
   if (compilation.model != nullptr && request.has_data()) {
     ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), store));

@@ -8,7 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/read.h"
 #include "core/data/text.h"
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 
 namespace motes::server {
 namespace {

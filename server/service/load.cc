@@ -7,9 +7,9 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/encoding.h"
 #include "core/data/read.h"
+#include "core/status_macros.h"
 #include "server/methods/simulate.h"
 #include "server/service/dataset.h"
-#include "server/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -50,8 +50,8 @@ absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& cont
         "rows does not apply when there is data, whose rows are simulated; leave out one of the "
         "two");
   }
-  absl::StatusOr<Reading> reading =
-      ReadContent(content, ColumnsOf(*problem.model, spec.has_simulate()), spec.data());
+  absl::StatusOr<Reading> reading = ReadContent(
+      content, ColumnsOf(*problem.model, spec.has_simulate() || spec.has_forecast()), spec.data());
   if (!reading.ok()) return InDataFile(spec.data(), reading.status());
   return reading;
 }
@@ -88,14 +88,19 @@ SeriesRequest ColumnsOf(const Model& model, bool simulating) {
   return request;
 }
 
-absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    int64_t memory_limit) {
+absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, int64_t memory_limit) {
   const Compilation compilation = CompileModel(spec.model().text());
   if (compilation.model == nullptr) {
     return absl::InvalidArgumentError(absl::StripTrailingAsciiWhitespace(
         FormatModelErrors(compilation, spec.model(), spec.model().text())));
   }
-  Problem problem{.spec = spec, .model = compilation.model, .memory_limit = memory_limit};
+  return Problem{.spec = spec, .model = compilation.model, .memory_limit = memory_limit};
+}
+
+absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
+                                    int64_t memory_limit) {
+  ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, memory_limit));
+  if (spec.has_forecast() && !spec.has_data()) return problem;
   ASSIGN_OR_RETURN(Reading reading,
                    spec.has_data() ? ReadRows(problem, content) : MakeRows(problem));
   problem.series = std::make_shared<const Series>(std::move(reading.series));

@@ -22,7 +22,10 @@ std::string FormatModelErrors(const Compilation& compilation, const v1::Model& m
 // The columns to read. To simulate, the observed ones may be absent.
 SeriesRequest ColumnsOf(const Model& model, bool simulating);
 
-// `spec` has the model as ModelText gives it. `content` is that of its data, if it has any.
+// `spec` has the model as ModelText gives it. The problem has no series yet.
+absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, int64_t memory_limit);
+
+// The same with its series. `content` is that of the spec's data, if it has any.
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
                                     int64_t memory_limit);
 

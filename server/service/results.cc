@@ -7,8 +7,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "core/status_macros.h"
 #include "proto/pages.h"
-#include "server/status_macros.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -21,13 +21,15 @@ struct Cursor {
   std::optional<int64_t> round;  // of the result that the earlier pages came from
   int saved_page = 0;
   int64_t after_event = 0;
+  bool to_next_end = false;
 };
 
 absl::StatusOr<Cursor> ParseToken(const std::string& token) {
   Cursor cursor;
   if (token.empty()) return cursor;
   const std::vector<std::string> parts = absl::StrSplit(token, '.');
-  if (parts.size() != 3 || !absl::SimpleAtoi(parts[0], &cursor.round.emplace()) ||
+  if (parts.size() != 4 || !absl::SimpleAtob(parts[3], &cursor.to_next_end) ||
+      !absl::SimpleAtoi(parts[0], &cursor.round.emplace()) ||
       !absl::SimpleAtoi(parts[1], &cursor.saved_page) ||
       !absl::SimpleAtoi(parts[2], &cursor.after_event)) {
     return absl::InvalidArgumentError("page_token is not one that GetResult returned");
@@ -47,23 +49,30 @@ class PageFiller {
       ASSIGN_OR_RETURN(complete, AddRows());
     }
     if (!complete) {
-      response_.set_next_page_token(
-          absl::StrCat(*cursor_.round, ".", cursor_.saved_page, ".", cursor_.after_event));
+      response_.set_next_page_token(absl::StrCat(*cursor_.round, ".", cursor_.saved_page, ".",
+                                                 cursor_.after_event,
+                                                 cursor_.to_next_end ? ".1" : ".0"));
     }
     return std::move(response_);
   }
 
  private:
+  // Fails if the job has gone on, so that no result has the rows of a later one.
+  absl::StatusOr<ResultPage> ReadSavedPage(int index) {
+    ASSIGN_OR_RETURN(ResultPage page, store_.ReadResultPage(id_, index));
+    if (cursor_.round.value_or(page.round) != page.round) {
+      return absl::AbortedError("job " + id_ + " went on while its result was being read");
+    }
+    if (page.job.state() != v1::JOB_STATE_SUCCEEDED) {
+      return absl::FailedPreconditionError("there is no result: " + DescribeState(page.job));
+    }
+    cursor_.round = page.round;
+    return page;
+  }
+
   absl::StatusOr<bool> AddSavedPages() {
     for (;; ++cursor_.saved_page) {
-      ASSIGN_OR_RETURN(const ResultPage page, store_.ReadResultPage(id_, cursor_.saved_page));
-      if (cursor_.round.value_or(page.round) != page.round) {
-        return absl::AbortedError("job " + id_ + " was extended while its result was being read");
-      }
-      if (page.job.state() != v1::JOB_STATE_SUCCEEDED) {
-        return absl::FailedPreconditionError("there is no result: " + DescribeState(page.job));
-      }
-      cursor_.round = page.round;
+      ASSIGN_OR_RETURN(const ResultPage page, ReadSavedPage(cursor_.saved_page));
       response_.set_compute_seconds(page.job.compute_seconds());
       if (!page.bytes.has_value()) return true;
       v1::Result piece;
@@ -73,14 +82,22 @@ class PageFiller {
   }
 
   absl::StatusOr<bool> AddRows() {
+    const uint32_t kinds =
+        KindBit(v1::Event::kRows) | KindBit(v1::Event::kAppended) | KindBit(v1::Event::kState);
     while (true) {
       ASSIGN_OR_RETURN(EventBatch batch,
-                       store_.ReadEvents(id_, {.after = cursor_.after_event,
-                                               .kinds = KindBit(v1::Event::kRows)}));
+                       store_.ReadEvents(id_, {.after = cursor_.after_event, .kinds = kinds}));
       for (v1::Event& event : batch.events) {
-        if (!Add(*event.mutable_rows()->mutable_columns())) return false;
+        if (event.has_state() && cursor_.to_next_end) return true;
+        if (event.has_rows() && !Add(*event.mutable_rows()->mutable_columns())) return false;
+        if (event.has_appended()) {
+          v1::Result piece;
+          *piece.mutable_provenance()->add_appended() = event.appended();
+          if (!Add(piece)) return false;
+        }
         cursor_.after_event = event.number();
       }
+      if (!cursor_.to_next_end) RETURN_IF_ERROR(ReadSavedPage(cursor_.saved_page).status());
       if (batch.through == batch.job.last_event()) return true;
     }
   }
@@ -111,6 +128,11 @@ absl::StatusOr<v1::GetResultResponse> ReadResult(const v1::GetResultRequest& req
                                                  Store& store) {
   ASSIGN_OR_RETURN(const Cursor cursor, ParseToken(request.page_token()));
   return PageFiller(request.job_id(), cursor, store).Fill();
+}
+
+absl::StatusOr<v1::GetResultResponse> ReadResultAfter(const std::string& job_id, int64_t event,
+                                                      Store& store) {
+  return PageFiller(job_id, {.after_event = event, .to_next_end = true}, store).Fill();
 }
 
 }  // namespace motes::server

@@ -2,40 +2,34 @@
 
 #include <algorithm>
 #include <limits>
+#include <optional>
 #include <random>
 #include <utility>
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/log.h"
 #include "server/jobs/text.h"
+#include "server/methods/forecast.h"
+#include "server/methods/open_filter.h"
 #include "server/service/check.h"
 #include "server/service/digest.h"
 #include "server/service/load.h"
+#include "server/service/requests.h"
 #include "server/service/results.h"
-#include "server/status_macros.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
 namespace {
 
-constexpr size_t kMaxRequestIdBytes = 128;
 constexpr size_t kMaxNameBytes = 1024;
 // What leaves room in a response for the rest of a job, and in a provenance for the defaults.
 constexpr size_t kMaxSpecBytes = kMaxMessageBytes * 3 / 4;
 constexpr int kDefaultPageSize = 100;
 constexpr int kMaxPageSize = 1000;
-
-template <typename Request>
-absl::StatusOr<RequestKey> KeyOf(const Request& request) {
-  if (request.request_id().empty()) return RequestKey{};
-  if (request.request_id().size() > kMaxRequestIdBytes) {
-    return absl::InvalidArgumentError("request_id is longer than 128 characters");
-  }
-  return RequestKey{request.request_id(), Fingerprint(request)};
-}
 
 // It starts with a letter, so that no spreadsheet or script takes it for a number.
 std::string NewJobId() {
@@ -50,7 +44,7 @@ absl::StatusOr<std::string> KindOf(const v1::JobSpec& spec) {
   const auto* field = v1::JobSpec::descriptor()->FindFieldByNumber(spec.kind_case());
   if (field != nullptr) return field->name();
   return absl::InvalidArgumentError(
-      "the job has no kind: give one of simulate, likelihood, filter and fit");
+      "the job has no kind: give one of simulate, likelihood, filter, smooth, fit and forecast");
 }
 
 // Puts a spec in the form that is stored, and returns the content of its data.
@@ -69,23 +63,15 @@ absl::StatusOr<std::string> Settle(v1::JobSpec& spec, Store& store) {
   return content;
 }
 
-// A newer client's setting must not be ignored in silence.
-absl::Status RefuseUnknownFields(const google::protobuf::Message& message) {
-  const std::unique_ptr<google::protobuf::Message> known(message.New());
-  known->CopyFrom(message);
-  known->DiscardUnknownFields();
-  if (known->ByteSizeLong() == message.ByteSizeLong()) return absl::OkStatus();
-  return absl::InvalidArgumentError(
-      "the request has a setting that this server does not know; it may be older than the client");
-}
-
 }  // namespace
 
 Service::Service(std::unique_ptr<Store> store, const PoolOptions& options, MethodMaker make_method)
     : memory_bytes_(options.memory_bytes),
       make_method_(std::move(make_method)),
       store_(std::move(store)),
-      pool_(options, *store_, [this](const v1::JobSpec& spec) { return PrepareStored(spec); }) {
+      pool_(options, *store_, [this](const v1::JobSpec& spec, const std::string& state) {
+        return PrepareStored(spec, state);
+      }) {
   store_->Listen([this](const std::string& id) { watchers_.Notify(id); });
 }
 
@@ -114,12 +100,12 @@ absl::StatusOr<v1::UploadDatasetResponse> Service::UploadDataset(Upload& upload)
 absl::StatusOr<v1::SubmitJobResponse> Service::SubmitJob(const v1::SubmitJobRequest& request) {
   RETURN_IF_ERROR(RefuseUnknownFields(request));
   ASSIGN_OR_RETURN(const RequestKey key, KeyOf(request));
-  ASSIGN_OR_RETURN(std::optional<v1::Job> job, store_->FindRequest(key));
-  if (!job.has_value()) {
-    ASSIGN_OR_RETURN(job, Submit(request.spec(), key));
+  ASSIGN_OR_RETURN(std::optional<Acknowledgement> done, store_->FindRequest(key));
+  if (!done.has_value()) {
+    ASSIGN_OR_RETURN(done, Submit(request.spec(), key));
   }
   v1::SubmitJobResponse response;
-  ASSIGN_OR_RETURN(*response.mutable_job(), WithSpec(*std::move(job)));
+  ASSIGN_OR_RETURN(*response.mutable_job(), WithSpec(std::move(done->job)));
   return response;
 }
 
@@ -170,12 +156,12 @@ absl::StatusOr<v1::CancelJobResponse> Service::CancelJob(const v1::CancelJobRequ
 absl::StatusOr<v1::ExtendJobResponse> Service::ExtendJob(const v1::ExtendJobRequest& request) {
   RETURN_IF_ERROR(RefuseUnknownFields(request));
   ASSIGN_OR_RETURN(const RequestKey key, KeyOf(request));
-  ASSIGN_OR_RETURN(std::optional<v1::Job> job, store_->FindRequest(key));
-  if (!job.has_value()) {
-    ASSIGN_OR_RETURN(job, Extend(request, key));
+  ASSIGN_OR_RETURN(std::optional<Acknowledgement> done, store_->FindRequest(key));
+  if (!done.has_value()) {
+    ASSIGN_OR_RETURN(done, Extend(request, key));
   }
   v1::ExtendJobResponse response;
-  *response.mutable_job() = *std::move(job);
+  *response.mutable_job() = std::move(done->job);
   return response;
 }
 
@@ -190,11 +176,16 @@ absl::StatusOr<v1::GetResultResponse> Service::GetResult(const v1::GetResultRequ
   return ReadResult(request, *store_);
 }
 
-absl::StatusOr<v1::Job> Service::Submit(v1::JobSpec spec, const RequestKey& key) {
+absl::StatusOr<Acknowledgement> Service::Submit(v1::JobSpec spec, const RequestKey& key) {
   v1::Job job;
   ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
+  ASSIGN_OR_RETURN(const std::string origin,
+                   spec.has_forecast() ? SettleOrigin(spec) : std::string());
   ASSIGN_OR_RETURN(const std::string content, Settle(spec, *store_));
-  ASSIGN_OR_RETURN(PreparedJob prepared, Prepare(spec, content));
+  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, memory_bytes_));
+  problem.origin = origin;
+  ASSIGN_OR_RETURN(PreparedJob prepared, Prepare(std::move(problem)));
+  if (spec.has_forecast()) RETURN_IF_ERROR(store_->PutDataset(spec.forecast().origin_id(), origin));
   if (spec.has_data()) RETURN_IF_ERROR(store_->PutDataset(spec.data().dataset_id(), content));
   job.set_id(NewJobId());
   job.set_model_name(Sendable(spec.model().file_name(), kMaxNameBytes));
@@ -206,11 +197,34 @@ absl::StatusOr<v1::Job> Service::Submit(v1::JobSpec spec, const RequestKey& key)
                          created.job.model_name(), " ", created.job.data_name()));
     pool_.Add(created.job.id(), std::move(prepared));
   }
-  return std::move(created.job);
+  return created;
 }
 
-absl::StatusOr<v1::Job> Service::Extend(const v1::ExtendJobRequest& request,
-                                        const RequestKey& key) {
+absl::StatusOr<std::string> Service::SettleOrigin(v1::JobSpec& spec) {
+  v1::ForecastSettings& settings = *spec.mutable_forecast();
+  std::string origin;
+  if (!settings.origin_id().empty()) {
+    ASSIGN_OR_RETURN(origin, store_->ReadDataset(settings.origin_id()));
+  } else {
+    if (settings.job_id().empty())
+      return absl::InvalidArgumentError("a forecast needs the job_id of a filter or a fit");
+    ASSIGN_OR_RETURN(const v1::JobSpec of_job, store_->ReadSpec(settings.job_id()));
+    ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(settings.job_id()));
+    ASSIGN_OR_RETURN(origin, MakeOrigin(of_job, checkpoint.state));
+    settings.set_origin_id(Sha256(origin));
+  }
+  ASSIGN_OR_RETURN(const v1::JobSpec earlier, SpecOfOrigin(origin));
+  if (spec.has_model() && spec.model().text() != earlier.model().text()) {
+    return absl::InvalidArgumentError(
+        "model does not apply to a forecast, which takes that of its job; leave it out");
+  }
+  *spec.mutable_model() = earlier.model();
+  if (spec.has_data()) InheritReading(earlier.data(), *spec.mutable_data());
+  return origin;
+}
+
+absl::StatusOr<Acknowledgement> Service::Extend(const v1::ExtendJobRequest& request,
+                                                const RequestKey& key) {
   const std::string& id = request.job_id();
   ASSIGN_OR_RETURN(const v1::Job job, store_->ReadJob(id));
   if (job.state() != v1::JOB_STATE_SUCCEEDED) {
@@ -219,7 +233,7 @@ absl::StatusOr<v1::Job> Service::Extend(const v1::ExtendJobRequest& request,
   }
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, store_->ReadCheckpoint(id));
   ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(id));
-  ASSIGN_OR_RETURN(PreparedJob prepared, PrepareStored(spec));
+  ASSIGN_OR_RETURN(PreparedJob prepared, PrepareStored(spec, checkpoint.state));
   RETURN_IF_ERROR(CheckStateVersion(*prepared.method, checkpoint));
   ASSIGN_OR_RETURN(const std::string state,
                    prepared.method->Extend(checkpoint.state, request.extension()));
@@ -229,20 +243,28 @@ absl::StatusOr<v1::Job> Service::Extend(const v1::ExtendJobRequest& request,
     LogInfo("job " + id + " is extended");
     pool_.Add(id, std::move(prepared));
   }
-  return std::move(extended.job);
+  return extended;
 }
 
-absl::StatusOr<PreparedJob> Service::Prepare(const v1::JobSpec& spec,
-                                             const std::string& content) const {
-  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, memory_bytes_));
+absl::StatusOr<PreparedJob> Service::Prepare(Problem problem) const {
   ASSIGN_OR_RETURN(std::unique_ptr<Method> method, make_method_(problem));
   return PreparedJob{std::move(method), std::move(problem.spec), std::move(problem.warnings)};
 }
 
-absl::StatusOr<PreparedJob> Service::PrepareStored(const v1::JobSpec& spec) const {
-  if (!spec.has_data()) return Prepare(spec, "");
-  ASSIGN_OR_RETURN(const std::string content, FetchContent(spec.data(), *store_));
-  return Prepare(spec, content);
+absl::StatusOr<PreparedJob> Service::PrepareStored(const v1::JobSpec& spec,
+                                                   const std::string& state) const {
+  if (std::shared_ptr<const Series> window = spec.has_filter() ? WindowOf(state) : nullptr) {
+    ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, memory_bytes_));
+    problem.series = std::move(window);
+    return Prepare(std::move(problem));
+  }
+  ASSIGN_OR_RETURN(const std::string content,
+                   spec.has_data() ? FetchContent(spec.data(), *store_) : std::string());
+  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, memory_bytes_));
+  if (spec.has_forecast()) {
+    ASSIGN_OR_RETURN(problem.origin, store_->ReadDataset(spec.forecast().origin_id()));
+  }
+  return Prepare(std::move(problem));
 }
 
 absl::StatusOr<v1::Job> Service::WithSpec(v1::Job job) {

@@ -1,6 +1,6 @@
 // The API of proto/motes/v1/service.proto, free of any transport. Thread-safe. Calls block: those
-// that read a model or data (check, upload, submit, extend) for as long as that takes, and the
-// others for a few transactions of the store.
+// that read a model or data (check, upload, submit, extend, append) for as long as that takes, and
+// the others for a few transactions of the store.
 #ifndef SERVER_SERVICE_SERVICE_H_
 #define SERVER_SERVICE_SERVICE_H_
 
@@ -39,14 +39,22 @@ class Service {
                                   std::function<void()> changed);
   absl::StatusOr<v1::CancelJobResponse> CancelJob(const v1::CancelJobRequest& request);
   absl::StatusOr<v1::ExtendJobResponse> ExtendJob(const v1::ExtendJobRequest& request);
+  absl::StatusOr<v1::AppendRowsResponse> AppendRows(const v1::AppendRowsRequest& request);
   absl::StatusOr<v1::DeleteJobResponse> DeleteJob(const v1::DeleteJobRequest& request);
   absl::StatusOr<v1::GetResultResponse> GetResult(const v1::GetResultRequest& request);
 
  private:
-  absl::StatusOr<v1::Job> Submit(v1::JobSpec spec, const RequestKey& key);
-  absl::StatusOr<v1::Job> Extend(const v1::ExtendJobRequest& request, const RequestKey& key);
-  absl::StatusOr<PreparedJob> Prepare(const v1::JobSpec& spec, const std::string& content) const;
-  absl::StatusOr<PreparedJob> PrepareStored(const v1::JobSpec& spec) const;
+  absl::StatusOr<Acknowledgement> Submit(v1::JobSpec spec, const RequestKey& key);
+  absl::StatusOr<Acknowledgement> Extend(const v1::ExtendJobRequest& request,
+                                         const RequestKey& key);
+  absl::StatusOr<Acknowledgement> Append(const v1::AppendRowsRequest& request);
+  // Of a job that has succeeded, or does within a short wait. Aborted if it is still at work.
+  absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
+  // Gives a forecast's spec its origin's id and model, and returns the origin.
+  absl::StatusOr<std::string> SettleOrigin(v1::JobSpec& spec);
+  absl::StatusOr<PreparedJob> Prepare(Problem problem) const;
+  absl::StatusOr<PreparedJob> PrepareStored(const v1::JobSpec& spec,
+                                            const std::string& state) const;
   absl::StatusOr<v1::Job> WithSpec(v1::Job job);
 
   const int64_t memory_bytes_;

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {

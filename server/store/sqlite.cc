@@ -11,7 +11,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 
 namespace motes::server {
 namespace {

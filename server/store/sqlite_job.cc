@@ -1,9 +1,10 @@
 #include "server/store/sqlite_job.h"
 
+#include <bit>
 #include <limits>
 #include <utility>
 
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -108,12 +109,21 @@ absl::Status SqliteJob::Extend(int64_t round, const std::string& state,
   if (job_.state() != v1::JOB_STATE_SUCCEEDED || round != round_) {
     return absl::FailedPreconditionError("job " + job_.id() + " has just been extended");
   }
-  ++round_;
-  database_->Execute("UPDATE states SET state = ? WHERE job = ?", Blob{state}, position_);
+  RETURN_IF_ERROR(Reopen(round, state, {}));
   database_->Execute("INSERT INTO extensions VALUES (?, ?, ?)", position_, round_,
                      Blob{extension.SerializeAsString()});
+  return absl::OkStatus();
+}
+
+absl::Status SqliteJob::Reopen(int64_t round, const std::string& state,
+                               const std::vector<v1::Event>& events) {
+  if (job_.state() != v1::JOB_STATE_SUCCEEDED || round != round_) return Superseded();
+  ++round_;
+  database_->Execute("UPDATE states SET state = ? WHERE job = ?", Blob{state}, position_);
   database_->Execute("DELETE FROM result_pages WHERE job = ?", position_);
-  return Log(StateEvent(v1::JOB_STATE_RUNNING));
+  RETURN_IF_ERROR(Log(StateEvent(v1::JOB_STATE_RUNNING)));
+  for (const v1::Event& event : events) RETURN_IF_ERROR(Log(event));
+  return absl::OkStatus();
 }
 
 absl::Status SqliteJob::Stop(const std::optional<std::string>& error) {
@@ -132,8 +142,8 @@ void SqliteJob::Save() {
 
 void SqliteJob::Remember(const RequestKey& request) {
   if (request.id.empty()) return;
-  database_->Execute("INSERT INTO requests VALUES (?, ?, ?)", request.id, request.fingerprint,
-                     position_);
+  database_->Execute("INSERT INTO requests VALUES (?, ?, ?, ?)", request.id, request.fingerprint,
+                     job_.last_event(), position_);
 }
 
 void SqliteJob::Delete() { database_->Execute("DELETE FROM jobs WHERE position = ?", position_); }
@@ -175,10 +185,16 @@ absl::StatusOr<std::string> SqliteJob::ReadTask(int index) const {
 
 absl::StatusOr<EventBatch> SqliteJob::ReadEvents(const EventQuery& query) const {
   EventBatch batch{.job = job_, .through = job_.last_event()};
-  Sqlite::Rows rows = database_->Query(
-      "SELECT number, event FROM events WHERE job = ? AND number > ? AND (? >> kind) & 1 "
-      "ORDER BY number",
-      position_, query.after, query.kinds);
+  // Events of one kind are found without a walk through the others.
+  Sqlite::Rows rows = std::has_single_bit(query.kinds)
+                          ? database_->Query(
+                                "SELECT number, event FROM events INDEXED BY events_by_kind WHERE "
+                                "job = ? AND number > ? AND kind = ? ORDER BY number",
+                                position_, query.after, std::countr_zero(query.kinds))
+                          : database_->Query(
+                                "SELECT number, event FROM events WHERE job = ? AND number > ? AND "
+                                "(? >> kind) & 1 ORDER BY number",
+                                position_, query.after, query.kinds);
   for (size_t bytes = 0; rows.Next();) {
     bytes += rows.Bytes(1).size() + kEventFramingBytes;
     if (bytes > query.max_bytes && !batch.events.empty()) {

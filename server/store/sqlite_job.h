@@ -3,10 +3,12 @@
 #ifndef SERVER_STORE_SQLITE_JOB_H_
 #define SERVER_STORE_SQLITE_JOB_H_
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "absl/time/time.h"
 #include "server/store/sqlite.h"
 #include "server/store/store.h"
@@ -30,6 +32,8 @@ class SqliteJob {
   absl::Status CommitTask(int64_t round, const TaskRecord& task);
   absl::Status CommitRound(int64_t round, const RoundRecord& next);
   absl::Status Extend(int64_t round, const std::string& state, const v1::Extension& extension);
+  absl::Status Reopen(int64_t round, const std::string& state,
+                      const std::vector<v1::Event>& events);
   absl::Status Stop(const std::optional<std::string>& error);
   void Save();
 

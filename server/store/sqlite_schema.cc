@@ -3,7 +3,7 @@
 #include <array>
 
 #include "absl/strings/str_cat.h"
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 
 namespace motes::server {
 namespace {
@@ -30,7 +30,7 @@ CREATE TABLE specs (
   job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
   spec BLOB NOT NULL) STRICT;  -- motes.v1.JobSpec
 CREATE TABLE requests (
-  id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL,
+  id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, last_event INTEGER NOT NULL,
   job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE) STRICT;
 CREATE INDEX requests_by_job ON requests (job);
 CREATE TABLE extensions (
@@ -51,6 +51,7 @@ CREATE TABLE events (
   kind INTEGER NOT NULL,
   event BLOB NOT NULL,  -- motes.v1.Event, without its number
   PRIMARY KEY (job, number)) STRICT;
+CREATE INDEX events_by_kind ON events (job, kind, number);
 -- Those of committed tasks that wait for an earlier task of their round.
 CREATE TABLE waiting_events (
   job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, task INTEGER NOT NULL,

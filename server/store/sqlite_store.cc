@@ -1,8 +1,12 @@
 #include "server/store/sqlite_store.h"
 
+#include <cstdint>
+#include <optional>
 #include <utility>
+#include <vector>
 
-#include "server/status_macros.h"
+#include "absl/status/statusor.h"
+#include "core/status_macros.h"
 #include "server/store/sqlite.h"
 #include "server/store/sqlite_job.h"
 #include "server/store/sqlite_schema.h"
@@ -72,6 +76,17 @@ class SqliteStore final : public Store {
     });
   }
 
+  absl::StatusOr<Acknowledgement> ReopenJob(const std::string& id, int64_t round,
+                                            const std::string& state,
+                                            const std::vector<v1::Event>& events,
+                                            const RequestKey& request) override {
+    return Once(request, [&]() -> absl::StatusOr<SqliteJob> {
+      ASSIGN_OR_RETURN(SqliteJob rows, Find(id));
+      RETURN_IF_ERROR(rows.Reopen(round, state, events));
+      return rows;
+    });
+  }
+
   absl::StatusOr<v1::Job> StopJob(const std::string& id,
                                   const std::optional<std::string>& error) override {
     return Change(id, Survives::kPowerCut, [&](SqliteJob& rows) { return rows.Stop(error); });
@@ -106,8 +121,9 @@ class SqliteStore final : public Store {
     return Change(id, Survives::kCrash, commit).status();
   }
 
-  absl::StatusOr<std::optional<v1::Job>> FindRequest(const RequestKey& request) override {
-    return Transact<std::optional<v1::Job>>(Survives::kCrash, [&] { return Recall(request); });
+  absl::StatusOr<std::optional<Acknowledgement>> FindRequest(const RequestKey& request) override {
+    return Transact<std::optional<Acknowledgement>>(Survives::kCrash,
+                                                    [&] { return Recall(request); });
   }
 
   absl::StatusOr<v1::Job> ReadJob(const std::string& id) override {
@@ -194,12 +210,12 @@ class SqliteStore final : public Store {
                                        absl::FunctionRef<absl::StatusOr<SqliteJob>()> change) {
     absl::StatusOr<Acknowledgement> done =
         Transact<Acknowledgement>(Survives::kPowerCut, [&]() -> absl::StatusOr<Acknowledgement> {
-          ASSIGN_OR_RETURN(const std::optional<v1::Job> earlier, Recall(request));
-          if (earlier.has_value()) return Acknowledgement{*earlier, true};
+          ASSIGN_OR_RETURN(const std::optional<Acknowledgement> earlier, Recall(request));
+          if (earlier.has_value()) return *earlier;
           ASSIGN_OR_RETURN(SqliteJob rows, change());
           rows.Save();
           rows.Remember(request);
-          return Acknowledgement{rows.job(), false};
+          return Acknowledgement{rows.job(), false, rows.job().last_event()};
         });
     if (done.ok()) listener_(done->job.id());
     return done;
@@ -209,9 +225,10 @@ class SqliteStore final : public Store {
     return SqliteJob::Find(*database_, id, clock_());
   }
 
-  absl::StatusOr<std::optional<v1::Job>> Recall(const RequestKey& request) {
+  absl::StatusOr<std::optional<Acknowledgement>> Recall(const RequestKey& request) {
     Sqlite::Rows rows = database_->Query(
-        "SELECT fingerprint, jobs.job FROM requests JOIN jobs ON position = requests.job "
+        "SELECT fingerprint, jobs.job, last_event FROM requests JOIN jobs ON position = "
+        "requests.job "
         "WHERE requests.id = ?",
         request.id);
     if (!rows.Next()) return std::nullopt;
@@ -221,7 +238,7 @@ class SqliteStore final : public Store {
     }
     v1::Job job;
     RETURN_IF_ERROR(ParseSaved(rows.Bytes(1), job));
-    return job;
+    return Acknowledgement{std::move(job), true, rows.Integer(2)};
   }
 
   absl::StatusOr<size_t> DatasetSize(const std::string& id) {

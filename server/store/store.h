@@ -27,6 +27,7 @@ struct RequestKey {
 struct Acknowledgement {
   v1::Job job;
   bool repeated = false;
+  int64_t last_event = 0;  // of the job, when the request took effect
 };
 
 struct JobPage {
@@ -101,6 +102,11 @@ class Store {
                                                     const std::string& state,
                                                     const v1::Extension& extension,
                                                     const RequestKey& request) = 0;
+  // The same, with events to log in place of an extension. Aborted if the job has moved on.
+  virtual absl::StatusOr<Acknowledgement> ReopenJob(const std::string& id, int64_t round,
+                                                    const std::string& state,
+                                                    const std::vector<v1::Event>& events,
+                                                    const RequestKey& request) = 0;
   // Cancels a job, or with an error fails it. One that has already ended stays as it is.
   virtual absl::StatusOr<v1::Job> StopJob(const std::string& id,
                                           const std::optional<std::string>& error) = 0;
@@ -124,7 +130,7 @@ class Store {
 
   // Reading. Jobs come without their specs.
 
-  virtual absl::StatusOr<std::optional<v1::Job>> FindRequest(const RequestKey& request) = 0;
+  virtual absl::StatusOr<std::optional<Acknowledgement>> FindRequest(const RequestKey& request) = 0;
   virtual absl::StatusOr<v1::Job> ReadJob(const std::string& id) = 0;
   virtual absl::StatusOr<v1::JobSpec> ReadSpec(const std::string& id) = 0;
   // Newest first, from the one before the given position.

@@ -8,6 +8,7 @@ import filter_sections
 import fit_sections
 import machine
 import service_sections
+import smoother_sections
 from cases import CASES
 from report import Line, table
 from timing import BenchError, Effort
@@ -17,6 +18,9 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "peers": filter_sections.peers,
     "sizes": filter_sections.sizes,
     "summaries": filter_sections.summaries,
+    "fixed-lag": smoother_sections.fixed_lag,
+    "smoothers": smoother_sections.smoothers,
+    "append": smoother_sections.append,
     "workers": service_sections.workers,
     "store": service_sections.store,
     "fit": fit_sections.fit,

@@ -63,4 +63,8 @@ HIDDEN_RENEWAL = Case(
 LORENZ96 = Case(
     "lorenz96", EXAMPLES / "lorenz96.csv", [f"y[{j}]" for j in range(1, 6)], {"forcing": 8}
 )
+LINEAR = Case("linear", EXAMPLES / "linear.csv", ["y"], {"a": 0.9, "b": 1})
+RENEWAL = Case(
+    "renewal", real_or_simulated("nz_covid_100.csv", "renewal"), ["cases"], {"sigma": 0.2}
+)
 CASES = [GROWTH, VOLATILITY, SCHOOL_FLU, HIDDEN_RENEWAL, LORENZ96]

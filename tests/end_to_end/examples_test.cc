@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "gmock/gmock.h"
 #include "tests/end_to_end/fixture.h"
@@ -20,7 +21,7 @@ Words Commands() {
 
 class Example : public EndToEnd, public testing::WithParamInterface<std::string> {};
 
-TEST_P(Example, GivesAResultWithNoWarning) {
+TEST_P(Example, GivesAResultWithNoWarningUnlessItShowsAFailure) {
   Words words = absl::StrSplit(GetParam(), absl::ByAnyChar(" '"), absl::SkipEmpty());
   words.erase(words.begin());
   for (std::string& word : words) {
@@ -29,7 +30,9 @@ TEST_P(Example, GivesAResultWithNoWarning) {
   if (words[0] != "check") words.push_back("--seed=1");
   const Outcome outcome = Motes(words);
   EXPECT_EQ(outcome.status, 0) << outcome.err;
-  EXPECT_THAT(outcome.out + outcome.err, testing::Not(testing::ContainsRegex("[Ww]arning")));
+  const std::string said = outcome.out + outcome.err;
+  EXPECT_EQ(absl::StrContains(said, "Warning"), absl::StrContains(GetParam(), "--method sis"))
+      << said;
 }
 
 INSTANTIATE_TEST_SUITE_P(Readme, Example, testing::ValuesIn(Commands()));

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "nlohmann/json.hpp"
 #include "tests/end_to_end/fixture.h"
 
@@ -18,15 +19,19 @@ void ExpectConverged(const v1::Result& result) {
   }
 }
 
+// The model's name, and perhaps a flag.
 class ReferencePosterior : public EndToEnd, public testing::WithParamInterface<std::string> {};
 
 TEST_P(ReferencePosterior, ConvergesAndMatches) {
   SKIP_WITHOUT_SHARED_FILES();
+  Words words = absl::StrSplit(GetParam(), ' ');
   const nlohmann::json answers =
-      nlohmann::json::parse(ReadFile(SharedPath("reference.json"))).at(GetParam());
-  const v1::Result result =
-      Result({"fit", SharedPath("models/" + GetParam() + ".ssm"),
-              SharedPath("data/" + answers.at("data").get<std::string>()), "--seed", "1"});
+      nlohmann::json::parse(ReadFile(SharedPath("reference.json"))).at(words[0]);
+  words[0] = SharedPath("models/" + words[0] + ".ssm");
+  words.insert(words.begin(), "fit");
+  words.insert(words.end(),
+               {SharedPath("data/" + answers.at("data").get<std::string>()), "--seed", "1"});
+  const v1::Result result = Result(words);
   ExpectConverged(result);
   const nlohmann::json posterior = answers.value("posterior", nlohmann::json::object());
   for (const auto& [name, answer] : posterior.items()) {
@@ -41,7 +46,10 @@ TEST_P(ReferencePosterior, ConvergesAndMatches) {
 
 INSTANTIATE_TEST_SUITE_P(Models, ReferencePosterior,
                          testing::Values("linear", "nile", "growth", "volatility", "renewal",
-                                         "school_flu", "theophylline"));
+                                         "school_flu", "theophylline", "linear --filter=lattice",
+                                         "linear --filter=guided", "nile --filter=lattice",
+                                         "nile --filter=auxiliary", "renewal --filter=sqmc",
+                                         "theophylline --filter=lattice"));
 
 using Study = EndToEnd;
 

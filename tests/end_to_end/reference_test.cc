@@ -1,8 +1,9 @@
-// Likelihoods and filtered states of the reference models, against values computed independently.
+// Likelihoods and states of the reference models, against values computed independently.
 // Every tolerance is a multiple of a standard error that replicates estimate.
 #include <cmath>
 #include <numeric>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -16,9 +17,25 @@ struct ReferenceCase {
   std::string model;
   int particles;
   int replicates;
+  std::string method = "bootstrap";
 };
 
-void PrintTo(const ReferenceCase& reference, std::ostream* out) { *out << reference.model; }
+void PrintTo(const ReferenceCase& reference, std::ostream* out) {
+  *out << reference.model << "_" << reference.method;
+}
+
+using Cases = std::vector<ReferenceCase>;
+
+// Each case with each of the methods, after `others`.
+Cases Cross(const Cases& cases, const Words& methods, Cases others = {}) {
+  for (const std::string& method : methods) {
+    for (const ReferenceCase& one : cases) others.emplace_back(one).method = method;
+  }
+  return others;
+}
+
+const Words kForAnyModel = {"bootstrap", "lattice", "sqmc", "auxiliary"};
+const Cases kLinear = {{"linear", 20000, 20}, {"linear_guided", 20000, 20}, {"nile", 20000, 20}};
 
 struct Average {
   double mean;
@@ -37,13 +54,15 @@ class Reference : public EndToEnd, public testing::WithParamInterface<ReferenceC
  protected:
   void SetUp() override {
     SKIP_WITHOUT_SHARED_FILES();
-    answers_ = nlohmann::json::parse(ReadFile(SharedPath("reference.json"))).at(GetParam().model);
+    answers_ = nlohmann::json::parse(ReadFile(SharedPath("reference.json")))
+                   .at(GetParam().model == "linear_guided" ? "linear" : GetParam().model);
   }
 
   v1::Result Run(const std::string& command, Words flags) {
-    flags.insert(flags.begin(), {command, SharedPath("models/" + GetParam().model + ".ssm"),
-                                 SharedPath("data/" + answers_.at("data").get<std::string>()),
-                                 "--particles", absl::StrCat(GetParam().particles)});
+    flags.insert(flags.begin(),
+                 {command, SharedPath("models/" + GetParam().model + ".ssm"),
+                  SharedPath("data/" + answers_.at("data").get<std::string>()), "--particles",
+                  absl::StrCat(GetParam().particles), "--method", GetParam().method});
     for (const auto& [name, value] : answers_.at("at").items()) {
       flags.push_back(absl::StrCat("--set=", name, "=", value.dump()));
     }
@@ -72,14 +91,21 @@ TEST_P(ReferenceLikelihood, Matches) {
   EXPECT_LT(ratio.standard_error, std::max(0.1, 2.5 * answers_.value("standard_error", 0.0)));
 }
 
-INSTANTIATE_TEST_SUITE_P(
-    Models, ReferenceLikelihood,
-    testing::Values(ReferenceCase{"linear", 20000, 40}, ReferenceCase{"nile", 10000, 40},
-                    ReferenceCase{"growth", 20000, 40}, ReferenceCase{"volatility", 4000, 40},
-                    ReferenceCase{"regimes", 4000, 40}, ReferenceCase{"renewal", 10000, 40},
-                    ReferenceCase{"hidden_renewal", 10000, 40},
-                    ReferenceCase{"school_flu", 10000, 40},
-                    ReferenceCase{"theophylline", 20000, 40}, ReferenceCase{"lorenz96", 50000, 8}));
+INSTANTIATE_TEST_SUITE_P(Models, ReferenceLikelihood,
+                         testing::ValuesIn(Cross({{"linear", 20000, 40},
+                                                  {"linear_guided", 20000, 40},
+                                                  {"nile", 10000, 40},
+                                                  {"growth", 20000, 40},
+                                                  {"volatility", 4000, 40},
+                                                  {"regimes", 4000, 40},
+                                                  {"renewal", 10000, 40},
+                                                  {"hidden_renewal", 10000, 40},
+                                                  {"school_flu", 10000, 40},
+                                                  {"theophylline", 20000, 40},
+                                                  {"lorenz96", 50000, 8}},
+                                                 kForAnyModel,
+                                                 Cross(kLinear, {"guided", "enkf"},
+                                                       {{"school_flu", 50000, 40, "sis"}}))));
 
 // `estimates` has, for each row, one value from each of 20 filters, so a row's error in standard
 // errors follows Student's t with 19 degrees of freedom.
@@ -100,32 +126,103 @@ void ExpectRowsMatch(const std::vector<std::vector<double>>& estimates,
   EXPECT_LT(squares / static_cast<double>(answers.size()), 2.9) << what;
 }
 
-using ReferenceFilter = Reference;
-
-TEST_P(ReferenceFilter, Matches) {
-  const std::string variable = answers_.at("variable");
-  std::vector<std::vector<double>> means(answers_.at("filtered_mean").size());
-  std::vector<std::vector<double>> sds(means.size());
-  for (int seed = 1; seed <= GetParam().replicates; ++seed) {
-    const v1::Result result = Run("filter", {"--keep", variable, "--seed", absl::StrCat(seed)});
-    const v1::RowSummary& state = result.states().at(variable);
-    ASSERT_EQ(state.mean_size(), means.size());
-    for (int row = 0; row < state.mean_size(); ++row) {
-      means[row].push_back(state.mean(row));
-      sds[row].push_back(state.sd(row));
+class ReferenceStates : public Reference {
+ protected:
+  // `kind` is "filtered" or "smoothed".
+  void ExpectMatch(const std::string& command, const std::string& kind, Words flags,
+                   bool with_sds) {
+    const std::string variable = answers_.at("variable");
+    std::vector<std::vector<double>> means(answers_.at(kind + "_mean").size());
+    std::vector<std::vector<double>> sds(means.size());
+    flags.insert(flags.end(), {"--keep", variable, "--seed", ""});
+    for (int seed = 1; seed <= GetParam().replicates; ++seed) {
+      flags.back() = absl::StrCat(seed);
+      const v1::Result result = Run(command, flags);
+      const v1::RowSummary& state = result.states().at(variable);
+      ASSERT_EQ(state.mean_size(), means.size());
+      for (int row = 0; row < state.mean_size(); ++row) {
+        means[row].push_back(state.mean(row));
+        sds[row].push_back(state.sd(row));
+      }
     }
+    ExpectRowsMatch(means, answers_.at(kind + "_mean"), "mean");
+    // At some rows of growth, a far mode of mass 1e-5 makes up a tenth of the variance. Filters
+    // this small all miss it, so their spread says nothing of their error.
+    if (with_sds && GetParam().model != "growth")
+      ExpectRowsMatch(sds, answers_.at(kind + "_sd"), "sd");
   }
-  ExpectRowsMatch(means, answers_.at("filtered_mean"), "mean");
-  // At some rows of growth, a far mode of mass 1e-5 makes up a tenth of the variance. Filters this
-  // small all miss it, so their spread says nothing of their error.
-  if (GetParam().model != "growth") ExpectRowsMatch(sds, answers_.at("filtered_sd"), "sd");
+};
+
+using ReferenceFilter = ReferenceStates;
+
+TEST_P(ReferenceFilter, Matches) { ExpectMatch("filter", "filtered", {}, true); }
+
+INSTANTIATE_TEST_SUITE_P(Models, ReferenceFilter,
+                         testing::ValuesIn(Cross({{"linear", 20000, 20},
+                                                  {"nile", 20000, 20},
+                                                  {"growth", 50000, 20},
+                                                  {"volatility", 5000, 20},
+                                                  {"regimes", 5000, 20},
+                                                  {"renewal", 20000, 20}},
+                                                 kForAnyModel,
+                                                 Cross(kLinear, {"guided", "enkf"}))));
+
+using ReferenceSmoother = ReferenceStates;
+
+TEST_P(ReferenceSmoother, Matches) {
+  // The variable of regimes is 0 or 1, so its mean says all. Where that is within 1e-5 of 1, no
+  // particle has the other value.
+  ExpectMatch("smooth", "smoothed",
+              GetParam().method == "pimh" ? Words{"--iterations=400"} : Words{},
+              GetParam().model != "regimes");
 }
 
-INSTANTIATE_TEST_SUITE_P(
-    Models, ReferenceFilter,
-    testing::Values(ReferenceCase{"linear", 20000, 20}, ReferenceCase{"nile", 20000, 20},
-                    ReferenceCase{"growth", 50000, 20}, ReferenceCase{"volatility", 5000, 20},
-                    ReferenceCase{"regimes", 5000, 20}, ReferenceCase{"renewal", 20000, 20}));
+INSTANTIATE_TEST_SUITE_P(Pairing, ReferenceSmoother,
+                         testing::ValuesIn(Cross({{"linear", 10000, 20},
+                                                  {"nile", 5000, 20},
+                                                  {"growth", 10000, 20},
+                                                  {"volatility", 2000, 20},
+                                                  {"regimes", 2000, 20},
+                                                  {"renewal", 5000, 20}},
+                                                 {"backward", "two-filter"})));
+INSTANTIATE_TEST_SUITE_P(Tracing, ReferenceSmoother,
+                         testing::ValuesIn(Cross({{"linear", 100000, 20},
+                                                  {"nile", 50000, 20},
+                                                  {"growth", 200000, 20},
+                                                  {"volatility", 20000, 20},
+                                                  {"regimes", 20000, 20},
+                                                  {"renewal", 50000, 20}},
+                                                 {"fixed-lag"})));
+INSTANTIATE_TEST_SUITE_P(Chain, ReferenceSmoother,
+                         testing::ValuesIn(Cross({{"linear", 1000, 20},
+                                                  {"nile", 300, 20},
+                                                  {"growth", 2000, 20},
+                                                  {"volatility", 200, 20},
+                                                  {"regimes", 200, 20},
+                                                  {"renewal", 500, 20}},
+                                                 {"pimh"})));
+
+using ReferenceExact = Reference;
+
+TEST_P(ReferenceExact, Matches) {
+  for (const std::string command : {"filter", "smooth"}) {
+    if (command == "smooth" && GetParam().method.ends_with("kf")) continue;
+    const v1::Result result = Run(command, {});
+    EXPECT_NEAR(result.log_likelihood(), answers_.at("log_likelihood").get<double>(), 1e-6);
+    const v1::RowSummary& state = result.states().at(answers_.at("variable").get<std::string>());
+    for (const auto& [name, found] :
+         {std::pair("ed_mean", &state.mean()), std::pair("ed_sd", &state.sd())}) {
+      const std::vector<double> answers = answers_.at(command + name);
+      ASSERT_EQ(found->size(), answers.size());
+      for (int row = 0; row < found->size(); ++row)
+        EXPECT_NEAR(found->Get(row), answers[row], 5e-5 * std::abs(answers[row]));
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Models, ReferenceExact,
+                         testing::ValuesIn(Cross(kLinear, {"kalman", "ekf", "ukf"},
+                                                 {{"regimes", 1, 1, "hmm"}})));
 
 }  // namespace
 }  // namespace motes

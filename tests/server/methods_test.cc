@@ -8,7 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "server/methods/replicates.h"
-#include "tests/server/fixture.h"
+#include "tests/server/judging.h"
 
 namespace motes::server {
 namespace {
@@ -32,11 +32,6 @@ std::string Zeros(int rows) {
   return data;
 }
 
-template <typename List>
-std::vector<typename List::value_type> Vector(const List& list) {
-  return {list.begin(), list.end()};
-}
-
 TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   const auto refuses = [&](const std::string& model, const std::string& data,
                            const std::string& settings, const std::string& text,
@@ -57,7 +52,7 @@ TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   refuses(kWalk, kData, "particles: 0 filter {}", "particles");
   refuses(kWalk, kData, "ess_threshold: nan filter {}", "ess_threshold");
   refuses(kWalk, kData, "resampling: 'best' filter {}", "'systematic'");
-  refuses(kWalk, kData, "method: 'pmmh' filter {}", "'bootstrap', 'lattice' and 'sis'");
+  refuses(kWalk, kData, "method: 'pmmh' filter {}", "'ukf' and 'enkf'");
   refuses(kWalk, kData, "method: 'sis' ess_threshold: 1 filter {}", "never resamples");
   refuses(kWalk, kData, "keep: 'z' filter {}", "the model has 'x'");
   refuses(kWalk, kData, "keep: 'x' likelihood {}", "keep does not apply");
@@ -80,7 +75,8 @@ TEST_F(Methods, CheckShowsHowTheFileWasRead) {
   v1::CheckModelRequest request;
   *request.mutable_model() = spec.model();
   *request.mutable_data() = spec.data();
-  const v1::CheckModelResponse check = Must(service().CheckModel(request));
+  v1::CheckModelResponse check = Must(service().CheckModel(request));
+  check.mutable_model()->clear_methods();
   EXPECT_EQ(check.model().ShortDebugString(),
             R"(parameters { name: "sigma" default_value: 1 } states: "x" outputs: "twice" )"
             R"(observations: "y" time_column: "day")");

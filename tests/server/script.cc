@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "server/status_macros.h"
+#include "core/status_macros.h"
 
 namespace motes::server {
 namespace {

@@ -40,9 +40,30 @@ inline constexpr auto kNearestPrimes = [] {
   return primes;
 }();
 
+// Point i of the sequence is the fractional part of shift + i stride. The strides are square roots
+// of primes, whose multiples fill the cube evenly (Richtmyer 1951), and past the first few are
+// random.
+inline void FillSequence(double* out, size_t count, RandomLanes* lanes) {
+  constexpr std::array<double, 8> kRadicands = {1.25, 2, 3, 11, 7, 13, 19, 23};
+  const uint64_t coordinate = lanes->coordinate++;
+  const std::array<uint64_t, 4> random = lanes->shifts.With(coordinate).Expand();
+  uint64_t stride = random[0];
+  if (coordinate < kRadicands.size()) {
+    const double root = std::sqrt(kRadicands[coordinate]) + (coordinate == 0 ? 0.5 : 0);
+    stride = static_cast<uint64_t>((root - std::floor(root)) * 0x1p52);
+  }
+  HWY_ALIGN uint64_t first[kLanes];
+  for (size_t i = 0; i < kLanes; ++i) first[i] = random[1] + (lanes->first_point + i) * stride;
+  Bits point = hn::Load(hn::RebindToUnsigned<D>(), first);
+  for (size_t i = 0; i < count; i += kLanes, point = point + SplatBits(kLanes * stride)) {
+    hn::Store(FromOneToTwo(point) - Splat(1 - 0x1p-53), D(), out + i);
+  }
+}
+
 // Particle i gets the fractional part of shift + i stride. With a random multiple of 1 / prime as
 // the stride, any two particles are paired as in a Latin hypercube, afresh for each column.
 inline void FillLattice(double* out, size_t count, RandomLanes* lanes) {
+  if (lanes->spacing == Spacing::kSequence) return FillSequence(out, count, lanes);
   VectorRandom random(lanes);
   const double prime = kNearestPrimes[count / kMaxLanes];
   V stride = (hn::Floor(Splat(hn::GetLane(random.Uniform())) * Splat(prime - 1)) + Splat(1)) *

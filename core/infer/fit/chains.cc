@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 
@@ -79,6 +80,23 @@ void Probe(const FitProblem& problem, int64_t iteration, int64_t count, Sampler&
   }
 }
 
+// Keeps evenly spaced states, and halves them when they grow too many.
+void KeepReplay(const FitProblem& problem, int64_t done, Sampler& sampler, FitTask& task) {
+  constexpr int64_t kMostReplays = 1000, kMostNumbers = 100'000, kLeastReplays = 400;
+  if (problem.options.replays == 0 || done % task.replay_stride != 0) return;
+  const Replay& last = task.replays.emplace_back(sampler.ReplayOf(task.chain));
+  const auto width =
+      static_cast<int64_t>(last.parameters.size() + last.effects.size() + last.noise.size());
+  const int64_t least = problem.options.replays.value_or(
+      std::clamp(kMostNumbers / width, kLeastReplays, kMostReplays));
+  const int chains = problem.options.chains;
+  if (task.replays.size() < 2 * ((least + chains - 1) / chains)) return;
+  for (size_t i = 1; i < task.replays.size(); i += 2)
+    task.replays[i / 2] = std::move(task.replays[i]);
+  task.replays.resize(task.replays.size() / 2);
+  task.replay_stride *= 2;
+}
+
 // Records what warm-up learns from, after `done` iterations.
 void Observe(const FitProblem& problem, const FitState::Window& window, int64_t done,
              Sampler& sampler, FitTask& task) {
@@ -123,7 +141,10 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     sampler->Step(task.chain, problem.Key(task.index, i, stream), task.tallies);
     sampler->Report(task.chain, draws.parameters, draws.effects);
     draws.log_likelihoods.push_back(task.chain.LogLikelihood());
-    if (!warmup) continue;
+    if (!warmup) {
+      KeepReplay(problem, i + 1, *sampler, task);
+      continue;
+    }
     draws.effects.clear();
     Observe(problem, state.window, i + 1, *sampler, task);
   }

@@ -39,6 +39,8 @@ struct FitOptions {
   PartialValues start;
   PartialValues proposal_sd;
 
+  // The least replays to keep, once the chains have that many states. See FitTask::replays.
+  std::optional<int64_t> replays;
   int64_t most_particles = kMaxParticles;  // that memory allows
   double task_work = 1.5e8;                // counted work; the draws do not depend on it
 };

@@ -136,8 +136,11 @@ absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<
 }  // namespace
 
 int64_t AffordableParticles(const FitProblem& problem, double wanted) {
-  const Estimator& estimator = problem.posterior.estimator();
-  const double each = (estimator.Work(2000) - estimator.Work(1000)) / 1000;
+  // If the chains need no particles, the search may still.
+  const Posterior& posterior = problem.posterior;
+  const Estimator& estimator =
+      posterior.estimator().exact() ? *posterior.marginal : posterior.estimator();
+  const double each = std::max(1.0, (estimator.Work(2000) - estimator.Work(1000)) / 1000);
   const int64_t affordable = RoundParticles(kMostRunWork / each, kFirstParticles, kMaxParticles);
   const int64_t least =
       problem.posterior.by_group() ? kLeastGroupParticles : estimator.noise_law().least_particles;

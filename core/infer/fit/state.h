@@ -44,6 +44,10 @@ struct FitTask {
   std::vector<double> noise_excesses;
   Effort effort;  // in this round
   std::string warning;
+  // After warm-up, the chain's state at every `replay_stride` iterations, from which paths are
+  // drawn.
+  std::vector<Replay> replays;
+  int64_t replay_stride = 1;
 };
 
 struct FitState {

@@ -48,6 +48,18 @@ NodeId Expr::In(Workspace& workspace) const {
   return workspace_ == nullptr ? workspace.graph().Constant(number_) : id_;
 }
 
+std::vector<NodeId> NodesOf(Workspace& workspace, std::span<const Expr> all) {
+  std::vector<NodeId> nodes(all.size());
+  for (size_t i = 0; i < all.size(); ++i) nodes[i] = all[i].In(workspace);
+  return nodes;
+}
+
+std::vector<Expr> ExprsOf(Workspace& workspace, std::span<const NodeId> all) {
+  std::vector<Expr> exprs(all.size());
+  for (size_t i = 0; i < all.size(); ++i) exprs[i] = {workspace, all[i]};
+  return exprs;
+}
+
 Expr Unary(Op op, Expr a) {
   Workspace* const in = WorkspaceOf({a});
   if (in == nullptr) return Apply(op, *a.constant());

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <limits>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/language/graph.h"
@@ -61,6 +62,9 @@ class Expr {
   NodeId id_ = kNoNode;
   double number_ = 0;
 };
+
+std::vector<NodeId> NodesOf(Workspace& workspace, std::span<const Expr> all);
+std::vector<Expr> ExprsOf(Workspace& workspace, std::span<const NodeId> all);
 
 Expr Unary(Op op, Expr a);
 Expr Binary(Op op, Expr a, Expr b);

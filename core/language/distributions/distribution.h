@@ -53,6 +53,11 @@ struct Support {
   Expr upper = kInfinity;
 };
 
+struct NormalMoments {
+  std::vector<Expr> means;
+  std::vector<Expr> covariance;  // row by row
+};
+
 // The joint distribution of size() numbers.
 class Distribution {
  public:
@@ -67,6 +72,9 @@ class Distribution {
   // The marginal log density, with all constants, of the elements of `x` for which `present` is 1,
   // as it must be for at least one. -inf outside the support.
   virtual Expr JointLogDensity(std::span<const Expr> x, std::span<const Expr> present) const = 0;
+  // Empty unless the distribution is normal.
+  virtual NormalMoments AsNormal() const { return {}; }
+
   // Requires(Use::kDensity), less what only the absent elements need.
   virtual Requirements MarginalRequires(std::span<const Expr> /*present*/) const {
     return Requires(Use::kDensity);

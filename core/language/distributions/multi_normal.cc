@@ -1,55 +1,15 @@
 // multi_normal, by a Cholesky factorisation written out in the graph. An absent element is given a
 // residual of 0 and the row and column of the identity, which leaves the marginal of the others.
 #include <numbers>
+#include <span>
+#include <vector>
 
+#include "core/language/algebra/cholesky.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 
 namespace motes {
 namespace {
-
-// Relative to the variances: what rounding may do to symmetry, and to a pivot of 0.
-constexpr double kAsymmetry = 1e-8;
-constexpr double kPivotNoise = 1e-12;
-
-struct Cholesky {
-  std::vector<std::vector<Expr>> lower;  // row i has i + 1 entries
-  Requirements requirements;
-};
-
-// A draw allows a singular matrix: a pivot of 0 then gives a column of zeros.
-Cholesky Factorize(const Value& matrix, Use use) {
-  const std::string cause = std::string("the covariance of multi_normal must be symmetric and ") +
-                            (use == Use::kDraw ? "positive semidefinite" : "positive definite");
-  const int n = matrix.shape[0];
-  Cholesky result = {std::vector<std::vector<Expr>>(n)};
-  auto& lower = result.lower;
-  for (int i = 0; i < n; ++i) {
-    for (int j = 0; j <= i; ++j) {
-      const Expr entry = matrix[i * n + j];
-      Expr known = 0;
-      for (int k = 0; k < j; ++k) known = AddProduct(known, lower[i][k], lower[j][k]);
-      const Expr rest = entry - known;
-      if (j == i && use == Use::kDensity) {
-        result.requirements.push_back({rest - entry * kPivotNoise, kSmallest, kLargest, cause});
-        lower[i].push_back(Sqrt(rest));
-      } else if (j == i) {
-        result.requirements.push_back({rest + entry * kAsymmetry, 0, kLargest, cause});
-        lower[i].push_back(Sqrt(Select(rest > entry * kPivotNoise, rest, 0)));
-      } else if (rest.Is(0) && matrix[j * n + i].SameAs(entry)) {
-        lower[i].emplace_back(0);
-      } else {
-        const Expr scale = Sqrt(matrix[i * n + i] * matrix[j * n + j]);
-        const Expr excess = Select(lower[j][j], 0, Abs(rest) * 1e-2);
-        const Expr asymmetry = Abs(entry - matrix[j * n + i]);
-        result.requirements.push_back(
-            {scale * kAsymmetry - Max(asymmetry, excess), 0, kInfinity, cause});
-        lower[i].push_back(Select(lower[j][j], rest / lower[j][j], 0));
-      }
-    }
-  }
-  return result;
-}
 
 class MultiNormal : public Distribution {
  public:
@@ -67,6 +27,8 @@ class MultiNormal : public Distribution {
     return Requires(Use::kDensity, present);
   }
 
+  NormalMoments AsNormal() const override { return {mean_.elements, covariance_.elements}; }
+
   std::vector<Expr> DrawAll(Draws& draws) const override {
     const Cholesky factor = Factorize(covariance_, Use::kDraw);
     std::vector<Expr> normals;
@@ -80,13 +42,12 @@ class MultiNormal : public Distribution {
 
   Expr JointLogDensity(std::span<const Expr> x, std::span<const Expr> present) const override {
     const Cholesky factor = Factorize(Marginal(present), Use::kDensity);
-    std::vector<Expr> standard;
+    std::vector<Expr> residuals(size());
+    for (int i = 0; i < size(); ++i) residuals[i] = Select(present[i], x[i] - mean_[i], 0);
+    const std::vector<Expr> standard = factor.Whiten(residuals);
     std::vector<Expr> terms;
     Expr squares = 0;
     for (int i = 0; i < size(); ++i) {
-      Expr residual = Select(present[i], x[i] - mean_[i], 0);
-      for (int j = 0; j < i; ++j) residual = AddProduct(residual, -factor.lower[i][j], standard[j]);
-      standard.push_back(Ratio(residual, factor.lower[i][i]));
       squares = squares + Square(standard[i]);
       terms.push_back(present[i] * (-0.5 * Log(2 * std::numbers::pi)));
       terms.push_back(-Log(factor.lower[i][i]));
@@ -105,16 +66,7 @@ class MultiNormal : public Distribution {
   }
 
   Value Marginal(std::span<const Expr> present) const {
-    Value marginal = covariance_;
-    for (int i = 0; i < size(); ++i) {
-      for (int j = 0; j < size(); ++j) {
-        Expr& entry = marginal.elements[i * size() + j];
-        if (i != j && entry.Is(0)) continue;
-        entry =
-            Select(And(present[std::min(i, j)], present[std::max(i, j)]), entry, i == j ? 1 : 0);
-      }
-    }
-    return marginal;
+    return MarginalCovariance(covariance_, present);
   }
 
   Value mean_;

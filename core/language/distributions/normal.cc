@@ -26,6 +26,10 @@ class Normal : public Univariate {
     return requirements;
   }
 
+  NormalMoments AsNormal() const override {
+    return {{mean_}, {by_variance_ ? spread_ : spread_ * Abs(spread_)}};
+  }
+
   Expr Draw(Draws& draws) const override { return Accumulate(mean_, draws.Normal() * Sd()); }
 
   Expr LogDensity(Expr x) const override {

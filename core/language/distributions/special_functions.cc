@@ -2,6 +2,7 @@
 
 #include <boost/math/distributions/students_t.hpp>
 #include <boost/math/special_functions/beta.hpp>
+#include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
@@ -36,6 +37,8 @@ template <ScalarFunction lower, ScalarFunction upper>
 Expr CallFor(Tail tail, Expr a, Expr b, Expr c = 0) {
   return Call(tail == Tail::kLower ? Total<lower> : Total<upper>, a, b, c);
 }
+
+double LogGammaSlope(double x, double, double) { return math::digamma(x, Policy()); }
 
 double NormalBelow(double z, double, double) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
@@ -111,6 +114,8 @@ Expr CountQuantileFor(Tail tail, Expr a, Expr b, Expr p) {
 Expr Bounded(Expr x) { return Min(Max(x, -kLargest), kLargest); }
 
 }  // namespace
+
+Expr Digamma(Expr x) { return Call(Total<LogGammaSlope>, x); }
 
 Expr NormalTail(Expr z, Tail tail) { return Call(NormalBelow, Reflect(z, tail)); }
 

@@ -7,6 +7,9 @@
 
 namespace motes {
 
+// The derivative of the log of the gamma function.
+Expr Digamma(Expr x);
+
 Expr NormalTail(Expr z, Tail tail);
 Expr NormalQuantile(Expr p, Tail tail);
 

@@ -68,6 +68,32 @@ void Code::Assign(int index, Expr value, int lag) {
   block_.assignments.push_back({index, value.In(unit_.workspace), lag});
 }
 
+std::vector<Expr> Code::Draw(const Distribution& law, Span span) {
+  Workspace& workspace = unit_.workspace;
+  Draws draws(workspace);
+  const Support support = law.support();
+  if (support.whole() && whole_draw_line_ == 0) whole_draw_line_ = span.line;
+  std::vector<Expr> drawn = law.DrawAll(draws);
+  if (!open_draws_) return drawn;
+  std::vector<Expr> values(drawn.size());
+  for (Expr& value : values) value = draws.Uniform();
+  const Expr log_density = law.JointLogDensity(values, std::vector<Expr>(values.size(), 1));
+  block_.choices.push_back({NodesOf(workspace, values), NodesOf(workspace, drawn),
+                            log_density.In(workspace), guard_.In(workspace), support.whole(),
+                            support.lower.In(workspace), support.upper.In(workspace), span.line});
+  return values;
+}
+
+void Code::AddScore(const Distribution& law, std::vector<int> columns, Span span) {
+  Workspace& workspace = unit_.workspace;
+  const NormalMoments moments = law.AsNormal();
+  const int site =
+      SiteOf(span.line, "the mean must be finite, and the variance above 0", columns[0]);
+  block_.scores.push_back({std::move(columns), guard_.In(workspace),
+                           NodesOf(workspace, moments.means),
+                           NodesOf(workspace, moments.covariance), site});
+}
+
 int Code::SiteOf(int line, const std::string& cause, int column) {
   std::vector<Site>& sites = unit_.model.sites;
   const auto [entry, is_new] = sites_.try_emplace({line, cause, column}, sites.size());

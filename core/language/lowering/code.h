@@ -54,6 +54,15 @@ class Code {
   void CheckData(Expr passes, Expr cell, const std::string& cause, Span span);
   void Assign(int index, Expr value, int lag = 0);
 
+  // Draws from `law`, or after LeaveDrawsOpen adds a Choice and returns its values.
+  std::vector<Expr> Draw(const Distribution& law, Span span);
+  void LeaveDrawsOpen() { open_draws_ = true; }
+  // The line of the first whole number drawn; 0 if there is none.
+  int whole_draw_line() const { return whole_draw_line_; }
+
+  // Notes that `law` scores these columns, under the present guard.
+  void AddScore(const Distribution& law, std::vector<int> columns, Span span);
+
   // Adds the checks for missing data, and hands over the block.
   Block Finish();
 
@@ -62,6 +71,8 @@ class Code {
 
   Unit& unit_;
   Expr guard_ = 1;
+  bool open_draws_ = false;
+  int whole_draw_line_ = 0;
   int column_ = -1;
   std::vector<DraftAction> actions_;
   std::set<std::tuple<NodeId, NodeId, double, double>> required_;

@@ -300,6 +300,8 @@ std::vector<DraftAction> LowerDynamics(Unit& unit, const BlockSyntax& block) {
   LowerStatements(scope, block.body);
   const System system = scope.TakeSystem();
   Code& code = scope.code();
+  unit.model.graph.SetLine(block.keyword.span.line);
+  if (!system.flows.empty()) unit.NoteWholeDraw(system.flows[0].span.line);
   RequireCounts(unit, system, code);
   EventStep result;
   if (method == Method::kEuler) result.next = StepByEuler(unit, system, code);

@@ -114,7 +114,9 @@ void LowerInitial(Unit& unit, const BlockSyntax& block) {
   if (const Expression* at = FindOption(block, "at"))
     unit.Attempt(at->span, [&] { SetStart(unit, *at); });
   InitialScope scope(unit);
+  if (unit.open_draws) scope.code().LeaveDrawsOpen();
   LowerStatements(scope, block.body);
+  unit.NoteWholeDraw(scope.code().whole_draw_line());
   unit.model.initial = scope.Finish();
 }
 

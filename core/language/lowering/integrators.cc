@@ -40,6 +40,7 @@ class EulerMultinomial {
 
   void Run(NextStates& next) {
     for (const auto& [source, flows] : exits_) {
+      unit_.model.graph.SetLine(flows[0]->span.line);
       const std::vector<Expr> events = source == kOutside ? Arrive(flows) : Leave(source, flows);
       for (size_t i = 0; i < flows.size(); ++i) AddEvents(unit_, *flows[i], events[i], next);
     }
@@ -110,6 +111,7 @@ NextStates Slopes(Unit& unit, const System& system, const NextStates& direction,
   }
   NextStates slopes;
   for (const auto& [state, differential] : system.differentials) {
+    unit.model.graph.SetLine(differential.span.line);
     slopes[state] = Regroup(moved(differential.change));
   }
   return slopes;
@@ -126,6 +128,7 @@ NextStates StepByEuler(Unit& unit, const System& system, Code& code) {
   NextStates next;
   EulerMultinomial(unit, system, code).Run(next);
   for (const auto& [state, differential] : system.differentials) {
+    unit.model.graph.SetLine(differential.span.line);
     Expr& value = NextOf(unit, next, state);
     value = Accumulate(value, differential.change);
   }

@@ -156,11 +156,12 @@ Value EvaluateDefinition(Scope& scope, const Definition& definition,
     return shape ? Fit(scope, std::move(value), *shape, definition.target.name) : value;
   }
   const JointLaw law = EvaluateLaw(scope, definition.law->call, definition.law->within, shape);
-  Draws draws(scope.unit().workspace);
+
   Value drawn(law.shape, {});
   for (const auto& part : law.parts) {
     scope.code().Require(part->Requires(Use::kDraw), definition.law->call.span);
-    for (const Expr element : part->DrawAll(draws)) drawn.elements.push_back(element);
+    for (const Expr element : scope.code().Draw(*part, definition.law->call.span))
+      drawn.elements.push_back(element);
   }
   return drawn;
 }

@@ -20,13 +20,12 @@ void CheckBlocks(Unit& unit) {
                              Quoted(keyword), " block on line ", first->keyword.span.line,
                              "; join the two"));
       for (const Name& name : TargetNames(&block)) diagnostics.Doubt(name.text);
-    } else if (keyword == "proposal" || keyword == "lookahead") {
-      diagnostics.Report(span, "this version of Motes has no method that uses a " +
-                                   Quoted(keyword) +
-                                   " block; remove it, which does not change what the model means");
+    } else if (keyword == "proposal" && unit.FindBlock("transition") == nullptr) {
+      diagnostics.Report(span,
+                         "a 'proposal' stands in for a 'transition' block, and the model has none");
     } else if (keyword == "dynamics" && unit.FindBlock("transition") != nullptr) {
       diagnostics.Report(span, "a model has either 'transition' or 'dynamics', not both");
-    } else if (keyword == "observation") {
+    } else if (keyword == "observation" || keyword == "proposal" || keyword == "lookahead") {
       CheckOptions(unit, block, {});
     }
   }
@@ -51,6 +50,10 @@ void LowerParts(Unit& unit, const ObservedElements& observed) {
   if (dynamics != nullptr) at_rows = LowerDynamics(unit, *dynamics);
   LowerOutputs(unit);
   LowerObservation(unit, unit.FindBlock("observation"), at_rows);
+  if (unit.survey != nullptr) return;
+  const BlockSyntax* proposal = unit.FindBlock("proposal");
+  if (proposal != nullptr && transition != nullptr) LowerProposal(unit, *proposal);
+  if (const BlockSyntax* lookahead = unit.FindBlock("lookahead")) LowerLookahead(unit, *lookahead);
 }
 
 void LowerWithinBudget(Unit& unit, const ObservedElements& observed, Diagnostics& diagnostics) {
@@ -77,8 +80,9 @@ ObservedElements Survey(const SyntaxTree& tree, Diagnostics& diagnostics) {
 
 }  // namespace
 
-Model LowerModel(const SyntaxTree& tree, Diagnostics& diagnostics) {
+Model LowerModel(const SyntaxTree& tree, bool open_draws, Diagnostics& diagnostics) {
   Unit unit(tree, diagnostics);
+  unit.open_draws = open_draws;
   LowerWithinBudget(unit, Survey(tree, diagnostics), diagnostics);
   const bool observes = std::ranges::any_of(unit.model.columns, &Column::observed);
   if (diagnostics.empty() && !observes && unit.model.reported.empty()) {

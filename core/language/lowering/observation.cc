@@ -1,5 +1,7 @@
-// `observation`, which is lowered twice: to score a row, and to draw one.
+// `observation`, which is lowered twice: to score a row, and to draw one. Also `lookahead`.
 #include <algorithm>
+#include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -106,14 +108,17 @@ class ScoringScope : public ObservationScope {
   void Score(const Distribution& law, std::span<const Element> elements,
              const std::string& family) {
     std::vector<Expr> x;
+    std::vector<int> columns;
     std::vector<Expr> present;
     for (const Element& element : elements) {
+      columns.push_back(SlotOf(element));
       MarkScored(element);
       x.push_back(ReadColumn(element));
       present.push_back(elements.size() == 1 ? 1 : IsPresent(x.back()));
       CheckKind(law.support(), element, family);
     }
     const Span span = elements[0].span;
+    code().AddScore(law, std::move(columns), span);
     const Code::Guarded where(code(), GuardOf(elements), SlotOf(elements[0]));
     std::vector<std::string> causes;
     for (const Requirement& requirement : law.MarginalRequires(present)) {
@@ -161,6 +166,19 @@ class ScoringScope : public ObservationScope {
                      absl::StrCat(family, " needs a whole number from ", lower,
                                   upper < kLargest ? absl::StrCat(" to ", upper) : " up"),
                      element.span);
+  }
+};
+
+class LookaheadScope : public ScoringScope {
+ public:
+  using ScoringScope::ScoringScope;
+
+ private:
+  Expr ReadState(const Element& element) override {
+    if (element.lag.value_or(0) == 0) {
+      Fail(element.span, "'lookahead' runs before the step; write " + element.At("t-1"));
+    }
+    return unit().Leaf(Op::kState, SlotOf(element), *element.lag - 1);
   }
 };
 
@@ -229,6 +247,19 @@ void LowerObservation(Unit& unit, const BlockSyntax* block,
   DrawingScope drawing(unit);
   lower(drawing);
   unit.model.simulate = drawing.Finish();
+}
+
+void LowerLookahead(Unit& unit, const BlockSyntax& block) {
+  for (const Name& name : TargetNames(&block)) {
+    const Symbol* symbol = unit.Find(name.text);
+    if (symbol != nullptr && symbol->kind == Symbol::kObserved) continue;
+    return unit.diagnostics.Report(name.span,
+                                   "'lookahead' scores the columns that 'observation' does, and " +
+                                       Quoted(name.text) + " is not one of them");
+  }
+  LookaheadScope scope(unit);
+  LowerStatements(scope, block.body);
+  unit.model.lookahead = scope.code().Finish();
 }
 
 }  // namespace motes

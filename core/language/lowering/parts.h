@@ -28,6 +28,9 @@ void LowerOutputs(Unit& unit);
 void LowerObservation(Unit& unit, const BlockSyntax* block,
                       const std::vector<DraftAction>& requirements);
 
+void LowerProposal(Unit& unit, const BlockSyntax& block);
+void LowerLookahead(Unit& unit, const BlockSyntax& block);
+
 }  // namespace motes
 
 #endif  // CORE_LANGUAGE_LOWERING_PARTS_H_

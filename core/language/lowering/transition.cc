@@ -1,4 +1,6 @@
-// `transition`: one step in discrete time.
+// `transition`, one step in discrete time, and `proposal`, which stands in for it.
+#include <map>
+
 #include "absl/strings/str_cat.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/options.h"
@@ -40,7 +42,7 @@ class TransitionScope : public Scope {
     return code().Finish();
   }
 
- private:
+ protected:
   Expr Previous(const Element& element) { return unit().Leaf(Op::kState, SlotOf(element), 1); }
 
   Expr ReadState(const Element& element) override {
@@ -74,14 +76,53 @@ class TransitionScope : public Scope {
   std::map<Store::Key, Span> early_reads_;
 };
 
+class ProposalScope : public TransitionScope {
+ public:
+  using TransitionScope::TransitionScope;
+
+  void Set(const Definition& definition) override {
+    const Name& name = definition.target.name;
+    FindState(name);
+    if (!definition.law) {
+      Fail(name.span, "a proposal draws each state that it sets, so that it has a density; write " +
+                          name.text + "[t] ~ ..., or leave " + Quoted(name.text) +
+                          " to 'transition'");
+    }
+    TransitionScope::Set(definition);
+  }
+
+ private:
+  Expr ReadState(const Element& element) override {
+    if (element.lag == 0 && store().Find(element.key()) == nullptr) {
+      Fail(element.span, "the proposal has not drawn " + element.At("t") + "; write " +
+                             element.At("t-1") + " for its last value");
+    }
+    return TransitionScope::ReadState(element);
+  }
+
+  Expr ReadObserved(const Element& element) override { return ReadColumn(element); }
+};
+
 }  // namespace
 
 void LowerTransition(Unit& unit, const BlockSyntax& block) {
   CheckOptions(unit, block, {"step"});
   unit.model.clock.step = StepOf(unit, block).value_or(1);
   TransitionScope scope(unit);
+  if (unit.open_draws) scope.code().LeaveDrawsOpen();
   LowerStatements(scope, block.body);
+  unit.NoteWholeDraw(scope.code().whole_draw_line());
   unit.model.step = scope.Finish();
+}
+
+void LowerProposal(Unit& unit, const BlockSyntax& block) {
+  ProposalScope scope(unit);
+  scope.code().LeaveDrawsOpen();
+  LowerStatements(scope, block.body);
+  unit.model.proposal = scope.Finish();
+  if (unit.diagnostics.empty() && unit.model.proposal->assignments.empty()) {
+    unit.diagnostics.Report(block.keyword.span, "the proposal draws no state; write x[t] ~ ...");
+  }
 }
 
 }  // namespace motes

@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "core/language/distributions/distribution.h"
 
@@ -78,6 +79,9 @@ int Unit::Allot(const Shape& shape, Span span) {
 bool Unit::Attempt(Span span, absl::FunctionRef<void()> statement) {
   constexpr int kWorkPerFailure = 200;
   place = span;
+  const absl::Cleanup restore = [this, outer = model.graph.SetLine(span.line)] {
+    model.graph.SetLine(outer);
+  };
   try {
     workspace.Charge(2);
     statement();

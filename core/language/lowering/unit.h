@@ -68,6 +68,11 @@ struct Unit {
   // Gives the element at `index` a place in Model::states or Model::columns.
   int AddSlot(Symbol& symbol, const Index& index);
   Expr Leaf(Op op, int index = 0, int lag = 0);
+  // See Model::whole_draw_line.
+  void NoteWholeDraw(int line) {
+    if (model.whole_draw_line == 0) model.whole_draw_line = line;
+  }
+
   // The number of elements of a new value, which is charged for. Fails if it is too many.
   int Allot(const Shape& shape, Span span);
 
@@ -82,7 +87,8 @@ struct Unit {
   int symbol_count = 0;
   Span place;                        // of the statement at hand
   std::map<NodeId, int> read_lines;  // where each kData leaf was last read
-  // Set in the first pass, whose only purpose is to fill it.
+  bool open_draws = false;           // whether `initial` and `transition` record Choices
+                                     // Set in the first pass, whose only purpose is to fill it.
   ObservedElements* survey = nullptr;
 };
 

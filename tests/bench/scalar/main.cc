@@ -11,6 +11,7 @@
 
 #include "tests/bench/scalar/filter.h"
 #include "tests/bench/scalar/models.h"
+#include "tests/bench/scalar/renewal.h"
 
 namespace motes::bench {
 namespace {
@@ -60,11 +61,20 @@ json VolatilityChain(const json& request, const Rows& rows, Random& random) {
   return draws;
 }
 
+json SmoothedRenewal(const json& request, const Rows& rows, Random& random) {
+  return SmoothRenewal(rows, request.at("sigma"), request.at("particles"), request.at("lag"),
+                       random);
+}
+
 json Answer(const json& request) {
   static const std::map<std::string, json (*)(const json&, const Rows&, Random&)> kTasks = {
-      {"growth", Likelihoods<Growth>},        {"volatility", Likelihoods<Volatility>},
-      {"school_flu", Likelihoods<SchoolFlu>}, {"hidden_renewal", Likelihoods<HiddenRenewal>},
-      {"lorenz96", Likelihoods<Lorenz96>},    {"volatility_chain", VolatilityChain}};
+      {"growth", Likelihoods<Growth>},
+      {"volatility", Likelihoods<Volatility>},
+      {"school_flu", Likelihoods<SchoolFlu>},
+      {"hidden_renewal", Likelihoods<HiddenRenewal>},
+      {"lorenz96", Likelihoods<Lorenz96>},
+      {"volatility_chain", VolatilityChain},
+      {"renewal", SmoothedRenewal}};
   const Rows rows = request.at("rows");
   Random random(request.at("seed"));
   const auto start = std::chrono::steady_clock::now();

@@ -42,7 +42,7 @@ TEST(LatticeFilter, IsUnbiasedForAnyParticlesThresholdAndTarget) {
       for (const auto& [particles, threshold] :
            {std::pair{3, 1.0}, {13, 0.0}, {32, 0.8}, {300, 0.5}}) {
         const FilterOptions options = {
-            .particles = particles, .ess_threshold = threshold, .lattice = true};
+            .particles = particles, .ess_threshold = threshold, .evenness = Evenness::kLattice};
         const Average ratios =
             LikelihoodRatios(*bound, options, Exact().log_likelihood, 120'000 / particles);
         EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error()) << step << ", " << particles;
@@ -64,7 +64,7 @@ TEST(LatticeFilter, IsUnbiasedForCountsAndInvalidParticles) {
                           {{{"y", {1, 0, 3}}}});
   const double exact = -3 * 1.2 + 4 * std::log(1.2) - std::log(6) + 3 * std::log(0.5);
   const Average ratios =
-      LikelihoodRatios(*bound, {.particles = 40, .lattice = true}, exact, 20'000);
+      LikelihoodRatios(*bound, {.particles = 40, .evenness = Evenness::kLattice}, exact, 20'000);
   EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error());
 }
 
@@ -80,8 +80,8 @@ TEST(LatticeFilter, SortsEveryStateWithItsWeight) {
   const auto bound = Process(kSteps[1]);
   Average mean, sd;
   for (int seed = 0; seed < 40; ++seed) {
-    Filtered filtered =
-        Filter(*bound, {.particles = 20'000, .lattice = true}, {.key = RandomKey(seed)});
+    Filtered filtered = RunFilter(*bound, {.particles = 20'000, .evenness = Evenness::kLattice},
+                                  {.key = RandomKey(seed)});
     mean.Add(-filtered.reported["other"].back().mean);
     sd.Add(filtered.reported["other"].back().sd);
   }
@@ -91,7 +91,7 @@ TEST(LatticeFilter, SortsEveryStateWithItsWeight) {
 
 TEST(LatticeFilter, GivesTheSameBitsAcrossThreadsAndRestarts) {
   const auto bound = Process(kSteps[0]);
-  const FilterOptions options = {.particles = 100'001, .lattice = true};
+  const FilterOptions options = {.particles = 100'001, .evenness = Evenness::kLattice};
   Threads threads(3);
   auto filter = std::make_unique<ParticleFilter>(*bound, options, threads);
   for (filter->Start({}); filter->Advance().ok() && !filter->done();) {
@@ -99,7 +99,7 @@ TEST(LatticeFilter, GivesTheSameBitsAcrossThreadsAndRestarts) {
     filter = std::make_unique<ParticleFilter>(*bound, options, threads);
     ASSERT_TRUE(filter->Resume({}, snapshot).ok());
   }
-  EXPECT_EQ(filter->log_likelihood(), Filter(*bound, options).log_likelihood);
+  EXPECT_EQ(filter->log_likelihood(), RunFilter(*bound, options).log_likelihood);
 }
 
 }  // namespace

@@ -19,12 +19,12 @@ namespace {
 using scenario::Average;
 using scenario::Bind;
 using scenario::Data;
-using scenario::Filter;
 using scenario::Filtered;
 using scenario::Kalman;
 using scenario::kMissing;
 using scenario::LikelihoodRatios;
 using scenario::LogNormal;
+using scenario::RunFilter;
 using ::testing::AllOf;
 using ::testing::HasSubstr;
 
@@ -52,7 +52,7 @@ std::vector<Kalman> KalmanOfLinear(const std::vector<double>& ys) {
 TEST(ParticleFilter, KeepsATinyLikelihood) {
   const auto bound = Bind("initial { x = 0 }\nobservation { y ~ normal(x, 1) }", {{{"y", {40}}}});
   EXPECT_TRUE(bound->deterministic());
-  EXPECT_NEAR(Filter(*bound).log_likelihood, LogNormal(40, 0, 1), 1e-11);
+  EXPECT_NEAR(RunFilter(*bound).log_likelihood, LogNormal(40, 0, 1), 1e-11);
 }
 
 TEST(ParticleFilter, NamesTheRowColumnAndLineOfACollapse) {
@@ -63,7 +63,7 @@ TEST(ParticleFilter, NamesTheRowColumnAndLineOfACollapse) {
       y ~ binomial(x, 0.5)
     })",
                           {{{"y", {2, 6, 1}}, {"z", {0, 0, 0}}}});
-  const Filtered filtered = Filter(*bound);
+  const Filtered filtered = RunFilter(*bound);
   EXPECT_EQ(filtered.log_likelihood, -kInfinity);
   EXPECT_THAT(filtered.collapse,
               AllOf(HasSubstr("row 2"), HasSubstr("y = 6"), HasSubstr("line 5")));
@@ -78,13 +78,14 @@ TEST(ParticleFilter, NamesTheCauseWhenEveryParticleIsInvalid) {
     transition { x[t] ~ poisson(x[t-1]) }
     observation { y ~ normal(x, 1) })",
                           {{{"y", {1}}}});
-  const Filtered filtered = Filter(*bound, {.particles = 1001});
+  const Filtered filtered = RunFilter(*bound, {.particles = 1001});
   EXPECT_THAT(filtered.collapse,
               AllOf(HasSubstr("row 1"), HasSubstr("poisson"), HasSubstr("line 2")));
   EXPECT_EQ(filtered.invalid_by_line, (std::map<int, int64_t>{{2, 1001}}));
   const auto scored =
       Bind("initial { x ~ normal(-50, 1) }\nobservation { y ~ poisson(x) }", {{{"y", {1}}}});
-  EXPECT_THAT(Filter(*scored).collapse, AllOf(HasSubstr("mean of poisson"), HasSubstr("line 2")));
+  EXPECT_THAT(RunFilter(*scored).collapse,
+              AllOf(HasSubstr("mean of poisson"), HasSubstr("line 2")));
 }
 
 TEST(ParticleFilter, AllowsWeightZero) {
@@ -93,7 +94,7 @@ TEST(ParticleFilter, AllowsWeightZero) {
                           {{{"y", {3}}}});
   const Average ratios = LikelihoodRatios(*bound, {.particles = 100}, std::log(60.0 / 1024), 400);
   EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error());
-  EXPECT_EQ(Filter(*bound).reported["x"][0].mean, 10);
+  EXPECT_EQ(RunFilter(*bound).reported["x"][0].mean, 10);
 }
 
 TEST(ParticleFilter, CountsInvalidParticlesByLineAndGivesThemNoWeight) {
@@ -104,7 +105,7 @@ TEST(ParticleFilter, CountsInvalidParticlesByLineAndGivesThemNoWeight) {
       1 / std::sqrt(2 * std::numbers::pi) - std::exp(0.5) * std::erfc(std::sqrt(0.5)) / 2;
   const Average ratios = LikelihoodRatios(*bound, {}, std::log(exact), 400);
   EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error());
-  Filtered filtered = Filter(*bound, {.particles = 10000});
+  Filtered filtered = RunFilter(*bound, {.particles = 10000});
   EXPECT_NEAR(filtered.invalid_by_line[2], 5000, 4 * 50);
   EXPECT_GT(filtered.reported["x"][0].quantiles[0], 0);
 }
@@ -131,7 +132,7 @@ TEST(ParticleFilter, NeverCountsPaddingOnAnyTarget) {
       const Average ratios = LikelihoodRatios(
           *bound, options, KalmanOfLinear(ys).back().log_likelihood, 200 + 40000 / particles);
       EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error()) << particles;
-      const Filtered filtered = Filter(*unseen, options);
+      const Filtered filtered = RunFilter(*unseen, options);
       EXPECT_EQ(filtered.log_likelihood, 0);
       EXPECT_EQ(filtered.rows.back().ess, particles);
     }
@@ -144,7 +145,7 @@ TEST(ParticleFilter, MatchesKalmanRowByRowAcrossAStepChange) {
   const std::vector<Kalman> exact = KalmanOfLinear(ys);
   std::vector<std::array<Average, 3>> got(ys.size());
   for (int seed = 0; seed < 40; ++seed) {
-    Filtered filtered = Filter(*bound, {.particles = 20000}, {.key = RandomKey(seed)});
+    Filtered filtered = RunFilter(*bound, {.particles = 20000}, {.key = RandomKey(seed)});
     for (size_t row = 0; row < ys.size(); ++row) {
       const Summary& x = filtered.reported["x"][row];
       got[row][0].Add(x.mean), got[row][1].Add(x.sd), got[row][2].Add(x.quantiles[4]);
@@ -161,7 +162,7 @@ TEST(ParticleFilter, MatchesKalmanRowByRowAcrossAStepChange) {
 TEST(ParticleFilter, ShowsAnOutlierInItsRow) {
   std::vector<double> ys(30, 0.1);
   ys[16] = 8;
-  const Filtered filtered = Filter(*Bind(kLinear, {{{"y", ys}}}));
+  const Filtered filtered = RunFilter(*Bind(kLinear, {{{"y", ys}}}));
   EXPECT_EQ(std::ranges::min(filtered.rows, {}, &RowEstimate::ess).row, 16);
   EXPECT_EQ(std::ranges::min(filtered.rows, {}, &RowEstimate::log_likelihood_increment).row, 16);
   double total = 0;
@@ -210,9 +211,9 @@ TEST(ParticleFilter, MultipliesGroupsAndIntegratesTheirEffects) {
   const double exact = KalmanOfSubjects({1, 4}, 0, 3) + KalmanOfSubjects({1, 4}, 3, 10);
   const Average ratios = LikelihoodRatios(*bound, {}, exact, 300);
   EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error());
-  EXPECT_NEAR(Filter(*bound, {}, {.group = 0}).log_likelihood +
-                  Filter(*bound, {}, {.group = 1}).log_likelihood,
-              Filter(*bound).log_likelihood, 1e-12);
+  EXPECT_NEAR(RunFilter(*bound, {}, {.group = 0}).log_likelihood +
+                  RunFilter(*bound, {}, {.group = 1}).log_likelihood,
+              RunFilter(*bound).log_likelihood, 1e-12);
 }
 
 TEST(ParticleFilter, TakesOneGroupsEffectsAsGiven) {
@@ -222,7 +223,7 @@ TEST(ParticleFilter, TakesOneGroupsEffectsAsGiven) {
   Average ratios;
   for (int seed = 0; seed < 200; ++seed) {
     const FilterRun run = {.key = RandomKey(seed), .group = 1, .effects = {&level, 1}};
-    ratios.Add(std::exp(Filter(*bound, {}, run).log_likelihood - exact));
+    ratios.Add(std::exp(RunFilter(*bound, {}, run).log_likelihood - exact));
   }
   EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error());
 }
@@ -256,7 +257,7 @@ TEST(ParticleFilter, LazyAndEagerLagsAgree) {
   ASSERT_FALSE(eager->plan().rings[0].lazy);
   for (const double threshold : {0.3, 0.8, 1.0}) {
     const FilterOptions options = {.particles = 700, .ess_threshold = threshold};
-    Filtered got = Filter(*lazy, options), wanted = Filter(*eager, options);
+    Filtered got = RunFilter(*lazy, options), wanted = RunFilter(*eager, options);
     EXPECT_NEAR(got.log_likelihood, wanted.log_likelihood, 1e-9);
     EXPECT_THAT(
         scenario::Means(got.reported["total"]),
@@ -289,8 +290,8 @@ TEST(ParticleFilter, GivesTheSameBitsOnAnyNumberOfThreads) {
   data.times.resize(30), data.columns["y"].resize(30);
   const auto bound = Bind(LaggedModel(true), data);
   const FilterOptions options = {.particles = 200'001, .ess_threshold = 0.9};
-  Filtered alone = Filter(*bound, options),
-           shared = Filter(*bound, options, {}, scenario::Threads(3));
+  Filtered alone = RunFilter(*bound, options),
+           shared = RunFilter(*bound, options, {}, scenario::Threads(3));
   EXPECT_EQ(shared.log_likelihood, alone.log_likelihood);
   EXPECT_EQ(scenario::Means(shared.reported["total"]), scenario::Means(alone.reported["total"]));
 }

@@ -70,8 +70,8 @@ struct Filtered {
   std::map<int, int64_t> invalid_by_line;
 };
 
-inline Filtered Filter(const BoundModel& bound, const FilterOptions& options = {},
-                       const FilterRun& run = {}, Executor&& executor = Executor()) {
+inline Filtered RunFilter(const BoundModel& bound, const FilterOptions& options = {},
+                          const FilterRun& run = {}, Executor&& executor = Executor()) {
   const Model& model = bound.model();
   std::vector<int> all(model.reported.size());
   std::iota(all.begin(), all.end(), 0);

@@ -16,8 +16,8 @@ namespace {
 using scenario::Average;
 using scenario::Bind;
 using scenario::Data;
-using scenario::Filter;
 using scenario::kMissing;
+using scenario::RunFilter;
 using ::testing::AllOf;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
@@ -33,7 +33,7 @@ void ExpectPath(const std::string& model, const Data& data, const std::vector<do
   SCOPED_TRACE(model);
   const auto matches = testing::Pointwise(testing::DoubleNear(1e-9), wanted);
   const auto bound = Bind(model, data);
-  EXPECT_THAT(scenario::Means(Filter(*bound).reported[bound->model().reported.back().name]),
+  EXPECT_THAT(scenario::Means(RunFilter(*bound).reported[bound->model().reported.back().name]),
               matches);
   EXPECT_THAT(TrySimulate(model, data).value().reported.back(), matches);
 }
@@ -101,14 +101,14 @@ TEST(Time, LagsDataWithinItsGroupHoweverLongTheSeries) {
     wanted[row] = row == 1001 ? 0 : row;
   }
   const auto bound = Bind("input u\n" + Model("initial", "transition { x[t] = u[t-2] }"), data);
-  EXPECT_EQ(scenario::Means(Filter(*bound).reported["x"]), wanted);
+  EXPECT_EQ(scenario::Means(RunFilter(*bound).reported["x"]), wanted);
 }
 
 TEST(Time, ScoresEveryRepeatedMeasurement) {
   const auto bound =
       Bind(Model("initial", "transition { x[t] = x[t-1] + 1 }"), {{{"y", {3, 5, 7}}}, {1, 1, 2}});
   EXPECT_NEAR(
-      Filter(*bound).log_likelihood,
+      RunFilter(*bound).log_likelihood,
       scenario::LogNormal(3, 1, 1) + scenario::LogNormal(5, 1, 1) + scenario::LogNormal(7, 2, 1),
       1e-12);
 }

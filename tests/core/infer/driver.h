@@ -19,9 +19,10 @@ inline absl::StatusOr<Posterior> TryPosterior(const std::string& text, const Dat
   if (!compiled.model) throw std::invalid_argument(FormatErrors(compiled.errors, "model", text));
   const std::shared_ptr<const Series> series = SeriesOf(*compiled.model, data);
   const auto bound = BoundModel::Create(compiled.model, series).value();
-  return Posterior::ByParticles(compiled.model, series, bound,
-                                FixParameters(*compiled.model, set).value(),
-                                lattice && LatticePays(*bound) ? kLatticeFilter : FilterOptions());
+  const FilterKind& kind =
+      *FindFilterKind(lattice && LatticePays(*bound) ? "lattice" : "bootstrap");
+  return Posterior::ByFilter(compiled.model, series, bound,
+                             FixParameters(*compiled.model, set).value(), kind, kind.defaults);
 }
 
 inline Posterior PosteriorOf(const std::string& text, const Data& data, const NamedValues& set = {},

@@ -38,7 +38,7 @@ constexpr const char* kOnes[] = {"const one = 1\ninitial { ", "param one = 1\nin
 
 Filtered RunModel(const std::string& model, const Data& data, int particles) {
   const std::vector<double> parameters = {1};
-  return Filter(*Bind(model, data), {.particles = particles}, {.parameters = parameters});
+  return RunFilter(*Bind(model, data), {.particles = particles}, {.parameters = parameters});
 }
 
 double LogDensity(const char* one, const std::string& law, double y) {

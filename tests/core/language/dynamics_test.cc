@@ -19,7 +19,7 @@ constexpr int kParticles = 100'000;
 // The model left to itself, seen at `times`.
 Filtered Evolve(const std::string& model, const std::vector<double>& times,
                 int particles = kParticles) {
-  return Filter(*Bind("time when\n" + model, {.times = times}), {.particles = particles});
+  return RunFilter(*Bind("time when\n" + model, {.times = times}), {.particles = particles});
 }
 
 double Error(const Summary& summary) { return summary.sd / std::sqrt(kParticles); }

@@ -22,7 +22,7 @@ void ExpectValue(const std::string& expression, double expected) {
     const auto bound =
         Bind(absl::StrCat(declaration, "\noutput it = ", expression), {.columns = {{"x", {2}}}});
     const std::vector<double> parameters = {2};
-    EXPECT_NEAR(Filter(*bound, {}, {.parameters = parameters}).reported["it"][0].mean, expected,
+    EXPECT_NEAR(RunFilter(*bound, {}, {.parameters = parameters}).reported["it"][0].mean, expected,
                 1e-13 * std::max(1.0, std::abs(expected)))
         << expression << " where " << declaration;
   }
@@ -30,7 +30,7 @@ void ExpectValue(const std::string& expression, double expected) {
 
 std::vector<double> Path(const std::string& model, const std::string& name, int rows) {
   const Data data = {.columns = {{"y", std::vector<double>(rows, kMissing)}}};
-  return Means(Filter(*Bind(model, data)).reported[name]);
+  return Means(RunFilter(*Bind(model, data)).reported[name]);
 }
 
 TEST(Expressions, OperatorsBindAsInMathematics) {
@@ -122,7 +122,7 @@ TEST(InvalidNumbers, CountOnlyInStatementsThatAParticleExecutes) {
   const auto invalid = [](const std::string& step) {
     const auto bound =
         Bind("initial { x ~ normal(0, 1); z = 0 }\ntransition {\n" + step + "\n}", {.times = {1}});
-    return Filter(*bound, {.particles = 10'000}).invalid_by_line;
+    return RunFilter(*bound, {.particles = 10'000}).invalid_by_line;
   };
   for (const char* safe :
        {"if x[t-1] > 0 { z[t] ~ poisson(x[t-1]) }", "z[t] = if x[t-1] > 0 then log(x[t-1]) else 0",
@@ -143,7 +143,7 @@ TEST(Models, MayHaveNoStates) {
   const auto bound = Bind("input x; const b = 2\nobservation { y ~ normal(b * x + y[t-1], 1) }",
                           {.columns = {{"x", {1, 3}}, {"y", {2.5, 9}}}});
   EXPECT_TRUE(bound->deterministic());
-  EXPECT_NEAR(Filter(*bound).log_likelihood, LogNormal(2.5, 2, 1) + LogNormal(9, 8.5, 1), 1e-12);
+  EXPECT_NEAR(RunFilter(*bound).log_likelihood, LogNormal(2.5, 2, 1) + LogNormal(9, 8.5, 1), 1e-12);
 }
 
 TEST(Models, MayHaveConstantLatentVariables) {

@@ -1,6 +1,6 @@
 // Early returns for functions that return absl::Status or absl::StatusOr.
-#ifndef SERVER_STATUS_MACROS_H_
-#define SERVER_STATUS_MACROS_H_
+#ifndef CORE_STATUS_MACROS_H_
+#define CORE_STATUS_MACROS_H_
 
 #include <utility>
 
@@ -24,4 +24,4 @@
 #define MOTES_JOIN(a, b) MOTES_JOIN_EXPANDED(a, b)
 #define MOTES_JOIN_EXPANDED(a, b) a##b
 
-#endif  // SERVER_STATUS_MACROS_H_
+#endif  // CORE_STATUS_MACROS_H_

@@ -1,0 +1,81 @@
+// The Kalman filter (Kalman 1960), which is exact for a linear Gaussian model, and by other
+// Approximations the extended and the unscented filter. Lags and effects are further states.
+#ifndef CORE_FILTER_GAUSSIAN_KALMAN_FILTER_H_
+#define CORE_FILTER_GAUSSIAN_KALMAN_FILTER_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/filter/gaussian/outputs.h"
+#include "core/filter/gaussian/readings.h"
+
+namespace motes {
+
+// Its covariance takes memory as the square of the states, and time as the cube.
+inline constexpr int kMaxKalmanStates = 1000;
+
+// Immutable.
+struct KalmanPlan {
+  // The model must pass RequireNormalNoise, and for kNone RequireLinearGaussian. `bound` must
+  // outlive the plan. May throw what a Differentiator does.
+  KalmanPlan(const BoundModel& bound, Approximation approximation);
+
+  // Of a run through all the rows.
+  double work() const;
+
+  const BoundModel& bound;
+  Graph graph;
+  ReadingsPlan readings;
+  LinearizerPlan start, step, observe;
+  OutputsPlan outputs;
+};
+
+class KalmanFilter final : public Filter {
+ public:
+  // What a smoother needs of each step.
+  struct Step {
+    Belief before;
+    LinearMap map;
+  };
+
+  // The arguments must outlive the filter.
+  KalmanFilter(const KalmanPlan& plan, const Executor& executor);
+
+  // From now on, adds each step that it takes to `steps`.
+  void Record(std::vector<Step>* steps) { steps_ = steps; }
+  const Belief& belief() const { return belief_; }
+  Outputs& outputs();
+
+  std::vector<Summary> Summarize(std::span<const int> reported) override;
+  void Sample(const RandomKey& key, Cloud& cloud) override;
+  std::optional<Prediction> Predict(std::span<const int> reported) override;
+
+ private:
+  void Begin(const FilterRun& run) override;
+  absl::StatusOr<RowEstimate> TakeIn(int64_t row) override;
+  void Store(FilterSnapshot& snapshot) const override;
+  bool Restore(int64_t row, const FilterSnapshot& snapshot) override;
+
+  // Returns the first failure; see FailureOf.
+  double MoveTo(int64_t row, int group, Belief& belief, std::vector<Step>* steps);
+  RowEstimate Update(int64_t row);
+
+  const KalmanPlan& plan_;
+  const Executor& executor_;
+  Linearizer start_, step_, observe_;
+  Readings readings_;
+  std::optional<Outputs> outputs_;  // made when first needed
+  bool outputs_started_ = false;
+  std::vector<double> parameters_, effects_;
+  std::optional<int> run_group_;
+  Belief belief_, next_;
+  std::vector<Step>* steps_ = nullptr;
+  std::vector<double> scratch_, rows_, before_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_FILTER_GAUSSIAN_KALMAN_FILTER_H_

@@ -1,0 +1,174 @@
+#include "core/filter/gaussian/linearizer.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "core/language/forms/form.h"
+
+namespace motes {
+
+LinearizerPlan::LinearizerPlan(Graph& graph, const Timeline& timeline, Sequence sequence,
+                               const Nodes& nodes, Approximation approximation)
+    : timeline_(timeline),
+      sequence_(sequence),
+      approximation_(approximation),
+      states_(static_cast<int>(nodes.states.size())),
+      values_(static_cast<int>(nodes.values.size())),
+      extras_(static_cast<int>(nodes.extras.size())) {
+  Workspace workspace(graph);
+  std::vector<Action> requirements = nodes.actions;
+  std::erase_if(requirements, [](const Action& action) { return action.kind == Action::kWeigh; });
+  std::vector<NodeId> results = nodes.values;
+  results.insert(results.end(), nodes.extras.begin(), nodes.extras.end());
+  results.push_back(FailureOf(workspace, requirements).In(workspace));
+  std::vector<NodeId> variables = nodes.states;
+  for (const NodeId draw : DrawsUnder(graph, results)) variables.push_back(draw);
+  draws_ = static_cast<int>(variables.size()) - states_;
+  if (approximation != Approximation::kSigmaPoints) Differentiate(workspace, variables, results);
+  results_ = static_cast<int>(results.size());
+  if (approximation != Approximation::kNone) {
+    formula_ = std::make_unique<Formula>(graph, timeline, sequence, variables, results);
+    return;
+  }
+  Substitution at_zero(workspace);
+  for (const NodeId variable : variables) at_zero.Replace({workspace, variable}, 0);
+  for (NodeId& result : results) result = at_zero({workspace, result}).In(workspace);
+  shared_ = std::make_unique<SharedPlan>(graph, timeline, sequence, results);
+}
+
+void LinearizerPlan::Differentiate(Workspace& workspace, std::span<const NodeId> variables,
+                                   std::vector<NodeId>& results) {
+  Differentiator derivatives(workspace, variables);
+  std::map<std::pair<int, int>, Expr> by_column;
+  for (int row = 0; row < values_; ++row) {
+    for (const auto& [column, slope] : derivatives.Of(results[row])) {
+      if (!slope.Is(0)) by_column[{column, row}] = slope;
+    }
+  }
+  for (const auto& [place, slope] : by_column) {
+    const auto [column, row] = place;
+    column < states_ ? pattern_.slopes.push_back({row, column})
+                     : pattern_.noise.push_back({row, column - states_});
+    results.push_back(slope.In(workspace));
+  }
+}
+
+double LinearizerPlan::work() const {
+  const double variables = states_ + draws_;
+  if (approximation_ != Approximation::kSigmaPoints) {
+    return 30 + (formula_ ? 100 * formula_->work() : shared_->work()) + 2 * results_ +
+           2.0 * states_ * pattern_.slopes.size();
+  }
+  return 100 + (100 + 2 * variables) * formula_->work() +
+         4 * variables * values_ * (states_ + values_);
+}
+
+Linearizer::Linearizer(const LinearizerPlan& plan)
+    : plan_(plan),
+      lanes_(plan.approximation_ == Approximation::kSigmaPoints
+                 ? 1 + 2 * (plan.states_ + plan.draws_)
+                 : 1),
+      // Three matches the fourth moment of the normal, and no less keeps the centre's weight from
+      // being negative.
+      reach_(std::sqrt(std::max(3, plan.states_ + plan.draws_))),
+      numbers_(plan.results_),
+      map_(plan.pattern_) {
+  map_.values.resize(plan.values_);
+  if (plan.shared_) {
+    shared_.emplace(*plan.shared_);
+    return;
+  }
+  runner_.emplace(*plan.formula_);
+  const int variables = plan.states_ + plan.draws_;
+  storage_ = Columns(variables + plan.results_, lanes_);
+  for (int i = 0; i < variables + plan.results_; ++i)
+    (i < variables ? arguments_ : results_).push_back(storage_[i]);
+}
+
+void Linearizer::Start(const FilterRun& run) {
+  shared_ ? shared_->Start(run.parameters, run.effects)
+          : runner_->Start(run.parameters, run.effects, run.group);
+  moments_ = MomentsOf(plan_.timeline_, plan_.sequence_, run.group);
+}
+
+const LinearMap& Linearizer::At(int64_t moment, const Belief& belief) {
+  Evaluate(moment, belief);
+  std::copy_n(numbers_.begin(), plan_.values_, map_.values.begin());
+  if (plan_.approximation_ == Approximation::kSigmaPoints) {
+    Regress();
+    return map_;
+  }
+  const double* next = numbers_.data() + plan_.values_ + plan_.extras_ + 1;
+  for (LinearMap::Entry& entry : map_.slopes) {
+    entry.value = *next++;
+    if (shared_) map_.values[entry.row] += entry.value * belief.mean[entry.column];
+  }
+  for (LinearMap::Entry& entry : map_.noise) entry.value = *next++;
+  return map_;
+}
+
+void Linearizer::Evaluate(int64_t moment, const Belief& belief) {
+  if (shared_) {
+    shared_->Seek(moment, moments_);
+    for (int i = 0; i < numbers_.size(); ++i) numbers_[i] = *shared_->At(i, moment);
+    return;
+  }
+  for (int i = 0; i < plan_.states_; ++i)
+    std::fill_n(arguments_[i], Padded(lanes_), belief.mean[i]);
+  if (lanes_ > 1) PlaceSigmaPoints(belief);
+  runner_->Run(moment, arguments_, results_, lanes_);
+  for (size_t i = 0; i < numbers_.size(); ++i) numbers_[i] = results_[i][0];
+}
+
+// Lanes 2 j + 1 and 2 j + 2 lie on either side of the mean, along direction j.
+void Linearizer::PlaceSigmaPoints(const Belief& belief) {
+  const int states = plan_.states_;
+  factor_.assign(belief.covariance.begin(), belief.covariance.begin() + states * states);
+  FactorizeSemidefinite(factor_, states);
+  for (int i = 0; i < states; ++i) {
+    for (int j = 0; j <= i; ++j) {
+      arguments_[i][2 * j + 1] += reach_ * factor_[i * states + j];
+      arguments_[i][2 * j + 2] -= reach_ * factor_[i * states + j];
+    }
+  }
+  for (int j = states; j < arguments_.size(); ++j) {
+    arguments_[j][2 * j + 1] = reach_;
+    arguments_[j][2 * j + 2] = -reach_;
+  }
+}
+
+// The odd part of each pair of points gives a slope, and the even part a noise.
+void Linearizer::Regress() {
+  const int states = plan_.states_, directions = lanes_ / 2;
+  const double weight = 1 / (reach_ * reach_);
+  map_.slopes.clear();
+  map_.noise.clear();
+  std::vector<double> slopes(states);
+  const auto add = [](std::vector<LinearMap::Entry>& entries, int row, int column, double value) {
+    if (value != 0) entries.push_back({row, column, value});
+  };
+  for (int row = 0; row < plan_.values_; ++row) {
+    const double* y = results_[row];
+    const auto odd = [&](int j) { return (y[2 * j + 1] - y[2 * j + 2]) / (2 * reach_); };
+    const auto even = [&](int j) { return (y[2 * j + 1] + y[2 * j + 2]) / 2 - y[0]; };
+    double shift = 0;
+    for (int j = 0; j < directions; ++j) shift += weight * even(j);
+    map_.values[row] += shift;
+    for (int j = states; j-- > 0;) {
+      double rest = odd(j);
+      for (int i = j + 1; i < states; ++i) rest -= slopes[i] * factor_[i * states + j];
+      slopes[j] = factor_[j * states + j] > 0 ? rest / factor_[j * states + j] : 0;
+      add(map_.slopes, row, j, slopes[j]);
+    }
+    for (int j = 0; j < directions; ++j) {
+      add(map_.noise, row, j, (even(j) - shift) / reach_);
+      if (j >= states) add(map_.noise, row, directions + j, odd(j));
+    }
+    add(map_.noise, row, 2 * directions, shift * std::sqrt(std::max(0.0, 1 - directions * weight)));
+  }
+  std::ranges::stable_sort(map_.noise, {}, &LinearMap::Entry::column);
+}
+
+}  // namespace motes

@@ -1,0 +1,129 @@
+#include "core/filter/gaussian/outputs.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/engine/plan.h"
+#include "core/language/algebra/derivatives.h"
+
+namespace motes {
+namespace {
+
+constexpr int64_t kPoints = 4096;
+constexpr double kGridReach = 10;  // in standard deviations
+
+}  // namespace
+
+OutputsPlan::OutputsPlan(Graph& graph, const BoundModel& bound) {
+  const Model& model = bound.model();
+  LinearizerPlan::Nodes nodes = {.states = LeavesOf(graph, model, bound.plan().rings, 0)};
+  const Linearity linearity(graph, nodes.states);
+  for (int entry = 0; entry < model.reported.size(); ++entry) {
+    const NodeId value = model.reported[entry].value;
+    const bool affine = linearity.Bend(value) == kNoNode;
+    nodes.values.push_back(affine ? value : graph.Constant(0));
+    if (affine) continue;
+    const std::vector<NodeId> read = graph.Reachable({&value, 1});
+    std::vector<NodeId> leaves;
+    for (int state = 0; state < nodes.states.size(); ++state) {
+      if (!std::ranges::binary_search(read, nodes.states[state])) continue;
+      curved_[entry].states.push_back(state);
+      leaves.push_back(nodes.states[state]);
+    }
+    curved_[entry].formula = std::make_unique<Formula>(
+        graph, bound.plan().timeline, Sequence::kRows, leaves, std::span(&value, 1));
+  }
+  affine_.emplace(graph, bound.plan().timeline, Sequence::kRows, nodes, Approximation::kNone);
+}
+
+Outputs::Outputs(const OutputsPlan& plan)
+    : plan_(plan), affine_(*plan.affine_), summarizer_(kPoints) {
+  size_t most = 0;
+  for (const auto& [entry, curved] : plan.curved_) {
+    runners_.try_emplace(entry, *curved.formula);
+    most = std::max(most, curved.states.size());
+  }
+  points_ = Columns(most + 1, kPoints);
+}
+
+void Outputs::Start(const FilterRun& run) {
+  affine_.Start(run);
+  for (auto& [entry, runner] : runners_) runner.Start(run.parameters, run.effects, run.group);
+}
+
+std::vector<Summary> Outputs::Summarize(int64_t row, const Belief& belief,
+                                        std::span<const int> reported) {
+  const LinearMap& map = affine_.At(row, belief);
+  std::vector<std::vector<LinearMap::Entry>> slopes(map.values.size());
+  for (const LinearMap::Entry& slope : map.slopes) slopes[slope.row].push_back(slope);
+  std::vector<Summary> summaries;
+  for (const int entry : reported) {
+    double variance = 0;
+    for (const LinearMap::Entry& a : slopes[entry]) {
+      for (const LinearMap::Entry& b : slopes[entry])
+        variance += a.value * b.value * belief.covariance[a.column * belief.size() + b.column];
+    }
+    const double mean = map.values[entry];
+    summaries.push_back(runners_.contains(entry) ? Integrate(row, belief, entry)
+                        : std::isnan(mean)       ? kUndefined
+                                                 : NormalSummary(mean, variance));
+  }
+  return summaries;
+}
+
+Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
+  const std::vector<int>& states = plan_.curved_.at(entry).states;
+  const std::vector<double*> columns = PointersTo(points_, 1 + states.size());
+  const std::span<double* const> arguments = std::span(columns).subspan(1);
+  double* weights = summarizer_.weights();
+  if (states.size() == 1) {
+    const double sd = NormalSummary(0, belief.covariance[states[0] * (belief.size() + 1)]).sd;
+    constexpr double kWidth = 2 * kGridReach / kPoints;
+    for (int64_t i = 0; i < kPoints; ++i) {
+      const double z = (i + 0.5) * kWidth - kGridReach;
+      arguments[0][i] = belief.mean[states[0]] + sd * z;
+      weights[i] = kWidth * std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi);
+    }
+  } else {
+    RandomLanes random;
+    random.spacing = Spacing::kSequence;
+    DrawFrom(belief, states, random, arguments, kPoints);
+    std::fill_n(weights, kPoints, 1.0 / kPoints);
+  }
+  runners_.at(entry).Run(row, arguments, std::span(columns).first(1), kPoints);
+  // An output such as log(x) is undefined only if that happens where x may well be.
+  constexpr double kNegligible = 1e-9;
+  for (int64_t i = 0; i < kPoints; ++i) {
+    if (weights[i] < kNegligible && !std::isfinite(columns[0][i])) weights[i] = 0;
+  }
+  return summarizer_.Summarize(columns[0]);
+}
+
+void DrawFrom(const Belief& belief, std::span<const int> states, RandomLanes& random,
+              std::span<double* const> columns, int64_t count) {
+  const int size = static_cast<int>(states.size());
+  std::vector<double> factor;
+  for (const int i : states) {
+    for (const int j : states) factor.push_back(belief.covariance[i * belief.size() + j]);
+  }
+  FactorizeSemidefinite(factor, size);
+  const Kernel normal = FindSamplerKernel(Op::kNormal);
+  for (int64_t offset = 0; offset < count; offset += kBlockSize) {
+    random.first_point = offset;
+    random.coordinate = 0;
+    for (double* column : columns) {
+      normal(nullptr, nullptr, nullptr, column + offset,
+             std::min<int64_t>(kBlockSize, Padded(count) - offset), &random);
+    }
+  }
+  for (int i = size; i-- > 0;) {
+    for (int64_t k = 0; k < count; ++k) {
+      double value = belief.mean[states[i]];
+      for (int j = 0; j <= i; ++j) value += factor[i * size + j] * columns[j][k];
+      columns[i][k] = value;
+    }
+  }
+}
+
+}  // namespace motes

@@ -1,0 +1,97 @@
+// The filters by name, each made ready for one model and series.
+#ifndef CORE_FILTER_METHOD_H_
+#define CORE_FILTER_METHOD_H_
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/engine/plan.h"
+#include "core/filter/filter.h"
+#include "core/filter/options.h"
+
+namespace motes {
+
+enum class Accuracy {
+  kExact,
+  kMonteCarlo,   // the likelihood is unbiased, and all errors vanish as the particles grow
+  kApproximate,  // with an error that no effort removes
+};
+
+struct FilterKind {
+  enum Family { kParticle, kKalman, kEnsemble, kFinite };
+
+  bool has_particles() const { return family == kParticle || family == kEnsemble; }
+
+  std::string name;
+  Family family = kParticle;
+  Accuracy accuracy = Accuracy::kMonteCarlo;
+  FilterOptions defaults;
+};
+
+const std::vector<FilterKind>& FilterKinds();
+
+// Null if there is none.
+const FilterKind* FindFilterKind(const std::string& name);
+
+// FailedPrecondition, with the line that is responsible, if the model lacks what the filter needs.
+absl::Status CheckFilter(const FilterKind& kind, const Model& model, bool effects_given = false);
+
+// The first exact filter that suits the model; null if none does.
+const FilterKind* FindExactFilter(const Model& model, bool effects_given = false);
+
+// Immutable, and safe to share between threads.
+class FilterMethod {
+ public:
+  // Refuses what CheckFilter does. `options` must be valid.
+  static absl::StatusOr<std::shared_ptr<const FilterMethod>> Create(
+      const FilterKind& kind, std::shared_ptr<const BoundModel> bound,
+      const FilterOptions& options);
+
+  virtual ~FilterMethod() = default;
+
+  const FilterKind& kind() const { return kind_; }
+  const FilterOptions& options() const { return options_; }
+
+  // The model as it is written, and the one that Filter::bound gives.
+  const BoundModel& bound() const { return *bound_; }
+  virtual const BoundModel& followed() const { return *bound_; }
+
+  // Whether the results depend on the random numbers.
+  bool random() const { return kind_.has_particles() && !bound_->deterministic(); }
+
+  // A particle filter is exact on a model that draws nothing.
+  Accuracy accuracy() const {
+    return kind_.family == FilterKind::kParticle && !random() ? Accuracy::kExact : kind_.accuracy;
+  }
+
+  // The filter is of the class that its family has. The method must outlive it, and so must
+  // `executor`.
+  virtual std::unique_ptr<Filter> Make(int64_t particles, Executor& executor) const = 0;
+
+  // The counted work of a run through all the rows, and its memory.
+  virtual double Work(int64_t particles) const = 0;
+  virtual int64_t Bytes(int64_t particles) const = 0;
+
+  // About the numbers in a snapshot.
+  virtual int64_t SavedNumbers(int64_t particles) const {
+    return (followed().plan().columns + 2) * (random() ? particles : 1);
+  }
+
+ protected:
+  FilterMethod(const FilterKind& kind, std::shared_ptr<const BoundModel> bound,
+               const FilterOptions& options)
+      : kind_(kind), bound_(std::move(bound)), options_(options) {}
+
+ private:
+  const FilterKind& kind_;
+  std::shared_ptr<const BoundModel> bound_;
+  FilterOptions options_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_FILTER_METHOD_H_

@@ -1,0 +1,94 @@
+#include "core/filter/prediction.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "core/engine/plan.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// A filter's own streams start with the number of a group.
+constexpr uint64_t kPredicting = ~uint64_t{0};
+
+// Ties are broken at random, which keeps the transform of a count uniform (Dunn and Smyth 1996).
+double Transform(std::span<const double> draws, const double* weights, double observed,
+                 double uniform) {
+  double below = 0, equal = 0;
+  for (size_t i = 0; i < draws.size(); ++i) {
+    below += draws[i] < observed ? weights[i] : 0;
+    equal += draws[i] == observed ? weights[i] : 0;
+  }
+  return std::min(below + uniform * equal, 1.0);
+}
+
+}  // namespace
+
+std::optional<Prediction> CloudSummarizer::DrawRow(Projector& projector, int64_t row,
+                                                   std::span<const int> reported, size_t columns,
+                                                   std::span<const double> observed,
+                                                   RandomStream& random) {
+  projector.Draw(row);
+  const std::span<const double> failures(projector.failures(), points_);
+  const int64_t live = std::ranges::count(failures, 0);
+  if (live == 0) return std::nullopt;
+  double* weights = summarizer_.weights();
+  std::ranges::transform(failures, weights,
+                         [share = 1.0 / live](double failure) { return failure == 0 ? share : 0; });
+  Prediction prediction;
+  for (int column = 0; column < columns; ++column) {
+    const std::span<const double> draws(projector.Result(column), points_);
+    const Summary& summary = prediction.columns.emplace_back(summarizer_.Summarize(draws.data()));
+    KeepPaths(projector, draws.data(), prediction.column_paths);
+    if (observed.empty()) continue;
+    const bool known = !std::isnan(observed[column]) && !std::isnan(summary.quantiles[0]);
+    prediction.pits.push_back(known ? Transform(draws, weights, observed[column], random.Uniform())
+                                    : NAN);
+  }
+  projector.Measure(row);
+  for (const int index : reported) {
+    prediction.reported.push_back(summarizer_.Summarize(projector.Result(index)));
+    KeepPaths(projector, projector.Result(index), prediction.reported_paths);
+  }
+  return prediction;
+}
+
+void CloudSummarizer::KeepPaths(const Projector& projector, const double* values,
+                                std::vector<double>& paths) const {
+  for (int path = 0; path < paths_; ++path) {
+    const int64_t point = (2 * path + 1) * points_ / (2 * paths_);
+    paths.push_back(projector.failures()[point] == 0 ? values[point] : NAN);
+  }
+}
+
+Predictor::Predictor(const ProjectorPlan& plan, int64_t points, const Executor& executor)
+    : bound_(plan.bound()), projector_(plan, points, executor), summarizer_(points) {}
+
+void Predictor::Start(const FilterRun& run) {
+  projector_.Start(run);
+  key_ = run.key.With(kPredicting);
+}
+
+absl::StatusOr<Prediction> Predictor::Predict(Filter& filter, std::span<const int> reported) {
+  if (std::optional<Prediction> exact = filter.Predict(reported)) return *std::move(exact);
+  const Series& series = bound_.series();
+  const int64_t row = filter.next_row();
+  const int group = bound_.plan().timeline.GroupOf(row);
+  const Series::Group& rows = series.groups[group];
+  const RandomKey key = key_.With(series.NumberOf(group)).With(rows.past.rows + row - rows.begin);
+  projector_.Reset(key.With(0));
+  row == rows.begin ? projector_.Initialize(group) : filter.Sample(key.With(1), projector_.cloud());
+  RETURN_IF_ERROR(projector_.MoveTo(row));
+  std::vector<double> observed(series.columns.size());
+  for (size_t i = 0; i < observed.size(); ++i) observed[i] = series.columns[i].values[row];
+  RandomStream random(key.With(2));
+  return summarizer_.DrawRow(projector_, row, reported, observed.size(), observed, random)
+      .value_or(Prediction{std::vector(reported.size(), kUndefined),
+                           std::vector(observed.size(), kUndefined),
+                           std::vector<double>(observed.size(), NAN)});
+}
+
+}  // namespace motes

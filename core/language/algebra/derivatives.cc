@@ -1,0 +1,109 @@
+#include "core/language/algebra/derivatives.h"
+
+#include "core/language/distributions/special_functions.h"
+
+namespace motes {
+namespace {
+
+// The derivative of `x` by its argument number `place`.
+Expr Partial(Expr x, int place) {
+  const Expr a = x.arg(0);
+  const bool first = place == 0;
+  // clang-format off
+  switch (x.op()) {
+    case Op::kAbs: return Select(a < 0, -1, 1);
+    case Op::kSqrt: return 0.5 / x;
+    case Op::kExp: return x;
+    case Op::kExpm1: return x + 1;
+    case Op::kLog: return 1 / a;
+    case Op::kLog1p: return 1 / (a + 1);
+    case Op::kSin: return Unary(Op::kCos, a);
+    case Op::kCos: return -Unary(Op::kSin, a);
+    case Op::kTanh: return 1 - x * x;
+    case Op::kLogGamma: return Digamma(a);
+    case Op::kAdd: return 1;
+    case Op::kSubtract: return first ? 1 : -1;
+    case Op::kMultiply: return x.arg(1 - place);
+    case Op::kDivide: return (first ? 1 : -x) / x.arg(1);
+    case Op::kPower: return first ? x.arg(1) * Binary(Op::kPower, a, x.arg(1) - 1) : x * Log(a);
+    case Op::kModulo: return first ? 1 : -Floor(a / x.arg(1));
+    default: return 0;
+  }
+  // clang-format on
+}
+
+// The side that is not chosen may be NaN, so it must not be multiplied by 0.
+Gradient Choose(Expr condition, const Gradient& a, const Gradient& b) {
+  Gradient chosen = a;
+  chosen.insert(b.begin(), b.end());
+  for (auto& [variable, slope] : chosen) {
+    slope = Select(condition, a.contains(variable) ? a.at(variable) : 0,
+                   b.contains(variable) ? b.at(variable) : 0);
+  }
+  return chosen;
+}
+
+}  // namespace
+
+Differentiator::Differentiator(Workspace& workspace, std::span<const NodeId> variables)
+    : workspace_(workspace) {
+  for (int i = 0; i < variables.size(); ++i) gradients_[variables[i]] = {{i, 1}};
+}
+
+const Gradient& Differentiator::Of(NodeId root) {
+  for (std::vector<NodeId> pending = {root}; !pending.empty();) {
+    const NodeId id = pending.back();
+    const size_t before = pending.size();
+    if (!gradients_.contains(id)) {
+      for (const NodeId arg : workspace_.graph()[id].args) {
+        if (!gradients_.contains(arg)) pending.push_back(arg);
+      }
+      if (pending.size() > before) continue;
+      gradients_[id] = Derive(id);
+    }
+    pending.pop_back();
+  }
+  return gradients_.at(root);
+}
+
+Gradient Differentiator::Derive(NodeId id) {
+  const Node node = workspace_.graph()[id];
+  if (IsLeaf(node.op) || IsDraw(node.op)) return {};
+  const Expr x(workspace_, id);
+  const auto of = [&](int place) -> const Gradient& { return gradients_.at(node.args[place]); };
+  workspace_.Charge(1 + of(0).size() + of(1).size() + of(2).size());
+  if (node.op == Op::kSelect) return Choose(x.arg(0), of(1), of(2));
+  if (node.op == Op::kMin || node.op == Op::kMax) return Choose(Equal(x, x.arg(0)), of(0), of(1));
+  Gradient sum;
+  for (int place = 0; place < 3; ++place) {
+    if (of(place).empty()) continue;
+    if (node.op == Op::kCall) throw NoDerivative{node.line};
+    const Expr partial = Partial(x, place);
+    if (partial.Is(0)) continue;
+    for (const auto& [variable, slope] : of(place)) sum[variable] = sum[variable] + slope * partial;
+  }
+  return sum;
+}
+
+Linearity::Linearity(const Graph& graph, std::span<const NodeId> variables)
+    : varies_(graph.size()), bends_(graph.size(), kNoNode) {
+  for (const NodeId variable : variables) varies_[variable] = true;
+  for (NodeId id = 0; id < graph.size(); ++id) {
+    if (varies_[id]) continue;
+    for (const NodeId arg : graph[id].args) {
+      if (Varies(arg)) varies_[id] = true;
+      if (bends_[id] == kNoNode) bends_[id] = Bend(arg);
+    }
+    if (varies_[id] && bends_[id] == kNoNode && Bends(graph[id])) bends_[id] = id;
+  }
+}
+
+bool Linearity::Bends(const Node& node) const {
+  const bool first = Varies(node.args[0]), second = Varies(node.args[1]);
+  if (node.op == Op::kMultiply) return first && second;
+  if (node.op == Op::kDivide) return second;
+  if (node.op == Op::kSelect) return first;
+  return node.op != Op::kAdd && node.op != Op::kSubtract;
+}
+
+}  // namespace motes

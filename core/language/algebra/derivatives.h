@@ -1,0 +1,56 @@
+// Automatic differentiation, in forward mode and in the graph itself, so that derivatives run on
+// the engine like any other expression. A step such as floor or a comparison has the slope 0.
+#ifndef CORE_LANGUAGE_ALGEBRA_DERIVATIVES_H_
+#define CORE_LANGUAGE_ALGEBRA_DERIVATIVES_H_
+
+#include <map>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "core/language/algebra/expr.h"
+
+namespace motes {
+
+// The derivative by each variable, by its place in their list. Those left out are 0.
+using Gradient = std::map<int, Expr>;
+
+// Thrown at a function that has no derivative here, such as `cdf`.
+struct NoDerivative {
+  int line = 0;
+};
+
+class Differentiator {
+ public:
+  // The variables are leaves or draws. Any other draw is taken as a constant.
+  Differentiator(Workspace& workspace, std::span<const NodeId> variables);
+
+  const Gradient& Of(NodeId root);
+
+ private:
+  Gradient Derive(NodeId id);
+
+  Workspace& workspace_;
+  std::unordered_map<NodeId, Gradient> gradients_ = {{kNoNode, {}}};
+};
+
+// How the nodes of a graph, as it stands, depend on some variables.
+class Linearity {
+ public:
+  Linearity(const Graph& graph, std::span<const NodeId> variables);
+
+  bool Varies(NodeId id) const { return id != kNoNode && varies_[id]; }
+
+  // The first operation that keeps the node from being affine in the variables; kNoNode if it is.
+  NodeId Bend(NodeId id) const { return id == kNoNode ? kNoNode : bends_[id]; }
+
+ private:
+  bool Bends(const Node& node) const;
+
+  std::vector<bool> varies_;
+  std::vector<NodeId> bends_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_LANGUAGE_ALGEBRA_DERIVATIVES_H_

@@ -1,0 +1,59 @@
+// The exact smoothers for a FiniteChain (Rabiner 1989): the forward-backward algorithm, paths by
+// sampling backwards, and the most probable path by Viterbi's algorithm.
+#ifndef CORE_SMOOTH_FINITE_H_
+#define CORE_SMOOTH_FINITE_H_
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/filter/finite/forward_filter.h"
+#include "core/smooth/paths.h"
+
+namespace motes {
+
+class FiniteSmoother final : public Smoother, public PathSampler {
+ public:
+  // `method` is of the finite family. It and `executor` must outlive the smoother.
+  FiniteSmoother(const FilterMethod& method, SmoothOptions options, Executor& executor);
+
+  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) override;
+  absl::Status Prepare(const FilterRun& run) override;
+  void Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) override;
+  Filter& filter() override { return *filter_; }
+
+ private:
+  std::span<const double> Before(int64_t step) const;
+
+  const SmoothOptions options_;
+  const Executor& executor_;
+  std::unique_ptr<ForwardFilter> filter_;
+  const FinitePlan& plan_;
+  const Timeline& timeline_;
+  std::vector<double> steps_;
+  int group_ = 0;
+};
+
+// Finds the most probable states at the rows, with those between rows, and before the first, summed
+// over.
+class Viterbi final : public Smoother {
+ public:
+  Viterbi(const FilterMethod& method, SmoothOptions options, Executor& executor);
+
+  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) override;
+  Filter& filter() override { return *filter_; }
+
+ private:
+  // Moves each state's best log probability on to `row`. Returns where each came from.
+  std::vector<int> Extend(int64_t row, std::vector<double>& scores);
+
+  const SmoothOptions options_;
+  const Executor& executor_;
+  std::unique_ptr<ForwardFilter> filter_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_SMOOTH_FINITE_H_

@@ -1,0 +1,128 @@
+#include "core/smooth/fixed_lag.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "core/smooth/paths.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// Adds up the weights of the items that have the same place. Lists the places that get any weight
+// in the order in which they first do, and their weights. `totals` is all zeros before and after.
+size_t Merge(const int32_t* places, const double* weights, size_t count, double* totals,
+             int32_t* merged, double* merged_weights) {
+  size_t found = 0;
+  for (size_t i = 0; i < count;) {
+    const int32_t place = places[i];
+    double sum = 0;
+    for (; i < count && places[i] == place; ++i) sum += weights[i];
+    merged[found] = place;
+    found += totals[place] == 0 && sum > 0;
+    totals[place] += sum;
+  }
+  for (size_t i = 0; i < found; ++i) merged_weights[i] = std::exchange(totals[merged[i]], 0);
+  return found;
+}
+
+enum Scratch { kTotals, kWeights, kValues, kScratchColumns };
+
+}  // namespace
+
+FixedLagSmoother::FixedLagSmoother(const FilterMethod& method, SmoothOptions options,
+                                   Executor& executor)
+    : options_(std::move(options)),
+      filter_(Downcast<ParticleFilter>(method.Make(options_.particles, executor))),
+      particles_(filter_->particles()),
+      lag_(std::min(options_.lag, LongestGroup(method.bound(), Sequence::kRows))),
+      values_((lag_ + 1) * options_.reported.size(), particles_),
+      links_(lag_ + 1, particles_),
+      origins_(particles_),
+      spare_(particles_),
+      scratch_(kScratchColumns, particles_),
+      summarizer_(particles_) {}
+
+absl::Status FixedLagSmoother::Run(const FilterRun& run, Leg& leg, Visit visit) {
+  filter_->Start(run);
+  if (leg.snapshot) RETURN_IF_ERROR(filter_->Resume(run, *leg.snapshot));
+  leg.snapshot.reset();
+  const int64_t first = filter_->next_row();
+  int64_t due = first;
+  anchor_ = -1;
+  while (!filter_->done()) {
+    if (due == first + leg.rows) return absl::OkStatus();
+    ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
+    if (filter_->collapse()) break;
+    if (estimate.row + 1 == first + leg.rows) leg.snapshot = filter_->Save();
+    Record(estimate.row, due);
+    const int64_t end = filter_->done() ? estimate.row + 1 : estimate.row - lag_ + 1;
+    if (due >= end) continue;
+    if (end > anchor_ + 1) Anchor(estimate.row, due);
+    WeighAnchors();
+    while (due < end) RETURN_IF_ERROR(visit(Summarize(due++)));
+  }
+  leg.snapshot.reset();
+  return absl::OkStatus();
+}
+
+void FixedLagSmoother::Record(int64_t row, int64_t oldest) {
+  Population& population = filter_->population();
+  population.Report(row);
+  for (int i = 0; i < options_.reported.size(); ++i)
+    std::copy_n(population.Reported(options_.reported[i]), particles_, Values(row, i));
+  int32_t* parents = links_[Slot(row)];
+  filter_->TraceParents(parents);
+  if (anchor_ < oldest) return;
+  for (int64_t i = 0; i < particles_; ++i) spare_[i] = origins_[parents[i]];
+  origins_.swap(spare_);
+}
+
+// Makes `row`, the present one, the anchor.
+void FixedLagSmoother::Anchor(int64_t row, int64_t oldest) {
+  std::vector<int32_t> places(particles_);
+  std::iota(places.begin(), places.end(), 0);
+  for (int64_t earlier = row; earlier > anchor_ && earlier >= oldest; --earlier) {
+    int32_t* links = links_[Slot(earlier)];
+    for (int64_t i = 0; i < particles_; ++i) spare_[i] = links[places[i]];
+    std::ranges::copy(places, links);
+    places.swap(spare_);
+  }
+  for (int64_t earlier = anchor_; earlier >= oldest; --earlier) {
+    int32_t* links = links_[Slot(earlier)];
+    for (int64_t i = 0; i < particles_; ++i) spare_[i] = links[origins_[i]];
+    std::ranges::copy(spare_, links);
+  }
+  std::iota(origins_.begin(), origins_.end(), 0);
+  anchor_ = row;
+}
+
+void FixedLagSmoother::WeighAnchors() {
+  filter_->population().weights().Normalize(scratch_[kWeights]);
+  survivors_.resize(particles_ + 1);
+  survivor_weights_.resize(particles_);
+  survivors_.resize(Merge(origins_.data(), scratch_[kWeights], particles_, scratch_[kTotals],
+                          survivors_.data(), survivor_weights_.data()));
+}
+
+SmoothedRow FixedLagSmoother::Summarize(int64_t row) {
+  const int32_t* links = links_[Slot(row)];
+  for (size_t i = 0; i < survivors_.size(); ++i) spare_[i] = links[survivors_[i]];
+  double* weights = summarizer_.weights();
+  // A place is written no sooner than it is read, so the list can be merged where it lies.
+  const size_t count = Merge(spare_.data(), survivor_weights_.data(), survivors_.size(),
+                             scratch_[kTotals], spare_.data(), weights);
+  std::fill(weights + count, weights + Padded(count), 0.0);
+  summarizer_.Restrict(count);
+  SmoothedRow smoothed = {.row = row,
+                          .ess = 1 / std::inner_product(weights, weights + count, weights, 0.0)};
+  for (int entry = 0; entry < options_.reported.size(); ++entry) {
+    const double* values = Values(row, entry);
+    for (size_t i = 0; i < count; ++i) scratch_[kValues][i] = values[spare_[i]];
+    smoothed.summaries.push_back(summarizer_.Summarize(scratch_[kValues]));
+  }
+  return smoothed;
+}
+
+}  // namespace motes

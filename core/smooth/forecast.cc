@@ -1,0 +1,142 @@
+#include "core/smooth/forecast.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/data/read.h"
+#include "core/data/text.h"
+#include "core/engine/plan.h"
+#include "core/engine/window.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// Returns whether there were any.
+bool DropObservations(const Model& model, Series& series) {
+  bool any = false;
+  for (size_t c = 0; c < model.columns.size(); ++c) {
+    if (!model.columns[c].observed) continue;
+    for (double& value : series.columns[c].values) any |= !std::isnan(std::exchange(value, NAN));
+  }
+  return any;
+}
+
+}  // namespace
+
+absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_t rows,
+                                  double spacing) {
+  for (const Column& column : model.columns) {
+    if (column.observed) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat("the model reads the input ", data::Quote(column.name), " (line ", column.line,
+                     "), so a forecast needs a data file with its values to come"));
+  }
+  if (spacing == 0) spacing = model.clock.kind == Clock::kDiscrete ? model.clock.step : 1;
+  Series future = EmptyLike(tail);
+  for (const Series::Group& group : tail.groups) {
+    ASSIGN_OR_RETURN(const Series grid,
+                     BlankSeries({}, {rows, tail.times[group.end - 1] + spacing, spacing}));
+    future.groups.push_back({group.label, future.rows(), future.rows() + rows});
+    future.times.insert(future.times.end(), grid.times.begin(), grid.times.end());
+  }
+  for (Series::Column& column : future.columns) column.values.assign(future.rows(), NAN);
+  return Continue(tail, future);
+}
+
+absl::StatusOr<Series> GivenFuture(const Model& model, const Series& tail, Series given,
+                                   std::optional<int64_t> rows,
+                                   std::vector<std::string>& warnings) {
+  RETURN_IF_ERROR(Align(tail, given));
+  const std::map<std::string, double> last = LastTimes(tail);
+  Series future = EmptyLike(given);
+  int64_t past = 0;
+  for (const Series::Group& group : given.groups) {
+    const auto known = last.find(group.label);
+    int64_t begin = group.begin;
+    while (begin < group.end && known != last.end() && given.times[begin] <= known->second) ++begin;
+    past += begin - group.begin;
+    if (group.end - begin < rows.value_or(1)) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("the forecast needs ", data::Count(rows.value_or(1), "row"),
+                       given.group_name.empty() ? "" : " of group " + data::Quote(group.label),
+                       known == last.end() ? "" : " after " + given.FormatTime(known->second),
+                       ", but there ", group.end - begin == 1 ? "is " : "are ", group.end - begin));
+    }
+    future.groups.push_back({group.label, future.rows()});
+    CopyRows(given, begin, rows ? begin + *rows : group.end, future);
+  }
+  if (past > 0) {
+    warnings.push_back("the forecast leaves out " + data::Count(past, "row") +
+                       " of its data at or before the job's last time");
+  }
+  if (DropObservations(model, future)) {
+    warnings.emplace_back(
+        "the forecast reads only the times and inputs of its data, and not the observations there");
+  }
+  return Continue(tail, future);
+}
+
+absl::Status CheckLaggedObservations(const BoundModel& window) {
+  const Model& model = window.model();
+  const Series& series = window.series();
+  const Timeline& timeline = window.plan().timeline;
+  std::vector<int> lags(model.columns.size());
+  for (NodeId id = 0; id < model.graph.size(); ++id) {
+    const Node& node = model.graph[id];
+    if (node.op == Op::kData && model.columns[node.index].observed)
+      lags[node.index] = std::max(lags[node.index], node.lag);
+  }
+  for (const Series::Group& group : series.groups) {
+    const int64_t end = group.begin + group.past.kept;
+    for (int64_t row = group.begin; row < end; ++row) {
+      for (size_t c = 0; c < lags.size(); ++c) {
+        if (!std::isnan(series.columns[c].values[row]) ||
+            timeline.TickOf(row) + lags[c] <= timeline.TickOf(end - 1))
+          continue;
+        return absl::InvalidArgumentError(
+            absl::StrCat("the forecast needs a lag of ", series.columns[c].name,
+                         ", which is missing at the job's ", series.DescribeRow(row)));
+      }
+    }
+  }
+  return absl::OkStatus();
+}
+
+Forecaster::Forecaster(const ProjectorPlan& plan, int64_t points, int paths,
+                       const Executor& executor)
+    : bound_(plan.bound()),
+      projector_(plan, points, executor),
+      summarizer_(points, paths),
+      invalid_counts_(bound_.model().sites.size()) {}
+
+void Forecaster::Start(const FilterRun& run) {
+  projector_.Start(run);
+  group_ = *run.group;
+  key_ = run.key.With(bound_.series().NumberOf(group_));
+}
+
+absl::Status Forecaster::Run(std::span<const int> reported, Visit visit) {
+  const Series::Group& rows = bound_.series().groups[group_];
+  projector_.Reset(key_.With(0));
+  RandomStream random(key_.With(1));
+  if (rows.past.kept == 0) projector_.Initialize(group_);
+  for (int64_t row = rows.begin + rows.past.kept; row < rows.end; ++row) {
+    RETURN_IF_ERROR(projector_.MoveTo(row));
+    std::optional<Prediction> prediction =
+        summarizer_.DrawRow(projector_, row, reported, bound_.model().columns.size(), {}, random);
+    if (!prediction)
+      return absl::FailedPreconditionError(
+          Describe(Collapse::Of(row, projector_.failures()[0]), bound_));
+    RETURN_IF_ERROR(visit(row, *std::move(prediction)));
+  }
+  for (const double failure : std::span(projector_.failures(), projector_.cloud().size())) {
+    if (failure != 0) ++invalid_counts_[Collapse::Of(0, failure).site];
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace motes

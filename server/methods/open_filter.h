@@ -1,0 +1,32 @@
+// What it takes for a filter job that has succeeded to go on, to more rows or to a forecast.
+// `state` is the job's saved one.
+#ifndef SERVER_METHODS_OPEN_FILTER_H_
+#define SERVER_METHODS_OPEN_FILTER_H_
+
+#include <memory>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "server/methods/filter_state.pb.h"
+#include "server/methods/problem.h"
+
+namespace motes::server {
+
+// ResourceExhausted if the last states of a filter's groups are too large to save.
+absl::Status CheckKeptBytes(double bytes);
+
+// FailedPrecondition, which says why, if the filter has no last state.
+absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state);
+
+// Returns the state in which the job takes in the problem's series, and makes that series the
+// window on which it does. Refuses rows that cannot follow, naming them by their place in their own
+// file.
+absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& problem);
+
+// The window that a job in this state is taking in; null if it is at its own data.
+std::shared_ptr<const Series> WindowOf(const std::string& state);
+
+}  // namespace motes::server
+
+#endif  // SERVER_METHODS_OPEN_FILTER_H_

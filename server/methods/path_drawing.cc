@@ -1,0 +1,102 @@
+#include "server/methods/path_drawing.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/engine/plan.h"
+#include "core/status_macros.h"
+#include "server/methods/fit_saving.h"
+#include "server/methods/rows.h"
+
+namespace motes::server {
+namespace {
+
+constexpr int64_t kMostNumbers = 16'000'000;
+// A number is held as a task's state, as that state's bytes, and in the result's making.
+constexpr int64_t kBytesPerNumber = 3 * sizeof(double);
+constexpr double kMostTasks = 512;
+constexpr double kWorkPerNumber = 5;
+
+// The place of the i-th of `count` that are spread evenly over `size`.
+int64_t Spread(int64_t i, int64_t count, int64_t size) { return (2 * i + 1) * size / (2 * count); }
+
+}  // namespace
+
+int64_t PathDrawing::end_numbers() const {
+  const BoundModel& bound = method_->bound();
+  return std::ssize(bound.series().groups) *
+         CountColumns(RingsOf(bound.model(), /*effects_given=*/false));
+}
+
+int64_t PathDrawing::MostPaths(int64_t memory_limit) const {
+  return std::min(kMostNumbers, memory_limit / 2 / kBytesPerNumber) /
+         std::max<int64_t>(path_numbers(), 1);
+}
+
+double PathDrawing::Bytes(int64_t particles, int64_t paths) const {
+  return PathSamplerBytes(*method_, particles, static_cast<int>(kept_.size())) +
+         1.0 * kBytesPerNumber * paths * path_numbers();
+}
+
+std::vector<saved::PathTask> PathDrawing::Plan(std::span<const Replay> replays, int64_t count,
+                                               bool with_ends) const {
+  const int64_t particles = method_->random() ? replays[0].particles : 1;
+  const double each = (method_->random() ? 1 : 5) * method_->Work(particles) +
+                      path_numbers() * (particles + kWorkPerNumber);
+  std::vector<saved::PathTask> tasks(static_cast<size_t>(std::clamp(
+      std::ceil(count * each / kTaskWork * 4), 1.0, std::min<double>(kMostTasks, count))));
+  for (int64_t i = 0; i < count; ++i) {
+    saved::PathTask& task = tasks[i * tasks.size() / count];
+    if (task.replays().empty()) task.set_first(i);
+    task.set_total(count);
+    task.set_with_ends(with_ends);
+    *task.add_replays() = Save(replays[Spread(i, count, std::ssize(replays))]);
+  }
+  return tasks;
+}
+
+absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
+  std::vector<Replay> replays;
+  for (const saved::Replay& replay : task.replays()) replays.push_back(Restore(replay));
+  ASSIGN_OR_RETURN(const ReplayedPaths drawn,
+                   DrawPaths(*method_, replays, kept_, key_.With(task.first()), executor));
+  task.mutable_values()->Add(drawn.paths.values.begin(), drawn.paths.values.end());
+  for (size_t path = 0; path < replays.size() && task.with_ends(); ++path) {
+    for (const Cloud& cloud : drawn.ends) {
+      for (const double* column : cloud.columns()) task.add_ends(column[path]);
+    }
+  }
+  return executor.Cancelled() ? absl::CancelledError("cancelled") : absl::OkStatus();
+}
+
+void PathDrawing::Summarize(std::span<const saved::PathTask> tasks, int whole,
+                            v1::Result& result) const {
+  if (kept_.empty()) return;
+  const BoundModel& bound = method_->bound();
+  const int64_t count = tasks[0].total();
+  result.set_state_kind("smoothed");
+  v1::Names names = NameRows(bound, kept_);
+  if (!result.names().groups().empty()) names.clear_groups();
+  result.mutable_names()->MergeFrom(names);
+  Summarizer summarizer(count);
+  std::fill_n(summarizer.weights(), count, 1.0 / count);
+  Columns values(1, count);
+  std::vector<double> paths(std::min<int64_t>(whole, count));
+  for (int64_t row = 0; row < bound.series().rows(); ++row) {
+    AddLabels(bound.series(), row, result);
+    for (size_t entry = 0; entry < kept_.size(); ++entry) {
+      for (const saved::PathTask& task : tasks) {
+        std::copy_n(task.values().begin() + (row * kept_.size() + entry) * task.replays_size(),
+                    task.replays_size(), values[0] + task.first());
+      }
+      v1::RowSummary& column =
+          (*result.mutable_states())[bound.model().reported[kept_[entry]].name];
+      AddSummary(summarizer.Summarize(values[0]), column);
+      for (int i = 0; i < paths.size(); ++i)
+        paths[i] = values[0][Spread(i, std::ssize(paths), count)];
+      AddPaths(paths, column);
+    }
+  }
+}
+
+}  // namespace motes::server

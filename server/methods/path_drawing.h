@@ -1,0 +1,52 @@
+// The last round of a particle MCMC job: it runs the filters of some of the chains' states again,
+// to draw a path from each, and summarises those.
+#ifndef SERVER_METHODS_PATH_DRAWING_H_
+#define SERVER_METHODS_PATH_DRAWING_H_
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/smooth/paths.h"
+#include "server/jobs/method.h"
+#include "server/methods/path_state.pb.h"
+#include "server/methods/problem.h"
+
+namespace motes::server {
+
+// Immutable.
+class PathDrawing {
+ public:
+  // Paths have the `kept` entries of Model::reported.
+  PathDrawing(std::shared_ptr<const FilterMethod> method, std::vector<int> kept,
+              const RandomKey& key)
+      : method_(std::move(method)), kept_(std::move(kept)), key_(key) {}
+
+  const std::vector<int>& kept() const { return kept_; }
+  // The numbers in one path, and in its last states.
+  int64_t path_numbers() const { return method_->bound().series().rows() * std::ssize(kept_); }
+  int64_t end_numbers() const;
+  // The most paths that a job may hold.
+  int64_t MostPaths(int64_t memory_limit) const;
+  // About the memory of a task, and of summarising the paths.
+  double Bytes(int64_t particles, int64_t paths) const;
+
+  // For `count` evenly spaced replays.
+  std::vector<saved::PathTask> Plan(std::span<const Replay> replays, int64_t count,
+                                    bool with_ends) const;
+  absl::Status Run(saved::PathTask& task, Executor& executor) const;
+  // Adds the rows to the result, with `whole` of the paths.
+  void Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result) const;
+
+ private:
+  std::shared_ptr<const FilterMethod> method_;
+  std::vector<int> kept_;
+  RandomKey key_;
+};
+
+}  // namespace motes::server
+
+#endif  // SERVER_METHODS_PATH_DRAWING_H_

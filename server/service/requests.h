@@ -1,0 +1,31 @@
+// What the calls that change a job check first.
+#ifndef SERVER_SERVICE_REQUESTS_H_
+#define SERVER_SERVICE_REQUESTS_H_
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "google/protobuf/message.h"
+#include "server/service/digest.h"
+#include "server/store/store.h"
+
+namespace motes::server {
+
+// A newer client's setting must not be ignored in silence.
+absl::Status RefuseUnknownFields(const google::protobuf::Message& message);
+
+template <typename Request>
+absl::StatusOr<RequestKey> KeyOf(const Request& request) {
+  constexpr size_t kMaxRequestIdBytes = 128;
+  if (request.request_id().empty()) return RequestKey{};
+  if (request.request_id().size() > kMaxRequestIdBytes) {
+    return absl::InvalidArgumentError("request_id is longer than 128 characters");
+  }
+  return RequestKey{request.request_id(), Fingerprint(request)};
+}
+
+// Fills in the ways to read the data that it leaves out with those of an earlier file.
+void InheritReading(const v1::Data& earlier, v1::Data& data);
+
+}  // namespace motes::server
+
+#endif  // SERVER_SERVICE_REQUESTS_H_
