@@ -54,7 +54,8 @@ TEST_F(Experiments, TheGuidedFilterHasUnderATenthOfTheVariance) {
 TEST_F(Experiments, PimhAcceptsMoreWithMoreParticlesAndFewerRows) {
   const std::string path = std::filesystem::path(ProgramPath("motes")).parent_path();
   const Outcome outcome = Process({ProjectPath("examples/pimh_acceptance.sh")},
-                                  {.environment = {"PATH=" + path + ":/usr/bin:/bin", "ROWS=10 100",
+                                  {.directory = Path("."),
+                                   .environment = {"PATH=" + path + ":/usr/bin:/bin", "ROWS=10 100",
                                                    "PARTICLES=20 200 1000"}})
                               .Wait();
   ASSERT_EQ(outcome.status, 0) << outcome.err;

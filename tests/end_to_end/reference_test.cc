@@ -107,8 +107,8 @@ INSTANTIATE_TEST_SUITE_P(Models, ReferenceLikelihood,
                                                  Cross(kLinear, {"guided", "enkf"},
                                                        {{"school_flu", 50000, 40, "sis"}}))));
 
-// `estimates` has, for each row, one value from each of 20 filters, so a row's error in standard
-// errors follows Student's t with 19 degrees of freedom.
+// `estimates` has, for each row, one value from each of 20 runs or more, so a row's error in
+// standard errors follows Student's t with at least 19 degrees of freedom.
 void ExpectRowsMatch(const std::vector<std::vector<double>>& estimates,
                      const std::vector<double>& answers, const std::string& what) {
   ASSERT_EQ(estimates.size(), answers.size());
@@ -183,7 +183,7 @@ INSTANTIATE_TEST_SUITE_P(Pairing, ReferenceSmoother,
                                                   {"growth", 10000, 20},
                                                   {"volatility", 2000, 20},
                                                   {"regimes", 2000, 20},
-                                                  {"renewal", 5000, 20}},
+                                                  {"renewal", 5000, 100}},
                                                  {"backward", "two-filter"})));
 INSTANTIATE_TEST_SUITE_P(Tracing, ReferenceSmoother,
                          testing::ValuesIn(Cross({{"linear", 100000, 20},

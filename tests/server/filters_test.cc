@@ -91,8 +91,8 @@ using Filters = MethodTest;
 
 TEST_F(Filters, WeightZeroIsLegalUnderEveryMethod) {
   const std::string model = R"(initial { x = 0 }
-transition { let coin ~ bernoulli(0.5); x[t] = 10 * coin }
-observation { y ~ binomial(x, 0.5) }
+transition { x[t] ~ bernoulli(0.5) }
+observation { y ~ binomial(10 * x, 0.5) }
 )";
   const auto expect_right = [&](const std::string& text, const std::string& settings) {
     const v1::Result result =
@@ -105,7 +105,7 @@ observation { y ~ binomial(x, 0.5) }
        Allowed("filter", model, "y\n3\n", {"guided", "kalman", "ekf", "ukf", "enkf"}))
     expect_right(model, "method: '" + name + "'");
   expect_right(model, "moves: 1 ess_threshold: 1");
-  expect_right(model + "proposal { x[t] ~ binomial(10, 0.9) }", "method: 'guided'");
+  expect_right(model + "proposal { x[t] ~ bernoulli(0.8) }", "method: 'guided'");
 }
 
 TEST_F(Filters, TheExtendedAndUnscentedFiltersApproximateAsTheirPapersSay) {
