@@ -23,4 +23,5 @@ target_compile_definitions(motes_engine PUBLIC
 motes_library(motes_filter filter motes_engine)
 
 motes_library(motes_smooth smooth motes_filter)
-motes_library(motes_infer infer motes_smooth motes_stats)
+find_package(NLopt CONFIG REQUIRED)
+motes_library(motes_infer infer motes_smooth motes_stats NLopt::nlopt)

@@ -1,6 +1,7 @@
 #include "client/cli/arguments.h"
 
 #include <algorithm>
+#include <cstdint>
 #include <functional>
 #include <utility>
 
@@ -27,6 +28,11 @@ Names Joined(Names first, const Names& second) {
 Names ParticleFilters() { return {"bootstrap", "lattice", "sqmc", "guided", "auxiliary", "sis"}; }
 Names Filters() { return Joined(ParticleFilters(), {"kalman", "hmm", "ekf", "ukf", "enkf"}); }
 Names ParticleSmoothers() { return {"backward", "fixed-lag", "pimh", "two-filter", "map"}; }
+
+Names Samplers() {
+  return {"pmmh", "pgibbs", "smc2", "importance", "pmc", "liu-west", "storvik", "resample-move"};
+}
+Names Optimizers() { return {"search", "if2", "em", "gradient", "newton"}; }
 
 // In lines that fit beside a flag.
 std::string Listed(const Names& names) {
@@ -68,11 +74,7 @@ class Command {
       List("--set", "a=1,b=2", "Fix parameters",
            [=](Text text) { return AddValues(text, *spec->mutable_set()); });
     }
-    Value("--seed", "N", "Repeat a run exactly", ParseSeed,
-          [=](uint64_t seed) { spec->set_seed(seed); });
-    List("--keep", "x,r", "Report only these states and outputs",
-         [=](Text text) { return AddNames(text, *spec->mutable_keep()); });
-    return *this;
+    return Seed();
   }
 
   // The flags of jobs that run a filter.
@@ -157,9 +159,47 @@ class Command {
          [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
     List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
          [=](Text text) { return AddProposalSds(text, *fit()); });
+    Count("--population", 1, "For smc2 and pmc: the values of the parameters",
+          [=](int n) { fit()->set_population(n); });
     Count("--state-draws", 0, "The paths behind the states' summaries",
           [=](int n) { fit()->set_state_draws(n); });
     return Paths(fit);
+  }
+
+  Command& Maximization() {
+    const auto settings = [spec = &to_.spec] { return spec->mutable_maximize(); };
+    Count("--starts", 1, "Independent climbs (4)", [=](int n) { settings()->set_starts(n); });
+    Count("--iterations", 0, "Of each climb; by default, until it settles",
+          [=](int n) { settings()->set_iterations(n); });
+    List("--start", "a=1,b=2", "Where the first climb starts",
+         [=](Text text) { return AddValues(text, *settings()->mutable_start()); });
+    List("--profile", "a,b", "Also find these profile likelihoods",
+         [=](Text text) { return AddNames(text, *settings()->mutable_profile()); });
+    Choice("--filter", "NAME", Listed(Filters()), Filters(),
+           [=](Text name) { settings()->set_filter(name); });
+    return *this;
+  }
+
+  Command& Comparison() {
+    const auto take = [spec = &to_.spec](const CLI::results_t& ids) {
+      for (Text id : ids) spec->mutable_compare()->add_job_ids(Decode(id));
+      return true;
+    };
+    app_.add_option("JOB", take, "The fits' ids")->required()->expected(1, -1)->type_name("");
+    group_ = "Settings";
+    return Seed();
+  }
+
+  Command& Seed() {
+    Value("--seed", "N", "Repeat a run exactly", ParseSeed,
+          [spec = &to_.spec](uint64_t seed) { spec->set_seed(seed); });
+    return *this;
+  }
+
+  Command& Keep() {
+    List("--keep", "x,r", "Report only these states and outputs",
+         [spec = &to_.spec](Text text) { return AddNames(text, *spec->mutable_keep()); });
+    return *this;
   }
 
   Command& Extension() {
@@ -320,28 +360,32 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
     return Command(*app.add_subcommand(name, help)->group("Commands")->footer(""), invocation);
   };
   const Names filters = Filters(), smoothers = Joined({"kalman", "hmm"}, ParticleSmoothers());
-  const Names all = Joined(Joined(filters, ParticleSmoothers()), {"pmmh"});
+  const Names all = Joined(Joined(filters, ParticleSmoothers()), Joined(Samplers(), Optimizers()));
   // clang-format off
   command("check", "Check a model, and show how its data is read")
       .Model().Data(false).Universal(true);
   command("simulate", "Draw states and data from a model")
-      .Model().Data(false).Settings().Simulation().Detach().Universal(true);
+      .Model().Data(false).Settings().Keep().Simulation().Detach().Universal(true);
   command("likelihood", "Estimate the log-likelihood")
       .Model().Data(true).Settings().Filter(filters).Likelihood().Detach().Universal(true);
   command("filter", "Estimate the hidden states, row by row")
-      .Model().Data(true).Settings().Filter(filters).Filtering().Detach().Universal(true);
+      .Model().Data(true).Settings().Keep().Filter(filters).Filtering().Detach().Universal(true);
   command("smooth", "Estimate the hidden states, given the later rows too")
-      .Model().Data(true).Settings().Filter(smoothers).Smoothing().Detach().Universal(true);
+      .Model().Data(true).Settings().Keep().Filter(smoothers).Smoothing().Detach().Universal(true);
   command("fit", "Draw from the posterior of the parameters")
-      .Model().Data(true).Settings().Filter({"pmmh"}).Fit().Detach().Universal(true);
+      .Model().Data(true).Settings().Keep().Filter(Samplers()).Fit().Detach().Universal(true);
+  command("maximize", "Find the parameters of maximum likelihood")
+      .Model().Data(true).Settings().Filter(Optimizers()).Maximization().Detach().Universal(true);
+  command("compare", "Compare fits of the same data")
+      .Comparison().Detach().Universal(false);
   command("forecast", "Forecast from a filter or a fit")
-      .Job().Rows("DATA", "The times and inputs to come").Settings(/*with_set=*/false).Forecast()
+      .Job().Rows("DATA", "The times and inputs to come").Settings(/*with_set=*/false).Keep().Forecast()
       .Detach().Universal(false);
-  command("append", "Take a filter through more rows")
+  command("append", "Take a filter, or a fit by smc2, through more rows")
       .Job().Rows("FILE", "The rows; by default, those of standard input as they come")
       .RequestId().Universal(false);
-command("submit", "Run the job in a JSON file; flags override the file")
-      .JobFile().Settings().Filter(all).Detach().Universal(true);
+  command("submit", "Run the job in a JSON file; flags override the file")
+      .JobFile().Settings().Keep().Filter(all).Detach().Universal(true);
   // clang-format on
   command("list", "List the server's jobs").Limit().Universal(false);
   command("watch", "Follow a job to its end").Job().Out().Events().Universal(false);
@@ -361,7 +405,8 @@ std::string Conflict(const Invocation& asked) {
     return "--local excludes --detach: a private server ends with the command, and so would the "
            "job";
   }
-  if (server.local && (asked.command == "list" || !asked.job_id.empty())) {
+  if (server.local &&
+      (asked.command == "list" || asked.command == "compare" || !asked.job_id.empty())) {
     return "--local starts a new server, which has no jobs; use --server";
   }
   if (asked.model_path == "-" && asked.data_path == "-") {

@@ -160,7 +160,7 @@ absl::Status Commands::PrintEvents() {
 
 absl::Status Commands::Follow(const v1::Job& job, int64_t after_event) {
   v1::WatchJobRequest request = EventsOf(job.id(), after_event);
-  request.set_progress_only(job.kind() != "fit");
+  request.set_progress_only(job.kind() != "fit" && job.kind() != "maximize");
   const auto start = std::chrono::steady_clock::now();
   const auto ended = client_.Watch(request, [&](const v1::WatchJobResponse& batch) {
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
@@ -186,11 +186,15 @@ absl::Status Commands::Report(const v1::Job& job) {
 absl::Status Commands::Save(const v1::Job& job, const v1::Result& result) {
   if (invocation_.out_directory.empty()) return absl::OkStatus();
   const auto draws = [&](const std::function<void(const v1::Draws&)>& take) {
+    int appends = 0;
     // Stops at the end of this result, even if someone has extended the job since.
     const auto take_batch = [&](const v1::WatchJobResponse& batch) {
       for (const v1::Event& event : batch.events()) {
         if (event.number() > job.last_event()) return false;
-        if (event.has_draws()) take(event.draws());
+        // Appended rows put a fit's earlier draws out of date.
+        appends += event.has_appended();
+        if (event.has_draws() && appends == result.provenance().appended_size())
+          take(event.draws());
       }
       return true;
     };

@@ -53,7 +53,8 @@ absl::StatusOr<v1::JobSpec> ReadJobFile(const std::string& path) {
   absl::StatusOr<v1::JobSpec> spec = ParseJobFile(*bytes);
   if (spec.ok() && KindOf(*spec).empty()) {
     spec = absl::InvalidArgumentError(
-        "the job needs one of simulate, likelihood, filter, smooth, fit and forecast, such as "
+        "the job needs one of simulate, likelihood, filter, smooth, fit, maximize, forecast and "
+        "compare, such as "
         "\"fit\": {}");
   }
   if (spec.ok()) return spec;

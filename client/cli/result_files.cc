@@ -24,8 +24,12 @@ Cells FileNames(const std::string& job_kind) {
     return {"result.json", "states.csv", "rows.csv", "predicted_states.csv", "observations.csv"};
   if (job_kind == "smooth") return {"result.json", "states.csv", "rows.csv", "paths.csv"};
   if (job_kind == "forecast") return {"result.json", "states.csv", "observations.csv", "paths.csv"};
-  return {"result.json", "parameters.csv",   "effects.csv", "draws.csv",
-          "warmup.csv",  "effect_draws.csv", "states.csv",  "paths.csv"};
+  if (job_kind == "maximize")
+    return {"result.json", "parameters.csv", "climbs.csv", "profiles.csv"};
+  if (job_kind == "compare") return {"result.json", "comparison.csv"};
+  return {"result.json", "parameters.csv",        "effects.csv", "draws.csv",
+          "warmup.csv",  "effect_draws.csv",      "states.csv",  "paths.csv",
+          "rows.csv",    "running_parameters.csv"};
 }
 
 Cells AsCsv(Cells texts) {
@@ -41,6 +45,7 @@ Cells NumbersAsCsv(std::initializer_list<double> numbers) {
 
 Cells SummaryHeader(const v1::ParameterSummary& summary) {
   if (summary.has_value()) return {"value"};
+  if (summary.has_estimate()) return {"estimate", "standard_error", "lower_95", "upper_95"};
   return {"mean",     "sd",    "lower_95", "lower_50", "median", "upper_50",
           "upper_95", "r_hat", "ess_bulk", "ess_tail", "mcse"};
 }
@@ -90,6 +95,9 @@ class ResultWriter {
     }
     WriteColumns("states.csv", result_.states(), names_.states());
     WriteColumns("predicted_states.csv", result_.predicted_states(), names_.states());
+    WriteColumns("running_parameters.csv", result_.running_parameters(), names_.parameters());
+    if (!result_.maximum().profiles().empty()) WriteProfiles();
+    if (!result_.comparison().empty()) WriteComparison();
     WritePaths();
     WriteRows();
     if (result_.has_grid()) WriteGrid();
@@ -97,7 +105,7 @@ class ResultWriter {
     Open("result.json").Write(ToJson(result_));
     if (absl::Status status = Commit(); !status.ok()) return status;
     // Last, since these need the server, and the rest should not be lost with it.
-    if (result_.has_fit()) {
+    if (result_.has_fit() || result_.has_maximum()) {
       if (absl::Status status = WriteDraws(draws); !status.ok()) return status;
       if (absl::Status status = Commit(); !status.ok()) return status;
     }
@@ -194,7 +202,8 @@ class ResultWriter {
   void WriteRows() {
     const Fields fields =
         Present({{"ess", &result_.ess()},
-                 {"log_likelihood_increment", &result_.log_likelihood_increments()}});
+                 {"log_likelihood_increment", &result_.log_likelihood_increments()},
+                 {"log_evidence", &result_.running_log_evidence()}});
     if (fields.empty()) return;
     Cells header = RowKeyNames(result_);
     for (const auto& [name, numbers] : fields) header.push_back(name);
@@ -207,6 +216,31 @@ class ResultWriter {
       Cells cells = AsCsv(Join(RowKey(result_, row), labels));
       for (const auto& [name, numbers] : fields) cells.push_back(CsvNumber(At(*numbers, row)));
       file.Write(CsvLine(cells));
+    }
+  }
+
+  void WriteProfiles() {
+    OutputFile& file = Open(
+        "profiles.csv", {"parameter", "value", "log_likelihood", "log_likelihood_standard_error"});
+    for (const std::string& name : KeysInOrder(result_.maximum().profiles(), names_.parameters())) {
+      const v1::Profile& profile = result_.maximum().profiles().at(name);
+      for (int i = 0; i < profile.values_size(); ++i) {
+        file.Write(CsvLine(
+            Join({CsvText(name)}, NumbersAsCsv({profile.values(i), At(profile.log_likelihood(), i),
+                                                At(profile.log_likelihood_standard_error(), i)}))));
+      }
+    }
+  }
+
+  void WriteComparison() {
+    OutputFile& file =
+        Open("comparison.csv", {"job", "model", "log_evidence", "log_evidence_standard_error",
+                                "predictive_score", "predictive_score_standard_error"});
+    for (const v1::ComparedFit& fit : result_.comparison()) {
+      file.Write(CsvLine(
+          Join(AsCsv({fit.job_id(), fit.model_name()}),
+               NumbersAsCsv({fit.log_evidence(), fit.log_evidence_standard_error(),
+                             fit.predictive_score(), fit.predictive_score_standard_error()}))));
     }
   }
 
@@ -241,9 +275,10 @@ class ResultWriter {
   // Warm-up has a file of its own, so that nobody averages over it by mistake.
   absl::Status WriteDraws(const DrawSource& source) {
     const Cells parameters = KeysInOrder(result_.parameters(), names_.parameters());
-    const Cells header = Join(Join({"chain", "iteration"}, parameters), {"log_likelihood"});
-    OutputFile& kept = Open("draws.csv", header);
-    OutputFile& warmup = Open("warmup.csv", header);
+    const Cells header = Join(
+        Join({result_.has_fit() ? "chain" : "start", "iteration"}, parameters), {"log_likelihood"});
+    OutputFile& kept = Open(result_.has_fit() ? "draws.csv" : "climbs.csv", header);
+    OutputFile& warmup = result_.fit().has_warmup() ? Open("warmup.csv", header) : kept;
     OutputFile* effects = nullptr;
     if (!names_.effects().empty()) {
       effects = &Open("effect_draws.csv", Join({"chain", "iteration", GroupColumn(result_)},

@@ -8,9 +8,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/strip.h"
 #include "client/cli/columns.h"
 #include "client/cli/numbers.h"
+#include "client/cli/parameter_tables.h"
 #include "client/cli/row_tables.h"
 #include "client/cli/table.h"
 
@@ -64,62 +64,6 @@ std::string GridTable(const v1::Result& result) {
                       "\n");
 }
 
-Cells Posterior(const v1::ParameterSummary& p) {
-  return Join(
-      Moments(p.mean(), p.sd(), p.lower_95(), p.median(), p.upper_95()),
-      {p.has_r_hat() ? Fixed(p.r_hat(), 3) : "-", p.has_ess_bulk() ? Fixed(p.ess_bulk(), 0) : "-",
-       p.has_ess_tail() ? Fixed(p.ess_tail(), 0) : "-"});
-}
-
-Cells PosteriorHeader() { return Join(MomentsHeader(), {"R-hat", "ESS bulk", "ESS tail"}); }
-
-std::string PosteriorTable(const v1::Result& result) {
-  std::vector<Cells> rows = {Join({"parameter"}, PosteriorHeader())};
-  for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
-    rows.push_back(Join({name}, Posterior(result.parameters().at(name))));
-  }
-  return FormatTable(rows, "lr");
-}
-
-std::string EffectTables(const v1::Result& result) {
-  Cells tables;
-  for (const std::string& effect : KeysInOrder(result.effects(), result.names().effects())) {
-    const auto& groups = result.effects().at(effect).groups();
-    const Cells labels = KeysInOrder(groups, result.names().groups());
-    const Cells header = Join({result.names().group_column()}, PosteriorHeader());
-    tables.push_back(absl::StrCat("Effect ", Printable(effect), "\n",
-                                  Abridged(header, std::ssize(labels), kMostRows, "lr", [&](int i) {
-                                    return Join({labels[i]}, Posterior(groups.at(labels[i])));
-                                  })));
-  }
-  return absl::StrJoin(tables, "\n");
-}
-
-std::string FitVerdict(const v1::FitReport& fit) {
-  return absl::StrCat(
-      fit.converged() ? "Converged: " : "Not converged: ", Count(fit.chains(), "chain"), " of ",
-      Count(fit.iterations(), "iteration"), ", after ", Count(fit.warmup()), " of warm-up.\n");
-}
-
-std::string FitChoices(const v1::Result& result) {
-  const v1::FitReport& fit = result.fit();
-  std::string text = "Likelihood: exact";
-  if (fit.has_filter() && !fit.has_particles()) {
-    text =
-        absl::StrCat("Likelihood: ", result.accuracy() == "approximate" ? "approximate" : "exact",
-                     ", by the filter ", Printable(fit.filter()));
-  } else if (fit.has_filter()) {
-    text = absl::StrCat("Filter: ", Printable(fit.filter()), ", with ",
-                        Count(fit.particles(), "particle"), ", for a log-likelihood variance of ",
-                        Fixed(fit.log_likelihood_variance(), 2));
-  }
-  absl::StrAppend(&text, ".\nProposal: ", Printable(absl::StripSuffix(fit.proposal(), ".")));
-  if (result.has_acceptance_rate()) {
-    absl::StrAppend(&text, "; ", Fixed(100 * result.acceptance_rate(), 0), "% accepted");
-  }
-  return text + ".\n";
-}
-
 std::string SimulatedParameters(const v1::Result& result) {
   Cells values;
   for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
@@ -164,7 +108,8 @@ std::string Settings(const v1::Result& result) {
   }
   if (spec.has_particles() && !result.has_fit())
     parts.push_back(Count(spec.particles(), "particle"));
-  if (result.accuracy() != "exact" || spec.smooth().has_paths() || spec.filter().predict()) {
+  if (result.accuracy() != "exact" || result.has_maximum() || spec.smooth().has_paths() ||
+      spec.filter().predict()) {
     parts.push_back(absl::StrCat(parts.empty() ? "Seed " : "seed ", spec.seed()));
   }
   return absl::StrJoin(parts, ", ") + ".\n";
@@ -177,9 +122,12 @@ std::string Acceptance(const v1::Result& result) {
 }
 
 Cells Paragraphs(const v1::Result& result) {
-  if (result.has_fit()) {
-    return {StateTables(result), PosteriorTable(result), EffectTables(result),
-            FitVerdict(result.fit()) + FitChoices(result) + Settings(result)};
+  if (result.has_fit() || result.has_maximum() || !result.comparison().empty()) {
+    Cells paragraphs = result.has_fit()       ? DescribeFit(result)
+                       : result.has_maximum() ? DescribeMaximum(result)
+                                              : DescribeComparison(result);
+    paragraphs.back() += Settings(result);
+    return Join({StateTables(result)}, paragraphs);
   }
   if (result.provenance().spec().has_simulate()) {
     return {SimulatedRows(result), SimulatedParameters(result) + Settings(result)};
@@ -198,6 +146,7 @@ std::string Joined(Cells paragraphs) {
 std::string Summarize(const v1::Result& result) { return Joined(Paragraphs(result)); }
 
 std::string SummarizeAppended(const v1::Result& result) {
+  if (result.has_fit()) return Joined(DescribeFit(result));
   return Joined({StateTables(result), ObservationTables(result), LogLikelihood(result)});
 }
 

@@ -30,12 +30,14 @@ void SortRowsByGroup(v1::Result& result) {
   std::stable_sort(order.begin(), order.end(),
                    [&](int a, int b) { return ranks[result.groups(a)] < ranks[result.groups(b)]; });
   Permute(order, result.mutable_times(), result.mutable_dates(), result.mutable_groups(),
-          result.mutable_ess(), result.mutable_log_likelihood_increments());
+          result.mutable_ess(), result.mutable_log_likelihood_increments(),
+          result.mutable_running_log_evidence());
   for (auto* map : {result.mutable_states(), result.mutable_predicted_states(),
-                    result.mutable_observations()}) {
+                    result.mutable_observations(), result.mutable_running_parameters()}) {
     for (auto& [name, s] : *map) {
       Permute(order, s.mutable_mean(), s.mutable_sd(), s.mutable_lower_95(), s.mutable_lower_50(),
               s.mutable_median(), s.mutable_upper_50(), s.mutable_upper_95(), s.mutable_pit());
+      for (auto& [number, path] : *s.mutable_paths()) Permute(order, path.mutable_values());
     }
   }
 }

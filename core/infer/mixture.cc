@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <utility>
 
@@ -33,6 +34,13 @@ double LogDensity(const Mixture& mixture, std::span<const double> x, std::vector
   for (double& term : terms) sum += term = std::exp(term - largest);
   for (double& term : terms) term /= sum;
   return largest + std::log(sum);
+}
+
+double LogNormalizer(int dimension) {
+  const double degrees = DegreesOfFreedom(dimension);
+  int sign = 0;
+  return lgamma_r((degrees + dimension) / 2, &sign) - lgamma_r(degrees / 2, &sign) -
+         dimension / 2.0 * std::log(degrees * std::numbers::pi);
 }
 
 Point DrawFrom(const Mixture& mixture, RandomStream& random) {

@@ -24,6 +24,9 @@ using Mixture = std::vector<Component>;
 double LogDensity(const Mixture& mixture, std::span<const double> x,
                   std::vector<double>* shares = nullptr);
 
+// That constant.
+double LogNormalizer(int dimension);
+
 Point DrawFrom(const Mixture& mixture, RandomStream& random);
 
 // An autoregressive step from `x` within one component, picked by its `shares` there, that is

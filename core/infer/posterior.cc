@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/status/status.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -106,6 +107,20 @@ absl::StatusOr<Posterior> Posterior::ByFilter(std::shared_ptr<const Model> model
   }
   return Create(std::move(model), std::move(series), fixed, std::move(marginal),
                 std::move(given_effects));
+}
+
+absl::StatusOr<Posterior> Posterior::Marginal(std::shared_ptr<const Model> model,
+                                              std::shared_ptr<const Series> series,
+                                              const std::shared_ptr<const BoundModel>& bound,
+                                              const PartialValues& fixed, const FilterKind& kind,
+                                              const FilterOptions& options) {
+  ASSIGN_OR_RETURN(auto method, FilterMethod::Create(kind, bound, options));
+  ASSIGN_OR_RETURN(Posterior posterior, Create(std::move(model), std::move(series), fixed,
+                                               EstimatorOf(std::move(method)), nullptr));
+  if (posterior.parameters.dimension() > 0) return posterior;
+  return absl::InvalidArgumentError(
+      "no parameter with a prior is left free; to estimate the effects alone, use fit with its "
+      "default method");
 }
 
 bool WorksByGroup(const Model& model, const Series& series, const Estimator& marginal) {

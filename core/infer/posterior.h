@@ -3,11 +3,13 @@
 #ifndef CORE_INFER_POSTERIOR_H_
 #define CORE_INFER_POSTERIOR_H_
 
+#include <cstdint>
 #include <memory>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/data/series.h"
+#include "core/infer/joint/joint_plan.h"
 #include "core/infer/likelihood.h"
 #include "core/infer/parameters.h"
 #include "core/infer/prior_space.h"
@@ -31,6 +33,16 @@ struct Posterior {
                                             const PartialValues& fixed, const FilterKind& kind,
                                             const FilterOptions& options);
 
+  // The same with any effects integrated out by the filter, for the methods that hold none.
+  static absl::StatusOr<Posterior> Marginal(std::shared_ptr<const Model> model,
+                                            std::shared_ptr<const Series> series,
+                                            const std::shared_ptr<const BoundModel>& bound,
+                                            const PartialValues& fixed, const FilterKind& kind,
+                                            const FilterOptions& options);
+
+  // Whether its chains hold an estimate of the likelihood, whose noise needs tuning.
+  bool noisy_chains() const { return !estimator().exact() && !gibbs; }
+
   int groups() const { return static_cast<int>(series->groups.size()); }
   // Whether chains hold effects and an estimate for each group, and update one group at a time.
   bool by_group() const { return given_effects != nullptr; }
@@ -50,6 +62,10 @@ struct Posterior {
   std::vector<int> direct;
   std::vector<int> population;
   std::vector<int> hierarchical;
+
+  // If set, chains run particle Gibbs, and `marginal` serves the search and the states.
+  std::shared_ptr<const JointPlan> gibbs;
+  int64_t gibbs_particles = 0;
 };
 
 // True for a model with effects, and for one with so many groups that it pays to refresh their

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 
 #include "absl/strings/str_cat.h"
+#include "core/language/algebra/substitute.h"
 
 namespace motes {
 namespace {
@@ -23,6 +25,11 @@ double ToInterval(double u, double low, double high, double& log_jacobian) {
   }
   if (!(low < x && x < high)) log_jacobian = -INFINITY;
   return x;
+}
+
+Expr ToInterval(Expr u, Expr low, Expr high) {
+  if (low.Is(-kInfinity)) return high.Is(kInfinity) ? u : high - Exp(u);
+  return high.Is(kInfinity) ? low + Exp(u) : low + (high - low) / (1 + Exp(-u));
 }
 
 double FromInterval(double x, double low, double high) {
@@ -55,6 +62,8 @@ absl::StatusOr<PriorSpace> PriorSpace::Create(const Model& model, const std::vec
     if (absl::Status status = space.AddFactor(prior); !status.ok()) return status;
     if (space.free_.size() > before || space.ReadsFreeValue(prior.log_density)) {
       log_densities.push_back(prior.log_density);
+      if (space.free_.size() - before < prior.elements.size() && prior.support != Prior::kSimplex)
+        space.conditioning_line_ = prior.line;
     }
   }
   space.log_densities_.emplace(model.graph, log_densities);
@@ -203,6 +212,42 @@ std::vector<double> PriorSpace::Draw(const RandomKey& key, const GroupContext& g
     if (factor.support == Prior::kSimplex && !(std::abs(stick) < 1e-6)) position.back() = NAN;
   }
   return position;
+}
+
+std::vector<double> PriorSpace::Place(std::span<const double> values, const RandomKey& key) {
+  return Draw(key, {}, PartialValues(values.begin(), values.end()));
+}
+
+std::vector<Expr> PriorSpace::Express(Workspace& workspace, std::span<const Prior> priors,
+                                      std::span<const Expr> position) const {
+  std::map<int, const Prior::Element*> sources;
+  for (const Prior& prior : priors) {
+    for (const Prior::Element& element : prior.elements) sources[element.index] = &element;
+  }
+  std::vector<Expr> values(fixed_.size());
+  Substitution known(workspace);
+  const auto set = [&](int index, Expr value) {
+    known.Replace({workspace, workspace.graph().Leaf(leaf_, index)}, values[index] = value);
+  };
+  for (int index = 0; index < fixed_.size(); ++index) {
+    if (fixed_[index]) set(index, *fixed_[index]);
+  }
+  auto next = position.begin();
+  for (const Factor& factor : factors_) {
+    Expr stick = factor.stick;
+    for (const Element& element : factor.elements) {
+      const Prior::Element& source = *sources.at(element.index);
+      if (factor.support != Prior::kSimplex) {
+        set(element.index, ToInterval(*next++, known({workspace, source.lower}),
+                                      known({workspace, source.upper})));
+        continue;
+      }
+      set(element.index,
+          &element == &factor.elements.back() ? stick : ToInterval(*next++, 0, stick));
+      stick = stick - values[element.index];
+    }
+  }
+  return values;
 }
 
 }  // namespace motes

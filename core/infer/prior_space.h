@@ -18,6 +18,7 @@
 #include "core/engine/evaluator.h"
 #include "core/engine/random.h"
 #include "core/infer/parameters.h"
+#include "core/language/algebra/expr.h"
 #include "core/language/model.h"
 
 namespace motes {
@@ -57,6 +58,18 @@ class PriorSpace {
   std::vector<double> Draw(const RandomKey& key, const GroupContext& group = {},
                            const PartialValues& given = {});
 
+  // The position of parameters with these values.
+  std::vector<double> Place(std::span<const double> values, const RandomKey& key);
+
+  // The line of a prior that a fixed value makes part of the likelihood, so that Draw does not
+  // follow the density of Constrain; 0 if there is none.
+  int conditioning_line() const { return conditioning_line_; }
+
+  // What Constrain makes of all the parameters, as expressions. `priors` are the model's, in the
+  // workspace's graph. Requires that no coordinate is whole.
+  std::vector<Expr> Express(Workspace& workspace, std::span<const Prior> priors,
+                            std::span<const Expr> position) const;
+
  private:
   struct Element {
     int index = 0;
@@ -89,6 +102,7 @@ class PriorSpace {
   std::vector<Coordinate> coordinates_;
   std::vector<int> free_;
   std::optional<Evaluator> log_densities_;
+  int conditioning_line_ = 0;
 };
 
 }  // namespace motes

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/infer/group_sampler.h"
+#include "core/infer/joint/particle_gibbs.h"
 #include "core/infer/pmmh.h"
 
 namespace motes {
@@ -12,12 +13,14 @@ double Chain::LogLikelihood() const {
 }
 
 std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
-                                     Likelihood& likelihood) {
+                                     Likelihood& likelihood, Executor& executor) {
+  if (posterior.gibbs) return std::make_unique<ParticleGibbs>(posterior, tuning, executor);
   if (posterior.by_group()) return std::make_unique<GroupSampler>(posterior, tuning, likelihood);
   return std::make_unique<Pmmh>(posterior, tuning, likelihood);
 }
 
 double StepWork(const Posterior& posterior, const Tuning& tuning) {
+  if (posterior.gibbs) return ParticleGibbs::Work(posterior);
   const double d = posterior.parameters.dimension();
   const double proposing = 1000 + 100 * d + 3 * d * d;
   const double sweep = posterior.estimator().Work(tuning.particles);

@@ -31,9 +31,16 @@ struct Chain {
   std::vector<uint64_t> noise;  // names the random numbers behind each estimate
   int64_t particles = 0;        // of each estimate's filter
   double difficulty = 0;        // not by group: that of the estimate
+
+  // In particle Gibbs, whose one log-likelihood is that of the path and the data.
+  Path path;
+  Path centre;     // of its deformations
+  Ellipsoid walk;  // in the position and the deformations
+  int64_t adaptations = 0;
 };
 
 struct Tuning {
+  bool warming_up = false;
   int64_t particles = 0;
   ParticleRule particle_rule;  // not by group
   Proposal direct;             // for Posterior::direct
@@ -87,7 +94,7 @@ class Sampler {
 
 // The sampler that suits the posterior.
 std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
-                                     Likelihood& likelihood);
+                                     Likelihood& likelihood, Executor& executor);
 
 // The counted work of one of its transitions.
 double StepWork(const Posterior& posterior, const Tuning& tuning);

@@ -81,6 +81,12 @@ void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point
   }
 }
 
+void Defend(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes,
+            Mixture& mixture) {
+  Blend(mixture, {{.shape = FitShape(sample, guess).Scaled(kWideScale)}}, kWideWeight);
+  if (modes.size() > 1) Blend(mixture, modes, kModesWeight);
+}
+
 void LearnDirectProposal(const Posterior& posterior, const Mixture& modes,
                          const Experience& experience, Tuning& tuning) {
   if (posterior.direct.empty()) return;
@@ -94,8 +100,7 @@ void LearnDirectProposal(const Posterior& posterior, const Mixture& modes,
   const Ellipsoid guess = proposal.local.Scaled(tally.Reach());
   proposal.mixture = FitMixture(sample, guess, seeds);
   proposal.local = LocalShape(proposal.mixture);
-  Blend(proposal.mixture, {{.shape = FitShape(sample, guess).Scaled(kWideScale)}}, kWideWeight);
-  if (seeds.size() > 1) Blend(proposal.mixture, seeds, kModesWeight);
+  Defend(sample, guess, seeds, proposal.mixture);
   proposal.weights = WeighMoves(tally, experience.exploring);
 }
 

@@ -14,6 +14,10 @@ namespace motes {
 void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point& anchor,
                    Tuning& tuning);
 
+// Adds the defensive components to a mixture that was fitted to `sample`.
+void Defend(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes,
+            Mixture& mixture);
+
 // What some chains have seen lately.
 struct Experience {
   Histories histories;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "absl/status/status.h"
 #include "core/filter/gaussian/ensemble_filter.h"
 #include "core/filter/particle_filter.h"
 #include "core/filter/picking.h"
@@ -15,6 +16,7 @@ namespace {
 
 // An ensemble's readings shift the values of this many earlier rows.
 constexpr int kEnsembleLag = 30;
+constexpr int kMostAttempts = 200;
 
 void CopyPoint(const Cloud& from, int64_t place, Cloud& to, int64_t point) {
   for (size_t c = 0; c < from.columns().size(); ++c)
@@ -207,9 +209,16 @@ absl::StatusOr<ReplayedPaths> DrawPaths(const FilterMethod& method, std::span<co
       if (!sampler) sampler = MakePathSampler(method, replay.particles, reported, executor);
       RETURN_IF_ERROR(
           sampler->Prepare({replay.parameters, RandomKey(replay.noise), group, replay.effects}));
+      // A filter that no chain has accepted may lose its particles.
+      for (int attempt = 0; sampler->filter().collapse() && attempt < kMostAttempts; ++attempt) {
+        RETURN_IF_ERROR(sampler->Prepare(
+            {replay.parameters, RandomKey(replay.noise).With(~attempt), group, replay.effects}));
+      }
       if (sampler->filter().collapse()) {
-        return absl::InternalError("a filter that a chain accepted fails when run again: " +
-                                   Describe(*sampler->filter().collapse(), method.followed()));
+        return absl::FailedPreconditionError(
+            "no path of the states was found for one of the draws (--state-draws 0 leaves them "
+            "out): " +
+            Describe(*sampler->filter().collapse(), method.followed()));
       }
       sampler->Draw(key.With(group).With(first), {first, end}, drawn.paths, ends);
       for (size_t i = 0; i < replay.effects.size(); ++i) {

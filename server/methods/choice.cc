@@ -8,6 +8,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "core/data/text.h"
+#include "core/infer/prior_space.h"
 #include "core/status_macros.h"
 #include "server/jobs/text.h"
 
@@ -52,9 +53,9 @@ absl::StatusOr<const Kind*> Choose(const std::vector<Kind>& kinds, const std::st
                                                    data::Quote(name), "; the ", noun, "s are ",
                                                    data::QuoteAll(names)));
   }
-  return absl::InvalidArgumentError(absl::StrCat("the ", noun, " ", data::Quote(name),
-                                                 " cannot run on this model: ", obstacle.message(),
-                                                 ". Those that can are ", data::QuoteAll(names)));
+  return absl::InvalidArgumentError(absl::StrCat(
+      "the ", noun, " ", data::Quote(name), " cannot run on this model: ", obstacle.message(),
+      names.empty() ? "" : ". Those that can are " + data::QuoteAll(names)));
 }
 
 absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
@@ -95,6 +96,15 @@ absl::StatusOr<const SmootherKind*> ChooseSmoother(const Model& model, const std
                 [&](const SmootherKind& kind) { return CheckSmoother(kind, model); });
 }
 
+absl::StatusOr<const ParameterMethod*> ChooseParameterMethod(
+    const Problem& problem, const std::vector<ParameterMethod>& methods, const std::string& noun) {
+  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
+  RETURN_IF_ERROR(PriorSpace::OfParameters(*problem.model, fixed).status());
+  return Choose(methods, problem.spec.method(), "method", noun, [&](const ParameterMethod& method) {
+    return CheckParameterMethod(method, *problem.model, fixed);
+  });
+}
+
 bool AsksForResampling(const v1::JobSpec& spec) {
   return !spec.resampling().empty() || spec.has_ess_threshold() || spec.moves() != 0;
 }
@@ -129,6 +139,12 @@ void ReportMethods(const Model& model, v1::ModelReport& report) {
     AddMethod("filter", kind.name, CheckFilter(kind, model), report);
   for (const SmootherKind& kind : SmootherKinds())
     AddMethod("smooth", kind.name, CheckSmoother(kind, model), report);
+  if (model.priors.empty()) return;
+  const PartialValues fixed = *FixParameters(model, {});
+  for (const ParameterMethod& method : Samplers())
+    AddMethod("fit", method.name, CheckParameterMethod(method, model, fixed), report);
+  for (const ParameterMethod& method : Optimizers())
+    AddMethod("maximize", method.name, CheckParameterMethod(method, model, fixed), report);
 }
 
 void ReportAccuracy(const std::string& method, const FilterMethod& filter, v1::Result& result) {

@@ -3,8 +3,10 @@
 #define SERVER_METHODS_CHOICE_H_
 
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/infer/method.h"
 #include "core/smooth/method.h"
 #include "server/methods/problem.h"
 
@@ -19,6 +21,10 @@ absl::StatusOr<const FilterKind*> ChooseFilter(const Model& model, const std::st
 // The same for a smoother.
 absl::StatusOr<const SmootherKind*> ChooseSmoother(const Model& model, const std::string& name);
 
+// The same for the spec's sampler or optimiser.
+absl::StatusOr<const ParameterMethod*> ChooseParameterMethod(
+    const Problem& problem, const std::vector<ParameterMethod>& methods, const std::string& noun);
+
 // Whether the spec has a setting that only a particle filter has, other than the particles.
 bool AsksForResampling(const v1::JobSpec& spec);
 
@@ -27,7 +33,7 @@ bool AsksForResampling(const v1::JobSpec& spec);
 // choose later.
 absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Problem& problem);
 
-// Every filter and smoother, and what stands in its way.
+// Every method, and what stands in its way.
 void ReportMethods(const Model& model, v1::ModelReport& report);
 
 // Sets the result's method and accuracy. If `filter` is approximate, so is the result, with a

@@ -16,10 +16,6 @@ size_t EffectsWidth(const Posterior& posterior) {
   return posterior.groups() * posterior.model->effects.size();
 }
 
-const std::string& NameOfFree(const Posterior& posterior, size_t place) {
-  return posterior.model->parameters[posterior.parameters.free()[place]].name;
-}
-
 void FillDraws(const Posterior& posterior, const DrawBlock& block, size_t begin, size_t end,
                v1::Draws& draws) {
   draws.set_chain(block.chain + 1);
@@ -62,22 +58,23 @@ v1::FitReport Report(const FitProblem& problem, const FitState& state) {
   report.set_iterations(state.iteration);
   report.set_converged(state.converged);
   const FilterMethod& filter = posterior.estimator().method();
-  if (filter.random() || filter.kind().family != FilterKind::kParticle)
-    report.set_filter(filter.kind().name);
-  if (filter.random()) {
-    report.set_particles(state.tuning.particles);
-    report.set_log_likelihood_variance(state.noise.variance);
+  if (posterior.gibbs) {
+    report.set_particles(posterior.gibbs_particles);
+  } else {
+    ReportFilter(filter, state.tuning.particles, report);
   }
+  if (posterior.noisy_chains()) report.set_log_likelihood_variance(state.noise.variance);
   if (!state.goal.fixed) {
     report.set_target_ess(state.goal.target_ess);
     report.set_max_iterations(state.goal.limit);
   }
   report.set_proposal(DescribeProposal(problem, state.tuning));
-  for (int i = 0; i < posterior.direct.size(); ++i) {
+  for (int i = 0; i < posterior.direct.size() && !posterior.gibbs; ++i) {
     const int index = posterior.parameters.coordinates()[posterior.direct[i]].index;
     (*report.mutable_proposal_sd())[posterior.model->parameters[index].name] =
         state.tuning.direct.WalkSd(i);
   }
+  if (posterior.gibbs) return report;
   report.set_rescues(state.rescues);
   report.set_particle_rows(state.tuning_particle_rows + state.effort.particle_rows);
   return report;
@@ -87,7 +84,7 @@ void AddEffects(const Posterior& posterior, const Findings& findings, v1::Result
   const Model& model = *posterior.model;
   v1::Names& names = *result.mutable_names();
   names.mutable_effects()->Add(model.effects.begin(), model.effects.end());
-  if (model.group_column) names.set_group_column(*model.group_column);
+
   if (model.effects.empty()) return;
   auto summary = findings.effects.begin();
   for (const Series::Group& group : posterior.series->groups) {
@@ -100,6 +97,23 @@ void AddEffects(const Posterior& posterior, const Findings& findings, v1::Result
 }
 
 }  // namespace
+
+const std::string& NameOfFree(const Posterior& posterior, size_t place) {
+  return posterior.model->parameters[posterior.parameters.free()[place]].name;
+}
+
+void AddParameters(const Posterior& posterior, std::span<const DrawSummary> summaries,
+                   v1::Result& result) {
+  for (size_t i = 0; i < summaries.size(); ++i) {
+    const std::string& name = NameOfFree(posterior, i);
+    result.mutable_names()->add_parameters(name);
+    (*result.mutable_parameters())[name] = SummaryMessage(summaries[i]);
+  }
+  if (posterior.model->group_column)
+    result.mutable_names()->set_group_column(*posterior.model->group_column);
+  if (posterior.model->time_column)
+    result.mutable_names()->set_time_column(*posterior.model->time_column);
+}
 
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block) {
   const size_t width =
@@ -148,17 +162,13 @@ v1::Event ConvergenceEvent(const FitState& state, const FitRound& round) {
 v1::Result FitResult(const FitProblem& problem, const FitState& state, const FitRound& round) {
   const Findings& findings = *round.findings;
   v1::Result result;
-  for (size_t i = 0; i < findings.parameters.size(); ++i) {
-    const std::string& name = NameOfFree(problem.posterior, i);
-    result.mutable_names()->add_parameters(name);
-    (*result.mutable_parameters())[name] = SummaryMessage(findings.parameters[i]);
-  }
+  AddParameters(problem.posterior, findings.parameters, result);
   AddEffects(problem.posterior, findings, result);
   result.set_acceptance_rate(round.acceptance_rate);
   *result.mutable_fit() = Report(problem, state);
   result.mutable_warnings()->Add(findings.warnings.begin(), findings.warnings.end());
   const FilterMethod& filter = problem.posterior.estimator().method();
-  ReportAccuracy("pmmh", filter, result);
+  ReportAccuracy(problem.posterior.gibbs ? "pgibbs" : "pmmh", filter, result);
   if (filter.accuracy() == Accuracy::kExact) result.set_accuracy("monte_carlo");
   ReportInvalidParticles(filter.followed().model(), state.effort.invalid_counts, result);
   return result;

@@ -2,12 +2,29 @@
 #ifndef SERVER_METHODS_FIT_MESSAGES_H_
 #define SERVER_METHODS_FIT_MESSAGES_H_
 
+#include <cstdint>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "core/infer/fit/state.h"
 #include "motes/v1/job.pb.h"
 
 namespace motes::server {
+
+const std::string& NameOfFree(const Posterior& posterior, size_t place);
+
+// Adds the summary of each free parameter.
+void AddParameters(const Posterior& posterior, std::span<const DrawSummary> summaries,
+                   v1::Result& result);
+
+// Names what gave the likelihood in a FitReport or a MaximumReport, unless the model draws nothing.
+template <typename Report>
+void ReportFilter(const FilterMethod& filter, int64_t particles, Report& report) {
+  if (filter.random() || filter.kind().family != FilterKind::kParticle)
+    report.set_filter(filter.kind().name);
+  if (filter.random()) report.set_particles(particles);
+}
 
 // As few events as keep each one small.
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block);

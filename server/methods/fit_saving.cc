@@ -7,6 +7,10 @@
 #include <vector>
 
 #include "absl/strings/str_split.h"
+#include "core/infer/maximize/state.h"
+#include "core/infer/population/online.h"
+#include "core/infer/population/smc2.h"
+#include "core/infer/population/weighing.h"
 #include "google/protobuf/reflection.h"
 
 namespace motes::server {
@@ -30,11 +34,12 @@ SAVED_FIELDS(Component, weight, shape)
 SAVED_FIELDS(Warp, centre, powers)
 SAVED_FIELDS(Proposal, mixture, local, weights, warp)
 SAVED_FIELDS(ParticleRule, centre, slopes, most)
-SAVED_FIELDS(Tuning, particles, particle_rule, direct, population, slopes, groups, noncentred,
-             noncentred_rates)
+SAVED_FIELDS(Tuning, warming_up, particles, particle_rule, direct, population, slopes, groups,
+             noncentred, noncentred_rates)
 SAVED_FIELDS(MoveTally, tries, distances)
 SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
-SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, particles, difficulty)
+SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, particles, difficulty,
+             path, centre, walk, adaptations)
 SAVED_FIELDS(Replay, parameters, effects, noise, particles)
 SAVED_FIELDS(History, rows, log_densities, difficulties)
 SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
@@ -48,6 +53,21 @@ SAVED_FIELDS(FitState::Window, number, begin, end, stride)
 SAVED_FIELDS(FitState::Goal, fixed, target_ess, least, limit, next_check, expected)
 SAVED_FIELDS(FitState, phase, iteration, round_end, searching, modes, anchor, tuning, window, noise,
              rescues, goal, converged, tuning_particle_rows, effort, chains)
+SAVED_FIELDS(Member, position, log_weight, log_prior, log_likelihood, noise, particles, parts)
+SAVED_FIELDS(WeighingTask, round, first, count, proposal, particles, members)
+SAVED_FIELDS(WeighingState, round, adapting, efficiency, modes, proposal, particles, drawn, members)
+SAVED_FIELDS(Smc2Task, first, members, tally, accepted)
+SAVED_FIELDS(Smc2State, phase, groups, taken, power, horizon, reported, stage, particles,
+             log_evidence, evidence_variance, proposal, tally, sweeps, travelled, proposed,
+             accepted, members)
+SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, renewer, running, members)
+SAVED_FIELDS(Frame, origin, axes)
+SAVED_FIELDS(Climb, index, frame, z, iteration, length, visits, trail, gain, memory, done,
+             log_likelihood, error)
+SAVED_FIELDS(Slopes, score, information)
+SAVED_FIELDS(MaximizeTask, kind, climb, profile, offset, first, count, values)
+SAVED_FIELDS(MaximizeState, phase, particles, shape, starts, surveys, log_likelihood, error, rise,
+             slopes, covariance, flat, profile_points)
 
 // Calls transfer(field, member) for each member of `value`.
 template <typename Value, typename Transfer>
@@ -121,6 +141,31 @@ void Read(const Message& message, Value& value) {
 }
 
 }  // namespace
+
+template <typename Value>
+void SaveTo(const Value& value, Message& message) {
+  message.Clear();
+  Write(value, message);
+}
+
+template <typename Value>
+Value RestoreAs(const Message& message) {
+  Value value;
+  Read(message, value);
+  return value;
+}
+
+#define SAVED_BY_ITSELF(Type)                  \
+  template void SaveTo(const Type&, Message&); \
+  template Type RestoreAs(const Message&);  // NOLINT(bugprone-macro-parentheses)
+
+SAVED_BY_ITSELF(WeighingTask)
+SAVED_BY_ITSELF(WeighingState)
+SAVED_BY_ITSELF(Smc2Task)
+SAVED_BY_ITSELF(Smc2State)
+SAVED_BY_ITSELF(OnlineTask)
+SAVED_BY_ITSELF(MaximizeTask)
+SAVED_BY_ITSELF(MaximizeState)
 
 saved::FitState Save(const FitState& state) {
   saved::FitState message;

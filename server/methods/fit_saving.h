@@ -11,6 +11,12 @@ saved::FitState Save(const FitState& state);
 saved::FitTask Save(const FitTask& task);
 saved::Replay Save(const Replay& replay);
 
+// The same for the states and tasks of population_state.proto, whose messages start out empty.
+template <typename Value>
+void SaveTo(const Value& value, google::protobuf::Message& message);
+template <typename Value>
+Value RestoreAs(const google::protobuf::Message& message);
+
 // An empty message is a fit that has not begun.
 FitState Restore(const saved::FitState& message);
 FitTask Restore(const saved::FitTask& message);

@@ -61,19 +61,22 @@ int64_t FitStates::Bytes(int64_t particles) const {
                            std::min<double>(memory_limit_, with_paths_.Bytes(particles, 0)));
 }
 
-int64_t FitStates::CountDraws(const FitState& state) const {
-  const int64_t iterations = std::ssize(state.chains) * (state.window.end + state.iteration);
+std::vector<Replay> FitStates::Thin(std::span<const Replay> replays) {
+  std::vector<Replay> some(std::min(kThinned, std::ssize(replays)));
+  for (size_t i = 0; i < some.size(); ++i) some[i] = replays[i * replays.size() / some.size()];
+  return some;
+}
+
+int64_t FitStates::CountDraws(int64_t filter_runs) const {
   return draws_.value_or(method_->random()
-                             ? std::clamp(iterations / kIterationsPerDraw, kLeastDraws, kMostDraws)
+                             ? std::clamp(filter_runs / kIterationsPerDraw, kLeastDraws, kMostDraws)
                              : kMostDraws);
 }
 
-std::vector<saved::PathTask> FitStates::Plan(const FitState& state, v1::Result& result) const {
-  std::vector<Replay> replays;
-  for (const FitTask& chain : state.chains)
-    replays.insert(replays.end(), chain.replays.begin(), chain.replays.end());
-  if (replays.empty()) return {};
-  int64_t count = std::min(CountDraws(state), std::ssize(replays));
+std::vector<saved::PathTask> FitStates::Plan(std::span<const Replay> replays, int64_t filter_runs,
+                                             v1::Result& result) const {
+  if (replays.empty() || draws_ == 0) return {};
+  int64_t count = std::min(CountDraws(filter_runs), std::ssize(replays));
   const int64_t particles = std::ranges::max(replays, {}, &Replay::particles).particles;
   const int64_t room = std::min(count, with_paths_.MostPaths(memory_limit_));
   const bool with_paths =
@@ -99,7 +102,9 @@ absl::Status FitStates::Run(saved::PathTask& task, Executor& executor) const {
 }
 
 void FitStates::Conclude(std::span<const saved::PathTask> tasks, saved::FitJob& job) const {
-  if (!tasks[0].ends_alone()) with_paths_.Summarize(tasks, paths_, *job.mutable_result());
+  if (!tasks[0].ends_alone())
+    with_paths_.Summarize(tasks, paths_, *job.mutable_result(),
+                          {job.row_order().data(), static_cast<size_t>(job.row_order_size())});
   if (!tasks[0].with_ends()) return;
   saved::FitEnds& ends = *job.mutable_ends();
   *ends.mutable_tail() = Save(TailOf(method_->bound()));

@@ -3,6 +3,7 @@
 #ifndef SERVER_METHODS_FIT_STATES_H_
 #define SERVER_METHODS_FIT_STATES_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -21,13 +22,20 @@ class FitStates {
  public:
   static absl::StatusOr<FitStates> Create(const Problem& problem, const Posterior& posterior);
 
-  // For FitOptions::replays.
-  std::optional<int64_t> replays() const { return draws_; }
+  // For FitOptions::replays. A comparison needs some, even if the states do not.
+  std::optional<int64_t> replays() const {
+    return draws_ ? std::optional(std::max(*draws_, kThinned)) : std::nullopt;
+  }
+
+  static constexpr int64_t kThinned = 500;
+  // At most that many, evenly spaced.
+  static std::vector<Replay> Thin(std::span<const Replay> replays);
   // The memory of a task, at most the problem's limit.
   int64_t Bytes(int64_t particles) const;
 
   // None if there are no states to draw, or no room for them, of which it warns.
-  std::vector<saved::PathTask> Plan(const FitState& state, v1::Result& result) const;
+  std::vector<saved::PathTask> Plan(std::span<const Replay> replays, int64_t filter_runs,
+                                    v1::Result& result) const;
   absl::Status Run(saved::PathTask& task, Executor& executor) const;
   // Completes the job's result, and sets its ends.
   void Conclude(std::span<const saved::PathTask> tasks, saved::FitJob& job) const;
@@ -35,7 +43,7 @@ class FitStates {
  private:
   FitStates(const Problem& problem, const Posterior& posterior, std::vector<int> kept);
 
-  int64_t CountDraws(const FitState& state) const;
+  int64_t CountDraws(int64_t filter_runs) const;
 
   std::shared_ptr<const FilterMethod> method_;
   PathDrawing with_paths_;

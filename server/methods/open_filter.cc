@@ -9,6 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "core/engine/window.h"
 #include "core/status_macros.h"
+#include "server/methods/path_state.pb.h"
 #include "server/methods/saved_run.h"
 #include "server/methods/saved_series.h"
 
@@ -82,9 +83,35 @@ absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& pr
   return job.SerializeAsString();
 }
 
-std::shared_ptr<const Series> WindowOf(const std::string& state) {
+absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& problem) {
+  saved::FitJob job;
+  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  const Series before = Restore(job.series());
+  // With each group's every row as its tail, a window is the whole of that group.
+  Series tail = before, fresh = *problem.series;
+  for (Series::Group& group : tail.groups) group.past.kept = group.end - group.begin;
+  const absl::Status aligned = Align(tail, fresh);
+  absl::StatusOr<Series> window = aligned.ok() ? Continue(tail, fresh) : aligned;
+  if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
+  problem.series = std::make_shared<const Series>(*window);
+  RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
+
+  Renumber(before.rows(), *window);
+  WarnOfRepeatedTime(*window, problem.warnings);
+  Series all = MergeTails(tail, *window);
+  for (Series::Group& group : all.groups) group.past = {};
+  *job.mutable_series() = Save(all);
+  job.clear_ends();
+  job.clear_draws();
+  problem.series = std::make_shared<const Series>(Restore(job.series()));
+  return job.SerializeAsString();
+}
+
+std::shared_ptr<const Series> WindowOf(const v1::JobSpec& spec, const std::string& state) {
+  if (saved::FitJob fit; IsSmc2(spec) && fit.ParseFromString(state) && fit.has_series())
+    return std::make_shared<const Series>(Restore(fit.series()));
   saved::FilterJob job;
-  if (!job.ParseFromString(state) || !job.has_window()) return nullptr;
+  if (!spec.has_filter() || !job.ParseFromString(state) || !job.has_window()) return nullptr;
   return std::make_shared<const Series>(Restore(job.window()));
 }
 

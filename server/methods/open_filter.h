@@ -1,4 +1,4 @@
-// What it takes for a filter job that has succeeded to go on, to more rows or to a forecast.
+// What it takes for a filter or an SMC² that has succeeded to go on, to more rows or to a forecast.
 // `state` is the job's saved one.
 #ifndef SERVER_METHODS_OPEN_FILTER_H_
 #define SERVER_METHODS_OPEN_FILTER_H_
@@ -24,8 +24,13 @@ absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state);
 // file.
 absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& problem);
 
-// The window that a job in this state is taking in; null if it is at its own data.
-std::shared_ptr<const Series> WindowOf(const std::string& state);
+// The same for SMC², whose series becomes all the rows.
+absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& problem);
+
+inline bool IsSmc2(const v1::JobSpec& spec) { return spec.has_fit() && spec.method() == "smc2"; }
+
+// The rows that a job in this state works on; null if they are its own data.
+std::shared_ptr<const Series> WindowOf(const v1::JobSpec& spec, const std::string& state);
 
 }  // namespace motes::server
 

@@ -69,8 +69,8 @@ absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
   return executor.Cancelled() ? absl::CancelledError("cancelled") : absl::OkStatus();
 }
 
-void PathDrawing::Summarize(std::span<const saved::PathTask> tasks, int whole,
-                            v1::Result& result) const {
+void PathDrawing::Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result,
+                            std::span<const int64_t> order) const {
   if (kept_.empty()) return;
   const BoundModel& bound = method_->bound();
   const int64_t count = tasks[0].total();
@@ -82,8 +82,9 @@ void PathDrawing::Summarize(std::span<const saved::PathTask> tasks, int whole,
   std::fill_n(summarizer.weights(), count, 1.0 / count);
   Columns values(1, count);
   std::vector<double> paths(std::min<int64_t>(whole, count));
-  for (int64_t row = 0; row < bound.series().rows(); ++row) {
-    AddLabels(bound.series(), row, result);
+  for (int64_t place = 0; place < bound.series().rows(); ++place) {
+    const int64_t row = order.empty() ? place : order[place];
+    if (order.empty()) AddLabels(bound.series(), row, result);
     for (size_t entry = 0; entry < kept_.size(); ++entry) {
       for (const saved::PathTask& task : tasks) {
         std::copy_n(task.values().begin() + (row * kept_.size() + entry) * task.replays_size(),

@@ -38,8 +38,10 @@ class PathDrawing {
   std::vector<saved::PathTask> Plan(std::span<const Replay> replays, int64_t count,
                                     bool with_ends) const;
   absl::Status Run(saved::PathTask& task, Executor& executor) const;
-  // Adds the rows to the result, with `whole` of the paths.
-  void Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result) const;
+  // Adds the rows to the result, with `whole` of the paths. Given an `order`, they come in that,
+  // and with no labels.
+  void Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result,
+                 std::span<const int64_t> order = {}) const;
 
  private:
   std::shared_ptr<const FilterMethod> method_;

@@ -1,10 +1,12 @@
 #include "server/methods/registry.h"
 
 #include "core/status_macros.h"
+#include "server/methods/compare.h"
 #include "server/methods/filter.h"
 #include "server/methods/fit.h"
 #include "server/methods/forecast.h"
 #include "server/methods/likelihood.h"
+#include "server/methods/maximize.h"
 #include "server/methods/simulate.h"
 #include "server/methods/smooth.h"
 
@@ -25,6 +27,10 @@ absl::StatusOr<std::unique_ptr<Method>> MakeMethod(Problem& problem) {
       return MakeForecast(problem);
     case v1::JobSpec::kFit:
       return MakeFit(problem);
+    case v1::JobSpec::kMaximize:
+      return MakeMaximize(problem);
+    case v1::JobSpec::kCompare:
+      return MakeCompare(problem);
     default:
       return absl::InvalidArgumentError("this server has no method for that kind of job");
   }

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
@@ -76,9 +77,10 @@ absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(const v1::AppendRowsR
 absl::StatusOr<Acknowledgement> Service::Append(const v1::AppendRowsRequest& request) {
   const std::string& id = request.job_id();
   ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(id));
-  if (!spec.has_filter())
-    return absl::FailedPreconditionError("rows can be appended only to a filter, which job " + id +
-                                         " is not");
+  if (!spec.has_filter() && !IsSmc2(spec)) {
+    return absl::FailedPreconditionError(
+        "rows can be appended only to a filter or a fit by smc2, which job " + id + " is not");
+  }
   ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), *store_));
   v1::JobSpec reading = spec;
   v1::Data& data = *reading.mutable_data() = request.data();
@@ -92,7 +94,8 @@ absl::StatusOr<Acknowledgement> Service::Append(const v1::AppendRowsRequest& req
   if (earlier) return *earlier;
 
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
-  ASSIGN_OR_RETURN(const std::string state, AppendToFilter(checkpoint.state, problem));
+  ASSIGN_OR_RETURN(const std::string state,
+                   (spec.has_filter() ? AppendToFilter : AppendToSmc2)(checkpoint.state, problem));
   std::vector<v1::Event> events(1);
   *events[0].mutable_appended() = data;
   for (const std::string& warning : problem.warnings)

@@ -100,7 +100,7 @@ absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, int64_t memory_l
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
                                     int64_t memory_limit) {
   ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, memory_limit));
-  if (spec.has_forecast() && !spec.has_data()) return problem;
+  if (spec.has_compare() || (spec.has_forecast() && !spec.has_data())) return problem;
   ASSIGN_OR_RETURN(Reading reading,
                    spec.has_data() ? ReadRows(problem, content) : MakeRows(problem));
   problem.series = std::make_shared<const Series>(std::move(reading.series));

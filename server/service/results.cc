@@ -77,6 +77,8 @@ class PageFiller {
       if (!page.bytes.has_value()) return true;
       v1::Result piece;
       if (!piece.ParseFromString(*page.bytes)) return absl::DataLossError("the result is damaged");
+      // A fit's smoothed states are of all the rows.
+      if (cursor_.to_next_end) piece.clear_states();
       if (!Add(piece)) return false;
     }
   }

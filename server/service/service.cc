@@ -13,7 +13,6 @@
 #include "proto/pages.h"
 #include "server/jobs/log.h"
 #include "server/jobs/text.h"
-#include "server/methods/forecast.h"
 #include "server/methods/open_filter.h"
 #include "server/service/check.h"
 #include "server/service/digest.h"
@@ -44,7 +43,12 @@ absl::StatusOr<std::string> KindOf(const v1::JobSpec& spec) {
   const auto* field = v1::JobSpec::descriptor()->FindFieldByNumber(spec.kind_case());
   if (field != nullptr) return field->name();
   return absl::InvalidArgumentError(
-      "the job has no kind: give one of simulate, likelihood, filter, smooth, fit and forecast");
+      "the job has no kind: give one of simulate, likelihood, filter, smooth, fit, maximize, "
+      "forecast and compare");
+}
+
+const std::string& OriginId(const v1::JobSpec& spec) {
+  return spec.has_compare() ? spec.compare().origin_id() : spec.forecast().origin_id();
 }
 
 // Puts a spec in the form that is stored, and returns the content of its data.
@@ -179,13 +183,14 @@ absl::StatusOr<v1::GetResultResponse> Service::GetResult(const v1::GetResultRequ
 absl::StatusOr<Acknowledgement> Service::Submit(v1::JobSpec spec, const RequestKey& key) {
   v1::Job job;
   ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
-  ASSIGN_OR_RETURN(const std::string origin,
-                   spec.has_forecast() ? SettleOrigin(spec) : std::string());
+  ASSIGN_OR_RETURN(const std::string origin, spec.has_forecast()  ? SettleOrigin(spec)
+                                             : spec.has_compare() ? SettleRivals(spec)
+                                                                  : std::string());
   ASSIGN_OR_RETURN(const std::string content, Settle(spec, *store_));
   ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, memory_bytes_));
   problem.origin = origin;
   ASSIGN_OR_RETURN(PreparedJob prepared, Prepare(std::move(problem)));
-  if (spec.has_forecast()) RETURN_IF_ERROR(store_->PutDataset(spec.forecast().origin_id(), origin));
+  if (!origin.empty()) RETURN_IF_ERROR(store_->PutDataset(OriginId(spec), origin));
   if (spec.has_data()) RETURN_IF_ERROR(store_->PutDataset(spec.data().dataset_id(), content));
   job.set_id(NewJobId());
   job.set_model_name(Sendable(spec.model().file_name(), kMaxNameBytes));
@@ -198,29 +203,6 @@ absl::StatusOr<Acknowledgement> Service::Submit(v1::JobSpec spec, const RequestK
     pool_.Add(created.job.id(), std::move(prepared));
   }
   return created;
-}
-
-absl::StatusOr<std::string> Service::SettleOrigin(v1::JobSpec& spec) {
-  v1::ForecastSettings& settings = *spec.mutable_forecast();
-  std::string origin;
-  if (!settings.origin_id().empty()) {
-    ASSIGN_OR_RETURN(origin, store_->ReadDataset(settings.origin_id()));
-  } else {
-    if (settings.job_id().empty())
-      return absl::InvalidArgumentError("a forecast needs the job_id of a filter or a fit");
-    ASSIGN_OR_RETURN(const v1::JobSpec of_job, store_->ReadSpec(settings.job_id()));
-    ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(settings.job_id()));
-    ASSIGN_OR_RETURN(origin, MakeOrigin(of_job, checkpoint.state));
-    settings.set_origin_id(Sha256(origin));
-  }
-  ASSIGN_OR_RETURN(const v1::JobSpec earlier, SpecOfOrigin(origin));
-  if (spec.has_model() && spec.model().text() != earlier.model().text()) {
-    return absl::InvalidArgumentError(
-        "model does not apply to a forecast, which takes that of its job; leave it out");
-  }
-  *spec.mutable_model() = earlier.model();
-  if (spec.has_data()) InheritReading(earlier.data(), *spec.mutable_data());
-  return origin;
 }
 
 absl::StatusOr<Acknowledgement> Service::Extend(const v1::ExtendJobRequest& request,
@@ -253,18 +235,24 @@ absl::StatusOr<PreparedJob> Service::Prepare(Problem problem) const {
 
 absl::StatusOr<PreparedJob> Service::PrepareStored(const v1::JobSpec& spec,
                                                    const std::string& state) const {
-  if (std::shared_ptr<const Series> window = spec.has_filter() ? WindowOf(state) : nullptr) {
+  ASSIGN_OR_RETURN(Problem problem, LoadStored(spec, state));
+  return Prepare(std::move(problem));
+}
+
+absl::StatusOr<Problem> Service::LoadStored(const v1::JobSpec& spec,
+                                            const std::string& state) const {
+  if (std::shared_ptr<const Series> window = WindowOf(spec, state)) {
     ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, memory_bytes_));
     problem.series = std::move(window);
-    return Prepare(std::move(problem));
+    return problem;
   }
   ASSIGN_OR_RETURN(const std::string content,
                    spec.has_data() ? FetchContent(spec.data(), *store_) : std::string());
   ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, memory_bytes_));
-  if (spec.has_forecast()) {
-    ASSIGN_OR_RETURN(problem.origin, store_->ReadDataset(spec.forecast().origin_id()));
+  if (!OriginId(spec).empty()) {
+    ASSIGN_OR_RETURN(problem.origin, store_->ReadDataset(OriginId(spec)));
   }
-  return Prepare(std::move(problem));
+  return problem;
 }
 
 absl::StatusOr<v1::Job> Service::WithSpec(v1::Job job) {

@@ -52,6 +52,9 @@ class Service {
   absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
   // Gives a forecast's spec its origin's id and model, and returns the origin.
   absl::StatusOr<std::string> SettleOrigin(v1::JobSpec& spec);
+  // The same for a comparison, whose model is that of its first fit.
+  absl::StatusOr<std::string> SettleRivals(v1::JobSpec& spec);
+  absl::StatusOr<Problem> LoadStored(const v1::JobSpec& spec, const std::string& state) const;
   absl::StatusOr<PreparedJob> Prepare(Problem problem) const;
   absl::StatusOr<PreparedJob> PrepareStored(const v1::JobSpec& spec,
                                             const std::string& state) const;

@@ -89,6 +89,14 @@ void AdviseOnResult(const FitProblem& problem, const FitState& state, const Conv
 
 std::string DescribeProposal(const FitProblem& problem, const Tuning& tuning) {
   std::vector<std::string> parts;
+  if (const auto& gibbs = problem.posterior.gibbs) {
+    for (const JointPlan::Conjugate& conjugate : gibbs->conjugates)
+      parts.push_back(problem.posterior.model->parameters[conjugate.form.parameters[0]].name);
+    return absl::StrCat(
+        parts.empty() ? "" : "conjugate draws of " + absl::StrJoin(parts, ", ") + "; ",
+        "adaptive Metropolis steps",
+        gibbs->moved.empty() ? "" : " that also stretch and shift the path");
+  }
   if (!problem.posterior.direct.empty()) {
     const long independent = std::lround(100 * tuning.direct.IndependentShare());
     const long walk = std::lround(100 * tuning.direct.RandomWalkShare());

@@ -5,7 +5,9 @@
 #include <memory>
 #include <utility>
 
+#include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "core/infer/fit/searching.h"
 
 namespace motes {
 namespace {
@@ -20,22 +22,6 @@ Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
   const Ellipsoid& mode = state.modes[chain % state.modes.size()].shape;
   RandomStream random(key);
   return mode.Colour(StandardNormal(mode.dimension(), random));
-}
-
-// The values that the user gave, and those of `position` for the rest.
-Point WithUsersStart(const FitProblem& problem, const Point& position, const RandomKey& key) {
-  PriorSpace space = problem.posterior.parameters;
-  std::vector<double> values(problem.posterior.model->parameters.size());
-  space.Constrain(position, values);
-  PartialValues start = problem.options.start;
-  for (const Prior& prior : problem.posterior.model->priors) {
-    for (const Prior::Element& element : prior.elements) {
-      if (prior.support != Prior::kSimplex && !start[element.index]) {
-        start[element.index] = values[element.index];
-      }
-    }
-  }
-  return space.Draw(key, {}, start);
 }
 
 absl::Status StartChain(const FitProblem& problem, const FitState& state, Sampler& sampler,
@@ -54,6 +40,10 @@ absl::Status StartChain(const FitProblem& problem, const FitState& state, Sample
     }
     return absl::OkStatus();
   }
+  if (problem.posterior.gibbs) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "chain ", task.index + 1, " found no path that explains the data; try more particles"));
+  }
   return absl::FailedPreconditionError(absl::StrCat(
       "chain ", task.index + 1, " found no start with a likelihood above zero: ",
       likelihood.obstacle().description, ". Check that the model can produce these data",
@@ -62,7 +52,7 @@ absl::Status StartChain(const FitProblem& problem, const FitState& state, Sample
 
 // Probes lie evenly over the later half of a window. Returns how many are due by `iteration`.
 int64_t ProbesDue(const FitProblem& problem, const FitState::Window& window, int64_t iteration) {
-  if (problem.posterior.estimator().exact()) return 0;
+  if (!problem.posterior.noisy_chains()) return 0;
   const int chains = problem.options.chains;
   const int64_t all = ((problem.posterior.by_group() ? 4 : kProbesPerWindow) + chains - 1) / chains;
   const int64_t middle = (window.begin + window.end) / 2;
@@ -83,7 +73,7 @@ void Probe(const FitProblem& problem, int64_t iteration, int64_t count, Sampler&
 // Keeps evenly spaced states, and halves them when they grow too many.
 void KeepReplay(const FitProblem& problem, int64_t done, Sampler& sampler, FitTask& task) {
   constexpr int64_t kMostReplays = 1000, kMostNumbers = 100'000, kLeastReplays = 400;
-  if (problem.options.replays == 0 || done % task.replay_stride != 0) return;
+  if (done % task.replay_stride != 0) return;
   const Replay& last = task.replays.emplace_back(sampler.ReplayOf(task.chain));
   const auto width =
       static_cast<int64_t>(last.parameters.size() + last.effects.size() + last.noise.size());
@@ -111,8 +101,9 @@ int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitT
   const Posterior& posterior = problem.posterior;
   const double width = 1 + posterior.parameters.free().size() +
                        static_cast<double>(posterior.groups()) * posterior.model->effects.size();
-  const double work =
-      std::max(problem.options.task_work, kWorkPerSavedNumber * (task.history.rows.size() + width));
+  const double work = std::max(
+      problem.options.task_work,
+      kWorkPerSavedNumber * (task.history.rows.size() + 2 * task.chain.path.size() + width));
   const double length = std::min(work / StepWork(posterior, state.tuning),
                                  kNumbersPerRound / width / problem.options.chains);
   return std::max<int64_t>(static_cast<int64_t>(length), 1);
@@ -124,7 +115,7 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
   const std::unique_ptr<Likelihood> likelihood =
       problem.posterior.estimator().Make(state.tuning.particles, executor);
   const std::unique_ptr<Sampler> sampler =
-      MakeSampler(problem.posterior, state.tuning, *likelihood);
+      MakeSampler(problem.posterior, state.tuning, *likelihood, executor);
   if (task.chain.log_likelihoods.empty()) {
     const absl::Status status = StartChain(problem, state, *sampler, *likelihood, task);
     if (!status.ok()) return status;

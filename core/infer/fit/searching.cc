@@ -147,6 +147,43 @@ int64_t AffordableParticles(const FitProblem& problem, double wanted) {
   return RoundParticles(wanted, least, std::min(affordable, problem.options.most_particles));
 }
 
+Point WithUsersStart(const FitProblem& problem, const Point& position, const RandomKey& key) {
+  PriorSpace space = problem.posterior.parameters;
+  std::vector<double> values(problem.posterior.model->parameters.size());
+  space.Constrain(position, values);
+  PartialValues start = problem.options.start;
+  for (const Prior& prior : problem.posterior.model->priors) {
+    for (const Prior::Element& element : prior.elements) {
+      if (prior.support != Prior::kSimplex && !start[element.index]) {
+        start[element.index] = values[element.index];
+      }
+    }
+  }
+  return space.Draw(key, {}, start);
+}
+
+int64_t ChooseParticles(const FitProblem& problem, const Point& position, double variance,
+                        int64_t guess, const RandomKey& key, Executor& executor) {
+  constexpr int kReplicates = 16, kMostTrials = 6;
+  const Estimator& estimator = *problem.posterior.marginal;
+  if (estimator.exact()) return 1;
+  if (problem.options.particles) return *problem.options.particles;
+  std::vector<double> values(problem.posterior.model->parameters.size());
+  PriorSpace(problem.posterior.parameters).Constrain(position, values);
+  int64_t particles = AffordableParticles(problem, guess);
+  for (int trial = 0; trial < kMostTrials; ++trial) {
+    const std::unique_ptr<Likelihood> likelihood = estimator.Make(particles, executor);
+    const double found = NoiseVariance(kReplicates, [&](int replicate) {
+      return likelihood->Estimate({values, key.With(trial).With(replicate)});
+    });
+    const double excess = std::pow(found / variance, 1 / estimator.noise_law().order);
+    const int64_t before = std::exchange(
+        particles, AffordableParticles(problem, particles * std::clamp(excess, 0.25, kMostGrowth)));
+    if (particles < 4 * before) break;
+  }
+  return particles;
+}
+
 absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vector<FitTask>& tasks) {
   if (problem.posterior.parameters.dimension() == 0) {
     state.modes = {Component{}};

@@ -19,6 +19,14 @@ absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vecto
 
 void RunSearch(const FitProblem& problem, const FitState& state, FitTask& task, Executor& executor);
 
+// The values that the user gave as a start, and those of `position` for the rest.
+Point WithUsersStart(const FitProblem& problem, const Point& position, const RandomKey& key);
+
+// The user's count; or else one at which the log-likelihood at `position` has about this variance,
+// by trials that begin with `guess`. 1 if the likelihood is exact.
+int64_t ChooseParticles(const FitProblem& problem, const Point& position, double variance,
+                        int64_t guess, const RandomKey& key, Executor& executor);
+
 // The count that `wanted` comes to, within what a fit will choose for itself.
 int64_t AffordableParticles(const FitProblem& problem, double wanted);
 

@@ -84,6 +84,7 @@ Noise MeasureNoise(const std::vector<FitTask*>& chains) {
 }
 
 // Moves each stray to where a good chain is. Returns the good ones.
+// The density of a path says too little of its chain's mass to judge by.
 std::vector<FitTask*> Rescue(FitState& state, std::vector<FitTask>& chains) {
   Histories histories;
   double least_noise = INFINITY;
@@ -91,7 +92,7 @@ std::vector<FitTask*> Rescue(FitState& state, std::vector<FitTask>& chains) {
     histories.push_back(&chain.history);
     least_noise = std::min(least_noise, MeasureNoise({&chain}).variance);
   }
-  const std::vector<bool> strays = chains[0].history.size() < 4
+  const std::vector<bool> strays = chains[0].history.size() < 4 || !chains[0].chain.path.empty()
                                        ? std::vector<bool>(chains.size())
                                        : FindStrays(histories, least_noise);
   std::vector<FitTask*> good;
@@ -134,7 +135,7 @@ bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
 
 int64_t WantedParticles(const FitProblem& problem, const FitState& state) {
   const int64_t particles = state.tuning.particles;
-  if (problem.options.particles || problem.posterior.estimator().exact()) return particles;
+  if (problem.options.particles || !problem.posterior.noisy_chains()) return particles;
   return AffordableParticles(
       problem, particles * std::clamp(state.noise.excess, 1 / kMostChange, kMostChange));
 }
@@ -154,7 +155,7 @@ void ChangeParticles(const FitProblem& problem, int64_t particles, FitState& sta
 
 void LearnParticleRule(const FitProblem& problem, const Histories& histories, Tuning& tuning) {
   const Posterior& posterior = problem.posterior;
-  if (problem.options.particles || posterior.estimator().exact() || posterior.by_group()) return;
+  if (problem.options.particles || !posterior.noisy_chains() || posterior.by_group()) return;
   std::vector<Point> positions;
   std::vector<double> difficulties;
   for (const History* history : histories) {
@@ -176,7 +177,7 @@ bool Stuck(const History& history) {
 void PrepareChains(const FitProblem& problem, bool rescued, bool over,
                    std::vector<FitTask>& chains) {
   for (FitTask& chain : chains) {
-    chain.refresh |= !over && !problem.posterior.estimator().exact() && Stuck(chain.history);
+    chain.refresh |= !over && problem.posterior.noisy_chains() && Stuck(chain.history);
     // A rescued chain's history is a copy, which would feign agreement.
     if (rescued || over) chain.history = {};
     const Tallies tallies = std::exchange(chain.tallies, {});
@@ -188,6 +189,7 @@ void PrepareChains(const FitProblem& problem, bool rescued, bool over,
 
 void BeginWarmup(const FitProblem& problem, FitState& state, std::vector<FitTask>& chains) {
   state.phase = FitState::kWarmingUp;
+  state.tuning.warming_up = true;
   SeedProposals(problem.posterior, state.modes, state.anchor, state.tuning);
   UseUsersProposal(problem, state.tuning);
   for (int index = 0; index < problem.options.chains; ++index) chains.push_back({.index = index});
@@ -218,8 +220,8 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   if (change > kWorthChanging && informative) ChangeParticles(problem, particles, state, chains);
   const bool over = settled || window.end >= Budget(problem, state);
 
-  experience.exploring = !over;
-  if (informative && problem.options.proposal_sd.empty()) {
+  experience.exploring = state.tuning.warming_up = !over;
+  if (informative && problem.options.proposal_sd.empty() && !problem.posterior.gibbs) {
     LearnDirectProposal(problem.posterior, state.modes, experience, state.tuning);
   }
   if (informative) LearnParticleRule(problem, experience.histories, state.tuning);

@@ -21,6 +21,7 @@ Expr Partial(Expr x, int place) {
     case Op::kCos: return -Unary(Op::kSin, a);
     case Op::kTanh: return 1 - x * x;
     case Op::kLogGamma: return Digamma(a);
+    case Op::kCall: return Trigamma(a);
     case Op::kAdd: return 1;
     case Op::kSubtract: return first ? 1 : -1;
     case Op::kMultiply: return x.arg(1 - place);
@@ -77,7 +78,7 @@ Gradient Differentiator::Derive(NodeId id) {
   Gradient sum;
   for (int place = 0; place < 3; ++place) {
     if (of(place).empty()) continue;
-    if (node.op == Op::kCall) throw NoDerivative{node.line};
+    if (node.op == Op::kCall && !IsDigamma(node.function)) throw NoDerivative{node.line};
     const Expr partial = Partial(x, place);
     if (partial.Is(0)) continue;
     for (const auto& [variable, slope] : of(place)) sum[variable] = sum[variable] + slope * partial;

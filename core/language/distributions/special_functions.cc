@@ -5,6 +5,7 @@
 #include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
+#include <boost/math/special_functions/trigamma.hpp>
 #include <cmath>
 #include <exception>
 #include <numbers>
@@ -39,6 +40,8 @@ Expr CallFor(Tail tail, Expr a, Expr b, Expr c = 0) {
 }
 
 double LogGammaSlope(double x, double, double) { return math::digamma(x, Policy()); }
+
+double LogGammaCurvature(double x, double, double) { return math::trigamma(x, Policy()); }
 
 double NormalBelow(double z, double, double) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
@@ -116,6 +119,10 @@ Expr Bounded(Expr x) { return Min(Max(x, -kLargest), kLargest); }
 }  // namespace
 
 Expr Digamma(Expr x) { return Call(Total<LogGammaSlope>, x); }
+
+Expr Trigamma(Expr x) { return Call(Total<LogGammaCurvature>, x); }
+
+bool IsDigamma(ScalarFunction function) { return function == Total<LogGammaSlope>; }
 
 Expr NormalTail(Expr z, Tail tail) { return Call(NormalBelow, Reflect(z, tail)); }
 

@@ -9,6 +9,8 @@ namespace motes {
 
 // The derivative of the log of the gamma function.
 Expr Digamma(Expr x);
+Expr Trigamma(Expr x);
+bool IsDigamma(ScalarFunction function);
 
 Expr NormalTail(Expr z, Tail tail);
 Expr NormalQuantile(Expr p, Tail tail);

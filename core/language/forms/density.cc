@@ -45,6 +45,12 @@ class Deriver {
     Density initial;
     density.log_initial = Derive(model_.initial, initial);
     density.log_observation = LogWeightOf(workspace_, model_.observe.actions).In(workspace_);
+    density.derived_at_start = std::move(initial.derived);
+    density.priors = std::move(model_.priors);
+    density.unbounded = std::ranges::all_of(model_.step.choices, [&](const Choice& choice) {
+      return model_.graph.ConstantValue(choice.lower) == -kInfinity &&
+             model_.graph.ConstantValue(choice.upper) == kInfinity;
+    });
     density.graph = std::move(model_.graph);
     return density;
   }
@@ -129,6 +135,11 @@ class Deriver {
 
 absl::StatusOr<Density> DeriveDensity(const Model& model) {
   RETURN_IF_ERROR(RequireTransition(model));
+  return DeriveDensityOfAnyStates(model);
+}
+
+absl::StatusOr<Density> DeriveDensityOfAnyStates(const Model& model) {
+  if (!model.states.empty()) RETURN_IF_ERROR(RequireTransition(model));
   RETURN_IF_ERROR(RequirePlainObservation(model));
   if (!model.effects.empty()) {
     return RuledOut(model.effect_priors[0].line,

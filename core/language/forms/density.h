@@ -24,9 +24,15 @@ struct Density {
   std::vector<Coordinate> drawn;
   // The states that follow from those. Any others are the same in all particles.
   std::vector<Assignment> derived;
+  std::vector<Assignment> derived_at_start;
+  std::vector<Prior> priors;  // the model's, in this graph
+  bool unbounded = false;     // whether a step may draw any real numbers
 };
 
 absl::StatusOr<Density> DeriveDensity(const Model& model);
+
+// The same, but a model with no states needs no transition.
+absl::StatusOr<Density> DeriveDensityOfAnyStates(const Model& model);
 
 }  // namespace motes
 

@@ -54,7 +54,7 @@ TEST(Pmmh, RunsNoFilterOutsideThePriorsSupport) {
   const std::unique_ptr<Likelihood> likelihood = posterior.estimator().Make(8, executor);
   // Steps so long that every value rounds to a bound or overflows.
   const Tuning tuning{.particles = 8, .direct = Proposal::RandomWalk(Point{1e12, 1e12})};
-  const std::unique_ptr<Sampler> sampler = MakeSampler(posterior, tuning, *likelihood);
+  const std::unique_ptr<Sampler> sampler = MakeSampler(posterior, tuning, *likelihood, executor);
   Chain chain = sampler->Start({0, 0}, RandomKey(0));
   Tallies tallies;
   for (int i = 0; i < 50; ++i) sampler->Step(chain, RandomKey(i), tallies);

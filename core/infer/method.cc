@@ -1,0 +1,58 @@
+#include "core/infer/method.h"
+
+#include "core/infer/prior_space.h"
+#include "core/language/forms/conjugacy.h"
+#include "core/language/forms/form.h"
+#include "core/status_macros.h"
+
+namespace motes {
+
+using enum ParameterMethod::Need;
+
+const std::vector<ParameterMethod>& Samplers() {
+  static const auto* const methods = new std::vector<ParameterMethod>{
+      {"pmmh"},
+      {"pgibbs", kJointDensity, true},
+      {"smc2", kPriorDraws},
+      {"importance", kPriorDraws},
+      {"pmc"},
+      {"liu-west", kPriorDraws | kRealValues, true},
+      {"storvik", kPriorDraws | kRealValues | kJointDensity | kConjugacy, true},
+      {"resample-move", kPriorDraws | kRealValues | kJointDensity, true}};
+  return *methods;
+}
+
+const std::vector<ParameterMethod>& Optimizers() {
+  constexpr int kOnPaths = kRealValues | kJointDensity | kDerivatives;
+  static const auto* const methods = new std::vector<ParameterMethod>{{"search", kRealValues},
+                                                                      {"if2", kRealValues, true},
+                                                                      {"em", kOnPaths, true},
+                                                                      {"gradient", kOnPaths, true},
+                                                                      {"newton", kOnPaths, true}};
+  return *methods;
+}
+
+absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& model,
+                                  const PartialValues& fixed) {
+  const auto needs = [&](int need) { return (method.needs & need) != 0; };
+  ASSIGN_OR_RETURN(const PriorSpace space, PriorSpace::OfParameters(model, fixed));
+  if (needs(kPriorDraws) && space.conditioning_line() != 0) {
+    return RuledOut(space.conditioning_line(),
+                    "a value that is fixed has a prior that ties it to free ones, so those cannot "
+                    "be drawn from theirs");
+  }
+  for (const PriorSpace::Coordinate& coordinate : space.coordinates()) {
+    const Parameter& parameter = model.parameters[coordinate.index];
+    if (needs(kRealValues) && coordinate.whole)
+      return RuledOut(parameter.line,
+                      "'" + parameter.name + "' is a whole number, unless --set fixes it");
+  }
+  if (!needs(kJointDensity)) return absl::OkStatus();
+  ASSIGN_OR_RETURN(Joint joint, DeriveJoint(model));
+  if (needs(kDerivatives)) return RequireSmoothInParameters(joint);
+  return needs(kConjugacy) && !space.free().empty()
+             ? FindConjugacy(model, joint, space.free()).status()
+             : absl::OkStatus();
+}
+
+}  // namespace motes

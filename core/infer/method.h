@@ -1,0 +1,39 @@
+// The samplers and optimisers of the parameters by name, and what each needs of a model.
+
+#ifndef CORE_INFER_METHOD_H_
+#define CORE_INFER_METHOD_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/infer/parameters.h"
+
+namespace motes {
+
+struct ParameterMethod {
+  enum Need {
+    kPriorDraws = 1,
+    kRealValues = 2,
+    kJointDensity = 4,
+    kConjugacy = 8,
+    kDerivatives = 16,
+  };
+
+  std::string name;
+  int needs = 0;
+  // Whether the job's particles are its own, and not those of the filter that gives likelihoods.
+  bool own_particles = false;
+};
+
+const std::vector<ParameterMethod>& Samplers();
+const std::vector<ParameterMethod>& Optimizers();
+
+// FailedPrecondition, with the line that is responsible, if the method cannot move the parameters
+// that `fixed` leaves free.
+absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& model,
+                                  const PartialValues& fixed);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_METHOD_H_

@@ -1,0 +1,252 @@
+#include "core/infer/population/weighing.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/infer/fit/searching.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kDraws = 100, kTrials, kBootstrap };
+
+constexpr double kWantedVariance = 0.4;  // of the log-likelihood
+constexpr int kMostAdaptations = 12;
+constexpr int kTuningRounds = 4;
+constexpr double kNegligible = 16;  // below the largest log weight
+// With no target given, sampling that is this cheap goes on to the larger one.
+constexpr double kSpareWork = 2e9, kSpareEss = 4000;
+constexpr int64_t kMostHeld = 400'000;
+constexpr double kHalvesWeight = 0.4, kHalvesScale = 1.7;
+
+RandomKey KeyOf(const FitProblem& problem, Stream stream, int64_t round) {
+  return RandomKey(problem.options.seed).With(~stream).With(round);
+}
+
+double DrawWork(const FitProblem& problem, int64_t particles) {
+  return problem.posterior.marginal->Work(particles) + 1000 +
+         10 * std::pow(problem.posterior.parameters.dimension(), 2);
+}
+
+double EarlyWeight(const Member& member) {
+  return member.log_weight - member.log_likelihood + member.parts[0];
+}
+
+void Prune(int64_t drawn, std::vector<Member>& members) {
+  const int64_t tail = ParetoTail(drawn) + 1;
+  if (members.size() <= tail || !members[0].parts.empty()) return;
+  std::vector<double> logs(members.size());
+  std::ranges::transform(members, logs.begin(), &Member::log_weight);
+  std::ranges::nth_element(logs, logs.begin() + tail, std::greater());
+  const double least = std::min(logs[tail], std::ranges::max(logs) - kNegligible);
+  std::erase_if(members, [&](const Member& member) { return member.log_weight < least; });
+}
+
+int64_t RoundSize(const FitProblem& problem, const WeighingOptions& options) {
+  const double d = problem.posterior.parameters.dimension();
+  return options.round_size.value_or(static_cast<int64_t>(std::min(300 + 20 * d * d, 20'000.0)));
+}
+
+void RetuneParticles(const FitProblem& problem, WeighingState& state, Executor& executor) {
+  if (state.round >= kTuningRounds || (state.members.empty() && state.proposal.empty())) return;
+  const auto density = [](const Member& member) {
+    return member.log_prior + member.log_likelihood;
+  };
+  const Point& position = state.members.empty()
+                              ? state.proposal[0].shape.centre
+                              : std::ranges::max_element(state.members, {}, density)->position;
+  state.particles = ChooseParticles(problem, position, kWantedVariance, state.particles,
+                                    KeyOf(problem, kTrials, state.round), executor);
+}
+
+// Flattens the weights where too few draws would shape the proposal.
+void Adapt(const WeighingOptions& options, WeighingState& state) {
+  const double efficiency = SharesOf(state.members).ess / state.drawn;
+  if (!state.members.empty()) {
+    std::vector<double> logs(state.members.size());
+    std::ranges::transform(state.members, logs.begin(), &Member::log_weight);
+    const double power = FindTemper(std::vector<double>(logs.size()), logs, 1, 0.15 * logs.size());
+    for (double& log_weight : logs) log_weight *= power;
+    state.proposal = FitProposal(state.members, Shares(logs), state.modes);
+    state.adapting = state.round < 2 || power < 1 || efficiency > 1.15 * state.efficiency;
+  }
+  state.adapting &= state.round < kMostAdaptations;
+  state.efficiency = efficiency;
+  state.members.clear();
+  state.drawn = 0;
+  if (state.adapting || !options.halves) return;
+  for (size_t i = 0, count = state.proposal.size(); i < count; ++i) {
+    state.proposal.push_back(
+        {state.proposal[i].weight * kHalvesWeight, state.proposal[i].shape.Scaled(kHalvesScale)});
+    state.proposal[i].weight *= 1 - kHalvesWeight;
+  }
+}
+
+absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const WeighingState& state,
+                                         double target) {
+  const Shares shares = SharesOf(state.members);
+  if (shares.ess == 0) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("the likelihood was zero at all ", state.drawn,
+                     " draws; check that the model can produce these data, or use the method pmmh, "
+                     "which searches for them"));
+  }
+  PosteriorSample sample = {
+      .parameters = SummarizeMembers(problem.posterior, state.members),
+      .log_evidence = shares.log_total - std::log(state.drawn),
+      .evidence_error = std::sqrt(std::max(1 / shares.ess - 1.0 / state.drawn, 0.0)),
+      .pareto_k = ParetoK(shares.each, state.drawn),
+      .ess = shares.ess,
+      .population = state.drawn,
+      .particles = state.particles};
+  sample.converged = shares.ess >= target && *sample.pareto_k <= kParetoLimit;
+  Bootstrap(problem.posterior, state.members,
+            std::clamp<int64_t>(std::llround(shares.ess), 1000, 100'000),
+            KeyOf(problem, kBootstrap, 0), sample);
+  if (sample.converged) return sample;
+  sample.warnings.push_back(
+      absl::StrFormat("the weights are too uneven to rely on: %d draws are worth %.0f (the target "
+                      "is %.0f), and their Pareto k is %.2f (it should be below %.1f). %s",
+                      state.drawn, std::floor(shares.ess), target, *sample.pareto_k, kParetoLimit,
+                      state.proposal.empty()
+                          ? "The prior is far wider than the posterior; use the method pmc or pmmh"
+                          : "Allow more draws, or use the method pmmh"));
+  return sample;
+}
+
+// The draws to make in all: no more than have been, if it is time to stop.
+double Wanted(const FitProblem& problem, const WeighingOptions& options,
+              const WeighingState& state) {
+  const StoppingRule& rule = problem.options.stop;
+  if (rule.iterations) return *rule.iterations;
+  const double work = DrawWork(problem, state.particles);
+  const double limit =
+      rule.max_iterations ? *rule.max_iterations : std::max(options.budget / work, 2000.0);
+  const Shares shares = SharesOf(state.members);
+  const auto for_ess = [&](double ess) {
+    return shares.ess >= ess ? 0 : 1.05 * ess * state.drawn / std::max(shares.ess, 1.0);
+  };
+  double wanted = std::max(for_ess(rule.target_ess.value_or(kDefaultTargetEss)), 500.0);
+  if (!rule.target_ess) wanted = std::max(wanted, std::min(for_ess(kSpareEss), kSpareWork / work));
+  if (wanted <= state.drawn && state.members.size() < kMostHeld && shares.ess < 10 * kSpareEss &&
+      ParetoK(shares.each, state.drawn) > kParetoLimit)
+    wanted = 1.5 * state.drawn;
+  return std::floor(std::min(wanted, limit));
+}
+
+}  // namespace
+
+WeighingState BeginWeighing(Mixture modes, int64_t particles) {
+  return {.adapting = !modes.empty(),
+          .modes = modes,
+          .proposal = std::move(modes),
+          .particles = particles};
+}
+
+WeighingState BeginWeighing(const Posterior& posterior, std::span<const double> draws) {
+  PriorSpace space = posterior.parameters;
+  const size_t width = posterior.model->parameters.size();
+  std::vector<Member> members;
+  for (size_t first = 0; first < draws.size(); first += width) {
+    Point position = space.Place(draws.subspan(first, width), RandomKey(first));
+    if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
+  }
+  if (members.empty()) return BeginWeighing(Mixture(), 0);
+  return BeginWeighing(FitProposal(members, SharesOf(members), {}), 0);
+}
+
+absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& problem,
+                                                           const WeighingOptions& options,
+                                                           WeighingState& state,
+                                                           std::vector<WeighingTask> ended,
+                                                           Executor& executor) {
+  for (WeighingTask& task : ended) {
+    state.drawn += task.count;
+    std::ranges::move(task.members, std::back_inserter(state.members));
+  }
+  if (state.particles == 0)
+    state.particles = problem.options.particles.value_or(AffordableParticles(problem, 128));
+  RetuneParticles(problem, state, executor);
+  if (state.adapting && state.drawn > 0) Adapt(options, state);
+  Prune(state.drawn, state.members);
+
+  PopulationRound<WeighingTask> round;
+  const double work = DrawWork(problem, state.particles);
+  int64_t count = RoundSize(problem, options);
+  if (!state.adapting) {
+    const double wanted = Wanted(problem, options, state);
+    round.progress = std::min(1.0, state.drawn / wanted);
+    if (wanted <= state.drawn) {
+      ASSIGN_OR_RETURN(
+          round.sample,
+          Conclude(problem, state, problem.options.stop.target_ess.value_or(kDefaultTargetEss)));
+      return round;
+    }
+    count = static_cast<int64_t>(
+        std::min({wanted - state.drawn, std::max(3.0 * state.drawn, 500.0), 1e6}));
+  }
+  ++state.round;
+  for (int64_t first = 0, size = ItemsPerTask(problem, count, work); first < count; first += size) {
+    round.tasks.push_back(
+        {state.round, first, std::min(size, count - first), state.proposal, state.particles});
+  }
+  return round;
+}
+
+void RunWeighing(const FitProblem& problem, const WeighingOptions& options, WeighingTask& task,
+                 Executor& executor) {
+  const Posterior& posterior = problem.posterior;
+  PriorSpace space = posterior.parameters;
+  const std::unique_ptr<Filter> filter =
+      posterior.marginal->method().Make(task.particles, executor);
+  std::vector<double> values(posterior.model->parameters.size());
+  const double normalizer = LogNormalizer(space.dimension());
+  double largest = -HUGE_VAL;
+  for (int64_t i = task.first; i < task.first + task.count && !executor.Cancelled(); ++i) {
+    const RandomKey key = KeyOf(problem, kDraws, task.round).With(i);
+    RandomStream random(key);
+    Member member = {.position = task.proposal.empty() ? space.Draw(key.With(0))
+                                                       : DrawFrom(task.proposal, random),
+                     .noise = random(),
+                     .particles = task.particles};
+    member.log_prior = space.Constrain(member.position, values);
+    if (!std::isfinite(member.log_prior)) continue;
+    double early = 0;
+    for (filter->Start({values, RandomKey(member.noise)});
+         !filter->done() && std::isfinite(member.log_likelihood);) {
+      const absl::StatusOr<RowEstimate> estimate = filter->Advance();
+      member.log_likelihood += estimate.ok() ? estimate->log_likelihood_increment : -HUGE_VAL;
+      if (!options.halves || !std::isfinite(member.log_likelihood)) continue;
+      const Series::Group& group = *std::ranges::upper_bound(
+          posterior.series->groups, estimate->row, {}, &Series::Group::end);
+      if (2 * estimate->row + 1 < group.begin + group.end)
+        early += estimate->log_likelihood_increment;
+    }
+    if (!std::isfinite(member.log_likelihood)) continue;
+    if (options.halves) member.parts = {early};
+    member.log_weight = member.log_likelihood;
+    if (!task.proposal.empty())
+      member.log_weight +=
+          member.log_prior - LogDensity(task.proposal, member.position) - normalizer;
+    largest = std::max(largest, member.log_weight);
+    if (!task.proposal.empty() || member.log_weight > largest - 4 * kNegligible)
+      task.members.push_back(std::move(member));
+  }
+}
+
+PredictiveScore ScoreLaterHalves(const WeighingState& state) {
+  std::vector<double> logs(state.members.size());
+  std::ranges::transform(state.members, logs.begin(), EarlyWeight);
+  const Shares all = SharesOf(state.members), early(logs);
+  double squares = 0;
+  for (size_t i = 0; i < logs.size(); ++i) squares += std::pow(all.each[i] - early.each[i], 2);
+  return {all.log_total - early.log_total, std::sqrt(squares), ParetoK(early.each, state.drawn)};
+}
+
+}  // namespace motes

@@ -1,0 +1,102 @@
+#include "core/stats/weights.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace motes {
+namespace {
+
+// By the empirical Bayes estimate of Zhang and Stephens (2009). `excesses` are sorted.
+double FitParetoShape(std::span<const double> excesses) {
+  const auto n = static_cast<double>(excesses.size());
+  const auto shape_at = [&](double theta) {
+    double sum = 0;
+    for (const double excess : excesses) sum += std::log1p(-theta * excess);
+    return sum / n;
+  };
+  const int grid = 30 + static_cast<int>(std::sqrt(n));
+  const double quartile =
+      std::max(excesses[(excesses.size() + 2) / 4 - 1], 1e-12 * excesses.back());
+  std::vector<double> thetas(grid), log_likelihoods(grid);
+  for (int j = 0; j < grid; ++j) {
+    thetas[j] = 1 / excesses.back() + (1 - std::sqrt(grid / (j + 0.5))) / (3 * quartile);
+    const double shape = shape_at(thetas[j]);
+    log_likelihoods[j] = n * (std::log(-thetas[j] / shape) - shape - 1);
+  }
+  return shape_at(
+      std::inner_product(thetas.begin(), thetas.end(), Shares(log_likelihoods).each.begin(), 0.0));
+}
+
+}  // namespace
+
+Shares::Shares(std::span<const double> log_weights) : each(log_weights.size()) {
+  double largest = -HUGE_VAL, total = 0;
+  for (const double x : log_weights) largest = std::isfinite(x) ? std::max(largest, x) : largest;
+  if (largest == -HUGE_VAL) return;
+  for (size_t i = 0; i < each.size(); ++i)
+    total += each[i] = std::isfinite(log_weights[i]) ? std::exp(log_weights[i] - largest) : 0;
+  for (double& share : each) share /= total;
+  log_total = largest + std::log(total);
+  ess = 1 / std::inner_product(each.begin(), each.end(), each.begin(), 0.0);
+}
+
+double FindTemper(std::span<const double> log_weights, std::span<const double> gains, double most,
+                  double ess) {
+  std::vector<double> tempered(gains.size());
+  const auto enough = [&](double power) {
+    for (size_t i = 0; i < gains.size(); ++i) tempered[i] = log_weights[i] + power * gains[i];
+    return Shares(tempered).ess >= ess;
+  };
+  if (enough(most)) return most;
+  // Gains from a vague prior differ by hundreds of orders of magnitude.
+  double low = -720, high = std::log(most);
+  for (int halving = 0; halving < 18; ++halving) {
+    const double middle = (low + high) / 2;
+    (enough(std::exp(middle)) ? low : high) = middle;
+  }
+  return std::exp(low);
+}
+
+int64_t ParetoTail(int64_t drawn) {
+  return static_cast<int64_t>(std::ceil(std::min(0.2 * drawn, 3 * std::sqrt(drawn))));
+}
+
+double ParetoK(std::vector<double> shares, int64_t drawn) {
+  constexpr double kPriorWeight = 10, kPriorShape = 0.5;
+  const int64_t tail = ParetoTail(drawn);
+  if (tail < 5) return HUGE_VAL;
+  shares.resize(std::max<size_t>(shares.size(), tail + 1));
+  std::ranges::sort(shares);
+  const std::span<double> excesses = std::span(shares).last(tail);
+  const double cut = shares[shares.size() - tail - 1];
+  for (double& excess : excesses) excess -= cut;
+  if (excesses.back() <= 1e-9 * cut) return 0;
+  return (tail * FitParetoShape(excesses) + kPriorWeight * kPriorShape) / (tail + kPriorWeight);
+}
+
+DrawSummary SummarizeWeighted(std::span<const double> values, const Shares& shares) {
+  std::vector<std::pair<double, double>> sorted;
+  DrawSummary summary = {.r_hat = NAN, .ess_bulk = shares.ess, .ess_tail = NAN};
+  for (size_t i = 0; i < values.size(); ++i) {
+    if (shares.each[i] == 0) continue;
+    sorted.emplace_back(values[i], shares.each[i]);
+    summary.mean += shares.each[i] * values[i];
+  }
+  std::ranges::sort(sorted);
+  double below = 0;
+  size_t level = 0;
+  for (const auto& [value, share] : sorted) {
+    summary.sd += share * std::pow(value - summary.mean, 2);
+    summary.mcse += std::pow(share * (value - summary.mean), 2);
+    for (below += share;
+         level < DrawSummary::kLevels.size() && below >= DrawSummary::kLevels[level]; ++level)
+      summary.quantiles[level] = value;
+  }
+  summary.sd = std::sqrt(summary.sd);
+  summary.mcse = std::sqrt(summary.mcse);
+  return summary;
+}
+
+}  // namespace motes

@@ -1,0 +1,42 @@
+// Summaries of a weighted sample, and whether to trust them.
+
+#ifndef CORE_STATS_WEIGHTS_H_
+#define CORE_STATS_WEIGHTS_H_
+
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/stats/diagnostics.h"
+
+namespace motes {
+
+// Some weights, given by their logs. One that is not finite counts as 0.
+struct Shares {
+  explicit Shares(std::span<const double> log_weights);
+
+  std::vector<double> each;  // they add up to 1, unless all are 0
+  double log_total = -HUGE_VAL;
+  double ess = 0;
+};
+
+// The largest power, up to `most`, at which `gains` leave the weights an effective sample size of
+// `ess`. Both are logs. Requires that a power near 0 does.
+double FindTemper(std::span<const double> log_weights, std::span<const double> gains, double most,
+                  double ess);
+
+// The shape of a generalised Pareto distribution fitted to the largest of `drawn` weights (Vehtari,
+// Simpson, Gelman, Yao and Gabry 2024), of which `shares` holds at least those. Above 0.7,
+// estimates from the weights converge too slowly to trust.
+double ParetoK(std::vector<double> shares, int64_t drawn);
+
+// How many weights that looks at.
+int64_t ParetoTail(int64_t drawn);
+
+// Of independent draws. `ess_bulk` is that of the weights, and the other diagnostics are NaN.
+DrawSummary SummarizeWeighted(std::span<const double> values, const Shares& shares);
+
+}  // namespace motes
+
+#endif  // CORE_STATS_WEIGHTS_H_

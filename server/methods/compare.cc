@@ -1,0 +1,170 @@
+#include "server/methods/compare.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/infer/population/weighing.h"
+#include "core/language/compile.h"
+#include "core/status_macros.h"
+#include "server/jobs/text.h"
+#include "server/methods/fit_problem.h"
+#include "server/methods/fit_saving.h"
+#include "server/methods/rows.h"
+#include "server/methods/saved_series.h"
+
+namespace motes::server {
+namespace {
+
+constexpr WeighingOptions kWeighing = {.halves = true};
+
+// In order, since models may name, sort and group them differently.
+std::vector<double> Observations(const Model& model, const Series& series) {
+  std::vector<double> values;
+  for (size_t c = 0; c < model.columns.size(); ++c) {
+    if (model.columns[c].observed)
+      std::ranges::copy_if(series.columns[c].values, std::back_inserter(values),
+                           [](double x) { return !std::isnan(x); });
+  }
+  std::ranges::sort(values);
+  return values;
+}
+
+absl::StatusOr<Problem> ProblemOf(const saved::Rivals::Fit& fit) {
+  Problem problem = {.model = CompileModel(fit.spec().model().text()).model,
+                     .series = std::make_shared<const Series>(Restore(fit.series()))};
+  if (problem.model == nullptr || problem.series->groups.empty())
+    return absl::InvalidArgumentError("origin_id is not one that a comparison was given");
+  *problem.spec.mutable_set() = fit.spec().set();
+  return problem;
+}
+
+struct Rival {
+  std::string job_id, model_name;
+  FitProblem problem;
+  std::vector<double> draws;
+};
+
+class Comparing final : public TypedMethod<saved::CompareJob, saved::WeighingTask> {
+ public:
+  Comparing(std::vector<Rival> rivals, int64_t task_bytes)
+      : rivals_(std::move(rivals)), task_bytes_(task_bytes) {}
+
+  int64_t task_bytes() const override { return task_bytes_; }
+
+ private:
+  absl::StatusOr<TypedRound> Plan(saved::CompareJob job, std::vector<saved::WeighingTask> tasks,
+                                  const EventLog& /*log*/, Executor& executor) const override {
+    v1::Result& result = *job.mutable_result();
+    TypedRound round;
+    while (round.tasks.empty() && result.comparison_size() < rivals_.size()) {
+      const Rival& rival = rivals_[result.comparison_size()];
+      WeighingState state = tasks.empty() ? BeginWeighing(rival.problem.posterior, rival.draws)
+                                          : RestoreAs<WeighingState>(job.weighing());
+      std::vector<WeighingTask> ended;
+      for (const saved::WeighingTask& task : std::exchange(tasks, {}))
+        ended.push_back(RestoreAs<WeighingTask>(task));
+      ASSIGN_OR_RETURN(const PopulationRound<WeighingTask> planned,
+                       PlanWeighing(rival.problem, kWeighing, state, std::move(ended), executor));
+      if (executor.Cancelled()) return absl::CancelledError("cancelled");
+      round.progress =
+          ProgressOf("weighing", (result.comparison_size() + planned.progress) / rivals_.size());
+      for (const WeighingTask& task : planned.tasks) SaveTo(task, round.tasks.emplace_back());
+      if (planned.sample) Conclude(rival, *planned.sample, ScoreLaterHalves(state), result);
+      SaveTo(planned.sample ? WeighingState() : state, *job.mutable_weighing());
+    }
+    if (round.tasks.empty()) round.result = result;
+    round.state = std::move(job);
+    return round;
+  }
+
+  absl::StatusOr<TypedOutcome> Run(const saved::CompareJob& job, saved::WeighingTask saved,
+                                   Worker& worker) const override {
+    auto task = RestoreAs<WeighingTask>(saved);
+    RunWeighing(rivals_[job.result().comparison_size()].problem, kWeighing, task, worker);
+    if (worker.Cancelled()) return absl::CancelledError("cancelled");
+    SaveTo(task, saved);
+    return TypedOutcome{std::move(saved)};
+  }
+
+  static void Conclude(const Rival& rival, const PosteriorSample& sample,
+                       const PredictiveScore& score, v1::Result& result) {
+    v1::ComparedFit& fit = *result.add_comparison();
+    fit.set_job_id(rival.job_id);
+    fit.set_model_name(rival.model_name);
+    fit.set_log_evidence(sample.log_evidence);
+    fit.set_log_evidence_standard_error(sample.evidence_error);
+    fit.set_evidence_pareto_k(*sample.pareto_k);
+    fit.set_predictive_score(score.score);
+    fit.set_predictive_score_standard_error(score.error);
+    fit.set_score_pareto_k(score.pareto_k);
+    result.set_accuracy("monte_carlo");
+    if (*sample.pareto_k <= kParetoLimit && score.pareto_k <= kParetoLimit) return;
+    result.add_warnings(absl::StrFormat(
+        "the %s of job %s may be off by more than its error shows, since its weights have a Pareto "
+        "k of %.2f",
+        *sample.pareto_k > kParetoLimit ? "evidence" : "predictive score", rival.job_id,
+        *sample.pareto_k > kParetoLimit ? *sample.pareto_k : score.pareto_k));
+  }
+
+  const std::vector<Rival> rivals_;
+  const int64_t task_bytes_;
+};
+
+}  // namespace
+
+absl::Status AddRival(const std::string& job_id, const Problem& fit, const std::string& state,
+                      saved::Rivals& rivals) {
+  saved::FitJob job;
+  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  if (!rivals.fits().empty()) {
+    ASSIGN_OR_RETURN(const Problem first, ProblemOf(rivals.fits(0)));
+    const std::vector<double> theirs = Observations(*first.model, *first.series),
+                              ours = Observations(*fit.model, *fit.series);
+    if (theirs != ours) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "jobs ", rivals.fits(0).job_id(), " and ", job_id, " explain different observations (",
+          theirs.size(), " and ", ours.size(), " values), so their evidence cannot be compared"));
+    }
+  }
+  saved::Rivals::Fit& rival = *rivals.add_fits();
+  rival.set_job_id(job_id);
+  *rival.mutable_spec() = fit.spec;
+  *rival.mutable_series() = Save(*fit.series);
+  rival.mutable_draws()->Swap(job.mutable_draws());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::unique_ptr<Method>> MakeCompare(Problem& problem) {
+  RETURN_IF_ERROR(RefuseSettings(
+      problem.spec,
+      {"data", "method", "set", "particles", "resampling", "ess_threshold", "moves", "keep"},
+      "a comparison, which goes on from its jobs"));
+  saved::Rivals saved;
+  if (!saved.ParseFromString(problem.origin))
+    return absl::DataLossError("a comparison's fits are damaged");
+  const ParameterMethod method = {"pmc"};
+  std::vector<Rival> rivals;
+  int64_t bytes = 0;
+  for (const saved::Rivals::Fit& fit : saved.fits()) {
+    ASSIGN_OR_RETURN(Problem own, ProblemOf(fit));
+    own.memory_limit = problem.memory_limit;
+    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(rivals.size()))());
+    std::string filter;
+    ASSIGN_OR_RETURN(BoundPosterior made,
+                     PosteriorOf(own, method, filter, /*holds_effects=*/false));
+    ASSIGN_OR_RETURN(FitOptions options, OptionsOf(own, method, made.posterior, {}));
+    rivals.push_back({fit.job_id(),
+                      Sendable(fit.spec().model().file_name(), 1024),
+                      {std::move(made.posterior), std::move(options)},
+                      {fit.draws().begin(), fit.draws().end()}});
+    bytes = std::max(bytes, FilterBytes(rivals.back().problem));
+  }
+  return std::make_unique<Comparing>(std::move(rivals), bytes);
+}
+
+}  // namespace motes::server

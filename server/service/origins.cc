@@ -1,0 +1,75 @@
+// What the jobs that go on from other jobs take from them.
+
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/status_macros.h"
+#include "server/methods/compare.h"
+#include "server/methods/forecast.h"
+#include "server/service/digest.h"
+#include "server/service/requests.h"
+#include "server/service/service.h"
+
+namespace motes::server {
+namespace {
+
+constexpr int kMostRivals = 50;
+
+absl::Status TakeModel(const v1::Model& model, const std::string& job, v1::JobSpec& spec) {
+  if (spec.has_model() && spec.model().text() != model.text()) {
+    return absl::InvalidArgumentError("model does not apply to " + job + "; leave it out");
+  }
+  *spec.mutable_model() = model;
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> Service::SettleOrigin(v1::JobSpec& spec) {
+  v1::ForecastSettings& settings = *spec.mutable_forecast();
+  std::string origin;
+  if (!settings.origin_id().empty()) {
+    ASSIGN_OR_RETURN(origin, store_->ReadDataset(settings.origin_id()));
+  } else {
+    if (settings.job_id().empty())
+      return absl::InvalidArgumentError("a forecast needs the job_id of a filter or a fit");
+    ASSIGN_OR_RETURN(const v1::JobSpec of_job, store_->ReadSpec(settings.job_id()));
+    ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(settings.job_id()));
+    ASSIGN_OR_RETURN(origin, MakeOrigin(of_job, checkpoint.state));
+    settings.set_origin_id(Sha256(origin));
+  }
+  ASSIGN_OR_RETURN(const v1::JobSpec earlier, SpecOfOrigin(origin));
+  RETURN_IF_ERROR(TakeModel(earlier.model(), "a forecast, which takes that of its job", spec));
+  if (spec.has_data()) InheritReading(earlier.data(), *spec.mutable_data());
+  return origin;
+}
+
+absl::StatusOr<std::string> Service::SettleRivals(v1::JobSpec& spec) {
+  v1::CompareSettings& settings = *spec.mutable_compare();
+  saved::Rivals rivals;
+  std::string origin;
+  if (!settings.origin_id().empty()) {
+    ASSIGN_OR_RETURN(origin, store_->ReadDataset(settings.origin_id()));
+    if (!rivals.ParseFromString(origin) || rivals.fits().empty())
+      return absl::InvalidArgumentError("origin_id is not one that a comparison was given");
+  } else {
+    RETURN_IF_ERROR(
+        CheckRange("the number of jobs to compare", settings.job_ids_size(), 1, kMostRivals));
+    for (const std::string& id : settings.job_ids()) {
+      ASSIGN_OR_RETURN(const v1::JobSpec of_job, store_->ReadSpec(id));
+      if (!of_job.has_fit())
+        return absl::FailedPreconditionError("only fits can be compared, which job " + id +
+                                             " is not");
+      ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
+      ASSIGN_OR_RETURN(const Problem fit, LoadStored(of_job, checkpoint.state));
+      RETURN_IF_ERROR(AddRival(id, fit, checkpoint.state, rivals));
+    }
+    settings.set_origin_id(Sha256(origin = rivals.SerializeAsString()));
+  }
+  RETURN_IF_ERROR(TakeModel(rivals.fits(0).spec().model(),
+                            "a comparison, which takes those of its jobs", spec));
+  return origin;
+}
+
+}  // namespace motes::server
