@@ -185,7 +185,11 @@ class Command {
       for (Text id : ids) spec->mutable_compare()->add_job_ids(Decode(id));
       return true;
     };
-    app_.add_option("JOB", take, "The fits' ids")->required()->expected(1, -1)->type_name("");
+    app_.add_option("JOB", take, "The fits' ids")
+        ->required()
+        ->expected(1, -1)
+        ->allow_extra_args()
+        ->type_name("");
     group_ = "Settings";
     return Seed();
   }

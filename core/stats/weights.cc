@@ -71,6 +71,8 @@ double ParetoK(std::vector<double> shares, int64_t drawn) {
   std::ranges::sort(shares);
   const std::span<double> excesses = std::span(shares).last(tail);
   const double cut = shares[shares.size() - tail - 1];
+  // With most of the tail lost beside the largest weight, there is too little to fit.
+  if (excesses[tail / 2] <= 1e-12 * excesses.back()) return HUGE_VAL;
   for (double& excess : excesses) excess -= cut;
   if (excesses.back() <= 1e-9 * cut) return 0;
   return (tail * FitParetoShape(excesses) + kPriorWeight * kPriorShape) / (tail + kPriorWeight);

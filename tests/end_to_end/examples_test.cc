@@ -31,7 +31,8 @@ TEST_P(Example, GivesAResultWithNoWarningUnlessItShowsAFailure) {
   const Outcome outcome = Motes(words);
   EXPECT_EQ(outcome.status, 0) << outcome.err;
   const std::string said = outcome.out + outcome.err;
-  EXPECT_EQ(absl::StrContains(said, "Warning"), absl::StrContains(GetParam(), "--method sis"))
+  EXPECT_EQ(absl::StrContains(said, "Warning"), absl::StrContains(GetParam(), "--method sis") ||
+                                                    absl::StrContains(GetParam(), "--proposal-sd"))
       << said;
 }
 

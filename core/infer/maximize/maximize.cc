@@ -25,7 +25,7 @@ enum Stream : uint64_t { kStarts = 500, kTrials, kClimbs, kEstimates, kSurveys, 
 constexpr double kWantedVariance = 0.05;  // of the log-likelihood
 constexpr int kReplicates = 16;
 constexpr int kMostSurveys = 3;
-constexpr int kMostDoublings = 3;
+constexpr int kMostDoublings = 2;
 // In units of the frame.
 constexpr double kStartSpread = 1.5, kMostDrift = 0.25, kSamePeak = 1;
 
@@ -50,8 +50,9 @@ VectorXd TrailMean(const Climb& climb, double from, double to) {
 void Settle(const MaximizeProblem& problem, Climb& climb) {
   climb.done = true;
   if (!problem.ascent.stochastic() || climb.iteration == 0) return;
-  const bool drifts = (TrailMean(climb, 0.75, 1) - TrailMean(climb, 0.5, 0.75)).norm() >
-                      kMostDrift * std::sqrt(climb.z.size() / 2.0);
+  const VectorXd late = TrailMean(climb, 0.75, 1) - TrailMean(climb, 0.5, 0.75),
+                 early = TrailMean(climb, 0.5, 0.75) - TrailMean(climb, 0.25, 0.5);
+  const bool drifts = late.dot(early.normalized()) > kMostDrift;
   if (drifts && !problem.iterations &&
       climb.length < problem.ascent.usual_iterations() << kMostDoublings) {
     climb.length *= 2;

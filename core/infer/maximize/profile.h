@@ -16,8 +16,9 @@ struct ProfilePoint {
   Climb climb;
 };
 
-// The points to climb next, given those that are done: a first wave, and then one further out on
-// each side that has not yet fallen far enough below `top`. `shape` is centred at the estimate.
+// The points to climb next, given those that are done: a first wave, and then one more on each side
+// that has not yet fallen far enough below `top`, or has fallen in one long step. `shape` is
+// centred at the estimate.
 std::vector<ProfilePoint> PlanProfile(const Ellipsoid& shape, int coordinate, double top,
                                       std::span<const ProfilePoint> done);
 
