@@ -25,6 +25,7 @@ COPY --from=build /src/LICENSE /usr/local/share/motes/
 USER 10001
 WORKDIR /var/lib/motes
 VOLUME /var/lib/motes
-EXPOSE 50051
-# The server has no authentication: publish its port only to those who may use it.
-CMD ["motes-server", "--listen", "0.0.0.0:50051", "--store", "/var/lib/motes/motes.db"]
+EXPOSE 50051 8080
+# The server has no authentication: publish its ports only to those who may use it.
+CMD ["motes-server", "--listen", "0.0.0.0:50051", "--http", "0.0.0.0:8080", \
+     "--store", "/var/lib/motes/motes.db"]

@@ -4,7 +4,7 @@ find_package(Iconv REQUIRED)
 motes_library(motes_client cpp motes_grpc absl::random_random absl::status absl::statusor
               absl::str_format absl::strings absl::synchronization absl::time)
 
-motes_library(motes_cli cli motes_client CLI11::CLI11 Iconv::Iconv nlohmann_json::nlohmann_json)
+motes_library(motes_cli cli motes_client motes_json CLI11::CLI11 Iconv::Iconv)
 target_compile_definitions(motes_cli PRIVATE MOTES_CLI_VERSION="${PROJECT_VERSION}")
 # The command spends its time waiting, and this halves the time to compile it.
 target_compile_options(motes_cli PRIVATE -O1)

@@ -37,5 +37,10 @@ motes_proto_library(motes_proto pb ${CMAKE_CURRENT_SOURCE_DIR} ${api})
 target_sources(motes_proto PRIVATE pages.cc)
 target_include_directories(motes_proto PUBLIC ${PROJECT_SOURCE_DIR})
 
+# The messages as JSON.
+add_library(motes_json STATIC json.cc json_reader.cc text.cc)
+target_link_libraries(motes_json PUBLIC motes_proto nlohmann_json::nlohmann_json absl::statusor
+                                        absl::str_format absl::strings)
+
 motes_proto_library(motes_grpc grpc.pb ${CMAKE_CURRENT_SOURCE_DIR} motes/v1/service.proto)
 target_link_libraries(motes_grpc PUBLIC motes_proto gRPC::grpc++)

@@ -1,7 +1,10 @@
 find_package(CLI11 CONFIG REQUIRED)
 find_package(OpenSSL REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(spdlog CONFIG REQUIRED)
 find_package(SQLite3 REQUIRED)
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 
 # What the server saves. These messages are no part of the API.
 file(GLOB_RECURSE saved CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} *.proto)
@@ -18,11 +21,25 @@ target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
 
 motes_library(motes_methods methods motes_jobs motes_saved_proto motes_infer)
 
-motes_library(motes_service service motes_methods OpenSSL::Crypto)
+motes_library(motes_service service motes_methods OpenSSL::Crypto prometheus-cpp::core)
 
 motes_library(motes_rpc rpc motes_service motes_grpc gRPC::grpc++_reflection)
 
+motes_library(motes_http http motes_service motes_json PkgConfig::httplib)
+
+# The dashboard, bundled into a source file. The build first fetches the two packages that it needs.
+find_program(NODE NAMES node nodejs REQUIRED)
+set(assets ${PROJECT_BINARY_DIR}/generated/dashboard_assets.cc)
+file(GLOB_RECURSE pages CONFIGURE_DEPENDS dashboard/* ${PROJECT_SOURCE_DIR}/examples/*)
+add_custom_command(
+  OUTPUT ${assets}
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/install.sh --omit=dev
+  COMMAND ${NODE} ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/build.mjs ${assets}
+  DEPENDS ${pages} ${PROJECT_SOURCE_DIR}/package-lock.json
+  VERBATIM)
+target_sources(motes_http PRIVATE ${assets})
+
 add_executable(motes-server main.cc host.cc)
-target_link_libraries(motes-server PRIVATE motes_rpc CLI11::CLI11)
+target_link_libraries(motes-server PRIVATE motes_rpc motes_http CLI11::CLI11)
 
 target_compile_definitions(motes_jobs PRIVATE MOTES_VERSION="${PROJECT_VERSION}")

@@ -2,12 +2,15 @@
 #include <CLI/CLI.hpp>
 #include <cstdio>
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 
+#include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "server/host.h"
+#include "server/http/server.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
 #include "server/jobs/version.h"
@@ -22,6 +25,8 @@ constexpr int kBadUsage = 2;
 
 struct Flags {
   std::string listen = "127.0.0.1:50051";
+  HttpOptions http = {.address = "127.0.0.1:8080"};
+  bool http_given = false;
   std::string store = DefaultStorePath();
   int workers = UsableCores();
   int memory_mib = UsableMemoryBytes() / 2 >> 20;
@@ -36,6 +41,17 @@ std::optional<int> ParseFlags(int argc, char** argv, Flags& flags) {
   app.option_defaults()->always_capture_default();
   app.add_option("--listen", flags.listen, "Where to serve gRPC; port 0 picks a free port")
       ->type_name("HOST:PORT");
+  app.add_option("--http", flags.http.address,
+                 "Where to serve the dashboard, JSON and metrics; or off")
+      ->type_name("HOST:PORT");
+  app.add_option("--allow-host", flags.http.allowed_hosts,
+                 "Another name by which HTTP clients reach this server")
+      ->type_name("NAME")
+      ->default_str("");
+  app.add_option("--allow-origin", flags.http.allowed_origins,
+                 "A site whose pages may use this server, such as https://example.org")
+      ->type_name("URL")
+      ->default_str("");
   app.add_option("--store", flags.store, "The SQLite file of jobs and data; :memory: keeps nothing")
       ->type_name("PATH");
   app.add_option("--workers", flags.workers, "Threads that run jobs")
@@ -52,6 +68,7 @@ std::optional<int> ParseFlags(int argc, char** argv, Flags& flags) {
   app.set_version_flag("--version", absl::StrCat("motes-server ", Version()));
   try {
     app.parse(argc, argv);
+    flags.http_given = app.count("--http") > 0;
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kBadUsage;
   }
@@ -68,16 +85,29 @@ absl::StatusOr<std::unique_ptr<Store>> OpenStore(const std::string& path) {
   return OpenSqliteStore(path);
 }
 
+// Null if it is off. The default port is a popular one, so the server does without if that is
+// taken.
+absl::StatusOr<std::unique_ptr<HttpServer>> StartHttp(const Flags& flags, Service& service) {
+  if (flags.http.address == "off") return nullptr;
+  absl::StatusOr<std::unique_ptr<HttpServer>> http = HttpServer::Start(flags.http, service);
+  if (http.ok() || flags.http_given) return http;
+  LogWarning(absl::StrCat("no dashboard: ", http.status().message()));
+  return nullptr;
+}
+
 absl::Status Serve(const Flags& flags, const StopSignals& stop) {
   ASSIGN_OR_RETURN(std::unique_ptr<Store> store, OpenStore(flags.store));
   Service service(std::move(store),
                   {.workers = flags.workers, .memory_bytes = int64_t{flags.memory_mib} << 20});
   RETURN_IF_ERROR(service.Resume());
+  ASSIGN_OR_RETURN(const std::unique_ptr<HttpServer> http, StartHttp(flags, service));
+  if (http != nullptr) service.SetJobPages(http->url() + "#/jobs/");
   ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> server,
                    RpcServer::Start(flags.listen, service));
   LogInfo(absl::StrCat("Motes ", Version(), ", store ", flags.store, ", workers ", flags.workers,
                        ", memory ", flags.memory_mib, " MiB"));
   std::printf("motes-server listening on %s\n", server->address().c_str());
+  if (http != nullptr) std::printf("dashboard at %s\n", http->url().c_str());
   std::fflush(stdout);
   stop.Wait(flags.exit_with_parent);
   LogInfo("stopping; unfinished jobs resume at the next start");

@@ -48,3 +48,13 @@ target_link_libraries(scalar_bench PRIVATE nlohmann_json::nlohmann_json)
 add_executable(reader_bench bench/reader_bench.cc)
 set_target_properties(reader_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 target_link_libraries(reader_bench PRIVATE motes_data)
+
+# The tests in other languages, with the tools that ./run test puts on the PATH.
+set(pytest python3 -m pytest -q -p no:cacheprovider tests/python)
+add_test(NAME Python COMMAND ${pytest} -m "not slow")
+add_test(NAME Installs COMMAND ${pytest} -m slow)
+add_test(NAME Dashboard COMMAND node --test tests/dashboard/dashboard.test.mjs)
+set_tests_properties(
+  Python Installs Dashboard PROPERTIES WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+                                       ENVIRONMENT MOTES_BIN=${PROJECT_BINARY_DIR}/bin)
+set_tests_properties(Installs PROPERTIES LABELS slow)

@@ -13,12 +13,12 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "client/cli/json.h"
 #include "client/cli/line_feed.h"
 #include "client/cli/reports.h"
 #include "client/cli/result_files.h"
 #include "client/cli/summary.h"
 #include "client/cli/text.h"
+#include "proto/json.h"
 
 namespace motes::cli {
 namespace {
@@ -131,8 +131,9 @@ absl::Status Commands::AppendLot(const v1::Data& data, bool first) {
 absl::Status Commands::Started(v1::Job job, int64_t after_event) {
   job_id_ = job.id();
   job.clear_spec();
+  if (!invocation_.server.local && !invocation_.detach) display_.Say("Job " + job.id());
+  if (!job.dashboard_url().empty()) display_.Say("Dashboard: " + job.dashboard_url());
   if (invocation_.detach) return Print(job, Printable(job.id()) + "\n");
-  if (!invocation_.server.local) display_.Say("Job " + job.id());
   return Follow(job, after_event);
 }
 
@@ -142,6 +143,8 @@ absl::Status Commands::Rejoin() {
   job_id_ = job->id();
   if (invocation_.events) return PrintEvents();
   if (absl::Status status = PrepareOut(job->kind(), {}); !status.ok()) return status;
+  if (invocation_.command == "watch" && !job->dashboard_url().empty())
+    display_.Say("Dashboard: " + job->dashboard_url());
   return client::HasEnded(*job) ? Report(*job) : Follow(*job, job->last_event());
 }
 

@@ -1,104 +1,21 @@
 #include "client/cli/job_file.h"
 
-#include <set>
-#include <vector>
-
-#include "absl/strings/str_cat.h"
-#include "absl/strings/str_join.h"
+#include "absl/status/status.h"
 #include "client/cli/text.h"
-#include "google/protobuf/util/json_util.h"
-#include "nlohmann/json.hpp"
+#include "proto/json_reader.h"
 
 namespace motes::cli {
-namespace {
-
-using google::protobuf::Descriptor;
-using google::protobuf::FieldDescriptor;
-using nlohmann::json;
-
-// Far more than any job has, and far less than would overflow the stack.
-constexpr int kMostDepth = 32;
-
-absl::StatusOr<json> ParseJson(const std::string& text) {
-  absl::Status fault;
-  std::vector<std::set<std::string>> keys(kMostDepth + 2);
-  const auto check = [&](int depth, json::parse_event_t event, const json& value) {
-    if (depth > kMostDepth) {
-      fault.Update(absl::InvalidArgumentError("the JSON is nested too deeply to be a job"));
-    } else if (event == json::parse_event_t::object_start) {
-      keys[depth + 1].clear();
-    } else if (event == json::parse_event_t::key &&
-               !keys[depth].insert(value.get<std::string>()).second) {
-      fault.Update(absl::InvalidArgumentError(value.dump() + " is given twice"));
-    }
-    return fault.ok();
-  };
-  try {
-    json document = json::parse(text, check);
-    if (!fault.ok()) return fault;
-    return document;
-  } catch (const json::exception& error) {
-    // The message follows a code, as in "[json.exception.parse_error.101] parse error at line 1".
-    const std::string message = error.what();
-    return absl::InvalidArgumentError(message.substr(message.find("] ") + 2));
-  }
-}
-
-absl::Status CheckFields(const json& object, const Descriptor& type, const std::string& path);
-
-absl::Status CheckField(const json& value, const FieldDescriptor& field, const std::string& path) {
-  if (value.is_null()) return absl::OkStatus();
-  const bool list = field.is_repeated() && !field.is_map();
-  if (list != value.is_array()) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("'", path, list ? "' must be a list" : "' must not be a list"));
-  }
-  if (field.message_type() == nullptr || field.is_map()) return absl::OkStatus();
-  if (!list) return CheckFields(value, *field.message_type(), path);
-  absl::Status status;
-  for (const json& item : value) status.Update(CheckFields(item, *field.message_type(), path));
-  return status;
-}
-
-// Protobuf's parser would refuse most of this too, but without saying what is allowed.
-absl::Status CheckFields(const json& object, const Descriptor& type, const std::string& path) {
-  if (!object.is_object()) {
-    return absl::InvalidArgumentError(absl::StrCat(path.empty() ? "a job" : "'" + path + "'",
-                                                   " must be an object, in curly brackets"));
-  }
-  for (const auto& [key, value] : object.items()) {
-    const std::string place = path.empty() ? key : absl::StrCat(path, ".", key);
-    const FieldDescriptor* field = type.FindFieldByName(key);
-    if (field == nullptr) field = type.FindFieldByCamelcaseName(key);
-    if (field == nullptr) {
-      std::vector<std::string> names(type.field_count());
-      for (int i = 0; i < type.field_count(); ++i) names[i] = type.field(i)->name();
-      return absl::InvalidArgumentError(
-          absl::StrCat("unknown field '", place, "'; ",
-                       names.empty() ? "'" + path + "' has none" : "the fields there are ",
-                       absl::StrJoin(names, ", ")));
-    }
-    if (absl::Status status = CheckField(value, *field, place); !status.ok()) return status;
-  }
-  return absl::OkStatus();
-}
-
-}  // namespace
 
 absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes) {
-  absl::StatusOr<json> document = ParseJson(Decode(bytes));
+  absl::StatusOr<nlohmann::json> document = ParseDocument(Decode(bytes));
   if (!document.ok()) return document.status();
   for (const char* key : {"model", "data"}) {
     if (document->contains(key) && document->at(key).is_string()) {
-      document->at(key) = json{{"file_name", document->at(key)}};
+      document->at(key) = nlohmann::json{{"file_name", document->at(key)}};
     }
   }
-  if (absl::Status status = CheckFields(*document, *v1::JobSpec::descriptor(), ""); !status.ok()) {
-    return status;
-  }
   v1::JobSpec spec;
-  const auto status = google::protobuf::util::JsonStringToMessage(document->dump(), &spec);
-  if (!status.ok()) return absl::InvalidArgumentError(status.message().ToString());
+  if (absl::Status status = FromJson(*document, spec); !status.ok()) return status;
   return spec;
 }
 

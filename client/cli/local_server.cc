@@ -53,8 +53,9 @@ std::string ReadLine(int file) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<LocalServer>> LocalServer::Start(std::optional<int> workers) {
-  std::vector<std::string> words = {ServerProgram(), "--listen=127.0.0.1:0",
-                                    "--store=:memory:", "--log-level=error", "--exit-with-parent"};
+  std::vector<std::string> words = {
+      ServerProgram(),    "--listen=127.0.0.1:0", "--http=off",
+      "--store=:memory:", "--log-level=error",    "--exit-with-parent"};
   if (workers) words.push_back(absl::StrCat("--workers=", *workers));
   int ends[2];
   if (pipe2(ends, O_CLOEXEC) != 0) {

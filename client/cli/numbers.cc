@@ -17,14 +17,6 @@ int Exponent(double value) { return static_cast<int>(std::floor(std::log10(std::
 
 }  // namespace
 
-std::string Exact(double value) {
-  char text[32];
-  if (std::abs(value) < 1e15 && value == std::trunc(value)) {
-    return {text, std::to_chars(text, std::end(text), value, std::chars_format::fixed).ptr};
-  }
-  return {text, std::to_chars(text, std::end(text), value).ptr};
-}
-
 std::string Rounded(double value) {
   if (std::isnan(value)) return "-";
   if (std::abs(value) >= 1000) return Fixed(value, 0);

@@ -6,11 +6,9 @@
 #include <string>
 
 #include "absl/strings/string_view.h"
+#include "proto/text.h"
 
 namespace motes::cli {
-
-// The shortest text that reads back as the same finite number. Whole numbers have no exponent.
-std::string Exact(double value);
 
 // To four significant digits, or to the unit if that keeps more.
 std::string Rounded(double value);

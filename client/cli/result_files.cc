@@ -2,14 +2,17 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <list>
 #include <utility>
 
+#include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "client/cli/columns.h"
-#include "client/cli/json.h"
 #include "client/cli/output_file.h"
+#include "client/cli/stan_files.h"
+#include "proto/json.h"
 
 namespace motes::cli {
 namespace {
@@ -109,6 +112,7 @@ class ResultWriter {
       if (absl::Status status = WriteDraws(draws); !status.ok()) return status;
       if (absl::Status status = Commit(); !status.ok()) return status;
     }
+    if (result_.has_fit()) RemoveOtherChains();
     return written_;
   }
 
@@ -129,6 +133,17 @@ class ResultWriter {
     for (OutputFile& file : open_) status.Update(file.Commit());
     open_.clear();
     return status;
+  }
+
+  // Those of an earlier fit with more chains would be read along with these.
+  void RemoveOtherChains() const {
+    std::error_code ignored;
+    for (int chain = 1;; ++chain) {
+      const std::string name = StanFiles::NameOf(chain);
+      if (std::ranges::count(written_, name) == 0 &&
+          !std::filesystem::remove(directory_ / name, ignored))
+        return;
+    }
   }
 
   void WriteParameters() {
@@ -284,7 +299,9 @@ class ResultWriter {
       effects = &Open("effect_draws.csv", Join({"chain", "iteration", GroupColumn(result_)},
                                                {names_.effects().begin(), names_.effects().end()}));
     }
-    return source([&](const v1::Draws& draws) {
+    StanFiles stan(result_, [&](const std::string& name) -> OutputFile& { return Open(name); });
+    absl::Status status = source([&](const v1::Draws& draws) {
+      if (result_.has_fit()) stan.Add(draws);
       if (effects != nullptr) WriteEffectDraws(draws, *effects);
       for (int i = 0; i < draws.log_likelihoods_size(); ++i) {
         Cells cells = {absl::StrCat(draws.chain()), absl::StrCat(draws.first_iteration() + i)};
@@ -297,6 +314,8 @@ class ResultWriter {
         (draws.warmup() ? warmup : kept).Write(CsvLine(cells));
       }
     });
+    stan.Finish();
+    return status;
   }
 
   void WriteEffectDraws(const v1::Draws& draws, OutputFile& file) const {
@@ -332,8 +351,11 @@ absl::Status PrepareDirectory(const std::filesystem::path& directory, const std:
     return absl::InvalidArgumentError(
         absl::StrCat("--out: cannot write in ", directory.string(), ": ", error.message()));
   }
-  for (const std::string& name : FileNames(job_kind)) {
-    for (const std::string& input : inputs) {
+  for (const std::string& input : inputs) {
+    Cells names = FileNames(job_kind);
+    const std::string own_name = std::filesystem::weakly_canonical(input, error).filename();
+    if (job_kind == "fit" && own_name.starts_with(StanFiles::kPrefix)) names.push_back(own_name);
+    for (const std::string& name : names) {
       if (!std::filesystem::equivalent(directory / name, input, error)) continue;
       return absl::InvalidArgumentError(
           absl::StrCat("--out: the results would replace ", input, "; choose another directory"));

@@ -6,15 +6,9 @@
 #include <string>
 
 #include "absl/strings/string_view.h"
+#include "proto/text.h"
 
 namespace motes::cli {
-
-// Removes the first character from `text`, which must not be empty. If that is not UTF-8, removes
-// one byte and returns nothing.
-std::optional<char32_t> TakeCharacter(absl::string_view& text);
-
-// Whether a terminal would act on the character, or reorder the text around it.
-bool IsControl(char32_t character);
 
 // With control characters and broken UTF-8 spelled out, as in "\x1b".
 std::string Printable(absl::string_view text);
@@ -33,9 +27,6 @@ std::string Wrap(absl::string_view text, int width);
 
 // The UTF-8 form of UTF-8 or UTF-16, with or without a byte-order mark, or else of Windows-1252.
 std::string Decode(absl::string_view bytes);
-
-// Alphabetical order, but with "x[2]" before "x[10]".
-bool NaturalLess(absl::string_view a, absl::string_view b);
 
 }  // namespace motes::cli
 

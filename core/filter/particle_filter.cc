@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/engine/tally.h"
 #include "core/filter/picking.h"
 #include "core/status_macros.h"
 
@@ -38,6 +39,7 @@ absl::StatusOr<RowEstimate> ParticleFilter::TakeIn(int64_t row) {
   if (hilbert_) population_.ShiftSequence(RowKey(kSpacing, row));
   const double ess_before = weights.ess();
   RETURN_IF_ERROR(population_.Advance(row));
+  Tally::AddParticleRows(particles());
   if (!std::isfinite(weights.log_mean()))
     return Fail({row, weights.LastDeath().site, weights.LastDeath().invalid});
   difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());

@@ -11,6 +11,7 @@ services:
     ports:
       # Loopback only: the server has no authentication.
       - 127.0.0.1:50051:50051
+      - 127.0.0.1:8080:8080
     volumes:
       - store:/var/lib/motes
     healthcheck:

@@ -60,8 +60,14 @@ Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
     : memory_bytes_(options.memory_bytes),
       store_(store),
       prepare_(std::move(prepare)),
-      idle_(options.workers) {
-  for (int i = 0; i < options.workers; ++i) threads_.emplace_back([this] { Work(); });
+      idle_(options.workers),
+      tallies_(options.workers) {
+  for (Tally& tally : tallies_) {
+    threads_.emplace_back([this, &tally] {
+      tally.Attach();
+      Work();
+    });
+  }
 }
 
 Pool::~Pool() {
@@ -89,6 +95,18 @@ void Pool::Drop(const std::string& id) {
     std::erase_if(jobs_, [](const std::shared_ptr<Job>& job) { return job->dropped.load(); });
   }
   idle_.Wake();  // others may have waited behind its need for memory
+}
+
+PoolLoad Pool::Load() {
+  const std::lock_guard lock(mutex_);
+  PoolLoad load = {.workers = idle_.workers(),
+                   .busy_workers = busy_workers_,
+                   .bytes_in_use = bytes_in_use_,
+                   .busy_seconds = busy_seconds_};
+  for (const std::shared_ptr<Job>& job : jobs_)
+    load.waiting_tasks += std::max<int>(job->waiting_tasks.size(), job->has_turn() ? 1 : 0);
+  for (const Tally& tally : tallies_) load.particle_rows += tally.particle_rows();
+  return load;
 }
 
 void Pool::Work() {
@@ -122,6 +140,7 @@ std::optional<Pool::Turn> Pool::TakeTurn() {
   level_ = std::max(level_, next->seconds);
   bytes_in_use_ += turn.bytes;
   ++next->turns_running;
+  ++busy_workers_;
   return turn;
 }
 
@@ -142,6 +161,8 @@ void Pool::EndTurn(const Turn& turn, bool ok, double seconds) {
   Job& job = *turn.job;
   bytes_in_use_ -= turn.bytes;
   --job.turns_running;
+  --busy_workers_;
+  busy_seconds_ += seconds;
   // A job that could not use its share does not save it up.
   job.seconds = std::max(job.seconds + seconds, level_);
   job.task_bytes = job.runner.task_bytes();

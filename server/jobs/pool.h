@@ -16,6 +16,7 @@
 #include <thread>
 #include <vector>
 
+#include "core/engine/tally.h"
 #include "server/jobs/idle_workers.h"
 #include "server/jobs/job_runner.h"
 #include "server/store/store.h"
@@ -25,6 +26,15 @@ namespace motes::server {
 struct PoolOptions {
   int workers = 1;
   int64_t memory_bytes = int64_t{1} << 30;  // for all running tasks together
+};
+
+struct PoolLoad {
+  int workers = 0;
+  int busy_workers = 0;
+  int waiting_tasks = 0;
+  int64_t bytes_in_use = 0;
+  double busy_seconds = 0;    // of the turns that have ended
+  int64_t particle_rows = 0;  // since the start
 };
 
 class Pool {
@@ -38,6 +48,8 @@ class Pool {
 
   // Interrupts a job and forgets it, without waiting.
   void Drop(const std::string& id);
+
+  PoolLoad Load();
 
  private:
   struct Job;
@@ -55,7 +67,11 @@ class Pool {
   IdleWorkers idle_;
   std::atomic<bool> stopping_ = false;
 
+  std::vector<Tally> tallies_;  // of each worker
+
   std::mutex mutex_;
+  int busy_workers_ = 0;
+  double busy_seconds_ = 0;
   std::vector<std::shared_ptr<Job>> jobs_;  // oldest first
   double level_ = 0;                        // the most time that a job had had when its turn came
   int64_t bytes_in_use_ = 0;

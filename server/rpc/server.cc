@@ -10,7 +10,6 @@
 #include <chrono>
 #include <mutex>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "motes/v1/service.grpc.pb.h"
@@ -19,6 +18,7 @@
 #include "server/rpc/call_queue.h"
 #include "server/rpc/status.h"
 #include "server/rpc/streams.h"
+#include "server/service/address.h"
 
 namespace motes::server {
 namespace {
@@ -82,18 +82,29 @@ class Handlers final : public v1::MotesService::CallbackService {
     return Answer(quick_, &server::Service::GetResult, context, request, response);
   }
 
+  Reactor* GetData(Context* context, const v1::GetDataRequest* request,
+                   v1::GetDataResponse* response) override {
+    return Answer(slow_, &server::Service::GetData, context, request, response);
+  }
+  Reactor* GetPrior(Context* context, const v1::GetPriorRequest* request,
+                    v1::GetPriorResponse* response) override {
+    return Answer(slow_, &server::Service::GetPrior, context, request, response);
+  }
+
  private:
   template <typename Request, typename Response>
   Reactor* Answer(CallQueue& queue,
                   absl::StatusOr<Response> (server::Service::*function)(const Request&),
                   Context* context, const Request* request, Response* response) {
     Reactor* reactor = context->DefaultReactor();
-    queue.Post([=, this] {
-      reactor->Finish(ToGrpc(Contain([&]() -> absl::Status {
+    queue.Post([=, this, start = std::chrono::steady_clock::now()] {
+      const absl::Status status = Contain([&]() -> absl::Status {
         if (context->IsCancelled()) return absl::CancelledError("the client has gone");
         ASSIGN_OR_RETURN(*response, (service_.*function)(*request));
         return absl::OkStatus();
-      })));
+      });
+      service_.metrics().NoteCall(Request::descriptor()->name(), "grpc", status.code(), start);
+      reactor->Finish(ToGrpc(status));
     });
     return reactor;
   }
@@ -112,17 +123,6 @@ void SetUpGrpc() {
   gpr_set_log_function([](gpr_log_func_args* entry) { LogDebug(entry->message); });
 }
 
-absl::StatusOr<std::string> HostOf(const std::string& address) {
-  const size_t colon = address.rfind(':');
-  int port = 0;
-  if (colon == 0 || colon == std::string::npos ||
-      !absl::SimpleAtoi(address.substr(colon + 1), &port) || port < 0 || port > 65535) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("cannot listen on '", address, "': give HOST:PORT, such as 127.0.0.1:50051"));
-  }
-  return address.substr(0, colon);
-}
-
 class GrpcServer final : public RpcServer {
  public:
   explicit GrpcServer(Service& service) : handlers_(service) {}
@@ -135,7 +135,7 @@ class GrpcServer final : public RpcServer {
   }
 
   absl::Status Listen(const std::string& address) {
-    ASSIGN_OR_RETURN(const std::string host, HostOf(address));
+    ASSIGN_OR_RETURN(const Address parsed, ParseAddress(address, "127.0.0.1:50051"));
     grpc::ServerBuilder builder;
     int port = 0;
     builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
@@ -153,7 +153,7 @@ class GrpcServer final : public RpcServer {
           ": the port is in use or the address is not this machine's; choose another --listen"));
     }
     server_->GetHealthCheckService()->SetServingStatus(v1::MotesService::service_full_name(), true);
-    address_ = absl::StrCat(host, ":", port);
+    address_ = absl::StrCat(parsed.host, ":", port);
     return absl::OkStatus();
   }
 

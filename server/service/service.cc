@@ -88,6 +88,11 @@ absl::Status Service::Resume() {
   return absl::OkStatus();
 }
 
+void Service::SetJobPages(std::string prefix) {
+  const std::lock_guard lock(job_pages_mutex_);
+  job_pages_ = std::move(prefix);
+}
+
 absl::StatusOr<v1::CheckModelResponse> Service::CheckModel(const v1::CheckModelRequest& request) {
   return Check(request, *store_);
 }
@@ -257,6 +262,8 @@ absl::StatusOr<Problem> Service::LoadStored(const v1::JobSpec& spec,
 
 absl::StatusOr<v1::Job> Service::WithSpec(v1::Job job) {
   ASSIGN_OR_RETURN(*job.mutable_spec(), store_->ReadSpec(job.id()));
+  const std::lock_guard lock(job_pages_mutex_);
+  if (!job_pages_.empty()) job.set_dashboard_url(job_pages_ + job.id());
   return job;
 }
 

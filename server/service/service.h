@@ -7,12 +7,14 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "absl/status/statusor.h"
 #include "motes/v1/service.pb.h"
 #include "server/jobs/pool.h"
 #include "server/methods/registry.h"
 #include "server/service/dataset.h"
+#include "server/service/metrics.h"
 #include "server/service/watch.h"
 #include "server/store/store.h"
 
@@ -43,6 +45,15 @@ class Service {
   absl::StatusOr<v1::DeleteJobResponse> DeleteJob(const v1::DeleteJobRequest& request);
   absl::StatusOr<v1::GetResultResponse> GetResult(const v1::GetResultRequest& request);
 
+  absl::StatusOr<v1::GetDataResponse> GetData(const v1::GetDataRequest& request);
+  absl::StatusOr<v1::GetPriorResponse> GetPrior(const v1::GetPriorRequest& request);
+
+  // A job's id after this is the address of its page.
+  void SetJobPages(std::string prefix);
+
+  Metrics& metrics() { return metrics_; }
+  absl::StatusOr<std::string> ReportMetrics() { return metrics_.Report(pool_.Load(), *store_); }
+
  private:
   absl::StatusOr<Acknowledgement> Submit(v1::JobSpec spec, const RequestKey& key);
   absl::StatusOr<Acknowledgement> Extend(const v1::ExtendJobRequest& request,
@@ -62,6 +73,9 @@ class Service {
 
   const int64_t memory_bytes_;
   const MethodMaker make_method_;
+  std::mutex job_pages_mutex_;
+  std::string job_pages_;
+  Metrics metrics_;
   Watchers watchers_;
   const std::unique_ptr<Store> store_;
   Pool pool_;  // last, so that its workers stop first

@@ -37,7 +37,7 @@ absl::StatusOr<SqliteJob> SqliteJob::Find(Sqlite& database, const std::string& i
 }
 
 absl::StatusOr<SqliteJob> SqliteJob::Create(Sqlite& database, v1::Job job, absl::Time now) {
-  database.Execute("INSERT INTO jobs (id, ended, round, published, job) VALUES (?, 0, 0, 0, x'')",
+  database.Execute("INSERT INTO jobs (id, state, round, published, job) VALUES (?, 0, 0, 0, x'')",
                    job.id());
   ASSIGN_OR_RETURN(SqliteJob created, Find(database, job.id(), now));
   database.Execute("INSERT INTO specs VALUES (?, ?)", created.position_,
@@ -136,8 +136,8 @@ absl::Status SqliteJob::Stop(const std::optional<std::string>& error) {
 
 void SqliteJob::Save() {
   database_->Execute(
-      "UPDATE jobs SET ended = ?, round = ?, published = ?, job = ? WHERE position = ?",
-      HasEnded(job_), round_, published_, Blob{job_.SerializeAsString()}, position_);
+      "UPDATE jobs SET state = ?, round = ?, published = ?, job = ? WHERE position = ?",
+      int64_t{job_.state()}, round_, published_, Blob{job_.SerializeAsString()}, position_);
 }
 
 void SqliteJob::Remember(const RequestKey& request) {

@@ -21,11 +21,11 @@ CREATE TABLE dataset_parts (
 CREATE TABLE jobs (
   position INTEGER PRIMARY KEY AUTOINCREMENT,
   id TEXT NOT NULL UNIQUE,
-  ended INTEGER NOT NULL,
+  state INTEGER NOT NULL,  -- motes.v1.JobState
   round INTEGER NOT NULL,
   published INTEGER NOT NULL,  -- the events that its open task has logged
   job BLOB NOT NULL) STRICT;  -- motes.v1.Job, without its spec
-CREATE INDEX unfinished_jobs ON jobs (position) WHERE ended = 0;
+CREATE INDEX jobs_by_state ON jobs (state);
 CREATE TABLE specs (
   job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
   spec BLOB NOT NULL) STRICT;  -- motes.v1.JobSpec

@@ -148,10 +148,21 @@ class SqliteStore final : public Store {
     });
   }
 
+  absl::StatusOr<std::map<v1::JobState, int64_t>> CountJobs() override {
+    return Transact<std::map<v1::JobState, int64_t>>(Survives::kCrash, [&] {
+      std::map<v1::JobState, int64_t> counts;
+      Sqlite::Rows rows = database_->Query("SELECT state, count(*) FROM jobs GROUP BY state");
+      while (rows.Next()) counts[static_cast<v1::JobState>(rows.Integer(0))] = rows.Integer(1);
+      return counts;
+    });
+  }
+
   absl::StatusOr<std::vector<std::string>> ListUnfinishedJobs() override {
     return Transact<std::vector<std::string>>(Survives::kCrash, [&] {
       std::vector<std::string> ids;
-      Sqlite::Rows rows = database_->Query("SELECT id FROM jobs WHERE ended = 0 ORDER BY position");
+      Sqlite::Rows rows =
+          database_->Query("SELECT id FROM jobs WHERE state IN (?, ?) ORDER BY position",
+                           int64_t{v1::JOB_STATE_QUEUED}, int64_t{v1::JOB_STATE_RUNNING});
       while (rows.Next()) ids.emplace_back(rows.Bytes(0));
       return ids;
     });

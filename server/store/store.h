@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -135,6 +136,7 @@ class Store {
   virtual absl::StatusOr<v1::JobSpec> ReadSpec(const std::string& id) = 0;
   // Newest first, from the one before the given position.
   virtual absl::StatusOr<JobPage> ListJobs(int64_t before, int limit) = 0;
+  virtual absl::StatusOr<std::map<v1::JobState, int64_t>> CountJobs() = 0;
   // The ids of those queued or running, oldest first.
   virtual absl::StatusOr<std::vector<std::string>> ListUnfinishedJobs() = 0;
   virtual absl::StatusOr<Checkpoint> ReadCheckpoint(const std::string& id) = 0;

@@ -30,7 +30,7 @@ class Server:
         # Not in /tmp, which may be in memory: the store should pay for a real disk.
         self._directory = tempfile.TemporaryDirectory(prefix="bench-", dir=BUILD)
         self.scratch = Path(self._directory.name)
-        command = pinned(cores, BUILD / "bin/motes-server", "--listen", "127.0.0.1:0")
+        command = pinned(cores, BUILD / "bin/motes-server", "--listen=127.0.0.1:0", "--http=off")
         command += ["--store", str(self.scratch / "motes.db"), "--workers", str(workers)]
         command += ["--log-level", "warn", "--exit-with-parent"]
         self._process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)

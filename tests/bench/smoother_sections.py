@@ -22,7 +22,9 @@ MOST_STANDARD_ERRORS = 6.5
 
 
 def _check_rows(ours: list[list[float]], theirs: list[list[float]]) -> None:
-    for row, (a, b) in enumerate(zip(zip(*ours, strict=True), zip(*theirs, strict=True), strict=True)):
+    for row, (a, b) in enumerate(
+        zip(zip(*ours, strict=True), zip(*theirs, strict=True), strict=True)
+    ):
         error = math.sqrt((statistics.variance(a) + statistics.variance(b)) / len(a))
         if abs(statistics.fmean(a) - statistics.fmean(b)) > MOST_STANDARD_ERRORS * error:
             raise BenchError(f"renewal: Motes and the scalar smoother disagree at row {row + 1}")

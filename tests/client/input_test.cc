@@ -146,7 +146,7 @@ TEST(JobFile, ErrorsNameThePlace) {
   const std::pair<std::string, std::string> cases[] = {
       {"", "line 1"},
       {"{\n\"seed\": 1,\n}", "line 3"},
-      {"[]", "a job must be an object"},
+      {"[]", "the JSON must be an object"},
       {R"({"fit": {"chain": 2}})", "unknown field 'fit.chain'; the fields there are chains,"},
       {R"({"fit": true})", "'fit' must be an object"},
       {R"({"keep": "x"})", "'keep' must be a list"},

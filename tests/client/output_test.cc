@@ -4,7 +4,6 @@
 #include <string>
 
 #include "client/cli/job_progress.h"
-#include "client/cli/json.h"
 #include "client/cli/numbers.h"
 #include "client/cli/output_file.h"
 #include "client/cli/progress_display.h"
@@ -16,6 +15,7 @@
 #include "google/protobuf/util/json_util.h"
 #include "google/protobuf/util/message_differencer.h"
 #include "gtest/gtest.h"
+#include "proto/json.h"
 
 namespace motes::cli {
 namespace {

@@ -59,7 +59,7 @@ const std::string& EndToEnd::Address() {
 void EndToEnd::StartServer() {
   server_ = std::make_unique<Process>(
       Words{ProgramPath("motes-server"), "--listen", address_.empty() ? "127.0.0.1:0" : address_,
-            "--store", Path("store.db"), "--workers", "2", "--log-level", "error"},
+            "--http", "off", "--store", Path("store.db"), "--workers", "2", "--log-level", "error"},
       Process::Options{.directory = directory_});
   const std::string output = server_->AwaitOut("\n");
   const std::string line = output.substr(0, output.find('\n'));

@@ -1,4 +1,4 @@
-#include "client/cli/json.h"
+#include "proto/json.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,11 +8,10 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "client/cli/numbers.h"
-#include "client/cli/text.h"
 #include "google/protobuf/util/time_util.h"
+#include "proto/text.h"
 
-namespace motes::cli {
+namespace motes {
 namespace {
 
 using google::protobuf::Message;
@@ -173,4 +172,4 @@ std::string ToJson(const Message& message, JsonLayout layout) {
   return Writer(layout).Write(message);
 }
 
-}  // namespace motes::cli
+}  // namespace motes

@@ -1,12 +1,12 @@
-// What --json prints.
-#ifndef CLIENT_CLI_JSON_H_
-#define CLIENT_CLI_JSON_H_
+// Messages as JSON, as --json prints them and HTTP sends them.
+#ifndef PROTO_JSON_H_
+#define PROTO_JSON_H_
 
 #include <string>
 
 #include "google/protobuf/message.h"
 
-namespace motes::cli {
+namespace motes {
 
 enum class JsonLayout { kIndented, kOneLine };
 
@@ -17,6 +17,6 @@ enum class JsonLayout { kIndented, kOneLine };
 std::string ToJson(const google::protobuf::Message& message,
                    JsonLayout layout = JsonLayout::kIndented);
 
-}  // namespace motes::cli
+}  // namespace motes
 
-#endif  // CLIENT_CLI_JSON_H_
+#endif  // PROTO_JSON_H_

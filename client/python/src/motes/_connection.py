@@ -1,0 +1,80 @@
+"""A channel whose calls are repeated while the server is away."""
+
+import time
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+import grpc
+
+from motes._errors import error_for
+from motes.v1 import service_pb2, service_pb2_grpc
+
+T = TypeVar("T")
+
+_OPTIONS = [
+    ("grpc.initial_reconnect_backoff_ms", 200),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.keepalive_time_ms", 15_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.use_local_subchannel_pool", 1),
+]
+_FIRST_PATIENCE = 2.0
+_PAUSE = 0.2
+
+
+class Connection:
+    def __init__(self, address: str, patience: float) -> None:
+        self._address = address
+        self._patience = patience
+        self._answered = False
+        self._channel = grpc.insecure_channel(address, options=_OPTIONS)
+        self.stub: Any = service_pb2_grpc.MotesServiceStub(self._channel)  # type: ignore[no-untyped-call]
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def call(self, attempt: Callable[[], T]) -> T:
+        lost = None
+        while True:
+            try:
+                response = attempt()
+            except grpc.RpcError as error:
+                lost = self._pause(error, lost)
+            else:
+                self._answered = True
+                return response
+
+    def watch(
+        self, request: service_pb2.WatchJobRequest
+    ) -> Generator[service_pb2.WatchJobResponse, None, None]:
+        """Yields each event once, and moves the request's `after_event` along."""
+        lost = None
+        while True:
+            stream = self.stub.WatchJob(request)
+            try:
+                for batch in stream:
+                    self._answered, lost = True, None
+                    if batch.events:
+                        request.after_event = batch.events[-1].number
+                    yield batch
+                return
+            except grpc.RpcError as error:
+                lost = self._pause(error, lost)
+            finally:
+                stream.cancel()
+
+    def _pause(self, error: grpc.RpcError, lost: float | None) -> float:
+        """Raises, unless the call may be repeated. Returns when the server was lost."""
+        code = error.code().name
+        # A server that is stopping cancels the calls that it has not answered.
+        if code not in ("UNAVAILABLE", "CANCELLED"):
+            self._answered = True
+            raise error_for(code, error.details() or code) from None
+        lost = time.monotonic() if lost is None else lost
+        if time.monotonic() - lost < (self._patience if self._answered else _FIRST_PATIENCE):
+            time.sleep(_PAUSE)
+            return lost
+        message = f"no server answers at {self._address}; start motes-server, or use Client.local()"
+        if self._answered:
+            message = f"lost the server at {self._address}; its jobs go on when it is back"
+        raise error_for("UNAVAILABLE", message) from None

@@ -1,0 +1,97 @@
+// The server's HTTP API.
+import type { Job, JobEvent, Result } from "./types";
+
+/** The server answered, and said no. */
+export class Refusal extends Error {}
+
+function showConnection(connected: boolean): void {
+  const status = document.getElementById("connection");
+  if (status) status.textContent = connected ? "" : "Lost the server; trying again…";
+}
+
+// With no prototype, a label such as "constructor" is a key like any other.
+function parse<T>(text: string): T {
+  const strip = (value: unknown): unknown => {
+    if (typeof value !== "object" || value === null) return value;
+    if (!Array.isArray(value))
+      Object.values(Object.setPrototypeOf(value, null) as object).forEach(strip);
+    else if (typeof value[0] === "object") value.forEach(strip);
+    return value;
+  };
+  return strip(JSON.parse(text)) as T;
+}
+
+export async function call<T>(method: string, path: string, body?: object): Promise<T> {
+  let response: Response;
+  try {
+    response = await fetch(path, {
+      method,
+      body: body instanceof Blob ? body : JSON.stringify(body),
+    });
+  } catch {
+    showConnection(false);
+    throw new Error("The server cannot be reached.");
+  }
+  showConnection(true);
+  const text = await response.text();
+  if (response.ok) return parse<T>(text);
+  const known = text.startsWith("{")
+    ? parse<{ error?: { message: string } }>(text).error
+    : undefined;
+  throw new Refusal(known?.message ?? `The server answered ${response.status}.`);
+}
+
+export const jobPath = (id: string, rest = ""): string =>
+  `v1/jobs/${encodeURIComponent(id)}${rest}`;
+
+export const hasEnded = (job: Job): boolean => job.end_time !== undefined;
+
+/** The API's rule for pages: lists grow, maps merge, and the rest is set. */
+export function mergePage(page: object, whole: object): void {
+  const into = whole as Record<string, unknown>;
+  for (const [key, value] of Object.entries(page) as [string, unknown][]) {
+    const old = into[key];
+    if (Array.isArray(old) && Array.isArray(value)) for (const item of value) old.push(item);
+    else if (typeof old === "object" && old && typeof value === "object" && value)
+      mergePage(value, old);
+    // A later page spells out as zero what an earlier one has set.
+    else if (old === undefined || value) into[key] = value;
+  }
+}
+
+export async function readResult(id: string): Promise<Result> {
+  const result = Object.create(null) as Result;
+  let token: string | undefined = "";
+  while (token !== undefined) {
+    const path = jobPath(id, `/result?page_token=${encodeURIComponent(token)}`);
+    const page: { result: Result; next_page_token?: string } = await call("GET", path);
+    mergePage(page.result, result);
+    token = page.next_page_token;
+  }
+  return result;
+}
+
+export interface Watcher {
+  event(event: JobEvent): void;
+  job?(job: Job): void;
+  end(): void;
+  /** The server will not stream this job. */
+  refused(): void;
+}
+
+/** Follows a job's events after one, through any restart of the server, until `signal` aborts. */
+export function watch(id: string, after: number, watcher: Watcher, signal?: AbortSignal): void {
+  const source = new EventSource(jobPath(id, `/events?after_event=${after}`));
+  signal?.addEventListener("abort", () => source.close());
+  source.onopen = () => showConnection(true);
+  source.onmessage = (message: MessageEvent<string>) => watcher.event(parse(message.data));
+  source.addEventListener("job", (message: MessageEvent<string>) =>
+    watcher.job?.(parse(message.data)),
+  );
+  source.addEventListener("end", () => {
+    source.close();
+    watcher.end();
+  });
+  source.onerror = () =>
+    source.readyState === EventSource.CLOSED ? watcher.refused() : showConnection(false);
+}

@@ -1,0 +1,23 @@
+// Shows the page that the address names.
+import { showComposer } from "./pages/compose";
+import { showJob } from "./pages/job";
+import { showList } from "./pages/list";
+
+const main = document.querySelector("main") as HTMLElement;
+let leaving = new AbortController();
+
+function route(): void {
+  leaving.abort();
+  leaving = new AbortController();
+  main.replaceChildren();
+  const [, page, id] = location.hash.split("/");
+  if (page === "new") showComposer(main);
+  else if (page === "jobs" && id) showJob(id, main, leaving.signal);
+  else showList(main, leaving.signal);
+}
+
+addEventListener("hashchange", () => {
+  route();
+  main.focus();
+});
+route();

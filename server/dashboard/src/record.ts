@@ -1,0 +1,56 @@
+// All that is known of one job, built up from its events.
+import { mergePage } from "./api";
+import type { Convergence, Draws, JobEvent, Result, Spec } from "./types";
+
+export interface Chain {
+  /** The first draws are those of warm-up. */
+  warmup: number;
+  parameters: Map<string, number[]>;
+  logLikelihoods: number[];
+}
+
+export class JobRecord {
+  lastEvent = 0;
+  spec: Spec = {};
+  /** By their number less 1; one that has sent nothing is a hole. */
+  chains: Chain[] = [];
+  readonly convergence: Convergence[] = [];
+  readonly estimates: number[] = [];
+  readonly warnings: string[] = [];
+  readonly rows = Object.create(null) as Result;
+  /** The observations that the job, or the one that it forecasts from, was given. */
+  data?: Result;
+  result?: Result;
+
+  add(event: JobEvent): void {
+    if (Number(event.number) <= this.lastEvent) return;
+    this.lastEvent = Number(event.number);
+    if (event.appended) this.chains = [];
+    if (event.warning) this.warnings.push(event.warning);
+    if (event.convergence) this.convergence.push(event.convergence);
+    if (event.rows) mergePage(event.rows.columns, this.rows);
+    for (const estimate of event.estimates?.log_likelihoods ?? []) this.estimates.push(+estimate);
+    if (event.draws) this.addDraws(event.draws);
+  }
+
+  private addDraws(draws: Draws): void {
+    const chain = (this.chains[draws.chain - 1] ??= {
+      warmup: 0,
+      parameters: new Map(),
+      logLikelihoods: [],
+    });
+    for (const value of draws.log_likelihoods ?? []) chain.logLikelihoods.push(+value);
+    if (draws.warmup) chain.warmup = chain.logLikelihoods.length;
+    for (const [name, column] of Object.entries(draws.parameters ?? {})) {
+      const values = chain.parameters.get(name) ?? [];
+      for (const value of column?.values ?? []) values.push(+value);
+      chain.parameters.set(name, values);
+    }
+  }
+}
+
+/** One part of a job's page. */
+export interface Panel {
+  readonly elements: HTMLElement[];
+  show(record: JobRecord): void;
+}

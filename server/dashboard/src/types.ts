@@ -1,0 +1,140 @@
+// The parts of proto/motes/v1 that the dashboard reads, as the HTTP API spells them. Lists and maps
+// that are empty are absent.
+
+/** Infinities and NaN arrive as strings. */
+export type Num = number | string;
+export type ByName<T> = Record<string, T | undefined>;
+export type Numbers = { values?: Num[] };
+
+export interface Spec {
+  model?: { text?: string; file_name?: string };
+  data?: Record<string, unknown>;
+  method?: string;
+  seed?: string;
+  likelihood?: { replicates?: number; grid?: Axis[] };
+  forecast?: { job_id?: string };
+  [setting: string]: unknown;
+}
+
+export interface Axis {
+  parameter: string;
+  from: number;
+  to: number;
+  points: number;
+}
+
+export interface Job {
+  id: string;
+  kind: string;
+  state: string;
+  model_name?: string;
+  data_name?: string;
+  progress?: { fraction: number; phase?: string };
+  error?: string;
+  create_time: string;
+  end_time?: string;
+  last_event: string;
+  spec?: Spec;
+}
+
+export interface Draws {
+  chain: number;
+  first_iteration: number;
+  warmup: boolean;
+  parameters?: ByName<Numbers>;
+  log_likelihoods?: Num[];
+}
+
+export interface Convergence {
+  iterations: number;
+  r_hat?: Num;
+  ess?: Num;
+  acceptance_rate?: Num;
+}
+
+export interface JobEvent {
+  number: string;
+  warning?: string;
+  appended?: unknown;
+  rows?: { columns: Result };
+  estimates?: { log_likelihoods?: Num[] };
+  draws?: Draws;
+  convergence?: Convergence;
+}
+
+type Statistic = "mean" | "sd" | "lower_95" | "lower_50" | "median" | "upper_50" | "upper_95";
+export type RowSummary = Partial<Record<Statistic | "values" | "pit", Num[]>>;
+export type Summary = Partial<
+  Record<Statistic | "r_hat" | "ess_bulk" | "ess_tail" | "estimate" | "standard_error", Num>
+>;
+
+export interface ComparedFit {
+  job_id: string;
+  model_name?: string;
+  log_evidence: Num;
+  log_evidence_standard_error: Num;
+  predictive_score: Num;
+  predictive_score_standard_error: Num;
+}
+
+export interface Profile {
+  values: Num[];
+  log_likelihood: Num[];
+  lower_95?: Num;
+  upper_95?: Num;
+}
+
+export interface Result {
+  times?: Num[];
+  dates?: string[];
+  groups?: string[];
+  ess?: Num[];
+  log_likelihood_increments?: Num[];
+  running_log_evidence?: Num[];
+  states?: ByName<RowSummary>;
+  observations?: ByName<RowSummary>;
+  running_parameters?: ByName<RowSummary>;
+  state_kind?: string;
+  parameters?: ByName<Summary>;
+  effects?: ByName<{ groups?: ByName<Summary> }>;
+  log_likelihood?: Num;
+  log_likelihood_standard_error?: Num;
+  log_evidence?: Num;
+  log_evidence_standard_error?: Num;
+  pareto_k?: Num;
+  acceptance_rate?: Num;
+  method?: string;
+  accuracy?: string;
+  warnings?: string[];
+  names?: { parameters?: string[]; states?: string[]; time_column?: string; group_column?: string };
+  fit?: { converged: boolean; filter?: string; particles?: number; iterations?: number };
+  maximum?: { converged: boolean; profiles?: ByName<Profile> };
+  comparison?: ComparedFit[];
+  provenance?: { spec?: Spec };
+}
+
+export interface Diagnostic {
+  line: number;
+  column: number;
+  length: number;
+  message: string;
+}
+
+export interface Check {
+  errors?: Diagnostic[];
+  warnings?: string[];
+  model?: {
+    parameters?: { name: string; prior?: string }[];
+    states?: string[];
+    observations?: string[];
+    methods?: { kind: string; name: string; obstacle?: string }[];
+  };
+  data?: {
+    rows: number;
+    groups: number;
+    first_time: string;
+    last_time: string;
+    columns?: { name: string; file_column?: string; missing: number; min?: Num; max?: Num }[];
+    notes?: string[];
+  };
+}

@@ -1,0 +1,20 @@
+#include "server/service/address.h"
+
+#include "absl/status/status.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+
+namespace motes::server {
+
+absl::StatusOr<Address> ParseAddress(const std::string& text, const std::string& example) {
+  const size_t colon = text.rfind(':');
+  int port = 0;
+  if (colon == 0 || colon == std::string::npos ||
+      !absl::SimpleAtoi(text.substr(colon + 1), &port) || port < 0 || port > 65535) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("cannot listen on '", text, "': give HOST:PORT, such as ", example));
+  }
+  return Address{text.substr(0, colon), port};
+}
+
+}  // namespace motes::server

@@ -1,0 +1,129 @@
+// GetData and GetPrior: what a plot draws behind a job's result.
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/infer/prior_density.h"
+#include "core/status_macros.h"
+#include "server/methods/forecast.h"
+#include "server/methods/rows.h"
+#include "server/service/dataset.h"
+#include "server/service/load.h"
+#include "server/service/service.h"
+
+namespace motes::server {
+namespace {
+
+constexpr int64_t kMostNumbers = 20'000;
+constexpr size_t kMostBytes = size_t{700} << 10;
+constexpr int kMostColumns = 100;
+constexpr int kPriorPoints = 101;
+
+// The data that AppendRows added to a job, if that still exists.
+std::vector<v1::Data> AppendedTo(const std::string& id, Store& store) {
+  std::vector<v1::Data> appended;
+  for (EventQuery query = {.kinds = KindBit(v1::Event::kAppended)};;) {
+    const absl::StatusOr<EventBatch> batch = store.ReadEvents(id, query);
+    if (!batch.ok()) return appended;
+    for (const v1::Event& event : batch->events) appended.push_back(event.appended());
+    if ((query.after = batch->through) == batch->job.last_event()) return appended;
+  }
+}
+
+// Every `stride`th row of the lots. Their times are put on the clock of the first.
+v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> lots, int64_t stride) {
+  v1::GetDataResponse response;
+  response.set_thinned(stride > 1);
+  v1::Result& result = *response.mutable_columns();
+  std::vector<size_t> observed;
+  for (size_t i = 0; i < model.columns.size(); ++i) {
+    if (!model.columns[i].observed) continue;
+    if (observed.size() == kMostColumns) {
+      response.set_thinned(true);
+      break;
+    }
+    observed.push_back(i);
+    result.mutable_names()->add_observations(model.columns[i].name);
+  }
+  if (model.time_column) result.mutable_names()->set_time_column(*model.time_column);
+  if (model.group_column) result.mutable_names()->set_group_column(*model.group_column);
+  std::map<std::string, int64_t> rows_before;
+  int64_t seen = 0;
+  for (const Series& lot : lots) {
+    const double shift =
+        (lot.date_origin.value_or(0) - lots[0].date_origin.value_or(0)) / kSecondsPerDay;
+    for (const Series::Group& group : lot.groups) {
+      int64_t& before = rows_before[group.label];
+      for (int64_t row = group.begin; row < group.end; ++row) {
+        if (seen++ % stride != 0) continue;
+        AddLabels(lot, row, result);
+        result.set_times(result.times_size() - 1,
+                         lot.times[row] + (model.time_column ? shift : before));
+        for (const size_t i : observed)
+          (*result.mutable_observations())[model.columns[i].name].add_values(
+              lot.columns[i].values[row]);
+      }
+      before += group.end - group.begin;
+    }
+  }
+  return response;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::GetDataResponse> Service::GetData(const v1::GetDataRequest& request) {
+  std::string id = request.job_id();
+  ASSIGN_OR_RETURN(v1::JobSpec spec, store_->ReadSpec(id));
+  if (spec.has_forecast()) {
+    id = spec.forecast().job_id();
+    ASSIGN_OR_RETURN(const std::string origin, store_->ReadDataset(spec.forecast().origin_id()));
+    ASSIGN_OR_RETURN(spec, SpecOfOrigin(origin));
+  }
+  if (!spec.has_data() || spec.has_simulate()) return v1::GetDataResponse();
+  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, memory_bytes_));
+  std::vector<v1::Data> files = AppendedTo(id, *store_);
+  files.insert(files.begin(), spec.data());
+  const SeriesRequest columns = ColumnsOf(*problem.model, /*simulating=*/false);
+  std::vector<Series> lots;
+  int64_t numbers = 0;
+  for (const v1::Data& data : files) {
+    ASSIGN_OR_RETURN(const std::string content, FetchContent(data, *store_));
+    ASSIGN_OR_RETURN(Reading reading, ReadContent(content, columns, data));
+    numbers += reading.series.rows() * std::min<int64_t>(columns.columns.size(), kMostColumns);
+    lots.push_back(std::move(reading.series));
+  }
+  for (int64_t stride = 1 + numbers / (kMostNumbers + 1);; stride *= 2) {
+    v1::GetDataResponse response = TakeRows(*problem.model, lots, stride);
+    if (response.ByteSizeLong() <= kMostBytes || stride > numbers) return response;
+  }
+}
+
+absl::StatusOr<v1::GetPriorResponse> Service::GetPrior(const v1::GetPriorRequest& request) {
+  ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(request.job_id()));
+  if (!(request.from() < request.to()) || !std::isfinite(request.to() - request.from()))
+    return absl::InvalidArgumentError("from and to must be finite, with from below to");
+  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, memory_bytes_));
+  const std::vector<Parameter>& parameters = problem.model->parameters;
+  const auto found = std::ranges::find(parameters, request.parameter(), &Parameter::name);
+  if (found == parameters.end())
+    return absl::InvalidArgumentError("the model has no parameter '" + request.parameter() + "'");
+  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
+  v1::GetPriorResponse response;
+  for (int i = 0; i < kPriorPoints; ++i)
+    response.add_values(std::lerp(request.from(), request.to(), i / (kPriorPoints - 1.0)));
+  ASSIGN_OR_RETURN(const std::vector<double> densities,
+                   PriorDensity(*problem.model, fixed, found - parameters.begin(),
+                                {response.values().data(), kPriorPoints}));
+  response.mutable_densities()->Add(densities.begin(), densities.end());
+  return response;
+}
+
+}  // namespace motes::server

@@ -1,0 +1,55 @@
+// What the server tells Prometheus. Thread-safe.
+
+#ifndef SERVER_SERVICE_METRICS_H_
+#define SERVER_SERVICE_METRICS_H_
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "server/jobs/pool.h"
+#include "server/store/store.h"
+
+namespace prometheus {
+class Registry;
+}
+
+namespace motes::server {
+
+class Metrics {
+ public:
+  Metrics();
+  ~Metrics();
+
+  // `request_type` is as in "GetJobRequest", and `transport` is "grpc" or "http".
+  void NoteCall(const std::string& request_type, const char* transport, absl::StatusCode code,
+                std::chrono::steady_clock::time_point start);
+
+  // In Prometheus's text format.
+  absl::StatusOr<std::string> Report(const PoolLoad& load, Store& store);
+
+ private:
+  struct Calls;
+
+  // How far a running fit's log has been read, and the last word there on its chains.
+  struct Followed {
+    int64_t through = 0;
+    v1::Convergence convergence;
+  };
+
+  static absl::Status Follow(const v1::Job& job, Store& store, Followed& followed);
+  absl::Status ReportRunningJobs(Store& store, prometheus::Registry& registry);
+
+  const std::unique_ptr<Calls> calls_;
+  std::mutex mutex_;
+  std::map<std::string, Followed> fits_;
+};
+
+}  // namespace motes::server
+
+#endif  // SERVER_SERVICE_METRICS_H_

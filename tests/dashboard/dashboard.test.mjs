@@ -1,0 +1,194 @@
+// The dashboard in Chromium, on a real server.
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { test } from "node:test";
+
+import { chromium } from "playwright-core";
+
+const read = (name) => readFileSync(`examples/${name}`, "utf8");
+const NILE = { model: { text: read("nile.ssm") }, data: { text: read("nile.csv") } };
+const MARKUP = "<img src=x onerror=alert(1)>";
+
+class Server {
+  directory = mkdtempSync(join(tmpdir(), "motes-"));
+  url = "http://127.0.0.1:0/";
+
+  async start() {
+    const flags = ["--listen=127.0.0.1:0", `--http=${new URL(this.url).host}`, "--workers=1"];
+    flags.push(`--store=${this.directory}/store.db`, "--exit-with-parent");
+    const program = join(process.env.MOTES_BIN ?? "build/bin", "motes-server");
+    this.process = spawn(program, flags, { stdio: ["ignore", "pipe", "ignore"] });
+    [this.url] = /http:\S+/.exec((await once(this.process.stdout, "data"))[0]);
+  }
+
+  async kill() {
+    this.process.kill("SIGKILL");
+    await once(this.process, "exit");
+  }
+
+  async submit(spec) {
+    const response = await fetch(`${this.url}v1/jobs`, {
+      method: "POST",
+      body: JSON.stringify(spec),
+    });
+    const reply = await response.json();
+    assert.ok(response.ok, reply.error?.message);
+    return reply.job.id;
+  }
+}
+
+function scenario(name, body) {
+  test(name, async (t) => {
+    const server = new Server();
+    await server.start();
+    const executablePath = execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
+    const browser = await chromium.launch({ executablePath });
+    t.after(async () => {
+      await browser.close();
+      await server.kill();
+      rmSync(server.directory, { recursive: true });
+    });
+    const page = await browser.newPage();
+    page.setDefaultTimeout(90_000);
+    const faults = [];
+    page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
+    page.on("pageerror", (error) => faults.push(error.stack));
+    page.on(
+      "request",
+      (request) => request.url().includes(server.url) || faults.push(request.url()),
+    );
+    await body({ server, page, faults });
+    assert.deepEqual(faults, []);
+  });
+}
+
+const button = (within, name) => within.getByRole("button", { name, exact: true });
+const trace = (page) =>
+  page.locator("section", { hasText: "warm-up shaded" }).locator("figure").first();
+const iterationsShown = async (page) =>
+  Number(/([\d,]+) iterations/.exec(await trace(page).innerText())[1].replaceAll(",", ""));
+const pixels = (page) =>
+  trace(page)
+    .locator("canvas")
+    .evaluate((canvas) => canvas.toDataURL());
+
+async function until(page, holds) {
+  for (let tries = 0; !(await holds()); ++tries) {
+    assert.ok(tries < 900, `never held: ${holds}`);
+    await page.waitForTimeout(100);
+  }
+}
+
+scenario("a fit is written, run and watched", async ({ server, page }) => {
+  await page.goto(server.url);
+  await page.getByRole("link", { name: "Start one" }).press("Enter");
+  const editor = page.locator("textarea");
+  await editor.fill(NILE.model.text.replace("normal(1000", "norml(1000"));
+  await page
+    .getByText(/norml.*normal/)
+    .last()
+    .waitFor();
+  await editor.fill(NILE.model.text);
+  await page.getByText("The model is valid.").waitFor();
+  await page.locator("input[type=file]").setInputFiles("examples/nile.csv");
+  await page.getByText("100 rows, at times from 1871 to 1970.").waitFor();
+  await page.getByLabel("Particles").fill("300");
+  await page.getByLabel("Iterations").fill("1000000");
+  await button(page, "Run").press("Enter");
+
+  const [first, picture] = [await iterationsShown(page), await pixels(page)];
+  await until(page, async () => (await iterationsShown(page)) > first);
+  assert.notEqual(await pixels(page), picture);
+  const before = await iterationsShown(page);
+  await page.reload();
+  await until(page, async () => (await iterationsShown(page)) >= before);
+
+  const other = await server.submit({ ...NILE, fit: { iterations: 1000000 } });
+  await page.getByRole("link", { name: "Jobs" }).click();
+  const row = page.getByRole("row", { name: other });
+  await button(row, "Cancel").click();
+  await row.getByText("cancelled").waitFor();
+  assert.equal(await button(page, "Cancel").count(), 1);
+});
+
+scenario("a fit is extended, downloaded and deleted", async ({ server, page }) => {
+  const id = await server.submit({ ...NILE, fit: { iterations: 500, chains: 2 } });
+  await page.goto(`${server.url}#/jobs/${id}`);
+  await button(page, "Extend").waitFor();
+  await page.getByRole("heading", { name: "States" }).waitFor();
+  const before = await iterationsShown(page);
+  await button(page, "Extend").click();
+  await until(page, async () => (await iterationsShown(page)) === before + 500);
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    button(page, "Download draws").click(),
+  ]);
+  const lines = readFileSync(await download.path(), "utf8")
+    .trim()
+    .split("\n");
+  assert.equal(lines[0], 'chain,iteration,"level_var","noise_var",log_likelihood');
+  assert.equal(lines.length, 2001);
+  page.on("dialog", (dialog) => dialog.accept());
+  await button(page, "Delete").click();
+  await page.getByText("There are no jobs yet.").waitFor();
+});
+
+scenario("a page outlives its server", async ({ server, page, faults }) => {
+  const id = await server.submit({ ...NILE, particles: 300, fit: { iterations: 1000000 } });
+  await page.goto(`${server.url}#/jobs/${id}`);
+  await iterationsShown(page);
+  await server.kill();
+  await page.getByText("Lost the server").waitFor();
+  await page.waitForTimeout(1000);
+  const before = await iterationsShown(page);
+  await server.start();
+  await until(page, async () => (await iterationsShown(page)) > before);
+  assert.equal(await page.getByText("Lost the server").count(), 0);
+  // The browser itself logs each connection that fails.
+  faults.splice(0, Infinity, ...faults.filter((fault) => !fault.includes("net::ERR_")));
+});
+
+scenario("markup stays text", async ({ server, page }) => {
+  const text = `# ${MARKUP}\ngroup site\n${NILE.model.text}`;
+  const id = await server.submit({
+    model: { text, file_name: MARKUP },
+    data: { text: `site,year,flow\n${MARKUP},1,900\n__proto__,1,950\n`, file_name: MARKUP },
+    set: { level_var: 1000, noise_var: 10000 },
+    filter: { predict: true },
+  });
+  await page.goto(server.url);
+  await page.getByRole("cell", { name: MARKUP }).first().waitFor();
+  await page.getByRole("link", { name: id }).click();
+  await page.getByLabel("Group").selectOption({ label: "__proto__" });
+  await page.getByLabel("Group").selectOption({ label: MARKUP });
+  await page.locator("canvas").first().waitFor();
+  assert.equal(await page.getByRole("heading", { level: 1 }).innerText(), `filter ${MARKUP}`);
+  assert.equal(await page.locator("main img").count(), 0);
+});
+
+scenario("every kind of job is drawn, on a narrow screen too", async ({ server, page }) => {
+  await page.setViewportSize({ width: 380, height: 800 });
+  await page.emulateMedia({ colorScheme: "dark" });
+  const set = { level_var: 1469, noise_var: 15099 };
+  const grid = [{ parameter: "level_var", from: 500, to: 3000, points: 6 }];
+  const show = async (spec, mark = "canvas") => {
+    const id = await server.submit(spec);
+    await page.goto(`${server.url}#/jobs/${id}`);
+    await page.getByText(id).first().waitFor();
+    await button(page, "Download").waitFor();
+    await page.locator(mark).first().waitFor();
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+    return id;
+  };
+  await show({ ...NILE, set, simulate: {} });
+  await show({ ...NILE, set, smooth: {} });
+  await show({ ...NILE, set: { noise_var: 15099 }, likelihood: { grid, replicates: 3 } });
+  await show({ ...NILE, maximize: { profile: ["level_var"] } });
+  const fit = await show({ ...NILE, method: "smc2", fit: {} });
+  await show({ forecast: { job_id: fit, rows: 10 } });
+  await show({ compare: { job_ids: [fit] } }, "table");
+});
