@@ -39,7 +39,8 @@ std::shared_ptr<const BoundModel> BoundModel::With(Model derived,
                                                    std::shared_ptr<const Series> series) const {
   std::shared_ptr<BoundModel> bound(new BoundModel());
   bound->model_ = std::make_shared<const Model>(std::move(derived));
-  bound->series_ = series ? std::move(series) : series_;
+  bound->series_ = std::move(series);
+  if (bound->series_ == nullptr) bound->series_ = series_;
   bound->effects_given_ = effects_given_;
   bound->plan_ = std::make_unique<Plan>(
       *bound->model_, *Timeline::Create(*bound->model_, *bound->series_), effects_given_);

@@ -31,9 +31,9 @@ class ParticleMethod final : public FilterMethod {
     auto method = std::make_shared<ParticleMethod>(kind, bound, options);
     if (kind.name == "guided" || kind.name == "auxiliary") {
       absl::StatusOr<Model> guided = Guide(bound->model());
-      if (guided.ok()) method->followed_ = bound->With(*std::move(guided));
       if (!guided.ok() && (kind.name == "guided" || bound->model().proposal))
         return guided.status();
+      if (guided.ok()) method->followed_ = bound->With(*std::move(guided));
     }
     if (kind.name == "auxiliary") {
       ASSIGN_OR_RETURN(Model ahead, LookAhead(bound->model()));

@@ -45,6 +45,7 @@ class ParticleFilter final : public Filter {
   Population& population() { return population_; }
   // Writes the place at the row before of each one's ancestor.
   void TraceParents(int32_t* parents) const;
+  bool moved() const { return mover_ || population_.moved(); }
   // Whether the way there went through a resampling.
   bool resampled() const { return resampled_; }
 

@@ -37,7 +37,8 @@ void AliasTable::Assign(std::span<const double> weights) {
     Cell& poor = cells_[poor_.back()];
     poor_.pop_back();
     poor.alias = rich_.back();
-    if ((cells_[poor.alias].share -= 1 - poor.share) >= 1) continue;
+    cells_[poor.alias].share -= 1 - poor.share;
+    if (cells_[poor.alias].share >= 1) continue;
     poor_.push_back(poor.alias);
     rich_.pop_back();
   }

@@ -45,6 +45,8 @@ class Population {
 
   // For each particle, its place before the last Advance, or the Replace ahead of that.
   void TraceParents(int32_t* parents) const;
+  // False if each is its own.
+  bool moved() const { return sorted_state_ || ancestors_ != nullptr; }
 
   // Between rows, and with no Replace pending: copies the states to or from a cloud of this size.
   void Export(Cloud& cloud);

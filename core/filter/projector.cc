@@ -47,6 +47,7 @@ ProjectorPlan::ProjectorPlan(const BoundModel& bound, const Options& options)
   }
   const Block start = StartOf(graph_, model, rings);
   std::vector<NodeId> values;
+  values.reserve(start.assignments.size());
   for (const Assignment& column : start.assignments) values.push_back(column.value);
   start_ = Compile(Sequence::kStarts, values, start.actions);
   values = AfterStep(graph_, model, rings, model.step.assignments);

@@ -14,17 +14,36 @@ namespace {
 // in the order in which they first do, and their weights. `totals` is all zeros before and after.
 size_t Merge(const int32_t* places, const double* weights, size_t count, double* totals,
              int32_t* merged, double* merged_weights) {
-  size_t found = 0;
-  for (size_t i = 0; i < count;) {
+  if (count == 0) return 0;
+  // Runs of one place are too short to predict, so each item overwrites the running sum of its run.
+  size_t last = 0;
+  double sum = 0;
+  bool rising = true;
+  for (int32_t previous = places[0], i = 0; i < count; ++i) {
     const int32_t place = places[i];
-    double sum = 0;
-    for (; i < count && places[i] == place; ++i) sum += weights[i];
-    merged[found] = place;
-    found += totals[place] == 0 && sum > 0;
-    totals[place] += sum;
+    last += place != previous;
+    rising &= place >= previous;
+    merged[last] = previous = place;
+    merged_weights[last] = sum += weights[i];
   }
+  size_t found = 0;
+  double before = 0;
+  for (size_t run = 0; run <= last; ++run) {
+    const int32_t place = merged[found] = merged[run];
+    const double weight = merged_weights[run] - before;
+    before = merged_weights[run];
+    merged_weights[found] = weight;
+    found += weight > 0 && (rising || totals[place] == 0);
+    if (!rising) totals[place] += weight;
+  }
+  if (rising) return found;
   for (size_t i = 0; i < found; ++i) merged_weights[i] = std::exchange(totals[merged[i]], 0);
   return found;
+}
+
+template <typename T>
+void Follow(const T* from, std::span<const int32_t> places, T* to) {
+  for (const int32_t place : places) *to++ = from[place];
 }
 
 enum Scratch { kTotals, kWeights, kValues, kScratchColumns };
@@ -39,6 +58,7 @@ FixedLagSmoother::FixedLagSmoother(const FilterMethod& method, SmoothOptions opt
       lag_(std::min(options_.lag, LongestGroup(method.bound(), Sequence::kRows))),
       values_((lag_ + 1) * options_.reported.size(), particles_),
       links_(lag_ + 1, particles_),
+      moved_(lag_ + 1),
       origins_(particles_),
       spare_(particles_),
       scratch_(kScratchColumns, particles_),
@@ -72,10 +92,12 @@ void FixedLagSmoother::Record(int64_t row, int64_t oldest) {
   population.Report(row);
   for (int i = 0; i < options_.reported.size(); ++i)
     std::copy_n(population.Reported(options_.reported[i]), particles_, Values(row, i));
+  moved_[Slot(row)] = filter_->moved();
+  if (!filter_->moved()) return;
   int32_t* parents = links_[Slot(row)];
   filter_->TraceParents(parents);
   if (anchor_ < oldest) return;
-  for (int64_t i = 0; i < particles_; ++i) spare_[i] = origins_[parents[i]];
+  Follow(origins_.data(), {parents, origins_.size()}, spare_.data());
   origins_.swap(spare_);
 }
 
@@ -85,13 +107,14 @@ void FixedLagSmoother::Anchor(int64_t row, int64_t oldest) {
   std::iota(places.begin(), places.end(), 0);
   for (int64_t earlier = row; earlier > anchor_ && earlier >= oldest; --earlier) {
     int32_t* links = links_[Slot(earlier)];
-    for (int64_t i = 0; i < particles_; ++i) spare_[i] = links[places[i]];
+    const bool moved = moved_[Slot(earlier)];
+    if (moved) Follow(links, places, spare_.data());
     std::ranges::copy(places, links);
-    places.swap(spare_);
+    if (moved) places.swap(spare_);
   }
   for (int64_t earlier = anchor_; earlier >= oldest; --earlier) {
     int32_t* links = links_[Slot(earlier)];
-    for (int64_t i = 0; i < particles_; ++i) spare_[i] = links[origins_[i]];
+    Follow(links, origins_, spare_.data());
     std::ranges::copy(spare_, links);
   }
   std::iota(origins_.begin(), origins_.end(), 0);
@@ -108,7 +131,7 @@ void FixedLagSmoother::WeighAnchors() {
 
 SmoothedRow FixedLagSmoother::Summarize(int64_t row) {
   const int32_t* links = links_[Slot(row)];
-  for (size_t i = 0; i < survivors_.size(); ++i) spare_[i] = links[survivors_[i]];
+  Follow(links, survivors_, spare_.data());
   double* weights = summarizer_.weights();
   // A place is written no sooner than it is read, so the list can be merged where it lies.
   const size_t count = Merge(spare_.data(), survivor_weights_.data(), survivors_.size(),
@@ -116,10 +139,9 @@ SmoothedRow FixedLagSmoother::Summarize(int64_t row) {
   std::fill(weights + count, weights + Padded(count), 0.0);
   summarizer_.Restrict(count);
   SmoothedRow smoothed = {.row = row,
-                          .ess = 1 / std::inner_product(weights, weights + count, weights, 0.0)};
+                          .ess = 1 / std::transform_reduce(weights, weights + count, weights, 0.0)};
   for (int entry = 0; entry < options_.reported.size(); ++entry) {
-    const double* values = Values(row, entry);
-    for (size_t i = 0; i < count; ++i) scratch_[kValues][i] = values[spare_[i]];
+    Follow(Values(row, entry), {spare_.data(), count}, scratch_[kValues]);
     smoothed.summaries.push_back(summarizer_.Summarize(scratch_[kValues]));
   }
   return smoothed;

@@ -46,6 +46,7 @@ class FixedLagSmoother final : public Smoother {
   // For a row after the anchor, each particle's parent. For any other, the ancestor there of each
   // particle at the anchor.
   ColumnsOf<int32_t> links_;
+  std::vector<bool> moved_;  // if not, each particle of the row is its own parent, with no links
   int64_t anchor_ = 0;
   std::vector<int32_t> origins_, spare_;  // of each present particle, at the anchor
   // The present weight of those at the anchor that have any.

@@ -151,6 +151,7 @@ void PairingSmoother::LogObservation(int64_t row, const Cloud& states, double* o
 
 void PairingSmoother::Complete(int64_t step, Cloud& after, const Cloud& before) {
   std::vector<double*> results;
+  results.reserve(plan_.density.derived.size());
   for (const Assignment& state : plan_.density.derived)
     results.push_back(after.Column(state.index, 0));
   derived_.Run(step, PairArguments(after, before), results, after.size());

@@ -34,7 +34,8 @@ std::vector<v1::Data> AppendedTo(const std::string& id, Store& store) {
     const absl::StatusOr<EventBatch> batch = store.ReadEvents(id, query);
     if (!batch.ok()) return appended;
     for (const v1::Event& event : batch->events) appended.push_back(event.appended());
-    if ((query.after = batch->through) == batch->job.last_event()) return appended;
+    query.after = batch->through;
+    if (query.after == batch->job.last_event()) return appended;
   }
 }
 

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterator
+from datetime import datetime
 from functools import partial
 
 import rivals
@@ -30,14 +31,20 @@ def _check_rows(ours: list[list[float]], theirs: list[list[float]]) -> None:
             raise BenchError(f"renewal: Motes and the scalar smoother disagree at row {row + 1}")
 
 
+def _seconds_in_server(job: dict[str, str]) -> float:
+    start, end = (datetime.fromisoformat(job[key]) for key in ("create_time", "end_time"))
+    return (end - start).total_seconds()
+
+
 def fixed_lag(effort: Effort) -> Iterator[Line]:
     """the fixed-lag smoother against a scalar C++ one"""
     sigma = RENEWAL.parameters["sigma"]
     flags = ["--set", RENEWAL.settings, "--particles", PARTICLES, "--lag", LAG, "--keep", "r"]
-    ours, theirs = [], []
+    ours, theirs, jobs = [], [], []
     with Server() as server, rivals.scalar() as baseline:
         for seed in range(20 * effort.turns):
             ours.append(server.motes("smooth", RENEWAL.model, RENEWAL.data, *flags, "--seed", seed))
+            jobs.append(server.motes("list", "--limit", 1).json["jobs"][0])
             settings = {"sigma": sigma, "particles": PARTICLES, "lag": LAG, "seed": seed}
             theirs.append(baseline.ask(task="renewal", rows=RENEWAL.rows, **settings))
     _check_rows(
@@ -48,6 +55,14 @@ def fixed_lag(effort: Effort) -> Iterator[Line]:
     scalar = statistics.median(reply["seconds"] for reply in theirs)
     detail = f"{1e3 * seconds:.1f} ms, against {1e3 * scalar:.1f} ms"
     yield speed_up(f"renewal, lag {LAG}, against scalar", scalar / seconds, detail, 5, 10)
+    # Loading the command takes about as long as so short a job. The scalar time has no such part.
+    inside = statistics.median(_seconds_in_server(job) for job in jobs)
+    yield Line(
+        "the same, from the job's creation to its end",
+        scalar / inside,
+        "x",
+        f"{1e3 * inside:.1f} ms",
+    )
 
 
 def smoothers(effort: Effort) -> Iterator[Line]:

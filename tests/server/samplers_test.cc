@@ -253,9 +253,9 @@ TEST_F(Samplers, OneSeedGivesTheSameBitsOnAnyWorkersAndAfterARestart) {
 TEST_F(Samplers, AComparisonGivesEachFitsEvidenceAndScore) {
   const auto fit = [&](int shape, const std::string& method,
                        const std::string& data = "y\n3\n0\n1\n4\n") {
-    const std::string id = Submit(Spec(absl::StrCat("param p ~ gamma(shape = ", shape,
-                                                    ", rate = 1)\nobservation { y ~ poisson(p) }"),
-                                       data, "method: '" + method + "' fit {state_draws: 0}"));
+    std::string id = Submit(Spec(absl::StrCat("param p ~ gamma(shape = ", shape,
+                                              ", rate = 1)\nobservation { y ~ poisson(p) }"),
+                                 data, "method: '" + method + "' fit {state_draws: 0}"));
     Events(id);
     return id;
   };

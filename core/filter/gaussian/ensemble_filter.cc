@@ -14,6 +14,7 @@ EnsemblePlan::EnsemblePlan(const BoundModel& original) {
   Model model = original.model();
   readings.emplace(model.graph, model);
   std::vector<NodeId> measures;
+  measures.reserve(model.reported.size());
   for (const Reported& reported : model.reported) measures.push_back(reported.value);
   measures.insert(measures.end(), readings->means.begin(), readings->means.end());
   measures.insert(measures.end(), readings->extras.begin(), readings->extras.end());

@@ -60,7 +60,8 @@ double PathFilter::RunGroup(int group, const RandomKey& key, const Path* held) {
   for (int64_t row = rows.begin; row < rows.end; ++row) {
     const Range gap = timeline_.StepsTo(row);
     for (int64_t step = gap.begin; step < gap.end; ++step) {
-      if (!std::isfinite(log_likelihood += Close(point))) return -HUGE_VAL;
+      log_likelihood += Close(point);
+      if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
       PickParents(step, ++point, held, random);
       Gather(point - 1, parents_[point], projector_.cloud().columns());
       projector_.Reset(key.With(point));

@@ -67,7 +67,8 @@ class Iterations final : public Optimizer {
         if (row == series_.groups[group].begin) projector.Initialize(group);
         if (executor_.Cancelled() || !projector.MoveTo(row).ok()) return -HUGE_VAL;
         projector.Score(row);
-        if (!std::isfinite(log_likelihood += swarm_.Weigh())) return -HUGE_VAL;
+        log_likelihood += swarm_.Weigh();
+        if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
         const Point now = swarm_.Mean();
         for (size_t j = 0; j < mean.size(); ++j) mean[j] += now[j] / series_.rows();
         if (swarm_.ess() < 0.5 * swarm_.particles() || row + 1 == series_.rows())

@@ -105,7 +105,8 @@ class Pass {
     RETURN_IF_ERROR(Move(row));
     swarm_.projector().Score(row);
     renewer_->Note(Sequence::kRows, row, before_);
-    if (!std::isfinite(task_.log_evidence += swarm_.Weigh())) {
+    task_.log_evidence += swarm_.Weigh();
+    if (!std::isfinite(task_.log_evidence)) {
       return absl::FailedPreconditionError(
           posterior_.series->DescribeRow(row) +
           ": no particle is left; check that the model can produce these data, or use more "

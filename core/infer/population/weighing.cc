@@ -143,10 +143,10 @@ double Wanted(const FitProblem& problem, const WeighingOptions& options,
 }  // namespace
 
 WeighingState BeginWeighing(Mixture modes, int64_t particles) {
-  return {.adapting = !modes.empty(),
-          .modes = modes,
-          .proposal = std::move(modes),
-          .particles = particles};
+  WeighingState state = {
+      .adapting = !modes.empty(), .modes = std::move(modes), .particles = particles};
+  state.proposal = state.modes;
+  return state;
 }
 
 WeighingState BeginWeighing(const Posterior& posterior, std::span<const double> draws) {

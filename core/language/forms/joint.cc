@@ -38,6 +38,7 @@ absl::Status Unsupported(const Model& model, const Graph& graph, const Assignmen
 // states.
 bool IsSmooth(const Model& model) {
   std::vector<NodeId> roots;
+  roots.reserve(model.step.assignments.size());
   for (const Assignment& state : model.step.assignments) roots.push_back(state.value);
   for (const Score& score : model.observe.scores) {
     if (!score.normal()) return false;
