@@ -150,8 +150,13 @@ absl::StatusOr<v1::Job> Client::Submit(v1::JobSpec spec, const std::string& requ
   request.set_request_id(OrNewId(request_id));
   while (true) {
     absl::StatusOr<v1::Job> job = JobIn(Call(*connection_, &Stub::SubmitJob, request));
-    if (!absl::IsAborted(job.status()) || !request.spec().has_forecast()) return job;
-    if (job = Wait(request.spec().forecast().job_id()); !job.ok()) return job;
+    const auto& rivals = request.spec().compare().job_ids();
+    std::vector<std::string> earlier(rivals.begin(), rivals.end());
+    if (request.spec().has_forecast()) earlier.push_back(request.spec().forecast().job_id());
+    if (!absl::IsAborted(job.status()) || earlier.empty()) return job;
+    for (const std::string& id : earlier) {
+      if (job = Wait(id); !job.ok()) return job;
+    }
   }
 }
 

@@ -143,9 +143,8 @@ double Wanted(const FitProblem& problem, const WeighingOptions& options,
 }  // namespace
 
 WeighingState BeginWeighing(Mixture modes, int64_t particles) {
-  WeighingState state = {
-      .adapting = !modes.empty(), .modes = std::move(modes), .particles = particles};
-  state.proposal = state.modes;
+  WeighingState state = {.adapting = !modes.empty(), .modes = modes, .particles = particles};
+  state.proposal = std::move(modes);
   return state;
 }
 
