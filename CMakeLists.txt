@@ -14,6 +14,14 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 option(MOTES_TESTS "Build the tests" ON)
 option(MOTES_WERROR "Treat compiler warnings as errors" OFF)
 
+set(MOTES_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as address,undefined")
+
+if(MOTES_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
+  add_compile_options(-fsanitize=${MOTES_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_link_options(-fsanitize=${MOTES_SANITIZE})
+endif()
+
 find_program(CCACHE ccache)
 if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER

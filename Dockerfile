@@ -26,6 +26,8 @@ USER 10001
 WORKDIR /var/lib/motes
 VOLUME /var/lib/motes
 EXPOSE 50051 8080
-# The server has no authentication: publish its ports only to those who may use it.
-CMD ["motes-server", "--listen", "0.0.0.0:50051", "--http", "0.0.0.0:8080", \
-     "--store", "/var/lib/motes/motes.db"]
+ENV MOTES_STORE=/var/lib/motes/motes.db
+HEALTHCHECK --interval=30s --timeout=5s CMD ["motes-server", "--probe", "127.0.0.1:50052"]
+# Add --tls-cert, --tls-key and --tokens; or --insecure, if only those who may use it can reach it.
+ENTRYPOINT ["motes-server", "--listen", "0.0.0.0:50051", "--http", "0.0.0.0:8080", \
+            "--health", "127.0.0.1:50052"]

@@ -1,6 +1,7 @@
 find_package(CLI11 CONFIG REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(PkgConfig REQUIRED)
+find_package(PostgreSQL REQUIRED)
 find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(spdlog CONFIG REQUIRED)
 find_package(SQLite3 REQUIRED)
@@ -14,14 +15,15 @@ target_link_libraries(motes_saved_proto PUBLIC motes_proto)
 # The time goes in core. Here, more optimisation would only lengthen the build.
 add_compile_options($<$<CONFIG:Release>:-O1>)
 
-motes_library(motes_store store motes_proto absl::statusor absl::cleanup absl::time SQLite::SQLite3)
+motes_library(motes_store store motes_proto absl::statusor absl::cleanup absl::str_format absl::time)
+target_link_libraries(motes_store PRIVATE SQLite::SQLite3 PostgreSQL::PostgreSQL)
 
-motes_library(motes_jobs jobs motes_store motes_engine)
+motes_library(motes_jobs jobs motes_store)
 target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
 
 motes_library(motes_methods methods motes_jobs motes_saved_proto motes_infer)
 
-motes_library(motes_service service motes_methods OpenSSL::Crypto prometheus-cpp::core)
+motes_library(motes_service service motes_methods OpenSSL::SSL prometheus-cpp::core)
 
 motes_library(motes_rpc rpc motes_service motes_grpc gRPC::grpc++_reflection)
 
@@ -39,7 +41,7 @@ add_custom_command(
   VERBATIM)
 target_sources(motes_http PRIVATE ${assets})
 
-add_executable(motes-server main.cc host.cc)
+add_executable(motes-server main.cc flags.cc host.cc)
 target_link_libraries(motes-server PRIVATE motes_rpc motes_http CLI11::CLI11)
 
 target_compile_definitions(motes_jobs PRIVATE MOTES_VERSION="${PROJECT_VERSION}")

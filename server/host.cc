@@ -67,6 +67,13 @@ int64_t UsableMemoryBytes() {
   return bytes;
 }
 
+void AllowManyFiles() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
+
 std::string DefaultStorePath() {
   const char* state = std::getenv("XDG_STATE_HOME");
   if (state != nullptr && *state != '\0') return fs::path(state) / "motes/motes.db";
@@ -83,12 +90,10 @@ StopSignals::StopSignals() : parent_(getppid()) {
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-// PR_SET_PDEATHSIG would fire when the parent's thread ends, which need not be the parent's end.
-void StopSignals::Wait(bool with_parent) const {
+void StopSignals::Wait(const std::function<bool()>& done) const {
   const sigset_t signals = Signals();
-  constexpr timespec kPause = {.tv_nsec = 100'000'000};
-  while (!with_parent || getppid() == parent_) {
-    if (sigtimedwait(&signals, nullptr, with_parent ? &kPause : nullptr) > 0) break;
+  constexpr timespec kPause = {.tv_nsec = 200'000'000};
+  while (!done() && sigtimedwait(&signals, nullptr, &kPause) < 0) {
   }
   pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
 }

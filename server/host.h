@@ -3,6 +3,7 @@
 #define SERVER_HOST_H_
 
 #include <cstdint>
+#include <functional>
 #include <string>
 
 namespace motes::server {
@@ -10,6 +11,9 @@ namespace motes::server {
 // Both allow for the limits of the process and of its container.
 int UsableCores();
 int64_t UsableMemoryBytes();
+
+// Raises the limit on open files as far as it goes, since each stream holds one.
+void AllowManyFiles();
 
 // motes/motes.db under $XDG_STATE_HOME or ~/.local/state; with neither, in the working directory.
 std::string DefaultStorePath();
@@ -19,9 +23,12 @@ class StopSignals {
  public:
   StopSignals();
 
-  // Returns on a signal or, if `with_parent`, once the parent process has gone. From then on, a
-  // second signal kills the process.
-  void Wait(bool with_parent) const;
+  // The process that started this one.
+  int parent() const { return parent_; }
+
+  // Returns on a signal, or once `done`, which it asks a few times a second. From then on, a second
+  // signal kills the process.
+  void Wait(const std::function<bool()>& done) const;
 
  private:
   int parent_;

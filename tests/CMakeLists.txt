@@ -14,7 +14,7 @@ function(motes_test name directory)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   target_compile_options(${name} PRIVATE -O1)
   target_link_libraries(${name} PRIVATE ${ARGN} motes_test_files GTest::gmock GTest::gtest_main)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS ${name})
 endfunction()
 
 motes_test(language_test core/language motes_filter)
@@ -31,7 +31,14 @@ motes_test(filter_test core/filter motes_filter)
 
 motes_test(infer_test core/infer motes_infer)
 
-motes_test(server_test server motes_rpc)
+motes_library(motes_test_parts server/parts motes_jobs motes_test_files GTest::gtest)
+target_compile_options(motes_test_parts PRIVATE -O1)
+
+motes_test(store_test server/store motes_test_parts)
+
+motes_test(pool_test server/pool motes_test_parts)
+
+motes_test(server_test server motes_rpc motes_test_parts)
 
 motes_test(client_test client motes_cli)
 
@@ -49,12 +56,31 @@ add_executable(reader_bench bench/reader_bench.cc)
 set_target_properties(reader_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 target_link_libraries(reader_bench PRIVATE motes_data)
 
+add_executable(store_bench bench/store_bench.cc)
+set_target_properties(store_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_compile_options(store_bench PRIVATE -O1)
+target_link_libraries(store_bench PRIVATE motes_test_parts)
+
+# Only a build for libFuzzer can link these.
+foreach(subject model data)
+  if(MOTES_SANITIZE MATCHES "fuzzer")
+    add_executable(${subject}_fuzzer fuzz/${subject}_fuzzer.cc)
+    set_target_properties(${subject}_fuzzer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+    target_link_options(${subject}_fuzzer PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(${subject}_fuzzer OBJECT fuzz/${subject}_fuzzer.cc)
+  endif()
+  target_link_libraries(${subject}_fuzzer PRIVATE motes_language motes_data)
+endforeach()
+
 # The tests in other languages, with the tools that ./run test puts on the PATH.
-set(pytest python3 -m pytest -q -p no:cacheprovider tests/python)
-add_test(NAME Python COMMAND ${pytest} -m "not slow")
-add_test(NAME Installs COMMAND ${pytest} -m slow)
+set(pytest python3 -m pytest -q -p no:cacheprovider)
+add_test(NAME Python COMMAND ${pytest} tests/python --ignore tests/python/operations -m "not slow")
+add_test(NAME Operations COMMAND ${pytest} tests/python/operations -m "not slow")
+add_test(NAME Installs COMMAND ${pytest} tests/python -m slow)
 add_test(NAME Dashboard COMMAND node --test tests/dashboard/dashboard.test.mjs)
 set_tests_properties(
-  Python Installs Dashboard PROPERTIES WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-                                       ENVIRONMENT MOTES_BIN=${PROJECT_BINARY_DIR}/bin)
+  Python Operations Installs Dashboard
+  PROPERTIES WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ENVIRONMENT MOTES_BIN=${PROJECT_BINARY_DIR}/bin
+             LABELS script)
 set_tests_properties(Installs PROPERTIES LABELS slow)

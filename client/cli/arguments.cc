@@ -261,6 +261,13 @@ class Command {
           [=](Text address) { server->address = address; });
     Count("--reconnect-timeout", 0, "Seconds to wait for a lost server (600)",
           [=](int seconds) { server->reconnect_seconds = seconds; });
+    File("--token-file", server->token_file, "Your token (or set $MOTES_TOKEN to it)");
+    Switch("--tls", server->tls, "Use TLS ($MOTES_TLS=1); the next three imply it");
+    File("--tls-ca", server->tls_ca,
+         "Whom to trust, in place of the system's list ($MOTES_TLS_CA)");
+    File("--tls-cert", server->tls_cert, "Your certificate, if one is needed ($MOTES_TLS_CERT)");
+    File("--tls-key", server->tls_key, "Its key ($MOTES_TLS_KEY)");
+    Switch("--insecure", server->insecure, "Send the token to another machine without TLS");
     if (!offer_local) group_ = "";
     Switch("--local", server->local, "Start a private server for this one command");
     Count("--workers", 1, "With --local: its threads (one for each core)",
@@ -268,6 +275,13 @@ class Command {
   }
 
  private:
+  void File(const char* flag, std::string& path, const char* help) {
+    Add(flag, "FILE", help, [&path](Text given) {
+      path = given;
+      return absl::OkStatus();
+    });
+  }
+
   Command& DataFlags() {
     group_ = "Data";
     const auto data = [spec = &to_.spec] { return spec->mutable_data(); };
@@ -404,6 +418,11 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
 std::string Conflict(const Invocation& asked) {
   const ServerChoice& server = asked.server;
   if (server.local && !server.address.empty()) return "--local excludes --server";
+  if (server.local &&
+      (server.tls || server.insecure ||
+       !(server.token_file + server.tls_ca + server.tls_cert + server.tls_key).empty())) {
+    return "--local starts a private server, which takes no token and no TLS";
+  }
   if (server.workers && !server.local) return "--workers needs --local";
   if (server.local && asked.detach) {
     return "--local excludes --detach: a private server ends with the command, and so would the "

@@ -278,9 +278,10 @@ std::string Commands::Advice(const absl::Status& error) const {
   }
   if (unreachable && absl::StartsWith(error.message(), "no server")) {
     const bool could_be_local = invocation_.job_id.empty() && invocation_.command != "list";
-    return absl::StrCat(could_be_local ? "Add --local to run this on a private server. " : "",
-                        "To start a server, run motes-server;\nto use one elsewhere, give "
-                        "--server HOST:PORT or set MOTES_SERVER.");
+    return absl::StrCat(
+        could_be_local ? "Add --local to run this on a private server. " : "",
+        "To start a server, run motes-server;\nto use one elsewhere, give "
+        "--server HOST:PORT or set MOTES_SERVER. If it has TLS, add --tls or --tls-ca.");
   }
   if (submitting_ && (interrupted || unreachable)) {
     return "The server may have taken the job. To see: " + CommandFor("list");

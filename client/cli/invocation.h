@@ -23,6 +23,10 @@ struct ServerChoice {
   // Of a local server.
   std::optional<int> workers;
   std::optional<double> reconnect_seconds;
+  bool tls = false;
+  bool insecure = false;
+  // Paths.
+  std::string token_file, tls_ca, tls_cert, tls_key;
 };
 
 struct Invocation {

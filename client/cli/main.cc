@@ -12,6 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/cli/arguments.h"
 #include "client/cli/commands.h"
+#include "client/cli/credentials.h"
 #include "client/cli/flag_values.h"
 #include "client/cli/interruption.h"
 #include "client/cli/local_server.h"
@@ -39,8 +40,9 @@ absl::StatusOr<std::string> SharedServerAddress(const ServerChoice& server) {
   return absl::InvalidArgumentError(absl::StrCat("MOTES_SERVER: ", address.status().message()));
 }
 
-client::Options ConnectionOptions(const ServerChoice& server, ProgressDisplay& display) {
-  client::Options options;
+client::Options ConnectionOptions(const ServerChoice& server, client::Credentials credentials,
+                                  ProgressDisplay& display) {
+  client::Options options{.credentials = std::move(credentials)};
   if (server.reconnect_seconds)
     options.reconnect_timeout = absl::Seconds(*server.reconnect_seconds);
   // Nobody would start a private server again.
@@ -50,6 +52,9 @@ client::Options ConnectionOptions(const ServerChoice& server, ProgressDisplay& d
     display.Say(connected ? "Reconnected."
                           : "Lost the server; trying to reconnect for " + patience + ".");
   };
+  options.on_outage = [&display, patience](const std::string& cause) {
+    display.Say("Waiting up to " + patience + " for " + PrintableLines(cause));
+  };
   return options;
 }
 
@@ -57,6 +62,8 @@ int Run(const Invocation& invocation) {
   absl::StatusOr<std::string> address = std::string();
   if (!invocation.server.local) address = SharedServerAddress(invocation.server);
   if (!address.ok()) return Complain(address.status(), kExitBadUsage);
+  absl::StatusOr<client::Credentials> credentials = ReadCredentials(invocation.server);
+  if (!credentials.ok()) return Complain(credentials.status(), kExitFailure);
   absl::StatusOr<Inputs> inputs = ReadInputs(invocation);
   if (!inputs.ok()) return Complain(inputs.status(), kExitFailure);
 
@@ -68,7 +75,8 @@ int Run(const Invocation& invocation) {
     address = (*local_server)->address();
   }
   ProgressDisplay display(std::cerr, [] { return TerminalAt(STDERR_FILENO); });
-  client::Client client(*address, ConnectionOptions(invocation.server, display));
+  client::Client client(*address,
+                        ConnectionOptions(invocation.server, *std::move(credentials), display));
   Commands commands(invocation, client, display);
   interruption.Listen([&client] { client.Interrupt(); });
   const absl::Status status = commands.Run(*std::move(inputs));

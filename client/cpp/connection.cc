@@ -1,7 +1,9 @@
 #include "client/cpp/connection.h"
 
+#include <algorithm>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
@@ -20,11 +22,23 @@ constexpr absl::Duration kPingInterval = absl::Seconds(310);
 int Milliseconds(absl::Duration time) { return static_cast<int>(absl::ToInt64Milliseconds(time)); }
 
 bool IsLoopback(const std::string& address) {
-  return absl::StartsWith(address, "127.") || absl::StartsWith(address, "localhost:") ||
-         absl::StartsWith(address, "[::1]");
+  const bool numeric = address.find_first_not_of("0123456789.:") == std::string::npos;
+  return (numeric && absl::StartsWith(address, "127.")) ||
+         absl::StartsWith(address, "localhost:") || absl::StartsWith(address, "[::1]");
 }
 
-std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address) {
+absl::Status CheckToken(const std::string& address, const Credentials& credentials) {
+  if (!std::ranges::all_of(credentials.token, absl::ascii_isgraph))
+    return absl::InvalidArgumentError("the token has a space or a character that no token has");
+  if (credentials.token.empty() || credentials.uses_tls() || credentials.insecure ||
+      IsLoopback(address))
+    return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      absl::StrCat("the token would go to ", address,
+                   " unencrypted; give --tls or --tls-ca, or else --insecure"));
+}
+
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, const Credentials& given) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, Milliseconds(kGlance));
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, Milliseconds(absl::Seconds(1)));
@@ -35,7 +49,11 @@ std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address) {
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   // gRPC would send even these through $http_proxy.
   if (IsLoopback(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+  return grpc::CreateCustomChannel(
+      address,
+      given.uses_tls() ? grpc::SslCredentials({given.tls_ca, given.tls_key, given.tls_cert})
+                       : grpc::InsecureChannelCredentials(),
+      arguments);
 }
 
 // A server that shuts down cancels its calls, and one that dies may leave a stream "removed".
@@ -49,10 +67,11 @@ bool IsLostConnection(const grpc::Status& status) {
 Connection::Connection(const std::string& address, Options options)
     : address_(address),
       options_(std::move(options)),
-      channel_(OpenChannel(address)),
+      channel_(OpenChannel(address, options_.credentials)),
       stub_(v1::MotesService::NewStub(channel_)) {}
 
 absl::Status Connection::Call(const Attempt& attempt) {
+  if (absl::Status status = CheckToken(address_, options_.credentials); !status.ok()) return status;
   has_connected_ = has_connected_ || Connect();
   while (has_connected_ && !interrupted_.HasBeenNotified()) {
     const grpc::Status status = Try(attempt);
@@ -60,13 +79,20 @@ absl::Status Connection::Call(const Attempt& attempt) {
       NoteResponse();
       return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
     }
-    if (!interrupted_.HasBeenNotified() && !AwaitReturn()) {
+    const std::string outage =
+        absl::StartsWith(status.error_message(), "the store ") ? status.error_message() : "";
+    if (!interrupted_.HasBeenNotified() && !AwaitReturn(outage)) {
       lost_at_.reset();
+      if (!outage.empty()) return absl::UnavailableError(outage);
       return absl::UnavailableError(absl::StrCat("lost the server at ", address_));
     }
   }
   if (interrupted_.HasBeenNotified()) return absl::CancelledError("interrupted");
-  return absl::UnavailableError(absl::StrCat("no server answers at ", address_));
+  return absl::UnavailableError(
+      absl::StrCat("no server answers at ", address_,
+                   options_.credentials.uses_tls()
+                       ? " over TLS, or one side does not trust the other's certificate"
+                       : ""));
 }
 
 void Connection::NoteResponse() {
@@ -94,6 +120,8 @@ bool Connection::Connect() {
 
 grpc::Status Connection::Try(const Attempt& attempt) {
   grpc::ClientContext context;
+  if (const std::string& token = options_.credentials.token; !token.empty())
+    context.AddMetadata("authorization", "Bearer " + token);
   {
     const absl::MutexLock lock(&mutex_);
     if (interrupted_.HasBeenNotified()) return grpc::Status::CANCELLED;
@@ -105,11 +133,15 @@ grpc::Status Connection::Try(const Attempt& attempt) {
   return status;
 }
 
-bool Connection::AwaitReturn() {
+bool Connection::AwaitReturn(const std::string& outage) {
   const bool just_lost = !lost_at_;
   if (just_lost) lost_at_ = absl::Now();
   if (absl::Now() - *lost_at_ >= options_.reconnect_timeout) return false;
-  if (just_lost && options_.on_connection_change) options_.on_connection_change(false);
+  if (just_lost && !outage.empty() && options_.on_outage) {
+    options_.on_outage(outage);
+  } else if (just_lost && options_.on_connection_change) {
+    options_.on_connection_change(false);
+  }
   interrupted_.WaitForNotificationWithTimeout(kGlance);
   channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kGlance));
   return true;

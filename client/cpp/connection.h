@@ -36,7 +36,7 @@ class Connection {
   bool Connect();
   grpc::Status Try(const Attempt& attempt);
   // Waits a little for the server. False if it has been away too long.
-  bool AwaitReturn();
+  bool AwaitReturn(const std::string& outage);
 
   const std::string address_;
   const Options options_;

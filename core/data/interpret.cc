@@ -193,6 +193,7 @@ absl::StatusOr<Brief> Brief::Create(const SeriesRequest& request, const ReadOpti
   absl::StatusOr<WantedNames> wanted = WantedNames::Create(request, options);
   if (!wanted.ok()) return wanted.status();
   Brief brief{request, *std::move(wanted)};
+  brief.limits = options.limits;
   const std::string order = FoldCase(options.date_order);
   if (order == "dmy") brief.date_order = DateOrder::kDayFirst;
   if (order == "mdy") brief.date_order = DateOrder::kMonthFirst;
@@ -210,7 +211,15 @@ absl::StatusOr<Brief> Brief::Create(const SeriesRequest& request, const ReadOpti
   return brief;
 }
 
+int64_t MostRecords(const DataLimits& limits) { return limits.rows + kHeaderSearchRecords; }
+
 absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks) {
+  const auto too_long = [&] {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the data has more than ", Count(brief.limits.rows, "row"),
+                     "; send fewer, or raise the server's --max-rows"));
+  };
+  if (table.records() > MostRecords(brief.limits)) return too_long();
   const std::optional<Header> header = FindHeader(table, brief.wanted);
   if (!header) return absl::InvalidArgumentError("the data is empty: it has no header and no rows");
   const absl::StatusOr<ColumnPlaces> places = Locate(table, *header, brief);
@@ -223,6 +232,7 @@ absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remark
   }
   const absl::StatusOr<std::vector<int64_t>> rows = SelectRows(table, *header, *places, remarks);
   if (!rows.ok()) return rows.status();
+  if (std::ssize(*rows) > brief.limits.rows) return too_long();
   absl::StatusOr<Series> series = Interpreter(table, *header, *places, *rows, brief, remarks).Run();
   if (!series.ok()) return series.status();
   return Reading{*std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};

@@ -21,7 +21,11 @@ struct Brief {
   WantedNames wanted;
   std::optional<DateOrder> date_order;
   char decimal_mark = 0;  // 0 to infer it
+  DataLimits limits;
 };
+
+// A table of more records than this has too many rows, whatever its header.
+int64_t MostRecords(const DataLimits& limits);
 
 // `remarks` are those made in reading the table.
 absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks);

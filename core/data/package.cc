@@ -118,7 +118,7 @@ pugi::xml_attribute Attribute(pugi::xml_node node, std::string_view name) {
       [&](pugi::xml_attribute attribute) { return LocalName(attribute.name()) == name; });
 }
 
-absl::StatusOr<Package> Package::Open(std::string_view bytes) {
+absl::StatusOr<Package> Package::Open(std::string_view bytes, int64_t most_mib) {
   zip_source_t* source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
   zip_t* archive = source == nullptr ? nullptr : zip_open_from_source(source, ZIP_RDONLY, nullptr);
   if (archive == nullptr) {
@@ -127,6 +127,7 @@ absl::StatusOr<Package> Package::Open(std::string_view bytes) {
   }
   Package package;
   package.archive_.reset(archive, zip_discard);
+  package.most_mib_ = most_mib;
   return package;
 }
 
@@ -134,14 +135,21 @@ bool Package::Has(const std::string& part) const {
   return zip_name_locate(archive_.get(), part.c_str(), ZIP_FL_NOCASE) >= 0;
 }
 
-absl::Status Package::Unpack(const std::string& part, int64_t limit,
+absl::Status Package::Unpack(const std::string& part,
                              const std::function<absl::Status(std::string_view)>& take) const {
   const std::unique_ptr<zip_file_t, decltype(&zip_fclose)> file(
       zip_fopen(archive_.get(), part.c_str(), ZIP_FL_NOCASE), zip_fclose);
-  if (file == nullptr) return DamagedWorkbook(Quote(part) + " is missing or cannot be opened");
+  zip_stat_t declared;
+  if (file == nullptr || zip_stat(archive_.get(), part.c_str(), ZIP_FL_NOCASE, &declared) != 0)
+    return DamagedWorkbook(Quote(part) + " is missing or cannot be opened");
+  if (declared.size > static_cast<uint64_t>(most_mib_) << 20) {
+    return absl::ResourceExhaustedError(absl::StrCat(
+        "the workbook is too large: ", Quote(part), " unpacks to more than ", most_mib_,
+        " MiB; save the sheet as CSV, or raise the server's --max-unpacked"));
+  }
   std::string piece(kPiece, '\0');
   // The size that the archive declares may be false, so the bytes are counted as they come.
-  for (int64_t total = 0; total <= limit;) {
+  for (uint64_t total = 0; total <= declared.size;) {
     const int64_t size = zip_fread(file.get(), piece.data(), piece.size());
     if (size < 0) return DamagedWorkbook(Quote(part) + " cannot be unpacked");
     if (size == 0) return absl::OkStatus();
@@ -150,16 +158,15 @@ absl::Status Package::Unpack(const std::string& part, int64_t limit,
       return status;
     }
   }
-  return absl::InvalidArgumentError(absl::StrCat("the workbook is too large: ", Quote(part),
-                                                 " unpacks to more than ", limit >> 20,
-                                                 " MiB. Save the sheet as CSV"));
+  return DamagedWorkbook(Quote(part) + " is larger than the archive says");
 }
 
 absl::Status Package::Load(const std::string& part, pugi::xml_document& document) const {
   std::string xml;
-  absl::Status status = Unpack(part, kLargestTree, [&](std::string_view piece) {
+  absl::Status status = Unpack(part, [&](std::string_view piece) {
     xml += piece;
-    return absl::OkStatus();
+    return xml.size() <= kLargestTree ? absl::OkStatus()
+                                      : DamagedWorkbook(Quote(part) + " is far too large");
   });
   if (!status.ok() || document.load_buffer(xml.data(), xml.size(), kParseOptions)) return status;
   return DamagedWorkbook(Quote(part) + " is not valid XML");
@@ -185,8 +192,7 @@ absl::StatusOr<std::vector<Package::Relationship>> Package::Relationships(
 absl::Status Package::ForEach(const std::string& part, std::string_view list, std::string_view item,
                               const std::function<absl::Status(pugi::xml_node)>& visit) const {
   ListParser parser(part, list, item, visit);
-  absl::Status status =
-      Unpack(part, kLargestPart, [&](std::string_view piece) { return parser.Take(piece); });
+  absl::Status status = Unpack(part, [&](std::string_view piece) { return parser.Take(piece); });
   return !status.ok() || parser.done() ? status : DamagedWorkbook(Quote(part) + " is cut short");
 }
 

@@ -24,11 +24,8 @@ class Package {
     std::string part;  // the target, from the root of the archive
   };
 
-  // The most that one part may unpack to: a full sheet of about ten columns.
-  static constexpr int64_t kLargestPart = int64_t{512} << 20;
-
-  // `bytes` must outlive the package.
-  static absl::StatusOr<Package> Open(std::string_view bytes);
+  // `bytes` must outlive the package. No part is unpacked that is larger than `most_mib`.
+  static absl::StatusOr<Package> Open(std::string_view bytes, int64_t most_mib);
 
   bool Has(const std::string& part) const;
 
@@ -45,10 +42,11 @@ class Package {
 
  private:
   // Passes the part's bytes to `take`, piece by piece.
-  absl::Status Unpack(const std::string& part, int64_t limit,
+  absl::Status Unpack(const std::string& part,
                       const std::function<absl::Status(std::string_view)>& take) const;
 
   std::shared_ptr<zip> archive_;
+  int64_t most_mib_ = 0;
 };
 
 absl::Status DamagedWorkbook(const std::string& detail);

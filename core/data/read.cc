@@ -64,7 +64,8 @@ absl::Status RefuseOtherFormats(std::string_view bytes) {
 absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const Brief& brief,
                                      const std::string& choice) {
   Remarks remarks;
-  const absl::StatusOr<data::Sheet> sheet = data::ReadSheet(bytes, choice, remarks);
+  const absl::StatusOr<data::Sheet> sheet =
+      data::ReadSheet(bytes, choice, brief.limits.unpacked_mib, remarks);
   if (!sheet.ok()) return sheet.status();
   absl::StatusOr<Reading> reading = data::Interpret(sheet->table, brief, std::move(remarks));
   if (reading.ok() || sheet->others.empty()) return reading;
@@ -87,7 +88,7 @@ Table SplitBestWay(std::string_view text, const Brief& brief, Remarks& remarks) 
   }
   remarks.notes.push_back(absl::StrCat(
       "Read as ", best_header.width == 1 ? "a single column of text" : best->description, "."));
-  return SplitText(text, *best);
+  return SplitText(text, *best, data::MostRecords(brief.limits) + 1);
 }
 
 absl::StatusOr<Table> ReadText(std::string_view bytes, const Brief& brief, const std::string& sheet,

@@ -2,6 +2,7 @@
 #ifndef CORE_DATA_REQUEST_H_
 #define CORE_DATA_REQUEST_H_
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
@@ -22,6 +23,12 @@ struct SeriesRequest {
   std::optional<std::string> group;
 };
 
+// The most that a file may hold. Errors name the server's flag for each.
+struct DataLimits {
+  int64_t rows = 10'000'000;
+  int64_t unpacked_mib = 512;  // of one part of a workbook: a full sheet of about ten columns
+};
+
 // What settles a file that can be read in more than one way. An empty field is inferred. The
 // reader validates them, and its errors name the command line's flags.
 struct ReadOptions {
@@ -30,6 +37,7 @@ struct ReadOptions {
   std::string sheet;       // --sheet: a name, or a position from 1
   std::string date_order;  // --date-order: "dmy", "mdy" or "ymd"
   std::string decimal;     // --decimal: "." or ","
+  DataLimits limits;
 };
 
 struct Reading {

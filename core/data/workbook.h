@@ -21,7 +21,7 @@ struct Sheet {
 // `choice` is a sheet's name or its position from 1; if empty, the first that is not hidden.
 // Formulas give the value that was saved with them.
 absl::StatusOr<Sheet> ReadSheet(std::string_view bytes, const std::string& choice,
-                                Remarks& remarks);
+                                int64_t most_unpacked_mib, Remarks& remarks);
 
 }  // namespace motes::data
 

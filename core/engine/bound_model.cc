@@ -38,6 +38,7 @@ absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
 std::shared_ptr<const BoundModel> BoundModel::With(Model derived,
                                                    std::shared_ptr<const Series> series) const {
   std::shared_ptr<BoundModel> bound(new BoundModel());
+  derived.limits = model_->limits;
   bound->model_ = std::make_shared<const Model>(std::move(derived));
   bound->series_ = std::move(series);
   if (bound->series_ == nullptr) bound->series_ = series_;

@@ -44,10 +44,11 @@ absl::Status Timeline::AddGroup(int group) {
   for (int64_t row = rows.begin; row < rows.end; ++row) {
     const absl::StatusOr<double> steps = CountSteps(group, row);
     if (!steps.ok()) return steps.status();
-    if (!(first_steps_.back() + *steps <= kMaxSteps)) {
+    if (!(first_steps_.back() + *steps <= model_->limits.steps)) {
       return absl::InvalidArgumentError(absl::StrFormat(
-          "%s: reaching it takes more than %d steps of %g (line %d); use a longer step",
-          series_->DescribeRow(row), kMaxSteps, model_->clock.step, model_->clock.line));
+          "%s: reaching it takes more than %d steps of %g (line %d); use a longer step, or raise "
+          "the server's --max-steps",
+          series_->DescribeRow(row), model_->limits.steps, model_->clock.step, model_->clock.line));
     }
     first_steps_.push_back(first_steps_.back() + static_cast<int64_t>(*steps));
     tick += model_->clock.kind == Clock::kDiscrete ? static_cast<int64_t>(*steps)

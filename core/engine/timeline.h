@@ -12,8 +12,6 @@
 
 namespace motes {
 
-inline constexpr int64_t kMaxSteps = 100'000'000;
-
 // The three numbered sequences of moments. Each runs through the groups in order.
 enum class Sequence {
   kStarts,  // the initial time of each group
@@ -44,7 +42,7 @@ class Timeline {
   static constexpr int64_t kBeforeFirstRow = -1;  // reads as 0
   static constexpr int64_t kNoRow = -2;           // reads as missing
 
-  // InvalidArgument for a row before the initial time or off the grid, and past kMaxSteps.
+  // InvalidArgument for a row before the initial time or off the grid, and past the limit.
   // `model` and `series` must outlive the timeline.
   static absl::StatusOr<Timeline> Create(const Model& model, const Series& series);
 

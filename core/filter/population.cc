@@ -26,9 +26,9 @@ Spacing SpacingOf(Evenness evenness) {
 
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
   return absl::ResourceExhaustedError(absl::StrFormat(
-      "%s: reaching it takes more than %d events (line %d); check the rates, or give `dynamics` a "
-      "step in place of method = gillespie",
-      bound.series().DescribeRow(row), kMaxEvents, bound.model().clock.line));
+      "%s: reaching it takes more than %d events (line %d); check the rates, give `dynamics` a "
+      "step in place of method = gillespie, or raise the server's --max-events",
+      bound.series().DescribeRow(row), bound.model().limits.events, bound.model().clock.line));
 }
 
 Population::Population(const BoundModel& bound, const Blocks& blocks, Evenness evenness)
@@ -185,7 +185,7 @@ void Population::Step(Position position, const ParticleBlock& block, int thread,
     step_.Run(position, block, thread, &random_[block.index], &weights);
     if (plan_.step.results() == 0) return;
     if (!chains_.any_live(step_.result(0) + block.offset, weights.current, block.count)) return;
-    if (runs == kMaxEvents) stop_ = Stop::kTooManyEvents;
+    if (runs == bound_.model().limits.events) stop_ = Stop::kTooManyEvents;
     if (Stopped()) return;
   }
 }

@@ -20,9 +20,6 @@
 
 namespace motes {
 
-// The most events that Gillespie's method may need for one particle in one step.
-inline constexpr int64_t kMaxEvents = 10'000'000;
-
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row);
 
 class Population {

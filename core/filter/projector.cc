@@ -156,7 +156,7 @@ absl::Status Projector::MoveTo(int64_t row) {
 
 absl::Status Projector::Step(int64_t step, int64_t row) {
   Zero(State::kBeforeEachStep);
-  for (int64_t runs = 0; runs <= kMaxEvents; ++runs) {
+  for (int64_t runs = 0; runs <= plan_.bound_.model().limits.events; ++runs) {
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
     Run(step_, *plan_.step_, Sequence::kSteps, step);
     std::ranges::swap_ranges(cloud_.columns(), results_);

@@ -156,7 +156,7 @@ class Simulator {
       moment_ = plan_.timeline.At(Sequence::kSteps, step);
       Zero(State::kBeforeEachStep);
       for (int64_t runs = 0; runs == 0 || step_.Repeats(); ++runs) {
-        if (runs > kMaxEvents) return TooManyEvents(bound_, row);
+        if (runs > bound_.model().limits.events) return TooManyEvents(bound_, row);
         if (absl::Status status = Step(); !status.ok()) return status;
       }
     }

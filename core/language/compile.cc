@@ -44,13 +44,14 @@ std::string Excerpt(std::string_view line, const Diagnostic& error) {
 
 }  // namespace
 
-Compilation CompileModel(std::string_view text) {
+Compilation CompileModel(std::string_view text, const ModelLimits& limits) {
   if (text.size() > kMaxTextBytes) {
     return {.errors = {{1, 1, 1, "the model is longer than 1 MiB; is this a data file?"}}};
   }
   Diagnostics diagnostics;
   try {
-    Model model = LowerModel(Parse(text, diagnostics), /*open_draws=*/false, diagnostics);
+    Model model = LowerModel(Parse(text, limits.nesting, diagnostics), limits, /*open_draws=*/false,
+                             diagnostics);
     model.text = text;
     if (diagnostics.empty()) return {.model = std::make_shared<const Model>(std::move(model))};
   } catch (const AbandonModel&) {
@@ -62,7 +63,8 @@ Compilation CompileModel(std::string_view text) {
 std::optional<Model> WithOpenDraws(const Model& model) {
   Diagnostics diagnostics;
   try {
-    Model open = LowerModel(Parse(model.text, diagnostics), /*open_draws=*/true, diagnostics);
+    Model open = LowerModel(Parse(model.text, model.limits.nesting, diagnostics), model.limits,
+                            /*open_draws=*/true, diagnostics);
     if (diagnostics.empty()) return open;
   } catch (const AbandonModel&) {
     // It is too large.

@@ -25,7 +25,7 @@ struct Compilation {
 };
 
 // `text` is UTF-8. Takes bounded time, memory and stack for any text.
-Compilation CompileModel(std::string_view text);
+Compilation CompileModel(std::string_view text, const ModelLimits& limits = {});
 
 // The same model with a Choice in place of each draw of `initial` and `transition`. It cannot run;
 // densities are derived from it. Absent if that form is too large.

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/language/graph.h"
+#include "core/language/limits.h"
 
 namespace motes {
 
@@ -142,6 +143,7 @@ struct Clock {
 
 struct Model {
   std::string text;
+  ModelLimits limits;
   Graph graph;
   std::vector<Site> sites;
 

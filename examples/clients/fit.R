@@ -2,8 +2,15 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 api <- paste0(if (length(arguments) > 2) arguments[3] else "http://127.0.0.1:8080", "/v1")
 
-call <- function(path, body = NULL) {
+# With MOTES_TOKEN and MOTES_TLS_CA, if they are set.
+new_handle <- function() {
   handle <- curl::new_handle()
+  if (nzchar(ca <- Sys.getenv("MOTES_TLS_CA"))) curl::handle_setopt(handle, cainfo = ca)
+  curl::handle_setheaders(handle, Authorization = paste("Bearer", Sys.getenv("MOTES_TOKEN")))
+}
+
+call <- function(path, body = NULL) {
+  handle <- new_handle()
   if (!is.null(body)) curl::handle_setopt(handle, postfields = body, postfieldsize = length(body))
   response <- curl::curl_fetch_memory(paste0(api, path), handle)
   reply <- jsonlite::fromJSON(rawToChar(response$content))
@@ -19,7 +26,7 @@ spec <- list(
 )
 job <- call("/jobs", charToRaw(jsonlite::toJSON(spec, auto_unbox = TRUE)))$job$id
 
-events <- curl::curl(paste0(api, "/jobs/", job, "/events?progress_only=true"), "r")
+events <- curl::curl(paste0(api, "/jobs/", job, "/events?progress_only=true"), "r", new_handle())
 while (length(line <- readLines(events, 1)) > 0) {
   if (!startsWith(line, "data: ")) next
   chains <- jsonlite::fromJSON(substring(line, 7))$convergence

@@ -11,8 +11,12 @@ const [model, data, address = "127.0.0.1:50051"] = process.argv.slice(2);
 const includeDirs = [fileURLToPath(new URL("../../proto", import.meta.url))];
 const protos = loadSync("motes/v1/service.proto", { includeDirs, keepCase: true });
 const { MotesService } = grpc.loadPackageDefinition(protos).motes.v1;
-const motes = new MotesService(address, grpc.credentials.createInsecure());
-const call = (method, request) => promisify(motes[method]).call(motes, request);
+const { MOTES_TOKEN: token, MOTES_TLS_CA: ca } = process.env;
+const { createSsl, createInsecure } = grpc.credentials;
+const motes = new MotesService(address, ca ? createSsl(readFileSync(ca)) : createInsecure());
+const headers = new grpc.Metadata();
+if (token) headers.set("authorization", `Bearer ${token}`);
+const call = (method, request) => promisify(motes[method]).call(motes, request, headers);
 
 const spec = {
   model: { content: readFileSync(model), file_name: model },
@@ -21,7 +25,8 @@ const spec = {
 };
 const { job } = await call("SubmitJob", { spec });
 
-for await (const { events = [] } of motes.WatchJob({ job_id: job.id, progress_only: true })) {
+const batches = motes.WatchJob({ job_id: job.id, progress_only: true }, headers);
+for await (const { events = [] } of batches) {
   for (const { convergence } of events) {
     if (convergence) console.log(`iteration ${convergence.iterations}: R-hat ${convergence.r_hat}`);
   }

@@ -3,6 +3,12 @@
 set -euo pipefail
 api=${3:-http://127.0.0.1:8080}/v1
 
+# With $MOTES_TOKEN and $MOTES_TLS_CA, if they are set. The token stays out of the process list.
+curl() {
+  command curl --header @<(printf %s "${MOTES_TOKEN:+Authorization: Bearer $MOTES_TOKEN}") \
+    ${MOTES_TLS_CA:+--cacert "$MOTES_TLS_CA"} "$@"
+}
+
 call() {
   local reply
   reply=$(curl --silent --show-error --fail-with-body "$@") || {

@@ -33,16 +33,19 @@ std::string Format(const v1::WatchJobResponse& batch) {
 
 class EventStreams::Stream {
  public:
-  Stream(EventStreams& owner, const v1::WatchJobRequest& request)
-      : owner_(owner), watch_(owner.service_.WatchJob(request, [this] { Wake(); })) {
-    ++owner_.open_;
+  explicit Stream(EventStreams& streams) : owner_(streams) {}
+
+  absl::Status Open(const std::string& caller, const v1::WatchJobRequest& request) {
+    ASSIGN_OR_RETURN(watch_, owner_.service_.WatchJob(caller, request, [this] { Wake(); }));
+    return Read();
   }
-  Stream(const Stream&) = delete;
-  ~Stream() { --owner_.open_; }
 
   absl::Status Read() {
     ASSIGN_OR_RETURN(const std::optional<v1::WatchJobResponse> batch, watch_->Next());
-    if (batch) unsent_ += Format(*batch);
+    if (batch) {
+      unsent_ += Format(*batch);
+      news_ = true;  // there may be more
+    }
     if (watch_->done()) unsent_ += "event: end\ndata: {}\n\n";
     return absl::OkStatus();
   }
@@ -56,7 +59,9 @@ class EventStreams::Stream {
                !sink.write(text.data(), text.size())) {
       return false;
     }
-    if (watch_->done() || owner_.closed_ || !Contain([&] { return Read(); }).ok()) sink.done();
+    if (watch_->done() || owner_.closed_ ||
+        (news_.exchange(false) && !Contain([&] { return Read(); }).ok()))
+      sink.done();
     return true;
   }
 
@@ -69,7 +74,7 @@ class EventStreams::Stream {
 
   void Wait() {
     std::unique_lock lock(mutex_);
-    if (!changed_.wait_for(lock, kPause, [&] { return std::exchange(news_, false); }) &&
+    if (!changed_.wait_for(lock, kPause, [&] { return news_.load(); }) &&
         ++pauses_ % kPausesBetweenSigns == 0)
       unsent_ = ":\n\n";
   }
@@ -77,10 +82,10 @@ class EventStreams::Stream {
   EventStreams& owner_;
   std::mutex mutex_;
   std::condition_variable changed_;
-  bool news_ = false;
+  std::atomic<bool> news_ = false;
   int64_t pauses_ = 0;
   std::string unsent_ = "retry: 1000\n\n";
-  const std::unique_ptr<Watch> watch_;  // last, since it calls Wake
+  std::unique_ptr<Watch> watch_;  // last, since it calls Wake
 };
 
 absl::Status EventStreams::Start(Exchange& exchange) {
@@ -92,11 +97,8 @@ absl::Status EventStreams::Start(Exchange& exchange) {
       return absl::InvalidArgumentError("Last-Event-ID must be an event's number");
     request.set_after_event(number);
   }
-  const auto stream = std::make_shared<Stream>(*this, request);
-  if (open_ > kMost)
-    return absl::ResourceExhaustedError(
-        absl::StrCat("the server has ", kMost, " event streams open, which is all that it may"));
-  RETURN_IF_ERROR(stream->Read());
+  const auto stream = std::make_shared<Stream>(*this);
+  RETURN_IF_ERROR(stream->Open(exchange.owner, request));
   exchange.response.status = 200;
   exchange.response.set_chunked_content_provider(
       "text/event-stream",

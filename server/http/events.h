@@ -15,9 +15,6 @@ namespace motes::server {
 // Thread-safe. Must outlive the responses that it starts.
 class EventStreams {
  public:
-  // Each holds a thread.
-  static constexpr int kMost = 200;
-
   explicit EventStreams(Service& service) : service_(service) {}
 
   absl::Status Start(Exchange& exchange);
@@ -29,7 +26,6 @@ class EventStreams {
   class Stream;
 
   Service& service_;
-  std::atomic<int> open_ = 0;
   std::atomic<bool> closed_ = false;
 };
 

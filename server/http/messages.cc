@@ -25,6 +25,8 @@ int HttpStatus(absl::StatusCode code) {
     case kInvalidArgument:
     case kOutOfRange:
       return 400;
+    case kUnauthenticated:
+      return 401;
     case kPermissionDenied:
       return 403;
     case kNotFound:
@@ -101,6 +103,7 @@ void WriteMessage(const google::protobuf::Message& message, httplib::Response& r
 
 void WriteError(const absl::Status& error, httplib::Response& response) {
   response.status = HttpStatus(error.code());
+  if (absl::IsUnauthenticated(error)) response.set_header("WWW-Authenticate", "Bearer");
   const json fields = {{"code", response.status},
                        {"status", absl::StatusCodeToString(error.code())},
                        {"message", Sendable(std::string(error.message()))}};

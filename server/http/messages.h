@@ -19,6 +19,7 @@ struct Exchange {
   httplib::Response& response;
   const httplib::ContentReader* body = nullptr;
   std::string job_id;  // from the path
+  std::string owner;   // once admitted
 };
 
 // Passes the body on in pieces, until `take` fails.

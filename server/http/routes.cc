@@ -23,12 +23,13 @@ std::string PatternOf(Exchange& exchange) {
 }  // namespace
 
 template <typename Request, typename Response>
-Routes::Handler Routes::Call(absl::StatusOr<Response> (Service::*function)(const Request&)) {
+Routes::Handler Routes::Call(absl::StatusOr<Response> (Service::*function)(const std::string&,
+                                                                           const Request&)) {
   return [this, function](Exchange& exchange) {
     Request request;
     RETURN_IF_ERROR(ReadMessage(exchange, request));
     const auto start = std::chrono::steady_clock::now();
-    const absl::StatusOr<Response> response = (service_.*function)(request);
+    const absl::StatusOr<Response> response = (service_.*function)(exchange.owner, request);
     service_.metrics().NoteCall(Request::descriptor()->name(), "http", response.status().code(),
                                 start);
     if (response.ok()) WriteMessage(*response, exchange.response);
@@ -53,7 +54,7 @@ Routes::Routes(Service& service) : service_(service), streams_(service) {
   };
   handlers_["/v1/datasets"]["POST"] = [this](Exchange& exchange) { return TakeUpload(exchange); };
   handlers_["/metrics"]["GET"] = [this](Exchange& exchange) {
-    const absl::StatusOr<std::string> text = service_.ReportMetrics();
+    const absl::StatusOr<std::string> text = service_.ReportMetrics(exchange.owner);
     if (text.ok()) exchange.response.set_content(*text, "text/plain; version=0.0.4; charset=utf-8");
     return text.status();
   };
@@ -71,6 +72,11 @@ absl::Status Routes::Answer(Exchange& exchange) {
   if (route == handlers_.end())
     return absl::NotFoundError("there is nothing at " + request.path +
                                "; the API is under /v1/jobs");
+  // The dashboard's files are no secret, and a browser's OPTIONS never bears a token.
+  if ((route->first.starts_with("/v1/") || route->first == "/metrics") &&
+      request.method != "OPTIONS") {
+    ASSIGN_OR_RETURN(exchange.owner, service_.Admit(request.get_header_value("Authorization")));
+  }
   const auto handler = route->second.find(request.method == "HEAD" ? "GET" : request.method);
   if (handler != route->second.end()) return handler->second(exchange);
   const std::string allowed = absl::StrJoin(
@@ -79,7 +85,8 @@ absl::Status Routes::Answer(Exchange& exchange) {
   if (request.method != "OPTIONS")
     return absl::UnimplementedError(absl::StrCat(request.path, " takes ", allowed));
   exchange.response.set_header("Access-Control-Allow-Methods", allowed);
-  exchange.response.set_header("Access-Control-Allow-Headers", "Content-Type, Last-Event-ID");
+  exchange.response.set_header("Access-Control-Allow-Headers",
+                               "Authorization, Content-Type, Last-Event-ID");
   return absl::OkStatus();
 }
 
@@ -87,7 +94,7 @@ absl::Status Routes::TakeUpload(Exchange& exchange) {
   if (!exchange.request.params.empty())
     return absl::InvalidArgumentError(
         "an upload takes no query: how to read it belongs to the job's data");
-  Upload upload;
+  ASSIGN_OR_RETURN(Upload upload, service_.StartUpload(exchange.owner));
   v1::UploadDatasetRequest part;
   RETURN_IF_ERROR(ReadBody(exchange, [&](std::string_view piece) {
     part.set_content(piece.data(), piece.size());

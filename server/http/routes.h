@@ -28,7 +28,7 @@ class Routes {
   using Handler = std::function<absl::Status(Exchange&)>;
 
   template <typename Request, typename Response>
-  Handler Call(absl::StatusOr<Response> (Service::*function)(const Request&));
+  Handler Call(absl::StatusOr<Response> (Service::*function)(const std::string&, const Request&));
   absl::Status TakeUpload(Exchange& exchange);
 
   Service& service_;

@@ -20,7 +20,7 @@
 namespace motes::server {
 namespace {
 
-constexpr int kMostConnections = EventStreams::kMost + 56;
+constexpr int kMostConnections = 8192;
 constexpr size_t kMostDiscardedBytes = size_t{64} << 20;
 constexpr char kContentPolicy[] =
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -62,10 +62,20 @@ class Connections final : public httplib::TaskQueue {
   int open_ = 0;
 };
 
+std::unique_ptr<httplib::Server> NewServer(const TlsFiles& tls) {
+  if (!tls.on()) return std::make_unique<httplib::Server>();
+  return std::make_unique<httplib::SSLServer>(
+      [&](SSL_CTX& context) { return LoadTls(tls, context).ok(); });
+}
+
 class Listener final : public HttpServer {
  public:
-  Listener(const Address& address, const HttpOptions& options, Service& service)
-      : guard_(address.host, options.allowed_hosts, options.allowed_origins), routes_(service) {
+  Listener(const Address& address, const HttpOptions& options, Service& service,
+           const TlsFiles& tls)
+      : guard_(address.host, options.allowed_hosts, options.allowed_origins),
+        routes_(service),
+        held_(NewServer(tls)),
+        url_(tls.on() ? "https://" : "http://") {
     server_.new_task_queue = [] { return new Connections; };
     // The library's default would let a second server share the port.
     server_.set_socket_options([this](int socket) {
@@ -119,8 +129,7 @@ class Listener final : public HttpServer {
     const std::string name = !IsWildcard(address.host)       ? address.host
                              : options.allowed_hosts.empty() ? "localhost"
                                                              : options.allowed_hosts[0];
-    url_ = ParseAddress(name, "").ok() ? absl::StrCat("http://", name, "/")
-                                       : absl::StrCat("http://", name, ":", port, "/");
+    url_ += ParseAddress(name, "").ok() ? name + "/" : absl::StrCat(name, ":", port, "/");
     thread_ = std::thread([this] {
       server_.listen_after_bind();
       stopped_ = true;
@@ -151,7 +160,8 @@ class Listener final : public HttpServer {
 
   const Guard guard_;
   Routes routes_;
-  httplib::Server server_;
+  const std::unique_ptr<httplib::Server> held_;
+  httplib::Server& server_ = *held_;
   int socket_ = -1;
   std::string url_;
   std::atomic<bool> stopped_ = false;
@@ -161,9 +171,11 @@ class Listener final : public HttpServer {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions& options,
-                                                              Service& service) {
+                                                              Service& service,
+                                                              const TlsFiles& tls) {
+  if (tls.on()) RETURN_IF_ERROR(CheckTls(tls));
   ASSIGN_OR_RETURN(const Address address, ParseAddress(options.address, "127.0.0.1:8080"));
-  auto server = std::make_unique<Listener>(address, options, service);
+  auto server = std::make_unique<Listener>(address, options, service, tls);
   RETURN_IF_ERROR(server->Listen(address, options));
   return server;
 }

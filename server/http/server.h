@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/service/tls.h"
 
 namespace motes::server {
 
@@ -23,7 +24,7 @@ class HttpServer {
  public:
   // A port in use is FailedPrecondition. The service must outlive the server.
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(const HttpOptions& options,
-                                                           Service& service);
+                                                           Service& service, const TlsFiles& tls);
 
   // Ends the streams, and lets other calls finish.
   virtual ~HttpServer() = default;

@@ -4,7 +4,6 @@
 #include <atomic>
 #include <chrono>
 #include <iterator>
-#include <numeric>
 #include <thread>
 #include <unordered_set>
 #include <utility>
@@ -30,46 +29,26 @@ double SecondsSince(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
-class StoredLog final : public EventLog {
- public:
-  StoredLog(Store& store, const std::string& id) : store_(store), id_(id) {}
+const absl::Status& StatusOf(const absl::Status& status) { return status; }
 
-  absl::Status Scan(v1::Event::KindCase kind,
-                    absl::FunctionRef<void(const v1::Event&)> visit) const override {
-    for (EventQuery query{.kinds = KindBit(kind)};;) {
-      const Clock::time_point start = Clock::now();
-      ASSIGN_OR_RETURN(const EventBatch batch, store_.ReadEvents(id_, query));
-      seconds_reading_ += SecondsSince(start);
-      for (const v1::Event& event : batch.events) visit(event);
-      if (batch.through == batch.job.last_event()) return absl::OkStatus();
-      query.after = batch.through;
-    }
-  }
-
-  double seconds_reading() const { return seconds_reading_; }
-
- private:
-  Store& store_;
-  const std::string& id_;
-  mutable std::atomic<double> seconds_reading_ = 0;
-};
-
-absl::Status MakeSendable(std::vector<v1::Event>& events) {
-  for (v1::Event& event : events) {
-    if (event.has_warning()) event.set_warning(Sendable(event.warning()));
-    if (event.ByteSizeLong() > kMaxEventBytes) {
-      return absl::ResourceExhaustedError(absl::StrCat(
-          "an event of ", event.ByteSizeLong(), " bytes is too large for a message of 1 MiB"));
-    }
-  }
-  return absl::OkStatus();
+template <typename T>
+const absl::Status& StatusOf(const absl::StatusOr<T>& value) {
+  return value.status();
 }
+
+bool IsTrouble(const absl::Status& status) {
+  return absl::IsResourceExhausted(status) || absl::IsUnavailable(status);
+}
+
+absl::Status MovedOn() { return absl::AbortedError("the job has moved on"); }
 
 }  // namespace
 
-class JobRunner::TaskWorker final : public Worker {
+// One turn's way to the store.
+class JobRunner::TurnWorker final : public Worker, public EventLog {
  public:
-  TaskWorker(const JobRunner& runner, Executor& executor) : runner_(runner), executor_(executor) {}
+  TurnWorker(const Turn& turn, const Context& context, Executor& executor)
+      : turn(turn), context_(context), executor_(executor) {}
 
   bool Cancelled() const override { return executor_.Cancelled(); }
   int threads() const override { return executor_.threads(); }
@@ -78,27 +57,74 @@ class JobRunner::TaskWorker final : public Worker {
   }
 
   absl::Status Publish(std::vector<v1::Event> events) override {
-    if (runner_.checkpoint_->tasks > 1) {
+    RETURN_IF_ERROR(Admit(events));
+    if (!alone_in_round) {
       std::ranges::move(events, std::back_inserter(held));
       return absl::OkStatus();
     }
-    const Clock::time_point start = Clock::now();
-    RETURN_IF_ERROR(MakeSendable(events));
-    RETURN_IF_ERROR(runner_.Commit(executor_, [&] {
-      return runner_.store_.Publish(runner_.id_, runner_.checkpoint_->round, published_, events);
-    }));
-    published_ += std::ssize(events);
-    seconds_storing += SecondsSince(start);
-    return absl::OkStatus();
+    const int64_t first = std::exchange(published_, published_ + std::ssize(events));
+    return Patiently([&] { return context_.store.Publish(turn, first, events); });
   }
 
-  std::vector<v1::Event> held;
-  double seconds_storing = 0;
+  absl::Status Scan(v1::Event::KindCase kind,
+                    absl::FunctionRef<void(const v1::Event&)> visit) const override {
+    for (EventQuery query{.kinds = KindBit(kind)};;) {
+      ASSIGN_OR_RETURN(const EventBatch batch,
+                       Patiently([&] { return context_.store.ReadEvents(turn.job_id, query); }));
+      if (batch.round != turn.round) return MovedOn();
+      for (const v1::Event& event : batch.events) visit(event);
+      if (batch.through == batch.job.last_event()) return absl::OkStatus();
+      query.after = batch.through;
+    }
+  }
+
+  // Makes events fit to send, and counts them and `more_bytes` against the job's limit.
+  absl::Status Admit(std::vector<v1::Event>& events, int64_t more_bytes = 0) {
+    for (v1::Event& event : events) {
+      if (event.has_warning()) event.set_warning(Sendable(event.warning()));
+      const size_t bytes = event.ByteSizeLong();
+      if (bytes > kMaxEventBytes) {
+        return absl::ResourceExhaustedError(
+            absl::StrCat("an event of ", bytes, " bytes is too large for a message of 1 MiB"));
+      }
+      output_bytes_ += bytes;
+    }
+    return CheckOutput(turn.output_bytes + output_bytes_ + more_bytes, context_.most_output_mib);
+  }
+
+  // A full disk or a lost database is no fault of the job's: the turn waits here until it passes.
+  template <typename Call>
+  auto Patiently(const Call& call, bool (*passes)(const absl::Status&) = IsTrouble) const
+      -> decltype(call()) {
+    const Clock::time_point start = Clock::now();
+    for (bool first = true; !Cancelled(); first = false) {
+      auto outcome = call();
+      if (!passes(StatusOf(outcome))) {
+        seconds_storing += SecondsSince(start);
+        return outcome;
+      }
+      if (first)
+        LogError(absl::StrCat("job ", turn.job_id, " is waiting: ", StatusOf(outcome).message()));
+      std::this_thread::sleep_for(kRetryPause);
+    }
+    return absl::CancelledError("cancelled");
+  }
+
+  // What has passed since `start`, but for the time in the store.
+  double ComputeSeconds(Clock::time_point start) const {
+    return std::max(0.0, SecondsSince(start) - seconds_storing);
+  }
+
+  const Turn& turn;
+  bool alone_in_round = false;
+  std::vector<v1::Event> held;  // published, but not before the tasks ahead of this one
+  mutable std::atomic<double> seconds_storing = 0;
 
  private:
-  const JobRunner& runner_;
+  const Context& context_;
   Executor& executor_;
   int64_t published_ = 0;
+  int64_t output_bytes_ = 0;
 };
 
 absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoint) {
@@ -109,122 +135,126 @@ absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoin
       "the job was saved by a release whose method differs from this one's; submit it again");
 }
 
-absl::StatusOr<std::vector<int>> JobRunner::NextTasks(Executor& executor) {
-  if (!checkpoint_.has_value()) {
-    RETURN_IF_ERROR(Open(executor));
-    if (!checkpoint_->open_tasks.empty()) return checkpoint_->open_tasks;
+absl::Status CheckOutput(double bytes, int64_t most_mib) {
+  if (bytes <= most_mib << 20) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "the job's output takes more than ", most_mib,
+      " MiB; ask for fewer rows, draws or states (--keep), or raise the server's --max-output"));
+}
+
+absl::Status JobRunner::Run(const Turn& turn, Executor& executor) {
+  TurnWorker worker(turn, context_, executor);
+  ASSIGN_OR_RETURN(const std::shared_ptr<const Checkpoint> checkpoint, Open(worker));
+  if (turn.round == 0) {
+    std::vector<v1::Event> events;
+    for (const std::string& warning : job_.warnings) events.emplace_back().set_warning(warning);
+    RETURN_IF_ERROR(worker.Admit(events));
+    RETURN_IF_ERROR(worker.Patiently([&] { return context_.store.StartJob(turn, events); }));
   }
-  ASSIGN_OR_RETURN(RoundRecord next, Plan(executor));
-  RETURN_IF_ERROR(
-      Commit(executor, [&] { return store_.CommitRound(id_, checkpoint_->round, next); }));
-  ++checkpoint_->round;
-  checkpoint_->state = std::move(next.state);
-  checkpoint_->tasks = next.tasks.size();
-  succeeded_ = !next.result_pages.empty();
-  if (succeeded_) LogInfo("job " + id_ + " succeeded");
-  std::vector<int> tasks(next.tasks.size());
-  std::iota(tasks.begin(), tasks.end(), 0);
-  return tasks;
+  RETURN_IF_ERROR(CheckStateVersion(*job_.method, *checkpoint));
+  worker.seconds_storing = 0;
+  return turn.task == Turn::kPlan ? Plan(*checkpoint, worker) : RunTask(*checkpoint, worker);
 }
 
-absl::Status JobRunner::RunTask(int index, Executor& executor) const {
-  ASSIGN_OR_RETURN(const std::string task, store_.ReadTask(id_, index));
-  const Clock::time_point start = Clock::now();
-  TaskWorker worker(*this, executor);
-  ASSIGN_OR_RETURN(TaskOutcome outcome, job_.method->RunTask(checkpoint_->state, task, worker));
-  std::ranges::move(outcome.events, std::back_inserter(worker.held));
-  TaskRecord record{.index = index,
-                    .state = std::move(outcome.state),
-                    .events = std::move(worker.held),
-                    .compute_seconds = SecondsSince(start) - worker.seconds_storing};
-  LogDebug(absl::StrCat("job ", id_, " round ", checkpoint_->round, " task ", index, ": ",
-                        record.compute_seconds, " s, state of ", record.state.size(), " bytes"));
-  RETURN_IF_ERROR(MakeSendable(record.events));
-  return Commit(executor, [&] { return store_.CommitTask(id_, checkpoint_->round, record); });
-}
-
-void JobRunner::Fail(const absl::Status& error, const Executor& executor) const {
+void JobRunner::Fail(const Turn& turn, const absl::Status& error, Executor& executor) const {
   const std::string message = Sendable(std::string(error.message()));
-  v1::Job job;
-  const absl::Status status = Commit(executor, [&]() -> absl::Status {
-    ASSIGN_OR_RETURN(job, store_.StopJob(id_, message));
-    return absl::OkStatus();
+  const absl::Status status = TurnWorker(turn, context_, executor).Patiently([&] {
+    return context_.store.FailJob(turn, message);
   });
-  if (job.has_error()) LogWarning("job " + id_ + " failed: " + job.error());
-  if (status.ok() || absl::IsCancelled(status) || absl::IsNotFound(status)) return;
-  LogError(absl::StrCat("job ", id_, " stopped (", message, "), but ", status.message()));
+  if (status.ok()) return LogWarning("job " + turn.job_id + " failed: " + message);
+  if (absl::IsCancelled(status) || absl::IsAborted(status) || absl::IsNotFound(status)) return;
+  LogError(absl::StrCat("job ", turn.job_id, " stopped (", message, "), but ", status.message()));
 }
 
-absl::Status JobRunner::Open(const Executor& executor) {
-  ASSIGN_OR_RETURN(checkpoint_, store_.ReadCheckpoint(id_));
-  if (job_.method == nullptr) {
-    ASSIGN_OR_RETURN(const v1::JobSpec spec, store_.ReadSpec(id_));
-    ASSIGN_OR_RETURN(job_, prepare_(spec, checkpoint_->state));
+absl::StatusOr<std::shared_ptr<const Checkpoint>> JobRunner::Open(const TurnWorker& worker) {
+  const Turn& turn = worker.turn;
+  const std::lock_guard lock(mutex_);
+  if (checkpoint_ == nullptr || checkpoint_->round != turn.round) {
+    ASSIGN_OR_RETURN(Checkpoint read,
+                     worker.Patiently([&] { return context_.store.ReadCheckpoint(turn.job_id); }));
+    if (read.round != turn.round) return MovedOn();
+    checkpoint_ = std::make_shared<const Checkpoint>(std::move(read));
   }
-  std::vector<v1::Event> events;
-  for (const std::string& warning : job_.warnings) events.emplace_back().set_warning(warning);
-  RETURN_IF_ERROR(MakeSendable(events));
-  RETURN_IF_ERROR(Commit(executor, [&] { return store_.StartJob(id_, events); }));
-  return CheckStateVersion(*job_.method, *checkpoint_);
+  if (job_.method != nullptr) return checkpoint_;
+  ASSIGN_OR_RETURN(const v1::JobSpec spec,
+                   worker.Patiently([&] { return context_.store.ReadSpec(turn.job_id); }));
+  ASSIGN_OR_RETURN(
+      job_, worker.Patiently([&] { return context_.prepare(turn.owner, spec, checkpoint_->state); },
+                             absl::IsUnavailable));
+  return checkpoint_;
 }
 
-absl::StatusOr<RoundRecord> JobRunner::Plan(Executor& executor) const {
-  std::vector<std::string> ended(checkpoint_->tasks);
-  for (int index = 0; index < checkpoint_->tasks; ++index) {
-    ASSIGN_OR_RETURN(ended[index], store_.ReadTask(id_, index));
-  }
-  const StoredLog log(store_, id_);
+absl::Status JobRunner::RunTask(const Checkpoint& checkpoint, TurnWorker& worker) const {
+  const Turn& turn = worker.turn;
   const Clock::time_point start = Clock::now();
-  ASSIGN_OR_RETURN(Round round, job_.method->PlanRound(checkpoint_->state, ended, log, executor));
+  ASSIGN_OR_RETURN(const std::string task,
+                   worker.Patiently([&] { return context_.store.ReadTask(turn, turn.task); }));
+  worker.alone_in_round = checkpoint.tasks == 1;
+  ASSIGN_OR_RETURN(TaskOutcome outcome, job_.method->RunTask(checkpoint.state, task, worker));
+  RETURN_IF_ERROR(worker.Admit(outcome.events));
+  std::ranges::move(outcome.events, std::back_inserter(worker.held));
+  const TaskRecord record{.state = std::move(outcome.state),
+                          .events = std::move(worker.held),
+                          .compute_seconds = worker.ComputeSeconds(start)};
+  RETURN_IF_ERROR(worker.Patiently([&] { return context_.store.CommitTask(turn, record); }));
+  LogDebug(absl::StrCat("job ", turn.job_id, " round ", turn.round, " task ", turn.task, ": ",
+                        record.compute_seconds, " s, state of ", record.state.size(), " bytes"));
+  return absl::OkStatus();
+}
+
+absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
+  const Turn& turn = worker.turn;
+  const Clock::time_point start = Clock::now();
+  std::vector<std::string> ended(checkpoint.tasks);
+  for (int index = 0; index < checkpoint.tasks; ++index) {
+    ASSIGN_OR_RETURN(ended[index],
+                     worker.Patiently([&] { return context_.store.ReadTask(turn, index); }));
+  }
+  ASSIGN_OR_RETURN(Round round, job_.method->PlanRound(checkpoint.state, ended, worker, worker));
   RoundRecord record{.state_version = job_.method->state_version(),
                      .state = std::move(round.state),
                      .tasks = std::move(round.tasks),
+                     .task_bytes = job_.method->task_bytes(),
                      .events = std::move(round.events),
-                     .compute_seconds = SecondsSince(start) - log.seconds_reading()};
+                     .compute_seconds = worker.ComputeSeconds(start)};
   if (round.result.has_value()) {
     for (const v1::Event& event : record.events) {
       if (event.has_warning()) round.result->add_warnings(event.warning());
     }
-    RETURN_IF_ERROR(Complete(log, *round.result));
+    RETURN_IF_ERROR(Complete(checkpoint, worker, *round.result));
     record.result_pages = SplitIntoPages(*round.result, kResultPageBytes);
     round.progress.set_fraction(1);
   }
   *record.events.emplace_back().mutable_progress() = std::move(round.progress);
-  RETURN_IF_ERROR(MakeSendable(record.events));
-  return record;
+  RETURN_IF_ERROR(worker.Admit(record.events, round.result ? round.result->ByteSizeLong() : 0));
+  RETURN_IF_ERROR(worker.Patiently([&] { return context_.store.CommitRound(turn, record); }));
+  if (round.result.has_value()) LogInfo("job " + turn.job_id + " succeeded");
+  const std::lock_guard lock(mutex_);
+  checkpoint_ = std::make_shared<const Checkpoint>(
+      Checkpoint{turn.round + 1, record.state_version, std::move(record.state),
+                 static_cast<int>(record.tasks.size()), checkpoint.extensions});
+  return absl::OkStatus();
 }
 
 // The rows stay in the log, from where GetResult serves them.
-absl::Status JobRunner::Complete(const EventLog& log, v1::Result& result) const {
+absl::Status JobRunner::Complete(const Checkpoint& checkpoint, const TurnWorker& worker,
+                                 v1::Result& result) const {
   google::protobuf::RepeatedPtrField<std::string> warnings;
   std::unordered_set<std::string> seen;
   const auto add = [&](const std::string& warning) {
     if (seen.insert(Sendable(warning)).second) warnings.Add(Sendable(warning));
   };
   RETURN_IF_ERROR(
-      log.Scan(v1::Event::kWarning, [&](const v1::Event& event) { add(event.warning()); }));
+      worker.Scan(v1::Event::kWarning, [&](const v1::Event& event) { add(event.warning()); }));
   for (const std::string& warning : result.warnings()) add(warning);
   result.mutable_warnings()->Swap(&warnings);
 
   v1::Provenance& provenance = *result.mutable_provenance();
-  provenance.set_job_id(id_);
+  provenance.set_job_id(worker.turn.job_id);
   *provenance.mutable_spec() = job_.spec;
-  provenance.mutable_extensions()->Add(checkpoint_->extensions.begin(),
-                                       checkpoint_->extensions.end());
+  provenance.mutable_extensions()->Add(checkpoint.extensions.begin(), checkpoint.extensions.end());
   provenance.set_version(Version());
   return absl::OkStatus();
-}
-
-// A full disk is no fault of the job's: the outcome waits here until it can be saved.
-absl::Status JobRunner::Commit(const Executor& executor,
-                               absl::FunctionRef<absl::Status()> commit) const {
-  for (bool first = true; !executor.Cancelled(); first = false) {
-    absl::Status status = commit();
-    if (!absl::IsResourceExhausted(status) && !absl::IsUnavailable(status)) return status;
-    if (first) LogError(absl::StrCat("job ", id_, " is waiting: ", status.message()));
-    std::this_thread::sleep_for(kRetryPause);
-  }
-  return absl::CancelledError("cancelled");
 }
 
 }  // namespace motes::server

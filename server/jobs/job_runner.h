@@ -1,11 +1,12 @@
-// Takes one job through its rounds: reads each step's input from the store, has the job's Method do
-// the work, and commits the outcome. It holds nothing that a restart cannot rebuild.
+// Does the turns of one job: reads each one's input from the store, has the job's Method do the
+// work, and commits the outcome. It holds nothing that another process cannot rebuild.
 #ifndef SERVER_JOBS_JOB_RUNNER_H_
 #define SERVER_JOBS_JOB_RUNNER_H_
 
+#include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -23,46 +24,46 @@ struct PreparedJob {
 };
 
 // `state` is the job's saved one, which may hold the data that the job is at.
-using Preparer =
-    std::function<absl::StatusOr<PreparedJob>(const v1::JobSpec&, const std::string& state)>;
+using Preparer = std::function<absl::StatusOr<PreparedJob>(
+    const std::string& owner, const v1::JobSpec&, const std::string& state)>;
 
 // FailedPrecondition if `method` would misread the checkpoint's states.
 absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoint);
 
-// Calls of RunTask may overlap with each other, but not with NextTasks. Whatever finishes after the
-// executor is cancelled is thrown away.
+// ResourceExhausted if a job's events and result would be larger than they may.
+absl::Status CheckOutput(double bytes, int64_t most_mib);
+
+// Thread-safe. Whatever finishes after the executor is cancelled is thrown away. Good until the job
+// is extended or appended to.
 class JobRunner {
  public:
-  // If `job` has no method, the first step makes one with `prepare`.
-  JobRunner(std::string id, PreparedJob job, Store& store, const Preparer& prepare)
-      : id_(std::move(id)), job_(std::move(job)), store_(store), prepare_(prepare) {}
+  struct Context {
+    Store& store;
+    Preparer prepare;
+    int64_t most_output_mib = 0;
+  };
 
-  const std::string& id() const { return id_; }
-  bool succeeded() const { return succeeded_; }
-  int64_t task_bytes() const { return job_.method ? job_.method->task_bytes() : 0; }
+  // If `job` has no method, the first turn makes one.
+  JobRunner(PreparedJob job, const Context& context) : job_(std::move(job)), context_(context) {}
 
-  // The open tasks of the job's round; if there are none, plans the next round and gives those.
-  absl::StatusOr<std::vector<int>> NextTasks(Executor& executor);
+  absl::Status Run(const Turn& turn, Executor& executor);
 
-  absl::Status RunTask(int index, Executor& executor) const;
-
-  // Ends the job with this error, unless it has ended already.
-  void Fail(const absl::Status& error, const Executor& executor) const;
+  // Ends the job with this error, unless the turn is no longer open.
+  void Fail(const Turn& turn, const absl::Status& error, Executor& executor) const;
 
  private:
-  class TaskWorker;
+  class TurnWorker;
 
-  absl::Status Open(const Executor& executor);
-  absl::StatusOr<RoundRecord> Plan(Executor& executor) const;
-  absl::Status Complete(const EventLog& log, v1::Result& result) const;
-  absl::Status Commit(const Executor& executor, absl::FunctionRef<absl::Status()> commit) const;
+  absl::StatusOr<std::shared_ptr<const Checkpoint>> Open(const TurnWorker& worker);
+  absl::Status RunTask(const Checkpoint& checkpoint, TurnWorker& worker) const;
+  absl::Status Plan(const Checkpoint& checkpoint, TurnWorker& worker);
+  absl::Status Complete(const Checkpoint& checkpoint, const TurnWorker& worker,
+                        v1::Result& result) const;
 
-  const std::string id_;
-  PreparedJob job_;
-  Store& store_;
-  const Preparer& prepare_;
-  std::optional<Checkpoint> checkpoint_;
-  bool succeeded_ = false;
+  std::mutex mutex_;
+  PreparedJob job_;  // constant once it has a method
+  const Context& context_;
+  std::shared_ptr<const Checkpoint> checkpoint_;  // the last that a turn needed or made
 };
 
 }  // namespace motes::server

@@ -2,66 +2,49 @@
 
 #include <algorithm>
 #include <chrono>
-#include <deque>
+#include <random>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "server/jobs/contain.h"
+#include "server/jobs/log.h"
 
 namespace motes::server {
 namespace {
 
-// What a turn under way is taken to cost, until it ends.
-constexpr double kTurnSeconds = kTaskWork * 1e-9;
+constexpr int kRenewalsInALease = 5;
+
+int64_t NewHolder() {
+  std::random_device random;
+  return std::uniform_int_distribution<int64_t>(1)(random);
+}
+
+absl::Status TooManyDeaths(const Turn& turn) {
+  return absl::InternalError(absl::StrCat(
+      "the job's worker died ", turn.deaths,
+      " times at the same point, perhaps for lack of memory; "
+      "make the job smaller, or see the server's log, its --memory and its --max-tries"));
+}
 
 }  // namespace
 
-struct Pool::Job {
-  Job(const std::string& id, PreparedJob prepared, Store& store, const Preparer& prepare)
-      : runner(id, std::move(prepared), store, prepare), task_bytes(runner.task_bytes()) {}
-
-  // With no task waiting or running, it is time to plan.
-  bool has_turn() const { return !waiting_tasks.empty() || turns_running == 0; }
-  double level() const { return seconds + turns_running * kTurnSeconds; }
-
-  JobRunner runner;
-  std::atomic<bool> dropped = false;
-
-  // Under the pool's mutex.
-  int64_t task_bytes;
-  std::deque<int> waiting_tasks;
-  int turns_running = 0;
-  double seconds = 0;
-};
-
-struct Pool::Turn {
-  std::shared_ptr<Job> job;
-  int64_t bytes = 0;
-  std::optional<int> task;   // absent to plan
-  std::vector<int> planned;  // the tasks that planning gave
-};
-
-class Pool::TurnExecutor final : public Executor {
- public:
-  TurnExecutor(Pool& pool, const Job& job) : pool_(pool), job_(job) {}
-
-  bool Cancelled() const override { return job_.dropped || pool_.stopping_; }
-  int threads() const override { return pool_.idle_.workers(); }
-  void ParallelFor(int pieces, absl::FunctionRef<void(int, int)> body) override {
-    pool_.idle_.ParallelFor(pieces, body);
-  }
-
- private:
-  Pool& pool_;
-  const Job& job_;
-};
-
 Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
-    : memory_bytes_(options.memory_bytes),
-      store_(store),
-      prepare_(std::move(prepare)),
+    : options_(options),
+      holder_(NewHolder()),
+      queue_(store.queue()),
+      runners_({store, std::move(prepare), options.output_mib}),
       idle_(options.workers),
-      tallies_(options.workers) {
+      tallies_(options.workers) {}
+
+void Pool::Start() {
+  if (options_.workers == 0) return;
+  Renew();
+  renewals_.emplace([this] {
+    Renew();
+    Wake();  // in case an announcement has gone astray
+    return options_.lease / kRenewalsInALease;
+  });
   for (Tally& tally : tallies_) {
     threads_.emplace_back([this, &tally] {
       tally.Attach();
@@ -70,106 +53,128 @@ Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
   }
 }
 
-Pool::~Pool() {
-  stopping_ = true;
-  idle_.Wake();
-  for (std::thread& thread : threads_) thread.join();
-}
-
-void Pool::Add(const std::string& id, PreparedJob prepared) {
-  const auto job = std::make_shared<Job>(id, std::move(prepared), store_, prepare_);
+void Pool::Stop() {
+  if (threads_.empty()) return;
   {
     const std::lock_guard lock(mutex_);
-    job->seconds = level_;
-    jobs_.push_back(job);
+    stopping_ = true;
+    for (Running& running : running_) running.cancelled = true;
   }
   idle_.Wake();
+  for (std::thread& thread : std::exchange(threads_, {})) thread.join();
+  renewals_.reset();
+  queue_.Renew(holder_, absl::ZeroDuration(), {}, {}).IgnoreError();
 }
 
-void Pool::Drop(const std::string& id) {
-  {
+void Pool::Notice(const Change& change) {
+  if (change.kind == Change::kSucceeded || change.kind == Change::kStopped)
+    runners_.Forget(change.job_id);
+  if (change.kind == Change::kStopped) {
     const std::lock_guard lock(mutex_);
-    for (const std::shared_ptr<Job>& job : jobs_) {
-      if (job->runner.id() == id) job->dropped = true;
+    for (Running& running : running_) {
+      if (running.turn.job_id == change.job_id) running.cancelled = true;
     }
-    std::erase_if(jobs_, [](const std::shared_ptr<Job>& job) { return job->dropped.load(); });
   }
-  idle_.Wake();  // others may have waited behind its need for memory
+  // Others may have waited behind a stopped job's need for memory.
+  if (change.has_work || change.kind == Change::kStopped) Wake();
 }
 
-PoolLoad Pool::Load() {
-  const std::lock_guard lock(mutex_);
-  PoolLoad load = {.workers = idle_.workers(),
-                   .busy_workers = busy_workers_,
-                   .bytes_in_use = bytes_in_use_,
-                   .busy_seconds = busy_seconds_};
-  for (const std::shared_ptr<Job>& job : jobs_)
-    load.waiting_tasks += std::max<int>(job->waiting_tasks.size(), job->has_turn() ? 1 : 0);
-  for (const Tally& tally : tallies_) load.particle_rows += tally.particle_rows();
-  return load;
+void Pool::Expect(const std::string& id, PreparedJob prepared) {
+  if (options_.workers > 0) runners_.Get(id, 0, std::move(prepared));
+}
+
+void Pool::Renew() {
+  if (options_.workers == 0) return;
+  const std::lock_guard queue_lock(queue_mutex_);
+  Complain(Contain([&] {
+    Load load{.workers = options_.workers};
+    std::vector<TurnKey> turns;
+    std::unique_lock lock(mutex_);
+    for (const Running& running : running_) {
+      turns.push_back(running.turn);
+      ++load.busy_workers;
+      load.bytes_in_use += std::min(running.turn.bytes, options_.memory_bytes);
+    }
+    lock.unlock();
+    ASSIGN_OR_RETURN(const std::vector<TurnKey> closed,
+                     queue_.Renew(holder_, options_.lease, turns, load));
+    lock.lock();
+    for (Running& running : running_) {
+      if (std::ranges::count(closed, TurnKey(running.turn)) > 0) running.cancelled = true;
+    }
+    lock.unlock();
+    for (const Tally& tally : tallies_) load.particle_rows += tally.particle_rows();
+    const int64_t micros = uncounted_micros_;
+    if (micros == 0 && load.particle_rows == counted_rows_) return absl::OkStatus();
+    RETURN_IF_ERROR(queue_.Count(micros, load.particle_rows - counted_rows_));
+    uncounted_micros_ -= micros;
+    counted_rows_ = load.particle_rows;
+    return absl::OkStatus();
+  }));
 }
 
 void Pool::Work() {
   for (uint64_t ticket = idle_.Ticket(); !stopping_; ticket = idle_.Ticket()) {
-    std::optional<Turn> turn = TakeTurn();
-    if (!turn.has_value()) {
+    Running* running = TakeTurn();
+    if (running == nullptr) {
       idle_.HelpUntilWoken(ticket);
       continue;
     }
     const auto start = std::chrono::steady_clock::now();
-    const bool ok = Contain([&] { return Run(*turn); }).ok();
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    EndTurn(*turn, ok, taken.count());
-    idle_.Wake();
+    Contain([&] { return Run(*running), absl::OkStatus(); }).IgnoreError();
+    EndTurn(*running, absl::FromChrono(std::chrono::steady_clock::now() - start));
   }
 }
 
-std::optional<Pool::Turn> Pool::TakeTurn() {
-  const std::lock_guard lock(mutex_);
-  std::shared_ptr<Job> next;
-  for (const std::shared_ptr<Job>& job : jobs_) {
-    if (job->has_turn() && (next == nullptr || job->level() < next->level())) next = job;
-  }
-  if (next == nullptr) return std::nullopt;
-  if (bytes_in_use_ > 0 && bytes_in_use_ + next->task_bytes > memory_bytes_) return std::nullopt;
-  Turn turn{.job = next, .bytes = next->task_bytes};
-  if (!next->waiting_tasks.empty()) {
-    turn.task = next->waiting_tasks.front();
-    next->waiting_tasks.pop_front();
-  }
-  level_ = std::max(level_, next->seconds);
-  bytes_in_use_ += turn.bytes;
-  ++next->turns_running;
-  ++busy_workers_;
-  return turn;
+// One worker's finding nothing spares the others the question.
+Pool::Running* Pool::TakeTurn() {
+  if (!may_have_work_) return nullptr;
+  const std::lock_guard queue_lock(queue_mutex_);
+  if (!may_have_work_.exchange(false)) return nullptr;
+  std::unique_lock lock(mutex_);
+  int64_t room = running_.empty() ? kAlone : options_.memory_bytes;
+  for (const Running& running : running_) room -= running.turn.bytes;
+  lock.unlock();
+  absl::StatusOr<std::optional<Turn>> turn = Contain([&] { return queue_.Claim(holder_, room); });
+  if (!turn.ok()) Complain(turn.status());
+  if (!turn.ok() || !turn->has_value()) return nullptr;
+  lock.lock();
+  Running& running = running_.emplace_back(**std::move(turn), idle_);
+  running.cancelled = stopping_.load();
+  lock.unlock();
+  Wake();
+  return &running;
 }
 
-absl::Status Pool::Run(Turn& turn) {
-  JobRunner& runner = turn.job->runner;
-  TurnExecutor executor(*this, *turn.job);
-  absl::Status status = Contain([&]() -> absl::Status {
-    if (turn.task.has_value()) return runner.RunTask(*turn.task, executor);
-    ASSIGN_OR_RETURN(turn.planned, runner.NextTasks(executor));
-    return absl::OkStatus();
-  });
-  if (!status.ok()) runner.Fail(status, executor);
-  return status;
+void Pool::Run(Running& running) {
+  const Turn& turn = running.turn;
+  const std::shared_ptr<JobRunner> runner = runners_.Get(turn.job_id, turn.opened);
+  const absl::Status status = turn.deaths >= options_.tries
+                                  ? TooManyDeaths(turn)
+                                  : Contain([&] { return runner->Run(turn, running); });
+  if (!status.ok()) runner->Fail(turn, status, running);
 }
 
-void Pool::EndTurn(const Turn& turn, bool ok, double seconds) {
-  const std::lock_guard lock(mutex_);
-  Job& job = *turn.job;
-  bytes_in_use_ -= turn.bytes;
-  --job.turns_running;
-  --busy_workers_;
-  busy_seconds_ += seconds;
-  // A job that could not use its share does not save it up.
-  job.seconds = std::max(job.seconds + seconds, level_);
-  job.task_bytes = job.runner.task_bytes();
-  job.waiting_tasks.insert(job.waiting_tasks.end(), turn.planned.begin(), turn.planned.end());
-  if (ok && !job.runner.succeeded()) return;
-  job.dropped = true;
-  std::erase(jobs_, turn.job);
+void Pool::EndTurn(const Running& running, absl::Duration taken) {
+  uncounted_micros_ += absl::ToInt64Microseconds(taken);
+  Contain([&] { return queue_.Charge(running.turn, taken); }).IgnoreError();
+  {
+    const std::lock_guard lock(mutex_);
+    running_.remove_if([&](const Running& other) { return &other == &running; });
+  }
+  Wake();
+}
+
+void Pool::Wake() {
+  may_have_work_ = true;
+  idle_.Wake();
+}
+
+// Says when trouble starts and when it ends.
+void Pool::Complain(const absl::Status& status) {
+  if (std::exchange(troubled_, !status.ok()) == !status.ok()) return;
+  if (status.ok()) return LogInfo("the store works again");
+  LogError(absl::StrCat("the workers are waiting: ", status.message()));
 }
 
 }  // namespace motes::server

@@ -1,82 +1,98 @@
-// The workers, and whose turn it is. A turn is one task, or the planning of one round.
-//
-// A free worker serves the job that has had the least time, counted from the level of the others
-// when it arrived (start-time fair queueing: Goyal, Vin and Cheng 1996). A short job thus passes
-// long ones, and none starves. A turn waits until its memory fits beside that of those running.
-// Thread-safe.
+// This process's workers. Each takes the next turn from the store's Queue, as soon as its memory
+// fits beside that of those running. Thread-safe.
 #ifndef SERVER_JOBS_POOL_H_
 #define SERVER_JOBS_POOL_H_
 
 #include <atomic>
 #include <cstdint>
-#include <memory>
+#include <list>
 #include <mutex>
 #include <optional>
 #include <string>
 #include <thread>
 #include <vector>
 
+#include "absl/time/time.h"
 #include "core/engine/tally.h"
 #include "server/jobs/idle_workers.h"
-#include "server/jobs/job_runner.h"
+#include "server/jobs/runners.h"
+#include "server/jobs/ticker.h"
 #include "server/store/store.h"
 
 namespace motes::server {
 
 struct PoolOptions {
   int workers = 1;
-  int64_t memory_bytes = int64_t{1} << 30;  // for all running tasks together
-};
-
-struct PoolLoad {
-  int workers = 0;
-  int busy_workers = 0;
-  int waiting_tasks = 0;
-  int64_t bytes_in_use = 0;
-  double busy_seconds = 0;    // of the turns that have ended
-  int64_t particle_rows = 0;  // since the start
+  int64_t memory_bytes = int64_t{1} << 30;   // for all running tasks together
+  int64_t output_mib = 16384;                // for each job
+  int tries = 5;                             // of a turn whose process dies
+  absl::Duration lease = absl::Seconds(10);  // how long others wait for a silent process
 };
 
 class Pool {
  public:
   Pool(const PoolOptions& options, Store& store, Preparer prepare);
-  // Abandons the turns under way. Their jobs stay unfinished in the store.
-  ~Pool();
+  ~Pool() { Stop(); }
 
-  // Runs a job that the store has as queued or running, from where it stands.
-  void Add(const std::string& id, PreparedJob prepared = {});
+  // Call once, when the store's changes reach Notice.
+  void Start();
+  // Abandons the turns under way, and gives them back to the queue.
+  void Stop();
 
-  // Interrupts a job and forgets it, without waiting.
-  void Drop(const std::string& id);
+  void Notice(const Change& change);
 
-  PoolLoad Load();
+  // Saves the first turn of a job that is about to be created the work of preparing it again.
+  void Expect(const std::string& id, PreparedJob prepared);
+
+  // Renews the lease, which also tells the store of this pool's load. It does so by itself too.
+  void Renew();
 
  private:
-  struct Job;
-  struct Turn;
-  class TurnExecutor;
+  class Running;
 
   void Work();
-  std::optional<Turn> TakeTurn();
-  absl::Status Run(Turn& turn);
-  void EndTurn(const Turn& turn, bool ok, double seconds);
+  Running* TakeTurn();
+  void Run(Running& running);
+  void EndTurn(const Running& running, absl::Duration taken);
+  void Wake();
+  void Complain(const absl::Status& status);
 
-  const int64_t memory_bytes_;
-  Store& store_;
-  const Preparer prepare_;
+  const PoolOptions options_;
+  const int64_t holder_;
+  Queue queue_;
+  Runners runners_;
   IdleWorkers idle_;
   std::atomic<bool> stopping_ = false;
-
+  std::atomic<bool> may_have_work_ = false;
+  std::atomic<int64_t> uncounted_micros_ = 0;
   std::vector<Tally> tallies_;  // of each worker
 
-  std::mutex mutex_;
-  int busy_workers_ = 0;
-  double busy_seconds_ = 0;
-  std::vector<std::shared_ptr<Job>> jobs_;  // oldest first
-  double level_ = 0;                        // the most time that a job had had when its turn came
-  int64_t bytes_in_use_ = 0;
+  std::mutex queue_mutex_;  // for claims and renewals; taken before the other
+  int64_t counted_rows_ = 0;
+  bool troubled_ = false;
 
+  std::mutex mutex_;
+  std::list<Running> running_;
+
+  std::optional<Ticker> renewals_;
   std::vector<std::thread> threads_;
+};
+
+class Pool::Running final : public Executor {
+ public:
+  Running(Turn turn, IdleWorkers& idle) : turn(std::move(turn)), idle_(idle) {}
+
+  bool Cancelled() const override { return cancelled; }
+  int threads() const override { return idle_.workers(); }
+  void ParallelFor(int pieces, absl::FunctionRef<void(int, int)> body) override {
+    idle_.ParallelFor(pieces, body);
+  }
+
+  const Turn turn;
+  std::atomic<bool> cancelled = false;
+
+ private:
+  IdleWorkers& idle_;
 };
 
 }  // namespace motes::server

@@ -8,7 +8,10 @@
 #include <grpcpp/server_builder.h>
 
 #include <chrono>
+#include <fstream>
 #include <mutex>
+#include <optional>
+#include <sstream>
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
@@ -42,7 +45,7 @@ class Handlers final : public v1::MotesService::CallbackService {
   }
   grpc::ServerReadReactor<v1::UploadDatasetRequest>* UploadDataset(
       Context* context, v1::UploadDatasetResponse* response) override {
-    return StartUpload(*context, *response, service_, slow_);
+    return StartUpload(Admit(*context), *context, *response, service_, slow_);
   }
   Reactor* SubmitJob(Context* context, const v1::SubmitJobRequest* request,
                      v1::SubmitJobResponse* response) override {
@@ -57,8 +60,8 @@ class Handlers final : public v1::MotesService::CallbackService {
     return Answer(quick_, &server::Service::ListJobs, context, request, response);
   }
   grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchJob(
-      Context* /*context*/, const v1::WatchJobRequest* request) override {
-    return watches_.Start(*request);
+      Context* context, const v1::WatchJobRequest* request) override {
+    return watches_.Start(Admit(*context), *request);
   }
   Reactor* CancelJob(Context* context, const v1::CancelJobRequest* request,
                      v1::CancelJobResponse* response) override {
@@ -92,19 +95,37 @@ class Handlers final : public v1::MotesService::CallbackService {
   }
 
  private:
+  absl::StatusOr<std::string> Admit(const Context& context) {
+    const auto& headers = context.client_metadata();
+    const auto found = headers.find("authorization");
+    return Contain([&] {
+      return service_.Admit(
+          found == headers.end() ? "" : std::string(found->second.data(), found->second.size()));
+    });
+  }
+
   template <typename Request, typename Response>
   Reactor* Answer(CallQueue& queue,
-                  absl::StatusOr<Response> (server::Service::*function)(const Request&),
+                  absl::StatusOr<Response> (server::Service::*function)(const std::string&,
+                                                                        const Request&),
                   Context* context, const Request* request, Response* response) {
     Reactor* reactor = context->DefaultReactor();
-    queue.Post([=, this, start = std::chrono::steady_clock::now()] {
-      const absl::Status status = Contain([&]() -> absl::Status {
-        if (context->IsCancelled()) return absl::CancelledError("the client has gone");
-        ASSIGN_OR_RETURN(*response, (service_.*function)(*request));
-        return absl::OkStatus();
-      });
+    const auto finish = [reactor, this,
+                         start = std::chrono::steady_clock::now()](const absl::Status& status) {
       service_.metrics().NoteCall(Request::descriptor()->name(), "grpc", status.code(), start);
       reactor->Finish(ToGrpc(status));
+    };
+    const absl::StatusOr<std::string> owner = Admit(*context);
+    if (!owner.ok()) {
+      finish(owner.status());
+      return reactor;
+    }
+    queue.Post([=, this] {
+      finish(Contain([&]() -> absl::Status {
+        if (context->IsCancelled()) return absl::CancelledError("the client has gone");
+        ASSIGN_OR_RETURN(*response, (service_.*function)(*owner, *request));
+        return absl::OkStatus();
+      }));
     });
     return reactor;
   }
@@ -123,34 +144,57 @@ void SetUpGrpc() {
   gpr_set_log_function([](gpr_log_func_args* entry) { LogDebug(entry->message); });
 }
 
+std::string ContentOf(const std::string& path) {
+  std::ostringstream content;
+  content << std::ifstream(path).rdbuf();
+  return content.str();
+}
+
+std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const TlsFiles& tls) {
+  if (!tls.on()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions options;
+  options.pem_key_cert_pairs.push_back({ContentOf(tls.key), ContentOf(tls.certificate)});
+  if (!tls.client_ca.empty()) {
+    options.pem_root_certs = ContentOf(tls.client_ca);
+    options.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
+  }
+  return grpc::SslServerCredentials(options);
+}
+
 class GrpcServer final : public RpcServer {
  public:
-  explicit GrpcServer(Service& service) : handlers_(service) {}
+  // With no service, it serves only health checks.
+  explicit GrpcServer(Service* service) {
+    static std::once_flag once;
+    std::call_once(once, SetUpGrpc);
+    if (service != nullptr) handlers_.emplace(*service);
+  }
 
   ~GrpcServer() override {
     if (server_ == nullptr) return;
     server_->GetHealthCheckService()->Shutdown();
-    handlers_.CloseWatches();
+    if (handlers_) handlers_->CloseWatches();
     server_->Shutdown(std::chrono::system_clock::now() + kGrace);
   }
 
-  absl::Status Listen(const std::string& address) {
+  absl::Status Listen(const std::string& address, const TlsFiles& tls) {
     ASSIGN_OR_RETURN(const Address parsed, ParseAddress(address, "127.0.0.1:50051"));
     grpc::ServerBuilder builder;
     int port = 0;
-    builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+    builder.AddListeningPort(address, CredentialsOf(tls), &port);
     // Otherwise a second server would bind the same port, and take half the calls.
     builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     // A client may ping to learn that a quiet watch is still alive.
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
                                kLeastPingMilliseconds);
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
-    builder.RegisterService(&handlers_);
+    if (handlers_) builder.RegisterService(&*handlers_);
     server_ = builder.BuildAndStart();
     if (server_ == nullptr) {
-      return absl::FailedPreconditionError(absl::StrCat(
-          "cannot listen on ", address,
-          ": the port is in use or the address is not this machine's; choose another --listen"));
+      return absl::FailedPreconditionError(
+          absl::StrCat("cannot listen on ", address,
+                       ": the port is in use or the address is not this machine's; choose another ",
+                       handlers_ ? "--listen" : "--health"));
     }
     server_->GetHealthCheckService()->SetServingStatus(v1::MotesService::service_full_name(), true);
     address_ = absl::StrCat(parsed.host, ":", port);
@@ -160,7 +204,7 @@ class GrpcServer final : public RpcServer {
   const std::string& address() const override { return address_; }
 
  private:
-  Handlers handlers_;
+  std::optional<Handlers> handlers_;
   std::unique_ptr<grpc::Server> server_;
   std::string address_;
 };
@@ -168,11 +212,16 @@ class GrpcServer final : public RpcServer {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
-                                                            Service& service) {
-  static std::once_flag once;
-  std::call_once(once, SetUpGrpc);
-  auto server = std::make_unique<GrpcServer>(service);
-  RETURN_IF_ERROR(server->Listen(address));
+                                                            Service& service, const TlsFiles& tls) {
+  if (tls.on()) RETURN_IF_ERROR(CheckTls(tls));
+  auto server = std::make_unique<GrpcServer>(&service);
+  RETURN_IF_ERROR(server->Listen(address, tls));
+  return server;
+}
+
+absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::StartHealth(const std::string& address) {
+  auto server = std::make_unique<GrpcServer>(nullptr);
+  RETURN_IF_ERROR(server->Listen(address, {}));
   return server;
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/service/tls.h"
 
 namespace motes::server {
 
@@ -16,7 +17,11 @@ class RpcServer {
   // `address` is HOST:PORT, where port 0 picks a free one. A port in use is an error. The service
   // must outlive the server.
   static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
-                                                          Service& service);
+                                                          Service& service,
+                                                          const TlsFiles& tls = {});
+
+  // Serves health checks and nothing else, in the clear: the probes of Kubernetes know no TLS.
+  static absl::StatusOr<std::unique_ptr<RpcServer>> StartHealth(const std::string& address);
 
   // Ends the watches, and gives other calls a moment to finish.
   virtual ~RpcServer() = default;
@@ -24,6 +29,9 @@ class RpcServer {
   // With the port that was bound.
   virtual const std::string& address() const = 0;
 };
+
+// OK if the server at this address, which takes no TLS, says that it is serving.
+absl::Status Probe(const std::string& address);
 
 }  // namespace motes::server
 

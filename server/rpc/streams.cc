@@ -11,11 +11,22 @@
 namespace motes::server {
 namespace {
 
+template <typename Reactor>
+class Refusal final : public Reactor {
+ public:
+  explicit Refusal(const absl::Status& error) { this->Finish(ToGrpc(error)); }
+  void OnDone() override { delete this; }
+};
+
 class UploadStream final : public grpc::ServerReadReactor<v1::UploadDatasetRequest> {
  public:
   UploadStream(grpc::CallbackServerContext& context, v1::UploadDatasetResponse& response,
-               Service& service, CallQueue& queue)
-      : context_(context), response_(response), service_(service), queue_(queue) {
+               Service& service, CallQueue& queue, Upload upload)
+      : context_(context),
+        response_(response),
+        service_(service),
+        queue_(queue),
+        upload_(std::move(upload)) {
     StartRead(&part_);
   }
 
@@ -46,18 +57,25 @@ class UploadStream final : public grpc::ServerReadReactor<v1::UploadDatasetReque
 
 }  // namespace
 
-grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(grpc::CallbackServerContext& context,
-                                                               v1::UploadDatasetResponse& response,
-                                                               Service& service, CallQueue& queue) {
-  return new UploadStream(context, response, service, queue);
+grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(
+    const absl::StatusOr<std::string>& owner, grpc::CallbackServerContext& context,
+    v1::UploadDatasetResponse& response, Service& service, CallQueue& queue) {
+  absl::StatusOr<Upload> upload = owner.ok() ? service.StartUpload(*owner) : owner.status();
+  if (!upload.ok())
+    return new Refusal<grpc::ServerReadReactor<v1::UploadDatasetRequest>>(upload.status());
+  return new UploadStream(context, response, service, queue, *std::move(upload));
 }
 
 // A stream is either asleep or busy: with a step that is queued or running, with a write, or for
 // good once finished. Only a step writes or finishes, so the stream cannot be deleted under one.
 class WatchStreams::Stream final : public grpc::ServerWriteReactor<v1::WatchJobResponse> {
  public:
-  Stream(WatchStreams& owner, const v1::WatchJobRequest& request)
-      : owner_(owner), watch_(owner.service_.WatchJob(request, [this] { Wake(); })) {}
+  explicit Stream(WatchStreams& streams) : owner_(streams) {}
+
+  absl::Status Open(const std::string& caller, const v1::WatchJobRequest& request) {
+    ASSIGN_OR_RETURN(watch_, owner_.service_.WatchJob(caller, request, [this] { Wake(); }));
+    return absl::OkStatus();
+  }
 
   void PostStep() {
     owner_.queue_.Post([this] { Step(); });
@@ -112,8 +130,11 @@ class WatchStreams::Stream final : public grpc::ServerWriteReactor<v1::WatchJobR
 };
 
 grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchStreams::Start(
-    const v1::WatchJobRequest& request) {
-  auto* stream = new Stream(*this, request);
+    const absl::StatusOr<std::string>& owner, const v1::WatchJobRequest& request) {
+  auto made = std::make_unique<Stream>(*this);
+  const absl::Status status = owner.ok() ? made->Open(*owner, request) : owner.status();
+  if (!status.ok()) return new Refusal<grpc::ServerWriteReactor<v1::WatchJobResponse>>(status);
+  Stream* stream = made.release();
   const std::lock_guard lock(mutex_);
   streams_.insert(stream);
   if (closed_) stream->End();

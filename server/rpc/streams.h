@@ -14,9 +14,10 @@
 
 namespace motes::server {
 
-grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(grpc::CallbackServerContext& context,
-                                                               v1::UploadDatasetResponse& response,
-                                                               Service& service, CallQueue& queue);
+// `owner` is what Service::Admit made of the call, here and below.
+grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(
+    const absl::StatusOr<std::string>& owner, grpc::CallbackServerContext& context,
+    v1::UploadDatasetResponse& response, Service& service, CallQueue& queue);
 
 // The watches under way. Each has at most one response in flight, and reads the next from the store
 // only when its client has taken that one.
@@ -24,7 +25,8 @@ class WatchStreams {
  public:
   WatchStreams(Service& service, CallQueue& queue) : service_(service), queue_(queue) {}
 
-  grpc::ServerWriteReactor<v1::WatchJobResponse>* Start(const v1::WatchJobRequest& request);
+  grpc::ServerWriteReactor<v1::WatchJobResponse>* Start(const absl::StatusOr<std::string>& owner,
+                                                        const v1::WatchJobRequest& request);
 
   // Ends every stream, present and future, as UNAVAILABLE: its client should come back.
   void Close();

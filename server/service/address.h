@@ -14,6 +14,9 @@ struct Address {
   int port = 0;
 };
 
+// Whether only this machine can reach it.
+bool IsLoopback(const Address& address);
+
 // Reads HOST:PORT. An error shows the example.
 absl::StatusOr<Address> ParseAddress(const std::string& text, const std::string& example);
 

@@ -38,7 +38,7 @@ absl::StatusOr<v1::Job> AwaitEnd(const std::string& id, Store& store, Watchers& 
     news = true;
     changed.notify_one();
   };
-  const Watch watch(request, note, store, watchers);
+  const Watch watch("", request, note, store, watchers);
   for (const auto deadline = std::chrono::steady_clock::now() + kPatience;;) {
     ASSIGN_OR_RETURN(v1::Job job, store.ReadJob(id));
     std::unique_lock lock(mutex);
@@ -49,19 +49,21 @@ absl::StatusOr<v1::Job> AwaitEnd(const std::string& id, Store& store, Watchers& 
 }
 
 // With no time column, the same bytes twice may well be two lots of rows.
-absl::StatusOr<RequestKey> KeyOfRows(const v1::AppendRowsRequest& request, const Problem& problem) {
-  if (!request.recognize_repeats() || !problem.model->time_column) return KeyOf(request);
+absl::StatusOr<RequestKey> KeyOfRows(const std::string& owner, const v1::AppendRowsRequest& request,
+                                     const Problem& problem) {
+  if (!request.recognize_repeats() || !problem.model->time_column) return KeyOf(owner, request);
   v1::Data data = problem.spec.data();
   data.clear_file_name();
   const std::string fingerprint = Fingerprint(data);
-  return RequestKey{absl::StrCat("rows ", request.job_id(), " ", fingerprint), fingerprint};
+  return RequestKey{owner, absl::StrCat("rows ", request.job_id(), " ", fingerprint), fingerprint};
 }
 
 }  // namespace
 
-absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(const v1::AppendRowsRequest& request) {
+absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(Owner owner,
+                                                           const v1::AppendRowsRequest& request) {
   RETURN_IF_ERROR(RefuseUnknownFields(request));
-  ASSIGN_OR_RETURN(const Acknowledgement appended, Append(request));
+  ASSIGN_OR_RETURN(const Acknowledgement appended, Append(owner, request));
   v1::AppendRowsResponse response;
   response.set_repeated(appended.repeated);
   ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), *store_, watchers_));
@@ -74,22 +76,23 @@ absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(const v1::AppendRowsR
   return response;
 }
 
-absl::StatusOr<Acknowledgement> Service::Append(const v1::AppendRowsRequest& request) {
+absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRowsRequest& request) {
   const std::string& id = request.job_id();
-  ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(id));
+  ASSIGN_OR_RETURN(const v1::JobSpec spec, OwnSpec(owner, id));
   if (!spec.has_filter() && !IsSmc2(spec)) {
     return absl::FailedPreconditionError(
         "rows can be appended only to a filter or a fit by smc2, which job " + id + " is not");
   }
-  ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), *store_));
+  const Datasets datasets = store_->datasets(owner);
+  ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), datasets));
   v1::JobSpec reading = spec;
   v1::Data& data = *reading.mutable_data() = request.data();
   data.set_dataset_id(Sha256(content));
   InheritReading(spec.data(), data);
   if (data.ByteSizeLong() > kMaxDataSettingsBytes)
     return absl::InvalidArgumentError("the data's names take more than 256 KiB");
-  ASSIGN_OR_RETURN(Problem problem, LoadProblem(reading, content, memory_bytes_));
-  ASSIGN_OR_RETURN(const RequestKey key, KeyOfRows(request, problem));
+  ASSIGN_OR_RETURN(Problem problem, LoadProblem(reading, content, limits_, memory_bytes_));
+  ASSIGN_OR_RETURN(const RequestKey key, KeyOfRows(owner, request, problem));
   ASSIGN_OR_RETURN(const std::optional<Acknowledgement> earlier, store_->FindRequest(key));
   if (earlier) return *earlier;
 
@@ -101,13 +104,10 @@ absl::StatusOr<Acknowledgement> Service::Append(const v1::AppendRowsRequest& req
   for (const std::string& warning : problem.warnings)
     events.emplace_back().set_warning(Sendable(warning));
   problem.spec = spec;
-  ASSIGN_OR_RETURN(PreparedJob prepared, Prepare(std::move(problem)));
+  ASSIGN_OR_RETURN(const PreparedJob prepared, Prepare(std::move(problem)));
   RETURN_IF_ERROR(CheckStateVersion(*prepared.method, checkpoint));
-  RETURN_IF_ERROR(store_->PutDataset(data.dataset_id(), content));
-  ASSIGN_OR_RETURN(Acknowledgement appended,
-                   store_->ReopenJob(id, checkpoint.round, state, events, key));
-  if (!appended.repeated) pool_.Add(id, std::move(prepared));
-  return appended;
+  RETURN_IF_ERROR(datasets.Put(data.dataset_id(), content));
+  return store_->ReopenJob(id, checkpoint.round, state, events, key);
 }
 
 absl::StatusOr<Checkpoint> Service::CheckpointAtEnd(const std::string& id) {

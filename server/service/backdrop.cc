@@ -80,24 +80,27 @@ v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> lots, i
 
 }  // namespace
 
-absl::StatusOr<v1::GetDataResponse> Service::GetData(const v1::GetDataRequest& request) {
+absl::StatusOr<v1::GetDataResponse> Service::GetData(Owner owner,
+                                                     const v1::GetDataRequest& request) {
   std::string id = request.job_id();
-  ASSIGN_OR_RETURN(v1::JobSpec spec, store_->ReadSpec(id));
+  ASSIGN_OR_RETURN(v1::JobSpec spec, OwnSpec(owner, id));
+  const Datasets datasets = store_->datasets(owner);
   if (spec.has_forecast()) {
     id = spec.forecast().job_id();
-    ASSIGN_OR_RETURN(const std::string origin, store_->ReadDataset(spec.forecast().origin_id()));
+    ASSIGN_OR_RETURN(const std::string origin, datasets.Read(spec.forecast().origin_id()));
     ASSIGN_OR_RETURN(spec, SpecOfOrigin(origin));
   }
   if (!spec.has_data() || spec.has_simulate()) return v1::GetDataResponse();
-  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, memory_bytes_));
-  std::vector<v1::Data> files = AppendedTo(id, *store_);
+  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, limits_, memory_bytes_));
+  std::vector<v1::Data> files;
+  if (OwnJob(owner, id).ok()) files = AppendedTo(id, *store_);
   files.insert(files.begin(), spec.data());
   const SeriesRequest columns = ColumnsOf(*problem.model, /*simulating=*/false);
   std::vector<Series> lots;
   int64_t numbers = 0;
   for (const v1::Data& data : files) {
-    ASSIGN_OR_RETURN(const std::string content, FetchContent(data, *store_));
-    ASSIGN_OR_RETURN(Reading reading, ReadContent(content, columns, data));
+    ASSIGN_OR_RETURN(const std::string content, FetchContent(data, datasets));
+    ASSIGN_OR_RETURN(Reading reading, ReadContent(content, columns, data, limits_));
     numbers += reading.series.rows() * std::min<int64_t>(columns.columns.size(), kMostColumns);
     lots.push_back(std::move(reading.series));
   }
@@ -107,11 +110,12 @@ absl::StatusOr<v1::GetDataResponse> Service::GetData(const v1::GetDataRequest& r
   }
 }
 
-absl::StatusOr<v1::GetPriorResponse> Service::GetPrior(const v1::GetPriorRequest& request) {
-  ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(request.job_id()));
+absl::StatusOr<v1::GetPriorResponse> Service::GetPrior(Owner owner,
+                                                       const v1::GetPriorRequest& request) {
+  ASSIGN_OR_RETURN(const v1::JobSpec spec, OwnSpec(owner, request.job_id()));
   if (!(request.from() < request.to()) || !std::isfinite(request.to() - request.from()))
     return absl::InvalidArgumentError("from and to must be finite, with from below to");
-  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, memory_bytes_));
+  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, limits_, memory_bytes_));
   const std::vector<Parameter>& parameters = problem.model->parameters;
   const auto found = std::ranges::find(parameters, request.parameter(), &Parameter::name);
   if (found == parameters.end())

@@ -97,9 +97,10 @@ v1::DataReport ReportData(const Model& model, const Reading& reading) {
 }
 
 absl::Status CheckData(const std::shared_ptr<const Model>& model, const std::string& content,
-                       const v1::Data& data, v1::CheckModelResponse& response) {
+                       const v1::Data& data, const Limits& limits,
+                       v1::CheckModelResponse& response) {
   ASSIGN_OR_RETURN(Reading reading,
-                   ReadContent(content, ColumnsOf(*model, /*simulating=*/false), data));
+                   ReadContent(content, ColumnsOf(*model, /*simulating=*/false), data, limits));
   *response.mutable_data() = ReportData(*model, reading);
   const Timer::time_point start = Timer::now();
   ASSIGN_OR_RETURN(
@@ -137,11 +138,12 @@ void FitInMessage(v1::CheckModelResponse& response) {
 
 }  // namespace
 
-absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& request, Store& store) {
+absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& request,
+                                             const Datasets& datasets, const Limits& limits) {
   v1::CheckModelResponse response;
-  ASSIGN_OR_RETURN(const std::string text, ModelText(request.model()));
+  ASSIGN_OR_RETURN(const std::string text, ModelText(request.model(), limits));
   const Timer::time_point start = Timer::now();
-  const Compilation compilation = CompileModel(text);
+  const Compilation compilation = CompileModel(text, limits.model);
   AddTime(start, response);
   if (compilation.model == nullptr) {
     ReportErrors(compilation, response);
@@ -152,8 +154,9 @@ absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& reques
     ReportMethods(*compilation.model, *response.mutable_model());
   }
   if (compilation.model != nullptr && request.has_data()) {
-    ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), store));
-    const absl::Status status = CheckData(compilation.model, content, request.data(), response);
+    ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), datasets));
+    const absl::Status status =
+        CheckData(compilation.model, content, request.data(), limits, response);
     if (!status.ok()) return InDataFile(request.data(), status);
   }
   FitInMessage(response);

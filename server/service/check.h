@@ -4,12 +4,14 @@
 
 #include "absl/status/statusor.h"
 #include "motes/v1/service.pb.h"
-#include "server/store/store.h"
+#include "server/service/limits.h"
+#include "server/store/datasets.h"
 
 namespace motes::server {
 
 // Lists that would not fit in one message are cut short, with a warning.
-absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& request, Store& store);
+absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& request,
+                                             const Datasets& datasets, const Limits& limits);
 
 }  // namespace motes::server
 

@@ -63,13 +63,11 @@ absl::Status CheckLabels(const Series& series) {
 
 absl::Status Upload::Add(const v1::UploadDatasetRequest& part) {
   if (part.part_case() == v1::UploadDatasetRequest::PART_NOT_SET) return absl::OkStatus();
-  if (bytes_ > 0 && part.part_case() != whole_.part_case()) {
+  if (whole_.part_case() != v1::UploadDatasetRequest::PART_NOT_SET &&
+      part.part_case() != whole_.part_case()) {
     return absl::InvalidArgumentError("an upload is either a file's bytes or a table, not both");
   }
-  bytes_ += part.ByteSizeLong();
-  if (bytes_ > kMaxDatasetBytes) {
-    return absl::ResourceExhaustedError("the data is larger than the 1 GiB that a dataset may be");
-  }
+  RETURN_IF_ERROR(quota_->Grow(part.has_table() ? part.ByteSizeLong() : part.content().size()));
   if (part.has_table()) return AddRows(part.table());
   whole_.mutable_content()->append(part.content());
   return absl::OkStatus();
@@ -101,10 +99,10 @@ absl::StatusOr<std::string> Upload::TakeContent() {
   return absl::InvalidArgumentError("the upload is empty");
 }
 
-absl::StatusOr<std::string> FetchContent(const v1::Data& data, Store& store) {
+absl::StatusOr<std::string> FetchContent(const v1::Data& data, const Datasets& datasets) {
   switch (data.source_case()) {
     case v1::Data::kDatasetId:
-      return store.ReadDataset(data.dataset_id());
+      return datasets.Read(data.dataset_id());
     case v1::Data::kContent:
       return data.content();
     case v1::Data::kText:
@@ -117,11 +115,13 @@ absl::StatusOr<std::string> FetchContent(const v1::Data& data, Store& store) {
 }
 
 absl::StatusOr<Reading> ReadContent(const std::string& content, const SeriesRequest& request,
-                                    const v1::Data& data) {
+                                    const v1::Data& data, const Limits& limits) {
+  RETURN_IF_ERROR(CheckDatasetSize(content.size(), limits));
   const ReadOptions options{.columns = {data.columns().begin(), data.columns().end()},
                             .sheet = data.sheet(),
                             .date_order = data.date_order(),
-                            .decimal = data.decimal()};
+                            .decimal = data.decimal(),
+                            .limits = limits.data};
   Reading reading;
   if (content.starts_with(kTableMark)) {
     ASSIGN_OR_RETURN(const std::vector<TypedColumn> columns, Decode(content));

@@ -3,37 +3,43 @@
 #ifndef SERVER_SERVICE_DATASET_H_
 #define SERVER_SERVICE_DATASET_H_
 
-#include <cstddef>
+#include <memory>
 #include <string>
+#include <utility>
 
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
 #include "motes/v1/service.pb.h"
-#include "server/store/store.h"
+#include "server/service/limits.h"
+#include "server/service/quotas.h"
+#include "server/store/datasets.h"
 
 namespace motes::server {
-
-inline constexpr size_t kMaxDatasetBytes = size_t{1} << 30;
 
 // Gathers the parts of an upload. How the data was cut into parts leaves no trace.
 class Upload {
  public:
+  Upload(std::string owner, std::unique_ptr<Quotas::Stream> quota)
+      : owner_(std::move(owner)), quota_(std::move(quota)) {}
+
+  const std::string& owner() const { return owner_; }
   absl::Status Add(const v1::UploadDatasetRequest& part);
   absl::StatusOr<std::string> TakeContent();
 
  private:
   absl::Status AddRows(const v1::Table& rows);
 
+  std::string owner_;
+  std::unique_ptr<Quotas::Stream> quota_;
   v1::UploadDatasetRequest whole_;
-  size_t bytes_ = 0;
 };
 
 // The content that `data` holds, or names in the store.
-absl::StatusOr<std::string> FetchContent(const v1::Data& data, Store& store);
+absl::StatusOr<std::string> FetchContent(const v1::Data& data, const Datasets& datasets);
 
 // Reads the content with the options in `data`.
 absl::StatusOr<Reading> ReadContent(const std::string& content, const SeriesRequest& request,
-                                    const v1::Data& data);
+                                    const v1::Data& data, const Limits& limits);
 
 }  // namespace motes::server
 

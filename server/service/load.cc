@@ -14,8 +14,6 @@
 namespace motes::server {
 namespace {
 
-constexpr size_t kMaxModelBytes = size_t{512} << 10;
-
 std::string NameOf(const v1::Model& model) {
   return model.file_name().empty() ? "model" : model.file_name();
 }
@@ -29,7 +27,13 @@ TimeGrid GridOf(const Model& model, int64_t rows) {
   return {.rows = rows, .first = start + step, .step = step};
 }
 
-absl::StatusOr<Reading> MakeRows(const Problem& problem) {
+absl::Status CheckRows(int64_t rows, const Limits& limits) {
+  if (rows <= limits.data.rows) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "rows is more than ", limits.data.rows, "; ask for fewer, or raise the server's --max-rows"));
+}
+
+absl::StatusOr<Reading> MakeRows(const Problem& problem, const Limits& limits) {
   if (!problem.spec.has_simulate()) return absl::InvalidArgumentError("the job has no data");
   if (!problem.spec.simulate().has_rows()) {
     return absl::InvalidArgumentError(
@@ -37,28 +41,31 @@ absl::StatusOr<Reading> MakeRows(const Problem& problem) {
   }
   const int64_t rows = problem.spec.simulate().rows();
   RETURN_IF_ERROR(CheckSimulationMemory(problem, rows));
+  RETURN_IF_ERROR(CheckRows(rows, limits));
   Reading reading;
   ASSIGN_OR_RETURN(reading.series, BlankSeries(ColumnsOf(*problem.model, /*simulating=*/true),
                                                GridOf(*problem.model, rows)));
   return reading;
 }
 
-absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& content) {
+absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& content,
+                                 const Limits& limits) {
   const v1::JobSpec& spec = problem.spec;
   if (spec.simulate().has_rows()) {
     return absl::InvalidArgumentError(
         "rows does not apply when there is data, whose rows are simulated; leave out one of the "
         "two");
   }
-  absl::StatusOr<Reading> reading = ReadContent(
-      content, ColumnsOf(*problem.model, spec.has_simulate() || spec.has_forecast()), spec.data());
+  absl::StatusOr<Reading> reading =
+      ReadContent(content, ColumnsOf(*problem.model, spec.has_simulate() || spec.has_forecast()),
+                  spec.data(), limits);
   if (!reading.ok()) return InDataFile(spec.data(), reading.status());
   return reading;
 }
 
 }  // namespace
 
-absl::StatusOr<std::string> ModelText(const v1::Model& model) {
+absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limits) {
   if (model.source_case() == v1::Model::SOURCE_NOT_SET) {
     return absl::InvalidArgumentError("the model is missing: give its text or content");
   }
@@ -68,9 +75,10 @@ absl::StatusOr<std::string> ModelText(const v1::Model& model) {
     return absl::InvalidArgumentError(
         absl::StrCat(NameOf(model), ": ", decoded.status().message()));
   }
-  if (decoded->text.size() > kMaxModelBytes) {
-    return absl::InvalidArgumentError(
-        NameOf(model) + " is longer than the 512 KiB that a model may be; is it the data file?");
+  if (decoded->text.size() > limits.model_kib << 10) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        NameOf(model), " is longer than the ", limits.model_kib,
+        " KiB that a model may be; is it the data file? If not, raise the server's --max-model"));
   }
   return std::move(decoded->text);
 }
@@ -88,8 +96,9 @@ SeriesRequest ColumnsOf(const Model& model, bool simulating) {
   return request;
 }
 
-absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, int64_t memory_limit) {
-  const Compilation compilation = CompileModel(spec.model().text());
+absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,
+                                       int64_t memory_limit) {
+  const Compilation compilation = CompileModel(spec.model().text(), limits.model);
   if (compilation.model == nullptr) {
     return absl::InvalidArgumentError(absl::StripTrailingAsciiWhitespace(
         FormatModelErrors(compilation, spec.model(), spec.model().text())));
@@ -98,11 +107,12 @@ absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, int64_t memory_l
 }
 
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    int64_t memory_limit) {
-  ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, memory_limit));
+                                    const Limits& limits, int64_t memory_limit) {
+  ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits, memory_limit));
+  RETURN_IF_ERROR(CheckRows(spec.forecast().rows(), limits));
   if (spec.has_compare() || (spec.has_forecast() && !spec.has_data())) return problem;
-  ASSIGN_OR_RETURN(Reading reading,
-                   spec.has_data() ? ReadRows(problem, content) : MakeRows(problem));
+  ASSIGN_OR_RETURN(Reading reading, spec.has_data() ? ReadRows(problem, content, limits)
+                                                    : MakeRows(problem, limits));
   problem.series = std::make_shared<const Series>(std::move(reading.series));
   problem.warnings = std::move(reading.warnings);
   return problem;

@@ -9,11 +9,12 @@
 #include "core/data/request.h"
 #include "core/language/compile.h"
 #include "server/methods/problem.h"
+#include "server/service/limits.h"
 
 namespace motes::server {
 
 // As UTF-8 with plain newlines. Refuses a model that is absent or too long.
-absl::StatusOr<std::string> ModelText(const v1::Model& model);
+absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limits);
 
 // The errors for a terminal, under the model's file name.
 std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
@@ -23,11 +24,12 @@ std::string FormatModelErrors(const Compilation& compilation, const v1::Model& m
 SeriesRequest ColumnsOf(const Model& model, bool simulating);
 
 // `spec` has the model as ModelText gives it. The problem has no series yet.
-absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, int64_t memory_limit);
+absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,
+                                       int64_t memory_limit);
 
 // The same with its series. `content` is that of the spec's data, if it has any.
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    int64_t memory_limit);
+                                    const Limits& limits, int64_t memory_limit);
 
 }  // namespace motes::server
 

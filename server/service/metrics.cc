@@ -27,7 +27,7 @@ void Count(const char* name, const char* help, double total, Registry& registry)
   prometheus::BuildCounter().Name(name).Help(help).Register(registry).Add({}).Increment(total);
 }
 
-void ReportLoad(const PoolLoad& load, Registry& registry) {
+void ReportLoad(const Load& load, Registry& registry) {
   Gauges("motes_build_info", "The server's release.", registry)
       .Add({{"version", std::string(Version())}}, 1.0);
   Gauges("motes_workers", "Threads that run jobs.", registry).Add({}).Set(load.workers);
@@ -36,12 +36,12 @@ void ReportLoad(const PoolLoad& load, Registry& registry) {
       .Set(load.busy_workers);
   Gauges("motes_queue_tasks", "Tasks that wait for a worker.", registry)
       .Add({})
-      .Set(load.waiting_tasks);
+      .Set(load.waiting_turns);
   Gauges("motes_task_memory_bytes", "Memory set aside for running tasks.", registry)
       .Add({})
       .Set(load.bytes_in_use);
-  Count("motes_worker_seconds_total", "Time spent in tasks that have ended.", load.busy_seconds,
-        registry);
+  Count("motes_worker_seconds_total", "Time spent in tasks that have ended.",
+        load.busy_micros * 1e-6, registry);
   Count("motes_particle_rows_total", "Particles times rows that particle filters have taken in.",
         load.particle_rows, registry);
 }
@@ -86,11 +86,12 @@ void Metrics::NoteCall(const std::string& request_type, const char* transport,
       .Observe(taken.count());
 }
 
-absl::StatusOr<std::string> Metrics::Report(const PoolLoad& load, Store& store) {
+absl::StatusOr<std::string> Metrics::Report(const std::string& owner, Store& store) {
+  ASSIGN_OR_RETURN(const Load load, store.queue().ReadLoad());
   Registry registry;
   ReportLoad(load, registry);
   RETURN_IF_ERROR(ReportStates(store, registry));
-  RETURN_IF_ERROR(ReportRunningJobs(store, registry));
+  RETURN_IF_ERROR(ReportRunningJobs(owner, store, registry));
   const prometheus::TextSerializer text;
   return text.Serialize(registry.Collect()) + text.Serialize(calls_->registry.Collect());
 }
@@ -106,21 +107,21 @@ absl::Status Metrics::Follow(const v1::Job& job, Store& store, Followed& followe
   return absl::OkStatus();
 }
 
-absl::Status Metrics::ReportRunningJobs(Store& store, Registry& registry) {
+absl::Status Metrics::ReportRunningJobs(const std::string& owner, Store& store,
+                                        Registry& registry) {
   auto& progress = Gauges("motes_job_progress", "The share done of a running job.", registry);
   auto& r_hat = Gauges("motes_fit_r_hat", "A running fit's largest R-hat.", registry);
   auto& ess = Gauges("motes_fit_ess", "A running fit's smallest effective sample size.", registry);
-  ASSIGN_OR_RETURN(const std::vector<std::string> ids, store.ListUnfinishedJobs());
+  ASSIGN_OR_RETURN(const JobPage running, store.ListRunningJobs());
   const std::lock_guard lock(mutex_);
   std::map<std::string, Followed> earlier = std::exchange(fits_, {});
-  for (const std::string& id : ids) {
-    // A job may be deleted at any moment, and is then left out.
-    const absl::StatusOr<v1::Job> job = store.ReadJob(id);
-    if (!job.ok() || job->state() != v1::JOB_STATE_RUNNING) continue;
-    progress.Add({{"job_id", id}, {"kind", job->kind()}}).Set(job->progress().fraction());
-    if (job->kind() != "fit") continue;
+  for (const v1::Job& job : running.jobs) {
+    const std::string& id = job.id();
     Followed& fit = fits_[id] = earlier[id];
-    if (!Follow(*job, store, fit).ok()) continue;
+    if (job.owner() != owner && owner != "metrics") continue;
+    progress.Add({{"job_id", id}, {"kind", job.kind()}}).Set(job.progress().fraction());
+    // A job may be deleted at any moment.
+    if (job.kind() != "fit" || !Follow(job, store, fit).ok()) continue;
     if (fit.convergence.has_r_hat()) r_hat.Add({{"job_id", id}}).Set(fit.convergence.r_hat());
     if (fit.convergence.has_ess()) ess.Add({{"job_id", id}}).Set(fit.convergence.ess());
   }

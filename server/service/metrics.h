@@ -12,7 +12,6 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "server/jobs/pool.h"
 #include "server/store/store.h"
 
 namespace prometheus {
@@ -30,8 +29,8 @@ class Metrics {
   void NoteCall(const std::string& request_type, const char* transport, absl::StatusCode code,
                 std::chrono::steady_clock::time_point start);
 
-  // In Prometheus's text format.
-  absl::StatusOr<std::string> Report(const PoolLoad& load, Store& store);
+  // In Prometheus's text format. Of single jobs it tells only their owner, and one named "metrics".
+  absl::StatusOr<std::string> Report(const std::string& owner, Store& store);
 
  private:
   struct Calls;
@@ -43,7 +42,8 @@ class Metrics {
   };
 
   static absl::Status Follow(const v1::Job& job, Store& store, Followed& followed);
-  absl::Status ReportRunningJobs(Store& store, prometheus::Registry& registry);
+  absl::Status ReportRunningJobs(const std::string& owner, Store& store,
+                                 prometheus::Registry& registry);
 
   const std::unique_ptr<Calls> calls_;
   std::mutex mutex_;

@@ -10,11 +10,21 @@
 #include "server/service/digest.h"
 #include "server/service/requests.h"
 #include "server/service/service.h"
+#include "server/store/job_rows.h"
 
 namespace motes::server {
 namespace {
 
 constexpr int kMostRivals = 50;
+
+// An origin holds saved states, which methods trust. No upload gets an id with such a start.
+constexpr char kOfForecast[] = "forecast-", kOfComparison[] = "compare-";
+
+absl::StatusOr<std::string> ReadOrigin(const std::string& id, const char* start,
+                                       const Datasets& datasets) {
+  if (id.starts_with(start)) return datasets.Read(id);
+  return absl::InvalidArgumentError("origin_id is not one that such a job was given");
+}
 
 absl::Status TakeModel(const v1::Model& model, const std::string& job, v1::JobSpec& spec) {
   if (spec.has_model() && spec.model().text() != model.text()) {
@@ -26,18 +36,19 @@ absl::Status TakeModel(const v1::Model& model, const std::string& job, v1::JobSp
 
 }  // namespace
 
-absl::StatusOr<std::string> Service::SettleOrigin(v1::JobSpec& spec) {
+absl::StatusOr<std::string> Service::SettleOrigin(Owner owner, v1::JobSpec& spec) {
   v1::ForecastSettings& settings = *spec.mutable_forecast();
   std::string origin;
   if (!settings.origin_id().empty()) {
-    ASSIGN_OR_RETURN(origin, store_->ReadDataset(settings.origin_id()));
+    ASSIGN_OR_RETURN(origin,
+                     ReadOrigin(settings.origin_id(), kOfForecast, store_->datasets(owner)));
   } else {
     if (settings.job_id().empty())
       return absl::InvalidArgumentError("a forecast needs the job_id of a filter or a fit");
-    ASSIGN_OR_RETURN(const v1::JobSpec of_job, store_->ReadSpec(settings.job_id()));
+    ASSIGN_OR_RETURN(const v1::JobSpec of_job, OwnSpec(owner, settings.job_id()));
     ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(settings.job_id()));
     ASSIGN_OR_RETURN(origin, MakeOrigin(of_job, checkpoint.state));
-    settings.set_origin_id(Sha256(origin));
+    settings.set_origin_id(kOfForecast + Sha256(origin));
   }
   ASSIGN_OR_RETURN(const v1::JobSpec earlier, SpecOfOrigin(origin));
   RETURN_IF_ERROR(TakeModel(earlier.model(), "a forecast, which takes that of its job", spec));
@@ -45,27 +56,27 @@ absl::StatusOr<std::string> Service::SettleOrigin(v1::JobSpec& spec) {
   return origin;
 }
 
-absl::StatusOr<std::string> Service::SettleRivals(v1::JobSpec& spec) {
+absl::StatusOr<std::string> Service::SettleRivals(Owner owner, v1::JobSpec& spec) {
   v1::CompareSettings& settings = *spec.mutable_compare();
   saved::Rivals rivals;
   std::string origin;
   if (!settings.origin_id().empty()) {
-    ASSIGN_OR_RETURN(origin, store_->ReadDataset(settings.origin_id()));
-    if (!rivals.ParseFromString(origin) || rivals.fits().empty())
-      return absl::InvalidArgumentError("origin_id is not one that a comparison was given");
+    ASSIGN_OR_RETURN(origin,
+                     ReadOrigin(settings.origin_id(), kOfComparison, store_->datasets(owner)));
+    RETURN_IF_ERROR(ParseSaved(origin, rivals));
   } else {
     RETURN_IF_ERROR(
         CheckRange("the number of jobs to compare", settings.job_ids_size(), 1, kMostRivals));
     for (const std::string& id : settings.job_ids()) {
-      ASSIGN_OR_RETURN(const v1::JobSpec of_job, store_->ReadSpec(id));
+      ASSIGN_OR_RETURN(const v1::JobSpec of_job, OwnSpec(owner, id));
       if (!of_job.has_fit())
         return absl::FailedPreconditionError("only fits can be compared, which job " + id +
                                              " is not");
       ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
-      ASSIGN_OR_RETURN(const Problem fit, LoadStored(of_job, checkpoint.state));
+      ASSIGN_OR_RETURN(const Problem fit, LoadStored(owner, of_job, checkpoint.state));
       RETURN_IF_ERROR(AddRival(id, fit, checkpoint.state, rivals));
     }
-    settings.set_origin_id(Sha256(origin = rivals.SerializeAsString()));
+    settings.set_origin_id(kOfComparison + Sha256(origin = rivals.SerializeAsString()));
   }
   RETURN_IF_ERROR(TakeModel(rivals.fits(0).spec().model(),
                             "a comparison, which takes those of its jobs", spec));

@@ -14,13 +14,13 @@ namespace motes::server {
 absl::Status RefuseUnknownFields(const google::protobuf::Message& message);
 
 template <typename Request>
-absl::StatusOr<RequestKey> KeyOf(const Request& request) {
+absl::StatusOr<RequestKey> KeyOf(const std::string& owner, const Request& request) {
   constexpr size_t kMaxRequestIdBytes = 128;
   if (request.request_id().empty()) return RequestKey{};
   if (request.request_id().size() > kMaxRequestIdBytes) {
     return absl::InvalidArgumentError("request_id is longer than 128 characters");
   }
-  return RequestKey{request.request_id(), Fingerprint(request)};
+  return RequestKey{owner, request.request_id(), Fingerprint(request)};
 }
 
 // Fills in the ways to read the data that it leaves out with those of an earlier file.

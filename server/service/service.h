@@ -1,11 +1,14 @@
 // The API of proto/motes/v1/service.proto, free of any transport. Thread-safe. Calls block: those
 // that read a model or data (check, upload, submit, extend, append) for as long as that takes, and
-// the others for a few transactions of the store.
+// the others for a few transactions of the store. Each is made by an owner, whom Admit has named,
+// and who has no way to tell another's jobs and datasets from ones that do not exist.
 #ifndef SERVER_SERVICE_SERVICE_H_
 #define SERVER_SERVICE_SERVICE_H_
 
 #include <functional>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -14,71 +17,101 @@
 #include "server/jobs/pool.h"
 #include "server/methods/registry.h"
 #include "server/service/dataset.h"
+#include "server/service/limits.h"
 #include "server/service/metrics.h"
+#include "server/service/quotas.h"
+#include "server/service/tokens.h"
 #include "server/service/watch.h"
 #include "server/store/store.h"
 
 namespace motes::server {
 
+struct ServiceOptions {
+  PoolOptions pool;
+  Limits limits;
+  std::shared_ptr<Tokens> tokens;  // with none, everyone is kDefaultOwner
+};
+
 class Service {
  public:
   using MethodMaker = std::function<absl::StatusOr<std::unique_ptr<Method>>(Problem&)>;
+  using Owner = const std::string&;
 
-  // Starts the workers. Destroying the service stops them, and leaves their jobs to be resumed.
-  Service(std::unique_ptr<Store> store, const PoolOptions& options,
+  // Starts the workers, who take up whatever the store has unfinished.
+  Service(std::unique_ptr<Store> store, ServiceOptions options,
           MethodMaker make_method = MakeMethod);
+  // Stops them, and leaves their jobs to be resumed.
+  ~Service();
 
-  // Takes up the jobs that an earlier server left unfinished. Call once, before any other call.
-  absl::Status Resume();
+  // Takes the value of a request's Authorization header, counts the request, and names its owner.
+  // Does not block.
+  absl::StatusOr<std::string> Admit(const std::string& authorization);
 
-  absl::StatusOr<v1::CheckModelResponse> CheckModel(const v1::CheckModelRequest& request);
+  absl::StatusOr<v1::CheckModelResponse> CheckModel(Owner owner,
+                                                    const v1::CheckModelRequest& request);
+  // Does not block. The upload must not outlive the service.
+  absl::StatusOr<Upload> StartUpload(Owner owner);
   absl::StatusOr<v1::UploadDatasetResponse> UploadDataset(Upload& upload);
-  absl::StatusOr<v1::SubmitJobResponse> SubmitJob(const v1::SubmitJobRequest& request);
-  absl::StatusOr<v1::GetJobResponse> GetJob(const v1::GetJobRequest& request);
-  absl::StatusOr<v1::ListJobsResponse> ListJobs(const v1::ListJobsRequest& request);
+  absl::StatusOr<v1::SubmitJobResponse> SubmitJob(Owner owner, const v1::SubmitJobRequest& request);
+  absl::StatusOr<v1::GetJobResponse> GetJob(Owner owner, const v1::GetJobRequest& request);
+  absl::StatusOr<v1::ListJobsResponse> ListJobs(Owner owner, const v1::ListJobsRequest& request);
   // Does not block. The watch must not outlive the service.
-  std::unique_ptr<Watch> WatchJob(const v1::WatchJobRequest& request,
-                                  std::function<void()> changed);
-  absl::StatusOr<v1::CancelJobResponse> CancelJob(const v1::CancelJobRequest& request);
-  absl::StatusOr<v1::ExtendJobResponse> ExtendJob(const v1::ExtendJobRequest& request);
-  absl::StatusOr<v1::AppendRowsResponse> AppendRows(const v1::AppendRowsRequest& request);
-  absl::StatusOr<v1::DeleteJobResponse> DeleteJob(const v1::DeleteJobRequest& request);
-  absl::StatusOr<v1::GetResultResponse> GetResult(const v1::GetResultRequest& request);
+  absl::StatusOr<std::unique_ptr<Watch>> WatchJob(Owner owner, const v1::WatchJobRequest& request,
+                                                  std::function<void()> changed);
+  absl::StatusOr<v1::CancelJobResponse> CancelJob(Owner owner, const v1::CancelJobRequest& request);
+  absl::StatusOr<v1::ExtendJobResponse> ExtendJob(Owner owner, const v1::ExtendJobRequest& request);
+  absl::StatusOr<v1::AppendRowsResponse> AppendRows(Owner owner,
+                                                    const v1::AppendRowsRequest& request);
+  absl::StatusOr<v1::DeleteJobResponse> DeleteJob(Owner owner, const v1::DeleteJobRequest& request);
+  absl::StatusOr<v1::GetResultResponse> GetResult(Owner owner, const v1::GetResultRequest& request);
 
-  absl::StatusOr<v1::GetDataResponse> GetData(const v1::GetDataRequest& request);
-  absl::StatusOr<v1::GetPriorResponse> GetPrior(const v1::GetPriorRequest& request);
+  absl::StatusOr<v1::GetDataResponse> GetData(Owner owner, const v1::GetDataRequest& request);
+  absl::StatusOr<v1::GetPriorResponse> GetPrior(Owner owner, const v1::GetPriorRequest& request);
 
   // A job's id after this is the address of its page.
   void SetJobPages(std::string prefix);
 
   Metrics& metrics() { return metrics_; }
-  absl::StatusOr<std::string> ReportMetrics() { return metrics_.Report(pool_.Load(), *store_); }
+  absl::StatusOr<std::string> ReportMetrics(Owner owner);
+
+  // Whether the store is known to have no job that is queued or running.
+  bool Idle();
 
  private:
-  absl::StatusOr<Acknowledgement> Submit(v1::JobSpec spec, const RequestKey& key);
-  absl::StatusOr<Acknowledgement> Extend(const v1::ExtendJobRequest& request,
+  absl::StatusOr<v1::Job> OwnJob(Owner owner, const std::string& id);
+  absl::StatusOr<v1::JobSpec> OwnSpec(Owner owner, const std::string& id);
+  absl::Status CheckRoomForJob(Owner owner);
+  absl::StatusOr<Acknowledgement> Submit(Owner owner, v1::JobSpec spec, const RequestKey& key);
+  absl::StatusOr<Acknowledgement> Extend(Owner owner, const v1::ExtendJobRequest& request,
                                          const RequestKey& key);
-  absl::StatusOr<Acknowledgement> Append(const v1::AppendRowsRequest& request);
+  absl::StatusOr<Acknowledgement> Append(Owner owner, const v1::AppendRowsRequest& request);
   // Of a job that has succeeded, or does within a short wait. Aborted if it is still at work.
   absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
   // Gives a forecast's spec its origin's id and model, and returns the origin.
-  absl::StatusOr<std::string> SettleOrigin(v1::JobSpec& spec);
+  absl::StatusOr<std::string> SettleOrigin(Owner owner, v1::JobSpec& spec);
   // The same for a comparison, whose model is that of its first fit.
-  absl::StatusOr<std::string> SettleRivals(v1::JobSpec& spec);
-  absl::StatusOr<Problem> LoadStored(const v1::JobSpec& spec, const std::string& state) const;
+  absl::StatusOr<std::string> SettleRivals(Owner owner, v1::JobSpec& spec);
+  absl::StatusOr<Problem> LoadStored(Owner owner, const v1::JobSpec& spec,
+                                     const std::string& state) const;
   absl::StatusOr<PreparedJob> Prepare(Problem problem) const;
-  absl::StatusOr<PreparedJob> PrepareStored(const v1::JobSpec& spec,
+  absl::StatusOr<PreparedJob> PrepareStored(Owner owner, const v1::JobSpec& spec,
                                             const std::string& state) const;
   absl::StatusOr<v1::Job> WithSpec(v1::Job job);
+  // Returns how long to wait before the next time.
+  absl::Duration Expire();
 
-  const int64_t memory_bytes_;
+  const ServiceOptions options_;
+  const Limits& limits_ = options_.limits;
+  const int64_t memory_bytes_ = options_.pool.memory_bytes;
   const MethodMaker make_method_;
   std::mutex job_pages_mutex_;
   std::string job_pages_;
+  Quotas quotas_{limits_};
   Metrics metrics_;
   Watchers watchers_;
-  const std::unique_ptr<Store> store_;
-  Pool pool_;  // last, so that its workers stop first
+  std::unique_ptr<Store> store_;
+  Pool pool_;
+  std::optional<Ticker> expiry_;
 };
 
 }  // namespace motes::server

@@ -8,14 +8,19 @@
 
 namespace motes::server {
 
-void Watchers::Notify(const std::string& job_id) {
+void Watchers::Notice(const Change& change) {
+  if (change.kind == Change::kClaimed) return;
   const std::lock_guard lock(mutex_);
-  for (auto [at, end] = callbacks_.equal_range(job_id); at != end; ++at) at->second();
+  auto [at, end] = change.kind == Change::kUnknown ? std::pair(callbacks_.begin(), callbacks_.end())
+                                                   : callbacks_.equal_range(change.job_id);
+  for (; at != end; ++at) at->second();
 }
 
-Watch::Watch(const v1::WatchJobRequest& request, std::function<void()> changed, Store& store,
-             Watchers& watchers)
-    : job_id_(request.job_id()),
+Watch::Watch(std::string owner, const v1::WatchJobRequest& request, std::function<void()> changed,
+             Store& store, Watchers& watchers, std::unique_ptr<Quotas::Stream> quota)
+    : owner_(std::move(owner)),
+      quota_(std::move(quota)),
+      job_id_(request.job_id()),
       store_(store),
       watchers_(watchers),
       query_{.after = request.after_event()} {
@@ -34,6 +39,7 @@ Watch::~Watch() {
 
 absl::StatusOr<std::optional<v1::WatchJobResponse>> Watch::Next() {
   ASSIGN_OR_RETURN(EventBatch batch, store_.ReadEvents(job_id_, query_));
+  if (batch.job.owner() != owner_) return NoSuchJob(job_id_);
   if (query_.after < 0 || query_.after > batch.job.last_event()) {
     return absl::OutOfRangeError(absl::StrCat("after_event is ", query_.after, ", but job ",
                                               job_id_, " has events 1 to ",

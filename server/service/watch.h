@@ -5,12 +5,14 @@
 
 #include <functional>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "motes/v1/service.pb.h"
+#include "server/service/quotas.h"
 #include "server/store/store.h"
 
 namespace motes::server {
@@ -18,7 +20,7 @@ namespace motes::server {
 // Tells watches of changes to their jobs. Thread-safe.
 class Watchers {
  public:
-  void Notify(const std::string& job_id);
+  void Notice(const Change& change);
 
  private:
   friend class Watch;
@@ -32,8 +34,8 @@ class Watch {
  public:
   // Until the watch is destroyed, `changed` is called whenever Next may have more to give. It runs
   // on the thread that changed the job, so it must only take note.
-  Watch(const v1::WatchJobRequest& request, std::function<void()> changed, Store& store,
-        Watchers& watchers);
+  Watch(std::string owner, const v1::WatchJobRequest& request, std::function<void()> changed,
+        Store& store, Watchers& watchers, std::unique_ptr<Quotas::Stream> quota = nullptr);
   Watch(const Watch&) = delete;
   ~Watch();
 
@@ -44,6 +46,8 @@ class Watch {
   bool done() const { return done_; }
 
  private:
+  const std::string owner_;
+  const std::unique_ptr<Quotas::Stream> quota_;
   const std::string job_id_;
   Store& store_;
   Watchers& watchers_;

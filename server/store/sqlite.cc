@@ -7,11 +7,15 @@
 
 #include <cerrno>
 #include <cstring>
+#include <mutex>
+#include <unordered_map>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "core/status_macros.h"
+#include "server/store/schema.h"
 
 namespace motes::server {
 namespace {
@@ -32,6 +36,7 @@ absl::StatusCode CodeOf(int sqlite_code) {
   }
 }
 
+constexpr int64_t kApplicationId = 0x4d6f7465;  // "Mote"
 constexpr std::string_view kTemporary = ":memory:";
 
 // Given no name, SQLite spills to a file that it has already unlinked, so memory stays flat however
@@ -44,113 +49,170 @@ std::string NameFor(const std::string& path) {
 // SQLite takes a null pointer for NULL.
 const char* DataOf(std::string_view bytes) { return bytes.empty() ? "" : bytes.data(); }
 
+std::string Translate(const char* sql) {
+  return absl::StrReplaceAll(
+      sql, {{" FOR UPDATE", ""},
+            {" SKIP LOCKED", ""},
+            {"NOW_MS", "CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER)"}});
+}
+
+int Bind(sqlite3_stmt* statement, int place, const Transaction::Argument& argument) {
+  if (const auto* text = std::get_if<std::string_view>(&argument))
+    return sqlite3_bind_text64(statement, place, DataOf(*text), text->size(), SQLITE_STATIC,
+                               SQLITE_UTF8);
+  if (const auto* blob = std::get_if<Blob>(&argument))
+    return sqlite3_bind_blob64(statement, place, DataOf(blob->bytes), blob->bytes.size(),
+                               SQLITE_STATIC);
+  return sqlite3_bind_int64(statement, place, std::get<int64_t>(argument));
+}
+
+// One connection, which is the transaction of whoever holds its mutex.
+class Sqlite final : public Database, private Transaction {
+ public:
+  explicit Sqlite(std::string path) : path_(std::move(path)) {}
+
+  ~Sqlite() override {
+    for (const auto& [sql, statement] : statements_) sqlite3_finalize(statement);
+    sqlite3_close(connection_);
+    if (lock_file_ >= 0) close(lock_file_);
+  }
+
+  absl::Status Open() {
+    if (path_ != kTemporary) RETURN_IF_ERROR(LockFile());
+    Check(sqlite3_open_v2(NameFor(path_).c_str(), &connection_,
+                          SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr));
+    RETURN_IF_ERROR(failure_);
+    sqlite3_busy_timeout(connection_, 1000);
+    ASSIGN_OR_RETURN(const int64_t format,
+                     Get<int64_t>(Access::kRead, [&](Transaction&) { return ReadFormat(); }));
+    RETURN_IF_ERROR(CheckFormat(format, path_));
+    // Some builds overwrite every freed page, which would double the cost of a saved state.
+    RunScript(
+        "PRAGMA synchronous = NORMAL; PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON;"
+        "PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 67108864");
+    RETURN_IF_ERROR(failure_);
+    return Transact(Access::kWork, [&](Transaction& sql) {
+      if (const int64_t now = Migrate(sql, format); now != format)
+        RunScript(absl::StrCat("PRAGMA application_id = ", kApplicationId,
+                               "; PRAGMA user_version = ", now));
+      Run("DELETE FROM leases");  // whoever had the file before has gone
+      return absl::OkStatus();
+    });
+  }
+
+  absl::Status Transact(Access access,
+                        absl::FunctionRef<absl::Status(Transaction&)> body) override {
+    std::vector<std::string> messages;
+    {
+      const std::lock_guard lock(mutex_);
+      const bool sync = access == Access::kPromise;
+      const absl::Cleanup restore = [&] {
+        if (sqlite3_get_autocommit(connection_) == 0)
+          sqlite3_exec(connection_, "ROLLBACK", nullptr, nullptr, nullptr);
+        if (sync)
+          sqlite3_exec(connection_, "PRAGMA synchronous = NORMAL", nullptr, nullptr, nullptr);
+        failure_ = absl::OkStatus();
+        announcements_.clear();
+      };
+      if (sync) RunScript("PRAGMA synchronous = FULL");
+      Run("BEGIN");
+      const absl::Status status = body(*this);
+      if (status.ok()) Run("COMMIT");
+      RETURN_IF_ERROR(failure_);
+      RETURN_IF_ERROR(status);
+      messages.swap(announcements_);
+    }
+    for (const std::string& message : messages) listener_(message);
+    return absl::OkStatus();
+  }
+
+  void Listen(Listener listener) override { listener_ = std::move(listener); }
+  const std::string& name() const override { return path_; }
+
+ private:
+  // flock is independent of the locks that SQLite takes, so a backup can still read the file, and
+  // the kernel releases it however the process dies.
+  absl::Status LockFile() {
+    lock_file_ = open(path_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (lock_file_ >= 0 && flock(lock_file_, LOCK_EX | LOCK_NB) == 0) return absl::OkStatus();
+    if (errno == EWOULDBLOCK) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "the store ", path_, " is in use by another server; stop it, or choose another --store"));
+    }
+    return absl::FailedPreconditionError(
+        absl::StrCat("cannot open the store ", path_, ": ", std::strerror(errno)));
+  }
+
+  absl::StatusOr<int64_t> ReadFormat() {
+    if (ReadInteger("SELECT count(*) FROM sqlite_schema") == 0) return 0;
+    if (ReadInteger("PRAGMA application_id") == kApplicationId)
+      return ReadInteger("PRAGMA user_version");
+    return absl::FailedPreconditionError(
+        absl::StrCat(path_, " is another program's database; choose another --store"));
+  }
+
+  void RunScript(const std::string& sql) override {
+    if (failure_.ok()) Check(sqlite3_exec(connection_, sql.c_str(), nullptr, nullptr, nullptr));
+  }
+
+  void Exclude(std::string_view /*name*/) override {}
+
+  SqlRows Execute(const char* sql, std::initializer_list<Argument> arguments) override {
+    sqlite3_stmt*& statement = statements_[sql];
+    if (statement == nullptr) {
+      Check(sqlite3_prepare_v3(connection_, Translate(sql).c_str(), -1, SQLITE_PREPARE_PERSISTENT,
+                               &statement, nullptr));
+    }
+    const absl::Cleanup reset = [&] { sqlite3_reset(statement); };
+    int place = 0;
+    for (const Argument& argument : arguments) Check(Bind(statement, ++place, argument));
+    SqlRows rows;
+    while (failure_.ok()) {
+      const int code = sqlite3_step(statement);
+      if (code == SQLITE_DONE) return rows;
+      if (code == SQLITE_ROW) {
+        rows.push_back(ReadRow(statement));
+      } else {
+        Check(code);
+      }
+    }
+    return {};
+  }
+
+  SqlRow ReadRow(sqlite3_stmt* statement) {
+    SqlRow row(sqlite3_column_count(statement));
+    for (int i = 0; i < row.size(); ++i) {
+      if (sqlite3_column_type(statement, i) == SQLITE_INTEGER) {
+        row[i].integer = sqlite3_column_int64(statement, i);
+      } else if (const void* data = sqlite3_column_blob(statement, i)) {
+        row[i].bytes.assign(static_cast<const char*>(data), sqlite3_column_bytes(statement, i));
+      } else if (sqlite3_errcode(connection_) == SQLITE_NOMEM) {
+        Check(SQLITE_NOMEM);
+      }
+    }
+    return row;
+  }
+
+  void Check(int code) {
+    if (code == SQLITE_OK || !failure_.ok()) return;
+    failure_ = absl::Status(CodeOf(code),
+                          absl::StrCat("the store ", path_, ": ", sqlite3_errmsg(connection_)));
+  }
+
+  const std::string path_;
+  int lock_file_ = -1;
+  sqlite3* connection_ = nullptr;
+  std::mutex mutex_;
+  std::unordered_map<const char*, sqlite3_stmt*> statements_;
+  Listener listener_ = [](const std::string&) {};
+};
+
 }  // namespace
 
-Sqlite::Rows::~Rows() { sqlite3_reset(statement_); }
-
-bool Sqlite::Rows::Next() {
-  if (!database_.error_.ok()) return false;
-  const int code = sqlite3_step(statement_);
-  if (code != SQLITE_ROW && code != SQLITE_DONE) database_.Check(code);
-  return code == SQLITE_ROW;
-}
-
-int64_t Sqlite::Rows::Integer(int column) const { return sqlite3_column_int64(statement_, column); }
-
-std::string_view Sqlite::Rows::Bytes(int column) const {
-  const void* data = sqlite3_column_blob(statement_, column);
-  if (data == nullptr && sqlite3_errcode(database_.connection_) == SQLITE_NOMEM) {
-    database_.Check(SQLITE_NOMEM);
-  }
-  if (data == nullptr) return "";
-  return {static_cast<const char*>(data),
-          static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
-}
-
-absl::StatusOr<std::unique_ptr<Sqlite>> Sqlite::Open(const std::string& path) {
-  std::unique_ptr<Sqlite> database(new Sqlite(path));
-  if (path != kTemporary) RETURN_IF_ERROR(database->LockFile());
-  database->Check(sqlite3_open_v2(NameFor(path).c_str(), &database->connection_,
-                                  SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr));
-  RETURN_IF_ERROR(database->error_);
-  sqlite3_busy_timeout(database->connection_, 1000);
+absl::StatusOr<std::unique_ptr<Database>> OpenSqlite(const std::string& path) {
+  auto database = std::make_unique<Sqlite>(path);
+  RETURN_IF_ERROR(database->Open());
   return database;
-}
-
-// flock is independent of the locks that SQLite takes, so a backup can still read the file, and
-// the kernel releases it however the process dies.
-absl::Status Sqlite::LockFile() {
-  lock_file_ = open(path_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-  if (lock_file_ >= 0 && flock(lock_file_, LOCK_EX | LOCK_NB) == 0) return absl::OkStatus();
-  if (errno == EWOULDBLOCK) {
-    return absl::FailedPreconditionError(absl::StrCat(
-        "the store ", path_, " is in use by another server; stop it, or choose another --store"));
-  }
-  return absl::FailedPreconditionError(
-      absl::StrCat("cannot open the store ", path_, ": ", std::strerror(errno)));
-}
-
-Sqlite::~Sqlite() {
-  for (const auto& [sql, statement] : statements_) sqlite3_finalize(statement);
-  sqlite3_close(connection_);
-  if (lock_file_ >= 0) close(lock_file_);
-}
-
-absl::Status Sqlite::Transact(Survives survives, absl::FunctionRef<absl::Status()> body) {
-  const std::lock_guard lock(mutex_);
-  const bool sync = survives == Survives::kPowerCut;
-  const absl::Cleanup restore = [&] {
-    if (sqlite3_get_autocommit(connection_) == 0) {
-      sqlite3_exec(connection_, "ROLLBACK", nullptr, nullptr, nullptr);
-    }
-    if (sync) sqlite3_exec(connection_, "PRAGMA synchronous = NORMAL", nullptr, nullptr, nullptr);
-    error_ = absl::OkStatus();
-  };
-  if (sync) ExecuteScript("PRAGMA synchronous = FULL");
-  Execute("BEGIN");
-  const absl::Status status = body();
-  if (status.ok()) Execute("COMMIT");
-  return error_.ok() ? status : error_;
-}
-
-void Sqlite::ExecuteScript(const std::string& sql) {
-  if (error_.ok()) Check(sqlite3_exec(connection_, sql.c_str(), nullptr, nullptr, nullptr));
-}
-
-absl::Status Sqlite::Configure(const std::string& sql) {
-  ExecuteScript(sql);
-  return std::exchange(error_, absl::OkStatus());
-}
-
-sqlite3_stmt* Sqlite::Prepare(const char* sql) {
-  if (!error_.ok()) return nullptr;
-  sqlite3_stmt*& statement = statements_[sql];
-  if (statement == nullptr) {
-    Check(sqlite3_prepare_v3(connection_, sql, -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr));
-  }
-  return statement;
-}
-
-void Sqlite::Bind(sqlite3_stmt* statement, int place, int64_t value) {
-  Check(sqlite3_bind_int64(statement, place, value));
-}
-
-void Sqlite::Bind(sqlite3_stmt* statement, int place, std::string_view text) {
-  Check(
-      sqlite3_bind_text64(statement, place, DataOf(text), text.size(), SQLITE_STATIC, SQLITE_UTF8));
-}
-
-void Sqlite::Bind(sqlite3_stmt* statement, int place, Blob blob) {
-  Check(
-      sqlite3_bind_blob64(statement, place, DataOf(blob.bytes), blob.bytes.size(), SQLITE_STATIC));
-}
-
-int Sqlite::Changes() const { return error_.ok() ? sqlite3_changes(connection_) : 0; }
-
-void Sqlite::Check(int code) {
-  if (code == SQLITE_OK || !error_.ok()) return;
-  error_ = absl::Status(CodeOf(code),
-                        absl::StrCat("the store ", path_, ": ", sqlite3_errmsg(connection_)));
 }
 
 }  // namespace motes::server

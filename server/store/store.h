@@ -1,25 +1,32 @@
 // Everything that outlives the process: datasets, jobs, their saved states, logs and results.
 //
 // Thread-safe. Each call that changes a job is one transaction. A call that names an unknown job
-// or dataset is NotFound. A full disk is ResourceExhausted, and changes nothing.
+// is NotFound. A full disk is ResourceExhausted, and changes nothing. A lost database is
+// Unavailable, and the change may or may not have been made: each is safe to repeat.
 #ifndef SERVER_STORE_STORE_H_
 #define SERVER_STORE_STORE_H_
 
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/time/clock.h"
 #include "motes/v1/job.pb.h"
+#include "server/store/change.h"
+#include "server/store/database.h"
+#include "server/store/datasets.h"
+#include "server/store/queue.h"
 
 namespace motes::server {
 
 // What makes a request safe to repeat. An empty id matches nothing.
 struct RequestKey {
+  std::string owner;
   std::string id;
   std::string fingerprint;  // of the rest of the request
 };
@@ -42,12 +49,10 @@ struct Checkpoint {
   int state_version = 0;
   std::string state;
   int tasks = 0;
-  std::vector<int> open_tasks;
   std::vector<v1::Extension> extensions;
 };
 
 struct TaskRecord {
-  int index = 0;
   std::string state;
   std::vector<v1::Event> events;
   double compute_seconds = 0;
@@ -57,6 +62,7 @@ struct RoundRecord {
   int state_version = 0;
   std::string state;
   std::vector<std::string> tasks;
+  int64_t task_bytes = 0;  // of memory, for each
   std::vector<v1::Event> events;
   std::vector<std::string> result_pages;  // if there are any, the job has succeeded
   double compute_seconds = 0;
@@ -72,6 +78,7 @@ struct EventQuery {
 
 struct EventBatch {
   v1::Job job;  // as of the same instant
+  int64_t round = 0;
   std::vector<v1::Event> events;
   int64_t through = 0;  // where the next query should start; job.last_event if that was all
 };
@@ -82,68 +89,92 @@ struct ResultPage {
   std::optional<std::string> bytes;  // absent past the last page, and unless the job has succeeded
 };
 
+// What is said of a job that does not exist, and of another owner's.
+absl::Status NoSuchJob(const std::string& id);
+
+class JobRows;
+
 class Store {
  public:
-  virtual ~Store() = default;
+  // `clock` stamps the jobs.
+  explicit Store(std::unique_ptr<Database> database, std::function<absl::Time()> clock = absl::Now)
+      : database_(std::move(database)), clock_(std::move(clock)) {}
 
-  // Calls `listener` after each change to a job, on any thread. Call before sharing the store.
-  virtual void Listen(std::function<void(const std::string& job_id)> listener) = 0;
+  const std::string& name() const { return database_->name(); }
+  Datasets datasets(const std::string& owner) { return {*database_, owner, clock_()}; }
+  Queue queue() { return Queue(*database_); }
 
-  // `id` is a hash of the content, so that storing it again changes nothing.
-  virtual absl::Status PutDataset(const std::string& id, std::string_view content) = 0;
-  virtual absl::StatusOr<std::string> ReadDataset(const std::string& id) = 0;
+  // Calls `listener` after each change that any process makes to a job, on any thread, until the
+  // store is destroyed. Call once, before sharing the store.
+  void Listen(std::function<void(const Change&)> listener);
 
   // What users ask for. Once these return OK, the change survives a power cut. A request id that
   // is known with another fingerprint is AlreadyExists.
 
-  // Queues `job`, which has its id, names and spec.
-  virtual absl::StatusOr<Acknowledgement> CreateJob(v1::Job job, const RequestKey& request) = 0;
+  // Queues `job`, which has its id, owner, names and spec.
+  absl::StatusOr<Acknowledgement> CreateJob(v1::Job job, const RequestKey& request);
   // Takes a job that succeeded in `round` back to running, in the given state.
-  virtual absl::StatusOr<Acknowledgement> ExtendJob(const std::string& id, int64_t round,
-                                                    const std::string& state,
-                                                    const v1::Extension& extension,
-                                                    const RequestKey& request) = 0;
+  absl::StatusOr<Acknowledgement> ExtendJob(const std::string& id, int64_t round,
+                                            const std::string& state,
+                                            const v1::Extension& extension,
+                                            const RequestKey& request);
   // The same, with events to log in place of an extension. Aborted if the job has moved on.
-  virtual absl::StatusOr<Acknowledgement> ReopenJob(const std::string& id, int64_t round,
-                                                    const std::string& state,
-                                                    const std::vector<v1::Event>& events,
-                                                    const RequestKey& request) = 0;
-  // Cancels a job, or with an error fails it. One that has already ended stays as it is.
-  virtual absl::StatusOr<v1::Job> StopJob(const std::string& id,
-                                          const std::optional<std::string>& error) = 0;
-  virtual absl::Status DeleteJob(const std::string& id) = 0;
+  absl::StatusOr<Acknowledgement> ReopenJob(const std::string& id, int64_t round,
+                                            const std::string& state,
+                                            const std::vector<v1::Event>& events,
+                                            const RequestKey& request);
+  // A job that has already ended stays as it is.
+  absl::StatusOr<v1::Job> CancelJob(const std::string& id);
+  absl::Status DeleteJob(const std::string& id);
+
+  // Deletes the jobs that ended more than `age` ago, the datasets as old that no job uses, and what
+  // dead processes left behind. Returns the number of jobs; if it is not 0, there may be more.
+  absl::StatusOr<int> Expire(absl::Duration age);
 
   // What workers do. These survive the death of the process; what a power cut loses of them is
-  // computed again, to the same bits. Each is Aborted, and changes nothing, if the job has ended,
-  // is past `round`, or has that work already: nothing is ever committed twice.
+  // computed again, to the same bits. Each is Aborted, and changes nothing, unless the turn is
+  // open: nothing is ever committed twice.
 
   // Takes a queued job to running and logs the events. A running job stays as it is.
-  virtual absl::Status StartJob(const std::string& id, const std::vector<v1::Event>& events) = 0;
+  absl::Status StartJob(const TurnKey& turn, const std::vector<v1::Event>& events);
+  // The state that a task starts in; or for a plan, the one that task `index` ended in.
+  absl::StatusOr<std::string> ReadTask(const TurnKey& turn, int index);
   // Logs events of a round's only task before it ends. `first` counts those that it has published
   // before; any that an earlier run of it has logged are skipped.
-  virtual absl::Status Publish(const std::string& id, int64_t round, int64_t first,
-                               const std::vector<v1::Event>& events) = 0;
+  absl::Status Publish(const TurnKey& turn, int64_t first, const std::vector<v1::Event>& events);
   // The events enter the log as soon as those of every earlier task of the round have.
-  virtual absl::Status CommitTask(const std::string& id, int64_t round, const TaskRecord& task) = 0;
-  // Replaces `round`, which must have no open task, by the next one.
-  virtual absl::Status CommitRound(const std::string& id, int64_t round,
-                                   const RoundRecord& next) = 0;
+  absl::Status CommitTask(const TurnKey& turn, const TaskRecord& task);
+  absl::Status CommitRound(const TurnKey& turn, const RoundRecord& next);
+  absl::Status FailJob(const TurnKey& turn, const std::string& error);
 
   // Reading. Jobs come without their specs.
 
-  virtual absl::StatusOr<std::optional<Acknowledgement>> FindRequest(const RequestKey& request) = 0;
-  virtual absl::StatusOr<v1::Job> ReadJob(const std::string& id) = 0;
-  virtual absl::StatusOr<v1::JobSpec> ReadSpec(const std::string& id) = 0;
+  absl::StatusOr<std::optional<Acknowledgement>> FindRequest(const RequestKey& request);
+  absl::StatusOr<v1::Job> ReadJob(const std::string& id);
+  absl::StatusOr<v1::JobSpec> ReadSpec(const std::string& id);
   // Newest first, from the one before the given position.
-  virtual absl::StatusOr<JobPage> ListJobs(int64_t before, int limit) = 0;
-  virtual absl::StatusOr<std::map<v1::JobState, int64_t>> CountJobs() = 0;
-  // The ids of those queued or running, oldest first.
-  virtual absl::StatusOr<std::vector<std::string>> ListUnfinishedJobs() = 0;
-  virtual absl::StatusOr<Checkpoint> ReadCheckpoint(const std::string& id) = 0;
-  // The state that a task of the current round starts in or, once committed, ended in.
-  virtual absl::StatusOr<std::string> ReadTask(const std::string& id, int index) = 0;
-  virtual absl::StatusOr<EventBatch> ReadEvents(const std::string& id, const EventQuery& query) = 0;
-  virtual absl::StatusOr<ResultPage> ReadResultPage(const std::string& id, int index) = 0;
+  absl::StatusOr<JobPage> ListJobs(const std::string& owner, int64_t before, int limit);
+  absl::StatusOr<JobPage> ListRunningJobs();
+  absl::StatusOr<std::map<v1::JobState, int64_t>> CountJobs();
+  // Those queued or running, by owner.
+  absl::StatusOr<std::map<std::string, int64_t>> CountUnfinishedJobs();
+  absl::StatusOr<Checkpoint> ReadCheckpoint(const std::string& id);
+  absl::StatusOr<EventBatch> ReadEvents(const std::string& id, const EventQuery& query);
+  absl::StatusOr<ResultPage> ReadResultPage(const std::string& id, int index);
+
+ private:
+  template <typename T>
+  absl::StatusOr<T> Read(const std::string& id,
+                         absl::FunctionRef<absl::StatusOr<T>(const JobRows&)> read);
+  absl::StatusOr<v1::Job> Alter(const std::string& id, Access access,
+                                absl::FunctionRef<absl::Status(JobRows&)> change);
+  absl::Status InTurn(const TurnKey& turn, absl::FunctionRef<absl::Status(JobRows&)> change);
+  // Makes a change unless the request is known.
+  absl::StatusOr<Acknowledgement> Once(
+      const RequestKey& request, absl::FunctionRef<absl::StatusOr<JobRows>(Transaction&)> change);
+
+  const std::unique_ptr<Database> database_;
+  const std::function<absl::Time()> clock_;
 };
 
 }  // namespace motes::server

@@ -11,18 +11,19 @@ import { chromium } from "playwright-core";
 
 const read = (name) => readFileSync(`examples/${name}`, "utf8");
 const NILE = { model: { text: read("nile.ssm") }, data: { text: read("nile.csv") } };
+const PROGRAM = join(process.env.MOTES_BIN ?? "build/bin", "motes-server");
 const MARKUP = "<img src=x onerror=alert(1)>";
 
 class Server {
   directory = mkdtempSync(join(tmpdir(), "motes-"));
   url = "http://127.0.0.1:0/";
+  flags = [];
 
   async start() {
     const flags = ["--listen=127.0.0.1:0", `--http=${new URL(this.url).host}`, "--workers=1"];
-    flags.push(`--store=${this.directory}/store.db`, "--exit-with-parent");
-    const program = join(process.env.MOTES_BIN ?? "build/bin", "motes-server");
-    this.process = spawn(program, flags, { stdio: ["ignore", "pipe", "ignore"] });
-    [this.url] = /http:\S+/.exec((await once(this.process.stdout, "data"))[0]);
+    flags.push(`--store=${this.directory}/store.db`, "--exit-with-parent", ...this.flags);
+    this.process = spawn(PROGRAM, flags, { stdio: ["ignore", "pipe", "ignore"] });
+    [this.url] = /https?:\S+/.exec((await once(this.process.stdout, "data"))[0]);
   }
 
   async kill() {
@@ -52,7 +53,7 @@ function scenario(name, body) {
       await server.kill();
       rmSync(server.directory, { recursive: true });
     });
-    const page = await browser.newPage();
+    const page = await browser.newPage({ ignoreHTTPSErrors: true });
     page.setDefaultTimeout(90_000);
     const faults = [];
     page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
@@ -113,6 +114,28 @@ scenario("a fit is written, run and watched", async ({ server, page }) => {
   await button(row, "Cancel").click();
   await row.getByText("cancelled").waitFor();
   assert.equal(await button(page, "Cancel").count(), 1);
+});
+
+scenario("a server with TLS and tokens asks for one", async ({ server, page, faults }) => {
+  const id = await server.submit({ ...NILE, fit: {} });
+  await server.kill();
+  const [tokens, cert, key] = ["tokens", "cert", "key"].map((name) => join(server.directory, name));
+  const request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test".split(" ");
+  execFileSync("openssl", [...request, "-out", cert, "-keyout", key], { stdio: "ignore" });
+  server.flags = [`--tokens=${tokens}`, `--tls-cert=${cert}`, `--tls-key=${key}`];
+  const token = execFileSync(PROGRAM, [server.flags[0], "--new-token=default"]).toString();
+  await server.start();
+
+  await page.goto(`${server.url}#/jobs/${id}`);
+  await page.getByLabel("Token").fill("motes_0");
+  await button(page, "Sign in").click();
+  await page.getByText("does not know that token").waitFor();
+  await page.getByLabel("Token").fill(token);
+  await page.getByLabel("Token").press("Enter");
+  await page.getByRole("heading", { name: "States" }).waitFor();
+  await button(page, "Sign out").click();
+  await page.getByText("This server needs a token.").last().waitFor();
+  assert.ok(faults.splice(0).every((fault) => fault.includes("401")));
 });
 
 scenario("a fit is extended, downloaded and deleted", async ({ server, page }) => {

@@ -2,6 +2,7 @@
 
 import json
 import os
+import ssl
 import subprocess
 import time
 import urllib.error
@@ -30,6 +31,21 @@ def run(*command, **options):
     return done.stdout
 
 
+def refusal(*command, **options):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode != 0, done.stdout + done.stderr
+    return done.stderr
+
+
+def certificate(directory, name):
+    """A self-signed one for 127.0.0.1, and its key."""
+    files = directory / f"{name}.pem", directory / f"{name}.key"
+    flags = f"-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name}"
+    flags += " -addext subjectAltName=IP:127.0.0.1"
+    run("openssl", "req", *flags.split(), "-out", files[0], "-keyout", files[1])
+    return files
+
+
 def eventually(probe):
     deadline = time.monotonic() + 120
     while not (value := probe()):
@@ -39,19 +55,31 @@ def eventually(probe):
 
 
 class Server:
-    def __init__(self, directory, *flags):
-        self.flags = [f"--store={directory / 'store.db'}", "--workers=2", *flags]
+    def __init__(self, directory, *flags, store=None, workers=2, wrapper=()):
+        store = store or directory / "store.db"
+        self.flags = [f"--store={store}", f"--workers={workers}", *flags]
+        self.wrapper = wrapper
+        self.log = directory / "log"
         self.address = self.http = "127.0.0.1:0"
+        self.tls = ssl.create_default_context()
         self.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.kill()
 
     def start(self):
         command = [BIN / "motes-server", "--listen", self.address, "--http", self.http]
-        command += [*self.flags, "--log-level=error", "--exit-with-parent"]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        command = [*self.wrapper, *command, *self.flags, "--exit-with-parent"]
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
         with self.process.stdout as lines:
-            self.address = lines.readline().split()[-1]
+            assert (greeting := lines.readline()), self.log.read_text()
+            self.address = greeting.split()[-1]
             self.url = lines.readline().split()[-1].rstrip("/")
-        self.http = self.url.removeprefix("http://")
+        self.http = self.url.partition("//")[2]
 
     def kill(self):
         self.process.kill()
@@ -60,8 +88,9 @@ class Server:
     def open(self, path, body=None, method=None, headers=None):
         data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
         request = urllib.request.Request(self.url + path, data, headers or {}, method=method)
+        handlers = [urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=self.tls)]
         try:
-            return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
+            return urllib.request.build_opener(*handlers).open(request)
         except urllib.error.HTTPError as error:
             return error
 
@@ -78,6 +107,14 @@ class Server:
             blocks = response.read().decode().split("\n\n")
         blocks = [block for block in blocks if "data: " in block]
         return [dict(line.split(": ", 1) for line in block.split("\n")) for block in blocks]
+
+    def megabytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmRSS:")[2].split()[0]) / 1000
+
+    def metric(self, name):
+        with self.open("/metrics") as response:
+            return float(response.read().decode().partition(f"\n{name} ")[2].split()[0])
 
     def finish(self, spec):
         job = self.call("/v1/jobs", spec)["job"]["id"]

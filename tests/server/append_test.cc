@@ -27,7 +27,7 @@ class Appending : public MethodTest {
     request.mutable_data()->set_text(text);
     request.mutable_data()->set_file_name("more.csv");
     request.set_request_id(request_id);
-    return service().AppendRows(request);
+    return service().AppendRows(kDefaultOwner, request);
   }
 
   std::string Digits(const std::string& id) {

@@ -5,18 +5,11 @@
 #include <filesystem>
 #include <mutex>
 
-#include "absl/strings/match.h"
 #include "google/protobuf/text_format.h"
 #include "proto/pages.h"
-#include "server/store/sqlite_store.h"
+#include "server/store/sqlite.h"
 
 namespace motes::server {
-
-testing::AssertionResult Refuses(const absl::Status& status, absl::StatusCode code,
-                                 const std::string& text) {
-  const bool as_expected = status.code() == code && absl::StrContains(status.message(), text);
-  return testing::AssertionResult(as_expected) << "the status is " << status;
-}
 
 v1::JobSpec Spec(const std::string& model, const std::string& data, const std::string& settings) {
   v1::JobSpec spec;
@@ -49,9 +42,9 @@ void ServiceTest::Start(const PoolOptions& options, std::function<absl::Time()> 
     if (script == scripts_.end()) return MakeMethod(problem);
     return MakeScripted(script->second);
   };
-  service_ = std::make_unique<Service>(Must(OpenSqliteStore(StorePath(), std::move(clock))),
-                                       options, make);
-  Must(service_->Resume());
+  service_ = std::make_unique<Service>(
+      std::make_unique<Store>(Must(OpenSqlite(StorePath())), std::move(clock)),
+      ServiceOptions{options}, make);
 }
 
 Service& ServiceTest::service() {
@@ -71,7 +64,8 @@ absl::StatusOr<v1::Job> ServiceTest::TrySubmit(const v1::JobSpec& spec,
   v1::SubmitJobRequest request;
   *request.mutable_spec() = spec;
   request.set_request_id(request_id);
-  const absl::StatusOr<v1::SubmitJobResponse> response = service().SubmitJob(request);
+  const absl::StatusOr<v1::SubmitJobResponse> response =
+      service().SubmitJob(kDefaultOwner, request);
   if (!response.ok()) return response.status();
   return response->job();
 }
@@ -80,11 +74,11 @@ std::vector<v1::Event> ServiceTest::Events(const std::string& id) {
   std::mutex mutex;
   std::condition_variable signal;
   bool changed = false;
-  const auto watch = service().WatchJob(About<v1::WatchJobRequest>(id), [&] {
+  const auto watch = Must(service().WatchJob(kDefaultOwner, About<v1::WatchJobRequest>(id), [&] {
     const std::lock_guard lock(mutex);
     changed = true;
     signal.notify_one();
-  });
+  }));
   std::vector<v1::Event> events;
   while (!watch->done()) {
     if (const auto response = Must(watch->Next())) {
@@ -100,7 +94,7 @@ std::vector<v1::Event> ServiceTest::Events(const std::string& id) {
 
 v1::Job ServiceTest::Wait(const std::string& id) {
   Events(id);
-  return Must(service().GetJob(About<v1::GetJobRequest>(id))).job();
+  return Must(service().GetJob(kDefaultOwner, About<v1::GetJobRequest>(id))).job();
 }
 
 v1::Result ServiceTest::ResultOf(const std::string& id) {
@@ -108,7 +102,7 @@ v1::Result ServiceTest::ResultOf(const std::string& id) {
   v1::Result result;
   auto request = About<v1::GetResultRequest>(id);
   do {
-    const v1::GetResultResponse page = Must(service().GetResult(request));
+    const v1::GetResultResponse page = Must(service().GetResult(kDefaultOwner, request));
     EXPECT_LE(page.ByteSizeLong(), kMaxMessageBytes);
     MergePage(page.result(), result);
     request.set_page_token(page.next_page_token());

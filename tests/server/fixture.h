@@ -14,19 +14,10 @@
 #include "absl/time/clock.h"
 #include "gtest/gtest.h"
 #include "server/service/service.h"
-#include "tests/server/script.h"
+#include "tests/server/parts/expect.h"
+#include "tests/server/parts/script.h"
 
 namespace motes::server {
-
-inline void Must(const absl::Status& status) {
-  if (!status.ok()) throw std::runtime_error(status.ToString());
-}
-
-template <typename T>
-T Must(absl::StatusOr<T> value) {
-  Must(value.status());
-  return *std::move(value);
-}
 
 template <typename Request>
 Request About(const std::string& job_id) {
@@ -34,10 +25,6 @@ Request About(const std::string& job_id) {
   request.set_job_id(job_id);
   return request;
 }
-
-// Whether `status` has the code, and a message that holds `text`.
-testing::AssertionResult Refuses(const absl::Status& status, absl::StatusCode code,
-                                 const std::string& text = "");
 
 // `settings` is in protobuf's text format. Empty `data` is none. The seed is 1 unless given.
 v1::JobSpec Spec(const std::string& model, const std::string& data, const std::string& settings);

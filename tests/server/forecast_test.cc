@@ -129,7 +129,7 @@ TEST_F(Forecasts, AFitSaysWhichFilterItChose) {
 TEST_F(Forecasts, OutliveTheirJobAndRepeatFromTheirProvenance) {
   const std::string origin = Submit(Spec(kWithState, kData, "filter {}"));
   const std::string id = Submit(From(origin, "rows: 2 paths: 3"));
-  Must(service().DeleteJob(About<v1::DeleteJobRequest>(origin)));
+  Must(service().DeleteJob(kDefaultOwner, About<v1::DeleteJobRequest>(origin)));
   Start();
   const v1::Result result = ResultOf(id);
   EXPECT_EQ(ColumnY(result).paths_size(), 3);

@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "server/store/sqlite_store.h"
+#include "server/store/sqlite.h"
 #include "tests/files/files.h"
 #include "tests/server/fixture.h"
 
@@ -78,12 +78,13 @@ TEST_F(Jobs, CancellingAndDeletingFreeTheWorker) {
     const std::string id = Submit(Scripted("stuck", {.act = act}));
     started.wait();
     if (deleting) {
-      Must(service().DeleteJob(About<v1::DeleteJobRequest>(id)));
+      Must(service().DeleteJob(kDefaultOwner, About<v1::DeleteJobRequest>(id)));
     } else {
-      Must(service().CancelJob(About<v1::CancelJobRequest>(id)));
+      Must(service().CancelJob(kDefaultOwner, About<v1::CancelJobRequest>(id)));
     }
     EXPECT_EQ(Run(Scripted("next", {})).log_likelihood(), 1);
-    const absl::Status status = service().GetResult(About<v1::GetResultRequest>(id)).status();
+    const absl::Status status =
+        service().GetResult(kDefaultOwner, About<v1::GetResultRequest>(id)).status();
     EXPECT_TRUE(deleting ? Refuses(status, Code::kNotFound)
                          : Refuses(status, Code::kFailedPrecondition, "was cancelled"));
   }
@@ -158,7 +159,7 @@ TEST_F(Jobs, AnExtensionCarriesOnAndCountsOnce) {
   request.mutable_extension()->set_iterations(1);
   request.set_request_id("once");
   for (int attempt = 0; attempt < 2; ++attempt) {
-    Must(service().ExtendJob(request));
+    Must(service().ExtendJob(kDefaultOwner, request));
     const v1::Result result = ResultOf(id);
     EXPECT_EQ(result.log_likelihood(), kSumOfThreeRounds);
     EXPECT_EQ(result.provenance().extensions_size(), 1);
@@ -167,7 +168,7 @@ TEST_F(Jobs, AnExtensionCarriesOnAndCountsOnce) {
 
 TEST_F(Jobs, OnlyAFitThatHasSucceededCanBeExtended) {
   const auto extend = [&](const std::string& id) {
-    return service().ExtendJob(About<v1::ExtendJobRequest>(id)).status();
+    return service().ExtendJob(kDefaultOwner, About<v1::ExtendJobRequest>(id)).status();
   };
   const std::string filter = Submit(Spec("observation { y ~ normal(0, 1) }", "y\n0", "filter {}"));
   Wait(filter);
@@ -260,6 +261,19 @@ TEST_F(Crashes, AtAnyPointChangeNoEventAndNoResult) {
   EXPECT_GT(point, 16);
 }
 
+TEST_F(Crashes, AJobThatKeepsKillingItsWorkerFailsAndItsNeighbourDoesNot) {
+  const auto kill = [](const Task&) { return raise(SIGKILL), absl::OkStatus(); };
+  const v1::JobSpec guilty = Scripted("guilty", {.act = kill});
+  const v1::JobSpec innocent = Scripted("innocent", {.rounds = 3, .tasks = 2});
+  Start({.workers = 0});
+  const std::string ids[] = {Submit(innocent), Must(TrySubmit(guilty, "once")).id()};
+  int deaths = 0;
+  while (deaths < 10 && CrashAt(/*transaction=*/0, guilty, "once")) ++deaths;
+  EXPECT_EQ(deaths, PoolOptions().tries);
+  EXPECT_EQ(ResultOf(ids[0]).log_likelihood(), kSumOfThreeRounds);
+  EXPECT_TRUE(Wait(ids[1]).error().starts_with("the job's worker died 5 times"));
+}
+
 std::string Example(const std::string& name) { return ReadFile(ProjectPath("examples/" + name)); }
 
 TEST_F(Crashes, AFilterResumesBetweenRowsWithTheSameBits) {
@@ -288,7 +302,7 @@ TEST_F(Crashes, ReplicatesResumeWithTheSameBits) {
   EXPECT_GE(CrashAgainAndAgain(14, spec), 1);
 }
 
-using Stores = ServiceTest;
+using StoreFiles = ServiceTest;
 
 void ExecuteSql(const std::string& path, const char* sql) {
   sqlite3* database = nullptr;
@@ -297,48 +311,27 @@ void ExecuteSql(const std::string& path, const char* sql) {
   sqlite3_close(database);
 }
 
-TEST_F(Stores, OneServerHoldsAStoreAtATime) {
+TEST_F(StoreFiles, OneServerHoldsAStoreAtATime) {
   Start();
-  EXPECT_TRUE(Refuses(OpenSqliteStore(StorePath()).status(), Code::kFailedPrecondition,
+  EXPECT_TRUE(Refuses(OpenSqlite(StorePath()).status(), Code::kFailedPrecondition,
                       "in use by another server"));
   Stop();
-  EXPECT_TRUE(OpenSqliteStore(StorePath()).ok());
+  EXPECT_TRUE(OpenSqlite(StorePath()).ok());
 }
 
-TEST_F(Stores, FilesThatAreNotOursToChangeAreRefusedUntouched) {
-  Must(OpenSqliteStore(Path("newer")));
+TEST_F(StoreFiles, FilesThatAreNotOursToChangeAreRefusedUntouched) {
+  Must(OpenSqlite(Path("newer")));
   ExecuteSql(Path("newer"), "PRAGMA user_version = 99");
   ExecuteSql(Path("foreign"), "CREATE TABLE patients (name)");
   std::ofstream(Path("data.csv")) << "y\n1\n2\n";
   const auto expect_refusal = [&](const std::string& name, Code code, const std::string& text) {
     const std::string before = ReadFile(Path(name));
-    EXPECT_TRUE(Refuses(OpenSqliteStore(Path(name)).status(), code, text));
+    EXPECT_TRUE(Refuses(OpenSqlite(Path(name)).status(), code, text));
     EXPECT_EQ(ReadFile(Path(name)), before);
   };
   expect_refusal("newer", Code::kFailedPrecondition, "has format 99");
   expect_refusal("foreign", Code::kFailedPrecondition, "another program's database");
   expect_refusal("data.csv", Code::kDataLoss, "not a database");
-}
-
-TEST_F(Stores, NothingIsCommittedTwiceOrOutOfTurn) {
-  const std::unique_ptr<Store> store = Must(OpenSqliteStore(":memory:"));
-  const std::string id = "x'); DROP TABLE jobs; --";
-  v1::Job job;
-  job.set_id(id);
-  Must(store->CreateJob(job, {}));
-  const RoundRecord round{.tasks = {"first", "second"}};
-  EXPECT_TRUE(Refuses(store->CommitRound(id, 0, round), Code::kAborted)) << "not started";
-  Must(store->StartJob(id, {}));
-  Must(store->CommitRound(id, 0, round));
-  Must(store->CommitTask(id, 1, {.index = 1, .state = "done"}));
-  EXPECT_TRUE(Refuses(store->CommitTask(id, 1, {.index = 1}), Code::kAborted)) << "twice";
-  EXPECT_TRUE(Refuses(store->CommitTask(id, 0, {.index = 0}), Code::kAborted)) << "old round";
-  EXPECT_TRUE(Refuses(store->CommitRound(id, 1, round), Code::kAborted)) << "a task is open";
-  EXPECT_EQ(Must(store->ReadCheckpoint(id)).open_tasks, std::vector{0});
-  EXPECT_EQ(Must(store->ReadTask(id, 1)), "done");
-  Must(store->StopJob(id, std::nullopt));
-  EXPECT_TRUE(Refuses(store->CommitTask(id, 1, {.index = 0}), Code::kAborted)) << "cancelled";
-  EXPECT_EQ(Must(store->StopJob(id, "too late")).state(), v1::JOB_STATE_CANCELLED);
 }
 
 }  // namespace

@@ -75,7 +75,7 @@ std::vector<std::string> MethodTest::Allowed(const std::string& kind, const std:
                                              const std::vector<std::string>& refused) {
   v1::CheckModelRequest request;
   request.mutable_model()->set_text(model);
-  const v1::CheckModelResponse check = Must(service().CheckModel(request));
+  const v1::CheckModelResponse check = Must(service().CheckModel(kDefaultOwner, request));
   EXPECT_EQ(check.formatted_errors(), "");
   std::vector<std::string> allowed, others;
   for (const v1::ModelReport::Method& method : check.model().methods()) {

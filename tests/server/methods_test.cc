@@ -65,7 +65,7 @@ TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   refuses(kWalk, kData, "particles: 100000000 filter {}", "allows 1024 MiB", kTooLarge);
   refuses(kWalk, "", "simulate {rows: 2000000000}", "fewer rows", kTooLarge);
   refuses(kWalk, kData, "likelihood {replicates: 2000000000}", "estimates", kTooLarge);
-  EXPECT_EQ(Must(service().ListJobs({})).jobs_size(), 0);
+  EXPECT_EQ(Must(service().ListJobs(kDefaultOwner, {})).jobs_size(), 0);
 }
 
 TEST_F(Methods, CheckShowsHowTheFileWasRead) {
@@ -75,7 +75,7 @@ TEST_F(Methods, CheckShowsHowTheFileWasRead) {
   v1::CheckModelRequest request;
   *request.mutable_model() = spec.model();
   *request.mutable_data() = spec.data();
-  v1::CheckModelResponse check = Must(service().CheckModel(request));
+  v1::CheckModelResponse check = Must(service().CheckModel(kDefaultOwner, request));
   check.mutable_model()->clear_methods();
   EXPECT_EQ(check.model().ShortDebugString(),
             R"(parameters { name: "sigma" default_value: 1 } states: "x" outputs: "twice" )"
@@ -87,7 +87,7 @@ TEST_F(Methods, CheckShowsHowTheFileWasRead) {
   EXPECT_NE(check.data().DebugString().find("# Counts"), std::string::npos);
 
   request.mutable_model()->set_text("\nobservation { y ~ normal(0, sd) }");
-  const v1::Diagnostic error = Must(service().CheckModel(request)).errors().at(0);
+  const v1::Diagnostic error = Must(service().CheckModel(kDefaultOwner, request)).errors().at(0);
   EXPECT_EQ((std::vector{error.line(), error.column(), error.length()}), (std::vector{2, 29, 2}));
 }
 
@@ -234,9 +234,9 @@ TEST_F(Methods, CancellingStopsAFilterInsideARow) {
   const std::string id = Submit(Spec(model, "day,y\n5000,0\n", "particles: 1000000 filter {}"));
   const std::clock_t start = std::clock();
   while (std::clock() - start < CLOCKS_PER_SEC / 5) {
-    Must(service().GetJob(About<v1::GetJobRequest>(id)));
+    Must(service().GetJob(kDefaultOwner, About<v1::GetJobRequest>(id)));
   }
-  Must(service().CancelJob(About<v1::CancelJobRequest>(id)));
+  Must(service().CancelJob(kDefaultOwner, About<v1::CancelJobRequest>(id)));
   EXPECT_EQ(Run(Spec(kWalk, kData, "filter {}")).ess_size(), 3);
 }
 

@@ -208,7 +208,7 @@ TEST_F(Samplers, Smc2TakesAppendedRowsAsOneRunWould) {
   Start();
   auto request = About<v1::AppendRowsRequest>(id);
   request.mutable_data()->set_text("y\n" + all.substr(Counts(20).size()));
-  Must(service().AppendRows(request));
+  Must(service().AppendRows(kDefaultOwner, request));
   Start();
   v1::Result open = ResultOf(id), batch = Run(Spec(kCounts, all, settings));
   EXPECT_EQ(open.times_size(), 30);
@@ -225,7 +225,7 @@ TEST_F(Samplers, Smc2TakesRowsOfAnEarlierGroup) {
   Events(id);
   auto request = About<v1::AppendRowsRequest>(id);
   request.mutable_data()->set_text("g,y\na,4\n");
-  Must(service().AppendRows(request));
+  Must(service().AppendRows(kDefaultOwner, request));
   const v1::Result result = ResultOf(id);
   EXPECT_EQ(Vector(result.groups()), (std::vector<std::string>{"a", "b", "a"}));
   EXPECT_NEAR(result.log_evidence(), known.log_evidence, 4 * result.log_evidence_standard_error());

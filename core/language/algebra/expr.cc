@@ -6,8 +6,7 @@
 namespace motes {
 namespace {
 
-constexpr int64_t kMaxWork = 10'000'000;
-constexpr int kMaxNodes = 1'000'000;
+constexpr int64_t kWorkPerNode = 10;
 
 // That of the first argument which is not a number, charged for one node; or null.
 Workspace* WorkspaceOf(std::initializer_list<Expr> args) {
@@ -23,7 +22,7 @@ Workspace* WorkspaceOf(std::initializer_list<Expr> args) {
 
 void Workspace::Charge(int64_t work) {
   work_ += work;
-  if (work_ > kMaxWork || graph_.size() > kMaxNodes) throw BudgetSpent();
+  if (work_ > kWorkPerNode * most_nodes_ || graph_.size() > most_nodes_) throw BudgetSpent();
 }
 
 Expr::Expr(Workspace& workspace, NodeId id) {

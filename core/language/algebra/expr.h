@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/language/graph.h"
+#include "core/language/limits.h"
 
 namespace motes {
 
@@ -23,7 +24,9 @@ struct BudgetSpent {};
 // A graph, and a budget that bounds the time and memory spent on building it.
 class Workspace {
  public:
-  explicit Workspace(Graph& graph) : graph_(graph) {}
+  // `nodes` may be added to those that the graph has.
+  explicit Workspace(Graph& graph, int64_t nodes = ModelLimits().operations)
+      : graph_(graph), most_nodes_(graph.size() + nodes) {}
 
   Graph& graph() { return graph_; }
   // A unit is about the work of adding one node.
@@ -31,6 +34,7 @@ class Workspace {
 
  private:
   Graph& graph_;
+  int64_t most_nodes_;
   int64_t work_ = 0;
 };
 

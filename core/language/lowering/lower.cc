@@ -60,19 +60,23 @@ void LowerWithinBudget(Unit& unit, const ObservedElements& observed, Diagnostics
   try {
     LowerParts(unit, observed);
   } catch (const BudgetSpent&) {
-    diagnostics.Report(unit.place,
-                       "the model is too large once its loops and vectors are written "
-                       "out in full; make them shorter");
+    diagnostics.Report(
+        unit.place,
+        absl::StrCat(
+            "the model is too large once its loops and vectors are written out in full, past ",
+            unit.model.limits.operations,
+            " operations; make them shorter, or raise the server's --max-operations"));
     throw AbandonModel();
   }
 }
 
 // A model may read the lags of an observed column before the statements that give it its shape, so
 // a first pass finds the shapes. It passes over whatever it cannot lower.
-ObservedElements Survey(const SyntaxTree& tree, Diagnostics& diagnostics) {
+ObservedElements Survey(const SyntaxTree& tree, const ModelLimits& limits,
+                        Diagnostics& diagnostics) {
   ObservedElements observed;
   Diagnostics silent = Diagnostics::Silent();
-  Unit unit(tree, silent);
+  Unit unit(tree, limits, silent);
   unit.survey = &observed;
   LowerWithinBudget(unit, {}, diagnostics);
   return observed;
@@ -80,10 +84,11 @@ ObservedElements Survey(const SyntaxTree& tree, Diagnostics& diagnostics) {
 
 }  // namespace
 
-Model LowerModel(const SyntaxTree& tree, bool open_draws, Diagnostics& diagnostics) {
-  Unit unit(tree, diagnostics);
+Model LowerModel(const SyntaxTree& tree, const ModelLimits& limits, bool open_draws,
+                 Diagnostics& diagnostics) {
+  Unit unit(tree, limits, diagnostics);
   unit.open_draws = open_draws;
-  LowerWithinBudget(unit, Survey(tree, diagnostics), diagnostics);
+  LowerWithinBudget(unit, Survey(tree, limits, diagnostics), diagnostics);
   const bool observes = std::ranges::any_of(unit.model.columns, &Column::observed);
   if (diagnostics.empty() && !observes && unit.model.reported.empty()) {
     diagnostics.Report({},

@@ -10,7 +10,8 @@
 namespace motes {
 
 // The model is of no use unless `diagnostics` stays empty.
-Model LowerModel(const SyntaxTree& tree, bool open_draws, Diagnostics& diagnostics);
+Model LowerModel(const SyntaxTree& tree, const ModelLimits& limits, bool open_draws,
+                 Diagnostics& diagnostics);
 
 }  // namespace motes
 

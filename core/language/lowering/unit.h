@@ -55,7 +55,8 @@ struct Symbol {
 using ObservedElements = std::map<std::string, std::set<Index>>;
 
 struct Unit {
-  Unit(const SyntaxTree& tree, Diagnostics& diagnostics) : tree(tree), diagnostics(diagnostics) {}
+  Unit(const SyntaxTree& tree, const ModelLimits& limits, Diagnostics& diagnostics)
+      : tree(tree), diagnostics(diagnostics), model{.limits = limits} {}
   Unit(const Unit&) = delete;
   Unit& operator=(const Unit&) = delete;
 
@@ -82,7 +83,7 @@ struct Unit {
   const SyntaxTree& tree;
   Diagnostics& diagnostics;
   Model model;
-  Workspace workspace{model.graph};
+  Workspace workspace{model.graph, model.limits.operations};
   std::map<std::string, Symbol> symbols;
   int symbol_count = 0;
   Span place;                        // of the statement at hand

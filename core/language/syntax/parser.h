@@ -10,7 +10,7 @@
 namespace motes {
 
 // Statements with errors are reported and left out, so the rest can still be checked.
-SyntaxTree Parse(std::string_view text, Diagnostics& diagnostics);
+SyntaxTree Parse(std::string_view text, int most_nesting, Diagnostics& diagnostics);
 
 }  // namespace motes
 

@@ -6,8 +6,6 @@
 namespace motes {
 namespace {
 
-constexpr int kMaxDepth = 100;
-
 std::string Describe(const Token& token) {
   if (token.kind == Token::kNewline) return "the end of the line";
   if (token.kind == Token::kEnd) return "the end of the model";
@@ -21,15 +19,17 @@ bool ContinuesLine(const Token& token) {
 }  // namespace
 
 TokenCursor::Nesting::Nesting(TokenCursor& cursor) : cursor_(cursor) {
-  if (cursor.depth_ >= kMaxDepth) {
-    cursor.diagnostics_.Fail(cursor.Peek().span,
-                             "this is nested too deeply; split it up with 'let'");
+  if (cursor.depth_ >= cursor.most_depth_) {
+    cursor.diagnostics_.Fail(
+        cursor.Peek().span,
+        "this is nested too deeply, past " + std::to_string(cursor.most_depth_) +
+            " levels; split it up with 'let', or raise the server's --max-nesting");
   }
   ++cursor.depth_;
 }
 
-TokenCursor::TokenCursor(std::vector<Token> tokens, Diagnostics& diagnostics)
-    : tokens_(std::move(tokens)), diagnostics_(diagnostics) {}
+TokenCursor::TokenCursor(std::vector<Token> tokens, int most_depth, Diagnostics& diagnostics)
+    : tokens_(std::move(tokens)), most_depth_(most_depth), diagnostics_(diagnostics) {}
 
 const Token& TokenCursor::Peek(size_t ahead) const {
   return tokens_[std::min(position_ + ahead, tokens_.size() - 1)];

@@ -24,7 +24,7 @@ class TokenCursor {
     TokenCursor& cursor_;
   };
 
-  TokenCursor(std::vector<Token> tokens, Diagnostics& diagnostics);
+  TokenCursor(std::vector<Token> tokens, int most_depth, Diagnostics& diagnostics);
 
   const Token& Peek(size_t ahead = 0) const;
   bool At(std::string_view text, size_t ahead = 0) const { return Peek(ahead).text == text; }
@@ -53,6 +53,7 @@ class TokenCursor {
 
  private:
   std::vector<Token> tokens_;
+  int most_depth_;
   Diagnostics& diagnostics_;
   size_t position_ = 0;
   int depth_ = 0;

@@ -11,7 +11,9 @@ import (
 	"os"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/metadata"
 
 	pb "example/motes/v1"
 )
@@ -28,9 +30,16 @@ func main() {
 	if len(args) < 3 {
 		log.Fatal("give a model and a data file")
 	}
-	connection := must(grpc.Dial(args[2], grpc.WithTransportCredentials(insecure.NewCredentials())))
+	transport := insecure.NewCredentials()
+	if ca := os.Getenv("MOTES_TLS_CA"); ca != "" {
+		transport = must(credentials.NewClientTLSFromFile(ca, ""))
+	}
+	connection := must(grpc.Dial(args[2], grpc.WithTransportCredentials(transport)))
 	defer connection.Close()
 	motes, ctx := pb.NewMotesServiceClient(connection), context.Background()
+	if token := os.Getenv("MOTES_TOKEN"); token != "" {
+		ctx = metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+token)
+	}
 
 	spec := &pb.JobSpec{
 		Model: &pb.Model{Source: &pb.Model_Content{Content: must(os.ReadFile(args[0]))}},

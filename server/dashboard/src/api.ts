@@ -1,4 +1,5 @@
 // The server's HTTP API.
+import { askForToken, authorization } from "./token";
 import type { Job, JobEvent, Result } from "./types";
 
 /** The server answered, and said no. */
@@ -26,6 +27,7 @@ export async function call<T>(method: string, path: string, body?: object): Prom
   try {
     response = await fetch(path, {
       method,
+      headers: authorization(),
       body: body instanceof Blob ? body : JSON.stringify(body),
     });
   } catch {
@@ -33,6 +35,7 @@ export async function call<T>(method: string, path: string, body?: object): Prom
     throw new Error("The server cannot be reached.");
   }
   showConnection(true);
+  if (response.status === 401) askForToken();
   const text = await response.text();
   if (response.ok) return parse<T>(text);
   const known = text.startsWith("{")
@@ -79,19 +82,50 @@ export interface Watcher {
   refused(): void;
 }
 
+/** The name and data of each server-sent event. An EventSource could not send the token. */
+async function* readEvents(body: ReadableStream<BufferSource>): AsyncGenerator<[string, string]> {
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
+    const blocks = (rest + piece.value).split("\n\n");
+    rest = blocks.pop() ?? "";
+    for (const block of blocks) {
+      const [first = "", data] = block.split("\n");
+      if (data) yield [first.startsWith("event: ") ? first.slice(7) : "", data.slice(6)];
+    }
+    // Pieces that have already come would leave the page no time to draw.
+    if (!document.hidden) await pause(0);
+  }
+}
+
+const pause = (milliseconds: number): Promise<void> =>
+  new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+async function follow(id: string, after: number, watcher: Watcher, signal?: AbortSignal) {
+  const path = jobPath(id, "/events?after_event=");
+  for (; !signal?.aborted; await pause(1000)) {
+    try {
+      const response = await fetch(`${path}${after}`, { headers: authorization(), signal });
+      if (response.status < 500 && response.status !== 429 && !response.ok)
+        return watcher.refused();
+      if (!response.ok || !response.body) throw new Refusal();
+      showConnection(true);
+      for await (const [name, data] of readEvents(response.body)) {
+        if (signal?.aborted) return;
+        if (name === "end") return watcher.end();
+        if (name === "job") watcher.job?.(parse(data));
+        if (name !== "") continue;
+        const event = parse<JobEvent>(data);
+        after = Number(event.number);
+        watcher.event(event);
+      }
+    } catch {
+      if (!signal?.aborted) showConnection(false);
+    }
+  }
+}
+
 /** Follows a job's events after one, through any restart of the server, until `signal` aborts. */
 export function watch(id: string, after: number, watcher: Watcher, signal?: AbortSignal): void {
-  const source = new EventSource(jobPath(id, `/events?after_event=${after}`));
-  signal?.addEventListener("abort", () => source.close());
-  source.onopen = () => showConnection(true);
-  source.onmessage = (message: MessageEvent<string>) => watcher.event(parse(message.data));
-  source.addEventListener("job", (message: MessageEvent<string>) =>
-    watcher.job?.(parse(message.data)),
-  );
-  source.addEventListener("end", () => {
-    source.close();
-    watcher.end();
-  });
-  source.onerror = () =>
-    source.readyState === EventSource.CLOSED ? watcher.refused() : showConnection(false);
+  void follow(id, after, watcher, signal);
 }

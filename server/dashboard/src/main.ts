@@ -2,6 +2,7 @@
 import { showComposer } from "./pages/compose";
 import { showJob } from "./pages/job";
 import { showList } from "./pages/list";
+import { offerSignOut } from "./token";
 
 const main = document.querySelector("main") as HTMLElement;
 let leaving = new AbortController();
@@ -20,4 +21,5 @@ addEventListener("hashchange", () => {
   route();
   main.focus();
 });
+offerSignOut();
 route();

@@ -5,6 +5,7 @@ print(result.parameters)
 """
 
 from motes._client import Client
+from motes._credentials import Credentials
 from motes._errors import (
     InvalidArgumentError,
     JobError,
@@ -19,6 +20,7 @@ from motes._specs import Data
 
 __all__ = [
     "Client",
+    "Credentials",
     "Data",
     "InvalidArgumentError",
     "Job",

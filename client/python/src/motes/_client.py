@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from motes._connection import Connection
+from motes._credentials import Credentials
 from motes._errors import MotesError, error_for
 from motes._job import Job, new_id
 from motes._result import Result
@@ -34,10 +35,20 @@ class Client:
     The verbs block, with a progress bar unless `progress=False`. `submit` returns at once.
     """
 
-    def __init__(self, address: str | None = None, *, reconnect_timeout: float = 600) -> None:
-        """The address is HOST:PORT; by default MOTES_SERVER, or else 127.0.0.1:50051."""
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        credentials: Credentials | None = None,
+        reconnect_timeout: float = 600,
+    ) -> None:
+        """The address is HOST:PORT; by default MOTES_SERVER, or else 127.0.0.1:50051.
+
+        With no credentials, those of the environment are used.
+        """
         self.address = address or os.environ.get("MOTES_SERVER") or "127.0.0.1:50051"
-        self._connection = Connection(self.address, reconnect_timeout)
+        credentials = credentials or Credentials.from_environment()
+        self._connection = Connection(self.address, reconnect_timeout, credentials)
         self._server: subprocess.Popen[str] | None = None
 
     @classmethod
@@ -57,7 +68,7 @@ class Client:
             words = server.stdout.readline().split()
         if not words:
             raise error_for("UNAVAILABLE", f"{program} ended with status {server.wait()}")
-        client = cls(words[-1], reconnect_timeout=2)
+        client = cls(words[-1], credentials=Credentials(), reconnect_timeout=2)
         client._server = server
         return client
 

@@ -1,11 +1,14 @@
 """A channel whose calls are repeated while the server is away."""
 
+import functools
 import time
 from collections.abc import Callable, Generator
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import grpc
 
+from motes._credentials import Credentials, headers_of, tls_of
 from motes._errors import error_for
 from motes.v1 import service_pb2, service_pb2_grpc
 
@@ -23,12 +26,21 @@ _PAUSE = 0.2
 
 
 class Connection:
-    def __init__(self, address: str, patience: float) -> None:
+    def __init__(self, address: str, patience: float, credentials: Credentials) -> None:
         self._address = address
         self._patience = patience
         self._answered = False
-        self._channel = grpc.insecure_channel(address, options=_OPTIONS)
-        self.stub: Any = service_pb2_grpc.MotesServiceStub(self._channel)  # type: ignore[no-untyped-call]
+        self._tls = tls_of(credentials)
+        headers = headers_of(credentials, address, encrypted=self._tls is not None)
+        self._channel = (
+            grpc.insecure_channel(address, _OPTIONS)
+            if self._tls is None
+            else grpc.secure_channel(address, self._tls, _OPTIONS)
+        )
+        calls = vars(service_pb2_grpc.MotesServiceStub(self._channel))  # type: ignore[no-untyped-call]
+        self.stub: Any = SimpleNamespace(
+            **{name: functools.partial(call, metadata=headers) for name, call in calls.items()}
+        )
 
     def close(self) -> None:
         self._channel.close()
@@ -70,11 +82,18 @@ class Connection:
         if code not in ("UNAVAILABLE", "CANCELLED"):
             self._answered = True
             raise error_for(code, error.details() or code) from None
+        outage = (error.details() or "").startswith("the store ")
+        self._answered |= outage
         lost = time.monotonic() if lost is None else lost
         if time.monotonic() - lost < (self._patience if self._answered else _FIRST_PATIENCE):
             time.sleep(_PAUSE)
             return lost
         message = f"no server answers at {self._address}; start motes-server, or use Client.local()"
-        if self._answered:
+        if outage:
+            message = error.details() or code
+        elif self._answered:
             message = f"lost the server at {self._address}; its jobs go on when it is back"
+        elif self._tls is not None:
+            doubt = "one side does not trust the other's certificate"
+            message = f"no server answers at {self._address} over TLS, or {doubt}"
         raise error_for("UNAVAILABLE", message) from None

@@ -1,7 +1,7 @@
-// The rows of one job in the SQLite store, for the length of one transaction. The functions that
-// share a name with one of Store's keep its contract.
-#ifndef SERVER_STORE_SQLITE_JOB_H_
-#define SERVER_STORE_SQLITE_JOB_H_
+// The rows of one job, for the length of one transaction. The functions that share a name with one
+// of Store's keep its contract.
+#ifndef SERVER_STORE_JOB_ROWS_H_
+#define SERVER_STORE_JOB_ROWS_H_
 
 #include <cstdint>
 #include <optional>
@@ -10,7 +10,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "server/store/sqlite.h"
+#include "server/store/database.h"
 #include "server/store/store.h"
 
 namespace motes::server {
@@ -18,19 +18,21 @@ namespace motes::server {
 // DataLoss if the bytes are not such a message.
 absl::Status ParseSaved(std::string_view bytes, google::protobuf::MessageLite& message);
 
-class SqliteJob {
+class JobRows {
  public:
-  // `now` is the time of whatever happens to the job in this transaction.
-  static absl::StatusOr<SqliteJob> Find(Sqlite& database, const std::string& id, absl::Time now);
-  static absl::StatusOr<SqliteJob> Create(Sqlite& database, v1::Job job, absl::Time now);
+  // `now` is the time of whatever happens to the job in this transaction. Find is for reading.
+  static absl::StatusOr<JobRows> Find(Transaction& sql, const std::string& id, absl::Time now);
+  static absl::StatusOr<JobRows> Lock(Transaction& sql, const std::string& id, absl::Time now);
+  static absl::StatusOr<JobRows> Create(Transaction& sql, v1::Job job, absl::Time now);
 
   const v1::Job& job() const { return job_; }
+  absl::Status ExpectOpen(const TurnKey& turn) const;
 
   // Call Save after any of these.
   absl::Status Start(const std::vector<v1::Event>& events);
-  absl::Status Publish(int64_t round, int64_t first, const std::vector<v1::Event>& events);
-  absl::Status CommitTask(int64_t round, const TaskRecord& task);
-  absl::Status CommitRound(int64_t round, const RoundRecord& next);
+  absl::Status Publish(int64_t first, const std::vector<v1::Event>& events);
+  absl::Status CommitTask(int index, const TaskRecord& task);
+  absl::Status CommitRound(const RoundRecord& next);
   absl::Status Extend(int64_t round, const std::string& state, const v1::Extension& extension);
   absl::Status Reopen(int64_t round, const std::string& state,
                       const std::vector<v1::Event>& events);
@@ -38,7 +40,6 @@ class SqliteJob {
   void Save();
 
   void Remember(const RequestKey& request);
-  void Delete();
 
   absl::StatusOr<v1::JobSpec> ReadSpec() const;
   absl::StatusOr<Checkpoint> ReadCheckpoint() const;
@@ -47,22 +48,27 @@ class SqliteJob {
   ResultPage ReadResultPage(int index) const;
 
  private:
-  SqliteJob(Sqlite& database, absl::Time now) : database_(&database), now_(now) {}
+  JobRows(Transaction& sql, absl::Time now) : sql_(&sql), now_(now) {}
 
-  absl::Status ExpectRunning(int64_t round) const;
+  absl::Status Fill(const std::string& id, const SqlRows& found);
+  void OpenTurn(int task);
+  void CloseTurn(int task, double seconds);
   std::optional<int64_t> FirstOpenTask() const;
+  void Use(const std::string& dataset_id);
   absl::Status Log(const v1::Event& event);
   absl::Status LogWaitingEvents(int64_t before_task);
   void ReplaceTasks(const std::vector<std::string>& tasks);
 
-  Sqlite* database_;
+  Transaction* sql_;
   absl::Time now_;
-  int64_t position_ = 0;
+  int64_t key_ = 0;
   int64_t round_ = 0;
-  int64_t published_ = 0;  // in this round
+  int64_t published_ = 0;     // in this round
+  int64_t bytes_logged_ = 0;  // in this transaction
+  int64_t micros_used_ = 0;   // likewise, beyond what was charged in advance
   v1::Job job_;
 };
 
 }  // namespace motes::server
 
-#endif  // SERVER_STORE_SQLITE_JOB_H_
+#endif  // SERVER_STORE_JOB_ROWS_H_

@@ -1,4 +1,4 @@
-#include "tests/server/script.h"
+#include "tests/server/parts/script.h"
 
 #include <thread>
 #include <utility>

@@ -4,8 +4,8 @@
 // draws of all earlier rounds, so a task that is lost or repeated changes all that follows. The
 // result's log_likelihood is the sum of the draws in the log. An extension adds `iterations`
 // rounds.
-#ifndef TESTS_SERVER_SCRIPT_H_
-#define TESTS_SERVER_SCRIPT_H_
+#ifndef TESTS_SERVER_PARTS_SCRIPT_H_
+#define TESTS_SERVER_PARTS_SCRIPT_H_
 
 #include <cstdint>
 #include <functional>
@@ -39,4 +39,4 @@ absl::Status AwaitCancellation(const Script::Task& task);
 
 }  // namespace motes::server
 
-#endif  // TESTS_SERVER_SCRIPT_H_
+#endif  // TESTS_SERVER_PARTS_SCRIPT_H_

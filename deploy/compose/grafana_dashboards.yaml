@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: Motes
+    options:
+      path: /etc/motes

@@ -1,0 +1,31 @@
+#include "server/service/limits.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "server/methods/rows.h"
+
+namespace motes::server {
+
+absl::Status CheckDatasetSize(int64_t bytes, const Limits& limits) {
+  if (bytes <= limits.upload_mib << 20) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the data is larger than ", limits.upload_mib,
+                   " MiB; leave out the columns that the model does not read, or raise the "
+                   "server's --max-upload"));
+}
+
+double LeastOutputBytes(const Problem& problem) {
+  const v1::JobSpec& spec = problem.spec;
+  if (spec.has_fit())
+    return 2.0 * sizeof(double) * std::max(spec.fit().chains(), 1) * spec.fit().iterations();
+  if (spec.has_likelihood()) return 1.0 * sizeof(double) * spec.likelihood().replicates();
+  if (spec.has_maximize() || spec.has_compare()) return 0;
+  const absl::StatusOr<std::vector<int>> kept = KeptEntries(problem);
+  const double rows = problem.series == nullptr ? spec.forecast().rows() : problem.series->rows();
+  const double numbers = spec.has_filter() ? kNumbersPerSummary : 1;
+  return kept.ok() ? rows * kept->size() * numbers * sizeof(double) : 0;
+}
+
+}  // namespace motes::server

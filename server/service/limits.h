@@ -1,0 +1,35 @@
+// The most that the server takes. Each refusal names the flag that sets its limit.
+#ifndef SERVER_SERVICE_LIMITS_H_
+#define SERVER_SERVICE_LIMITS_H_
+
+#include <cstdint>
+
+#include "absl/status/status.h"
+#include "absl/time/time.h"
+#include "core/data/request.h"
+#include "core/language/limits.h"
+#include "server/methods/problem.h"
+
+namespace motes::server {
+
+struct Limits {
+  int64_t model_kib = 512;
+  ModelLimits model;
+  int64_t upload_mib = 256;
+  DataLimits data;
+  absl::Duration job_age = absl::InfiniteDuration();  // since its end
+
+  // For each owner.
+  int64_t jobs = 10'000;  // queued or running
+  int64_t streams = 500;
+  int64_t requests_a_second = 5000;
+};
+
+absl::Status CheckDatasetSize(int64_t bytes, const Limits& limits);
+
+// Less than the job will store, for refusing one that is bound to store too much.
+double LeastOutputBytes(const Problem& problem);
+
+}  // namespace motes::server
+
+#endif  // SERVER_SERVICE_LIMITS_H_

@@ -1,0 +1,181 @@
+// SubmitJob and ExtendJob, and what makes a stored job ready to run.
+#include <optional>
+#include <random>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/status_macros.h"
+#include "proto/pages.h"
+#include "server/jobs/log.h"
+#include "server/jobs/text.h"
+#include "server/methods/open_filter.h"
+#include "server/service/digest.h"
+#include "server/service/load.h"
+#include "server/service/requests.h"
+#include "server/service/service.h"
+#include "server/store/job_state.h"
+
+namespace motes::server {
+namespace {
+
+constexpr size_t kMaxNameBytes = 1024;
+// What leaves room in a response for the rest of a job, and in a provenance for the defaults.
+constexpr size_t kMaxSpecBytes = kMaxMessageBytes * 3 / 4;
+
+// It starts with a letter, so that no spreadsheet or script takes it for a number.
+std::string NewJobId() {
+  std::random_device random;
+  return absl::StrFormat("%c%03x%08x", 'a' + random() % 6, random() & 0xfff, random());
+}
+
+// Short enough to type, and exact in every language's numbers.
+uint64_t NewSeed() { return std::random_device()() % 1'000'000'000; }
+
+absl::StatusOr<std::string> KindOf(const v1::JobSpec& spec) {
+  const auto* field = v1::JobSpec::descriptor()->FindFieldByNumber(spec.kind_case());
+  if (field != nullptr) return field->name();
+  return absl::InvalidArgumentError(
+      "the job has no kind: give one of simulate, likelihood, filter, smooth, fit, maximize, "
+      "forecast and compare");
+}
+
+const std::string& OriginId(const v1::JobSpec& spec) {
+  return spec.has_compare() ? spec.compare().origin_id() : spec.forecast().origin_id();
+}
+
+// Puts a spec in the form that is stored, and returns the content of its data.
+absl::StatusOr<std::string> Settle(v1::JobSpec& spec, const Datasets& datasets,
+                                   const Limits& limits) {
+  ASSIGN_OR_RETURN(std::string text, ModelText(spec.model(), limits));
+  spec.mutable_model()->set_text(std::move(text));
+  if (!spec.has_seed()) spec.set_seed(NewSeed());
+  std::string content;
+  if (spec.has_data()) {
+    ASSIGN_OR_RETURN(content, FetchContent(spec.data(), datasets));
+    if (!spec.data().has_dataset_id()) spec.mutable_data()->set_dataset_id(Sha256(content));
+  }
+  if (spec.ByteSizeLong() > kMaxSpecBytes) {
+    return absl::InvalidArgumentError("the model and the settings take more than 768 KiB");
+  }
+  return content;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::SubmitJobResponse> Service::SubmitJob(Owner owner,
+                                                         const v1::SubmitJobRequest& request) {
+  RETURN_IF_ERROR(RefuseUnknownFields(request));
+  ASSIGN_OR_RETURN(const RequestKey key, KeyOf(owner, request));
+  ASSIGN_OR_RETURN(std::optional<Acknowledgement> done, store_->FindRequest(key));
+  if (!done.has_value()) {
+    ASSIGN_OR_RETURN(done, Submit(owner, request.spec(), key));
+  }
+  v1::SubmitJobResponse response;
+  ASSIGN_OR_RETURN(*response.mutable_job(), WithSpec(std::move(done->job)));
+  return response;
+}
+
+absl::StatusOr<v1::ExtendJobResponse> Service::ExtendJob(Owner owner,
+                                                         const v1::ExtendJobRequest& request) {
+  RETURN_IF_ERROR(RefuseUnknownFields(request));
+  ASSIGN_OR_RETURN(const RequestKey key, KeyOf(owner, request));
+  ASSIGN_OR_RETURN(std::optional<Acknowledgement> done, store_->FindRequest(key));
+  if (!done.has_value()) {
+    ASSIGN_OR_RETURN(done, Extend(owner, request, key));
+  }
+  v1::ExtendJobResponse response;
+  *response.mutable_job() = std::move(done->job);
+  return response;
+}
+
+absl::Status Service::CheckRoomForJob(Owner owner) {
+  ASSIGN_OR_RETURN(auto counts, store_->CountUnfinishedJobs());
+  if (counts[owner] < limits_.jobs) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "you have ", counts[owner],
+      " jobs queued or running; wait for some or cancel them, or raise the server's --max-jobs"));
+}
+
+absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
+                                                const RequestKey& key) {
+  RETURN_IF_ERROR(CheckRoomForJob(owner));
+  v1::Job job;
+  ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
+  ASSIGN_OR_RETURN(const std::string origin, spec.has_forecast()  ? SettleOrigin(owner, spec)
+                                             : spec.has_compare() ? SettleRivals(owner, spec)
+                                                                  : std::string());
+  const Datasets datasets = store_->datasets(owner);
+  ASSIGN_OR_RETURN(const std::string content, Settle(spec, datasets, limits_));
+  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, limits_, memory_bytes_));
+  problem.origin = origin;
+  const double output_bytes = LeastOutputBytes(problem);
+  ASSIGN_OR_RETURN(PreparedJob prepared, Prepare(std::move(problem)));
+  RETURN_IF_ERROR(CheckOutput(output_bytes, options_.pool.output_mib));
+  if (!origin.empty()) RETURN_IF_ERROR(datasets.Put(OriginId(spec), origin));
+  if (spec.has_data()) RETURN_IF_ERROR(datasets.Put(spec.data().dataset_id(), content));
+  job.set_id(NewJobId());
+  job.set_owner(owner);
+  job.set_model_name(Sendable(spec.model().file_name(), kMaxNameBytes));
+  job.set_data_name(Sendable(spec.data().file_name(), kMaxNameBytes));
+  *job.mutable_spec() = std::move(spec);
+  pool_.Expect(job.id(), std::move(prepared));
+  ASSIGN_OR_RETURN(Acknowledgement created, store_->CreateJob(std::move(job), key));
+  if (!created.repeated) {
+    LogInfo(absl::StrCat("job ", created.job.id(), " is queued for ", owner, ": ",
+                         created.job.kind(), " ", created.job.model_name(), " ",
+                         created.job.data_name()));
+  }
+  return created;
+}
+
+absl::StatusOr<Acknowledgement> Service::Extend(Owner owner, const v1::ExtendJobRequest& request,
+                                                const RequestKey& key) {
+  const std::string& id = request.job_id();
+  ASSIGN_OR_RETURN(const v1::Job job, OwnJob(owner, id));
+  if (job.state() != v1::JOB_STATE_SUCCEEDED) {
+    return absl::FailedPreconditionError("only a fit that has succeeded can be extended, and " +
+                                         DescribeState(job));
+  }
+  RETURN_IF_ERROR(CheckRoomForJob(owner));
+  ASSIGN_OR_RETURN(const Checkpoint checkpoint, store_->ReadCheckpoint(id));
+  ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(id));
+  ASSIGN_OR_RETURN(const PreparedJob prepared, PrepareStored(owner, spec, checkpoint.state));
+  RETURN_IF_ERROR(CheckStateVersion(*prepared.method, checkpoint));
+  ASSIGN_OR_RETURN(const std::string state,
+                   prepared.method->Extend(checkpoint.state, request.extension()));
+  ASSIGN_OR_RETURN(Acknowledgement extended,
+                   store_->ExtendJob(id, checkpoint.round, state, request.extension(), key));
+  if (!extended.repeated) LogInfo("job " + id + " is extended");
+  return extended;
+}
+
+absl::StatusOr<PreparedJob> Service::Prepare(Problem problem) const {
+  ASSIGN_OR_RETURN(std::unique_ptr<Method> method, make_method_(problem));
+  return PreparedJob{std::move(method), std::move(problem.spec), std::move(problem.warnings)};
+}
+
+absl::StatusOr<PreparedJob> Service::PrepareStored(Owner owner, const v1::JobSpec& spec,
+                                                   const std::string& state) const {
+  ASSIGN_OR_RETURN(Problem problem, LoadStored(owner, spec, state));
+  return Prepare(std::move(problem));
+}
+
+absl::StatusOr<Problem> Service::LoadStored(Owner owner, const v1::JobSpec& spec,
+                                            const std::string& state) const {
+  if (std::shared_ptr<const Series> window = WindowOf(spec, state)) {
+    ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits_, memory_bytes_));
+    problem.series = std::move(window);
+    return problem;
+  }
+  const Datasets datasets = store_->datasets(owner);
+  ASSIGN_OR_RETURN(const std::string content,
+                   spec.has_data() ? FetchContent(spec.data(), datasets) : std::string());
+  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, limits_, memory_bytes_));
+  if (!OriginId(spec).empty()) {
+    ASSIGN_OR_RETURN(problem.origin, datasets.Read(OriginId(spec)));
+  }
+  return problem;
+}
+
+}  // namespace motes::server

@@ -1,0 +1,60 @@
+#include "server/store/datasets.h"
+
+#include "core/status_macros.h"
+
+namespace motes::server {
+namespace {
+
+// Datasets go in and out in parts, a transaction each, so that a large one holds up nobody.
+constexpr size_t kPartBytes = size_t{2} << 20;
+
+}  // namespace
+
+absl::Status Datasets::Put(const std::string& id, std::string_view content) const {
+  SqlRows found;
+  RETURN_IF_ERROR(database_.Transact(Access::kWork, [&](Transaction& sql) {
+    found = sql.Run(
+        "INSERT INTO datasets (owner, id, size, complete, touched) VALUES (?1, ?2, ?3, 0, ?4) "
+        "ON CONFLICT (owner, id) DO UPDATE SET touched = ?4 RETURNING dataset, complete",
+        owner_, id, content.size(), absl::ToUnixMillis(now_));
+    return absl::OkStatus();
+  }));
+  const int64_t dataset = found[0][0].integer;
+  bool complete = found[0][1].integer != 0;
+  for (size_t start = 0; !complete; start += kPartBytes) {
+    complete = start + kPartBytes >= content.size();
+    RETURN_IF_ERROR(
+        database_.Transact(complete ? Access::kPromise : Access::kWork, [&](Transaction& sql) {
+          sql.Run("INSERT INTO dataset_parts VALUES (?, ?, ?) ON CONFLICT DO NOTHING", dataset,
+                  start, Blob{content.substr(start, kPartBytes)});
+          if (complete) sql.Run("UPDATE datasets SET complete = 1 WHERE dataset = ?", dataset);
+          return absl::OkStatus();
+        }));
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::string> Datasets::Read(const std::string& id) const {
+  ASSIGN_OR_RETURN(
+      const SqlRows found, database_.Get<SqlRows>(Access::kRead, [&](Transaction& sql) {
+        return sql.Run(
+            "SELECT dataset, size FROM datasets WHERE owner = ? AND id = ? AND complete = 1",
+            owner_, id);
+      }));
+  if (found.empty()) return absl::NotFoundError("there is no dataset '" + id + "'");
+  std::string content;
+  content.reserve(found[0][1].integer);
+  while (content.size() < found[0][1].integer) {
+    ASSIGN_OR_RETURN(
+        const SqlRows part, database_.Get<SqlRows>(Access::kRead, [&](Transaction& sql) {
+          return sql.Run("SELECT bytes FROM dataset_parts WHERE dataset = ? AND start = ?",
+                         found[0][0].integer, content.size());
+        }));
+    if (part.empty() || part[0][0].bytes.empty())
+      return absl::DataLossError("the store lacks part of dataset " + id);
+    content += part[0][0].bytes;
+  }
+  return content;
+}
+
+}  // namespace motes::server

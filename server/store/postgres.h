@@ -1,0 +1,23 @@
+// The database for several machines. Its tables are in the schema "motes". A connection that is
+// lost is made again when next needed.
+#ifndef SERVER_STORE_POSTGRES_H_
+#define SERVER_STORE_POSTGRES_H_
+
+#include <memory>
+#include <string>
+
+#include "absl/time/time.h"
+#include "server/store/database.h"
+
+namespace motes::server {
+
+bool IsPostgresUrl(const std::string& text);
+
+// Creates the tables if need be, and refuses those of a newer release. If this process stalls in a
+// transaction for longer than `patience`, the database rolls that back, so that others can go on.
+absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
+                                                       absl::Duration patience);
+
+}  // namespace motes::server
+
+#endif  // SERVER_STORE_POSTGRES_H_

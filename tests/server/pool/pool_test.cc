@@ -1,0 +1,142 @@
+// Several pools on one store. A fault of scheduling shows as a test that waits in vain.
+#include <atomic>
+#include <latch>
+#include <optional>
+#include <random>
+
+#include "server/store/job_state.h"
+#include "tests/server/parts/crew.h"
+#include "tests/server/parts/expect.h"
+#include "tests/server/parts/site.h"
+
+namespace motes::server {
+namespace {
+
+using Task = Script::Task;
+
+class Pools : public testing::TestWithParam<const char*> {
+ protected:
+  v1::Job Wait(const std::string& id) {
+    Await([&] { return HasEnded(Must(store_.ReadJob(id))); });
+    return Must(store_.ReadJob(id));
+  }
+
+  std::vector<double> DrawsOf(const std::string& id) {
+    EXPECT_EQ(Wait(id).state(), v1::JOB_STATE_SUCCEEDED);
+    std::vector<double> draws;
+    for (const v1::Event& event : Must(store_.ReadEvents(id, {})).events) {
+      if (event.has_draws()) draws.push_back(event.draws().log_likelihoods(0));
+    }
+    return draws;
+  }
+
+  Site site_{GetParam()};
+  Store store_{site_.Connect()};
+};
+
+INSTANTIATE_TEST_SUITE_P(On, Pools, testing::Values("sqlite", "postgres"),
+                         [](const auto& info) { return std::string(info.param); });
+
+TEST_P(Pools, AJobsTasksSpreadOverThem) {
+  std::latch all_running(3);
+  const auto act = [&](const Task&) {
+    all_running.arrive_and_wait();
+    return absl::OkStatus();
+  };
+  std::optional<Crew> crews[3];
+  for (auto& crew : crews)
+    crew.emplace(site_.Connect(), PoolOptions{}, Script{.tasks = 3, .act = act});
+  Must(store_.CreateJob(JobOf("a"), {}));
+  EXPECT_EQ(DrawsOf("a"), (std::vector<double>{1, 2, 3}));
+}
+
+TEST_P(Pools, ComeAndGoAmidCancellationsAndLoansWithNoTaskLostOrRepeated) {
+  const auto borrow = [](const Task& task) {
+    std::vector<int> runs(16);
+    task.executor.ParallelFor(runs.size(), [&](int piece, int /*thread*/) { ++runs[piece]; });
+    EXPECT_EQ(runs, std::vector<int>(16, 1));
+    return absl::OkStatus();
+  };
+  std::mt19937 random(1);
+  std::optional<Crew> crews[3];
+  for (int i = 0; i < 60; ++i) {
+    Must(store_.CreateJob(JobOf(std::to_string(i), i % 2 == 0 ? "ann" : "bo"), {}));
+    if (i % 5 == 4) Must(store_.CancelJob(std::to_string(i)));
+    if (i % 4 == 0)
+      crews[random() % 3].emplace(site_.Connect(), PoolOptions{.workers = 3},
+                                  Script{.rounds = 3, .tasks = 2, .act = borrow});
+  }
+  for (int i = 0; i < 60; ++i) {
+    if (i % 5 == 4) continue;
+    EXPECT_EQ(DrawsOf(std::to_string(i)), (std::vector<double>{1, 2, 4, 5, 13, 14}));
+  }
+}
+
+TEST_P(Pools, OneThatStopsHandsItsTaskOverAtOnceAndBlamelessly) {
+  const PoolOptions options{.tries = 1, .lease = absl::Hours(1)};
+  std::latch started(1);
+  const auto stall = [&](const Task& task) {
+    started.count_down();
+    return AwaitCancellation(task);
+  };
+  std::optional<Crew> first(std::in_place, site_.Connect(), options, Script{.act = stall});
+  Must(store_.CreateJob(JobOf("a"), {}));
+  started.wait();
+  const Crew second(site_.Connect(), options, {});
+  first.reset();
+  EXPECT_EQ(DrawsOf("a"), std::vector<double>{1});
+}
+
+TEST_P(Pools, TheFailureOfATaskThatWasTakenOverHarmsNothing) {
+  const PoolOptions options{.lease = absl::Hours(1)};
+  std::latch started(1);
+  const auto fail_late = [&](const Task&) {
+    started.count_down();
+    Await([&] { return Must(store_.ReadCheckpoint("a")).round == 2; });
+    return absl::InternalError("stale");
+  };
+  const auto act = [&](const Task& task) {
+    return task.round == 0 ? fail_late(task) : absl::OkStatus();
+  };
+  const Crew slow(site_.Connect(), options, {.rounds = 2, .act = act});
+  Must(store_.CreateJob(JobOf("a"), {}));
+  started.wait();
+  Must(site_.Connect()->Transact(Access::kWork, [](Transaction& sql) {
+    sql.Run("UPDATE leases SET deadline = 0");
+    return absl::OkStatus();
+  }));
+  const auto hold = [](const Task& task) {
+    return task.round == 0 ? absl::OkStatus() : AwaitCancellation(task);
+  };
+  {
+    const Crew other(site_.Connect(), options, {.rounds = 2, .act = hold});
+    Await([&] { return Must(store_.ReadCheckpoint("a")).round >= 2; });
+  }
+  EXPECT_EQ(DrawsOf("a"), (std::vector<double>{1, 2}));
+}
+
+TEST_P(Pools, ACancellationReachesThem) {
+  std::atomic<int> running = 0;
+  const auto act = [&](const Task& task) {
+    ++running;
+    absl::Status status = AwaitCancellation(task);
+    --running;
+    return status;
+  };
+  const Crew crew(site_.Connect(), {.workers = 2}, {.tasks = 2, .act = act});
+  Must(store_.CreateJob(JobOf("a"), {}));
+  Await([&] { return running == 2; });
+  Must(store_.CancelJob("a"));
+  Await([&] { return running == 0; });
+  EXPECT_EQ(Wait("a").state(), v1::JOB_STATE_CANCELLED);
+}
+
+TEST_P(Pools, AJobFailsOnceItHasStoredTooMuch) {
+  const Crew crew(site_.Connect(), {.output_mib = 1}, {.rounds = 100, .copies = 20'000});
+  Must(store_.CreateJob(JobOf("a"), {}));
+  EXPECT_TRUE(Wait("a").error().ends_with("--max-output"));
+  EXPECT_EQ(Must(store_.ReadCheckpoint("a")).round, 7) << "six events of 160 kB fit";
+}
+
+}  // namespace
+}  // namespace motes::server
