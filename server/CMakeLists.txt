@@ -18,7 +18,7 @@ add_compile_options($<$<CONFIG:Release>:-O1>)
 motes_library(motes_store store motes_proto absl::statusor absl::cleanup absl::str_format absl::time)
 target_link_libraries(motes_store PRIVATE SQLite::SQLite3 PostgreSQL::PostgreSQL)
 
-motes_library(motes_jobs jobs motes_store)
+motes_library(motes_jobs jobs motes_store motes_data)
 target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
 
 motes_library(motes_methods methods motes_jobs motes_saved_proto motes_infer)

@@ -56,8 +56,9 @@ int UsableCores() {
 
 int64_t UsableMemoryBytes() {
   uint64_t bytes = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0) {
-    bytes = std::min<uint64_t>(bytes, limit.rlim_cur);
+  for (const auto kind : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit limit{}; getrlimit(kind, &limit) == 0)
+      bytes = std::min<uint64_t>(bytes, limit.rlim_cur);
   }
   std::vector<fs::path> files = {"/sys/fs/cgroup/memory/memory.limit_in_bytes"};  // version 1
   for (const fs::path& group : ControlGroups()) files.push_back(group / "memory.max");

@@ -12,6 +12,7 @@
 #include "core/engine/plan.h"
 #include "core/smooth/forecast.h"
 #include "core/status_macros.h"
+#include "server/jobs/stable_bytes.h"
 #include "server/methods/open_filter.h"
 #include "server/methods/path_state.pb.h"
 #include "server/methods/rows.h"
@@ -197,7 +198,7 @@ absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::strin
   *origin.mutable_spec() = spec;
   if (spec.has_filter()) {
     ASSIGN_OR_RETURN(*origin.mutable_filter(), ReadOpenFilter(state));
-    return origin.SerializeAsString();
+    return StableBytes(origin);
   }
   if (!spec.has_fit())
     return absl::FailedPreconditionError(
@@ -210,7 +211,7 @@ absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::strin
         "with a --state-draws of some hundreds");
   }
   origin.mutable_fit()->Swap(job.mutable_ends());
-  return origin.SerializeAsString();
+  return StableBytes(origin);
 }
 
 absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin) {

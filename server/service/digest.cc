@@ -5,8 +5,7 @@
 #include <array>
 
 #include "absl/strings/escaping.h"
-#include "google/protobuf/io/coded_stream.h"
-#include "google/protobuf/io/zero_copy_stream_impl_lite.h"
+#include "server/jobs/stable_bytes.h"
 
 namespace motes::server {
 
@@ -18,14 +17,7 @@ std::string Sha256(std::string_view bytes) {
 }
 
 std::string Fingerprint(const google::protobuf::MessageLite& message) {
-  std::string bytes = message.GetTypeName();
-  {
-    google::protobuf::io::StringOutputStream appender(&bytes);
-    google::protobuf::io::CodedOutputStream stream(&appender);
-    stream.SetSerializationDeterministic(true);
-    message.SerializeToCodedStream(&stream);
-  }
-  return Sha256(bytes);
+  return Sha256(message.GetTypeName() + StableBytes(message));
 }
 
 }  // namespace motes::server

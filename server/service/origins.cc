@@ -5,6 +5,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/status_macros.h"
+#include "server/jobs/stable_bytes.h"
 #include "server/methods/compare.h"
 #include "server/methods/forecast.h"
 #include "server/service/digest.h"
@@ -76,7 +77,7 @@ absl::StatusOr<std::string> Service::SettleRivals(Owner owner, v1::JobSpec& spec
       ASSIGN_OR_RETURN(const Problem fit, LoadStored(owner, of_job, checkpoint.state));
       RETURN_IF_ERROR(AddRival(id, fit, checkpoint.state, rivals));
     }
-    settings.set_origin_id(kOfComparison + Sha256(origin = rivals.SerializeAsString()));
+    settings.set_origin_id(kOfComparison + Sha256(origin = StableBytes(rivals)));
   }
   RETURN_IF_ERROR(TakeModel(rivals.fits(0).spec().model(),
                             "a comparison, which takes those of its jobs", spec));

@@ -40,7 +40,8 @@ export function duration(seconds: number): string {
 
 export const stateOf = (job: Job): string => job.state.replace("JOB_STATE_", "").toLowerCase();
 
-export const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+const collator = new Intl.Collator("en", { numeric: true });
+export const naturalOrder = (a: string, b: string): number => collator.compare(a, b);
 
 /** The keys of a map: those in `order` first. */
 export function keysInOrder(map: object | undefined, order: string[] = []): string[] {

@@ -98,8 +98,9 @@ def endure(faults, count, servers, undisturbed):
     def tell(client):
         while (turn := next(turns)) < len(STORIES) or not over.is_set():
             name = [*STORIES][turn % len(STORIES)]
-            same = STORIES[name](client) == undisturbed[name]
-            assert same, name
+            lines = STORIES[name](client).splitlines(), undisturbed[name].splitlines()
+            for line, expected in itertools.zip_longest(*lines):
+                assert line == expected, name
             told[name] += 1
 
     chance = random.Random(1)

@@ -38,11 +38,11 @@ def workbook(mebibytes):
         link = '<Relationship Id="a" Type="r/worksheet" Target="sheet.xml"/>'
         archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{link}</Relationships>")
         with archive.open("xl/sheet.xml", "w") as sheet:
-            sheet.write(b"<worksheet><sheetData>")
+            top = '<row><c t="str"><v>y</v></c></row><row><c><v>1</v></c></row>'
+            sheet.write(f"<worksheet><sheetData>{top}".encode())
             for _ in range(mebibytes):
                 sheet.write(b"<row></row>".ljust(1024) * 1024)
-            row = '<row><c t="str"><v>y</v></c></row><row><c><v>1</v></c></row>'
-            sheet.write(f"{row}</sheetData></worksheet>".encode())
+            sheet.write(b"</sheetData></worksheet>")
     return file.getvalue()
 
 

@@ -48,12 +48,13 @@ class Stores : public testing::TestWithParam<const char*> {
     return Must(queue_.Claim(holder, room));
   }
 
-  // Does the next turn, which is a task, as if it took this long.
-  Turn Serve(absl::Duration taken) {
-    Turn turn = Claim().value();
+  // Does the next turn, which is a task, and returns its owner. Those of "cy" are brief.
+  std::string Serve() {
+    const Turn turn = Claim().value();
+    const absl::Duration taken = absl::Microseconds(kTurnMicros) / (turn.owner == "cy" ? 100 : 1);
     Must(store_.CommitTask(turn, {.compute_seconds = absl::ToDoubleSeconds(taken)}));
     Must(queue_.Charge(turn, taken));
-    return turn;
+    return turn.owner;
   }
 
   Site site_{GetParam()};
@@ -210,17 +211,16 @@ TEST_P(Stores, ATurnIsFreedWhenItsLeaseEndsOrItIsGivenBack) {
 }
 
 TEST_P(Stores, OwnersGetEqualTimeHoweverManyJobsTheyHave) {
-  const absl::Duration turn = absl::Microseconds(kTurnMicros);
   for (int i = 0; i < 100; ++i) Plan(std::to_string(i), {.tasks = std::vector<std::string>(4)});
-  for (int i = 0; i < 50; ++i) Serve(turn);
+  for (int i = 0; i < 50; ++i) Serve();
   Plan("late", {.tasks = std::vector<std::string>(100)}, "bo");
   int turns = 0;
-  for (int i = 0; i < 40; ++i) turns += Serve(turn).owner == "bo";
+  for (int i = 0; i < 40; ++i) turns += Serve() == "bo";
   EXPECT_NEAR(turns, 20, 1);
   // Brief turns come one after another.
   Plan("small", {.tasks = std::vector<std::string>(100)}, "cy");
   turns = 0;
-  for (int i = 0; i < 40; ++i) turns += Serve(turn / 100).owner == "cy";
+  for (int i = 0; i < 40; ++i) turns += Serve() == "cy";
   EXPECT_GE(turns, 38);
 }
 
