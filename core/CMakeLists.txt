@@ -20,6 +20,11 @@ motes_library(motes_engine engine motes_language motes_data hwy::hwy)
 target_compile_definitions(motes_engine PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
+# With UBSan's checks in each of its unrolled loops, this file takes over ten minutes to compile.
+if(MOTES_SANITIZE)
+  set_source_files_properties(engine/kernels/chain.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=undefined)
+endif()
+
 motes_library(motes_filter filter motes_engine)
 
 motes_library(motes_smooth smooth motes_filter)

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cstring>
+#include <span>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -49,7 +50,7 @@ absl::StatusCode CodeOf(std::string_view state) {
 
 // Arguments in the binary format.
 struct Parameters {
-  explicit Parameters(std::initializer_list<Transaction::Argument> arguments) {
+  explicit Parameters(std::span<const Transaction::Argument> arguments) {
     owned.reserve(arguments.size());
     for (const Transaction::Argument& argument : arguments) {
       if (const auto* blob = std::get_if<Blob>(&argument)) {

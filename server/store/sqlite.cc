@@ -196,7 +196,7 @@ class Sqlite final : public Database, private Transaction {
   void Check(int code) {
     if (code == SQLITE_OK || !failure_.ok()) return;
     failure_ = absl::Status(CodeOf(code),
-                          absl::StrCat("the store ", path_, ": ", sqlite3_errmsg(connection_)));
+                            absl::StrCat("the store ", path_, ": ", sqlite3_errmsg(connection_)));
   }
 
   const std::string path_;

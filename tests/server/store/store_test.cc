@@ -40,7 +40,8 @@ class Stores : public testing::TestWithParam<const char*> {
     for (EventQuery query{.kinds = KindBit(v1::Event::kWarning), .max_bytes = max_bytes};;) {
       const EventBatch batch = Must(store_.ReadEvents(id, query));
       for (const v1::Event& event : batch.events) all.push_back(event.warning());
-      if ((query.after = batch.through) == batch.job.last_event()) return all;
+      if (batch.through == batch.job.last_event()) return all;
+      query.after = batch.through;
     }
   }
 
