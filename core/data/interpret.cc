@@ -213,13 +213,14 @@ absl::StatusOr<Brief> Brief::Create(const SeriesRequest& request, const ReadOpti
 
 int64_t MostRecords(const DataLimits& limits) { return limits.rows + kHeaderSearchRecords; }
 
+absl::Status TooManyRows(const DataLimits& limits) {
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the data has more than ", Count(limits.rows, "row"),
+                   "; send fewer, or raise the server's --max-rows"));
+}
+
 absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks) {
-  const auto too_long = [&] {
-    return absl::ResourceExhaustedError(
-        absl::StrCat("the data has more than ", Count(brief.limits.rows, "row"),
-                     "; send fewer, or raise the server's --max-rows"));
-  };
-  if (table.records() > MostRecords(brief.limits)) return too_long();
+  if (table.records() > MostRecords(brief.limits)) return TooManyRows(brief.limits);
   const std::optional<Header> header = FindHeader(table, brief.wanted);
   if (!header) return absl::InvalidArgumentError("the data is empty: it has no header and no rows");
   const absl::StatusOr<ColumnPlaces> places = Locate(table, *header, brief);
@@ -232,7 +233,7 @@ absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remark
   }
   const absl::StatusOr<std::vector<int64_t>> rows = SelectRows(table, *header, *places, remarks);
   if (!rows.ok()) return rows.status();
-  if (std::ssize(*rows) > brief.limits.rows) return too_long();
+  if (std::ssize(*rows) > brief.limits.rows) return TooManyRows(brief.limits);
   absl::StatusOr<Series> series = Interpreter(table, *header, *places, *rows, brief, remarks).Run();
   if (!series.ok()) return series.status();
   return Reading{*std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};

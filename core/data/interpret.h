@@ -26,6 +26,7 @@ struct Brief {
 
 // A table of more records than this has too many rows, whatever its header.
 int64_t MostRecords(const DataLimits& limits);
+absl::Status TooManyRows(const DataLimits& limits);
 
 // `remarks` are those made in reading the table.
 absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks);

@@ -91,6 +91,17 @@ Table SplitBestWay(std::string_view text, const Brief& brief, Remarks& remarks) 
   return SplitText(text, *best, data::MostRecords(brief.limits) + 1);
 }
 
+// Far quicker than splitting the text. It leaves out the line breaks within quotes.
+bool HasMoreLines(std::string_view text, int64_t most) {
+  if (std::ssize(text) <= most) return false;
+  bool quoted = false;
+  for (const char c : text) {
+    quoted ^= c == '"';
+    if (c == '\n' && !quoted && --most < 0) return true;
+  }
+  return false;
+}
+
 absl::StatusOr<Table> ReadText(std::string_view bytes, const Brief& brief, const std::string& sheet,
                                Remarks& remarks) {
   const absl::StatusOr<DecodedText> decoded = DecodeText(bytes);
@@ -99,6 +110,8 @@ absl::StatusOr<Table> ReadText(std::string_view bytes, const Brief& brief, const
   if (!json && !sheet.empty()) {
     return absl::InvalidArgumentError("--sheet was given, but the file is text and has no sheets");
   }
+  if (!json && HasMoreLines(decoded->text, data::MostRecords(brief.limits)))
+    return data::TooManyRows(brief.limits);
   absl::StatusOr<Table> table = json ? ReadJson(decoded->text, brief.wanted, sheet, remarks)
                                      : SplitBestWay(decoded->text, brief, remarks);
   if (decoded->encoding != "UTF-8") {
