@@ -3,6 +3,9 @@ find_package(Iconv REQUIRED)
 
 motes_library(motes_client cpp motes_grpc absl::random_random absl::status absl::statusor
               absl::str_format absl::strings absl::synchronization absl::time)
+target_include_directories(motes_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/cpp>)
+target_compile_features(motes_client PUBLIC cxx_std_20)
+add_library(motes::client ALIAS motes_client)
 
 motes_library(motes_cli cli motes_client motes_json CLI11::CLI11 Iconv::Iconv)
 target_compile_definitions(motes_cli PRIVATE MOTES_CLI_VERSION="${PROJECT_VERSION}")

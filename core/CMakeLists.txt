@@ -4,15 +4,20 @@ find_package(hwy CONFIG REQUIRED)
 
 set(abseil absl::cleanup absl::status absl::statusor absl::strings absl::str_format absl::flat_hash_map)
 
-motes_library(motes_language language ${abseil} Boost::headers)
+# Users of the installed libraries need none of those that are headers alone.
+set(boost $<BUILD_INTERFACE:Boost::headers>)
+
+motes_library(motes_language language ${abseil} ${boost})
+motes_catalog(motes_language language/distributions/families core/language/distributions/family.h
+              motes Family Families)
 
 find_package(pugixml CONFIG REQUIRED)
 # Debian's CMake package for libzip refers to programs that it does not install.
 find_library(LIBZIP zip REQUIRED)
-motes_library(motes_data data ${abseil} absl::time nlohmann_json::nlohmann_json pugixml::pugixml
-              ${LIBZIP})
+motes_library(motes_data data ${abseil} absl::time pugixml::pugixml ${LIBZIP}
+              $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
-motes_library(motes_stats stats ${abseil} Boost::headers Eigen3::Eigen)
+motes_library(motes_stats stats ${abseil} ${boost} $<BUILD_INTERFACE:Eigen3::Eigen>)
 
 motes_library(motes_engine engine motes_language motes_data hwy::hwy)
 # Kernels are built for AVX-512, AVX2, NEON and plain scalar code. The other targets would add
@@ -26,7 +31,15 @@ if(MOTES_SANITIZE)
 endif()
 
 motes_library(motes_filter filter motes_engine)
+motes_catalog(motes_filter filter/kinds core/filter/method.h motes FilterKind Filters)
 
 motes_library(motes_smooth smooth motes_filter)
 find_package(NLopt CONFIG REQUIRED)
 motes_library(motes_infer infer motes_smooth motes_stats NLopt::nlopt)
+
+# What other programs may use of all this. Highway's settings do not reach them.
+motes_library(motes_core library absl::statusor)
+target_link_libraries(motes_core PRIVATE motes_infer)
+target_include_directories(motes_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/library>)
+target_compile_features(motes_core PUBLIC cxx_std_20)
+add_library(motes::core ALIAS motes_core)

@@ -26,7 +26,7 @@ function(motes_proto_library name kind root)
   add_dependencies(${name} ${name}_sources)
   # Generated code is long and never hot.
   target_compile_options(${name} PRIVATE -O1 -w)
-  target_include_directories(${name} SYSTEM PUBLIC ${out})
+  target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${out}>)
   target_link_libraries(${name} PUBLIC protobuf::libprotobuf)
 endfunction()
 
@@ -35,7 +35,7 @@ file(GLOB api CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} motes/v1/*.
 # The messages, and the rule by which a large one is cut into pages and put together again.
 motes_proto_library(motes_proto pb ${CMAKE_CURRENT_SOURCE_DIR} ${api})
 target_sources(motes_proto PRIVATE pages.cc)
-target_include_directories(motes_proto PUBLIC ${PROJECT_SOURCE_DIR})
+target_include_directories(motes_proto PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
 
 # The messages as JSON.
 add_library(motes_json STATIC json.cc json_reader.cc text.cc)

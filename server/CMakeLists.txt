@@ -22,6 +22,8 @@ motes_library(motes_jobs jobs motes_store motes_data)
 target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
 
 motes_library(motes_methods methods motes_jobs motes_saved_proto motes_infer)
+motes_catalog(motes_methods methods/samplers server/methods/sampler_kind.h motes::server SamplerKind
+              Samplers)
 
 motes_library(motes_service service motes_methods OpenSSL::SSL prometheus-cpp::core)
 

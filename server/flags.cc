@@ -83,7 +83,8 @@ void AddWorkers(CLI::App& app, Flags& flags) {
   app.option_defaults()->group("Workers");
   AddNumber(app, "--workers", "N", flags.pool.workers, 0, 4096, "Threads that run jobs");
   app.add_flag("--worker-only", flags.worker_only, "Run the store's jobs, and serve no API")
-      ->excludes("--listen", "--http");
+      ->excludes("--listen", "--http", "--allow-host", "--allow-origin", "--tls-cert", "--tokens",
+                 "--insecure");
   app.add_flag("--exit-when-idle", flags.exit_when_idle,
                "Stop once the store has had no unfinished job for two seconds");
   app.add_flag("--exit-with-parent", flags.exit_with_parent,
@@ -111,9 +112,9 @@ void AddLimits(CLI::App& app, Flags& flags, int64_t& memory_mib) {
             "Rows of data, simulation or forecast");
   AddNumber(app, "--max-steps", "N", limits.model.steps, 1, kVast,
             "Steps between the rows, all together");
-  AddNumber(app, "--max-events", "N", limits.model.events, 1, kVast,
+  AddNumber(app, "--max-gillespie-events", "N", limits.model.events, 1, kVast,
             "Gillespie events of a particle between two rows");
-  AddNumber(app, "--memory", "MIB", memory_mib, 1, 1 << 30,
+  AddNumber(app, "--max-memory", "MIB", memory_mib, 1, 1 << 30,
             "Memory for running tasks, all together");
   AddNumber(app, "--max-output", "MIB", flags.pool.output_mib, 1, 1 << 30,
             "A job's stored events and result");
@@ -148,6 +149,8 @@ std::optional<int> ParseFlags(int argc, char** argv, Flags& flags) {
     app.parse(argc, argv);
     if (flags.worker_only && flags.pool.workers == 0)
       throw CLI::ValidationError("--worker-only excludes --workers 0");
+    if (flags.http.address == "off" && app.count("--allow-host") + app.count("--allow-origin") > 0)
+      throw CLI::ValidationError("--http off excludes --allow-host and --allow-origin");
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kBadUsage;
   }

@@ -80,8 +80,7 @@ class Command {
   // The flags of jobs that run a filter.
   Command& Filter(const std::vector<std::string>& methods) {
     v1::JobSpec* spec = &to_.spec;
-    Choice("--method", "NAME", Listed(methods), methods,
-           [=](Text name) { spec->set_method(name); });
+    Method("--method", methods, [=](Text name) { spec->set_method(name); });
     Count("--particles", 1, "Particles in each filter", [=](int n) { spec->set_particles(n); });
     Choice("--resampling", "NAME", "systematic (default), stratified, multinomial, residual",
            {"systematic", "stratified", "multinomial", "residual"},
@@ -112,8 +111,7 @@ class Command {
           [=](int n) { settings()->set_lag(n); });
     Count("--iterations", 1, "For pimh: iterations after warm-up (1000)",
           [=](int n) { settings()->set_iterations(n); });
-    Choice("--filter", "NAME", Listed(ParticleFilters()), ParticleFilters(),
-           [=](Text name) { settings()->set_filter(name); });
+    Method("--filter", ParticleFilters(), [=](Text name) { settings()->set_filter(name); });
     return Paths(settings);
   }
 
@@ -153,8 +151,7 @@ class Command {
     Count("--warmup", 0, "Iterations of each chain for tuning",
           [=](int n) { fit()->set_warmup(n); });
     StoppingRule(fit, "Iterations of each chain after warm-up");
-    Choice("--filter", "NAME", Listed(Filters()), Filters(),
-           [=](Text name) { fit()->set_filter(name); });
+    Method("--filter", Filters(), [=](Text name) { fit()->set_filter(name); });
     List("--start", "a=1,b=2", "Where the chains start",
          [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
     List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
@@ -175,8 +172,7 @@ class Command {
          [=](Text text) { return AddValues(text, *settings()->mutable_start()); });
     List("--profile", "a,b", "Also find these profile likelihoods",
          [=](Text text) { return AddNames(text, *settings()->mutable_profile()); });
-    Choice("--filter", "NAME", Listed(Filters()), Filters(),
-           [=](Text name) { settings()->set_filter(name); });
+    Method("--filter", Filters(), [=](Text name) { settings()->set_filter(name); });
     return *this;
   }
 
@@ -244,7 +240,7 @@ class Command {
 
   Command& Events() {
     Switch("--events", to_.events, "Print each event as a line of JSON instead")->excludes("--out");
-    Count("--after", 0, "With --events: start after this event", [to = &to_](int n) {
+    Count("--after-event", 0, "With --events: start after this event", [to = &to_](int n) {
       to->after_event = n;
     })->needs("--events");
     return *this;
@@ -353,6 +349,14 @@ class Command {
     Value(flag, placeholder, help, parse, store);
   }
 
+  // The server judges the name, since it may have methods that this release does not list.
+  void Method(Text flag, const Names& listed, const std::function<void(Text)>& store) {
+    Add(flag, "NAME", Listed(listed), [=](Text name) {
+      store(name);
+      return name.empty() ? ParseChoice(name, listed).status() : absl::OkStatus();
+    });
+  }
+
   CLI::Option* Switch(Text flag, bool& on, Text help) {
     const auto turn_on = [&on] { on = true; };
     return app_.add_flag_callback(flag, turn_on, help)->group(group_);
@@ -432,6 +436,9 @@ std::string Conflict(const Invocation& asked) {
       (asked.command == "list" || asked.command == "compare" || !asked.job_id.empty())) {
     return "--local starts a new server, which has no jobs; use --server";
   }
+  if (server.local && server.reconnect_seconds) {
+    return "--local excludes --reconnect-timeout: a private server does not come back";
+  }
   if (asked.model_path == "-" && asked.data_path == "-") {
     return "MODEL and DATA cannot both come from standard input";
   }
@@ -481,7 +488,7 @@ absl::StatusOr<ParsedArguments> ParseArguments(std::vector<std::string> argument
   app.set_version_flag("--version", "motes " MOTES_CLI_VERSION, "Print the version");
   DeclareCommands(app, parsed.invocation);
   app.require_subcommand(1);
-  app.footer("For example: motes fit examples/nile.ssm examples/nile.csv --local");
+  app.footer("For example: motes fit nile.ssm nile.csv --local");
 
   if (!arguments.empty() && arguments[0] == "help") {
     arguments.erase(arguments.begin());

@@ -253,9 +253,16 @@ absl::Status Commands::Print(const google::protobuf::Message& message, const std
 }
 
 std::string Commands::CommandFor(const std::string& command) const {
-  const std::string& address = invocation_.server.address;
-  return absl::StrCat("motes ", command, job_id_.empty() ? "" : " ", job_id_,
-                      address.empty() ? "" : " --server ", address);
+  const ServerChoice& server = invocation_.server;
+  std::string words = absl::StrCat("motes ", command, job_id_.empty() ? "" : " ", job_id_);
+  for (const auto& [flag, value] : {std::pair("--server", server.address),
+                                    {"--token-file", server.token_file},
+                                    {"--tls-ca", server.tls_ca},
+                                    {"--tls-cert", server.tls_cert},
+                                    {"--tls-key", server.tls_key}}) {
+    if (!value.empty()) absl::StrAppend(&words, " ", flag, " ", ShellWord(value));
+  }
+  return absl::StrCat(words, server.tls ? " --tls" : "", server.insecure ? " --insecure" : "");
 }
 
 std::string Commands::Advice(const absl::Status& error) const {
@@ -277,7 +284,8 @@ std::string Commands::Advice(const absl::Status& error) const {
     return "The job goes on when the server is back. To return to it: " + CommandFor("watch");
   }
   if (unreachable && absl::StartsWith(error.message(), "no server")) {
-    const bool could_be_local = invocation_.job_id.empty() && invocation_.command != "list";
+    const bool could_be_local = invocation_.job_id.empty() && !invocation_.detach &&
+                                invocation_.command != "list" && invocation_.command != "compare";
     return absl::StrCat(
         could_be_local ? "Add --local to run this on a private server. " : "",
         "To start a server, run motes-server;\nto use one elsewhere, give "

@@ -9,7 +9,7 @@
 #include "client/cli/inputs.h"
 #include "client/cli/invocation.h"
 #include "client/cli/progress_display.h"
-#include "client/cpp/client.h"
+#include "motes/client.h"
 
 namespace motes::cli {
 

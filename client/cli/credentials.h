@@ -4,7 +4,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/cli/invocation.h"
-#include "client/cpp/options.h"
+#include "motes/client_options.h"
 
 namespace motes::cli {
 

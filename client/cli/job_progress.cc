@@ -49,7 +49,7 @@ void JobProgress::AddDraws(const v1::Draws& draws) {
   traced_.resize(std::min(traced_.size(), kMostTraces));
   Chain& chain = chains_[draws.chain()];
   chain.warmup = draws.warmup();
-  chain.iteration = draws.first_iteration() + draws.log_likelihoods_size() - 1;
+  chain.iteration = draws.first_iteration() + draws.log_likelihood_size() - 1;
   for (const std::string& name : traced_) {
     if (!draws.parameters().contains(name)) continue;
     const auto& values = draws.parameters().at(name).values();

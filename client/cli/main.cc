@@ -58,6 +58,14 @@ client::Options ConnectionOptions(const ServerChoice& server, client::Credential
   return options;
 }
 
+// A method that the server does not know is a bad value of a flag, unless a job file named it.
+int ExitStatus(const Invocation& invocation, const absl::Status& error) {
+  const bool unknown = absl::StartsWith(error.message(), "method: unknown ") ||
+                       absl::StartsWith(error.message(), "filter: unknown ");
+  const bool by_flag = invocation.job_path.empty() || !invocation.spec.method().empty();
+  return unknown && by_flag ? kExitBadUsage : kExitFailure;
+}
+
 int Run(const Invocation& invocation) {
   absl::StatusOr<std::string> address = std::string();
   if (!invocation.server.local) address = SharedServerAddress(invocation.server);
@@ -81,7 +89,8 @@ int Run(const Invocation& invocation) {
   interruption.Listen([&client] { client.Interrupt(); });
   const absl::Status status = commands.Run(*std::move(inputs));
   interruption.Stop();
-  return status.ok() ? kExitSuccess : Complain(status, kExitFailure, commands.Advice(status));
+  return status.ok() ? kExitSuccess
+                     : Complain(status, ExitStatus(invocation, status), commands.Advice(status));
 }
 
 }  // namespace

@@ -303,14 +303,14 @@ class ResultWriter {
     absl::Status status = source([&](const v1::Draws& draws) {
       if (result_.has_fit()) stan.Add(draws);
       if (effects != nullptr) WriteEffectDraws(draws, *effects);
-      for (int i = 0; i < draws.log_likelihoods_size(); ++i) {
+      for (int i = 0; i < draws.log_likelihood_size(); ++i) {
         Cells cells = {absl::StrCat(draws.chain()), absl::StrCat(draws.first_iteration() + i)};
         for (const std::string& name : parameters) {
           const auto column = draws.parameters().find(name);
           const bool present = column != draws.parameters().end();
           cells.push_back(present ? CsvNumber(At(column->second.values(), i)) : "");
         }
-        cells.push_back(CsvNumber(draws.log_likelihoods(i)));
+        cells.push_back(CsvNumber(draws.log_likelihood(i)));
         (draws.warmup() ? warmup : kept).Write(CsvLine(cells));
       }
     });

@@ -49,11 +49,11 @@ OutputFile& StanFiles::FileOf(int chain) {
 }
 
 void StanFiles::Add(const v1::Draws& draws) {
-  if (draws.warmup() || draws.log_likelihoods().empty()) return;
+  if (draws.warmup() || draws.log_likelihood().empty()) return;
   OutputFile& file = FileOf(draws.chain());
-  const int effects = draws.effects_size() / draws.log_likelihoods_size();
-  for (int i = 0; i < draws.log_likelihoods_size(); ++i) {
-    Cells cells = {StanNumber(draws.log_likelihoods(i))};
+  const int effects = draws.effects_size() / draws.log_likelihood_size();
+  for (int i = 0; i < draws.log_likelihood_size(); ++i) {
+    Cells cells = {StanNumber(draws.log_likelihood(i))};
     for (const std::string& name : parameters_) {
       const auto column = draws.parameters().find(name);
       cells.push_back(

@@ -11,6 +11,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 
@@ -77,6 +78,12 @@ std::string Convert(absl::string_view bytes, const char* encoding, size_t unit) 
 std::string Printable(absl::string_view text) { return SpellOut(text, false); }
 
 std::string PrintableLines(absl::string_view text) { return SpellOut(text, true); }
+
+std::string ShellWord(absl::string_view text) {
+  const auto plain = [](char c) { return absl::ascii_isalnum(c) || absl::StrContains("_-./:", c); };
+  if (!text.empty() && std::ranges::all_of(text, plain)) return std::string(text);
+  return "'" + absl::StrReplaceAll(text, {{"'", "'\\''"}}) + "'";
+}
 
 int Width(absl::string_view text) {
   int width = 0;

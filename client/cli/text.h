@@ -16,6 +16,9 @@ std::string Printable(absl::string_view text);
 // The same, but newlines and tabs stay.
 std::string PrintableLines(absl::string_view text);
 
+// Quoted, if a shell would not take it as it is.
+std::string ShellWord(absl::string_view text);
+
 // The columns that printable text takes on a terminal.
 int Width(absl::string_view text);
 

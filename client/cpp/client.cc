@@ -1,4 +1,4 @@
-#include "client/cpp/client.h"
+#include "motes/client.h"
 
 #include <algorithm>
 #include <optional>

@@ -10,8 +10,8 @@
 #include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
 #include "absl/synchronization/notification.h"
-#include "client/cpp/options.h"
 #include "grpcpp/channel.h"
+#include "motes/client_options.h"
 #include "motes/v1/service.grpc.pb.h"
 
 namespace motes::client {

@@ -1,4 +1,5 @@
-// The filters by name, each made ready for one model and series.
+// The filters by name, each made ready for one model and series. Each file in kinds/ adds some: see
+// CONTRIBUTING.md.
 #ifndef CORE_FILTER_METHOD_H_
 #define CORE_FILTER_METHOD_H_
 
@@ -21,17 +22,31 @@ enum class Accuracy {
   kApproximate,  // with an error that no effort removes
 };
 
+class FilterMethod;
+using MadeFilter = absl::StatusOr<std::shared_ptr<const FilterMethod>>;
+
 struct FilterKind {
+  // The class of the filter, on which the drawing of paths depends.
   enum Family { kParticle, kKalman, kEnsemble, kFinite };
 
   bool has_particles() const { return family == kParticle || family == kEnsemble; }
+  bool resamples() const { return family == kParticle && defaults.ess_threshold > 0; }
 
   std::string name;
   Family family = kParticle;
   Accuracy accuracy = Accuracy::kMonteCarlo;
   FilterOptions defaults;
+  // As CheckFilter. Null if every model will do.
+  absl::Status (*check)(const Model&, bool effects_given) = nullptr;
+  // As FilterMethod::Create.
+  MadeFilter (*make)(const FilterKind&, const std::shared_ptr<const BoundModel>&,
+                     const FilterOptions&) = nullptr;
 };
 
+// Those of every file in kinds/. The build writes this function.
+std::vector<FilterKind> CollectFilters();
+
+// The particle filters, then the exact ones, then the approximate ones.
 const std::vector<FilterKind>& FilterKinds();
 
 // Null if there is none.
@@ -47,9 +62,8 @@ const FilterKind* FindExactFilter(const Model& model, bool effects_given = false
 class FilterMethod {
  public:
   // Refuses what CheckFilter does. `options` must be valid.
-  static absl::StatusOr<std::shared_ptr<const FilterMethod>> Create(
-      const FilterKind& kind, std::shared_ptr<const BoundModel> bound,
-      const FilterOptions& options);
+  static MadeFilter Create(const FilterKind& kind, const std::shared_ptr<const BoundModel>& bound,
+                           const FilterOptions& options);
 
   virtual ~FilterMethod() = default;
 

@@ -27,7 +27,7 @@ Spacing SpacingOf(Evenness evenness) {
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
   return absl::ResourceExhaustedError(absl::StrFormat(
       "%s: reaching it takes more than %d events (line %d); check the rates, give `dynamics` a "
-      "step in place of method = gillespie, or raise the server's --max-events",
+      "step in place of method = gillespie, or raise the server's --max-gillespie-events",
       bound.series().DescribeRow(row), bound.model().limits.events, bound.model().clock.line));
 }
 

@@ -9,19 +9,6 @@ namespace motes {
 
 using enum ParameterMethod::Need;
 
-const std::vector<ParameterMethod>& Samplers() {
-  static const auto* const methods = new std::vector<ParameterMethod>{
-      {"pmmh"},
-      {"pgibbs", kJointDensity, true},
-      {"smc2", kPriorDraws},
-      {"importance", kPriorDraws},
-      {"pmc"},
-      {"liu-west", kPriorDraws | kRealValues, true},
-      {"storvik", kPriorDraws | kRealValues | kJointDensity | kConjugacy, true},
-      {"resample-move", kPriorDraws | kRealValues | kJointDensity, true}};
-  return *methods;
-}
-
 const std::vector<ParameterMethod>& Optimizers() {
   constexpr int kOnPaths = kRealValues | kJointDensity | kDerivatives;
   static const auto* const methods = new std::vector<ParameterMethod>{{"search", kRealValues},

@@ -1,4 +1,4 @@
-// The samplers and optimisers of the parameters by name, and what each needs of a model.
+// What a sampler or an optimiser of the parameters needs of a model, and the optimisers by name.
 
 #ifndef CORE_INFER_METHOD_H_
 #define CORE_INFER_METHOD_H_
@@ -26,7 +26,6 @@ struct ParameterMethod {
   bool own_particles = false;
 };
 
-const std::vector<ParameterMethod>& Samplers();
 const std::vector<ParameterMethod>& Optimizers();
 
 // FailedPrecondition, with the line that is responsible, if the method cannot move the parameters

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "absl/status/status.h"
+#include "core/infer/group_sampler.h"
+#include "core/infer/pmmh.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -84,6 +86,7 @@ absl::StatusOr<Posterior> Posterior::Create(std::shared_ptr<const Model> model,
   Posterior posterior{std::move(model),    std::move(series),   *std::move(parameters),
                       *std::move(effects), std::move(marginal), std::move(given_effects)};
   ClassifyCoordinates(posterior);
+  posterior.transition = posterior.by_group() ? MakeTransition<GroupSampler> : MakeTransition<Pmmh>;
   return posterior;
 }
 

@@ -17,6 +17,9 @@
 
 namespace motes {
 
+class Sampler;
+struct Tuning;
+
 struct Posterior {
   // Refuses a model that leaves nothing to fit, or whose priors no sampler here can move in.
   static absl::StatusOr<Posterior> Create(std::shared_ptr<const Model> model,
@@ -63,7 +66,11 @@ struct Posterior {
   std::vector<int> population;
   std::vector<int> hierarchical;
 
-  // If set, chains run particle Gibbs, and `marginal` serves the search and the states.
+  // Makes the transition of chains that hold an estimate of the likelihood. Create chooses PMMH, by
+  // group if need be.
+  std::unique_ptr<Sampler> (*transition)(const Posterior&, const Tuning&, Likelihood&) = nullptr;
+
+  // If set, chains run particle Gibbs instead, and `marginal` serves the search and the states.
   std::shared_ptr<const JointPlan> gibbs;
   int64_t gibbs_particles = 0;
 };

@@ -2,9 +2,7 @@
 
 #include <numeric>
 
-#include "core/infer/group_sampler.h"
 #include "core/infer/joint/particle_gibbs.h"
-#include "core/infer/pmmh.h"
 
 namespace motes {
 
@@ -15,8 +13,7 @@ double Chain::LogLikelihood() const {
 std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
                                      Likelihood& likelihood, Executor& executor) {
   if (posterior.gibbs) return std::make_unique<ParticleGibbs>(posterior, tuning, executor);
-  if (posterior.by_group()) return std::make_unique<GroupSampler>(posterior, tuning, likelihood);
-  return std::make_unique<Pmmh>(posterior, tuning, likelihood);
+  return posterior.transition(posterior, tuning, likelihood);
 }
 
 double StepWork(const Posterior& posterior, const Tuning& tuning) {

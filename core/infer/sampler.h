@@ -92,7 +92,14 @@ class Sampler {
   virtual Replay ReplayOf(const Chain& chain) = 0;
 };
 
-// The sampler that suits the posterior.
+// For Posterior::transition.
+template <typename Class>
+std::unique_ptr<Sampler> MakeTransition(const Posterior& posterior, const Tuning& tuning,
+                                        Likelihood& likelihood) {
+  return std::make_unique<Class>(posterior, tuning, likelihood);
+}
+
+// The sampler that the posterior names.
 std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
                                      Likelihood& likelihood, Executor& executor);
 

@@ -33,7 +33,7 @@ services:
     <<: *motes
     profiles: [cluster]
     entrypoint: [motes-server, --worker-only, --health, "127.0.0.1:50052"]
-    command: --workers 2 --memory 2048
+    command: --workers 2 --max-memory 2048
     deploy:
       replicas: 2
 

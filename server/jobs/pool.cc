@@ -24,7 +24,7 @@ absl::Status TooManyDeaths(const Turn& turn) {
   return absl::InternalError(absl::StrCat(
       "the job's worker died ", turn.deaths,
       " times at the same point, perhaps for lack of memory; "
-      "make the job smaller, or see the server's log, its --memory and its --max-tries"));
+      "make the job smaller, or see the server's log, its --max-memory and its --max-tries"));
 }
 
 }  // namespace

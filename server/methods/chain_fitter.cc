@@ -32,7 +32,8 @@ void AddReplays(const FitState& state, FitStep& step) {
 
 class ChainFitter final : public Fitter {
  public:
-  using Fitter::Fitter;
+  ChainFitter(FitProblem problem, std::string method)
+      : Fitter(std::move(problem)), method_(std::move(method)) {}
 
   double own_bytes() const override {
     const Posterior& posterior = problem_.posterior;
@@ -97,7 +98,7 @@ class ChainFitter final : public Fitter {
       step.events.emplace_back().set_warning(warning);
     if (planned.convergence) step.events.push_back(ConvergenceEvent(state, planned));
     if (!planned.findings) return step;
-    step.result = FitResult(problem_, state, planned);
+    step.result = FitResult(method_, problem_, state, planned);
     AddReplays(state, step);
     return step;
   }
@@ -125,12 +126,19 @@ class ChainFitter final : public Fitter {
     AddReplays(Restore(job.fit()), step);
     return step;
   }
+
+  const std::string method_;
 };
 
 }  // namespace
 
-std::unique_ptr<Fitter> MakeChainFitter(FitProblem problem) {
-  return std::make_unique<ChainFitter>(std::move(problem));
+std::set<std::string> ChainSettings() {
+  return {"chains", "warmup", "iterations", "target_ess", "max_iterations", "start"};
+}
+
+std::unique_ptr<Fitter> MakeChainFitter(FitProblem problem, v1::JobSpec& spec) {
+  spec.mutable_fit()->set_chains(problem.options.chains);
+  return std::make_unique<ChainFitter>(std::move(problem), spec.method());
 }
 
 }  // namespace motes::server

@@ -11,6 +11,7 @@
 #include "core/infer/prior_space.h"
 #include "core/status_macros.h"
 #include "server/jobs/text.h"
+#include "server/methods/sampler_kind.h"
 
 namespace motes::server {
 namespace {
@@ -58,11 +59,23 @@ absl::StatusOr<const Kind*> Choose(const std::vector<Kind>& kinds, const std::st
       names.empty() ? "" : ". Those that can are " + data::QuoteAll(names)));
 }
 
+template <typename Kind>
+absl::StatusOr<const Kind*> ChooseParameterMethod(const Problem& problem,
+                                                  const std::vector<Kind>& methods,
+                                                  const std::string& noun) {
+  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
+  RETURN_IF_ERROR(PriorSpace::OfParameters(*problem.model, fixed).status());
+  return Choose(methods, problem.spec.method(), "method", noun, [&](const ParameterMethod& method) {
+    return CheckParameterMethod(method, *problem.model, fixed);
+  });
+}
+
 absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
   const std::string subject = "the filter " + kind.name;
-  if (kind.name == "sis" && spec.ess_threshold() == 0) spec.clear_ess_threshold();
+  if (kind.family == FilterKind::kParticle && !kind.resamples() && spec.ess_threshold() == 0)
+    spec.clear_ess_threshold();
   if (spec.moves() == 0) spec.clear_moves();
-  if (kind.family != FilterKind::kParticle || kind.name == "sis") {
+  if (!kind.resamples()) {
     return RefuseSettings(spec, {"resampling", "ess_threshold", "moves"},
                           subject + ", which never resamples");
   }
@@ -96,13 +109,12 @@ absl::StatusOr<const SmootherKind*> ChooseSmoother(const Model& model, const std
                 [&](const SmootherKind& kind) { return CheckSmoother(kind, model); });
 }
 
-absl::StatusOr<const ParameterMethod*> ChooseParameterMethod(
-    const Problem& problem, const std::vector<ParameterMethod>& methods, const std::string& noun) {
-  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
-  RETURN_IF_ERROR(PriorSpace::OfParameters(*problem.model, fixed).status());
-  return Choose(methods, problem.spec.method(), "method", noun, [&](const ParameterMethod& method) {
-    return CheckParameterMethod(method, *problem.model, fixed);
-  });
+absl::StatusOr<const SamplerKind*> ChooseSampler(const Problem& problem) {
+  return ChooseParameterMethod(problem, SamplerKinds(), "sampler");
+}
+
+absl::StatusOr<const ParameterMethod*> ChooseOptimizer(const Problem& problem) {
+  return ChooseParameterMethod(problem, Optimizers(), "optimiser");
 }
 
 bool AsksForResampling(const v1::JobSpec& spec) {
@@ -129,7 +141,7 @@ absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Probl
   }
   if (kind.family != FilterKind::kParticle) return options;
   spec.set_ess_threshold(options.ess_threshold);
-  if (kind.name != "sis" && options.evenness != Evenness::kSequence)
+  if (kind.resamples() && options.evenness != Evenness::kSequence)
     spec.set_resampling(NameOf(options.resampling));
   return options;
 }
@@ -141,7 +153,7 @@ void ReportMethods(const Model& model, v1::ModelReport& report) {
     AddMethod("smooth", kind.name, CheckSmoother(kind, model), report);
   if (model.priors.empty()) return;
   const PartialValues fixed = *FixParameters(model, {});
-  for (const ParameterMethod& method : Samplers())
+  for (const ParameterMethod& method : SamplerKinds())
     AddMethod("fit", method.name, CheckParameterMethod(method, model, fixed), report);
   for (const ParameterMethod& method : Optimizers())
     AddMethod("maximize", method.name, CheckParameterMethod(method, model, fixed), report);

@@ -1,4 +1,4 @@
-// Which filter or smoother a spec asks for, with what settings, and how a result names it.
+// Which method a spec asks for, with what settings, and how a result names it.
 #ifndef SERVER_METHODS_CHOICE_H_
 #define SERVER_METHODS_CHOICE_H_
 
@@ -12,6 +12,8 @@
 
 namespace motes::server {
 
+struct SamplerKind;
+
 // The filter that `setting` ("method" or "filter") names. One that the model does not allow is
 // refused with the line responsible and those that it does allow.
 absl::StatusOr<const FilterKind*> ChooseFilter(const Model& model, const std::string& name,
@@ -22,8 +24,8 @@ absl::StatusOr<const FilterKind*> ChooseFilter(const Model& model, const std::st
 absl::StatusOr<const SmootherKind*> ChooseSmoother(const Model& model, const std::string& name);
 
 // The same for the spec's sampler or optimiser.
-absl::StatusOr<const ParameterMethod*> ChooseParameterMethod(
-    const Problem& problem, const std::vector<ParameterMethod>& methods, const std::string& noun);
+absl::StatusOr<const SamplerKind*> ChooseSampler(const Problem& problem);
+absl::StatusOr<const ParameterMethod*> ChooseOptimizer(const Problem& problem);
 
 // Whether the spec has a setting that only a particle filter has, other than the particles.
 bool AsksForResampling(const v1::JobSpec& spec);

@@ -98,10 +98,10 @@ class Comparing final : public TypedMethod<saved::CompareJob, saved::WeighingTas
     fit.set_model_name(rival.model_name);
     fit.set_log_evidence(sample.log_evidence);
     fit.set_log_evidence_standard_error(sample.evidence_error);
-    fit.set_evidence_pareto_k(*sample.pareto_k);
+    fit.set_log_evidence_pareto_k(*sample.pareto_k);
     fit.set_predictive_score(score.score);
     fit.set_predictive_score_standard_error(score.error);
-    fit.set_score_pareto_k(score.pareto_k);
+    fit.set_predictive_score_pareto_k(score.pareto_k);
     result.set_accuracy("monte_carlo");
     if (*sample.pareto_k <= kParetoLimit && score.pareto_k <= kParetoLimit) return;
     result.add_warnings(absl::StrFormat(

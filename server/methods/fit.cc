@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <map>
 #include <set>
 #include <string>
 #include <utility>
@@ -10,18 +9,14 @@
 
 #include "absl/status/status.h"
 #include "core/status_macros.h"
-#include "server/methods/chain_fitter.h"
 #include "server/methods/choice.h"
 #include "server/methods/fit_problem.h"
-#include "server/methods/population_fitters.h"
 #include "server/methods/rows.h"
+#include "server/methods/sampler_kind.h"
 
 namespace motes::server {
 namespace {
 
-constexpr int64_t kGibbsParticles = 32;
-constexpr int64_t kOnlineParticles = 20'000;
-constexpr int kOnlineRuns = 8;
 constexpr int64_t kMaxPopulation = 200'000;
 
 class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
@@ -87,28 +82,15 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
   const int64_t task_bytes_;
 };
 
-bool IsOnline(const ParameterMethod& method) {
-  return method.own_particles && method.name != "pgibbs";
-}
-
-absl::Status RefuseOtherSettings(const ParameterMethod& method, const v1::FitSettings& settings) {
-  const std::map<std::string, std::set<std::string>> own = {
-      {"pmmh",
-       {"chains", "warmup", "iterations", "target_ess", "max_iterations", "start", "proposal_sd",
-        "default_proposal_sd"}},
-      {"pgibbs", {"chains", "warmup", "iterations", "target_ess", "max_iterations", "start"}},
-      {"smc2", {"population"}},
-      {"importance", {"iterations", "target_ess", "max_iterations"}},
-      {"pmc", {"iterations", "target_ess", "max_iterations", "start", "population"}}};
-  std::set<std::string> allowed =
-      IsOnline(method) ? std::set<std::string>{"chains"} : own.at(method.name);
+absl::Status RefuseOtherSettings(const SamplerKind& method, const v1::FitSettings& settings) {
+  std::set<std::string> allowed = method.settings;
   allowed.insert({"filter", "state_draws", "paths"});
   std::vector<const google::protobuf::FieldDescriptor*> fields;
   settings.GetReflection()->ListFields(settings, &fields);
   for (const auto* field : fields) {
     if (!allowed.contains(field->name()))
       return absl::InvalidArgumentError(field->name() + " does not apply to the method " +
-                                        method.name);
+                                        method.name + "; leave it out");
   }
   return settings.has_population()
              ? CheckRange("population", settings.population(), 20, kMaxPopulation)
@@ -136,28 +118,6 @@ absl::Status AddFitSettings(const v1::FitSettings& settings, const Posterior& po
   return options.Validate(posterior);
 }
 
-absl::StatusOr<std::unique_ptr<Fitter>> MakeFitter(const ParameterMethod& method, v1::JobSpec& spec,
-                                                   const std::shared_ptr<const BoundModel>& bound,
-                                                   FitProblem fit) {
-  if (method.name == "smc2") return MakeSmc2Fitter(std::move(fit), spec);
-  if (method.name == "importance" || method.name == "pmc")
-    return MakeWeighingFitter(std::move(fit), spec);
-  if (IsOnline(method) && !spec.fit().has_chains()) fit.options.chains = kOnlineRuns;
-  spec.mutable_fit()->set_chains(fit.options.chains);
-  if (method.own_particles && !spec.has_particles())
-    spec.set_particles(IsOnline(method) ? kOnlineParticles : kGibbsParticles);
-  if (IsOnline(method)) {
-    RETURN_IF_ERROR(CheckRange("chains", fit.options.chains, 2, kMaxChains));
-    return MakeOnlineFitter(std::move(fit), spec, bound);
-  }
-  if (method.name == "pgibbs") {
-    ASSIGN_OR_RETURN(fit.posterior.gibbs,
-                     JointPlan::Create(bound, fit.posterior.parameters, JointPlan::kGibbs));
-    fit.posterior.gibbs_particles = spec.particles();
-  }
-  return MakeChainFitter(std::move(fit));
-}
-
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Method>> MakeFitJob(const Problem& problem,
@@ -175,20 +135,18 @@ absl::StatusOr<std::unique_ptr<Method>> MakeFitJob(const Problem& problem,
 absl::StatusOr<std::unique_ptr<Method>> MakeFit(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
   if (spec.method().empty()) spec.set_method("pmmh");
-  ASSIGN_OR_RETURN(const ParameterMethod* method,
-                   ChooseParameterMethod(problem, Samplers(), "sampler"));
+  ASSIGN_OR_RETURN(const SamplerKind* method, ChooseSampler(problem));
   RETURN_IF_ERROR(RefuseOtherSettings(*method, spec.fit()));
-  ASSIGN_OR_RETURN(BoundPosterior made,
-                   PosteriorOf(problem, *method, *spec.mutable_fit()->mutable_filter(),
-                               /*holds_effects=*/method->name == "pmmh"));
+  ASSIGN_OR_RETURN(
+      BoundPosterior made,
+      PosteriorOf(problem, *method, *spec.mutable_fit()->mutable_filter(), method->holds_effects));
   ASSIGN_OR_RETURN(FitOptions options,
                    OptionsOf(problem, *method, made.posterior, spec.fit().start()));
   RETURN_IF_ERROR(AddFitSettings(spec.fit(), made.posterior, options));
   ASSIGN_OR_RETURN(FitStates states, FitStates::Create(problem, made.posterior));
   options.replays = states.replays();
-  ASSIGN_OR_RETURN(
-      std::unique_ptr<Fitter> fitter,
-      MakeFitter(*method, spec, made.bound, {std::move(made.posterior), std::move(options)}));
+  ASSIGN_OR_RETURN(std::unique_ptr<Fitter> fitter,
+                   method->make({std::move(made.posterior), std::move(options)}, spec, made.bound));
   return MakeFitJob(problem, std::move(fitter), std::move(states));
 }
 

@@ -26,8 +26,8 @@ void FillDraws(const Posterior& posterior, const DrawBlock& block, size_t begin,
     v1::Numbers& column = (*draws.mutable_parameters())[NameOfFree(posterior, i)];
     for (size_t row = begin; row < end; ++row) column.add_values(block.parameters[row * width + i]);
   }
-  draws.mutable_log_likelihoods()->Add(block.log_likelihoods.begin() + begin,
-                                       block.log_likelihoods.begin() + end);
+  draws.mutable_log_likelihood()->Add(block.log_likelihoods.begin() + begin,
+                                      block.log_likelihoods.begin() + end);
   const size_t effects = block.effects.size() / block.log_likelihoods.size();
   draws.mutable_effects()->Add(block.effects.begin() + begin * effects,
                                block.effects.begin() + end * effects);
@@ -130,14 +130,14 @@ std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& b
 
 DrawBlock ReadDraws(const Posterior& posterior, const v1::Draws& draws) {
   const size_t width = posterior.parameters.free().size();
-  const int count = draws.log_likelihoods_size();
+  const int count = draws.log_likelihood_size();
   DrawBlock block{
       .chain = draws.chain() - 1,
       .first_iteration = draws.first_iteration() - 1,
       .warmup = draws.warmup(),
       .parameters = std::vector<double>(count * width),
       .effects = {draws.effects().begin(), draws.effects().end()},
-      .log_likelihoods = {draws.log_likelihoods().begin(), draws.log_likelihoods().end()}};
+      .log_likelihoods = {draws.log_likelihood().begin(), draws.log_likelihood().end()}};
   for (size_t i = 0; i < width; ++i) {
     const auto column = draws.parameters().find(NameOfFree(posterior, i));
     if (column == draws.parameters().end() || column->second.values_size() != count) return {};
@@ -159,7 +159,8 @@ v1::Event ConvergenceEvent(const FitState& state, const FitRound& round) {
   return event;
 }
 
-v1::Result FitResult(const FitProblem& problem, const FitState& state, const FitRound& round) {
+v1::Result FitResult(const std::string& method, const FitProblem& problem, const FitState& state,
+                     const FitRound& round) {
   const Findings& findings = *round.findings;
   v1::Result result;
   AddParameters(problem.posterior, findings.parameters, result);
@@ -168,7 +169,7 @@ v1::Result FitResult(const FitProblem& problem, const FitState& state, const Fit
   *result.mutable_fit() = Report(problem, state);
   result.mutable_warnings()->Add(findings.warnings.begin(), findings.warnings.end());
   const FilterMethod& filter = problem.posterior.estimator().method();
-  ReportAccuracy(problem.posterior.gibbs ? "pgibbs" : "pmmh", filter, result);
+  ReportAccuracy(method, filter, result);
   if (filter.accuracy() == Accuracy::kExact) result.set_accuracy("monte_carlo");
   ReportInvalidParticles(filter.followed().model(), state.effort.invalid_counts, result);
   return result;

@@ -36,7 +36,8 @@ DrawBlock ReadDraws(const Posterior& posterior, const v1::Draws& draws);
 v1::Event ConvergenceEvent(const FitState& state, const FitRound& round);
 
 // Requires that the round has findings.
-v1::Result FitResult(const FitProblem& problem, const FitState& state, const FitRound& round);
+v1::Result FitResult(const std::string& method, const FitProblem& problem, const FitState& state,
+                     const FitRound& round);
 
 }  // namespace motes::server
 

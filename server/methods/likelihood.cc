@@ -105,7 +105,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
       saved::Run& run = *task.mutable_run();
       RETURN_IF_ERROR(Advance(estimate, *filter, run, executor));
       if (!run.done()) return TypedOutcome{std::move(task)};
-      made.add_log_likelihoods(run.log_likelihood());
+      made.add_replicates(run.log_likelihood());
       Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_mishaps());
       run.Clear();
     }
@@ -146,7 +146,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
                                    : result.mutable_replicates());
     all.Resize(estimates(), 0);
     RETURN_IF_ERROR(log.Scan(v1::Event::kEstimates, [&](const v1::Event& event) {
-      std::ranges::copy(event.estimates().log_likelihoods(),
+      std::ranges::copy(event.estimates().replicates(),
                         all.begin() + event.estimates().first_replicate() - 1);
     }));
     const Pooled best = PoolPoints({all.data(), static_cast<size_t>(all.size())}, result);

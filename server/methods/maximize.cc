@@ -195,8 +195,7 @@ absl::StatusOr<std::unique_ptr<Method>> MakeMaximize(Problem& problem) {
   if (spec.method().empty()) {
     ASSIGN_OR_RETURN(*spec.mutable_method(), DefaultMethod(problem));
   }
-  ASSIGN_OR_RETURN(const ParameterMethod* method,
-                   ChooseParameterMethod(problem, Optimizers(), "optimiser"));
+  ASSIGN_OR_RETURN(const ParameterMethod* method, ChooseOptimizer(problem));
   ASSIGN_OR_RETURN(BoundPosterior made,
                    PosteriorOf(problem, *method, *settings.mutable_filter(), false));
   ASSIGN_OR_RETURN(FitOptions options,

@@ -40,7 +40,7 @@ absl::Status CheckMemory(const Problem& problem, double bytes, const std::string
   if (bytes <= problem.memory_limit) return absl::OkStatus();
   return absl::ResourceExhaustedError(absl::StrFormat(
       "%s needs about %.0f MiB of memory, and the server allows %.0f MiB; %s, or raise the "
-      "server's --memory",
+      "server's --max-memory",
       work, Mebibytes(bytes), Mebibytes(problem.memory_limit), advice));
 }
 

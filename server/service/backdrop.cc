@@ -11,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/engine/series_request.h"
 #include "core/infer/prior_density.h"
 #include "core/status_macros.h"
 #include "server/methods/forecast.h"
@@ -95,7 +96,7 @@ absl::StatusOr<v1::GetDataResponse> Service::GetData(Owner owner,
   std::vector<v1::Data> files;
   if (OwnJob(owner, id).ok()) files = AppendedTo(id, *store_);
   files.insert(files.begin(), spec.data());
-  const SeriesRequest columns = ColumnsOf(*problem.model, /*simulating=*/false);
+  const SeriesRequest columns = RequestOf(*problem.model, /*simulating=*/false);
   std::vector<Series> lots;
   int64_t numbers = 0;
   for (const v1::Data& data : files) {

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/engine/series_request.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/text.h"
@@ -100,7 +101,7 @@ absl::Status CheckData(const std::shared_ptr<const Model>& model, const std::str
                        const v1::Data& data, const Limits& limits,
                        v1::CheckModelResponse& response) {
   ASSIGN_OR_RETURN(Reading reading,
-                   ReadContent(content, ColumnsOf(*model, /*simulating=*/false), data, limits));
+                   ReadContent(content, RequestOf(*model, /*simulating=*/false), data, limits));
   *response.mutable_data() = ReportData(*model, reading);
   const Timer::time_point start = Timer::now();
   ASSIGN_OR_RETURN(

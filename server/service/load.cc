@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/encoding.h"
 #include "core/data/read.h"
+#include "core/engine/series_request.h"
 #include "core/status_macros.h"
 #include "server/methods/simulate.h"
 #include "server/service/dataset.h"
@@ -43,7 +44,7 @@ absl::StatusOr<Reading> MakeRows(const Problem& problem, const Limits& limits) {
   RETURN_IF_ERROR(CheckSimulationMemory(problem, rows));
   RETURN_IF_ERROR(CheckRows(rows, limits));
   Reading reading;
-  ASSIGN_OR_RETURN(reading.series, BlankSeries(ColumnsOf(*problem.model, /*simulating=*/true),
+  ASSIGN_OR_RETURN(reading.series, BlankSeries(RequestOf(*problem.model, /*simulating=*/true),
                                                GridOf(*problem.model, rows)));
   return reading;
 }
@@ -57,7 +58,7 @@ absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& cont
         "two");
   }
   absl::StatusOr<Reading> reading =
-      ReadContent(content, ColumnsOf(*problem.model, spec.has_simulate() || spec.has_forecast()),
+      ReadContent(content, RequestOf(*problem.model, spec.has_simulate() || spec.has_forecast()),
                   spec.data(), limits);
   if (!reading.ok()) return InDataFile(spec.data(), reading.status());
   return reading;
@@ -86,14 +87,6 @@ absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limi
 std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
                               const std::string& text) {
   return FormatErrors(compilation.errors, NameOf(model), text);
-}
-
-SeriesRequest ColumnsOf(const Model& model, bool simulating) {
-  SeriesRequest request{.time = model.time_column, .group = model.group_column};
-  for (const Column& column : model.columns) {
-    request.columns.push_back({.name = column.name, .required = !(simulating && column.observed)});
-  }
-  return request;
 }
 
 absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,

@@ -20,9 +20,6 @@ absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limi
 std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
                               const std::string& text);
 
-// The columns to read. To simulate, the observed ones may be absent.
-SeriesRequest ColumnsOf(const Model& model, bool simulating);
-
 // `spec` has the model as ModelText gives it. The problem has no series yet.
 absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,
                                        int64_t memory_limit);

@@ -1,5 +1,5 @@
 // The library against a scripted server, for the faults that a real one cannot produce on demand.
-#include "client/cpp/client.h"
+#include "motes/client.h"
 
 #include <memory>
 #include <string>

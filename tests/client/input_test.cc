@@ -75,7 +75,7 @@ TEST(Arguments, BadUsageNamesTheFlagAndTheCause) {
       {"fit m d --ess-threshold 50", "--ess-threshold: expected a fraction from 0 to 1"},
       {"fit m d --ess-threshold nan", "--ess-threshold: expected a fraction"},
       {"fit m d --resampling best", "--resampling: expected 'systematic', 'stratified'"},
-      {"filter m d --method pmmh", "--method: expected 'bootstrap', 'lattice', 'sqmc'"},
+      {"fit m d --local --reconnect-timeout 5", "--local excludes --reconnect-timeout"},
       {"fit m d --set a", "--set: expected NAME=VALUE"},
       {"fit m d --set a=1x", "--set: for 'a', expected a number, not '1x'"},
       {"fit m d --set a=inf", "--set: for 'a', expected a finite number"},

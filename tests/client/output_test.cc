@@ -125,9 +125,9 @@ TEST(Summary, ShowsBothEndsOfALongFilterAndItsWorstRow) {
 v1::WatchJobResponse Sampling(double fraction) {
   auto response = From<v1::WatchJobResponse>(R"(
     job { state: JOB_STATE_RUNNING progress { phase: "sampling" } }
-    events { draws { chain: 1 first_iteration: 11 log_likelihoods: [0, 0]
+    events { draws { chain: 1 first_iteration: 11 log_likelihood: [0, 0]
                      parameters { key: "sigma" value { values: [1, 2] } } } }
-    events { draws { chain: 2 first_iteration: 11 log_likelihoods: [0, 0]
+    events { draws { chain: 2 first_iteration: 11 log_likelihood: [0, 0]
                      parameters { key: "sigma" value { values: [2, 3] } } } }
     events { convergence { r_hat: 1.2 ess: 31 } })");
   response.mutable_job()->mutable_progress()->set_fraction(fraction);

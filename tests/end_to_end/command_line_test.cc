@@ -7,8 +7,8 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "client/cpp/client.h"
 #include "gmock/gmock.h"
+#include "motes/client.h"
 #include "nlohmann/json.hpp"
 #include "tests/end_to_end/fixture.h"
 
@@ -285,7 +285,7 @@ TEST_F(CommandLine, EventsResumeFromAnyNumber) {
   const Words all = LinesOf(Motes({"watch", job, "--events"}).out);
   ASSERT_GT(all.size(), 2);
   EXPECT_EQ(Parse<v1::Event>(all.back()).state(), v1::JOB_STATE_SUCCEEDED);
-  EXPECT_EQ(LinesOf(Motes({"watch", job, "--events", "--after=2"}).out),
+  EXPECT_EQ(LinesOf(Motes({"watch", job, "--events", "--after-event=2"}).out),
             Words(all.begin() + 2, all.end()));
 }
 

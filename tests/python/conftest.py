@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from serving import Server
+from serving import BIN, Server, run
 
 import motes
 
@@ -13,6 +13,14 @@ def server(tmp_path):
     server = Server(tmp_path, "--allow-host=motes.test", "--allow-origin=https://lab.test")
     yield server
     server.kill()
+
+
+@pytest.fixture(scope="session")
+def prefix(tmp_path_factory):
+    """Where the build is installed."""
+    directory = tmp_path_factory.mktemp("prefix")
+    run("cmake", "--install", BIN.parent, "--prefix", directory)
+    return directory
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ SMALL = {"set": NILE_VALUES, "particles": 100}
 def stall(server, client, job, stack):
     """Half over each transport take a little of a long log, and then no more."""
     for _ in range(STALLED // 2):
-        events = stack.enter_context(contextlib.closing(client.job(job).events()))
+        events = stack.enter_context(contextlib.closing(client.job(job).watch()))
         next(events)
         host, port = server.http.split(":")
         line = stack.enter_context(socket.create_connection((host, port)))
@@ -39,7 +39,7 @@ def run_load(server):
 
         def one(seed):
             job = client.submit("filter", NILE, NILE_DATA, seed=seed, **SMALL)
-            events = [*job.events()]
+            events = [*job.watch()]
             assert [event.number for event in events] == [*range(1, len(events) + 1)]
             assert sum(len(event.rows.columns.times) for event in events) == 100
             assert events[-1].state == job_pb2.JOB_STATE_SUCCEEDED
@@ -59,7 +59,7 @@ def milliseconds_to_first_rows(client):
     """From before the submission to the first event that a worker has computed."""
     start = time.perf_counter()
     job = client.submit("filter", NILE, NILE_DATA, **SMALL)
-    next(event for event in job.events() if event.HasField("rows"))
+    next(event for event in job.watch() if event.HasField("rows"))
     return 1000 * (time.perf_counter() - start)
 
 

@@ -132,7 +132,7 @@ def test_no_server_is_said_plainly(server):
 def test_events_come_once_through_a_crash(client, server):
     job = client.submit("fit", NILE, NILE_DATA, seed=3, particles=500, iterations=5000)
     seen, restart = [], None
-    for event in job.events():
+    for event in job.watch():
         seen.append(event)
         if restart is None and event.HasField("draws"):
             assert not job.status().HasField("end_time")

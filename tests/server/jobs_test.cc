@@ -31,7 +31,7 @@ constexpr double kSumOfThreeRounds = 39;
 std::vector<double> DrawsIn(const std::vector<v1::Event>& events) {
   std::vector<double> draws;
   for (const v1::Event& event : events) {
-    if (event.has_draws()) draws.push_back(event.draws().log_likelihoods(0));
+    if (event.has_draws()) draws.push_back(event.draws().log_likelihood(0));
   }
   return draws;
 }

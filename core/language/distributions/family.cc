@@ -6,12 +6,8 @@ namespace motes {
 
 const std::vector<Family>& Families() {
   static const auto* const families = [] {
-    auto* all = new std::vector<Family>;
-    for (const auto list :
-         {NormalFamilies, HeavyTailedFamilies, GammaFamilies, IntervalFamilies, PoissonFamilies,
-          BinomialFamilies, CategoricalFamilies, SimplexFamilies, MultiNormalFamilies}) {
-      std::ranges::move(list(), std::back_inserter(*all));
-    }
+    auto* all = new std::vector(CollectFamilies());
+    std::ranges::sort(*all, {}, &Family::name);
     return all;
   }();
   return *families;

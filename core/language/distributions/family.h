@@ -1,5 +1,4 @@
-// The distributions that a model can name. To add one, write its class and its Family in a file of
-// this directory, and list it in family.cc.
+// The distributions that a model can name. Each file in families/ adds some: see CONTRIBUTING.md.
 #ifndef CORE_LANGUAGE_DISTRIBUTIONS_FAMILY_H_
 #define CORE_LANGUAGE_DISTRIBUTIONS_FAMILY_H_
 
@@ -36,6 +35,7 @@ struct Family {
   bool needs_names = false;
 };
 
+// In the order of their names.
 const std::vector<Family>& Families();
 
 // Null if there is none.
@@ -46,15 +46,8 @@ std::unique_ptr<Base> Make(const Arguments& arguments) {
   return std::make_unique<Class>(arguments);
 }
 
-std::vector<Family> NormalFamilies();
-std::vector<Family> HeavyTailedFamilies();
-std::vector<Family> GammaFamilies();
-std::vector<Family> IntervalFamilies();
-std::vector<Family> PoissonFamilies();
-std::vector<Family> BinomialFamilies();
-std::vector<Family> CategoricalFamilies();
-std::vector<Family> SimplexFamilies();
-std::vector<Family> MultiNormalFamilies();
+// Those of every file in families/. The build writes this function.
+std::vector<Family> CollectFamilies();
 
 }  // namespace motes
 

@@ -1,6 +1,7 @@
 // What can be done to a job: cancel, extend, download, delete.
 import { call, hasEnded, jobPath, readResult, watch } from "./api";
 import { h, messageOf } from "./dom";
+import { runsChains } from "./draws";
 import { keysInOrder, stateOf } from "./format";
 import type { Draws, Job } from "./types";
 
@@ -16,7 +17,7 @@ function drawsAsCsv(id: string): Promise<string[]> {
   let parts: string[] = [];
   const add = (draws: Draws): void => {
     names = keysInOrder(draws.parameters);
-    const lines = (draws.log_likelihoods ?? []).map((logLikelihood, i) => {
+    const lines = (draws.log_likelihood ?? []).map((logLikelihood, i) => {
       const values = names.map((name) => draws.parameters?.[name]?.values?.[i]);
       return `${[draws.chain, draws.first_iteration + i, ...values, logLikelihood].join()}\n`;
     });
@@ -63,8 +64,7 @@ export class Actions {
     };
     const succeeded = (job: Job): boolean => stateOf(job) === "succeeded";
     const fitted = (job: Job): boolean => succeeded(job) && job.kind === "fit";
-    const hasChains = (job: Job): boolean =>
-      ["pmmh", "pgibbs"].includes(job.spec?.method ?? "pmmh");
+
     add(
       "Cancel",
       (job) => !hasEnded(job),
@@ -72,7 +72,7 @@ export class Actions {
     );
     add(
       "Extend",
-      (job) => fitted(job) && hasChains(job),
+      (job) => fitted(job) && runsChains(job.spec?.method),
       () => call("POST", jobPath(id, "/extend")),
     );
     add("Download", succeeded, async () => {

@@ -29,7 +29,7 @@ export class JobRecord {
     if (event.warning) this.warnings.push(event.warning);
     if (event.convergence) this.convergence.push(event.convergence);
     if (event.rows) mergePage(event.rows.columns, this.rows);
-    for (const estimate of event.estimates?.log_likelihoods ?? []) this.estimates.push(+estimate);
+    for (const estimate of event.estimates?.replicates ?? []) this.estimates.push(+estimate);
     if (event.draws) this.addDraws(event.draws);
   }
 
@@ -39,7 +39,7 @@ export class JobRecord {
       parameters: new Map(),
       logLikelihoods: [],
     });
-    for (const value of draws.log_likelihoods ?? []) chain.logLikelihoods.push(+value);
+    for (const value of draws.log_likelihood ?? []) chain.logLikelihoods.push(+value);
     if (draws.warmup) chain.warmup = chain.logLikelihoods.length;
     for (const [name, column] of Object.entries(draws.parameters ?? {})) {
       const values = chain.parameters.get(name) ?? [];

@@ -42,7 +42,7 @@ export interface Draws {
   first_iteration: number;
   warmup: boolean;
   parameters?: ByName<Numbers>;
-  log_likelihoods?: Num[];
+  log_likelihood?: Num[];
 }
 
 export interface Convergence {
@@ -57,7 +57,7 @@ export interface JobEvent {
   warning?: string;
   appended?: unknown;
   rows?: { columns: Result };
-  estimates?: { log_likelihoods?: Num[] };
+  estimates?: { replicates?: Num[] };
   draws?: Draws;
   convergence?: Convergence;
 }

@@ -25,13 +25,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::motes.MotesWarning")
 FAULTS = int(os.environ.get("MOTES_FAULTS", 16))
 LEASE = 0.6
 # So many deaths would sooner or later fail an innocent job.
-FLAGS = [f"--lease={LEASE}", "--max-tries=1000", "--memory=1000"]
+FLAGS = [f"--lease={LEASE}", "--max-tries=1000", "--max-memory=1000"]
 HEADER, *ROWS = NILE_DATA.read_bytes().splitlines(keepends=True)
 
 
 def transcript(job):
     """Ids differ between runs, and so do the hashes of what holds them."""
-    events = [*job.events()]
+    events = [*job.watch()]
     assert [event.number for event in events] == [*range(1, len(events) + 1)]
     text = "".join(map(str, [*events, job.result(progress=False).message]))
     return re.sub(r'\b[a-f][0-9a-f]{11}\b|"compare-\w+"', "ID", text)

@@ -27,7 +27,7 @@ def test_a_thousand_jobs_with_stalled_watchers(server):
 def test_sigterm_ends_it_and_counts_against_no_job(tmp_path):
     with Server(tmp_path, "--max-tries=1") as server, motes.Client(server.address) as client:
         job = client.submit("fit", NILE, NILE_DATA, **ENDLESS)
-        events = job.events()
+        events = job.watch()
         for _ in range(3):
             before = job.status().last_event
             next(event for event in events if event.number > before + 5)
@@ -73,7 +73,7 @@ def test_any_server_streams_what_workers_elsewhere_run(tmp_path, database):
         job = motes.Client(one.address).submit("fit", NILE, NILE_DATA)
         assert other.metric("motes_queue_tasks") == 1
         with Worker(tmp_path, database.url, "--exit-when-idle") as worker:
-            assert [*motes.Client(other.address).watch(job.id)] == [*job.events()]
+            assert [*motes.Client(other.address).watch(job.id)] == [*job.watch()]
             assert job.status().state == job_pb2.JOB_STATE_SUCCEEDED
             assert worker.process.wait() == 0
         assert other.metric("motes_workers") == 0

@@ -63,8 +63,14 @@ LIMITS = [
     ("--max-unpacked", 1, lambda n: (WALK, workbook(n)), 2, 513),
     ("--max-rows", 99, lambda n: (WALK, rows(n)), 100, 30_000_000),
     ("--max-steps", 99, lambda step: (drift(step), rows(1)), 0.01, 1e-9),
-    ("--max-events", 99, lambda n: (birth_and_death(n), rows(1), {"particles": 1}), 1000, 1e9),
-    ("--memory", 1, lambda n: (WALK, rows(1), {"particles": n}), 100_000, 100_000_000),
+    (
+        "--max-gillespie-events",
+        99,
+        lambda n: (birth_and_death(n), rows(1), {"particles": 1}),
+        1000,
+        1e9,
+    ),
+    ("--max-memory", 1, lambda n: (WALK, rows(1), {"particles": n}), 100_000, 100_000_000),
     ("--max-output", 1, lambda n: (WALK, rows(n), {"particles": 10}), 30_000, None),
 ]
 
@@ -107,11 +113,11 @@ def test_open_streams_of_both_kinds_count_together(tmp_path):
     with Server(tmp_path, "--max-streams=2") as server, motes.Client(server.address) as client:
         job = client.submit("fit", NILE, NILE_DATA, **ENDLESS)
         path = f"/v1/jobs/{job.id}/events"
-        with server.open(path), contextlib.closing(job.events()) as events:
+        with server.open(path), contextlib.closing(job.watch()) as events:
             next(events)
             assert "--max-streams" in server.call(path, status=429)["error"]["message"]
             with pytest.raises(motes.MotesError, match="--max-streams"):
-                next(job.events())
+                next(job.watch())
         eventually(lambda: server.open(path).status == 200)
 
 
@@ -138,7 +144,7 @@ ENDLESS_JOBS = [
 def test_no_model_holds_a_worker_against_cancellation(server, client):
     for kind, model, settings in ENDLESS_JOBS:
         job = client.submit(kind, model, rows(9), **settings)
-        next(event for event in job.events() if event.HasField("progress"))
+        next(event for event in job.watch() if event.HasField("progress"))
         eventually(lambda: server.metric("motes_workers_busy") > 0)
         job.cancel()
         eventually(lambda: server.metric("motes_workers_busy") == 0)

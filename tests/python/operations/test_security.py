@@ -1,6 +1,7 @@
 """TLS, tokens and owners, on every way in."""
 
 import hashlib
+import json
 import os
 import ssl
 
@@ -150,6 +151,14 @@ def test_go_and_r_get_in(server):
     run("./generate.sh", **options)
     assert "level_var" in run("go", "run", ".", NILE, NILE_DATA, server.address, **options)
     assert "level_var" in run("Rscript", "../fit.R", NILE, NILE_DATA, server.url, **options)
+
+
+def test_a_command_that_is_advised_gets_in_too(server, tmp_path):
+    token = tmp_path / "it's a token"
+    token.write_text(server.new_token("lab"))
+    flags = ["--server", server.address, "--tls-ca", server.ca, "--token-file", token]
+    advised = refusal(BIN / "motes", "result", "lost", *flags).partition("jobs: ")[2]
+    assert json.loads(run("bash", "-c", f"{BIN}/{advised.strip()} --json")).get("jobs", []) == []
 
 
 def test_clients_refuse_a_server_that_they_do_not_trust(server, tmp_path):

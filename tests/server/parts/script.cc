@@ -25,7 +25,7 @@ class ScriptedMethod final : public TypedMethod<v1::Numbers, v1::Draws> {
                                   const EventLog& log, Executor& /*executor*/) const override {
     auto& fields = *state.mutable_values();
     fields.Resize(kFields, 0);
-    for (const v1::Draws& task : tasks) fields[kSum] += task.log_likelihoods(0);
+    for (const v1::Draws& task : tasks) fields[kSum] += task.log_likelihood(0);
     if (!tasks.empty()) ++fields[kRounds];
     TypedRound round{.state = state};
     round.progress.set_fraction(fields[kRounds] / (script_.rounds + fields[kAddedRounds]));
@@ -35,7 +35,7 @@ class ScriptedMethod final : public TypedMethod<v1::Numbers, v1::Draws> {
     }
     double sum = 0;
     RETURN_IF_ERROR(log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
-      sum += event.draws().log_likelihoods(0);
+      sum += event.draws().log_likelihood(0);
     }));
     round.result.emplace().set_log_likelihood(sum);
     return round;
@@ -45,10 +45,10 @@ class ScriptedMethod final : public TypedMethod<v1::Numbers, v1::Draws> {
                                    Worker& executor) const override {
     const int round = static_cast<int>(state.values(kRounds));
     if (script_.act) RETURN_IF_ERROR(script_.act({round, task.chain() - 1, executor}));
-    task.add_log_likelihoods(task.chain() + state.values(kSum));
+    task.add_log_likelihood(task.chain() + state.values(kSum));
     std::vector<v1::Event> events(1);
     v1::Draws& draws = *events[0].mutable_draws() = task;
-    draws.mutable_log_likelihoods()->Resize(script_.copies, task.log_likelihoods(0));
+    draws.mutable_log_likelihood()->Resize(script_.copies, task.log_likelihood(0));
     return TypedOutcome{std::move(task), std::move(events)};
   }
 

@@ -25,7 +25,7 @@ class Pools : public testing::TestWithParam<const char*> {
     EXPECT_EQ(Wait(id).state(), v1::JOB_STATE_SUCCEEDED);
     std::vector<double> draws;
     for (const v1::Event& event : Must(store_.ReadEvents(id, {})).events) {
-      if (event.has_draws()) draws.push_back(event.draws().log_likelihoods(0));
+      if (event.has_draws()) draws.push_back(event.draws().log_likelihood(0));
     }
     return draws;
   }

@@ -175,8 +175,10 @@ class Client:
             request.page_token = page.next_page_token
         return jobs
 
-    def watch(self, job: JobRef, after: int = 0) -> Iterator[job_pb2.Event]:
-        return self.job(job).events(after)
+    def watch(
+        self, job: JobRef, after_event: int = 0, *, progress_only: bool = False
+    ) -> Iterator[job_pb2.Event]:
+        return self.job(job).watch(after_event, progress_only=progress_only)
 
     def result(self, job: JobRef, *, progress: bool | None = None) -> Result:
         return self.job(job).result(progress=progress)

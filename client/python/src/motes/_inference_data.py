@@ -31,7 +31,7 @@ def _arrays(names: result_pb2.Names, batches: list[fit_pb2.Draws]) -> tuple[Arra
     chains = [[draws for draws in batches if draws.chain == number] for number in numbers]
     if not chains:
         return {}, {}
-    length = min(sum(len(draws.log_likelihoods) for draws in chain) for chain in chains)
+    length = min(sum(len(draws.log_likelihood) for draws in chain) for chain in chains)
 
     def collect(take: Any, *shape: int) -> Any:
         joined = [numpy.concatenate([list(take(draws)) for draws in chain]) for chain in chains]
@@ -45,7 +45,7 @@ def _arrays(names: result_pb2.Names, batches: list[fit_pb2.Draws]) -> tuple[Arra
     if batches[0].effects:
         effects = collect(lambda draws: draws.effects, len(names.groups) or 1, len(names.effects))
         scalars.update({name: effects[..., i] for i, name in enumerate(names.effects)})
-    stats = {"log_likelihood_estimate": collect(lambda draws: draws.log_likelihoods)}
+    stats = {"log_likelihood_estimate": collect(lambda draws: draws.log_likelihood)}
     return _gather_vectors(scalars), stats
 
 

@@ -54,10 +54,12 @@ class Job:
         status: job_pb2.Job = self._call("GetJob", api.GetJobRequest(job_id=self.id)).job
         return status
 
-    def events(self, after: int = 0, *, progress_only: bool = False) -> Iterator[job_pb2.Event]:
+    def watch(
+        self, after_event: int = 0, *, progress_only: bool = False
+    ) -> Iterator[job_pb2.Event]:
         """Yields each event after this one as it happens, until the job ends."""
         request = api.WatchJobRequest(
-            job_id=self.id, after_event=after, progress_only=progress_only
+            job_id=self.id, after_event=after_event, progress_only=progress_only
         )
         for batch in self._connection.watch(request):
             yield from batch.events
@@ -160,7 +162,7 @@ class Job:
         draws: list[fit_pb2.Draws] = []
         if status.kind not in ("fit", "maximize"):
             return draws
-        for event in self.events():
+        for event in self.watch():
             if event.HasField("appended"):
                 draws.clear()
             elif event.HasField("draws"):

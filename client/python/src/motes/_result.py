@@ -194,10 +194,10 @@ class Result:
         for draws in sorted(self._draws, key=lambda draws: draws.chain):
             if draws.warmup != warmup:
                 continue
-            count = len(draws.log_likelihoods)
+            count = len(draws.log_likelihood)
             keys["chain"] += [draws.chain] * count
             keys["iteration"] += range(draws.first_iteration, draws.first_iteration + count)
-            log_likelihoods += draws.log_likelihoods
+            log_likelihoods += draws.log_likelihood
             for name, column in _in_order(draws.parameters, self.message.names.parameters):
                 values.setdefault(name, []).extend(column.values)
         name = "log_likelihood_" if "log_likelihood" in values else "log_likelihood"

@@ -9,6 +9,8 @@ from motes._result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+__all__ = ["bands", "likelihood", "traces"]
+
 _MOST_PANELS = 12
 
 

@@ -2,7 +2,16 @@
 import { call, jobPath } from "../api";
 import { finite, Gallery, padded, type Picture, type Range, type Values } from "../chart";
 import { fill, h, Menu, table } from "../dom";
-import { autocorrelation, density, kept, moments, pooled, quantile, strideOf } from "../draws";
+import {
+  autocorrelation,
+  density,
+  kept,
+  moments,
+  pooled,
+  quantile,
+  runsChains,
+  strideOf,
+} from "../draws";
 import { fixed, keysInOrder, naturalOrder, roundedTo } from "../format";
 import type { Chain, JobRecord, Panel } from "../record";
 import type { Num, Summary } from "../types";
@@ -109,7 +118,7 @@ export class FitPanel implements Panel {
     });
     fill(this.summary, rows.length > 0 && table(["parameter", ...HEADER], rows));
 
-    const markov = ["pmmh", "pgibbs"].includes(record.spec.method ?? "pmmh");
+    const markov = runsChains(record.spec.method);
     this.parameters.show(
       [...draws].flatMap(([name, sorted]) => {
         const posterior = this.posterior(name, sorted);

@@ -1,6 +1,6 @@
 // How a client proves who it is, and how it behaves when its server is away.
-#ifndef CLIENT_CPP_OPTIONS_H_
-#define CLIENT_CPP_OPTIONS_H_
+#ifndef MOTES_CLIENT_OPTIONS_H_
+#define MOTES_CLIENT_OPTIONS_H_
 
 #include <functional>
 #include <string>
@@ -38,4 +38,4 @@ struct Options {
 
 }  // namespace motes::client
 
-#endif  // CLIENT_CPP_OPTIONS_H_
+#endif  // MOTES_CLIENT_OPTIONS_H_

@@ -5,8 +5,8 @@
 //   absl::StatusOr<motes::v1::Job> job = client.Submit(spec);
 //   if (job.ok()) job = client.Wait(job->id());
 //   if (job.ok()) result = client.GetResult(job->id());
-#ifndef CLIENT_CPP_CLIENT_H_
-#define CLIENT_CPP_CLIENT_H_
+#ifndef MOTES_CLIENT_H_
+#define MOTES_CLIENT_H_
 
 #include <atomic>
 #include <cstdint>
@@ -19,7 +19,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "client/cpp/options.h"
+#include "motes/client_options.h"
 #include "motes/v1/service.pb.h"
 
 namespace motes::client {
@@ -90,4 +90,4 @@ class Client {
 
 }  // namespace motes::client
 
-#endif  // CLIENT_CPP_CLIENT_H_
+#endif  // MOTES_CLIENT_H_

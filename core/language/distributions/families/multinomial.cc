@@ -108,7 +108,7 @@ std::vector<Expr> DrawMultinomial(Expr count, const std::vector<Expr>& weights, 
   return parts;
 }
 
-std::vector<Family> SimplexFamilies() {
+std::vector<Family> MultinomialFamilies() {
   return {{"multinomial", {{{"n"}}, {{"p"}, 1}}, nullptr, Make<Multinomial, Distribution>},
           {"dirichlet", {{{"alpha"}, 1}}, nullptr, Make<Dirichlet, Distribution>}};
 }

@@ -1,0 +1,127 @@
+#include "motes/core.h"
+
+#include <numeric>
+#include <utility>
+
+#include "core/data/encoding.h"
+#include "core/data/read.h"
+#include "core/data/text.h"
+#include "core/engine/series_request.h"
+#include "core/filter/method.h"
+#include "core/infer/parameters.h"
+#include "core/language/compile.h"
+#include "core/status_macros.h"
+
+namespace motes::core {
+namespace {
+
+absl::StatusOr<std::shared_ptr<const Model>> Compile(std::string_view bytes) {
+  ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(bytes));
+  const Compilation compilation = CompileModel(decoded.text);
+  if (compilation.model != nullptr) return compilation.model;
+  return absl::InvalidArgumentError(FormatErrors(compilation.errors, "model", decoded.text));
+}
+
+absl::StatusOr<const FilterKind*> KindOf(const Options& options) {
+  if (const FilterKind* kind = FindFilterKind(options.method)) return kind;
+  std::vector<std::string> names;
+  for (const FilterKind& kind : FilterKinds()) names.push_back(kind.name);
+  return absl::InvalidArgumentError("method: unknown filter " + data::Quote(options.method) +
+                                    "; the filters are " + data::QuoteAll(names));
+}
+
+absl::StatusOr<FilterOptions> SettingsOf(const FilterKind& kind, const Options& options) {
+  const auto refuse = [&](const std::string& field) {
+    return absl::InvalidArgumentError(field + " does not apply to the filter " + kind.name +
+                                      "; leave it out");
+  };
+  if (options.particles && !kind.has_particles()) return refuse("particles");
+  if (options.ess_threshold && (!kind.resamples() || kind.defaults.evenness == Evenness::kSequence))
+    return refuse("ess_threshold");
+  FilterOptions settings = kind.defaults;
+  settings.particles = options.particles.value_or(settings.particles);
+  settings.ess_threshold = options.ess_threshold.value_or(settings.ess_threshold);
+  RETURN_IF_ERROR(settings.Validate());
+  return settings;
+}
+
+void Append(const Summary& summary, RowSummary& to) {
+  to.mean.push_back(summary.mean);
+  to.sd.push_back(summary.sd);
+  int level = 0;
+  for (auto* column : {&to.lower_95, &to.lower_50, &to.median, &to.upper_50, &to.upper_95})
+    column->push_back(summary.quantiles[level++]);
+}
+
+}  // namespace
+
+struct Filter::Parts {
+  // With no `reported`, it finds the likelihood alone.
+  absl::StatusOr<Result> Run(const Parameters& parameters, uint64_t seed,
+                             const std::vector<int>* reported) const {
+    const Model& model = method->bound().model();
+    const Series& series = method->bound().series();
+    ASSIGN_OR_RETURN(const PartialValues given, FixParameters(model, parameters));
+    ASSIGN_OR_RETURN(const std::vector<double> values, RequireParameters(model, given));
+    Executor executor;
+    const auto filter = method->Make(method->options().particles, executor);
+    // The key is that of a job's first replicate.
+    filter->Start({.parameters = values, .key = RandomKey(seed).With(0)});
+    Result result;
+    for (auto group = series.groups.begin(); !filter->done();) {
+      ASSIGN_OR_RETURN(const RowEstimate estimate, filter->Advance());
+      if (reported == nullptr || filter->collapse()) continue;
+      if (estimate.row == group->end) ++group;
+      result.times.push_back(series.times[estimate.row]);
+      if (model.group_column) result.groups.push_back(group->label);
+      const std::vector<Summary> summaries = filter->Summarize(*reported);
+      for (const int i : *reported) Append(summaries[i], result.states[model.reported[i].name]);
+    }
+    result.log_likelihood = filter->log_likelihood();
+    return result;
+  }
+
+  std::shared_ptr<const FilterMethod> method;
+  std::vector<std::string> warnings;
+};
+
+Filter::Filter(std::shared_ptr<const Parts> parts) : parts_(std::move(parts)) {}
+
+absl::StatusOr<Filter> Filter::Create(std::string_view model, std::string_view data,
+                                      const Options& options) {
+  ASSIGN_OR_RETURN(const FilterKind* kind, KindOf(options));
+  ASSIGN_OR_RETURN(const FilterOptions settings, SettingsOf(*kind, options));
+  ASSIGN_OR_RETURN(const std::shared_ptr<const Model> compiled, Compile(model));
+  ASSIGN_OR_RETURN(Reading reading, ReadSeries(data, RequestOf(*compiled, /*simulating=*/false),
+                                               {options.columns, options.sheet, options.date_order,
+                                                options.decimal}));
+  ASSIGN_OR_RETURN(
+      const std::shared_ptr<const BoundModel> bound,
+      BoundModel::Create(compiled, std::make_shared<const Series>(std::move(reading.series))));
+  const MadeFilter method = FilterMethod::Create(*kind, bound, settings);
+  if (!method.ok()) {
+    return absl::InvalidArgumentError(
+        "the filter " + data::Quote(kind->name) +
+        " cannot run on this model: " + std::string(method.status().message()));
+  }
+  Parts parts = {*method, std::move(reading.warnings)};
+  parts.warnings.insert(parts.warnings.end(), bound->warnings().begin(), bound->warnings().end());
+  if (kind->accuracy == Accuracy::kApproximate)
+    parts.warnings.push_back("the results of " + kind->name + " are approximate");
+  return Filter(std::make_shared<const Parts>(std::move(parts)));
+}
+
+const std::vector<std::string>& Filter::warnings() const { return parts_->warnings; }
+
+absl::StatusOr<double> Filter::LogLikelihood(const Parameters& parameters, uint64_t seed) const {
+  ASSIGN_OR_RETURN(const Result result, parts_->Run(parameters, seed, nullptr));
+  return result.log_likelihood;
+}
+
+absl::StatusOr<Result> Filter::Run(const Parameters& parameters, uint64_t seed) const {
+  std::vector<int> reported(parts_->method->bound().model().reported.size());
+  std::iota(reported.begin(), reported.end(), 0);
+  return parts_->Run(parameters, seed, &reported);
+}
+
+}  // namespace motes::core
