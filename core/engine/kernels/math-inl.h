@@ -128,7 +128,12 @@ HWY_INLINE V ExpOfNonPositive(V x) {
 
 #else
 
-HWY_INLINE V Exp(V x) {
+// x 2^k from k + kRounder, where that is an ordinary number.
+HWY_INLINE V Scaled(V x, V rounded) {
+  return FromBits(ToBits(x) + hn::ShiftLeft<52>(ToBits(rounded)));
+}
+
+HWY_INLINE V ExpOfAny(V x) {
   x = hn::IfThenElse(x < Splat(-746), Splat(-746), hn::IfThenElse(x > Splat(710), Splat(710), x));
   const V k = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kRounder)) - Splat(kRounder);
   const V r = ReduceByLn2(x, k);
@@ -138,12 +143,22 @@ HWY_INLINE V Exp(V x) {
   return hn::MulAdd(ExpSlope(r), r, Splat(1)) * PowerOfTwo(half) * PowerOfTwo(rest);
 }
 
-HWY_INLINE V ExpOfNonPositive(V x) {
-  const Mask keep = x >= Splat(kLeastLogWeight);
-  x = hn::IfThenElseZero(keep, x);
+HWY_INLINE V Exp(V x) {
+  if (HWY_UNLIKELY(!hn::AllTrue(D(), hn::Abs(x) < Splat(700)))) return ExpOfAny(x);
   const V rounded = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kRounder));
   const V r = ReduceByLn2(x, rounded - Splat(kRounder));
-  return hn::IfThenElseZero(keep, hn::MulAdd(ExpSlope(r), r, Splat(1)) * PowerOfTwo(rounded));
+  return Scaled(hn::MulAdd(ExpSlope(r), r, Splat(1)), rounded);
+}
+
+HWY_INLINE V ExpOfNonPositive(V x) {
+  const V rounded = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kRounder));
+  const V k = rounded - Splat(kRounder);
+  const V r = HWY_NATIVE_FMA ? hn::NegMulAdd(k, Splat(std::numbers::ln2), x) : ReduceByLn2(x, k);
+  const V exp_r = Polynomial(r, 1.0, 1.0000000000000013, 0.5000000000000001, 0.16666666666615607,
+                             0.04166666666662413, 0.008333333367332009, 0.0013888888917213717,
+                             0.0001984119061583585, 2.4801521295954376e-05, 2.763265575933203e-06,
+                             2.7620088445409746e-07);
+  return hn::IfThenElseZero(x >= Splat(kLeastLogWeight), Scaled(exp_r, rounded));
 }
 
 #endif

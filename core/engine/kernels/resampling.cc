@@ -60,6 +60,28 @@ HWY_INLINE auto WholePart(V v) {
   return hn::Vec<hn::Rebind<int32_t, D>>{_mm512_cvttpd_epi32(v.raw)};
 }
 
+#elif HWY_TARGET == HWY_AVX2
+
+// The running totals of successive vectors. Each lane adds the four values that end there to the
+// total a vector before, so that only one addition waits for another.
+class RunningSum {
+ public:
+  HWY_INLINE RunningSum() : ones_(Splat(0)), twos_(ones_), totals_(ones_) {}
+
+  HWY_INLINE V Add(V v) {
+    const V twos = v + hn::CombineShiftRightBytes<8>(D(), v, hn::ConcatLowerUpper(D(), v, ones_));
+    totals_ = totals_ + (twos + hn::ConcatLowerUpper(D(), twos, twos_));
+    ones_ = v;
+    twos_ = twos;
+    return totals_;
+  }
+
+ private:
+  V ones_, twos_, totals_;
+};
+
+HWY_INLINE auto WholePart(V v) { return hn::DemoteTo(hn::Rebind<int32_t, D>(), v); }
+
 #else
 
 // The running totals of successive vectors.
@@ -113,14 +135,18 @@ HWY_INLINE V Largest(const double* values, size_t count) {
 WeightSums Exponentiate(const double* log_weights, double* weights, size_t count) {
   const V shift = Largest(log_weights, count), rounder = hn::Set(D(), 0x1p8);
   V sum = hn::Zero(D()), squares = hn::Zero(D());
-  for (size_t i = 0; i < count; i += hn::Lanes(D())) {
-    PrefetchNextBlock(log_weights + i);
-    PrefetchNextBlock(weights + i);
-    const V exact = ExpOfNonPositive(hn::Sub(hn::Load(D(), log_weights + i), shift));
-    const V weight = hn::Sub(hn::Add(exact, rounder), rounder);
-    sum = hn::Add(sum, weight);
-    squares = hn::MulAdd(weight, weight, squares);
-    hn::Store(weight, D(), weights + i);
+  for (size_t line = 0; line < count; line += kMaxLanes) {
+    PrefetchNextBlock(log_weights + line);
+    PrefetchNextBlock(weights + line);
+#pragma GCC unroll 2
+    for (size_t lane = 0; lane < kMaxLanes; lane += kLanes) {
+      const size_t i = line + lane;
+      const V exact = ExpOfNonPositive(hn::Sub(hn::Load(D(), log_weights + i), shift));
+      const V weight = hn::Sub(hn::Add(exact, rounder), rounder);
+      sum = hn::Add(sum, weight);
+      squares = hn::MulAdd(weight, weight, squares);
+      hn::Store(weight, D(), weights + i);
+    }
   }
   return {hn::GetLane(shift), hn::GetLane(hn::SumOfLanes(D(), sum)),
           hn::GetLane(hn::SumOfLanes(D(), squares))};
