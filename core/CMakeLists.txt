@@ -1,4 +1,4 @@
-find_package(Boost REQUIRED)
+find_package(Boost CONFIG REQUIRED)
 find_package(Eigen3 CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
 
@@ -20,7 +20,7 @@ motes_library(motes_data data ${abseil} absl::time pugixml::pugixml ${LIBZIP}
 motes_library(motes_stats stats ${abseil} ${boost} $<BUILD_INTERFACE:Eigen3::Eigen>)
 
 motes_library(motes_engine engine motes_language motes_data hwy::hwy)
-# Kernels are built for AVX-512, AVX2, NEON and plain scalar code. The other targets would add
+# Kernels are built for AVX-512, AVX2, NEON and the baseline. The targets named here would add
 # build time for CPUs that few servers have, or have no vector type of a known size.
 target_compile_definitions(motes_engine PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

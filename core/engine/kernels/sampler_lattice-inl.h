@@ -11,6 +11,7 @@
 #include <hwy/highway.h>
 
 #include <array>
+#include <cmath>
 #include <numbers>
 #include <utility>
 
