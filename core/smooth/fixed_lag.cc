@@ -10,39 +10,9 @@
 namespace motes {
 namespace {
 
-// Adds up the weights of the items that have the same place. Lists the places that get any weight
-// in the order in which they first do, and their weights. `totals` is all zeros before and after.
-size_t Merge(const int32_t* places, const double* weights, size_t count, double* totals,
-             int32_t* merged, double* merged_weights) {
-  if (count == 0) return 0;
-  // Runs of one place are too short to predict, so each item overwrites the running sum of its run.
-  size_t last = 0;
-  double sum = 0;
-  bool rising = true;
-  for (int32_t previous = places[0], i = 0; i < count; ++i) {
-    const int32_t place = places[i];
-    last += place != previous;
-    rising &= place >= previous;
-    merged[last] = previous = place;
-    merged_weights[last] = sum += weights[i];
-  }
-  size_t found = 0;
-  double before = 0;
-  for (size_t run = 0; run <= last; ++run) {
-    const int32_t place = merged[found] = merged[run];
-    const double weight = merged_weights[run] - before;
-    before = merged_weights[run];
-    merged_weights[found] = weight;
-    found += weight > 0 && (rising || totals[place] == 0);
-    if (!rising) totals[place] += weight;
-  }
-  if (rising) return found;
-  for (size_t i = 0; i < found; ++i) merged_weights[i] = std::exchange(totals[merged[i]], 0);
-  return found;
-}
-
 template <typename T>
 void Follow(const T* from, std::span<const int32_t> places, T* to) {
+#pragma GCC unroll 4
   for (const int32_t place : places) *to++ = from[place];
 }
 
@@ -121,21 +91,37 @@ void FixedLagSmoother::Anchor(int64_t row, int64_t oldest) {
   anchor_ = row;
 }
 
+// Adds up the weights of the items that have the same place. Lists those places, each once, and
+// their weights. The totals are all zeros before and after.
+size_t FixedLagSmoother::Merge(const int32_t* places, const double* weights, size_t count,
+                               int32_t* merged, double* merged_weights) {
+  const Runs runs = kernels_.merge_runs(places, weights, count, merged, merged_weights);
+  if (runs.rising) return runs.count;
+  double* totals = scratch_[kTotals];
+  size_t found = 0;
+  for (size_t run = 0; run < runs.count; ++run) {
+    const int32_t place = merged[found] = merged[run];
+    found += merged_weights[run] > 0 && totals[place] == 0;
+    totals[place] += merged_weights[run];
+  }
+  for (size_t i = 0; i < found; ++i) merged_weights[i] = std::exchange(totals[merged[i]], 0);
+  return found;
+}
+
 void FixedLagSmoother::WeighAnchors() {
   filter_->population().weights().Normalize(scratch_[kWeights]);
-  survivors_.resize(particles_ + 1);
+  survivors_.resize(particles_);
   survivor_weights_.resize(particles_);
-  survivors_.resize(Merge(origins_.data(), scratch_[kWeights], particles_, scratch_[kTotals],
-                          survivors_.data(), survivor_weights_.data()));
+  survivors_.resize(Merge(origins_.data(), scratch_[kWeights], particles_, survivors_.data(),
+                          survivor_weights_.data()));
 }
 
 SmoothedRow FixedLagSmoother::Summarize(int64_t row) {
   const int32_t* links = links_[Slot(row)];
   Follow(links, survivors_, spare_.data());
   double* weights = summarizer_.weights();
-  // A place is written no sooner than it is read, so the list can be merged where it lies.
-  const size_t count = Merge(spare_.data(), survivor_weights_.data(), survivors_.size(),
-                             scratch_[kTotals], spare_.data(), weights);
+  const size_t count =
+      Merge(spare_.data(), survivor_weights_.data(), survivors_.size(), spare_.data(), weights);
   std::fill(weights + count, weights + Padded(count), 0.0);
   summarizer_.Restrict(count);
   SmoothedRow smoothed = {.row = row,

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/engine/kernels/resampling.h"
 #include "core/filter/method.h"
 #include "core/filter/particle_filter.h"
 #include "core/smooth/smoother.h"
@@ -35,6 +36,8 @@ class FixedLagSmoother final : public Smoother {
 
   void Record(int64_t row, int64_t oldest);
   void Anchor(int64_t row, int64_t oldest);
+  size_t Merge(const int32_t* places, const double* weights, size_t count, int32_t* merged,
+               double* merged_weights);
   void WeighAnchors();
   SmoothedRow Summarize(int64_t row);
 
@@ -49,11 +52,12 @@ class FixedLagSmoother final : public Smoother {
   std::vector<bool> moved_;  // if not, each particle of the row is its own parent, with no links
   int64_t anchor_ = 0;
   std::vector<int32_t> origins_, spare_;  // of each present particle, at the anchor
-  // The present weight of those at the anchor that have any.
+  // The present weight of those at the anchor that have descendants.
   std::vector<int32_t> survivors_;
   std::vector<double> survivor_weights_;
   Columns scratch_;
   Summarizer summarizer_;
+  ResamplingKernels kernels_ = FindResamplingKernels();
 };
 
 }  // namespace motes

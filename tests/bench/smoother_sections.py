@@ -57,12 +57,8 @@ def fixed_lag(effort: Effort) -> Iterator[Line]:
     yield speed_up(f"renewal, lag {LAG}, against scalar", scalar / seconds, detail, 5, 10)
     # Loading the command takes about as long as so short a job. The scalar time has no such part.
     inside = statistics.median(_seconds_in_server(job) for job in jobs)
-    yield Line(
-        "the same, from the job's creation to its end",
-        scalar / inside,
-        "x",
-        f"{1e3 * inside:.1f} ms",
-    )
+    work = "the same, from the job's creation to its end"
+    yield speed_up(work, scalar / inside, f"{1e3 * inside:.1f} ms", 5, 10)
 
 
 def smoothers(effort: Effort) -> Iterator[Line]:

@@ -11,6 +11,7 @@
 #include <hwy/highway.h>
 
 #include "core/engine/kernels/math-inl.h"
+#include "core/engine/kernels/packer-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
@@ -199,10 +200,48 @@ void RunningMaximum(int32_t* values, size_t count) {
   }
 }
 
+// Turns running totals back into their terms.
+void Difference(double* values, size_t count) {
+  for (; count > kLanes; count -= kLanes) {
+    double* last = values + count - kLanes;
+    hn::StoreU(hn::LoadU(D(), last) - hn::LoadU(D(), last - 1), D(), last);
+  }
+  for (; count > 1; --count) values[count - 1] -= values[count - 2];
+}
+
+// Keeps the running total wherever the next place differs.
+Runs MergeRuns(const int32_t* places, const double* weights, size_t count, int32_t* merged,
+               double* totals) {
+  const hn::Rebind<int32_t, D> narrow;
+  RunningSum sum;
+  V total = Splat(0);
+  Mask falls = hn::FirstN(D(), 0);
+  size_t i = 0, found = 0;
+  for (; i + kLanes < count; i += kLanes) {
+    const V place = hn::PromoteTo(D(), hn::LoadU(narrow, places + i));
+    const V next = hn::PromoteTo(D(), hn::LoadU(narrow, places + i + 1));
+    const Mask ends = hn::Not(place == next);
+    falls = hn::Or(falls, next < place);
+    total = sum.Add(hn::LoadU(D(), weights + i) + Splat(1) - Splat(1));
+    const Packer<D> pack(ends);
+    hn::StoreU(WholePart(pack(place)), narrow, merged + found);
+    hn::StoreU(pack(total), D(), totals + found);
+    found += hn::CountTrue(D(), ends);
+  }
+  const bool rising = hn::AllFalse(D(), falls) && std::is_sorted(places + i, places + count);
+  for (double so_far = hn::GetLane(BroadcastLast(D(), total)); i < count; ++i) {
+    totals[found] = so_far += weights[i] + 1 - 1;
+    merged[found] = places[i];
+    found += i + 1 == count || places[i] != places[i + 1];
+  }
+  Difference(totals, found);
+  return {found, rising};
+}
+
 }  // namespace
 
 ResamplingKernels ResamplingKernelsHere() {
-  return {Exponentiate, Scale, Cumulate, MarkOffspring, RunningMaximum};
+  return {Exponentiate, Scale, Cumulate, MarkOffspring, RunningMaximum, MergeRuns};
 }
 
 }  // namespace motes::HWY_NAMESPACE

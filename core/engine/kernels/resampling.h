@@ -23,6 +23,11 @@ struct Stretch {
   double offset = 0;
 };
 
+struct Runs {
+  size_t count = 0;
+  bool rising = true;  // so that no place has two runs
+};
+
 struct ResamplingKernels {
   // weights[i] = exp(log_weights[i] - the largest), rounded to a multiple of 2^-44. Sums within a
   // block are then exact in any order, so a particle of weight zero takes up no room on the line.
@@ -37,6 +42,11 @@ struct ResamplingKernels {
                          int32_t* ancestors, size_t count);
   // Replaces each value, at least 0, by the largest so far. Takes any count and any alignment.
   void (*running_maximum)(int32_t* values, size_t count);
+  // Lists the place and the total weight of each run of equal places. Weights that add up to 1 are
+  // rounded to multiples of 2^-52, so that the totals are exact. Takes any count and any alignment,
+  // and `merged` may be `places`.
+  Runs (*merge_runs)(const int32_t* places, const double* weights, size_t count, int32_t* merged,
+                     double* totals);
 };
 
 ResamplingKernels FindResamplingKernels();

@@ -14,11 +14,11 @@
 #include <hwy/highway.h>
 
 #include <algorithm>
-#include <array>
 #include <numbers>
 
 #include "core/engine/kernels/kernel.h"
 #include "core/engine/kernels/math-inl.h"
+#include "core/engine/kernels/packer-inl.h"
 #include "core/engine/kernels/sampler_noise-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -169,41 +169,6 @@ class BinomialMethod {
   TransformedHat hat_;
 };
 
-// Stores the chosen lanes of vectors side by side, and anything in the rest of a vector's width.
-// Highway 1.0 has two ways, both ten times slower: CompressStore is microcoded on AMD's CPUs, and
-// GCC copies the table of Compress to the stack at each call.
-class Packer {
- public:
-#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
-  HWY_INLINE explicit Packer(Mask keep) : keep_(keep) {}
-  HWY_INLINE void Store(V values, double* to) const {
-    hn::StoreU(V{_mm512_mask_compress_pd(values.raw, keep_.raw, values.raw)}, D(), to);
-  }
-
- private:
-  Mask keep_;
-#else
-  HWY_INLINE explicit Packer(Mask keep) { hn::StoreMaskBits(D(), keep, keep_); }
-  HWY_INLINE void Store(V values, double* to) const {
-    hn::StoreU(hn::TableLookupLanes(values, hn::SetTableIndices(D(), kOrders[keep_[0]].data())),
-               D(), to);
-  }
-
- private:
-  static constexpr auto kOrders = [] {
-    std::array<std::array<int64_t, kLanes>, 1 << kLanes> orders = {};
-    for (size_t keep = 0; keep < orders.size(); ++keep) {
-      for (size_t lane = 0, kept = 0; lane < kLanes; ++lane) {
-        if ((keep >> lane & 1) != 0) orders[keep][kept++] = lane;
-      }
-    }
-    return orders;
-  }();
-
-  uint8_t keep_[8] = {};
-#endif
-};
-
 // The draws of one block that are left to a rejection method.
 template <class Method>
 class Rejection {
@@ -232,10 +197,10 @@ class Rejection {
   static HWY_INLINE V At(const double* column, size_t i) { return hn::Load(D(), column + i); }
 
   HWY_INLINE size_t Pack(size_t to, Mask keep, V place, V a, V b) {
-    const Packer packer(keep);
-    packer.Store(place, place_ + to);
-    packer.Store(a, a_ + to);
-    packer.Store(b, b_ + to);
+    const Packer<D> pack(keep);
+    hn::StoreU(pack(place), D(), place_ + to);
+    hn::StoreU(pack(a), D(), a_ + to);
+    hn::StoreU(pack(b), D(), b_ + to);
     return hn::CountTrue(D(), keep);
   }
 
@@ -261,8 +226,8 @@ class Rejection {
     size_t kept = 0;
     for (size_t i = 0; i < size_; i += kLanes) {
       const Mask keep = doubtful_[i / kLanes];
-      Packer(keep).Store(At(x_, i), x_ + kept);
-      Packer(keep).Store(At(u_, i), u_ + kept);
+      hn::StoreU(Packer<D>(keep)(At(x_, i)), D(), x_ + kept);
+      hn::StoreU(Packer<D>(keep)(At(u_, i)), D(), u_ + kept);
       kept += Pack(kept, keep, At(place_, i), At(a_, i), At(b_, i));
     }
     size_ = kept;

@@ -8,6 +8,7 @@
 #include <hwy/highway.h>
 
 #include "core/engine/kernels/math-inl.h"
+#include "core/engine/kernels/packer-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
@@ -51,7 +52,8 @@ void Bin(const double* values, const double* weights, Bins bins, int32_t* out, s
 }
 
 size_t Pick(const int32_t* bins, ChosenBins chosen, int32_t* places, size_t count) {
-  const hn::CappedTag<int32_t, kMaxLanes> tag;
+  using Tag = hn::CappedTag<int32_t, kMaxLanes>;
+  const Tag tag;
   auto place = hn::Iota(tag, 0);
   size_t found = 0;
   for (size_t i = 0; i < count; i += hn::Lanes(tag)) {
@@ -61,7 +63,7 @@ size_t Pick(const int32_t* bins, ChosenBins chosen, int32_t* places, size_t coun
     for (size_t k = 1; k < chosen.size(); ++k) {
       wanted = hn::Or(wanted, hn::Eq(bin, hn::Set(tag, chosen[k])));
     }
-    hn::StoreU(hn::Compress(place, wanted), tag, places + found);
+    hn::StoreU(Packer<Tag>(wanted)(place), tag, places + found);
     found += hn::CountTrue(tag, wanted);
     place = hn::Add(place, hn::Set(tag, hn::Lanes(tag)));
   }
