@@ -30,9 +30,9 @@ absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem) {
   ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*problem.model, spec.method(), "method"));
   ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, problem));
   if (kind->has_particles()) spec.set_particles(options.particles);
-  ASSIGN_OR_RETURN(std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
+  ASSIGN_OR_RETURN(const auto bound, Bind(problem, Purpose::kFilter));
   FilterSetup setup{.seed = spec.seed()};
-  ASSIGN_OR_RETURN(setup.method, FilterMethod::Create(*kind, std::move(bound), options));
+  ASSIGN_OR_RETURN(setup.method, FilterMethod::Create(*kind, bound, options));
   return setup;
 }
 
