@@ -104,8 +104,9 @@ absl::StatusOr<Posterior> Posterior::ByFilter(std::shared_ptr<const Model> model
   std::shared_ptr<const Estimator> marginal = EstimatorOf(*std::move(method));
   std::shared_ptr<const Estimator> given_effects;
   if (WorksByGroup(*model, *series, *marginal)) {
-    ASSIGN_OR_RETURN(auto given, BoundModel::Create(model, series, Purpose::kFilterGivenEffects));
-    ASSIGN_OR_RETURN(auto conditional, FilterMethod::Create(kind, std::move(given), options));
+    ASSIGN_OR_RETURN(const auto given,
+                     BoundModel::Create(model, series, Purpose::kFilterGivenEffects));
+    ASSIGN_OR_RETURN(auto conditional, FilterMethod::Create(kind, given, options));
     given_effects = EstimatorOf(std::move(conditional));
   }
   return Create(std::move(model), std::move(series), fixed, std::move(marginal),
