@@ -62,7 +62,15 @@ struct Filter::Parts {
     const Model& model = method->bound().model();
     const Series& series = method->bound().series();
     ASSIGN_OR_RETURN(const PartialValues given, FixParameters(model, parameters));
-    ASSIGN_OR_RETURN(const std::vector<double> values, RequireParameters(model, given));
+    std::vector<double> values;
+    for (size_t i = 0; i < given.size(); ++i) {
+      const std::optional<double>& value = given[i];
+      if (!value) {
+        return absl::InvalidArgumentError("parameters: give a value for '" +
+                                          model.parameters[i].name + "', which has no default");
+      }
+      values.push_back(*value);
+    }
     Executor executor;
     const auto filter = method->Make(method->options().particles, executor);
     // The key is that of a job's first replicate.
