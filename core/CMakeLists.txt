@@ -25,9 +25,12 @@ motes_library(motes_engine engine motes_language motes_data hwy::hwy)
 target_compile_definitions(motes_engine PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
-# With UBSan's checks in each of its unrolled loops, this file takes over ten minutes to compile.
+# UBSan's checks of pointers force every vector into memory, which makes the kernels many times
+# slower to compile and to run. ASan still watches their loads and stores.
 if(MOTES_SANITIZE)
-  set_source_files_properties(engine/kernels/chain.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=undefined)
+  file(GLOB kernels engine/kernels/*.cc)
+  set_source_files_properties(${kernels} PROPERTIES COMPILE_OPTIONS
+                              "-O2;-fno-sanitize=null,alignment,object-size,pointer-overflow")
 endif()
 
 motes_library(motes_filter filter motes_engine)
