@@ -56,7 +56,9 @@ function scenario(name, body) {
     const page = await browser.newPage({ ignoreHTTPSErrors: true });
     page.setDefaultTimeout(90_000);
     const faults = [];
-    page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
+    page.on("console", (message) => {
+      if (message.type() === "error") faults.push(`${message.text()} ${message.location().url}`);
+    });
     page.on("pageerror", (error) => faults.push(error.stack));
     page.on(
       "request",
@@ -103,7 +105,7 @@ scenario("a fit is written, run and watched", async ({ server, page }) => {
 
   const [first, picture] = [await iterationsShown(page), await pixels(page)];
   await until(page, async () => (await iterationsShown(page)) > first);
-  assert.notEqual(await pixels(page), picture);
+  await until(page, async () => (await pixels(page)) !== picture);
   const before = await iterationsShown(page);
   await page.reload();
   await until(page, async () => (await iterationsShown(page)) >= before);
@@ -135,7 +137,7 @@ scenario("a server with TLS and tokens asks for one", async ({ server, page, fau
   await page.getByRole("heading", { name: "States" }).waitFor();
   await button(page, "Sign out").click();
   await page.getByText("This server needs a token.").last().waitFor();
-  assert.ok(faults.splice(0).every((fault) => fault.includes("401")));
+  assert.ok(faults.splice(0).every((fault) => fault.includes("status of 401")));
 });
 
 scenario("a fit is extended, downloaded and deleted", async ({ server, page }) => {
@@ -156,8 +158,26 @@ scenario("a fit is extended, downloaded and deleted", async ({ server, page }) =
   assert.equal(lines[0], 'chain,iteration,"level_var","noise_var",log_likelihood');
   assert.equal(lines.length, 2001);
   page.on("dialog", (dialog) => dialog.accept());
+  // The page's next look at the job falls due while the answer is on its way.
+  await page.route(`**/v1/jobs/${id}`, async (route) => {
+    if (route.request().method() !== "DELETE") return route.continue();
+    const response = await route.fetch();
+    await page.waitForTimeout(2000);
+    await route.fulfill({ response });
+  });
   await button(page, "Delete").click();
   await page.getByText("There are no jobs yet.").waitFor();
+});
+
+scenario("the list offers to extend only a fit that can be", async ({ server, page }) => {
+  const chainless = await server.submit({ ...NILE, method: "importance", fit: {} });
+  const chains = await server.submit({ ...NILE, fit: { iterations: 500, chains: 2 } });
+  await page.goto(server.url);
+  const row = (name) => page.getByRole("row", { name });
+  await button(row(chainless), "Download").waitFor();
+  await button(row(chains), "Extend").waitFor();
+  await page.waitForTimeout(1500);
+  assert.equal(await button(row(chainless), "Extend").count(), 0);
 });
 
 scenario("a page outlives its server", async ({ server, page, faults }) => {

@@ -1,5 +1,5 @@
 // What can be done to a job: cancel, extend, download, delete.
-import { call, hasEnded, jobPath, readResult, watch } from "./api";
+import { callJob, deleteJob, hasEnded, readResult, watch } from "./api";
 import { h, messageOf } from "./dom";
 import { runsChains } from "./draws";
 import { keysInOrder, stateOf } from "./format";
@@ -68,19 +68,19 @@ export class Actions {
     add(
       "Cancel",
       (job) => !hasEnded(job),
-      () => call("POST", jobPath(id, "/cancel")),
+      () => callJob("POST", id, "/cancel"),
     );
     add(
       "Extend",
-      (job) => fitted(job) && runsChains(job.spec?.method),
-      () => call("POST", jobPath(id, "/extend")),
+      (job) => fitted(job) && job.spec !== undefined && runsChains(job.spec.method),
+      () => callJob("POST", id, "/extend"),
     );
     add("Download", succeeded, async () => {
       save(`${id}-result.json`, [JSON.stringify(await readResult(id))], "application/json");
     });
     add(
       "Download draws",
-      (job) => fitted(job) && job.spec !== undefined,
+      (job) => fitted(job) && job.spec?.model !== undefined,
       async () => {
         save(`${id}-draws.csv`, await drawsAsCsv(id), "text/csv");
       },
@@ -88,7 +88,7 @@ export class Actions {
     add(
       "Delete",
       () => true,
-      () => call("DELETE", jobPath(id)),
+      () => deleteJob(id),
     );
   }
 

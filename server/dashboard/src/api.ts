@@ -44,8 +44,29 @@ export async function call<T>(method: string, path: string, body?: object): Prom
   throw new Refusal(known?.message ?? `The server answered ${response.status}.`);
 }
 
-export const jobPath = (id: string, rest = ""): string =>
-  `v1/jobs/${encodeURIComponent(id)}${rest}`;
+const jobPath = (id: string, rest = ""): string => `v1/jobs/${encodeURIComponent(id)}${rest}`;
+
+const unanswered = new Set<Promise<unknown>>();
+const deleted = new Set<string>();
+
+export async function callJob<T>(method: string, id: string, rest = ""): Promise<T> {
+  if (deleted.has(id)) throw new Error("The job is being deleted.");
+  const answer = call<T>(method, jobPath(id, rest));
+  unanswered.add(answer);
+  return answer.finally(() => unanswered.delete(answer));
+}
+
+/** No other call about the job overlaps or follows this one, to be told that there is no such job. */
+export async function deleteJob(id: string): Promise<void> {
+  deleted.add(id);
+  await Promise.allSettled(unanswered);
+  try {
+    await call("DELETE", jobPath(id));
+  } catch (error) {
+    deleted.delete(id);
+    throw error;
+  }
+}
 
 export const hasEnded = (job: Job): boolean => job.end_time !== undefined;
 
@@ -66,8 +87,8 @@ export async function readResult(id: string): Promise<Result> {
   const result = Object.create(null) as Result;
   let token: string | undefined = "";
   while (token !== undefined) {
-    const path = jobPath(id, `/result?page_token=${encodeURIComponent(token)}`);
-    const page: { result: Result; next_page_token?: string } = await call("GET", path);
+    const rest = `/result?page_token=${encodeURIComponent(token)}`;
+    const page: { result: Result; next_page_token?: string } = await callJob("GET", id, rest);
     mergePage(page.result, result);
     token = page.next_page_token;
   }

@@ -1,6 +1,6 @@
 // One job, live. All that it shows comes from the job's log, so a reload loses nothing.
 import { Actions } from "../actions";
-import { call, hasEnded, jobPath, readResult, Refusal, watch } from "../api";
+import { callJob, hasEnded, readResult, Refusal, watch } from "../api";
 import { fill, h, messageOf } from "../dom";
 import { stateOf } from "../format";
 import { FitPanel } from "../panels/fit";
@@ -45,7 +45,7 @@ class JobPage {
   async poll(): Promise<void> {
     if (this.watching) return;
     try {
-      const { job } = await call<{ job: Job }>("GET", jobPath(this.id));
+      const { job } = await callJob<{ job: Job }>("GET", this.id);
       if (this.signal.aborted || this.watching) return;
       if (!this.job) this.build(job);
       this.showJob(job);
@@ -94,7 +94,7 @@ class JobPage {
   }
 
   private loadData(): void {
-    call<{ columns: Result }>("GET", jobPath(this.id, "/data")).then(
+    callJob<{ columns: Result }>("GET", this.id, "/data").then(
       ({ columns }) => {
         this.record.data = columns;
         this.redraw();

@@ -1,20 +1,23 @@
 // The server's jobs, newest first.
 import { Actions } from "../actions";
-import { call } from "../api";
+import { call, callJob } from "../api";
 import { fill, h } from "../dom";
+import { stateOf } from "../format";
 import { ProgressLine } from "../progress";
-import type { Job } from "../types";
+import type { Job, Spec } from "../types";
 
 const A_PAGE = 50;
 const POLL_MILLISECONDS = 1000;
 
 class JobRow {
   readonly element: HTMLElement;
-  readonly progress = new ProgressLine();
+  private readonly progress = new ProgressLine();
+  private spec?: Spec;
+  private asked = false;
 
   constructor(
-    job: Job,
-    readonly actions: Actions,
+    private job: Job,
+    private readonly actions: Actions,
   ) {
     const name = (text = ""): HTMLElement =>
       h("td", { className: "name", title: text }, text.split("/").at(-1));
@@ -34,6 +37,25 @@ class JobRow {
       h("td", {}, this.progress.element),
       h("td", { className: "faint" }, submitted),
       h("td", {}, actions.element),
+    );
+  }
+
+  show(job: Job): void {
+    this.job = job;
+    this.progress.show(job);
+    this.actions.show({ ...job, spec: this.spec });
+    if (job.kind === "fit" && stateOf(job) === "succeeded" && !this.asked) this.askForMethod();
+  }
+
+  // A listed job has no spec, and only some methods can be extended.
+  private askForMethod(): void {
+    this.asked = true;
+    callJob<{ job: Job }>("GET", this.job.id).then(
+      ({ job }) => {
+        this.spec = { method: job.spec?.method };
+        this.show(this.job);
+      },
+      () => (this.asked = false),
     );
   }
 }
@@ -81,8 +103,7 @@ export function showList(main: HTMLElement, signal: AbortSignal): void {
         rows.get(job.id) ??
         new JobRow(job, new Actions(job.id, refresh, (message) => fill(problem, message)));
       rows.set(job.id, row);
-      row.progress.show(job);
-      row.actions.show(job);
+      row.show(job);
       if (body.children[i] !== row.element)
         body.insertBefore(row.element, body.children[i] ?? null);
     });

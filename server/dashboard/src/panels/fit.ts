@@ -1,5 +1,5 @@
 // The draws of a fit: summaries, traces, densities, autocorrelations and pairs.
-import { call, jobPath } from "../api";
+import { callJob } from "../api";
 import { finite, Gallery, padded, type Picture, type Range, type Values } from "../chart";
 import { fill, h, Menu, table } from "../dom";
 import {
@@ -162,7 +162,7 @@ export class FitPanel implements Panel {
         from: String(wanted[0]),
         to: String(wanted[1]),
       });
-      call<{ densities?: Num[] }>("GET", jobPath(this.id, `/prior?${query}`)).then(
+      callJob<{ densities?: Num[] }>("GET", this.id, `/prior?${query}`).then(
         ({ densities }) => {
           asked.y = densities && finite(densities);
           this.redraw();
