@@ -186,11 +186,13 @@ scenario("a page outlives its server", async ({ server, page, faults }) => {
   await iterationsShown(page);
   await server.kill();
   await page.getByText("Lost the server").waitFor();
-  await page.waitForTimeout(1000);
-  const before = await iterationsShown(page);
   await server.start();
-  await until(page, async () => (await iterationsShown(page)) > before);
-  assert.equal(await page.getByText("Lost the server").count(), 0);
+  await page.getByText("Lost the server").waitFor({ state: "detached" });
+  // Frames that were due before the kill may still come, so one step is no proof of new draws.
+  for (let step = 0; step < 3; ++step) {
+    const before = await iterationsShown(page);
+    await until(page, async () => (await iterationsShown(page)) > before);
+  }
   // The browser itself logs each connection that fails.
   faults.splice(0, Infinity, ...faults.filter((fault) => !fault.includes("net::ERR_")));
 });
