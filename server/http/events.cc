@@ -35,8 +35,10 @@ class EventStreams::Stream {
  public:
   explicit Stream(EventStreams& streams) : owner_(streams) {}
 
-  absl::Status Open(const std::string& caller, const v1::WatchJobRequest& request) {
-    ASSIGN_OR_RETURN(watch_, owner_.service_.WatchJob(caller, request, [this] { Wake(); }));
+  absl::Status Open(const std::string& caller, const std::string& authorization,
+                    const v1::WatchJobRequest& request) {
+    ASSIGN_OR_RETURN(watch_,
+                     owner_.service_.WatchJob(caller, authorization, request, [this] { Wake(); }));
     return Read();
   }
 
@@ -98,7 +100,8 @@ absl::Status EventStreams::Start(Exchange& exchange) {
     request.set_after_event(number);
   }
   const auto stream = std::make_shared<Stream>(*this);
-  RETURN_IF_ERROR(stream->Open(exchange.owner, request));
+  RETURN_IF_ERROR(
+      stream->Open(exchange.owner, exchange.request.get_header_value("Authorization"), request));
   exchange.response.status = 200;
   exchange.response.set_chunked_content_provider(
       "text/event-stream",

@@ -33,6 +33,12 @@ constexpr int kThreadsPerQueue = 4;
 constexpr std::chrono::seconds kGrace(1);
 constexpr int kLeastPingMilliseconds = 5000;
 
+std::string AuthorizationOf(const Context& context) {
+  const auto& headers = context.client_metadata();
+  const auto found = headers.find("authorization");
+  return found == headers.end() ? "" : std::string(found->second.data(), found->second.size());
+}
+
 class Handlers final : public v1::MotesService::CallbackService {
  public:
   explicit Handlers(server::Service& service) : service_(service) {}
@@ -61,7 +67,7 @@ class Handlers final : public v1::MotesService::CallbackService {
   }
   grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchJob(
       Context* context, const v1::WatchJobRequest* request) override {
-    return watches_.Start(Admit(*context), *request);
+    return watches_.Start(Admit(*context), AuthorizationOf(*context), *request);
   }
   Reactor* CancelJob(Context* context, const v1::CancelJobRequest* request,
                      v1::CancelJobResponse* response) override {
@@ -96,12 +102,7 @@ class Handlers final : public v1::MotesService::CallbackService {
 
  private:
   absl::StatusOr<std::string> Admit(const Context& context) {
-    const auto& headers = context.client_metadata();
-    const auto found = headers.find("authorization");
-    return Contain([&] {
-      return service_.Admit(
-          found == headers.end() ? "" : std::string(found->second.data(), found->second.size()));
-    });
+    return Contain([&] { return service_.Admit(AuthorizationOf(context)); });
   }
 
   template <typename Request, typename Response>

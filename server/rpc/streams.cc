@@ -72,8 +72,10 @@ class WatchStreams::Stream final : public grpc::ServerWriteReactor<v1::WatchJobR
  public:
   explicit Stream(WatchStreams& streams) : owner_(streams) {}
 
-  absl::Status Open(const std::string& caller, const v1::WatchJobRequest& request) {
-    ASSIGN_OR_RETURN(watch_, owner_.service_.WatchJob(caller, request, [this] { Wake(); }));
+  absl::Status Open(const std::string& caller, const std::string& authorization,
+                    const v1::WatchJobRequest& request) {
+    ASSIGN_OR_RETURN(watch_,
+                     owner_.service_.WatchJob(caller, authorization, request, [this] { Wake(); }));
     return absl::OkStatus();
   }
 
@@ -130,9 +132,11 @@ class WatchStreams::Stream final : public grpc::ServerWriteReactor<v1::WatchJobR
 };
 
 grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchStreams::Start(
-    const absl::StatusOr<std::string>& owner, const v1::WatchJobRequest& request) {
+    const absl::StatusOr<std::string>& owner, const std::string& authorization,
+    const v1::WatchJobRequest& request) {
   auto made = std::make_unique<Stream>(*this);
-  const absl::Status status = owner.ok() ? made->Open(*owner, request) : owner.status();
+  const absl::Status status =
+      owner.ok() ? made->Open(*owner, authorization, request) : owner.status();
   if (!status.ok()) return new Refusal<grpc::ServerWriteReactor<v1::WatchJobResponse>>(status);
   Stream* stream = made.release();
   const std::lock_guard lock(mutex_);

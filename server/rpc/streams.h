@@ -26,6 +26,7 @@ class WatchStreams {
   WatchStreams(Service& service, CallQueue& queue) : service_(service), queue_(queue) {}
 
   grpc::ServerWriteReactor<v1::WatchJobResponse>* Start(const absl::StatusOr<std::string>& owner,
+                                                        const std::string& authorization,
                                                         const v1::WatchJobRequest& request);
 
   // Ends every stream, present and future, as UNAVAILABLE: its client should come back.

@@ -38,7 +38,8 @@ absl::StatusOr<v1::Job> AwaitEnd(const std::string& id, Store& store, Watchers& 
     news = true;
     changed.notify_one();
   };
-  const Watch watch("", request, note, store, watchers);
+  const Watch watch(
+      "", request, note, [] { return true; }, store, watchers, nullptr);
   for (const auto deadline = std::chrono::steady_clock::now() + kPatience;;) {
     ASSIGN_OR_RETURN(v1::Job job, store.ReadJob(id));
     std::unique_lock lock(mutex);

@@ -49,10 +49,13 @@ void Service::SetJobPages(std::string prefix) {
   job_pages_ = std::move(prefix);
 }
 
+absl::StatusOr<std::string> Service::OwnerOf(const std::string& authorization) const {
+  if (options_.tokens == nullptr) return kDefaultOwner;
+  return options_.tokens->OwnerOf(authorization);
+}
+
 absl::StatusOr<std::string> Service::Admit(const std::string& authorization) {
-  ASSIGN_OR_RETURN(std::string owner, options_.tokens == nullptr
-                                          ? std::string(kDefaultOwner)
-                                          : options_.tokens->OwnerOf(authorization));
+  ASSIGN_OR_RETURN(std::string owner, OwnerOf(authorization));
   RETURN_IF_ERROR(quotas_.CountRequest(owner));
   return owner;
 }
@@ -107,10 +110,15 @@ absl::StatusOr<v1::ListJobsResponse> Service::ListJobs(Owner owner,
 }
 
 absl::StatusOr<std::unique_ptr<Watch>> Service::WatchJob(Owner owner,
+                                                         const std::string& authorization,
                                                          const v1::WatchJobRequest& request,
                                                          std::function<void()> changed) {
   ASSIGN_OR_RETURN(std::unique_ptr<Quotas::Stream> quota, quotas_.OpenStream(owner));
-  return std::make_unique<Watch>(owner, request, std::move(changed), *store_, watchers_,
+  const auto welcome = [this, owner, authorization] {
+    const absl::StatusOr<std::string> named = OwnerOf(authorization);
+    return named.ok() && *named == owner;
+  };
+  return std::make_unique<Watch>(owner, request, std::move(changed), welcome, *store_, watchers_,
                                  std::move(quota));
 }
 

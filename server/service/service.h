@@ -55,8 +55,10 @@ class Service {
   absl::StatusOr<v1::SubmitJobResponse> SubmitJob(Owner owner, const v1::SubmitJobRequest& request);
   absl::StatusOr<v1::GetJobResponse> GetJob(Owner owner, const v1::GetJobRequest& request);
   absl::StatusOr<v1::ListJobsResponse> ListJobs(Owner owner, const v1::ListJobsRequest& request);
-  // Does not block. The watch must not outlive the service.
-  absl::StatusOr<std::unique_ptr<Watch>> WatchJob(Owner owner, const v1::WatchJobRequest& request,
+  // Does not block. The watch must not outlive the service. It fails once `authorization`, as Admit
+  // was given it, no longer names the owner.
+  absl::StatusOr<std::unique_ptr<Watch>> WatchJob(Owner owner, const std::string& authorization,
+                                                  const v1::WatchJobRequest& request,
                                                   std::function<void()> changed);
   absl::StatusOr<v1::CancelJobResponse> CancelJob(Owner owner, const v1::CancelJobRequest& request);
   absl::StatusOr<v1::ExtendJobResponse> ExtendJob(Owner owner, const v1::ExtendJobRequest& request);
@@ -78,6 +80,7 @@ class Service {
   bool Idle();
 
  private:
+  absl::StatusOr<std::string> OwnerOf(const std::string& authorization) const;
   absl::StatusOr<v1::Job> OwnJob(Owner owner, const std::string& id);
   absl::StatusOr<v1::JobSpec> OwnSpec(Owner owner, const std::string& id);
   absl::Status CheckRoomForJob(Owner owner);

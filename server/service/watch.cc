@@ -17,8 +17,10 @@ void Watchers::Notice(const Change& change) {
 }
 
 Watch::Watch(std::string owner, const v1::WatchJobRequest& request, std::function<void()> changed,
-             Store& store, Watchers& watchers, std::unique_ptr<Quotas::Stream> quota)
+             std::function<bool()> welcome, Store& store, Watchers& watchers,
+             std::unique_ptr<Quotas::Stream> quota)
     : owner_(std::move(owner)),
+      welcome_(std::move(welcome)),
       quota_(std::move(quota)),
       job_id_(request.job_id()),
       store_(store),
@@ -38,6 +40,8 @@ Watch::~Watch() {
 }
 
 absl::StatusOr<std::optional<v1::WatchJobResponse>> Watch::Next() {
+  // The tokens' file may only be half written. A client that comes back learns for certain.
+  if (!welcome_()) return absl::UnavailableError("the watch's token is no longer known");
   ASSIGN_OR_RETURN(EventBatch batch, store_.ReadEvents(job_id_, query_));
   if (batch.job.owner() != owner_) return NoSuchJob(job_id_);
   if (query_.after < 0 || query_.after > batch.job.last_event()) {

@@ -33,9 +33,11 @@ class Watchers {
 class Watch {
  public:
   // Until the watch is destroyed, `changed` is called whenever Next may have more to give. It runs
-  // on the thread that changed the job, so it must only take note.
+  // on the thread that changed the job, so it must only take note. `welcome` says whether the
+  // watcher may still be told anything.
   Watch(std::string owner, const v1::WatchJobRequest& request, std::function<void()> changed,
-        Store& store, Watchers& watchers, std::unique_ptr<Quotas::Stream> quota = nullptr);
+        std::function<bool()> welcome, Store& store, Watchers& watchers,
+        std::unique_ptr<Quotas::Stream> quota);
   Watch(const Watch&) = delete;
   ~Watch();
 
@@ -47,6 +49,7 @@ class Watch {
 
  private:
   const std::string owner_;
+  const std::function<bool()> welcome_;
   const std::unique_ptr<Quotas::Stream> quota_;
   const std::string job_id_;
   Store& store_;

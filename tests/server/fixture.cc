@@ -74,11 +74,12 @@ std::vector<v1::Event> ServiceTest::Events(const std::string& id) {
   std::mutex mutex;
   std::condition_variable signal;
   bool changed = false;
-  const auto watch = Must(service().WatchJob(kDefaultOwner, About<v1::WatchJobRequest>(id), [&] {
-    const std::lock_guard lock(mutex);
-    changed = true;
-    signal.notify_one();
-  }));
+  const auto watch =
+      Must(service().WatchJob(kDefaultOwner, "", About<v1::WatchJobRequest>(id), [&] {
+        const std::lock_guard lock(mutex);
+        changed = true;
+        signal.notify_one();
+      }));
   std::vector<v1::Event> events;
   while (!watch->done()) {
     if (const auto response = Must(watch->Next())) {

@@ -84,6 +84,26 @@ def test_tokens_come_and_go_without_a_restart(server):
     assert server.client("bo").list() == []
 
 
+def test_a_revoked_token_loses_its_open_watches(server):
+    revoked, kept = server.new_token("cy"), server.new_token("cy")
+    job = server.client(kept).submit("fit", NILE, NILE_DATA, **ENDLESS)
+    lost, held = (server.client(token).watch(job.id) for token in (revoked, kept))
+    assert next(lost).number == next(held).number == 1
+    with server.open(f"/v1/jobs/{job.id}/events", headers=server.header(revoked)) as stream:
+        hashed = hashlib.sha256(revoked.encode()).hexdigest()
+        rest = server.file.with_name("rest")
+        rest.write_text(server.file.read_text().replace(f"cy {hashed}", ""))
+        rest.replace(server.file)
+        # Only what was on its way already may still arrive.
+        with pytest.raises(motes.MotesError, match="does not know the token"):
+            for _ in lost:
+                pass
+        assert b"event: end" not in stream.read()
+    latest = job.status().last_event
+    assert any(event.number > latest for event in held)
+    job.cancel()
+
+
 def test_another_owners_things_look_like_nothing(server):
     ann, bo = server.client("ann"), server.client("bo")
     job = ann.submit("filter", NILE, NILE_DATA, set=NILE_VALUES, request_id="same")
