@@ -15,11 +15,20 @@ with warnings.catch_warnings():
 class ProgressBar:
     def __init__(self, label: str, shown: bool | None) -> None:
         """By default it is shown in a notebook or on a terminal, and not in a log."""
-        disable = (False if "ipykernel" in sys.modules else None) if shown is None else not shown
+        notebook = "ipykernel" in sys.modules
+        disable = (False if notebook else None) if shown is None else not shown
+        # A notebook paints standard error red, even once the bar is gone.
+        file = sys.stdout if notebook else sys.stderr
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
         self._label = label
         self._bar: Any = tqdm(
-            desc=label, total=1000, disable=disable, leave=False, bar_format=layout, smoothing=0
+            desc=label,
+            total=1000,
+            disable=disable,
+            leave=False,
+            bar_format=layout,
+            smoothing=0,
+            file=file,
         )
 
     def show(self, batch: service_pb2.WatchJobResponse) -> None:

@@ -17,9 +17,12 @@ _MOST_PANELS = 12
 def _panels(titles: Sequence[str], columns: int, height: float) -> tuple["Figure", Any]:
     if not titles:
         raise ValueError("this result has nothing for this plot")
-    figure, axes = optional("matplotlib.pyplot", "plots").subplots(
-        len(titles), columns, figsize=(9, height * len(titles)), squeeze=False, layout="constrained"
-    )
+    pyplot = optional("matplotlib.pyplot", "plots")
+    from motes._figure import NotebookFigure
+
+    size = (9, height * len(titles))
+    figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=NotebookFigure)
+    axes = figure.subplots(len(titles), columns, squeeze=False)
     for title, row in zip(titles, axes, strict=True):
         row[0].set_title(title, loc="left", parse_math=False)
     return figure, axes
