@@ -34,14 +34,21 @@ inline constexpr auto kInverseFactorials = [] {
 
 // A search at step k has `left`, which is negative once the draw is k or less. Setting one up takes
 // two passes, Set and Start, since one long chain of dependent operations would stall the CPU.
+// GCC builds an implicit constructor for the baseline target, where it cannot make NEON's vectors.
 
 // `left` is kept in units of exp(-mean) mean^k, which makes a step one multiply-add.
 struct PoissonSearch {
+  HWY_INLINE PoissonSearch() {}
+
   HWY_INLINE void Set(V mean) {
     left = mean;
     inverse_mean = Splat(1) / hn::Abs(mean);
   }
-  static HWY_INLINE PoissonSearch Finished() { return {Splat(-1), Splat(1)}; }
+
+  HWY_INLINE void Finish() {
+    left = Splat(-1);
+    inverse_mean = Splat(1);
+  }
 
   HWY_INLINE void Start(V uniform) { left = hn::MulSub(uniform, Exp(left), Splat(1)); }
 
@@ -54,6 +61,8 @@ struct PoissonSearch {
 };
 
 struct BinomialSearch {
+  HWY_INLINE BinomialSearch() {}
+
   // Requires p <= 1/2. One division yields both the odds and s, where log(1 - p) = -2 atanh(s).
   HWY_INLINE void Set(V n, V p) {
     const V q = Splat(1) - p;
@@ -80,7 +89,10 @@ struct BinomialSearch {
     left = uniform - scaled_mass;
   }
 
-  static HWY_INLINE BinomialSearch Finished() { return {Splat(-1), Splat(0), Splat(0), Splat(0)}; }
+  HWY_INLINE void Finish() {
+    left = Splat(-1);
+    scaled_mass = factor = odds = Splat(0);
+  }
 
   HWY_INLINE void Step(V inverse_factorial) {
     scaled_mass = scaled_mass * factor;
@@ -98,6 +110,8 @@ struct BinomialSearch {
 template <class Search>
 class Inversion {
  public:
+  HWY_INLINE Inversion() {}
+
   HWY_INLINE Search& Add() { return searches_[size_++]; }
 
   // Stores the draws in the order of Add(). Returns false, about once in 1e12 calls, if rounding
@@ -110,7 +124,7 @@ class Inversion {
       FillLattice(out, size_ * kLanes, lanes);
       for (size_t i = 0; i < size_; ++i) searches_[i].Start(hn::Load(D(), out + i * kLanes));
     }
-    for (size_t i = 0; i < kInFlight; ++i) searches_[size_ + i] = Search::Finished();
+    for (size_t i = 0; i < kInFlight; ++i) searches_[size_ + i].Finish();
     for (size_t first = 0; first < size_; first += kInFlight) {
       if (!RunGroup(first, out)) return false;
     }

@@ -103,10 +103,7 @@ class PoissonMethod {
     FillUniform(out, count, lanes);
   }
 
-  HWY_INLINE PoissonMethod(V mean, V /*unused*/) {
-    const V b = Polynomial(hn::Sqrt(mean), 0.931, 2.53);
-    hat_ = {Polynomial(b, -0.059, 0.02483), b, mean, Splat(0.43)};
-  }
+  HWY_INLINE PoissonMethod(V mean, V /*unused*/) : hat_(Hat(mean)) {}
 
   HWY_INLINE Proposal Propose(V x, V u) const {
     const Mask low = (Splat(0.98 * 0.9277) - u) * (hat_.b - Splat(2)) >= Splat(0.98 * 3.6224);
@@ -126,6 +123,11 @@ class PoissonMethod {
   }
 
  private:
+  static HWY_INLINE TransformedHat Hat(V mean) {
+    const V b = Polynomial(hn::Sqrt(mean), 0.931, 2.53);
+    return {Polynomial(b, -0.059, 0.02483), b, mean, Splat(0.43)};
+  }
+
   TransformedHat hat_;
 };
 
@@ -136,10 +138,8 @@ class BinomialMethod {
     FillUniform(out, count, lanes);
   }
 
-  HWY_INLINE BinomialMethod(V n, V p) : n_(n), p_(p), sd_(hn::Sqrt(n * p * (Splat(1) - p))) {
-    const V b = Polynomial(sd_, 1.15, 2.53);
-    hat_ = {hn::MulAdd(p, Splat(0.01), Polynomial(b, -0.0873, 0.0248)), b, n * p, Splat(0.5)};
-  }
+  HWY_INLINE BinomialMethod(V n, V p)
+      : n_(n), p_(p), sd_(hn::Sqrt(n * p * (Splat(1) - p))), hat_(Hat(n, p, sd_)) {}
 
   HWY_INLINE Proposal Propose(V x, V u) const {
     const Mask low = (Splat(0.92) - u) * hat_.b >= Splat(4.2);
@@ -157,6 +157,11 @@ class BinomialMethod {
   }
 
  private:
+  static HWY_INLINE TransformedHat Hat(V n, V p, V sd) {
+    const V b = Polynomial(sd, 1.15, 2.53);
+    return {hn::MulAdd(p, Splat(0.01), Polynomial(b, -0.0873, 0.0248)), b, n * p, Splat(0.5)};
+  }
+
   // The probability of k is proportional to the product of the Poisson probabilities of k
   // successes and n - k failures, and so to exp(-Exponent(k)) sqrt(Square(k)).
   HWY_INLINE V Exponent(V k) const {
@@ -173,6 +178,8 @@ class BinomialMethod {
 template <class Method>
 class Rejection {
  public:
+  HWY_INLINE Rejection() {}  // an implicit one could not make NEON's masks
+
   // Adds the `wanted` lanes of the vector that begins at place `first` of the block.
   HWY_INLINE void Add(size_t first, Mask wanted, V a, V b) {
     if (hn::AllFalse(D(), wanted)) return;
