@@ -171,8 +171,7 @@ absl::StatusOr<std::shared_ptr<const Checkpoint>> JobRunner::Open(const TurnWork
   const std::lock_guard lock(mutex_);
   if (checkpoint_ == nullptr || checkpoint_->round != turn.round) {
     ASSIGN_OR_RETURN(Checkpoint read,
-                     worker.Patiently([&] { return context_.store.ReadCheckpoint(turn.job_id); }));
-    if (read.round != turn.round) return MovedOn();
+                     worker.Patiently([&] { return context_.store.ReadTurnCheckpoint(turn); }));
     checkpoint_ = std::make_shared<const Checkpoint>(std::move(read));
   }
   if (job_.method != nullptr) return checkpoint_;

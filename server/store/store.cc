@@ -151,6 +151,13 @@ absl::Status Store::StartJob(const TurnKey& turn, const std::vector<v1::Event>& 
   return InTurn(turn, [&](JobRows& rows) { return rows.Start(events); });
 }
 
+absl::StatusOr<Checkpoint> Store::ReadTurnCheckpoint(const TurnKey& turn) {
+  return Read<Checkpoint>(turn.job_id, [&](const JobRows& rows) -> absl::StatusOr<Checkpoint> {
+    RETURN_IF_ERROR(rows.ExpectOpen(turn));
+    return rows.ReadCheckpoint();
+  });
+}
+
 absl::StatusOr<std::string> Store::ReadTask(const TurnKey& turn, int index) {
   return Read<std::string>(turn.job_id, [&](const JobRows& rows) -> absl::StatusOr<std::string> {
     RETURN_IF_ERROR(rows.ExpectOpen(turn));

@@ -137,6 +137,8 @@ class Store {
 
   // Takes a queued job to running and logs the events. A running job stays as it is.
   absl::Status StartJob(const TurnKey& turn, const std::vector<v1::Event>& events);
+  // Unlike ReadCheckpoint, never that of a stopped job, which keeps its round but has no tasks.
+  absl::StatusOr<Checkpoint> ReadTurnCheckpoint(const TurnKey& turn);
   // The state that a task starts in; or for a plan, the one that task `index` ended in.
   absl::StatusOr<std::string> ReadTask(const TurnKey& turn, int index);
   // Logs events of a round's only task before it ends. `first` counts those that it has published

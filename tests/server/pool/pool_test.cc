@@ -131,6 +131,23 @@ TEST_P(Pools, ACancellationReachesThem) {
   EXPECT_EQ(Wait("a").state(), v1::JOB_STATE_CANCELLED);
 }
 
+// Stopping a job deletes its tasks, and no method can plan a round without those of the last.
+TEST_P(Pools, AJobThatStopsJustAfterItsTurnIsClaimedNeverReachesItsMethod) {
+  Must(store_.CreateJob(JobOf("a"), {}));
+  Must(store_.StartJob({"a"}, {}));
+  Must(store_.CommitRound({"a"}, {.state_version = 1, .tasks = {""}}));
+  Must(store_.CommitTask({"a", 1, 0}, {}));
+  const Turn turn = Must(store_.queue().Claim(1, kAlone)).value();
+  ASSERT_EQ(turn.task, Turn::kPlan);
+  Must(store_.CancelJob("a"));
+  const auto prepare = [](const std::string&, const v1::JobSpec&, const std::string&) {
+    return absl::InternalError("the method was wanted");
+  };
+  const JobRunner::Context context{store_, prepare, 1};
+  Executor executor;
+  EXPECT_EQ(JobRunner({}, context).Run(turn, executor).code(), absl::StatusCode::kAborted);
+}
+
 TEST_P(Pools, AJobFailsOnceItHasStoredTooMuch) {
   const Crew crew(site_.Connect(), {.output_mib = 1}, {.rounds = 100, .copies = 20'000});
   Must(store_.CreateJob(JobOf("a"), {}));
