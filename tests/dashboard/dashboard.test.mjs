@@ -27,6 +27,7 @@ class Server {
   }
 
   async kill() {
+    assert.equal(this.process.signalCode ?? this.process.exitCode, null, "the server had died");
     this.process.kill("SIGKILL");
     await once(this.process, "exit");
   }

@@ -1,3 +1,4 @@
+import http.client
 import json
 import math
 import socket
@@ -56,7 +57,11 @@ def test_a_server_that_stops_closes_its_streams_without_an_end(server, client):
     job = client.submit("fit", NILE, NILE_DATA, **ENDLESS)
     with server.open(f"/v1/jobs/{job.id}/events?progress_only=true") as stream:
         server.process.terminate()
-        assert b"event: end" not in stream.read()
+        try:
+            text = stream.read()
+        except http.client.IncompleteRead as cut:  # the socket may close before the last chunk
+            text = cut.partial
+        assert b"event: end" not in text
     assert server.process.wait() == 0
 
 
