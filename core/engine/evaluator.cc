@@ -39,7 +39,7 @@ std::span<const double> Evaluator::Evaluate(absl::FunctionRef<double(const Node&
     if (node.op == Op::kConstant) return node.value;
     if (IsLeaf(node.op)) return leaf(node);
     const double a = values_[node.args[0]], b = values_[node.args[1]], c = values_[node.args[2]];
-    if (node.op == Op::kCall) return node.function(a, b, c);
+    if (node.op == Op::kCall) return node.function->evaluate(a, b, c);
     return IsDraw(node.op) ? DrawOne(node.op, a, b, random) : Apply(node.op, a, b, c);
   };
   for (size_t i = 0; i < nodes_.size(); ++i) values_[i] = value_of(nodes_[i]);

@@ -18,7 +18,7 @@ struct Instruction {
   std::array<Slot, 3> args = {};
   Slot out = 0;
   Kernel kernel = nullptr;
-  ScalarFunction function = nullptr;
+  ScalarFunction::Evaluate function = nullptr;
   std::vector<Link> links;  // a chain, which names its own slots
 };
 

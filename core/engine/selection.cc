@@ -132,7 +132,7 @@ class Selector {
         .shared = MaskOf(operands),
         .op = node.op,
         .kernel = IsDraw(node.op) ? FindSamplerKernel(node.op) : FindMathKernel(node.op),
-        .function = node.function};
+        .function = node.op == Op::kCall ? node.function->evaluate : nullptr};
     if (const std::optional<int> side = FusedArgument(node)) {
       operation.kind = Operation::kFused;
       operation.product_second = *side == 1;

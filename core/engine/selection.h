@@ -28,7 +28,7 @@ struct Operation {
   Op op = Op::kConstant;
   bool product_second = false;
   Kernel kernel = nullptr;
-  ScalarFunction function = nullptr;
+  ScalarFunction::Evaluate function = nullptr;
   Action action;
 };
 

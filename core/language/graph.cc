@@ -12,6 +12,7 @@ namespace {
 
 auto Identity(const Node& node) {
   return std::tuple(node.op, node.args, node.index, node.lag, std::bit_cast<uint64_t>(node.value),
+                    std::bit_cast<uint64_t>(node.log_odds),
                     reinterpret_cast<uintptr_t>(node.function));
 }
 
@@ -54,7 +55,9 @@ NodeId Graph::Intern(Node node) {
   return entry->second;
 }
 
-NodeId Graph::Constant(double value) { return Intern({.op = Op::kConstant, .value = value}); }
+NodeId Graph::Constant(double value, double log_odds) {
+  return Intern({.op = Op::kConstant, .value = value, .log_odds = log_odds});
+}
 
 NodeId Graph::Leaf(Op op, int index, int lag) {
   return Intern({.op = op, .index = index, .lag = lag});
@@ -70,11 +73,11 @@ NodeId Graph::Apply(Op op, NodeId a, NodeId b, NodeId c) {
   return Intern({.op = op, .args = {a, b, c}});
 }
 
-NodeId Graph::Call(ScalarFunction function, NodeId a, NodeId b, NodeId c) {
+NodeId Graph::Call(const ScalarFunction& function, NodeId a, NodeId b, NodeId c) {
   if (const auto values = Constants(*this, {a, b, c})) {
-    return Constant(function((*values)[0], (*values)[1], (*values)[2]));
+    return Constant(function.evaluate((*values)[0], (*values)[1], (*values)[2]));
   }
-  return Intern({.op = Op::kCall, .args = {a, b, c}, .function = function});
+  return Intern({.op = Op::kCall, .args = {a, b, c}, .function = &function});
 }
 
 NodeId Graph::Draw(Op op, NodeId a, NodeId b) {

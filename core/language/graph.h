@@ -36,17 +36,18 @@ struct Node {
   std::array<NodeId, 3> args = {kNoNode, kNoNode, kNoNode};
   int32_t index = 0;
   int32_t lag = 0;
-  int32_t line = 0;                   // of the statement that first needed it
-  double value = 0;                   // of a kConstant
-  ScalarFunction function = nullptr;  // of a kCall
+  int32_t line = 0;     // of the statement that first needed it
+  double value = 0;     // of a kConstant
+  double log_odds = 0;  // of a kConstant that knows them, and otherwise 0; see Expr::Probability
+  const ScalarFunction* function = nullptr;  // of a kCall
 };
 
 class Graph {
  public:
-  NodeId Constant(double value);
+  NodeId Constant(double value, double log_odds = 0);
   NodeId Leaf(Op op, int index = 0, int lag = 0);
   NodeId Apply(Op op, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
-  NodeId Call(ScalarFunction function, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
+  NodeId Call(const ScalarFunction& function, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
   // A new draw, independent of all others.
   NodeId Draw(Op op, NodeId a = kNoNode, NodeId b = kNoNode);
 

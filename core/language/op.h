@@ -44,7 +44,7 @@ enum class Op : uint8_t {
 
   kSelect,  // b where a is not 0, otherwise c; the other one may be anything, even NaN
 
-  // A function that has no vector kernel and runs one particle at a time: Node::function(a, b, c).
+  // A function that has no vector kernel and runs one particle at a time: Node::function.
   kCall,
 
   // Random draws; `index` tells apart draws with equal arguments. An invalid argument gives NaN.
@@ -55,8 +55,21 @@ enum class Op : uint8_t {
   kBinomial,  // of a trials, a whole number from 0 to 2^53, each of probability b
 };
 
-// Must be pure, and must return (NaN, if need be) for any arguments.
-using ScalarFunction = double (*)(double, double, double);
+class Expr;
+
+// What a kCall computes, and what the algebra knows of it. Each formula takes the call itself.
+struct ScalarFunction {
+  // Must be pure, and must return (NaN, if need be) for any arguments.
+  using Evaluate = double (*)(double, double, double);
+
+  const char* name = "";  // as a message to the user has it
+  Evaluate evaluate = nullptr;
+  // The derivative by the argument at `place`. Null if it has none.
+  Expr (*partial)(Expr call, int place) = nullptr;
+  // Of a function that is never negative, its logarithm; of a probability p, also log(1 - p).
+  Expr (*log)(Expr call) = nullptr;
+  Expr (*log_complement)(Expr call) = nullptr;
+};
 
 constexpr bool IsLeaf(Op op) { return op <= Op::kStepSize; }
 constexpr bool IsDraw(Op op) { return op >= Op::kUniform; }

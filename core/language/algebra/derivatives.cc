@@ -1,6 +1,6 @@
 #include "core/language/algebra/derivatives.h"
 
-#include "core/language/distributions/special_functions.h"
+#include "core/language/algebra/polygamma.h"
 
 namespace motes {
 namespace {
@@ -20,8 +20,8 @@ Expr Partial(Expr x, int place) {
     case Op::kSin: return Unary(Op::kCos, a);
     case Op::kCos: return -Unary(Op::kSin, a);
     case Op::kTanh: return 1 - x * x;
-    case Op::kLogGamma: return Digamma(a);
-    case Op::kCall: return Trigamma(a);
+    case Op::kLogGamma: return Polygamma(0, a);
+    case Op::kCall: return x.function()->partial(x, place);
     case Op::kAdd: return 1;
     case Op::kSubtract: return first ? 1 : -1;
     case Op::kMultiply: return x.arg(1 - place);
@@ -78,7 +78,8 @@ Gradient Differentiator::Derive(NodeId id) {
   Gradient sum;
   for (int place = 0; place < 3; ++place) {
     if (of(place).empty()) continue;
-    if (node.op == Op::kCall && !IsDigamma(node.function)) throw NoDerivative{node.line};
+    if (node.op == Op::kCall && node.function->partial == nullptr)
+      throw NoDerivative{node.function->name, node.line};
     const Expr partial = Partial(x, place);
     if (partial.Is(0)) continue;
     for (const auto& [variable, slope] : of(place)) sum[variable] = sum[variable] + slope * partial;

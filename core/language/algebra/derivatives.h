@@ -15,8 +15,9 @@ namespace motes {
 // The derivative by each variable, by its place in their list. Those left out are 0.
 using Gradient = std::map<int, Expr>;
 
-// Thrown at a function that has no derivative here, such as `cdf`.
+// Thrown at a function that has no derivative, such as the quantile of a count.
 struct NoDerivative {
+  const char* function = "";
   int line = 0;
 };
 

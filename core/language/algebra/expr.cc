@@ -1,6 +1,7 @@
 #include "core/language/algebra/expr.h"
 
 #include <bit>
+#include <cmath>
 #include <initializer_list>
 
 namespace motes {
@@ -28,10 +29,17 @@ void Workspace::Charge(int64_t work) {
 Expr::Expr(Workspace& workspace, NodeId id) {
   if (const auto number = workspace.graph().ConstantValue(id)) {
     number_ = *number;
+    log_odds_ = workspace.graph()[id].log_odds;
   } else {
     workspace_ = &workspace;
     id_ = id;
   }
+}
+
+Expr Expr::Probability(double p, double log_odds) {
+  Expr number = p;
+  if ((p < 1e-280 || p > 1 - 1e-4) && std::isfinite(log_odds)) number.log_odds_ = log_odds;
+  return number;
 }
 
 std::optional<double> Expr::constant() const {
@@ -39,12 +47,12 @@ std::optional<double> Expr::constant() const {
 }
 
 bool Expr::SameAs(Expr other) const {
-  return id_ == other.id_ &&
+  return id_ == other.id_ && log_odds_ == other.log_odds_ &&
          std::bit_cast<uint64_t>(number_) == std::bit_cast<uint64_t>(other.number_);
 }
 
 NodeId Expr::In(Workspace& workspace) const {
-  return workspace_ == nullptr ? workspace.graph().Constant(number_) : id_;
+  return workspace_ == nullptr ? workspace.graph().Constant(number_, log_odds_) : id_;
 }
 
 std::vector<NodeId> NodesOf(Workspace& workspace, std::span<const Expr> all) {
@@ -72,9 +80,9 @@ Expr Binary(Op op, Expr a, Expr b) {
   return {*in, in->graph().Apply(op, first, b.In(*in))};
 }
 
-Expr Call(ScalarFunction function, Expr a, Expr b, Expr c) {
+Expr Call(const ScalarFunction& function, Expr a, Expr b, Expr c) {
   Workspace* const in = WorkspaceOf({a, b, c});
-  if (in == nullptr) return function(*a.constant(), *b.constant(), *c.constant());
+  if (in == nullptr) return function.evaluate(*a.constant(), *b.constant(), *c.constant());
   const std::array<NodeId, 3> args = {a.In(*in), b.In(*in), c.In(*in)};
   return {*in, in->graph().Call(function, args[0], args[1], args[2])};
 }

@@ -44,7 +44,14 @@ class Expr {
   Expr(double number = 0) : number_(number) {}  // NOLINT(google-explicit-constructor)
   Expr(Workspace& workspace, NodeId id);
 
+  // The number `p`. If that is so near 0 or 1 that p or 1 - p has lost digits, it keeps its log
+  // odds, from which log_domain.h recovers them.
+  static Expr Probability(double p, double log_odds);
+
   std::optional<double> constant() const;
+  std::optional<double> log_odds() const {
+    return log_odds_ != 0 ? std::optional(log_odds_) : std::nullopt;
+  }
   bool Is(double number) const { return workspace_ == nullptr && number_ == number; }
   bool SameAs(Expr other) const;
 
@@ -53,6 +60,8 @@ class Expr {
   // Whether all particles have the same value, which the engine then computes once.
   bool shared() const { return (dependence() & (kOnStates | kOnDraws | kOnEffects)) == 0; }
   Expr arg(int i) const { return {*workspace_, node().args[i]}; }
+  // Of a kCall.
+  const ScalarFunction* function() const { return node().function; }
 
   // The node, which for a number is added to the graph of `workspace`.
   NodeId In(Workspace& workspace) const;
@@ -65,6 +74,7 @@ class Expr {
   Workspace* workspace_ = nullptr;
   NodeId id_ = kNoNode;
   double number_ = 0;
+  double log_odds_ = 0;
 };
 
 std::vector<NodeId> NodesOf(Workspace& workspace, std::span<const Expr> all);
@@ -72,7 +82,7 @@ std::vector<Expr> ExprsOf(Workspace& workspace, std::span<const NodeId> all);
 
 Expr Unary(Op op, Expr a);
 Expr Binary(Op op, Expr a, Expr b);
-Expr Call(ScalarFunction function, Expr a, Expr b = 0, Expr c = 0);
+Expr Call(const ScalarFunction& function, Expr a, Expr b = 0, Expr c = 0);
 Expr Select(Expr condition, Expr a, Expr b);
 
 inline Expr operator+(Expr a, Expr b) { return Binary(Op::kAdd, a, b); }

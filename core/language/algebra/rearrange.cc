@@ -97,11 +97,6 @@ Expr Ratio(Expr a, Expr b) {
   return rest.op() == Op::kExp ? Ratio(a, coefficient) * (1 / rest) : a / b;
 }
 
-Expr LogOf(Expr x) {
-  const auto [coefficient, rest] = Factor(x);
-  return rest.op() == Op::kExp ? Log(rest) + Log(coefficient) : Log(x);
-}
-
 Expr TimesOrZero(Expr a, Expr b) { return Select(a, a * b, 0); }
 
 Expr AddProduct(Expr sum, Expr a, Expr b) { return a.Is(0) || b.Is(0) ? sum : sum + a * b; }

@@ -30,9 +30,6 @@ Expr Sum(std::vector<Expr> terms);
 // a / b, without a division for each particle where that can be had.
 Expr Ratio(Expr a, Expr b);
 
-// log(x), without a logarithm for each particle if x is coefficient * exp(u).
-Expr LogOf(Expr x);
-
 // a * b, but 0 where a is 0 even if b is infinite: for terms such as y log(p).
 Expr TimesOrZero(Expr a, Expr b);
 

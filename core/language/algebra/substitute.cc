@@ -28,7 +28,7 @@ NodeId Substitution::Copy(NodeId id) {
   for (NodeId& arg : args) arg = copies_.at(arg);
   if (args == node.args) return id;
   if (IsDraw(node.op)) return graph.Draw(node.op, args[0], args[1]);
-  if (node.op == Op::kCall) return graph.Call(node.function, args[0], args[1], args[2]);
+  if (node.op == Op::kCall) return graph.Call(*node.function, args[0], args[1], args[2]);
   return graph.Apply(node.op, args[0], args[1], args[2]);
 }
 

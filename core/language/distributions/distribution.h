@@ -82,6 +82,7 @@ class Distribution {
 };
 
 enum class Tail { kLower, kUpper };
+constexpr Tail Opposite(Tail tail) { return tail == Tail::kLower ? Tail::kUpper : Tail::kLower; }
 
 // Thrown by a distribution that cannot give its tails for the arguments at hand.
 struct NoTails {
@@ -95,14 +96,15 @@ class Univariate : public Distribution {
   std::vector<Expr> DrawAll(Draws& draws) const final { return {Draw(draws)}; }
   Expr JointLogDensity(std::span<const Expr> x, std::span<const Expr> present) const final;
 
-  // P(X <= x) or P(X > x), for any x.
+  // P(X <= x) or P(X > x), for any x. LogOf gives its logarithm far into the tails.
   Expr TailProbability(Expr x, Tail tail) const;
 
   virtual Expr Draw(Draws& draws) const = 0;
   // These two need only hold for an x in the support.
   virtual Expr LogDensity(Expr x) const = 0;
   virtual Expr TailInside(Expr x, Tail tail) const = 0;
-  // The smallest x with P(X <= x) >= p, or with P(X > x) <= p, for 0 < p < 1.
+  // The smallest x with P(X <= x) >= p, or with P(X > x) <= p, for 0 < p < 1. To reach far into
+  // the tails, it reads p through LogOf and LogComplement.
   virtual Expr Quantile(Expr p, Tail tail) const = 0;
 };
 

@@ -5,13 +5,18 @@
 namespace motes {
 
 Expr TableTail(const std::vector<Expr>& probabilities, int first, Expr x, Tail tail) {
-  Expr total = 0;
+  Expr below = 0, above = 0;
   double outcome = first;
   for (const Expr& probability : probabilities) {
-    total = total + Select(tail == Tail::kLower ? outcome <= x : outcome > x, probability, 0);
+    below = below + Select(outcome <= x, probability, 0);
+    above = above + Select(outcome > x, probability, 0);
     ++outcome;
   }
-  return total;
+  const Expr own = tail == Tail::kLower ? below : above;
+  const Expr other = tail == Tail::kLower ? above : below;
+  // The larger tail is written as a complement, from which LogComplement recovers the smaller.
+  const Expr complement = 1 - other;
+  return Select(own <= other, own, complement);
 }
 
 Expr TableQuantile(const std::vector<Expr>& probabilities, int first, Expr p, Tail tail) {

@@ -1,175 +1,219 @@
 #include "core/language/distributions/special_functions.h"
 
-#include <boost/math/distributions/students_t.hpp>
-#include <boost/math/special_functions/beta.hpp>
-#include <boost/math/special_functions/digamma.hpp>
-#include <boost/math/special_functions/erf.hpp>
-#include <boost/math/special_functions/gamma.hpp>
-#include <boost/math/special_functions/trigamma.hpp>
+#include <array>
 #include <cmath>
-#include <exception>
 #include <numbers>
+
+#include "core/language/algebra/log_domain.h"
+#include "core/language/algebra/rearrange.h"
+#include "core/language/distributions/gamma_formulas.h"
+#include "core/language/distributions/tails.h"
 
 namespace motes {
 namespace {
 
-namespace math = boost::math;
-namespace policies = boost::math::policies;
+using Kind = StandardLaw::Kind;
+using enum StandardLaw::Kind;
 
-// A series that fails to converge throws, rather than return a wrong number.
-using Policy =
-    policies::policy<policies::domain_error<policies::ignore_error>,
-                     policies::pole_error<policies::ignore_error>,
-                     policies::overflow_error<policies::ignore_error>,
-                     policies::promote_double<false>, policies::max_series_iterations<100'000>>;
+// Those of every function here: a value or a level, and then the shapes a and b.
+using Arguments = std::array<Expr, 3>;
 
-// `function` for finite arguments; NaN for others and where it fails.
-template <ScalarFunction function>
-double Total(double a, double b, double c) {
-  if (!std::isfinite(a) || !std::isfinite(b) || !std::isfinite(c)) return kNan;
-  try {
-    return function(a, b, c);
-  } catch (const std::exception&) {
-    return kNan;
+Arguments ArgumentsOf(Expr call) { return {call.arg(0), call.arg(1), call.arg(2)}; }
+
+Expr LogDensity(Kind kind, const Arguments& arguments) {
+  const auto& [x, a, b] = arguments;
+  const double log_root_two_pi = std::log(2 * std::numbers::pi) / 2;
+  switch (kind) {
+    case kNormal:
+      return Square(x) * -0.5 - log_root_two_pi;
+    case kGamma:
+      return Sum({TimesOrZero(a - 1, Log(x)), -x, -LogGamma(a)});
+    case kLogitBeta:
+      return Sum({LogRising(Max(a, b), Min(b, a)), -LogGamma(Min(b, a)), -(a * Log1pExp(-x)),
+                  -(b * Log1pExp(x))});
+    default:
+      return Sum(
+          {LogRisingExcess(a / 2, 0.5) - log_root_two_pi, Log1p(x * x / a) * ((a + 1) * -0.5)});
   }
 }
 
-template <ScalarFunction lower, ScalarFunction upper>
-Expr CallFor(Tail tail, Expr a, Expr b, Expr c = 0) {
-  return Call(tail == Tail::kLower ? Total<lower> : Total<upper>, a, b, c);
+// The derivative by a shape, which has no closed form, by central differences of the fourth order.
+// A log tail is smooth on the scale of the shape or of its root, whichever is less, so that the
+// relative error is about 1e-10.
+Expr SlopeByShape(const ScalarFunction& function, const Arguments& arguments, int place) {
+  const Expr step = Min(arguments[place], Sqrt(arguments[place])) * 1e-3;
+  const auto change = [&](double steps) {
+    Arguments below = arguments, above = arguments;
+    below[place] = below[place] - step * steps;
+    above[place] = above[place] + step * steps;
+    const Expr start = Call(function, below[0], below[1], below[2]);
+    return Call(function, above[0], above[1], above[2]) - start;
+  };
+  const Expr near = change(1);
+  return (near * 8 - change(2)) / (step * 12);
 }
 
-double LogGammaSlope(double x, double, double) { return math::digamma(x, Policy()); }
+// One tail of one distribution, as functions of the graph.
+template <Kind kKind, Tail kTail>
+struct TailFunctions {
+  static constexpr double kSign = kTail == Tail::kLower ? 1 : -1;
 
-double LogGammaCurvature(double x, double, double) { return math::trigamma(x, Policy()); }
+  static Expr LogAt(const Arguments& at) { return Call(kLog, at[0], at[1], at[2]); }
 
-double NormalBelow(double z, double, double) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
+  static Expr LogSlope(const Arguments& at, int place) {
+    if (place > 0) return SlopeByShape(kLog, at, place);
+    const Expr log_tail = LogAt(at);
+    return Exp(LogDensity(kKind, at) - log_tail) * kSign;
+  }
 
-double NormalInverse(double p, double, double) {
-  return -std::numbers::sqrt2 * math::erfc_inv(2 * p, Policy());
+  static Expr Slope(Expr call, int place) {
+    const Arguments at = ArgumentsOf(call);
+    return place > 0 ? call * LogSlope(at, place) : Exp(LogDensity(kKind, at)) * kSign;
+  }
+
+  // By the implicit function theorem, since the log tail at the quantile is the level.
+  static Expr QuantileSlope(Expr call, int place) {
+    const Arguments at = {call, call.arg(1), call.arg(2)};
+    const Expr by_value = LogSlope(at, 0);
+    return (place == 0 ? 1 : -LogSlope(at, place)) / by_value;
+  }
+
+  template <double (StandardLaw::*kMember)(double, Tail) const>
+  static double Evaluate(double x, double a, double b) {
+    return (StandardLaw{kKind, a, b}.*kMember)(x, kTail);
+  }
+
+  static const ScalarFunction kLog, kProbability, kQuantile;
+};
+
+template <Kind kKind, Tail kTail>
+const ScalarFunction TailFunctions<kKind, kTail>::kLog = {
+    .name = "cdf",
+    .evaluate = Evaluate<&StandardLaw::LogProbability>,
+    .partial = [](Expr call, int place) { return LogSlope(ArgumentsOf(call), place); }};
+
+template <Kind kKind, Tail kTail>
+const ScalarFunction TailFunctions<kKind, kTail>::kProbability = {
+    .name = "cdf",
+    .evaluate = Evaluate<&StandardLaw::Probability>,
+    .partial = Slope,
+    .log = [](Expr call) { return LogAt(ArgumentsOf(call)); },
+    .log_complement =
+        [](Expr call) { return TailFunctions<kKind, Opposite(kTail)>::LogAt(ArgumentsOf(call)); }};
+
+template <Kind kKind, Tail kTail>
+const ScalarFunction TailFunctions<kKind, kTail>::kQuantile = {
+    .name = "quantile", .evaluate = Evaluate<&StandardLaw::Quantile>, .partial = QuantileSlope};
+
+template <Kind kKind>
+Expr TailOf(Expr x, Tail tail, Expr a = 1, Expr b = 1) {
+  return Call(tail == Tail::kLower ? TailFunctions<kKind, Tail::kLower>::kProbability
+                                   : TailFunctions<kKind, Tail::kUpper>::kProbability,
+              x, a, b);
 }
 
-double GammaBelow(double a, double x, double) { return math::gamma_p(a, x, Policy()); }
-double GammaAbove(double a, double x, double) { return math::gamma_q(a, x, Policy()); }
-double GammaFromBelow(double a, double p, double) { return math::gamma_p_inv(a, p, Policy()); }
-double GammaFromAbove(double a, double p, double) { return math::gamma_q_inv(a, p, Policy()); }
-
-// Boost's continued fraction has no limit on its steps, which grow as the root of the shapes.
-bool TooSlow(double a, double b) { return std::min(a, b) > 1e12; }
-
-double BetaBelow(double a, double b, double x) {
-  return TooSlow(a, b) ? kNan : math::ibeta(a, b, x, Policy());
-}
-double BetaAbove(double a, double b, double x) {
-  return TooSlow(a, b) ? kNan : math::ibetac(a, b, x, Policy());
-}
-double BetaFromBelow(double a, double b, double p) {
-  return TooSlow(a, b) ? kNan : math::ibeta_inv(a, b, p, Policy());
-}
-double BetaFromAbove(double a, double b, double p) {
-  return TooSlow(a, b) ? kNan : math::ibetac_inv(a, b, p, Policy());
+template <Kind kKind>
+Expr QuantileOf(Expr p, Tail tail, Expr a = 1, Expr b = 1) {
+  return Call(tail == Tail::kLower ? TailFunctions<kKind, Tail::kLower>::kQuantile
+                                   : TailFunctions<kKind, Tail::kUpper>::kQuantile,
+              LogOf(p), a, b);
 }
 
-using Student = math::students_t_distribution<double, Policy>;
-double StudentBelow(double df, double z, double) { return math::cdf(Student(df), z); }
-double StudentInverse(double df, double p, double) { return math::quantile(Student(df), p); }
+// The log tails of the counts, as PoissonTail and the others below define them.
+struct PoissonCount {
+  static constexpr const char* kName = "the quantile of poisson";
+  static double LogTail(double k, double mean, double /*unused*/, Tail tail) {
+    return StandardLaw{kGamma, k + 1}.LogProbability(mean, Opposite(tail));
+  }
+};
 
-double PoissonBelow(double mean, double, double k) { return GammaAbove(k + 1, mean, 0); }
-double PoissonAbove(double mean, double, double k) { return GammaBelow(k + 1, mean, 0); }
+struct BinomialCount {
+  static constexpr const char* kName = "the quantile of binomial";
+  static double LogTail(double k, double n, double log_odds, Tail tail) {
+    if (k >= n) return tail == Tail::kLower ? 0 : -kInfinity;
+    return StandardLaw{kLogitBeta, k + 1, n - k}.LogProbability(log_odds, Opposite(tail));
+  }
+};
 
-double BinomialBelow(double n, double p, double k) {
-  return k >= n ? 1 : BetaAbove(k + 1, n - k, p);
-}
-double BinomialAbove(double n, double p, double k) {
-  return k >= n ? 0 : BetaBelow(k + 1, n - k, p);
-}
+struct NegativeBinomialCount {
+  static constexpr const char* kName = "the quantile of negative_binomial";
+  static double LogTail(double k, double mean, double size, Tail tail) {
+    return StandardLaw{kLogitBeta, k + 1, size}.LogProbability(std::log(mean / size),
+                                                               Opposite(tail));
+  }
+};
 
-// Each form is exact where the other's argument rounds to 1.
-double NegativeBinomialBelow(double mean, double size, double k) {
-  return mean < size ? BetaAbove(k + 1, size, mean / (mean + size))
-                     : BetaBelow(size, k + 1, size / (mean + size));
-}
-double NegativeBinomialAbove(double mean, double size, double k) {
-  return mean < size ? BetaBelow(k + 1, size, mean / (mean + size))
-                     : BetaAbove(size, k + 1, size / (mean + size));
-}
-
-// The first count at which `tail` has passed p, by doubling and then bisection.
-template <ScalarFunction tail, Tail side>
-double CountQuantile(double a, double b, double p) {
+// The first count at which the tail has passed the level, by doubling and then bisection.
+template <typename Count, Tail kTail>
+double FindCount(double log_level, double a, double b) {
+  // A level that a tail meets exactly, such as 1/2, may differ from it by rounding.
+  const double slack = 1e-14 * std::abs(log_level);
   double short_of = -1;
   double passed = kInfinity;
   while (passed - short_of > 1) {
     const double k = std::isinf(passed) ? 2 * short_of + 2 : std::floor((short_of + passed) / 2);
-    const double level = tail(a, b, k);
-    if (std::isnan(level) || k > 0x1p52) return kNan;
-    ((side == Tail::kLower ? level >= p : level <= p) ? passed : short_of) = k;
+    const double excess = Count::LogTail(k, a, b, kTail) - log_level;
+    if (std::isnan(excess) || k > 0x1p52) return kNan;
+    if (kTail == Tail::kLower ? excess >= -slack : excess <= slack) {
+      passed = k;
+    } else {
+      short_of = k;
+    }
   }
   return passed;
 }
 
-template <ScalarFunction below, ScalarFunction above>
-Expr CountQuantileFor(Tail tail, Expr a, Expr b, Expr p) {
-  return CallFor<CountQuantile<below, Tail::kLower>, CountQuantile<above, Tail::kUpper>>(tail, a, b,
-                                                                                         p);
+template <typename Count>
+Expr CountQuantile(Expr p, Tail tail, Expr a, Expr b = 0) {
+  static constexpr ScalarFunction kFromBelow = {Count::kName, FindCount<Count, Tail::kLower>};
+  static constexpr ScalarFunction kFromAbove = {Count::kName, FindCount<Count, Tail::kUpper>};
+  return Call(tail == Tail::kLower ? kFromBelow : kFromAbove, LogOf(p), a, b);
 }
-
-Expr Bounded(Expr x) { return Min(Max(x, -kLargest), kLargest); }
 
 }  // namespace
 
-Expr Digamma(Expr x) { return Call(Total<LogGammaSlope>, x); }
+Expr NormalTail(Expr z, Tail tail) { return TailOf<kNormal>(z, tail); }
 
-Expr Trigamma(Expr x) { return Call(Total<LogGammaCurvature>, x); }
+Expr NormalQuantile(Expr p, Tail tail) { return QuantileOf<kNormal>(p, tail); }
 
-bool IsDigamma(ScalarFunction function) { return function == Total<LogGammaSlope>; }
+Expr GammaTail(Expr shape, Expr x, Tail tail) { return TailOf<kGamma>(x, tail, shape); }
 
-Expr NormalTail(Expr z, Tail tail) { return Call(NormalBelow, Reflect(z, tail)); }
-
-Expr NormalQuantile(Expr p, Tail tail) { return Reflect(Call(Total<NormalInverse>, p), tail); }
-
-Expr GammaTail(Expr shape, Expr x, Tail tail) {
-  return CallFor<GammaBelow, GammaAbove>(tail, shape, Bounded(x));
-}
-
-Expr GammaQuantile(Expr shape, Expr p, Tail tail) {
-  return CallFor<GammaFromBelow, GammaFromAbove>(tail, shape, p);
-}
+Expr GammaQuantile(Expr shape, Expr p, Tail tail) { return QuantileOf<kGamma>(p, tail, shape); }
 
 Expr BetaTail(Expr a, Expr b, Expr x, Tail tail) {
-  return CallFor<BetaBelow, BetaAbove>(tail, a, b, x);
+  return TailOf<kLogitBeta>(LogOdds(x), tail, a, b);
 }
 
 Expr BetaQuantile(Expr a, Expr b, Expr p, Tail tail) {
-  return CallFor<BetaFromBelow, BetaFromAbove>(tail, a, b, p);
+  return 1 / (1 + Exp(-QuantileOf<kLogitBeta>(p, tail, a, b)));
 }
 
-Expr StudentCdf(Expr df, Expr z) { return Call(Total<StudentBelow>, df, Bounded(z)); }
+Expr StudentCdf(Expr df, Expr z) { return TailOf<kStudent>(z, Tail::kLower, df); }
 
-Expr StudentQuantile(Expr df, Expr p) { return Call(Total<StudentInverse>, df, p); }
+Expr StudentQuantile(Expr df, Expr p) { return QuantileOf<kStudent>(p, Tail::kLower, df); }
 
-Expr PoissonTail(Expr mean, Expr k, Tail tail) {
-  return CallFor<PoissonBelow, PoissonAbove>(tail, mean, 0, k);
-}
+Expr PoissonTail(Expr mean, Expr k, Tail tail) { return GammaTail(k + 1, mean, Opposite(tail)); }
 
 Expr BinomialTail(Expr n, Expr chance, Expr k, Tail tail) {
-  return CallFor<BinomialBelow, BinomialAbove>(tail, n, chance, k);
+  const Expr successes = k + 1;
+  return BetaTail(successes, n - k, chance, Opposite(tail));
 }
 
 Expr NegativeBinomialTail(Expr mean, Expr size, Expr k, Tail tail) {
-  return CallFor<NegativeBinomialBelow, NegativeBinomialAbove>(tail, mean, size, k);
+  const Expr log_odds = LogOf(mean / size);
+  return TailOf<kLogitBeta>(log_odds, Opposite(tail), k + 1, size);
 }
 
 Expr PoissonQuantile(Expr mean, Expr p, Tail tail) {
-  return CountQuantileFor<PoissonBelow, PoissonAbove>(tail, mean, 0, p);
+  return CountQuantile<PoissonCount>(p, tail, mean);
 }
 
 Expr BinomialQuantile(Expr n, Expr chance, Expr p, Tail tail) {
-  return CountQuantileFor<BinomialBelow, BinomialAbove>(tail, n, chance, p);
+  return CountQuantile<BinomialCount>(p, tail, n, LogOdds(chance));
 }
 
 Expr NegativeBinomialQuantile(Expr mean, Expr size, Expr p, Tail tail) {
-  return CountQuantileFor<NegativeBinomialBelow, NegativeBinomialAbove>(tail, mean, size, p);
+  return CountQuantile<NegativeBinomialCount>(p, tail, mean, size);
 }
 
 }  // namespace motes

@@ -1,16 +1,12 @@
-// Distribution functions and their inverses, from Boost.Math. They run one particle at a time, and
-// give NaN for invalid arguments.
+// Distribution functions and their inverses, as expressions. They run one particle at a time, and
+// give NaN for invalid arguments. Each has its derivatives and its logarithm (see log_domain.h),
+// and a quantile reads its level through that logarithm.
 #ifndef CORE_LANGUAGE_DISTRIBUTIONS_SPECIAL_FUNCTIONS_H_
 #define CORE_LANGUAGE_DISTRIBUTIONS_SPECIAL_FUNCTIONS_H_
 
 #include "core/language/distributions/distribution.h"
 
 namespace motes {
-
-// The derivative of the log of the gamma function.
-Expr Digamma(Expr x);
-Expr Trigamma(Expr x);
-bool IsDigamma(ScalarFunction function);
 
 Expr NormalTail(Expr z, Tail tail);
 Expr NormalQuantile(Expr p, Tail tail);
@@ -26,16 +22,16 @@ Expr BetaQuantile(Expr a, Expr b, Expr p, Tail tail);
 Expr StudentCdf(Expr df, Expr z);
 Expr StudentQuantile(Expr df, Expr p);
 
-// For a whole number k in the support.
+// For a whole number k in the support, short of its upper end.
 Expr PoissonTail(Expr mean, Expr k, Tail tail);
 Expr BinomialTail(Expr n, Expr chance, Expr k, Tail tail);
 Expr NegativeBinomialTail(Expr mean, Expr size, Expr k, Tail tail);
 
+// These are step functions, and have no derivatives.
 Expr PoissonQuantile(Expr mean, Expr p, Tail tail);
 Expr BinomialQuantile(Expr n, Expr chance, Expr p, Tail tail);
 Expr NegativeBinomialQuantile(Expr mean, Expr size, Expr p, Tail tail);
 
-inline Tail Opposite(Tail tail) { return tail == Tail::kLower ? Tail::kUpper : Tail::kLower; }
 // For distributions that are symmetric about 0, whose upper tail is the lower one reflected.
 inline Expr Reflect(Expr z, Tail tail) { return tail == Tail::kLower ? z : -z; }
 

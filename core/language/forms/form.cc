@@ -25,6 +25,10 @@ absl::Status RuledOut(int line, const std::string& why) {
 
 absl::Status TooLarge() { return RuledOut(0, "the model is too large"); }
 
+absl::Status Refuse(const NoDerivative& failure) {
+  return RuledOut(failure.line, absl::StrCat(failure.function, " has no derivative"));
+}
+
 std::vector<NodeId> RootsOf(const Block& block) {
   std::vector<NodeId> roots = {block.repeat_while};
   for (const Action& action : block.actions)

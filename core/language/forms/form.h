@@ -20,6 +20,9 @@ absl::Status RuledOut(int line, const std::string& why);
 
 absl::Status TooLarge();
 
+// "line 9: the quantile of poisson has no derivative".
+absl::Status Refuse(const NoDerivative& failure);
+
 // What `derive` returns, or an error if the algebra gives up.
 template <typename Derive>
 auto WithinBudget(const Derive& derive) -> decltype(derive()) {
@@ -28,7 +31,7 @@ auto WithinBudget(const Derive& derive) -> decltype(derive()) {
   } catch (const BudgetSpent&) {
     return TooLarge();
   } catch (const NoDerivative& failure) {
-    return RuledOut(failure.line, "a function here has no derivative");
+    return Refuse(failure);
   }
 }
 

@@ -157,10 +157,10 @@ absl::StatusOr<Joint> DeriveJoint(const Model& model) {
 absl::Status RequireSmoothInParameters(const Joint& joint) {
   const Node* call =
       Find(joint.density.graph, {joint.terms.begin(), joint.terms.end()}, [](const Node& node) {
-        return node.op == Op::kCall && (node.dependence & kOnParameters) != 0;
+        return node.op == Op::kCall && node.function->partial == nullptr &&
+               (node.dependence & kOnParameters) != 0;
       });
-  return call == nullptr ? absl::OkStatus()
-                         : RuledOut(call->line, "a function here has no derivative");
+  return call == nullptr ? absl::OkStatus() : Refuse({call->function->name, call->line});
 }
 
 }  // namespace motes

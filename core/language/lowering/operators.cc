@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 
 namespace motes {
@@ -41,7 +42,7 @@ Expr Compare(Scope& scope, const Name& op, Expr a, Expr b) {
 
 Expr Calculate(Scope& scope, const Name& op, Expr a, Expr b) {
   if (op.text == "+") return a + b;
-  if (op.text == "-") return a - b;
+  if (op.text == "-") return Difference(a, b);
   if (op.text == "*") return a * b;
   if (op.text == "/") return a / b;
   if (op.text != "^" && op.text != "%") return Compare(scope, op, a, b);

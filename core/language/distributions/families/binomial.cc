@@ -1,4 +1,5 @@
 // binomial and beta_binomial.
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/finite_table.h"
@@ -22,7 +23,8 @@ class Binomial : public Univariate {
   Expr Draw(Draws& draws) const override { return draws.Binomial(n_, p_); }
 
   Expr LogDensity(Expr x) const override {
-    return Sum({LogChoose(n_, x), TimesOrZero(x, LogOf(p_)), TimesOrZero(n_ - x, Log1p(-p_))});
+    return Sum(
+        {LogChoose(n_, x), TimesOrZero(x, LogOf(p_)), TimesOrZero(n_ - x, LogComplement(p_))});
   }
 
   Expr TailInside(Expr x, Tail tail) const override { return BinomialTail(n_, p_, x, tail); }

@@ -1,4 +1,8 @@
 // bernoulli and categorical.
+#include <algorithm>
+#include <optional>
+
+#include "core/language/algebra/log_domain.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/finite_table.h"
 
@@ -16,7 +20,10 @@ class Bernoulli : public Univariate {
   }
 
   Expr Draw(Draws& draws) const override { return draws.Uniform() < p_; }
-  Expr LogDensity(Expr x) const override { return Log(Select(x, p_, 1 - p_)); }
+  Expr LogDensity(Expr x) const override {
+    const std::optional<Expr> log_failure = LogComplementFromForm(p_);
+    return log_failure ? Select(x, LogOf(p_), *log_failure) : Log(Select(x, p_, 1 - p_));
+  }
   Expr TailInside(Expr x, Tail tail) const override { return TableTail({1 - p_, p_}, 0, x, tail); }
   Expr Quantile(Expr p, Tail tail) const override {
     return TableQuantile({1 - p_, p_}, 0, p, tail);
@@ -39,9 +46,14 @@ class Categorical : public Univariate {
   Expr Draw(Draws& draws) const override { return Quantile(draws.Uniform(), Tail::kLower); }
 
   Expr LogDensity(Expr x) const override {
-    Expr chosen = p_[0];
-    for (int k = 1; k < p_.size(); ++k) chosen = Select(Equal(x, k + 1), p_[k], chosen);
-    return Log(chosen);
+    const bool in_logs = std::ranges::any_of(p_, [](Expr p) { return LogFromForm(p).has_value(); });
+    const auto entry = [&](int k) { return in_logs ? LogOf(p_[k]) : p_[k]; };
+    Expr chosen = entry(0);
+    for (int k = 1; k < p_.size(); ++k) {
+      const Expr candidate = entry(k);
+      chosen = Select(Equal(x, k + 1), candidate, chosen);
+    }
+    return in_logs ? chosen : Log(chosen);
   }
 
   Expr TailInside(Expr x, Tail tail) const override { return TableTail(p_, 1, x, tail); }

@@ -1,4 +1,5 @@
 // gamma, exponential and inverse_gamma.
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/special_functions.h"
@@ -77,7 +78,7 @@ class Exponential : public Univariate {
   }
 
   Expr Quantile(Expr p, Tail tail) const override {
-    return Regroup(scale_.Stretch(-(tail == Tail::kLower ? Log1p(-p) : Log(p))));
+    return Regroup(scale_.Stretch(-(tail == Tail::kLower ? LogComplement(p) : LogOf(p))));
   }
 
  private:

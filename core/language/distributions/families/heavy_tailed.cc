@@ -3,6 +3,7 @@
 #include <numbers>
 #include <utility>
 
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/gamma_formulas.h"
@@ -87,9 +88,7 @@ class Cauchy : public LocationScale {
   Expr LogConstant() const override { return -Log(pi); }
   Expr LogKernel(Expr z) const override { return -Log1p(z * z); }
 
-  Expr StandardCdf(Expr z) const override {
-    return Call([](double x, double, double) { return std::atan2(1, -x) / pi; }, z);
-  }
+  Expr StandardCdf(Expr z) const override { return StudentCdf(1, z); }
 
   Expr StandardQuantile(Expr p) const override {
     const Expr cosine = Unary(Op::kCos, p * pi);
@@ -111,7 +110,8 @@ class Laplace : public LocationScale {
   }
 
   Expr StandardQuantile(Expr p) const override {
-    const Expr left = Log(Min(p, 1 - p) * 2);
+    const std::optional<Expr> log = LogFromForm(p);
+    const Expr left = log ? Min(*log, LogComplement(p)) + Log(2) : Log(Min(p, 1 - p) * 2);
     return Select(p < 0.5, left, -left);
   }
 };

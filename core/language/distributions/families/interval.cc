@@ -1,4 +1,5 @@
 // uniform and beta.
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/gamma_formulas.h"
@@ -49,8 +50,8 @@ class Beta : public Univariate {
   Expr Draw(Draws& draws) const override { return DrawDirichlet({a_, b_}, draws)[0]; }
 
   Expr LogDensity(Expr x) const override {
-    return Sum({LogGamma(a_ + b_), -LogGamma(a_), -LogGamma(b_), TimesOrZero(a_ - 1, Log(x)),
-                TimesOrZero(b_ - 1, Log1p(-x))});
+    return Sum({LogGamma(a_ + b_), -LogGamma(a_), -LogGamma(b_), TimesOrZero(a_ - 1, LogOf(x)),
+                TimesOrZero(b_ - 1, LogComplement(x))});
   }
 
   Expr TailInside(Expr x, Tail tail) const override { return BetaTail(a_, b_, x, tail); }

@@ -3,6 +3,7 @@
 
 #include <numeric>
 
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/gamma_formulas.h"

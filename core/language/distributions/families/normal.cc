@@ -2,6 +2,7 @@
 #include <numbers>
 #include <utility>
 
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/special_functions.h"

@@ -1,4 +1,5 @@
 // poisson and negative_binomial.
+#include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 #include "core/language/distributions/family.h"
 #include "core/language/distributions/gamma_formulas.h"
