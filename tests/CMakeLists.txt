@@ -29,6 +29,8 @@ motes_test(engine_test core/engine motes_engine)
 
 motes_test(filter_test core/filter motes_filter)
 
+motes_test(smooth_test core/smooth motes_smooth)
+
 motes_test(infer_test core/infer motes_infer)
 
 motes_test(library_test core/library motes_core)

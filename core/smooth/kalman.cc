@@ -1,154 +1,134 @@
 #include "core/smooth/kalman.h"
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
 #include <utility>
 
 #include "core/status_macros.h"
 
 namespace motes {
+namespace {
+
+// The `count` states of `joint` from `first` on, as a function of its first `count` coordinates.
+// The other coordinates are noise.
+void Regress(const Belief& joint, int first, int count, LinearMap& map) {
+  map.values.assign(joint.mean.begin() + first, joint.mean.begin() + first + count);
+  map.slopes.clear();
+  map.noise.clear();
+  for (int k = 0; k < first + count; ++k) {
+    if (joint.coordinate_variance(k) == 0) continue;
+    const double scale = k < count ? 1 : std::sqrt(joint.coordinate_variance(k));
+    for (int i = std::max(first, k); i < first + count; ++i) {
+      if (joint.loading(i, k) == 0) continue;
+      (k < count ? map.slopes : map.noise).push_back({i - first, k, scale * joint.loading(i, k)});
+    }
+  }
+}
+
+// `map` has its values at 0, and is left with them at the mean of `from`.
+void Push(const Belief& from, LinearMap& map, Belief& to, Belief::Scratch& scratch) {
+  for (const auto [row, column, slope] : map.slopes) map.values[row] += slope * from.mean[column];
+  from.Propagate(map, to, scratch);
+}
+
+// The same for each point of a cloud, with its own draws of the noise.
+void Push(Cloud& from, const LinearMap& map, RandomStream& random, Cloud& to) {
+  for (size_t i = 0; i < map.values.size(); ++i)
+    std::fill_n(to.columns()[i], to.size(), map.values[i]);
+  for (const auto [row, column, slope] : map.slopes) {
+    for (int64_t point = 0; point < to.size(); ++point)
+      to.columns()[row][point] += slope * from.columns()[column][point];
+  }
+  for (int64_t point = 0; point < to.size(); ++point) {
+    double z = 0;
+    for (int drawn = -1; const auto [row, column, loading] : map.noise) {
+      if (std::exchange(drawn, column) != column) z = random.Normal();
+      to.columns()[row][point] += loading * z;
+    }
+  }
+}
+
+// The coordinates of the belief's first `count` states, as it has them.
+LinearMap Coordinates(const Belief& belief, int count) {
+  LinearMap map = {.values = std::vector<double>(count)};
+  for (int k = 0; k < count; ++k)
+    map.noise.push_back({k, k, std::sqrt(belief.coordinate_variance(k))});
+  return map;
+}
+
+}  // namespace
 
 KalmanSmoother::KalmanSmoother(const FilterMethod& method, SmoothOptions options,
                                Executor& executor)
     : bound_(method.bound()),
+      states_(bound_.plan().columns),
       options_(std::move(options)),
       executor_(executor),
-      filter_(Downcast<KalmanFilter>(method.Make(1, executor))) {
-  filter_->Record(&steps_);
+      filter_(Downcast<KalmanFilter>(method.Make(1, executor))),
+      joint_(2 * states_) {
+  filter_->Record(&history_);
 }
 
 absl::Status KalmanSmoother::Prepare(const FilterRun& run) {
-  steps_.clear();
   parameters_.assign(run.parameters.begin(), run.parameters.end());
   effects_.assign(run.effects.begin(), run.effects.end());
   group_ = *run.group;
+  rows_ = bound_.plan().timeline.OfGroup(Sequence::kRows, group_);
+  history_.clear();
+  history_.reserve(rows_.size() * Belief::PackedSize(joint_.size()));
   return filter_->Run(run).status();
+}
+
+void KalmanSmoother::Enter(int64_t row) {
+  const size_t size = Belief::PackedSize(joint_.size());
+  joint_.Unpack(std::span(history_).subspan((row - rows_.begin) * size, size));
+  Regress(joint_, 0, states_, to_states_);
+  Regress(joint_, states_, states_, to_earlier_);
 }
 
 absl::Status KalmanSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit) {
   RETURN_IF_ERROR(Prepare(run));
   if (filter_->collapse()) return absl::OkStatus();
-  const Timeline& timeline = bound_.plan().timeline;
-  const Range rows = timeline.OfGroup(Sequence::kRows, group_);
-  Paths paths(rows, static_cast<int>(options_.reported.size()), options_.paths);
+  Paths paths(rows_, static_cast<int>(options_.reported.size()), options_.paths);
   Cloud ends(bound_.plan().rings, paths.count);
   if (paths.count > 0) Draw(SmoothingKey(run), {0, paths.count}, paths, ends);
   std::vector<SmoothedRow> smoothed;
-  Belief belief = filter_->belief();
-  auto step = steps_.rbegin();
-  for (int64_t row = rows.end; row-- > rows.begin;) {
+  Belief::Scratch scratch;
+  Belief coordinates, earlier, states;
+  Belief().Propagate(Coordinates(filter_->belief(), states_), coordinates, scratch);
+  for (int64_t row = rows_.end; row-- > rows_.begin; std::swap(coordinates, earlier)) {
+    if (executor_.Cancelled()) return absl::CancelledError("cancelled");
+    Enter(row);
+    Push(coordinates, to_states_, states, scratch);
     smoothed.push_back({.row = row,
-                        .summaries = filter_->outputs().Summarize(row, belief, options_.reported),
+                        .summaries = filter_->outputs().Summarize(row, states, options_.reported),
                         .paths = paths.OfRow(row)});
-    for (int64_t left = timeline.StepsTo(row).size(); left > 0 && row > rows.begin; --left) {
-      if (executor_.Cancelled()) return absl::CancelledError("cancelled");
-      belief = StepBack(*step++, std::move(belief));
-    }
+    Push(coordinates, to_earlier_, earlier, scratch);
   }
   return VisitInReverse(smoothed, visit);
 }
 
-void KalmanSmoother::Enter(const KalmanFilter::Step& step) {
-  step.before.Propagate(step.map, predicted_, scratch_);
-  FactorizeSemidefinite(predicted_.covariance, predicted_.size());
-}
-
-void KalmanSmoother::ApplyGain(const KalmanFilter::Step& step, std::vector<double>& surprise) {
-  const int n = predicted_.size();
-  const std::vector<double>& lower = predicted_.covariance;
-  const auto divide = [&](int i) {
-    surprise[i] = lower[i * n + i] > 0 ? surprise[i] / lower[i * n + i] : 0;
-  };
-  for (int i = 0; i < n; divide(i++)) {
-    for (int j = 0; j < i; ++j) surprise[i] -= lower[i * n + j] * surprise[j];
-  }
-  for (int i = n - 1; i >= 0; divide(i--)) {
-    for (int j = i + 1; j < n; ++j) surprise[i] -= lower[j * n + i] * surprise[j];
-  }
-  scratch_.assign(n, 0);
-  for (const auto [row, column, slope] : step.map.slopes) scratch_[column] += slope * surprise[row];
-  for (int i = 0; i < n; ++i)
-    surprise[i] =
-        std::inner_product(scratch_.begin(), scratch_.end(), &step.before.covariance[i * n], 0.0);
-}
-
-// With the gain J, the slopes F and the noise Q, the covariance is the sum of (I - J F) before
-// (I - J F)' and J (Q + after) J', in which nothing cancels.
-Belief KalmanSmoother::StepBack(const KalmanFilter::Step& step, Belief after) {
-  Enter(step);
-  const int n = after.size();
-  LinearMap gain = {.values = step.before.mean}, rest = {.values = step.before.mean};
-  std::vector<std::vector<double>> columns(n, std::vector<double>(n));
-  std::vector<double> kept(n * n);
-  for (int j = 0; j < n; ++j) {
-    kept[j * n + j] = columns[j][j] = 1;
-    ApplyGain(step, columns[j]);
-    for (int i = 0; i < n; ++i) {
-      if (columns[j][i] != 0) gain.slopes.push_back({i, j, columns[j][i]});
-      gain.values[i] += columns[j][i] * (after.mean[j] - step.map.values[j]);
-    }
-  }
-  for (const auto [row, column, slope] : step.map.slopes) {
-    for (int i = 0; i < n; ++i) kept[i * n + column] -= columns[row][i] * slope;
-  }
-  for (int entry = 0; entry < n * n; ++entry) {
-    if (kept[entry] != 0) rest.slopes.push_back({entry / n, entry % n, kept[entry]});
-  }
-  AddNoiseCovariance(step.map, after.covariance);
-  Belief smoothed;
-  after.Propagate(gain, smoothed, scratch_);
-  step.before.Propagate(rest, after, scratch_);
-  for (int entry = 0; entry < n * n; ++entry) smoothed.covariance[entry] += after.covariance[entry];
-  return smoothed;
-}
-
 void KalmanSmoother::Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) {
-  const Timeline& timeline = bound_.plan().timeline;
-  const Range rows = timeline.OfGroup(Sequence::kRows, group_);
-  Cloud cloud(bound_.plan().rings, which.size());
-  filter_->Sample(key.With(0), cloud);
-  for (size_t c = 0; c < cloud.columns().size(); ++c)
-    std::copy_n(cloud.columns()[c], cloud.size(), ends.columns()[c] + which.begin);
-  if (options_.reported.empty()) return;
-  if (reporter_points_ < which.size())
-    reporter_.emplace(bound_, options_.reported, reporter_points_ = Padded(which.size()));
-  reporter_->Start({parameters_, {}, group_, effects_});
-  RandomStream random(key.With(1));
-  auto step = steps_.rbegin();
-  for (int64_t row = rows.end; row-- > rows.begin && !executor_.Cancelled();) {
-    const std::vector<double*>& values = reporter_->Report(row, cloud);
-    for (int i = 0; i < values.size(); ++i)
-      std::copy_n(values[i], cloud.size(), paths.At(row, i) + which.begin);
-    for (int64_t left = timeline.StepsTo(row).size(); left > 0 && row > rows.begin; --left)
-      DrawBack(*step++, random, cloud);
+  const std::vector<Ring>& rings = bound_.plan().rings;
+  Cloud coordinates(rings, which.size()), earlier(rings, which.size()), states(rings, which.size());
+  if (!options_.reported.empty()) {
+    if (reporter_points_ < which.size())
+      reporter_.emplace(bound_, options_.reported, reporter_points_ = Padded(which.size()));
+    reporter_->Start({parameters_, {}, group_, effects_});
   }
-}
-
-// Draws the states and the noise of the step unconditionally, and corrects for where they miss.
-void KalmanSmoother::DrawBack(const KalmanFilter::Step& step, RandomStream& random, Cloud& cloud) {
-  Enter(step);
-  const int n = predicted_.size();
-  factor_ = step.before.covariance;
-  FactorizeSemidefinite(factor_, n);
-  surprise_.resize(n);
-  for (int64_t point = 0; point < cloud.size(); ++point) {
-    error_.assign(n, 0);
-    for (int j = 0; j < n; ++j) {
-      const double z = random.Normal();
-      for (int i = j; i < n; ++i) error_[i] += factor_[i * n + j] * z;
-      surprise_[j] = cloud.columns()[j][point] - step.map.values[j];
-    }
-    for (const auto [row, column, slope] : step.map.slopes)
-      surprise_[row] -= slope * error_[column];
-    int drawn = -1;
-    double z = 0;
-    for (const auto [row, column, loading] : step.map.noise) {
-      if (std::exchange(drawn, column) != column) z = random.Normal();
-      surprise_[row] -= loading * z;
-    }
-    ApplyGain(step, surprise_);
-    for (int i = 0; i < n; ++i)
-      cloud.columns()[i][point] = step.before.mean[i] + error_[i] + surprise_[i];
+  RandomStream random(key);
+  Push(earlier, Coordinates(filter_->belief(), states_), random, coordinates);
+  for (int64_t row = rows_.end; row-- > rows_.begin && !executor_.Cancelled();) {
+    Enter(row);
+    Push(coordinates, to_states_, random, states);
+    for (int c = 0; c < states_ && row == rows_.end - 1; ++c)
+      std::copy_n(states.columns()[c], states.size(), ends.columns()[c] + which.begin);
+    if (options_.reported.empty()) return;
+    const std::vector<double*>& values = reporter_->Report(row, states);
+    for (int i = 0; i < values.size(); ++i)
+      std::copy_n(values[i], states.size(), paths.At(row, i) + which.begin);
+    Push(coordinates, to_earlier_, random, earlier);
+    std::swap(coordinates, earlier);
   }
 }
 

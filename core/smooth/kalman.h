@@ -1,6 +1,9 @@
-// The smoother of Rauch, Tung and Striebel (1965), and paths by sampling backwards through the same
-// gains (Carter and Kohn 1994). It is exact where the Kalman filter is, and covariances may be
-// singular.
+// The smoother of Rauch, Tung and Striebel (1965), and paths by sampling backwards (Carter and Kohn
+// 1994). It is exact where the Kalman filter is, and covariances may be singular.
+//
+// It goes back through the filter's coordinates z (see Belief), not through the states. The filter
+// records z[t-1] = m + A z[t] + noise, which later rows do not change. That takes the place of the
+// gain, so that no covariance is inverted or subtracted.
 #ifndef CORE_SMOOTH_KALMAN_H_
 #define CORE_SMOOTH_KALMAN_H_
 
@@ -27,24 +30,22 @@ class KalmanSmoother final : public Smoother, public PathSampler {
   Filter& filter() override { return *filter_; }
 
  private:
-  // Factorises the covariance after the step, which ApplyGain needs.
-  void Enter(const KalmanFilter::Step& step);
-  // Turns a surprise after the step into the shift that it calls for before it.
-  void ApplyGain(const KalmanFilter::Step& step, std::vector<double>& surprise);
-  Belief StepBack(const KalmanFilter::Step& step, Belief after);
-  void DrawBack(const KalmanFilter::Step& step, RandomStream& random, Cloud& cloud);
+  // Sets `joint_` and the two maps to those of a row, with their values at z = 0.
+  void Enter(int64_t row);
 
   const BoundModel& bound_;
+  const int states_;
   const SmoothOptions options_;
   const Executor& executor_;
   std::unique_ptr<KalmanFilter> filter_;
-  std::vector<KalmanFilter::Step> steps_;
+  std::vector<double> history_;  // see KalmanFilter::Record
   std::vector<double> parameters_, effects_;
   int group_ = 0;
+  Range rows_;
   std::optional<Reporter> reporter_;
   int64_t reporter_points_ = 0;
-  Belief predicted_;
-  std::vector<double> scratch_, factor_, error_, surprise_;
+  Belief joint_;
+  LinearMap to_states_, to_earlier_;  // from the row's coordinates
 };
 
 }  // namespace motes

@@ -1,90 +1,190 @@
 #include "core/filter/gaussian/belief.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace motes {
 namespace {
 
-// Relative to the variance, what rounding may leave of a pivot of 0.
+// Relative to the variance, what rounding may leave of a pivot of 0: above it, and below it.
 constexpr double kPivotNoise = 1e-13;
+constexpr double kNegativePivotNoise = 1e-8;
 
-double Dot(std::span<const double> a, const double* b) {
-  return std::inner_product(a.begin(), a.end(), b, 0.0);
+int CountNoises(const LinearMap& map) {
+  int count = 0;
+  for (size_t i = 0; i < map.noise.size(); ++i)
+    count += i == 0 || map.noise[i].column != map.noise[i - 1].column;
+  return count;
 }
 
 }  // namespace
+
+std::vector<std::vector<LinearMap::Entry>> LinearMap::SlopesByRow() const {
+  std::vector<std::vector<Entry>> rows(values.size());
+  for (const Entry& slope : slopes) rows[slope.row].push_back(slope);
+  return rows;
+}
 
 void FactorizeSemidefinite(std::span<double> matrix, int size) {
   for (int i = 0; i < size; ++i) {
     double* row = &matrix[i * size];
     int first = 0;
     while (first < i && row[first] == 0) ++first;
-    for (int j = first; j <= i; ++j) {
-      const double* other = &matrix[j * size];
-      const double rest = row[j] - Dot({row + first, row + j}, other + first);
-      if (j < i) {
-        row[j] = other[j] > 0 ? rest / other[j] : 0;
-      } else {
-        row[j] = rest > kPivotNoise * row[j] ? std::sqrt(rest) : 0;
-      }
+    // The row of L D first, and then that of L.
+    for (int j = first; j < i; ++j)
+      row[j] -= std::inner_product(row + first, row + j, &matrix[j * size + first], 0.0);
+    double pivot = row[i];
+    for (int j = first; j < i; ++j) {
+      const double earlier = matrix[j * size + j], entry = earlier > 0 ? row[j] / earlier : 0;
+      pivot -= entry * std::exchange(row[j], entry);
     }
+    const bool valid = pivot >= -kNegativePivotNoise * row[i] && std::isfinite(pivot);
+    row[i] = !valid ? NAN : pivot > kPivotNoise * row[i] ? pivot : 0;
   }
 }
 
-void AddNoiseCovariance(const LinearMap& map, std::span<double> matrix) {
-  const size_t size = map.values.size();
-  for (size_t a = 0, first = 0; a < map.noise.size(); ++a) {
-    if (map.noise[a].column != map.noise[first].column) first = a;
-    for (size_t b = first; b < map.noise.size() && map.noise[b].column == map.noise[a].column;
-         ++b) {
-      matrix[map.noise[a].row * size + map.noise[b].row] += map.noise[a].value * map.noise[b].value;
-    }
+void FactorMatrix::Resize(int rows, int count) {
+  const size_t needed = (rows + kPerLine - 1) / kPerLine;
+  if (needed > lines_per_column_) {
+    std::vector<Line> longer(needed * variances_.size());
+    for (size_t k = 0; k < variances_.size(); ++k)
+      std::copy_n(&lines_[k * lines_per_column_], lines_per_column_, &longer[k * needed]);
+    lines_ = std::move(longer);
+    lines_per_column_ = needed;
+  }
+  lines_.resize(count * lines_per_column_);
+  variances_.resize(count);
+  for (int k = 0; k < count && rows < rows_; ++k) std::fill(column(k) + rows, column(k) + rows_, 0);
+  rows_ = rows;
+}
+
+void FactorMatrix::Reset(int rows, int count) {
+  rows_ = rows;
+  lines_per_column_ = std::max(1, (rows + kPerLine - 1) / kPerLine);
+  lines_.resize(count * lines_per_column_);
+  std::ranges::fill(lines_, Line());
+  variances_.resize(count);
+}
+
+WeightedColumns FactorMatrix::view() {
+  return {lines_.empty() ? nullptr : column(0), variances_.data(), lines_per_column_ * kPerLine,
+          rows_, static_cast<int>(variances_.size())};
+}
+
+Belief::Belief(std::span<const double> mean, std::span<const double> covariance)
+    : mean(mean.begin(), mean.end()) {
+  const int n = size();
+  std::vector<double> lower(covariance.begin(), covariance.end());
+  FactorizeSemidefinite(lower, n);
+  factor_.Resize(n, n);
+  for (int k = 0; k < n; ++k) {
+    factor_.variance(k) = std::fmax(lower[k * n + k], 0);
+    for (int i = k; i < n; ++i) factor_.column(k)[i] = i == k ? 1 : lower[i * n + k];
   }
 }
 
-void Belief::Propagate(const LinearMap& map, Belief& out, std::vector<double>& scratch) const {
-  const size_t from = mean.size(), to = map.values.size();
-  scratch.assign(to * from, 0);
-  for (const auto [row, column, slope] : map.slopes) {
-    for (size_t j = 0; j < from; ++j)
-      scratch[row * from + j] += slope * covariance[column * from + j];
-  }
-  out.mean = map.values;
-  out.covariance.assign(to * to, 0);
-  for (const auto [row, column, slope] : map.slopes) {
-    for (size_t j = 0; j <= row; ++j)
-      out.covariance[row * to + j] += slope * scratch[j * from + column];
-  }
-  for (size_t i = 0; i < to; ++i) {
-    for (size_t j = 0; j < i; ++j) out.covariance[j * to + i] = out.covariance[i * to + j];
-  }
-  AddNoiseCovariance(map, out.covariance);
+void Belief::Resize(int size) {
+  const int before = this->size();
+  if (size == before) return;
+  mean.resize(size);
+  factor_.Resize(size, size);
+  for (int k = before; k < size; ++k) factor_.column(k)[k] = 1;
 }
 
-// In Joseph's form, whose second pass repairs what the first loses to rounding under a vague prior.
-double Belief::Condition(std::span<const double> slope, double innovation,
-                         std::vector<double>& scratch) {
-  const size_t n = mean.size();
-  scratch.resize(2 * n);
-  double *cross = scratch.data(), *gain = cross + n;
-  for (size_t i = 0; i < n; ++i) cross[i] = Dot(slope, &covariance[i * n]);
-  const double variance = Dot(slope, cross) + 1;
-  for (size_t i = 0; i < n; ++i) gain[i] = cross[i] / variance;
-  for (size_t i = 0; i < n; ++i) {
-    mean[i] += gain[i] * innovation;
-    double* row = &covariance[i * n];
-    for (size_t j = 0; j < n; ++j) row[j] -= gain[i] * cross[j];
-    const double repair = gain[i] - Dot(slope, row);
-    for (size_t j = 0; j < n; ++j) row[j] += repair * gain[j];
+void Belief::AppendCoordinates(int count) {
+  const int first = size();
+  Resize(first + count);
+  for (int k = 0; k < count; ++k) factor_.column(k)[first + k] = 1;
+}
+
+double Belief::LoadingOf(std::span<const LinearMap::Entry> slopes, int coordinate) const {
+  const double* column = factor_.column(coordinate);
+  double sum = 0, magnitude = 0;
+  for (const LinearMap::Entry& slope : slopes) {
+    const double term = slope.value * column[slope.column];
+    sum += term;
+    magnitude += std::abs(term);
   }
-  for (size_t i = 0; i < n; ++i) {
-    for (size_t j = 0; j < i; ++j) {
-      covariance[i * n + j] = covariance[j * n + i] =
-          (covariance[i * n + j] + covariance[j * n + i]) / 2;
-    }
+  return std::abs(sum) < kCancellation * magnitude ? 0 : sum;
+}
+
+double Belief::Variance(std::span<const LinearMap::Entry> slopes) const {
+  double variance = 0;
+  for (int k = 0; k < size() && !slopes.empty() && k <= slopes.back().column; ++k) {
+    if (factor_.variance(k) == 0) continue;
+    const double loading = LoadingOf(slopes, k);
+    variance += factor_.variance(k) * loading * loading;
   }
   return variance;
+}
+
+// The values are the columns of [G, F L] times independent variables, where F has the map's slopes
+// and G its noise. With the noises first and L's columns in reverse, little fills in when F is
+// sparse, and a seasonal or lagged model takes time as the square of its states.
+void Belief::Propagate(const LinearMap& map, Belief& out, Scratch& scratch, int carried) const {
+  const int values = static_cast<int>(map.values.size()), noises = CountNoises(map);
+  FactorMatrix& columns = scratch.columns;
+  columns.Reset(values + carried, noises + size());
+  int next = -1;
+  for (int previous = -1; const auto [row, column, value] : map.noise) {
+    if (std::exchange(previous, column) != column) columns.variance(++next) = 1;
+    columns.column(next)[row] = value;
+  }
+  auto first = map.slopes.end();
+  for (int k = size(); k-- > 0;) {
+    while (first != map.slopes.begin() && first[-1].column >= k) --first;
+    columns.variance(++next) = factor_.variance(k);
+    if (factor_.variance(k) == 0) continue;
+    const double* from = factor_.column(k);
+    double* to = columns.column(next);
+    for (auto slope = first; slope != map.slopes.end(); ++slope)
+      to[slope->row] += slope->value * from[slope->column];
+    for (int i = values; i < values + carried; ++i) to[i] = from[i];
+  }
+  out.Resize(values + carried);
+  for (int i = 0; i < values + carried; ++i) out.mean[i] = i < values ? map.values[i] : mean[i];
+  scratch.kernels.triangularize(columns.view(), out.factor_.view());
+}
+
+double Belief::Condition(std::span<const double> slope, double noise, double innovation,
+                         Scratch& scratch) {
+  scratch.slopes.clear();
+  for (int i = 0; i < slope.size(); ++i) {
+    if (slope[i] != 0) scratch.slopes.push_back({0, i, slope[i]});
+  }
+  scratch.loadings.resize(size());
+  std::span<const LinearMap::Entry> below = scratch.slopes;
+  for (int k = 0; k < size(); ++k) {
+    if (!below.empty() && below[0].column < k) below = below.subspan(1);
+    scratch.loadings[k] = factor_.variance(k) == 0 ? 0 : LoadingOf(below, k);
+  }
+  scratch.cross.Resize(size(), 1);
+  double* cross = scratch.cross.column(0);
+  const double variance =
+      scratch.kernels.condition(factor_.view(), scratch.loadings.data(), noise, cross);
+  const double surprise = innovation / variance;
+  for (int i = 0; i < size(); ++i) mean[i] += cross[i] * surprise;
+  return variance;
+}
+
+void Belief::Pack(std::vector<double>& numbers) const {
+  numbers.insert(numbers.end(), mean.begin(), mean.end());
+  for (int k = 0; k < size(); ++k) {
+    numbers.push_back(factor_.variance(k));
+    numbers.insert(numbers.end(), factor_.column(k) + k + 1, factor_.column(k) + size());
+  }
+}
+
+void Belief::Unpack(std::span<const double> numbers) {
+  auto next = numbers.begin();
+  for (double& each : mean) each = *next++;
+  for (int k = 0; k < size(); ++k) {
+    factor_.variance(k) = *next++;
+    double* column = factor_.column(k);
+    for (int i = 0; i < size(); ++i) column[i] = i > k ? *next++ : i == k;
+  }
 }
 
 }  // namespace motes

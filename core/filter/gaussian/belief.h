@@ -1,10 +1,18 @@
-// A normal distribution of the states, and the two things that the Kalman filter does to one.
-// Matrices lie row by row, and the states are in the order of a Cloud's columns.
+// A normal distribution of the states, and the two things that the Kalman filter does to one. The
+// states are in the order of a Cloud's columns.
+//
+// The covariance is never formed, since it would lose a variance of 1e-6 beside one of 1e12. It is
+// held as L D L', with L unit lower triangular and D diagonal (Bierman 1977): the states are
+// mean + L z, where the coordinates z are independent, with variances D that may be 0.
 #ifndef CORE_FILTER_GAUSSIAN_BELIEF_H_
 #define CORE_FILTER_GAUSSIAN_BELIEF_H_
 
+#include <array>
+#include <cstddef>
 #include <span>
 #include <vector>
+
+#include "core/engine/kernels/elimination.h"
 
 namespace motes {
 
@@ -16,33 +24,95 @@ struct LinearMap {
     double value = 0;
   };
 
+  std::vector<std::vector<Entry>> SlopesByRow() const;
+
   std::vector<double> values;  // at the mean
-  std::vector<Entry> slopes;   // by the states
-  std::vector<Entry> noise;    // by the noises, in the order of their columns
+  // Both are in the order of their columns.
+  std::vector<Entry> slopes;  // by the states
+  std::vector<Entry> noise;   // by the noises
 };
 
-// Replaces the lower triangle of a covariance by its Cholesky factor. Where the matrix is singular,
-// or worse, the column is zero.
+// Replaces the lower triangle of a covariance, row by row, by L with D on its diagonal. Where the
+// matrix is singular, D is 0; where it is no covariance at all, D is NaN.
 void FactorizeSemidefinite(std::span<double> matrix, int size);
 
-// Adds the covariance of the map's noise to a matrix with a row for each of its values.
-void AddNoiseCovariance(const LinearMap& map, std::span<double> matrix);
+// A matrix whose columns each have a variance, laid out for the kernels.
+class FactorMatrix {
+ public:
+  // Keeps the entries that both shapes have. New ones are 0.
+  void Resize(int rows, int count);
+  // Makes every entry 0.
+  void Reset(int rows, int count);
+
+  double* column(int k) { return lines_[k * lines_per_column_].values.data(); }
+  const double* column(int k) const { return lines_[k * lines_per_column_].values.data(); }
+  double& variance(int k) { return variances_[k]; }
+  double variance(int k) const { return variances_[k]; }
+  WeightedColumns view();
+
+ private:
+  static constexpr int kPerLine = 8;
+  struct alignas(64) Line {
+    std::array<double, kPerLine> values;
+  };
+
+  int rows_ = 0;
+  size_t lines_per_column_ = 1;
+  std::vector<Line> lines_;
+  std::vector<double> variances_;
+};
 
 class Belief {
  public:
-  explicit Belief(int size = 0) : mean(size), covariance(size * size) {}
+  // What the operations need besides the belief, kept to save allocations.
+  struct Scratch {
+    EliminationKernels kernels = FindEliminationKernels();
+    FactorMatrix columns, cross;
+    std::vector<double> loadings;
+    std::vector<LinearMap::Entry> slopes;
+  };
+
+  // Certain of 0.
+  explicit Belief(int size = 0) { Resize(size); }
+  // `covariance` is row by row. What it has of a negative variance is dropped.
+  Belief(std::span<const double> mean, std::span<const double> covariance);
 
   int size() const { return static_cast<int>(mean.size()); }
+  // The entries of L and D.
+  double loading(int state, int coordinate) const { return factor_.column(coordinate)[state]; }
+  double coordinate_variance(int coordinate) const { return factor_.variance(coordinate); }
 
-  // Makes `out` the distribution of the map's values. `scratch` saves an allocation.
-  void Propagate(const LinearMap& map, Belief& out, std::vector<double>& scratch) const;
+  // That of one row of a map, given as its slopes.
+  double Variance(std::span<const LinearMap::Entry> slopes) const;
 
-  // Takes in a reading of slope . states, with noise of variance 1, that exceeds its expected value
-  // by `innovation`. Returns the variance of that.
-  double Condition(std::span<const double> slope, double innovation, std::vector<double>& scratch);
+  // Makes `out` the distribution of the map's values. If there are n of those, the `carried` states
+  // from n on follow them unchanged.
+  void Propagate(const LinearMap& map, Belief& out, Scratch& scratch, int carried = 0) const;
+
+  // Takes in a reading of slope . states, with noise of this variance, that exceeds its expected
+  // value by `innovation`. Returns the variance of that, which must be above 0 for the belief to
+  // stay valid.
+  double Condition(std::span<const double> slope, double noise, double innovation,
+                   Scratch& scratch);
+
+  // Adds the first `count` coordinates as further states. Through later operations they tell what
+  // has been learnt about the states of now, with no matrix to invert.
+  void AppendCoordinates(int count);
+  // Drops the last states, or adds some that are certain of 0.
+  void Resize(int size);
+
+  // The mean, and then each coordinate's variance and the entries of L below it.
+  static size_t PackedSize(size_t size) { return size * (size + 3) / 2; }
+  void Pack(std::vector<double>& numbers) const;
+  // Keeps the size.
+  void Unpack(std::span<const double> numbers);
 
   std::vector<double> mean;
-  std::vector<double> covariance;
+
+ private:
+  double LoadingOf(std::span<const LinearMap::Entry> slopes, int coordinate) const;
+
+  FactorMatrix factor_;
 };
 
 }  // namespace motes

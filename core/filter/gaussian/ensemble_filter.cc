@@ -116,18 +116,19 @@ RowEstimate EnsembleFilter::Update(int64_t row) {
     double* column = columns.emplace_back(residuals(reading));
     for (int64_t i = 0; i < members_; ++i) column[i] -= readings_.Value(elements[reading]);
   }
-  readings_.Whiten(residuals, members_);
+  readings_.Decorrelate(residuals, members_);
   double increment = 0;
   for (int reading = 0; reading < elements.size(); ++reading) {
     double* spread = columns.back();
     columns.pop_back();
     const double innovation = -Mean(spread);
     for (int64_t i = 0; i < members_; ++i) spread[i] += innovation;
+    const double noise = readings_.noise(reading);
     const double variance =
-        1 + std::inner_product(spread, spread + members_, spread, 0.0) / (members_ - 1);
-    increment += readings_.LogDensity(reading, innovation, variance);
+        noise + std::inner_product(spread, spread + members_, spread, 0.0) / (members_ - 1);
+    increment += NormalLogDensity(innovation, variance);
     if (!std::isfinite(increment)) return Fail({row, plan.sites[elements[reading]], true});
-    const double shrinking = 1 / (1 + 1 / std::sqrt(variance));
+    const double shrinking = 1 / (1 + std::sqrt(noise / variance));
     for (double* column : columns) {
       double cross = 0;
       for (int64_t i = 0; i < members_; ++i) cross += (column[i] - column[0]) * spread[i];

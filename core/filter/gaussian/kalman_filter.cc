@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "core/engine/plan.h"
 
 namespace motes {
@@ -24,6 +25,17 @@ LinearizerPlan::Nodes StepNodes(Graph& graph, const BoundModel& bound) {
           .actions = model.step.actions};
 }
 
+// A density needs scales above 0, where the filter needs only a predictive variance above 0.
+// Readings finds a variance below 0.
+std::vector<Action> AllowingNoNoise(std::vector<Action> actions) {
+  std::erase_if(actions, [](const Action& action) { return action.low == kSmallest; });
+  return actions;
+}
+
+// A reading with no noise, whose predictive sd is below this share of its value, is already certain
+// but for rounding. It has no density.
+constexpr double kCertainty = 1e-14;
+
 }  // namespace
 
 KalmanPlan::KalmanPlan(const BoundModel& bound, Approximation approximation)
@@ -35,7 +47,7 @@ KalmanPlan::KalmanPlan(const BoundModel& bound, Approximation approximation)
       step(graph, bound.plan().timeline, Sequence::kSteps, StepNodes(graph, bound), approximation),
       observe(graph, bound.plan().timeline, Sequence::kRows,
               {LeavesOf(graph, bound.model(), bound.plan().rings, 0), readings.means,
-               readings.extras, bound.model().observe.actions},
+               readings.extras, AllowingNoNoise(bound.model().observe.actions)},
               approximation),
       outputs(graph, bound) {}
 
@@ -56,7 +68,8 @@ KalmanFilter::KalmanFilter(const KalmanPlan& plan, const Executor& executor)
       step_(plan.step),
       observe_(plan.observe),
       readings_(plan.readings),
-      belief_(plan.bound.plan().columns) {}
+      states_(plan.bound.plan().columns),
+      belief_(states_) {}
 
 void KalmanFilter::Begin(const FilterRun& run) {
   for (Linearizer* linearizer : {&start_, &step_, &observe_}) linearizer->Start(run);
@@ -74,30 +87,39 @@ Outputs& KalmanFilter::outputs() {
 }
 
 absl::StatusOr<RowEstimate> KalmanFilter::TakeIn(int64_t row) {
-  const double failure = MoveTo(row, group(), belief_, steps_);
+  if (history_ != nullptr) belief_.AppendCoordinates(states_);
+  const double failure = MoveTo(row, group(), belief_);
+  const absl::Cleanup drop_coordinates = [&] { belief_.Resize(states_); };
   if (executor_.Cancelled()) return absl::CancelledError("cancelled");
-  return failure != 0 ? Fail(Collapse::Of(row, failure)) : Update(row);
+  if (failure != 0) return Fail(Collapse::Of(row, failure));
+  const RowEstimate estimate = Update(row);
+  if (history_ != nullptr) {
+    belief_.Resize(2 * states_);
+    belief_.Pack(*history_);
+  }
+  return estimate;
 }
 
-double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief, std::vector<Step>* steps) {
+double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
   if (row == bound().series().groups[group].begin) {
-    const Belief nothing;
-    nothing.Propagate(start_.At(group, nothing), belief, scratch_);
+    Belief nothing;
+    nothing.Propagate(start_.Linearize(group, nothing), belief, scratch_);
     if (start_.failure() != 0) return start_.failure();
   }
+  const int carried = belief.size() - states_;
   const Range gap = bound().plan().timeline.StepsTo(row);
   for (int64_t step = gap.begin; step < gap.end; ++step) {
-    const LinearMap& map = step_.At(step, belief);
+    const LinearMap& map = step_.Linearize(step, belief);
     if (step_.failure() != 0 || (step % 64 == 63 && executor_.Cancelled())) return step_.failure();
-    if (steps != nullptr) steps->push_back({belief, map});
-    belief.Propagate(map, next_, scratch_);
+    belief.Propagate(map, next_, scratch_, carried);
     std::swap(belief, next_);
   }
   return 0;
 }
 
 RowEstimate KalmanFilter::Update(int64_t row) {
-  const LinearMap& map = observe_.At(row, belief_);
+  const int kept = belief_.size();
+  const LinearMap& map = observe_.Linearize(row, belief_);
   if (observe_.failure() != 0) return Fail(Collapse::Of(row, observe_.failure()));
   readings_.Gather(observe_.extras(), &map);
   const std::vector<int>& elements = readings_.elements();
@@ -107,18 +129,23 @@ RowEstimate KalmanFilter::Update(int64_t row) {
   for (const LinearMap::Entry& slope : map.slopes)
     rows_[slope.row * width + slope.column] = slope.value;
   for (const int i : elements) rows_[i * width + states] = readings_.Value(i) - map.values[i];
-  readings_.Whiten([&](int reading) { return &rows_[elements[reading] * width]; }, width);
+  readings_.Decorrelate([&](int reading) { return &rows_[elements[reading] * width]; }, width);
   before_ = belief_.mean;
   double increment = 0;
   for (int reading = 0; reading < elements.size(); ++reading) {
     const double* slope = &rows_[elements[reading] * width];
     double innovation = slope[states];
     for (int i = 0; i < states; ++i) innovation -= slope[i] * (belief_.mean[i] - before_[i]);
-    increment += readings_.LogDensity(
-        reading, innovation, belief_.Condition({slope, slope + states}, innovation, scratch_));
-    if (!std::isfinite(increment))
+    const double noise = readings_.noise(reading);
+    const double variance = belief_.Condition({slope, slope + states}, noise, innovation, scratch_);
+    increment += NormalLogDensity(innovation, variance);
+    const bool certain =
+        noise == 0 &&
+        std::sqrt(variance) < kCertainty * std::abs(readings_.Value(elements[reading]));
+    if (!std::isfinite(increment) || certain)
       return Fail({row, plan_.readings.sites[elements[reading]], true});
   }
+  belief_.Resize(kept);
   return {row, increment};
 }
 
@@ -136,34 +163,36 @@ void KalmanFilter::Sample(const RandomKey& key, Cloud& cloud) {
 
 std::optional<Prediction> KalmanFilter::Predict(std::span<const int> reported) {
   const int64_t row = next_row();
-  Belief ahead = belief_, means;
-  if (MoveTo(row, bound().plan().timeline.GroupOf(row), ahead, nullptr) != 0) return std::nullopt;
+  Belief ahead = belief_;
+  if (MoveTo(row, bound().plan().timeline.GroupOf(row), ahead) != 0) return std::nullopt;
   const size_t columns = bound().model().columns.size();
   Prediction prediction = {outputs().Summarize(row, ahead, reported),
                            std::vector(columns, kUndefined), std::vector<double>(columns, NAN)};
-  ahead.Propagate(observe_.At(row, ahead), means, scratch_);
-  readings_.Gather(observe_.extras());
-  for (int i = 0; i < means.size(); ++i) {
-    if (!readings_.IsScored(i) || std::isnan(means.mean[i])) continue;
+  const LinearMap& means = observe_.Linearize(row, ahead);
+  const std::vector<std::vector<LinearMap::Entry>> slopes = means.SlopesByRow();
+  readings_.Gather(observe_.extras(), &means);
+  for (int i = 0; i < means.values.size(); ++i) {
+    if (!readings_.IsScored(i) || std::isnan(means.values[i])) continue;
     const int column = plan_.readings.columns[i];
-    const Summary& summary = prediction.columns[column] = NormalSummary(
-        means.mean[i], means.covariance[i * (means.size() + 1)] + readings_.NoiseVariance(i));
+    const Summary& summary = prediction.columns[column] =
+        NormalSummary(means.values[i], ahead.Variance(slopes[i]) + readings_.NoiseVariance(i));
     prediction.pits[column] =
         std::erfc((summary.mean - readings_.Value(i)) / summary.sd / std::numbers::sqrt2) / 2;
   }
   return prediction;
 }
 
-void KalmanFilter::Store(FilterSnapshot& snapshot) const {
-  snapshot.states = belief_.mean;
-  snapshot.states.insert(snapshot.states.end(), belief_.covariance.begin(),
-                         belief_.covariance.end());
-}
+void KalmanFilter::Store(FilterSnapshot& snapshot) const { belief_.Pack(snapshot.states); }
 
+// Release 1.0 saved the mean and the whole covariance. For one state the two layouts are the same.
 bool KalmanFilter::Restore(int64_t /*row*/, const FilterSnapshot& snapshot) {
-  if (snapshot.states.size() != belief_.mean.size() + belief_.covariance.size()) return false;
-  belief_.mean.assign(snapshot.states.begin(), snapshot.states.begin() + belief_.size());
-  belief_.covariance.assign(snapshot.states.begin() + belief_.size(), snapshot.states.end());
+  const std::span<const double> saved = snapshot.states;
+  if (saved.size() == Belief::PackedSize(states_)) {
+    belief_.Unpack(saved);
+    return true;
+  }
+  if (saved.size() != states_ * (states_ + 1)) return false;
+  belief_ = Belief(saved.first(states_), saved.subspan(states_));
   return true;
 }
 

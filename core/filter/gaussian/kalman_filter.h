@@ -1,5 +1,6 @@
 // The Kalman filter (Kalman 1960), which is exact for a linear Gaussian model, and by other
 // Approximations the extended and the unscented filter. Lags and effects are further states.
+// An observation may have no noise, so long as the states leave it some variance.
 #ifndef CORE_FILTER_GAUSSIAN_KALMAN_FILTER_H_
 #define CORE_FILTER_GAUSSIAN_KALMAN_FILTER_H_
 
@@ -35,17 +36,12 @@ struct KalmanPlan {
 
 class KalmanFilter final : public Filter {
  public:
-  // What a smoother needs of each step.
-  struct Step {
-    Belief before;
-    LinearMap map;
-  };
-
   // The arguments must outlive the filter.
   KalmanFilter(const KalmanPlan& plan, const Executor& executor);
 
-  // From now on, adds each step that it takes to `steps`.
-  void Record(std::vector<Step>* steps) { steps_ = steps; }
+  // From now on, adds to `history` a packed Belief for each row that it takes in: that of the
+  // states after the row, followed by the coordinates that the row before left.
+  void Record(std::vector<double>* history) { history_ = history; }
   const Belief& belief() const { return belief_; }
   Outputs& outputs();
 
@@ -60,7 +56,7 @@ class KalmanFilter final : public Filter {
   bool Restore(int64_t row, const FilterSnapshot& snapshot) override;
 
   // Returns the first failure; see FailureOf.
-  double MoveTo(int64_t row, int group, Belief& belief, std::vector<Step>* steps);
+  double MoveTo(int64_t row, int group, Belief& belief);
   RowEstimate Update(int64_t row);
 
   const KalmanPlan& plan_;
@@ -71,9 +67,11 @@ class KalmanFilter final : public Filter {
   bool outputs_started_ = false;
   std::vector<double> parameters_, effects_;
   std::optional<int> run_group_;
+  const int states_;
   Belief belief_, next_;
-  std::vector<Step>* steps_ = nullptr;
-  std::vector<double> scratch_, rows_, before_;
+  Belief::Scratch scratch_;
+  std::vector<double>* history_ = nullptr;
+  std::vector<double> rows_, before_;
 };
 
 }  // namespace motes

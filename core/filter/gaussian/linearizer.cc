@@ -26,7 +26,12 @@ LinearizerPlan::LinearizerPlan(Graph& graph, const Timeline& timeline, Sequence 
   std::vector<NodeId> variables = nodes.states;
   for (const NodeId draw : DrawsUnder(graph, results)) variables.push_back(draw);
   draws_ = static_cast<int>(variables.size()) - states_;
-  if (approximation != Approximation::kSigmaPoints) Differentiate(workspace, variables, results);
+  if (approximation == Approximation::kSigmaPoints) {
+    const Linearity linearity(graph, variables);
+    for (const NodeId value : nodes.values) affine_.push_back(linearity.Bend(value) == kNoNode);
+  } else {
+    Differentiate(workspace, variables, results);
+  }
   results_ = static_cast<int>(results.size());
   if (approximation != Approximation::kNone) {
     formula_ = std::make_unique<Formula>(graph, timeline, sequence, variables, results);
@@ -59,7 +64,7 @@ double LinearizerPlan::work() const {
   const double variables = states_ + draws_;
   if (approximation_ != Approximation::kSigmaPoints) {
     return 30 + (formula_ ? 100 * formula_->work() : shared_->work()) + 2 * results_ +
-           2.0 * states_ * pattern_.slopes.size();
+           states_ * (pattern_.slopes.size() + draws_ * (2 + values_ / 16.0));
   }
   return 100 + (100 + 2 * variables) * formula_->work() +
          4 * variables * values_ * (states_ + values_);
@@ -93,13 +98,17 @@ void Linearizer::Start(const FilterRun& run) {
   moments_ = MomentsOf(plan_.timeline_, plan_.sequence_, run.group);
 }
 
+const LinearMap& Linearizer::Linearize(int64_t moment, Belief& belief) {
+  if (plan_.approximation_ != Approximation::kSigmaPoints) return At(moment, belief);
+  Evaluate(moment, belief);
+  Regress(belief);
+  belief.AppendCoordinates(plan_.states_);
+  return map_;
+}
+
 const LinearMap& Linearizer::At(int64_t moment, const Belief& belief) {
   Evaluate(moment, belief);
   std::copy_n(numbers_.begin(), plan_.values_, map_.values.begin());
-  if (plan_.approximation_ == Approximation::kSigmaPoints) {
-    Regress();
-    return map_;
-  }
   const double* next = numbers_.data() + plan_.values_ + plan_.extras_ + 1;
   for (LinearMap::Entry& entry : map_.slopes) {
     entry.value = *next++;
@@ -125,12 +134,11 @@ void Linearizer::Evaluate(int64_t moment, const Belief& belief) {
 // Lanes 2 j + 1 and 2 j + 2 lie on either side of the mean, along direction j.
 void Linearizer::PlaceSigmaPoints(const Belief& belief) {
   const int states = plan_.states_;
-  factor_.assign(belief.covariance.begin(), belief.covariance.begin() + states * states);
-  FactorizeSemidefinite(factor_, states);
-  for (int i = 0; i < states; ++i) {
-    for (int j = 0; j <= i; ++j) {
-      arguments_[i][2 * j + 1] += reach_ * factor_[i * states + j];
-      arguments_[i][2 * j + 2] -= reach_ * factor_[i * states + j];
+  for (int j = 0; j < states; ++j) {
+    const double distance = reach_ * std::sqrt(belief.coordinate_variance(j));
+    for (int i = j; i < states && distance != 0; ++i) {
+      arguments_[i][2 * j + 1] += distance * belief.loading(i, j);
+      arguments_[i][2 * j + 2] -= distance * belief.loading(i, j);
     }
   }
   for (int j = states; j < arguments_.size(); ++j) {
@@ -139,36 +147,43 @@ void Linearizer::PlaceSigmaPoints(const Belief& belief) {
   }
 }
 
-// The odd part of each pair of points gives a slope, and the even part a noise.
-void Linearizer::Regress() {
-  const int states = plan_.states_, directions = lanes_ / 2;
+// The odd part of each pair of points gives a slope, and the even part a noise. An affine value has
+// no even part, whatever rounding makes of points that lie far apart.
+void Linearizer::Regress(const Belief& belief) {
+  const int states = plan_.states_, directions = lanes_ / 2, values = plan_.values_;
   const double weight = 1 / (reach_ * reach_);
+  const auto odd = [&](int row, int j) {
+    return (results_[row][2 * j + 1] - results_[row][2 * j + 2]) / (2 * reach_);
+  };
+  const auto even = [&](int row, int j) {
+    const double* y = results_[row];
+    return plan_.affine_[row] ? 0 : (y[2 * j + 1] + y[2 * j + 2]) / 2 - y[0];
+  };
+  const auto add_column = [&](std::vector<LinearMap::Entry>& entries, int column, const auto& of) {
+    for (int row = 0; row < values; ++row) {
+      if (const double value = of(row); value != 0) entries.push_back({row, column, value});
+    }
+  };
+  shifts_.assign(values, 0);
+  for (int row = 0; row < values; ++row) {
+    for (int j = 0; j < directions; ++j) shifts_[row] += weight * even(row, j);
+    map_.values[row] = numbers_[row] + shifts_[row];
+  }
   map_.slopes.clear();
   map_.noise.clear();
-  std::vector<double> slopes(states);
-  const auto add = [](std::vector<LinearMap::Entry>& entries, int row, int column, double value) {
-    if (value != 0) entries.push_back({row, column, value});
-  };
-  for (int row = 0; row < plan_.values_; ++row) {
-    const double* y = results_[row];
-    const auto odd = [&](int j) { return (y[2 * j + 1] - y[2 * j + 2]) / (2 * reach_); };
-    const auto even = [&](int j) { return (y[2 * j + 1] + y[2 * j + 2]) / 2 - y[0]; };
-    double shift = 0;
-    for (int j = 0; j < directions; ++j) shift += weight * even(j);
-    map_.values[row] += shift;
-    for (int j = states; j-- > 0;) {
-      double rest = odd(j);
-      for (int i = j + 1; i < states; ++i) rest -= slopes[i] * factor_[i * states + j];
-      slopes[j] = factor_[j * states + j] > 0 ? rest / factor_[j * states + j] : 0;
-      add(map_.slopes, row, j, slopes[j]);
-    }
-    for (int j = 0; j < directions; ++j) {
-      add(map_.noise, row, j, (even(j) - shift) / reach_);
-      if (j >= states) add(map_.noise, row, directions + j, odd(j));
-    }
-    add(map_.noise, row, 2 * directions, shift * std::sqrt(std::max(0.0, 1 - directions * weight)));
+  for (int j = 0; j < states; ++j) {
+    const double sd = std::sqrt(belief.coordinate_variance(j));
+    if (sd != 0)
+      add_column(map_.slopes, belief.size() + j, [&](int row) { return odd(row, j) / sd; });
   }
-  std::ranges::stable_sort(map_.noise, {}, &LinearMap::Entry::column);
+  int noises = 0;
+  for (int j = states; j < directions; ++j)
+    add_column(map_.noise, noises++, [&](int row) { return odd(row, j); });
+  for (int j = 0; j < directions; ++j)
+    add_column(map_.noise, noises++,
+               [&](int row) { return (even(row, j) - shifts_[row]) / reach_; });
+  const double centre = std::sqrt(std::max(0.0, 1 - directions * weight));
+  add_column(map_.noise, noises, [&](int row) { return shifts_[row] * centre; });
 }
 
 }  // namespace motes

@@ -38,7 +38,7 @@ class LinearizerPlan {
   LinearizerPlan(Graph& graph, const Timeline& timeline, Sequence sequence, const Nodes& nodes,
                  Approximation approximation);
 
-  // For each call of Linearizer::At.
+  // For each call of Linearizer::Linearize, with the step that follows it.
   double work() const;
 
  private:
@@ -52,6 +52,7 @@ class LinearizerPlan {
   Approximation approximation_;
   int states_, draws_ = 0, values_, extras_;
   LinearMap pattern_;
+  std::vector<bool> affine_;  // for kSigmaPoints: of each value
   // The results are the values, the extras, the failure of the actions, and the pattern's entries.
   int results_ = 0;
   std::unique_ptr<const SharedPlan> shared_;  // for kNone, with the states at 0
@@ -67,6 +68,9 @@ class Linearizer {
   void Start(const FilterRun& run);
 
   // The map lasts until the next call, and so do the extras and the failure; see FailureOf.
+  // Under kSigmaPoints its slopes are by the belief's coordinates, which this appends to it.
+  const LinearMap& Linearize(int64_t moment, Belief& belief);
+  // The same for the other approximations.
   const LinearMap& At(int64_t moment, const Belief& belief);
   std::span<const double> extras() const {
     return std::span(numbers_).subspan(plan_.values_, plan_.extras_);
@@ -76,7 +80,7 @@ class Linearizer {
  private:
   void Evaluate(int64_t moment, const Belief& belief);
   void PlaceSigmaPoints(const Belief& belief);
-  void Regress();
+  void Regress(const Belief& belief);
 
   const LinearizerPlan& plan_;
   std::optional<SharedValues> shared_;
@@ -87,7 +91,7 @@ class Linearizer {
   Columns storage_;
   std::vector<double*> arguments_, results_;
   std::vector<double> numbers_;  // the results in the first lane
-  std::vector<double> factor_;
+  std::vector<double> shifts_;   // of each value's mean, by the sigma points
   LinearMap map_;
 };
 

@@ -55,19 +55,13 @@ void Outputs::Start(const FilterRun& run) {
 std::vector<Summary> Outputs::Summarize(int64_t row, const Belief& belief,
                                         std::span<const int> reported) {
   const LinearMap& map = affine_.At(row, belief);
-  std::vector<std::vector<LinearMap::Entry>> slopes(map.values.size());
-  for (const LinearMap::Entry& slope : map.slopes) slopes[slope.row].push_back(slope);
+  const std::vector<std::vector<LinearMap::Entry>> slopes = map.SlopesByRow();
   std::vector<Summary> summaries;
   for (const int entry : reported) {
-    double variance = 0;
-    for (const LinearMap::Entry& a : slopes[entry]) {
-      for (const LinearMap::Entry& b : slopes[entry])
-        variance += a.value * b.value * belief.covariance[a.column * belief.size() + b.column];
-    }
     const double mean = map.values[entry];
     summaries.push_back(runners_.contains(entry) ? Integrate(row, belief, entry)
                         : std::isnan(mean)       ? kUndefined
-                                                 : NormalSummary(mean, variance));
+                                           : NormalSummary(mean, belief.Variance(slopes[entry])));
   }
   return summaries;
 }
@@ -78,7 +72,8 @@ Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
   const std::span<double* const> arguments = std::span(columns).subspan(1);
   double* weights = summarizer_.weights();
   if (states.size() == 1) {
-    const double sd = NormalSummary(0, belief.covariance[states[0] * (belief.size() + 1)]).sd;
+    const LinearMap::Entry itself = {0, states[0], 1};
+    const double sd = std::sqrt(belief.Variance({&itself, 1}));
     constexpr double kWidth = 2 * kGridReach / kPoints;
     for (int64_t i = 0; i < kPoints; ++i) {
       const double z = (i + 0.5) * kWidth - kGridReach;
@@ -103,11 +98,14 @@ Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
 void DrawFrom(const Belief& belief, std::span<const int> states, RandomLanes& random,
               std::span<double* const> columns, int64_t count) {
   const int size = static_cast<int>(states.size());
-  std::vector<double> factor;
-  for (const int i : states) {
-    for (const int j : states) factor.push_back(belief.covariance[i * belief.size() + j]);
+  LinearMap choice;
+  for (int i = 0; i < size; ++i) {
+    choice.values.push_back(belief.mean[states[i]]);
+    choice.slopes.push_back({i, states[i], 1});
   }
-  FactorizeSemidefinite(factor, size);
+  Belief chosen;
+  Belief::Scratch scratch;
+  belief.Propagate(choice, chosen, scratch);
   const Kernel normal = FindSamplerKernel(Op::kNormal);
   for (int64_t offset = 0; offset < count; offset += kBlockSize) {
     random.first_point = offset;
@@ -117,12 +115,14 @@ void DrawFrom(const Belief& belief, std::span<const int> states, RandomLanes& ra
              std::min<int64_t>(kBlockSize, Padded(count) - offset), &random);
     }
   }
-  for (int i = size; i-- > 0;) {
-    for (int64_t k = 0; k < count; ++k) {
-      double value = belief.mean[states[i]];
-      for (int j = 0; j <= i; ++j) value += factor[i * size + j] * columns[j][k];
-      columns[i][k] = value;
+  // Each column holds its coordinate until the later states have used that.
+  for (int j = size; j-- > 0;) {
+    const double sd = std::sqrt(chosen.coordinate_variance(j));
+    for (int i = j + 1; i < size && sd != 0; ++i) {
+      const double loading = chosen.loading(i, j) * sd;
+      for (int64_t k = 0; k < count; ++k) columns[i][k] += loading * columns[j][k];
     }
+    for (int64_t k = 0; k < count; ++k) columns[j][k] = chosen.mean[j] + sd * columns[j][k];
   }
 }
 

@@ -53,7 +53,8 @@ class Outputs {
   Columns points_;  // a column for the values, then one for each state that is read
 };
 
-// Fills a column for each of the chosen states with draws from their distribution.
+// Fills a column for each of the chosen states, which are in order, with draws from their
+// distribution.
 void DrawFrom(const Belief& belief, std::span<const int> states, RandomLanes& random,
               std::span<double* const> columns, int64_t count);
 

@@ -4,6 +4,21 @@
 #include <numbers>
 
 namespace motes {
+namespace {
+
+// Adds the covariance of the map's noise to a matrix with a row for each of its values.
+void AddNoiseCovariance(const LinearMap& map, std::span<double> matrix) {
+  const size_t size = map.values.size();
+  for (size_t a = 0, first = 0; a < map.noise.size(); ++a) {
+    if (map.noise[a].column != map.noise[first].column) first = a;
+    for (size_t b = first; b < map.noise.size() && map.noise[b].column == map.noise[a].column;
+         ++b) {
+      matrix[map.noise[a].row * size + map.noise[b].row] += map.noise[a].value * map.noise[b].value;
+    }
+  }
+}
+
+}  // namespace
 
 ReadingsPlan::ReadingsPlan(Graph& graph, const Model& model) {
   std::vector<NodeId> values, entries;
@@ -43,7 +58,7 @@ void Readings::Gather(std::span<const double> extras, const LinearMap* means) {
   FactorizeSemidefinite(factor_, static_cast<int>(elements_.size()));
 }
 
-void Readings::Whiten(absl::FunctionRef<double*(int)> row, int64_t width) const {
+void Readings::Decorrelate(absl::FunctionRef<double*(int)> row, int64_t width) const {
   const int count = static_cast<int>(elements_.size());
   for (int i = 0; i < count; ++i) {
     double* own = row(i);
@@ -53,15 +68,11 @@ void Readings::Whiten(absl::FunctionRef<double*(int)> row, int64_t width) const 
       const double* earlier = row(j);
       for (int64_t k = 0; k < width; ++k) own[k] -= weight * earlier[k];
     }
-    const double scale = 1 / factor_[i * count + i];
-    for (int64_t k = 0; k < width; ++k) own[k] *= scale;
   }
 }
 
-double Readings::LogDensity(int reading, double innovation, double variance) const {
-  const double sd = factor_[reading * (elements_.size() + 1)];
-  return -0.5 *
-         (std::log(2 * std::numbers::pi * variance * sd * sd) + innovation * innovation / variance);
+double NormalLogDensity(double innovation, double variance) {
+  return -0.5 * (std::log(2 * std::numbers::pi * variance) + innovation * innovation / variance);
 }
 
 }  // namespace motes

@@ -1,4 +1,4 @@
-// A row's normal observations as readings with independent noises of variance 1, which a filter can
+// A row's normal observations as readings with independent noises, which a filter can
 // take in one at a time. Those that are missing are left out.
 #ifndef CORE_FILTER_GAUSSIAN_READINGS_H_
 #define CORE_FILTER_GAUSSIAN_READINGS_H_
@@ -45,10 +45,10 @@ class Readings {
   const std::vector<int>& elements() const { return elements_; }
 
   // Turns a row of `width` numbers for each of those into one for each reading.
-  void Whiten(absl::FunctionRef<double*(int reading)> row, int64_t width) const;
+  void Decorrelate(absl::FunctionRef<double*(int reading)> row, int64_t width) const;
 
-  // The log density of a reading, on the scale of the data. Not finite if the noise is invalid.
-  double LogDensity(int reading, double innovation, double variance) const;
+  // The variance of a reading's noise: perhaps 0, and NaN if the row's covariance is invalid.
+  double noise(int reading) const { return factor_[reading * (elements_.size() + 1)]; }
 
  private:
   const ReadingsPlan& plan_;
@@ -57,6 +57,8 @@ class Readings {
   std::vector<double> covariance_;  // of all the elements
   std::vector<double> factor_;      // of those that are read
 };
+
+double NormalLogDensity(double innovation, double variance);
 
 }  // namespace motes
 

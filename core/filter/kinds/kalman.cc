@@ -21,10 +21,10 @@ class KalmanMethod final : public FilterMethod {
   }
   double Work(int64_t /*particles*/) const override { return plan_.work(); }
   int64_t Bytes(int64_t particles) const override {
-    return 16 * sizeof(double) * SavedNumbers(particles);
+    return 32 * sizeof(double) * SavedNumbers(particles);
   }
   int64_t SavedNumbers(int64_t /*particles*/) const override {
-    return bound().plan().columns * (bound().plan().columns + 1);
+    return static_cast<int64_t>(Belief::PackedSize(bound().plan().columns));
   }
 
  private:

@@ -35,7 +35,7 @@ class Shrinker final : public Renewer {
     for (size_t a = 0; a < d; ++a) {
       for (int64_t i = 0; i < count; ++i) x[a][i] = mean[a] + kept * (x[a][i] - mean[a]);
     }
-    swarm_.Perturb(std::move(covariance), key);
+    swarm_.Perturb(covariance, key);
     swarm_.Constrain();
   }
 

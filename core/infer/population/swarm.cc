@@ -56,9 +56,8 @@ Swarm::Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& exe
 
 void Swarm::Constrain() { constrain_.Run(0, positions_, parameters_, particles()); }
 
-void Swarm::Perturb(std::vector<double> covariance, const RandomKey& key) {
-  Belief noise(static_cast<int>(positions_.size()));
-  noise.covariance = std::move(covariance);
+void Swarm::Perturb(const std::vector<double>& covariance, const RandomKey& key) {
+  const Belief noise(std::vector<double>(positions_.size()), covariance);
   std::vector<int> all(positions_.size());
   std::iota(all.begin(), all.end(), 0);
   RandomLanes random(key);

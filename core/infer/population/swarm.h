@@ -54,7 +54,7 @@ class Swarm {
 
   // Adds draws from a normal distribution with mean 0 to the positions. The covariance may be
   // singular.
-  void Perturb(std::vector<double> covariance, const RandomKey& key);
+  void Perturb(const std::vector<double>& covariance, const RandomKey& key);
 
   // Adds the projector's log weights to the particles'. Returns the log of the ratio of their new
   // mean to their old, which is -inf if none is left.
