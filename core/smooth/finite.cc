@@ -26,7 +26,7 @@ absl::Status FiniteSmoother::Prepare(const FilterRun& run) {
   return filter_->Run(run).status();
 }
 
-std::span<const double> FiniteSmoother::Before(int64_t step) const {
+std::span<const Chance> FiniteSmoother::Before(int64_t step) const {
   return std::span(steps_).subspan(
       (step - timeline_.OfGroup(Sequence::kSteps, group_).begin) * plan_.states(), plan_.states());
 }
@@ -39,7 +39,8 @@ absl::Status FiniteSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit
   Cloud ends(plan_.chain.rings, paths.count);
   if (paths.count > 0) Draw(SmoothingKey(run), {0, paths.count}, paths, ends);
   std::vector<SmoothedRow> smoothed;
-  std::vector<double> chances = filter_->chances(), predicted, earlier;
+  std::vector<double> chances = filter_->Probabilities(), earlier;
+  FiniteRunner& runner = filter_->runner();
   for (int64_t row = rows.end; row-- > rows.begin;) {
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
     smoothed.push_back({.row = row,
@@ -47,13 +48,13 @@ absl::Status FiniteSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit
                         .paths = paths.OfRow(row)});
     const Range gap = timeline_.StepsTo(row);
     for (int64_t step = gap.end; step-- > gap.begin; chances.swap(earlier)) {
-      const std::span<const double> before = Before(step);
-      filter_->runner().Step(step, before, predicted);
-      const double* probability = filter_->runner().StepProbabilities(step).data();
+      const std::span<const Chance> probabilities = runner.StepProbabilities(step);
       earlier.assign(chances.size(), 0);
-      for (const auto [from, to] : plan_.step.links) {
-        const double joint = before[from] * *probability++;
-        if (joint > 0) earlier[from] += joint / predicted[to] * chances[to];
+      for (int to = 0; to < chances.size(); ++to) {
+        if (chances[to] == 0) continue;
+        const FinitePlan::Link* link = &plan_.step.links[plan_.step.first_links[to]];
+        for (const double origin : runner.Origins(probabilities, Before(step), to))
+          earlier[link++->from] += origin * chances[to];
       }
     }
   }
@@ -63,14 +64,13 @@ absl::Status FiniteSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit
 void FiniteSmoother::Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) {
   RandomStream random(key);
   std::vector<int32_t> states(which.size());
+  const std::vector<double> last = filter_->Probabilities();
   for (int64_t i = 0; i < which.size(); ++i) {
-    states[i] = PickOne(filter_->chances(), random.Uniform());
+    states[i] = PickOne(last, random.Uniform());
     for (size_t c = 0; c < plan_.values.columns().size(); ++c)
       ends.columns()[c][which.begin + i] = plan_.values.columns()[c][states[i]];
   }
   const Range rows = timeline_.OfGroup(Sequence::kRows, group_);
-  const std::vector<FinitePlan::Link>& links = plan_.step.links;
-  std::vector<double> weights;
   for (int64_t row = rows.end; row-- > rows.begin && !options_.reported.empty();) {
     const std::vector<double*>& values = filter_->runner().Report(row);
     for (int entry = 0; entry < options_.reported.size(); ++entry) {
@@ -79,14 +79,11 @@ void FiniteSmoother::Draw(const RandomKey& key, Range which, Paths& paths, Cloud
     }
     const Range gap = timeline_.StepsTo(row);
     for (int64_t step = gap.end; step-- > gap.begin;) {
-      const std::span<const double> before = Before(step),
-                                    probabilities = filter_->runner().StepProbabilities(step);
+      const std::span<const Chance> probabilities = filter_->runner().StepProbabilities(step);
       for (int32_t& state : states) {
-        const auto into = std::ranges::equal_range(links, state, {}, &FinitePlan::Link::to);
-        weights.clear();
-        for (const FinitePlan::Link& link : into)
-          weights.push_back(before[link.from] * probabilities[&link - links.data()]);
-        state = into[PickOne(weights, random.Uniform())].from;
+        const int link = PickOne(filter_->runner().Origins(probabilities, Before(step), state),
+                                 random.Uniform());
+        state = plan_.step.links[plan_.step.first_links[state] + link].from;
       }
     }
   }
@@ -100,8 +97,8 @@ Viterbi::Viterbi(const FilterMethod& method, SmoothOptions options, Executor& ex
 absl::Status Viterbi::Run(const FilterRun& run, Leg& /*leg*/, Visit visit) {
   filter_->Start(run);
   RETURN_IF_ERROR(filter_->Advance().status());
-  std::vector<double> scores = filter_->chances();
-  for (double& score : scores) score = std::log(score);
+  std::vector<double> scores(filter_->chances().size());
+  std::ranges::transform(filter_->chances(), scores.begin(), &Chance::log);
   std::vector<std::vector<int>> origins(1);
   while (!filter_->done()) {
     origins.push_back(Extend(filter_->next_row(), scores));
@@ -124,20 +121,21 @@ std::vector<int> Viterbi::Extend(int64_t row, std::vector<double>& scores) {
   FiniteRunner& runner = filter_->runner();
   const Range gap = plan.bound.plan().timeline.StepsTo(row);
   std::vector<int> origins(scores.size());
-  std::vector<double> best(scores.size(), -kInfinity), chances, next;
-  const auto offer = [&](int from, int to, double probability) {
-    if (const double score = scores[from] + std::log(probability); score > best[to]) {
+  std::vector<double> best(scores.size(), -kInfinity);
+  std::vector<Chance> chances, next;
+  const auto offer = [&](int from, int to, Chance probability) {
+    if (const double score = scores[from] + probability.log(); score > best[to]) {
       best[to] = score;
       origins[to] = from;
     }
   };
   if (gap.size() == 1) {
-    const double* probability = runner.StepProbabilities(gap.begin).data();
+    const Chance* probability = runner.StepProbabilities(gap.begin).data();
     for (const auto [from, to] : plan.step.links) offer(from, to, *probability++);
   }
   for (int from = 0; from < scores.size() && gap.size() != 1 && !executor_.Cancelled(); ++from) {
-    chances.assign(scores.size(), 0);
-    chances[from] = 1;
+    chances.assign(scores.size(), Chance());
+    chances[from] = Chance(1);
     for (int64_t step = gap.begin; step < gap.end; ++step, chances.swap(next))
       runner.Step(step, chances, next);
     for (int to = 0; to < scores.size(); ++to) offer(from, to, chances[to]);

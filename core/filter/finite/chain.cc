@@ -29,7 +29,9 @@ struct Option {
 struct OpenBlock {
   std::vector<Option> options;
   std::vector<Action> actions;
-  std::vector<NodeId> results;  // whether the way is possible at all, then each column's value
+  // Whether the way is possible at all, the requirement that it always fails, and then each
+  // column's value.
+  std::vector<NodeId> results;
   int line = 0;
 };
 
@@ -48,7 +50,7 @@ class Enumerator {
     ASSIGN_OR_RETURN(const OpenBlock step, Open(model_.step, values, chain_.step));
     RETURN_IF_ERROR(Explore(start, chain_.start, /*from_each_state=*/false));
     RETURN_IF_ERROR(Explore(step, chain_.step, /*from_each_state=*/true));
-    if (chain_.states.empty()) return RuledOut(start.line, "no initial state is possible");
+    if (chain_.states.empty()) return NoStart(start.line);
     chain_.graph = std::move(model_.graph);
     return std::move(chain_);
   }
@@ -58,6 +60,13 @@ class Enumerator {
     return id == kNoNode || (model_.graph[id].dependence & ~(kOnStates | kOnDraws)) == 0;
   }
   NodeId In(Expr x) { return x.In(workspace_); }
+
+  absl::Status NoStart(int line) const {
+    const std::map<int, double>& failures = chain_.start.certain_failures;
+    if (failures.empty()) return RuledOut(line, "no initial state is possible");
+    const Site& site = written_.sites[static_cast<int>(failures.at(0)) - 1];
+    return RuledOut(site.line, site.cause);
+  }
 
   // A comparison that reads parameters or data becomes an option, of which one outcome has
   // probability 1.
@@ -103,12 +112,15 @@ class Enumerator {
     std::vector<Action> requirements = Substitute(workspace_, block, opened).actions;
     for (Action& action : requirements) action.site = WrittenSite(action.site);
     open.actions.insert(open.actions.end(), requirements.begin(), requirements.end());
-    ways.probability = In(Exp(LogWeightOf(workspace_, open.actions)));
+    ways.log_probability = In(LogWeightOf(workspace_, open.actions));
     ways.failure = In(FailureOf(workspace_, requirements));
-    std::erase_if(open.actions, [&](const Action& action) {
-      return !IsFixed(action.value) || !IsFixed(action.guard);
-    });
-    open.results = {In(LogWeightOf(workspace_, open.actions) > -kInfinity)};
+    for (std::vector<Action>* actions : {&open.actions, &requirements}) {
+      std::erase_if(*actions, [&](const Action& action) {
+        return !IsFixed(action.value) || !IsFixed(action.guard);
+      });
+    }
+    open.results = {In(LogWeightOf(workspace_, open.actions) > -kInfinity),
+                    In(FailureOf(workspace_, requirements))};
     for (const NodeId value : values) {
       open.results.push_back(In(opened({workspace_, value})));
       if (IsFixed(open.results.back())) continue;
@@ -179,9 +191,11 @@ absl::Status Enumerator::Explore(const OpenBlock& block, FiniteChain::Ways& ways
         if (range[0] <= range[1] && ++depth > 0) continue;
       } else if (const std::span<const double> values = results.Evaluate(leaf); values[0] != 0) {
         const auto [entry, is_new] =
-            numbers_.try_emplace({values.begin() + 1, values.end()}, chain_.states.size());
+            numbers_.try_emplace({values.begin() + 2, values.end()}, chain_.states.size());
         if (is_new) chain_.states.push_back(entry->first);
         ways.all.push_back({from, entry->second, outcomes});
+      } else if (values[1] > 0) {
+        ways.certain_failures.try_emplace(from, values[1]);
       }
       while (--depth >= 0 && ++outcomes[depth] > uppers[depth]) {
       }

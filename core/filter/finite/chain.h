@@ -4,6 +4,7 @@
 #ifndef CORE_FILTER_FINITE_CHAIN_H_
 #define CORE_FILTER_FINITE_CHAIN_H_
 
+#include <map>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -26,9 +27,11 @@ struct FiniteChain {
 
     // Nodes of `graph` that stand for the outcome of a draw, or of a comparison with the data.
     std::vector<NodeId> options;
-    NodeId probability = kNoNode;  // of a way, from its options and the states before it
-    NodeId failure = kNoNode;      // of its requirements, with the sites of the model as written
-    std::vector<Way> all;          // in the order of `to`, and then of `from`
+    NodeId log_probability = kNoNode;  // of a way, from its options and the states before it
+    NodeId failure = kNoNode;  // of its requirements, with the sites of the model as written
+    std::vector<Way> all;      // in the order of `to`, and then of `from`
+    // By `from`: the failure of a way that is left out since it always breaks a requirement.
+    std::map<int, double> certain_failures;
   };
 
   Graph graph;

@@ -1,0 +1,121 @@
+// The probabilities of a FiniteChain's moves and of the data, at given parameters.
+#ifndef CORE_FILTER_FINITE_RUNNER_H_
+#define CORE_FILTER_FINITE_RUNNER_H_
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/engine/formula.h"
+#include "core/filter/filter.h"
+#include "core/filter/finite/chain.h"
+#include "core/filter/finite/chance.h"
+
+namespace motes {
+
+// Immutable.
+struct FinitePlan {
+  struct Link {
+    int from = 0;
+    int to = 0;
+  };
+
+  // FiniteChain::Ways as columns, with a lane for each way.
+  struct Ways {
+    Ways(FiniteChain& chain, const FiniteChain::Ways& ways, const BoundModel& bound,
+         Sequence sequence);
+
+    int64_t count = 0;
+    Columns storage;
+    std::vector<double*> arguments;
+    std::optional<Formula> probability;  // as Chance::code
+    std::optional<Formula> failure;
+    bool varies = false;      // with the data
+    std::vector<Link> links;  // one for all the ways between two states, in their order
+    std::vector<int> link_of;
+    std::vector<int> first_links;  // into each state, and one more
+    std::map<int, double> certain_failures;
+  };
+
+  // `bound` must outlive the plan.
+  FinitePlan(const BoundModel& bound, FiniteChain finite);
+
+  int states() const { return static_cast<int>(values.size()); }
+
+  // Of a run through all the rows.
+  double work() const;
+
+  const BoundModel& bound;
+  FiniteChain chain;
+  Ways start, step;
+  Cloud values;  // a point for each state
+  Graph graph;
+  std::optional<Formula> observe;  // the log density, and the failure
+  std::optional<Formula> report;
+};
+
+// The numbers of a FinitePlan at given parameters. Each span lasts until its function is called
+// again.
+class FiniteRunner {
+ public:
+  // `plan` must outlive the runner.
+  explicit FiniteRunner(const FinitePlan& plan);
+
+  void Start(const FilterRun& run);
+
+  // For each link.
+  std::span<const Chance> StartProbabilities(int group) { return Probabilities(start_, group); }
+  std::span<const Chance> StepProbabilities(int64_t step) { return Probabilities(step_, step); }
+
+  // Takes the chances of the states through a step.
+  void Step(int64_t step, std::span<const Chance> before, std::vector<Chance>& after);
+
+  // For each link into a possible state, the probability that the step came by it. `probabilities`
+  // are the step's.
+  std::span<const double> Origins(std::span<const Chance> probabilities,
+                                  std::span<const Chance> before, int to);
+
+  // For each state: the log density of a row, and the entries of Model::reported there.
+  std::span<const double> LogDensities(int64_t row);
+  const std::vector<double*>& Report(int64_t row);
+
+  // Why a possible state has lost probability; see FailureOf. `before` are the chances that there
+  // were.
+  double StartFailure(int group) { return Failure(plan_.start, group, {}); }
+  double StepFailure(int64_t step, std::span<const Chance> before) {
+    return Failure(plan_.step, step, before);
+  }
+  // After LogDensities.
+  double RowFailure(int state) const { return observed_[1][state]; }
+
+ private:
+  struct Moves {
+    explicit Moves(const FinitePlan::Ways& ways)
+        : ways(ways), runner(*ways.probability), each(1, ways.count) {}
+
+    const FinitePlan::Ways& ways;
+    FormulaRunner runner;
+    Columns each;
+    // Each is empty until it is computed.
+    std::vector<Chance> links;
+    std::vector<double> log_links;
+  };
+
+  std::span<const Chance> Probabilities(Moves& moves, int64_t moment);
+  Chance InflowByLogs(int to) const;
+  double Failure(const FinitePlan::Ways& ways, int64_t moment, std::span<const Chance> before);
+
+  const FinitePlan& plan_;
+  Moves start_, step_;
+  FormulaRunner observe_, report_;
+  Columns storage_;
+  std::vector<double*> observed_, reported_;
+  std::vector<double> parameters_, effects_;
+  std::vector<double> log_before_, origins_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_FILTER_FINITE_RUNNER_H_
