@@ -4,45 +4,15 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/language/algebra/substitute.h"
 
 namespace motes {
-namespace {
-
-// Maps the line to the open interval, and adds the log of the derivative to `log_jacobian`.
-double ToInterval(double u, double low, double high, double& log_jacobian) {
-  double x = u;
-  if (std::isfinite(low) && std::isfinite(high)) {
-    const double odds = std::exp(-std::abs(u));
-    const double gap = (high - low) * (odds / (1 + odds));
-    x = u < 0 ? low + gap : high - gap;
-    log_jacobian += std::log(gap / (1 + odds));
-  } else if (std::isfinite(low) || std::isfinite(high)) {
-    x = std::isfinite(low) ? low + std::exp(u) : high - std::exp(u);
-    log_jacobian += u;
-  }
-  if (!(low < x && x < high)) log_jacobian = -INFINITY;
-  return x;
-}
-
-Expr ToInterval(Expr u, Expr low, Expr high) {
-  if (low.Is(-kInfinity)) return high.Is(kInfinity) ? u : high - Exp(u);
-  return high.Is(kInfinity) ? low + Exp(u) : low + (high - low) / (1 + Exp(-u));
-}
-
-double FromInterval(double x, double low, double high) {
-  if (!(low < x && x < high)) return NAN;
-  if (std::isfinite(low) && std::isfinite(high)) return std::log(x - low) - std::log(high - x);
-  if (std::isfinite(low)) return std::log(x - low);
-  return std::isfinite(high) ? std::log(high - x) : x;
-}
-
-}  // namespace
 
 PriorSpace::PriorSpace(const Model& model, Op leaf, PartialValues fixed)
-    : model_(&model), leaf_(leaf), fixed_(std::move(fixed)) {}
+    : model_(&model), leaf_(leaf), fixed_(std::move(fixed)), logs_(fixed_.size()) {}
 
 absl::StatusOr<PriorSpace> PriorSpace::OfParameters(const Model& model,
                                                     const PartialValues& fixed) {
@@ -56,17 +26,17 @@ absl::StatusOr<PriorSpace> PriorSpace::OfEffects(const Model& model) {
 absl::StatusOr<PriorSpace> PriorSpace::Create(const Model& model, const std::vector<Prior>& priors,
                                               Op leaf, const PartialValues& fixed) {
   PriorSpace space(model, leaf, fixed);
-  std::vector<NodeId> log_densities;
+  std::vector<const Prior*> counted;
   for (const Prior& prior : priors) {
     const size_t before = space.free_.size();
     if (absl::Status status = space.AddFactor(prior); !status.ok()) return status;
     if (space.free_.size() > before || space.ReadsFreeValue(prior.log_density)) {
-      log_densities.push_back(prior.log_density);
+      counted.push_back(&prior);
       if (space.free_.size() - before < prior.elements.size() && prior.support != Prior::kSimplex)
         space.conditioning_line_ = prior.line;
     }
   }
-  space.log_densities_.emplace(model.graph, log_densities);
+  space.log_densities_.emplace(model.graph, counted, leaf);
   return space;
 }
 
@@ -116,7 +86,7 @@ void PriorSpace::AddElement(const Prior::Element& source, Factor& factor) {
   coordinates_.push_back(
       {.index = source.index,
        .whole = factor.support == Prior::kIntegers,
-       .bounded = std::isfinite(element.bounds.first) || std::isfinite(element.bounds.second)});
+       .bounded = std::isfinite(element.bounds.low) || std::isfinite(element.bounds.high)});
   free_.push_back(source.index);
   factor.elements.push_back(std::move(element));
 }
@@ -127,21 +97,22 @@ bool PriorSpace::ReadsFreeValue(NodeId root) const {
   });
 }
 
+double PriorSpace::Read(const Node& leaf, std::span<const double> values,
+                        const GroupContext& group) const {
+  if (leaf.op == leaf_) return values[leaf.index];
+  if (leaf.op == Op::kParameter) return group.parameters[leaf.index];
+  if (leaf.op == Op::kTime) return group.series->times[group.first_row];
+  return leaf.lag > 0 ? 0 : group.series->columns[leaf.index].values[group.first_row];
+}
+
 std::span<const double> PriorSpace::Evaluate(Evaluator& evaluator, std::span<const double> values,
                                              const GroupContext& group, RandomLanes* random) const {
-  const auto read = [&](const Node& leaf) -> double {
-    if (leaf.op == leaf_) return values[leaf.index];
-    if (leaf.op == Op::kParameter) return group.parameters[leaf.index];
-    if (leaf.op == Op::kTime) return group.series->times[group.first_row];
-    return leaf.lag > 0 ? 0 : group.series->columns[leaf.index].values[group.first_row];
-  };
-  return evaluator.Evaluate(read, random);
+  return evaluator.Evaluate([&](const Node& leaf) { return Read(leaf, values, group); }, random);
 }
 
 // Of the continuous value, which for a whole number reaches up to the next one.
-std::pair<double, double> PriorSpace::Bounds(const Factor& factor, Element& element,
-                                             std::span<const double> values,
-                                             const GroupContext& group) const {
+Interval PriorSpace::Bounds(const Factor& factor, Element& element, std::span<const double> values,
+                            const GroupContext& group) const {
   auto [low, high] = element.bounds;
   if (element.varying_bounds) {
     const std::span<const double> bounds = Evaluate(*element.varying_bounds, values, group);
@@ -156,33 +127,60 @@ double PriorSpace::Constrain(std::span<const double> position, std::span<double>
                              const GroupContext& group) {
   for (size_t i = 0; i < fixed_.size(); ++i) values[i] = fixed_[i].value_or(0);
   double log_density = 0;
-  auto next = position.begin();
   for (Factor& factor : factors_) {
-    double stick = factor.stick;
+    if (factor.support == Prior::kSimplex) {
+      log_density += BreakStick(factor, position, values);
+      position = position.subspan(factor.elements.size() - 1);
+      continue;
+    }
     for (Element& element : factor.elements) {
-      double& value = values[element.index];
-      if (factor.support != Prior::kSimplex) {
-        const auto [low, high] = Bounds(factor, element, values, group);
-        value = ToInterval(*next++, low, high, log_density);
-        if (factor.support == Prior::kIntegers) value = std::floor(value);
-      } else if (&element != &factor.elements.back()) {
-        value = ToInterval(*next++, 0, stick, log_density);
-        stick -= value;
-      } else {
-        value = stick;
+      const Interval bounds = Bounds(factor, element, values, group);
+      const Interval::Point point = bounds.At(position.front());
+      position = position.subspan(1);
+      log_density += point.log_jacobian;
+      if (factor.support == Prior::kIntegers) {
+        values[element.index] = std::floor(point.value);
+        continue;
       }
+      values[element.index] = point.value;
+      logs_[element.index] = {
+          bounds.low == 0 || point.value == kLargest ? point.log_above_low : kNan,
+          bounds.high == 1 ? point.log_below_high : kNan};
     }
   }
   if (!std::isfinite(log_density)) return -INFINITY;
-  for (const double term : Evaluate(*log_densities_, values, group)) log_density += term;
+  log_density += log_densities_->Sum(values, logs_,
+                                     [&](const Node& leaf) { return Read(leaf, values, group); });
   return std::isfinite(log_density) ? log_density : -INFINITY;
+}
+
+// Each element but the last takes a share of what the earlier ones leave. Returns the log of the
+// Jacobian.
+double PriorSpace::BreakStick(const Factor& factor, std::span<const double> position,
+                              std::span<double> values) {
+  constexpr Interval kShare = {0, 1};
+  double log_stick = std::log(factor.stick), log_jacobian = 0;
+  for (size_t i = 0; i < factor.elements.size(); ++i) {
+    double log_value = log_stick;
+    if (i + 1 < factor.elements.size()) {
+      const Interval::Point share = kShare.At(position[i]);
+      log_jacobian += log_stick + share.log_jacobian;
+      log_value += share.log_above_low;
+      log_stick += share.log_below_high;
+    }
+    const int index = factor.elements[i].index;
+    logs_[index].of_value = log_value;
+    values[index] = std::clamp(std::exp(log_value), kShare.lower_edge(), kShare.upper_edge());
+  }
+  return log_jacobian;
 }
 
 std::vector<double> PriorSpace::Draw(const RandomKey& key, const GroupContext& group,
                                      const PartialValues& given) {
   RandomLanes lanes(key);
-  RandomStream fractions(key.With(0));
-  std::vector<double> values, position;
+  RandomStream random(key.With(0));
+  std::vector<double> values;
+  Placement placement;
   for (const std::optional<double>& value : fixed_) values.push_back(value.value_or(0));
   const auto is_given = [&](int index) { return !given.empty() && given[index].has_value(); };
   for (Factor& factor : factors_) {
@@ -193,29 +191,74 @@ std::vector<double> PriorSpace::Draw(const RandomKey& key, const GroupContext& g
       values[index] = is_given(index) ? *given[index] : draws[i];
       (is_given(index) ? given_sum : drawn_sum) += values[index];
     }
-    double stick = factor.stick;
     for (Element& element : factor.elements) {
       double& value = values[element.index];
-      if (factor.support != Prior::kSimplex) {
-        const auto [low, high] = Bounds(factor, element, values, group);
-        double fraction = 0;
-        if (factor.support == Prior::kIntegers) {
-          fraction = value == std::floor(value) ? fractions.Uniform() : NAN;
-        }
-        position.push_back(FromInterval(value + fraction, low, high));
-        continue;
-      }
-      if (!is_given(element.index)) value *= (factor.stick - given_sum) / drawn_sum;
-      if (&element != &factor.elements.back()) position.push_back(FromInterval(value, 0, stick));
-      stick -= value;
+      if (factor.support == Prior::kSimplex && !is_given(element.index))
+        value *= (factor.stick - given_sum) / drawn_sum;
+      if (factor.support == Prior::kIntegers) continue;
+      // Later priors must read the value that Constrain will give.
+      const Interval bounds = Bounds(factor, element, values, group);
+      if ((value != bounds.low && value != bounds.high) || bounds.TailOf(value) == 0) continue;
+      value = is_given(element.index) ? kNan
+              : value == bounds.low   ? bounds.lower_edge()
+                                      : bounds.upper_edge();
     }
-    if (factor.support == Prior::kSimplex && !(std::abs(stick) < 1e-6)) position.back() = NAN;
+    PlaceFactor(factor, values, group, random, placement);
   }
-  return position;
+  return DrawTails(std::move(placement), group, random);
 }
 
 std::vector<double> PriorSpace::Place(std::span<const double> values, const RandomKey& key) {
-  return Draw(key, {}, PartialValues(values.begin(), values.end()));
+  RandomStream random(key.With(0));
+  Placement placement;
+  for (Factor& factor : factors_) PlaceFactor(factor, values, {}, random, placement);
+  return DrawTails(std::move(placement), {}, random);
+}
+
+void PriorSpace::PlaceFactor(Factor& factor, std::span<const double> values,
+                             const GroupContext& group, RandomStream& random,
+                             Placement& placement) const {
+  auto& [position, tails] = placement;
+  if (factor.support != Prior::kSimplex) {
+    for (Element& element : factor.elements) {
+      double value = values[element.index];
+      if (factor.support == Prior::kIntegers)
+        value += value == std::floor(value) ? random.Uniform() : kNan;
+      const Interval bounds = Bounds(factor, element, values, group);
+      position.push_back(bounds.CoordinateOf(value));
+      tails.push_back(bounds.TailOf(value));
+    }
+    return;
+  }
+  // The rest of the stick is added up from its end, since a difference would lose a tiny rest.
+  constexpr Interval kPart = {.low = 0};
+  const size_t first = position.size(), count = factor.elements.size() - 1;
+  position.resize(first + count);
+  tails.resize(first + count);
+  double rest = values[factor.elements.back().index];
+  for (size_t i = count; i-- > 0;) {
+    const double value = values[factor.elements[i].index];
+    position[first + i] = kPart.CoordinateOf(value) - kPart.CoordinateOf(rest);
+    tails[first + i] = kPart.TailOf(value) - kPart.TailOf(rest / static_cast<double>(count - i));
+    rest += value;
+  }
+  if (!(std::abs(rest - factor.stick) < 1e-6)) position.back() = kNan;
+}
+
+// Beyond an edge, a density that goes as a power of the distance to the bound falls exponentially
+// in the coordinate. Its rate is read off the density itself.
+std::vector<double> PriorSpace::DrawTails(Placement placement, const GroupContext& group,
+                                          RandomStream& random) {
+  auto& [position, tails] = placement;
+  std::vector<double> values(fixed_.size());
+  for (size_t i = 0; i < tails.size(); ++i) {
+    if (tails[i] == 0) continue;
+    const double edge = position[i], at_edge = Constrain(position, values, group);
+    position[i] += tails[i];
+    const double rate = at_edge - Constrain(position, values, group);
+    position[i] = rate > 0 ? edge - tails[i] * std::log(random.Uniform()) / rate : edge;
+  }
+  return std::move(position);
 }
 
 std::vector<Expr> PriorSpace::Express(Workspace& workspace, std::span<const Prior> priors,

@@ -1,7 +1,7 @@
 // The free parameters of a model, or the effects of one group, as a point of unconstrained space,
-// with the prior's density there. A value with one bound is the exponential of its coordinate, and
-// one with two bounds the logistic; bounds may depend on earlier values. A simplex is broken off a
-// stick. A whole number is the floor of a continuous value, whose fraction is uniform.
+// with the prior's density there. Each value is mapped to its Interval, whose bounds may depend on
+// earlier values. A simplex is broken off a stick. A whole number is the floor of a continuous
+// value, whose fraction is uniform.
 //
 // Not thread-safe; copies are independent. The model must outlive it.
 #ifndef CORE_INFER_PRIOR_SPACE_H_
@@ -10,14 +10,15 @@
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/data/series.h"
 #include "core/engine/evaluator.h"
 #include "core/engine/random.h"
+#include "core/infer/interval.h"
 #include "core/infer/parameters.h"
+#include "core/infer/prior_terms.h"
 #include "core/language/algebra/expr.h"
 #include "core/language/model.h"
 
@@ -49,16 +50,17 @@ class PriorSpace {
   const std::vector<int>& free() const { return free_; }
 
   // Sets `values` and returns the log of the prior density of `position`, Jacobian included. That
-  // is -inf, never NaN, outside the support or where a value rounds to its bound.
+  // is -inf, never NaN, outside the support.
   double Constrain(std::span<const double> position, std::span<double> values,
                    const GroupContext& group = {});
 
   // Draws from the prior, except for the values in `given`, if that is not empty. A coordinate is
-  // NaN if its value overflows or is not strictly inside its bounds.
+  // NaN if its value is invalid, or is given and not strictly inside its bounds.
   std::vector<double> Draw(const RandomKey& key, const GroupContext& group = {},
                            const PartialValues& given = {});
 
-  // The position of parameters with these values.
+  // The position of parameters with these values. A value that has rounded to a bound stands for
+  // many positions, of which one is drawn from the prior.
   std::vector<double> Place(std::span<const double> values, const RandomKey& key);
 
   // The line of a prior that a fixed value makes part of the likelihood, so that Draw does not
@@ -73,7 +75,7 @@ class PriorSpace {
  private:
   struct Element {
     int index = 0;
-    std::pair<double, double> bounds;
+    Interval bounds;
     std::optional<Evaluator> varying_bounds;
   };
   // The free elements of one prior.
@@ -92,8 +94,20 @@ class PriorSpace {
   bool ReadsFreeValue(NodeId root) const;
   std::span<const double> Evaluate(Evaluator& evaluator, std::span<const double> values,
                                    const GroupContext& group, RandomLanes* random = nullptr) const;
-  std::pair<double, double> Bounds(const Factor& factor, Element& element,
-                                   std::span<const double> values, const GroupContext& group) const;
+  Interval Bounds(const Factor& factor, Element& element, std::span<const double> values,
+                  const GroupContext& group) const;
+  double Read(const Node& leaf, std::span<const double> values, const GroupContext& group) const;
+  double BreakStick(const Factor& factor, std::span<const double> position,
+                    std::span<double> values);
+  // A position in the making, and for each coordinate its Interval::TailOf.
+  struct Placement {
+    std::vector<double> position;
+    std::vector<int> tails;
+  };
+  void PlaceFactor(Factor& factor, std::span<const double> values, const GroupContext& group,
+                   RandomStream& random, Placement& placement) const;
+  std::vector<double> DrawTails(Placement placement, const GroupContext& group,
+                                RandomStream& random);
 
   const Model* model_;
   Op leaf_;
@@ -101,7 +115,8 @@ class PriorSpace {
   std::vector<Factor> factors_;
   std::vector<Coordinate> coordinates_;
   std::vector<int> free_;
-  std::optional<Evaluator> log_densities_;
+  std::optional<PriorTerms> log_densities_;
+  std::vector<PriorTerms::Logs> logs_;  // of the values that Constrain last set
   int conditioning_line_ = 0;
 };
 
