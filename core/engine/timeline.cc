@@ -14,6 +14,14 @@ double RoundingError(double from, double to) {
   return 4 * std::numeric_limits<double>::epsilon() * std::max(std::abs(from), std::abs(to));
 }
 
+// 0.7 + 0.1 falls short of 0.8, so that `t < 0.8` would switch a step late. A time that is a short
+// decimal but for rounding becomes that decimal.
+double WithoutRounding(double time, double from) {
+  constexpr double kDecimals = 1e6;
+  const double decimal = std::round(time * kDecimals) / kDecimals;
+  return std::abs(decimal - time) <= RoundingError(from, time) ? decimal : time;
+}
+
 double StartTime(const Clock& clock, double first_time) {
   if (clock.start == Clock::kGivenTime) return clock.start_time;
   return clock.start == Clock::kFirstRow ? first_time : first_time - clock.step;
@@ -44,7 +52,7 @@ absl::Status Timeline::AddGroup(int group) {
   for (int64_t row = rows.begin; row < rows.end; ++row) {
     const absl::StatusOr<double> steps = CountSteps(group, row);
     if (!steps.ok()) return steps.status();
-    if (!(first_steps_.back() + *steps <= model_->limits.steps)) {
+    if (!(first_steps_.back() + *steps <= 1.0 * model_->limits.steps * model_->clock.substeps)) {
       return absl::InvalidArgumentError(absl::StrFormat(
           "%s: reaching it takes more than %d steps of %g (line %d); use a longer step, or raise "
           "the server's --max-steps",
@@ -68,7 +76,7 @@ absl::StatusOr<double> Timeline::CountSteps(int group, int64_t row) const {
   if (clock.kind == Clock::kStatic) return 0;
   if (clock.kind == Clock::kContinuous) {
     const double gap = (to - from) * (1 - 1e-9) - RoundingError(from, to);
-    return gap <= 0 ? 0 : std::max(1.0, std::ceil(gap / clock.step));
+    return gap <= 0 ? 0 : std::max(1.0, std::ceil(gap / clock.step)) * clock.substeps;
   }
   const double start = start_times_[group];
   const double steps = (to - start) / clock.step;
@@ -125,12 +133,16 @@ Moment Timeline::AtStep(int64_t step) const {
   if (model_->clock.kind == Clock::kDiscrete) {
     const int64_t steps_left = steps.end - 1 - step;
     moment.tick = ticks_[row] - steps_left;
-    moment.time = series_->times[row] - steps_left * moment.step_size;
+    moment.time = series_->times[row];
+    if (steps_left > 0)
+      moment.time = WithoutRounding(moment.time - steps_left * moment.step_size, moment.time);
   } else {
     const double from = TimeBefore(moment.group, row);
     moment.tick = ticks_[row] - 1;
     moment.step_size = (series_->times[row] - from) / steps.size();
-    moment.time = from + (step - steps.begin) * moment.step_size;
+    moment.time = from;
+    if (step > steps.begin)
+      moment.time = WithoutRounding(from + (step - steps.begin) * moment.step_size, from);
   }
   moment.row =
       std::max(LastRowUpTo(moment.group, moment.tick), series_->groups[moment.group].begin);

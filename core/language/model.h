@@ -139,6 +139,8 @@ struct Clock {
   Start start = kFirstRow;
   double start_time = 0;  // for kGivenTime
   int line = 0;           // of `transition` or `dynamics`
+  int substeps =
+      1;  // kContinuous: each step is cut into this many, to see whether its length matters
 };
 
 struct Model {

@@ -100,15 +100,37 @@ class EulerMultinomial {
   std::map<int, std::vector<const System::Flow*>> exits_;
 };
 
-// The derivatives at `elapsed` into the step, after moving that far along `direction`.
-NextStates Slopes(Unit& unit, const System& system, const NextStates& direction, Expr elapsed) {
-  Substitution moved(unit.workspace);
-  moved.Replace(unit.Leaf(Op::kStepSize), 1);
-  moved.Replace(unit.Leaf(Op::kTime), unit.Leaf(Op::kTime) + elapsed);
-  for (const auto& [state, slope] : direction) {
-    const Expr before = Before(unit, state);
-    moved.Replace(before, before + slope * elapsed);
-  }
+// The operations under the differentials whose values jump, in the order of the graph.
+std::vector<NodeId> Switches(Unit& unit, const System& system) {
+  std::vector<NodeId> nodes;
+  for (const auto& [state, differential] : system.differentials)
+    nodes.push_back(differential.change.In(unit.workspace));
+  nodes = unit.model.graph.Reachable(nodes);
+  std::erase_if(nodes, [&](NodeId id) {
+    const Op op = unit.model.graph[id].op;
+    return (op < Op::kLess || op > Op::kEqual) && op != Op::kFloor && op != Op::kModulo;
+  });
+  return nodes;
+}
+
+// The derivatives at `elapsed` into the step, after moving that far along `direction`. A switch at
+// either end of the step lies outside it, so switches read a time that is `inward` from `elapsed`.
+NextStates Slopes(Unit& unit, const System& system, const NextStates& direction, Expr elapsed,
+                  Expr inward = 0) {
+  const auto at = [&](Expr time) {
+    Substitution substitution(unit.workspace);
+    substitution.Replace(unit.Leaf(Op::kStepSize), 1);
+    substitution.Replace(unit.Leaf(Op::kTime), time);
+    for (const auto& [state, slope] : direction) {
+      const Expr before = Before(unit, state);
+      substitution.Replace(before, before + slope * elapsed);
+    }
+    return substitution;
+  };
+  const Expr time = unit.Leaf(Op::kTime) + elapsed;
+  Substitution moved = at(time), inside = at(time + inward);
+  for (const NodeId id : Switches(unit, system))
+    moved.Replace({unit.workspace, id}, inside({unit.workspace, id}));
   NextStates slopes;
   for (const auto& [state, differential] : system.differentials) {
     unit.model.graph.SetLine(differential.span.line);
@@ -137,10 +159,13 @@ NextStates StepByEuler(Unit& unit, const System& system, Code& code) {
 
 NextStates StepByRungeKutta(Unit& unit, const System& system) {
   const Expr step = unit.Leaf(Op::kStepSize);
-  NextStates k1 = Slopes(unit, system, {}, 0);
+  // This is far more than the rounding of a time, and far less than a step.
+  const Expr sliver = step * 1e-9;
+  const Expr inward = sliver + Abs(unit.Leaf(Op::kTime)) * 1e-14;
+  NextStates k1 = Slopes(unit, system, {}, 0, inward);
   NextStates k2 = Slopes(unit, system, k1, step / 2);
   NextStates k3 = Slopes(unit, system, k2, step / 2);
-  NextStates k4 = Slopes(unit, system, k3, step);
+  NextStates k4 = Slopes(unit, system, k3, step, -inward);
   NextStates next;
   for (const auto& [state, first] : k1) {
     const Expr middle = k2[state] + k3[state];
