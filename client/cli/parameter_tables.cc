@@ -73,15 +73,19 @@ std::string FitVerdict(const v1::Result& result) {
       result.has_pareto_k() ? "; Pareto k " + Fixed(result.pareto_k(), 2) : "", ".\n");
 }
 
+std::string Exactness(const v1::Result& result) {
+  return result.accuracy() == "approximate" ? "approximate" : "exact" + GivenTheStep(result);
+}
+
 // Of a FitReport or a MaximumReport.
 template <typename Report>
 std::string Likelihood(const v1::Result& result, const Report& report) {
-  if (!report.has_filter()) return "Likelihood: exact";
+  if (!report.has_filter()) return "Likelihood: " + Exactness(result);
   if (report.has_particles())
     return absl::StrCat("Filter: ", Printable(report.filter()), ", with ",
                         Count(report.particles(), "particle"));
-  return absl::StrCat("Likelihood: ", result.accuracy() == "approximate" ? "approximate" : "exact",
-                      ", by the filter ", Printable(report.filter()));
+  return absl::StrCat("Likelihood: ", Exactness(result), ", by the filter ",
+                      Printable(report.filter()));
 }
 
 std::string FitChoices(const v1::Result& result) {
@@ -124,6 +128,11 @@ std::string ProfileTable(const std::string& name, const v1::Profile& profile) {
 }
 
 }  // namespace
+
+std::string GivenTheStep(const v1::Result& result) {
+  if (!result.has_step() || result.accuracy() == "approximate") return "";
+  return absl::StrCat(" for a step of ", result.step());
+}
 
 Cells DescribeFit(const v1::Result& result) {
   const std::string evidence =

@@ -104,7 +104,8 @@ std::string Settings(const v1::Result& result) {
   if (result.has_method() && !result.has_fit()) {
     const bool labelled = result.accuracy() != "monte_carlo";
     parts.push_back(
-        Printable("Method " + result.method() + (labelled ? " (" + result.accuracy() + ")" : "")));
+        Printable("Method " + result.method() +
+                  (labelled ? " (" + result.accuracy() + GivenTheStep(result) + ")" : "")));
   }
   if (spec.has_particles() && !result.has_fit())
     parts.push_back(Count(spec.particles(), "particle"));

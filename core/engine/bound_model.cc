@@ -6,6 +6,7 @@
 
 #include "core/engine/data_checks.h"
 #include "core/engine/plan.h"
+#include "core/language/forms/drawing.h"
 
 namespace motes {
 namespace {
@@ -28,6 +29,10 @@ absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
   if (!checked.ok()) return checked;
   std::shared_ptr<BoundModel> bound(new BoundModel());
   bound->warnings_ = DataWarnings(*model, *series, *timeline);
+  if (purpose == Purpose::kSimulate) {
+    for (std::string& warning : DrawingWarnings(*model))
+      bound->warnings_.push_back(std::move(warning));
+  }
   bound->effects_given_ = purpose == Purpose::kFilterGivenEffects;
   bound->plan_ = std::make_unique<Plan>(*model, *std::move(timeline), bound->effects_given_);
   bound->model_ = std::move(model);

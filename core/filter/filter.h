@@ -70,6 +70,7 @@ struct Prediction {
   std::vector<double> pits;
   // Some of the draws, if asked for: those of the first entry, then of the second, and so on.
   std::vector<double> reported_paths, column_paths;
+  double failure = 0;  // of a draw that is left out for an invalid number; see FailureOf
 };
 
 class Filter {

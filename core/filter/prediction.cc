@@ -85,10 +85,14 @@ absl::StatusOr<Prediction> Predictor::Predict(Filter& filter, std::span<const in
   std::vector<double> observed(series.columns.size());
   for (size_t i = 0; i < observed.size(); ++i) observed[i] = series.columns[i].values[row];
   RandomStream random(key.With(2));
-  return summarizer_.DrawRow(projector_, row, reported, observed.size(), observed, random)
-      .value_or(Prediction{std::vector(reported.size(), kUndefined),
-                           std::vector(observed.size(), kUndefined),
-                           std::vector<double>(observed.size(), NAN)});
+  Prediction prediction =
+      summarizer_.DrawRow(projector_, row, reported, observed.size(), observed, random)
+          .value_or(Prediction{std::vector(reported.size(), kUndefined),
+                               std::vector(observed.size(), kUndefined),
+                               std::vector<double>(observed.size(), NAN)});
+  prediction.failure =
+      std::max(0.0, std::ranges::max(std::span(projector_.failures(), projector_.cloud().size())));
+  return prediction;
 }
 
 }  // namespace motes

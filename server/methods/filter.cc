@@ -12,18 +12,19 @@
 #include "core/data/text.h"
 #include "core/engine/window.h"
 #include "core/filter/prediction.h"
+#include "core/language/forms/drawing.h"
 #include "core/status_macros.h"
+#include "server/jobs/text.h"
 #include "server/methods/choice.h"
 #include "server/methods/open_filter.h"
 #include "server/methods/rows.h"
 #include "server/methods/saved_run.h"
 #include "server/methods/saved_series.h"
+#include "server/methods/step_report.h"
 
 namespace motes::server {
 namespace {
 
-// With fewer effective particles, a mean is uncertain by a third of its standard deviation.
-constexpr double kThinEss = 10;
 // The least points of a prediction that has no closed form.
 constexpr int64_t kPredictionPoints = 4000;
 constexpr int64_t kKeptBytes = int64_t{32} << 20;
@@ -110,11 +111,14 @@ class FilterLeg {
     Prediction prediction;
     if (predictor_) {
       ASSIGN_OR_RETURN(prediction, predictor_->Predict(*filter_, brief_.kept));
+      if (prediction.failure != 0)
+        NoteUnpredicted(Collapse::Of(filter_->next_row(), prediction.failure));
     }
     ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
     if (filter_->collapse()) return absl::OkStatus();
     if (brief_.setup.method->random())
-      NoteIfThin(bound_.series(), estimate.row, estimate.ess, kThinEss, *pass_.mutable_thinness());
+      NoteIfThin(bound_.series(), estimate.row, estimate.ess, kLeastFilterEss,
+                 *pass_.mutable_thinness());
     return stream_.Add(estimate.row, [&](v1::Result& columns) {
       if (estimate.ess > 0) columns.add_ess(estimate.ess);
       columns.add_log_likelihood_increments(estimate.log_likelihood_increment);
@@ -125,6 +129,15 @@ class FilterLeg {
                 *columns.mutable_predicted_states());
       AddObservations(bound_.model(), prediction, *columns.mutable_observations());
     });
+  }
+
+  void NoteUnpredicted(const Collapse& failure) {
+    saved::Unpredicted& unpredicted = *pass_.mutable_unpredicted();
+    unpredicted.set_rows(unpredicted.rows() + 1);
+    if (unpredicted.rows() > 1) return;
+    const Site& site = bound_.model().sites[failure.site];
+    unpredicted.set_first(absl::StrFormat(
+        "%s: %s (line %d)", bound_.series().DescribeRow(failure.row), site.cause, site.line));
   }
 
   const FilterBrief& brief_;
@@ -146,15 +159,21 @@ class Filtering final : public TypedMethod<saved::FilterJob, saved::Pass> {
   const BoundModel& bound() const { return brief_.setup.bound(); }
 
   absl::StatusOr<TypedRound> Plan(saved::FilterJob job, std::vector<saved::Pass> tasks,
-                                  const EventLog& /*log*/, Executor& /*executor*/) const override {
+                                  const EventLog& /*log*/, Executor& executor) const override {
     if (tasks.empty()) {
       tasks.emplace_back().set_rows(job.rows());
       *tasks[0].mutable_thinness() = job.thinness();
+      *tasks[0].mutable_unpredicted() = job.unpredicted();
     }
     TypedRound round{.progress =
                          ProgressOf("filtering", 1.0 * tasks[0].rows() /
                                                      (job.rows() + FreshRows(bound().series())))};
     if (Ended(tasks[0], bound().series())) {
+      if (!job.has_window()) {
+        if (const auto warning = CheckStepOf(brief_.setup, brief_.parameters, executor))
+          job.set_step_warning(*warning);
+        if (executor.Cancelled()) return absl::CancelledError("cancelled");
+      }
       Absorb(tasks[0], job);
       round.result = Conclude(job);
     } else {
@@ -179,6 +198,7 @@ class Filtering final : public TypedMethod<saved::FilterJob, saved::Pass> {
     }
     job.set_rows(pass.rows());
     *job.mutable_thinness() = pass.thinness();
+    *job.mutable_unpredicted() = pass.unpredicted();
     job.clear_window();
     if (!brief_.keeps_ends) return;
     if (job.spacing() == 0) job.set_spacing(UsualSpacing(series));
@@ -197,14 +217,19 @@ class Filtering final : public TypedMethod<saved::FilterJob, saved::Pass> {
     if (brief_.predicting) NameObservations(bound().model(), names);
     ReportAccuracy(method.kind().name, method, result);
     ReportEnds(job.ends(), method, result);
-    if (const saved::Thinness& thin = job.thinness(); thin.rows() > 0) {
-      result.add_warnings(absl::StrFormat(
-          "the effective sample size is below %g at %s, and only %.1f at %s, so the estimates "
-          "there are unreliable; %s",
-          kThinEss, data::Count(thin.rows(), "row"), thin.least_ess(), thin.place(),
-          method.options().ess_threshold == 0 ? "use more particles, or a filter that resamples"
-                                              : "use more particles, or look for an outlier"));
+    if (job.thinness().rows() > 0) {
+      result.add_warnings(DescribeThinness(
+          job.thinness(), method,
+          "the estimates there are unreliable, and the log-likelihood may be far too low"));
     }
+    if (job.unpredicted().rows() > 0) {
+      result.add_warnings(Sendable(absl::StrFormat(
+          "the predictions of %s leave out draws that met an invalid number, and are NaN if all "
+          "did; first at %s",
+          data::Count(job.unpredicted().rows(), "row"), job.unpredicted().first())));
+    }
+    ReportStep(bound(), job.has_step_warning() ? std::optional(job.step_warning()) : std::nullopt,
+               result);
     return result;
   }
 
@@ -243,9 +268,12 @@ absl::StatusOr<std::unique_ptr<Method>> MakeFilter(Problem& problem) {
   ASSIGN_OR_RETURN(brief.setup, SetUpFilter(problem));
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
   ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
-  if (problem.spec.filter().predict())
+  if (problem.spec.filter().predict()) {
     brief.predicting =
         std::make_unique<ProjectorPlan>(brief.setup.bound(), ProjectorPlan::Options());
+    for (std::string& warning : DrawingWarnings(*problem.model))
+      problem.warnings.push_back(std::move(warning));
+  }
   RETURN_IF_ERROR(Size(problem, brief));
   return std::make_unique<Filtering>(std::move(brief));
 }

@@ -18,6 +18,7 @@
 #include "server/methods/rows.h"
 #include "server/methods/saved_run.h"
 #include "server/methods/saved_series.h"
+#include "server/methods/step_report.h"
 
 namespace motes::server {
 namespace {
@@ -139,6 +140,7 @@ class Forecasting final : public TypedMethod<saved::PassJob, saved::Pass> {
     if (approximate)
       result.add_warnings("this forecast is approximate, since it starts from a result of " +
                           filter->name);
+    ReportStep(*brief_.window, std::nullopt, result);
     const auto& counts = pass.run().invalid_counts();
     ReportInvalidParticles(model_, {counts.begin(), counts.end()}, result);
     return result;

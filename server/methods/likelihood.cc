@@ -15,6 +15,7 @@
 #include "server/methods/grid.h"
 #include "server/methods/replicates.h"
 #include "server/methods/saved_run.h"
+#include "server/methods/step_report.h"
 
 namespace motes::server {
 namespace {
@@ -36,6 +37,15 @@ void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
   if (collapse == nullptr || (into.has_collapse() && into.collapsed_estimate() < estimate)) return;
   *into.mutable_collapse() = *collapse;
   into.set_collapsed_estimate(estimate);
+}
+
+// This many replicates measure the noise for themselves.
+constexpr int64_t kEnoughReplicates = 20;
+
+void KeepIfHighest(double estimate, const saved::Thinness& thinness, saved::Mishaps& into) {
+  if (into.has_highest() && estimate <= into.highest()) return;
+  into.set_highest(estimate);
+  *into.mutable_thinness_of_highest() = thinness;
 }
 
 template <typename Message>
@@ -69,7 +79,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
 
   absl::StatusOr<TypedRound> Plan(saved::LikelihoodJob job,
                                   std::vector<saved::LikelihoodTask> tasks, const EventLog& log,
-                                  Executor& /*executor*/) const override {
+                                  Executor& executor) const override {
     TypedRound round;
     double left = estimates() - job.next_estimate();
     for (saved::LikelihoodTask& task : tasks) {
@@ -80,6 +90,8 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
         const saved::Mishaps& its = task.mishaps();
         Merge(its.invalid_counts(), CollapseOf(its), its.collapsed_estimate(),
               *job.mutable_mishaps());
+        if (its.has_highest())
+          KeepIfHighest(its.highest(), its.thinness_of_highest(), *job.mutable_mishaps());
       }
     }
     while (round.tasks.size() < TasksPerRound() && job.next_estimate() < estimates()) {
@@ -89,7 +101,7 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
       job.set_next_estimate(task.end_estimate());
     }
     if (round.tasks.empty()) {
-      ASSIGN_OR_RETURN(round.result, Conclude(job.mishaps(), log));
+      ASSIGN_OR_RETURN(round.result, Conclude(job.mishaps(), log, executor));
     }
     round.progress = ProgressAt(estimates() - left);
     round.state = std::move(job);
@@ -103,11 +115,13 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     made.set_first_replicate(task.next_estimate() + 1);
     for (int64_t estimate = task.next_estimate(); estimate < task.end_estimate(); ++estimate) {
       saved::Run& run = *task.mutable_run();
-      RETURN_IF_ERROR(Advance(estimate, *filter, run, executor));
+      RETURN_IF_ERROR(Advance(estimate, *filter, task, executor));
       if (!run.done()) return TypedOutcome{std::move(task)};
       made.add_replicates(run.log_likelihood());
       Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_mishaps());
+      KeepIfHighest(run.log_likelihood(), task.thinness(), *task.mutable_mishaps());
       run.Clear();
+      task.clear_thinness();
     }
     task.set_next_estimate(task.end_estimate());
     std::vector<v1::Event> events(1);
@@ -117,12 +131,17 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     return TypedOutcome{std::move(task), std::move(events)};
   }
 
-  absl::Status Advance(int64_t estimate, Filter& filter, saved::Run& saved, Worker& worker) const {
+  absl::Status Advance(int64_t estimate, Filter& filter, saved::LikelihoodTask& task,
+                       Worker& worker) const {
+    saved::Run& saved = *task.mutable_run();
     const std::vector<double> parameters = grid_.At(estimate / replicates_);
     const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
     RETURN_IF_ERROR(Enter(filter, run, saved));
     for (int64_t taken = 0; taken < setup_.leg_rows && !filter.done(); ++taken) {
-      RETURN_IF_ERROR(filter.Advance().status());
+      ASSIGN_OR_RETURN(const RowEstimate row, filter.Advance());
+      if (row.ess < kLeastFilterEss && setup_.method->random())
+        NoteIfThin(setup_.bound().series(), row.row, row.ess, kLeastFilterEss,
+                   *task.mutable_thinness());
       if (estimates() > 1 || filter.collapse() || filter.next_row() % setup_.stretch_rows != 0)
         continue;
       std::vector<v1::Event> events(1);
@@ -140,7 +159,8 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     return progress;
   }
 
-  absl::StatusOr<v1::Result> Conclude(const saved::Mishaps& mishaps, const EventLog& log) const {
+  absl::StatusOr<v1::Result> Conclude(const saved::Mishaps& mishaps, const EventLog& log,
+                                      Executor& executor) const {
     v1::Result result;
     auto& all = *(grid_.has_axes() ? result.mutable_grid()->mutable_replicates()
                                    : result.mutable_replicates());
@@ -149,7 +169,8 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
       std::ranges::copy(event.estimates().replicates(),
                         all.begin() + event.estimates().first_replicate() - 1);
     }));
-    const Pooled best = PoolPoints({all.data(), static_cast<size_t>(all.size())}, result);
+    const auto [best, best_point] =
+        PoolPoints({all.data(), static_cast<size_t>(all.size())}, result);
     grid_.Tabulate(result);
     ReportAccuracy(setup_.method->kind().name, *setup_.method, result);
     if (mishaps.has_collapse()) {
@@ -159,17 +180,28 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
     }
     ReportInvalidParticles(setup_.method->followed().model(),
                            {mishaps.invalid_counts().begin(), mishaps.invalid_counts().end()},
-                           result);
+                           result, setup_.method->kind().has_particles());
     if (best.variance > kNoisyVariance) result.add_warnings(DescribeNoise(best.variance));
+    const bool measured = replicates_ >= kEnoughReplicates && best.variance <= kNoisyVariance;
+    if (mishaps.thinness_of_highest().rows() > 0 && std::isfinite(best.log_likelihood) &&
+        !measured) {
+      result.add_warnings(DescribeThinness(
+          mishaps.thinness_of_highest(), *setup_.method,
+          estimates() == 1 ? "the log-likelihood may be far too low"
+                           : "even the highest log-likelihood may be far too low"));
+    }
+    ReportStep(setup_.bound(), CheckStepOf(setup_, grid_.At(best_point), executor, estimates()),
+               result);
+    if (executor.Cancelled()) return absl::CancelledError("cancelled");
     return result;
   }
 
   // Returns the point with the highest likelihood.
-  Pooled PoolPoints(std::span<const double> all, v1::Result& result) const {
-    Pooled best{.log_likelihood = -HUGE_VAL};
+  std::pair<Pooled, int64_t> PoolPoints(std::span<const double> all, v1::Result& result) const {
+    std::pair<Pooled, int64_t> best = {{.log_likelihood = -HUGE_VAL}, 0};
     for (int64_t point = 0; point < grid_.points(); ++point) {
       const Pooled pooled = PoolReplicates(all.subspan(point * replicates_, replicates_));
-      if (pooled.log_likelihood > best.log_likelihood) best = pooled;
+      if (pooled.log_likelihood > best.first.log_likelihood) best = {pooled, point};
       if (grid_.has_axes()) {
         v1::Grid& grid = *result.mutable_grid();
         grid.add_log_likelihood(pooled.log_likelihood);
@@ -202,8 +234,9 @@ class Likelihood final : public TypedMethod<saved::LikelihoodJob, saved::Likelih
                                                      std::ceil(wanted / unit) * unit);
     return absl::StrFormat(
         "the variance of the log-likelihood over the replicates is %.3g%s, so their mean is likely "
-        "too low and its standard error too small; %s",
-        variance, grid_.has_axes() ? " at the best point" : "", advice);
+        "too low and its standard error too small; %s%s",
+        variance, grid_.has_axes() ? " at the best point" : "", advice,
+        AdviseExactFilter(*setup_.method));
   }
 
   const FilterSetup setup_;

@@ -50,7 +50,7 @@ absl::Status CheckFilterMemory(const Problem& problem, double bytes, int64_t par
 }
 
 void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,
-                            v1::Result& result) {
+                            v1::Result& result, bool has_particles) {
   struct Line {
     int64_t count = 0;
     std::vector<std::string> causes;
@@ -68,9 +68,9 @@ void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& coun
     invalid.set_line(number);
     invalid.set_count(line.count);
     invalid.set_cause(Sendable(absl::StrJoin(line.causes, "; ")));
-    result.add_warnings(absl::StrCat("line ", number, ": ", data::Count(line.count, "particle"),
-                                     " met an invalid number and got weight zero (",
-                                     invalid.cause(), ")"));
+    result.add_warnings(absl::StrCat(
+        "line ", number, ": ", data::Count(line.count, has_particles ? "particle" : "state"),
+        " met an invalid number and got weight zero (", invalid.cause(), ")"));
   }
 }
 

@@ -49,8 +49,9 @@ absl::Status CheckMemory(const Problem& problem, double bytes, const std::string
 absl::Status CheckFilterMemory(const Problem& problem, double bytes, int64_t particles);
 
 // Adds the particles counted at each of Model::sites to the result, with a warning for each line.
+// A filter with no particles counts its states.
 void ReportInvalidParticles(const Model& model, const std::vector<int64_t>& counts,
-                            v1::Result& result);
+                            v1::Result& result, bool has_particles = true);
 
 // InvalidArgument if the spec sets any of these fields, which do not apply to `subject`.
 absl::Status RefuseSettings(const v1::JobSpec& spec, std::initializer_list<const char*> fields,

@@ -5,6 +5,7 @@
 #include <string>
 #include <utility>
 
+#include "absl/strings/str_format.h"
 #include "core/data/text.h"
 #include "core/status_macros.h"
 #include "server/jobs/method.h"
@@ -108,7 +109,8 @@ void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
     AddCounts(end.invalid_counts(), counts);
     if (end.has_collapse()) ReportCollapse(end.collapse(), method, "", result);
   }
-  ReportInvalidParticles(method.followed().model(), {counts.begin(), counts.end()}, result);
+  ReportInvalidParticles(method.followed().model(), {counts.begin(), counts.end()}, result,
+                         method.kind().has_particles());
 }
 
 void NoteIfThin(const Series& series, int64_t row, double ess, double least,
@@ -121,6 +123,24 @@ void NoteIfThin(const Series& series, int64_t row, double ess, double least,
   thinness.set_rows(thinness.rows() + 1);
 }
 
+std::string AdviseExactFilter(const FilterMethod& method) {
+  const FilterKind* exact =
+      method.kind().has_particles() ? FindExactFilter(method.bound().model()) : nullptr;
+  return exact == nullptr ? "" : "; --method " + exact->name + " is exact for this model";
+}
+
+std::string DescribeThinness(const saved::Thinness& thinness, const FilterMethod& method,
+                             const std::string& doubt) {
+  return Sendable(absl::StrFormat(
+      "the weights collapsed: the effective sample size is below %g at %s, and only %.1f at %s, so "
+      "%s; %s%s",
+      kLeastFilterEss, data::Count(thinness.rows(), "row"), thinness.least_ess(), thinness.place(),
+      doubt,
+      method.options().ess_threshold == 0 ? "use more particles, or a filter that resamples"
+                                          : "use more particles, or look for an outlier",
+      AdviseExactFilter(method)));
+}
+
 void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
                     const std::string& context, v1::Result& result) {
   const BoundModel& bound = method.followed();
@@ -130,9 +150,10 @@ void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
   zero.set_row(file_rows.empty() ? collapse.row() + 1 : file_rows[collapse.row()]);
   if (site.column >= 0) zero.set_column(Sendable(bound.model().columns[site.column].name));
   zero.set_line(site.line);
-  zero.set_message(
-      Sendable(context + Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound,
-                                  method.kind().has_particles())));
+  zero.set_message(Sendable(context +
+                            Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound,
+                                     method.kind().has_particles()) +
+                            (method.random() ? AdviseExactFilter(method) : "")));
   result.add_warnings(zero.message());
 }
 

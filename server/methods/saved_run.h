@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
@@ -68,6 +69,17 @@ void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
 // Counts the row if its effective sample size is below `least`.
 void NoteIfThin(const Series& series, int64_t row, double ess, double least,
                 saved::Thinness& thinness);
+
+// With fewer effective particles, a mean is uncertain by a third of its standard deviation.
+inline constexpr double kLeastFilterEss = 10;
+
+// The warning for a filter whose weights have collapsed at some rows. `doubt` is what follows from
+// that, such as "the estimates there are unreliable".
+std::string DescribeThinness(const saved::Thinness& thinness, const FilterMethod& method,
+                             const std::string& doubt);
+
+// "; --method kalman is exact for this model", or nothing if the model allows no exact filter.
+std::string AdviseExactFilter(const FilterMethod& method);
 
 // Sets the result's zero_likelihood, with a warning that starts with `context`.
 void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,

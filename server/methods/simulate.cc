@@ -7,8 +7,10 @@
 #include "absl/strings/str_join.h"
 #include "core/data/text.h"
 #include "core/filter/simulate.h"
+#include "core/filter/step_check.h"
 #include "core/status_macros.h"
 #include "server/methods/rows.h"
+#include "server/methods/step_report.h"
 
 namespace motes::server {
 namespace {
@@ -56,8 +58,11 @@ class Simulation final : public TypedMethod<v1::Result, v1::Result> {
       Tabulate(*path, begin, end, columns);
     };
     const Series& series = bound_->series();
-    return TypedOutcome{Conclude(*path), RowEvents(series, 0, series.rows(),
-                                                   kept_.size() + model().columns.size(), fill)};
+    v1::Result result = Conclude(*path);
+    ReportStep(*bound_, CheckSimulatedStep(*bound_, parameters_, key_, executor), result);
+    if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    return TypedOutcome{std::move(result), RowEvents(series, 0, series.rows(),
+                                                     kept_.size() + model().columns.size(), fill)};
   }
 
   // A failed job has no result to show what was drawn, and a wild draw is the usual cause.

@@ -17,6 +17,7 @@
 #include "server/methods/pimh.h"
 #include "server/methods/rows.h"
 #include "server/methods/saved_run.h"
+#include "server/methods/step_report.h"
 
 namespace motes::server {
 namespace {
@@ -54,11 +55,14 @@ class Smoothing final : public TypedMethod<saved::PassJob, saved::Pass> {
   }
 
   absl::StatusOr<TypedRound> Plan(saved::PassJob /*job*/, std::vector<saved::Pass> tasks,
-                                  const EventLog& /*log*/, Executor& /*executor*/) const override {
+                                  const EventLog& /*log*/, Executor& executor) const override {
     tasks.resize(1);
     TypedRound round{.progress = ProgressOf("smoothing", 1.0 * tasks[0].rows() / series_.rows())};
     if (Ended(tasks[0])) {
       round.result = Conclude(tasks[0]);
+      ReportStep(*brief_.bound, CheckStepOf(brief_.setup, brief_.parameters, executor),
+                 *round.result);
+      if (executor.Cancelled()) return absl::CancelledError("cancelled");
     } else {
       round.tasks = std::move(tasks);
     }

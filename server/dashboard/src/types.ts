@@ -105,6 +105,7 @@ export interface Result {
   acceptance_rate?: Num;
   method?: string;
   accuracy?: string;
+  step?: number;
   warnings?: string[];
   names?: { parameters?: string[]; states?: string[]; time_column?: string; group_column?: string };
   fit?: { converged: boolean; filter?: string; particles?: number; iterations?: number };

@@ -29,6 +29,7 @@ function factsOf({ result, convergence, spec }: JobRecord): [string, string | fa
     ["Filter", r.fit?.filter],
     ["Particles", particles !== undefined && fixed(particles, 0)],
     ["Accuracy", r.accuracy?.replace("monte_carlo", "Monte Carlo")],
+    ["Step of the dynamics", r.step?.toString()],
     ["Seed", spec.seed],
   ];
 }
