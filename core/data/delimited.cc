@@ -35,6 +35,7 @@ class Splitter {
 
   void ReadRecord() {
     const int64_t first_line = line_;
+    const size_t begin = at_;
     is_comment_ = Peek(at_) == '#';
     int64_t width = 0;
     while (true) {
@@ -47,9 +48,10 @@ class Splitter {
       if (Peek(at_) == '\n') break;
       ++at_;
     }
+    table_.EndRecord(first_line, width);
+    table_.KeepLine(text_.substr(begin, at_ - begin));
     ++at_;
     ++line_;
-    table_.EndRecord(first_line, width);
   }
 
   void ReadPlain(int64_t column) {

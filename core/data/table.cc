@@ -39,6 +39,31 @@ void Table::MakeLastRecordFirst() {
   std::rotate(records_.begin(), records_.end() - 1, records_.end());
 }
 
+void Table::KeepLine(std::string_view line) {
+  constexpr int64_t kMostLines = 2100;
+  constexpr size_t kLongestLine = 2000;
+  if (records() <= kMostLines) lines_.emplace_back(line.size() <= kLongestLine ? line : "");
+}
+
+std::string_view Table::Line(int64_t record) const {
+  return record < std::ssize(lines_) ? std::string_view(lines_[record]) : "";
+}
+
+void Table::Replace(int64_t record, int64_t column, Stored text, Cell::Kind kind) {
+  const auto begin = entries_.begin() + records_[record].begin;
+  const auto end = begin + filled(record);
+  const auto found = std::ranges::lower_bound(begin, end, column, {}, &Entry::column);
+  if (found == end || found->column != column) return;
+  *found = {text.offset, kind, text.size, found->column};
+}
+
+void Table::MarkCodes(const std::function<bool(std::string_view)>& is_code) {
+  for (Entry& entry : entries_) {
+    if (entry.kind == Cell::kNumber || entry.kind == Cell::kDate) continue;
+    if (is_code(CellOf(entry).text)) entry.kind = Cell::kCode;
+  }
+}
+
 Cell Table::CellOf(const Entry& entry) const {
   return {std::string_view(text_.data() + entry.offset, entry.size), entry.kind, entry.column};
 }
@@ -59,12 +84,22 @@ Cell Table::At(int64_t record, int64_t column) const {
   return found != end && found->column == column ? CellOf(*found) : Cell{.column = column};
 }
 
+Cell Table::Covering(int64_t record, int64_t column) const {
+  const Cell cell = At(record, column);
+  if (!cell.text.empty() || merges_.empty()) return cell;
+  const auto after = merges_.upper_bound({column, record});
+  if (after == merges_.begin()) return cell;
+  const auto& [start, last] = *std::prev(after);
+  return start.first == column && record <= last ? At(start.second, column) : cell;
+}
+
 std::string Table::Place(int64_t record) const {
   if (line(record) == 0) return "";
   return absl::StrCat(source_ == kSheet ? "sheet row " : "line ", line(record));
 }
 
 std::string Table::Place(int64_t record, int64_t column) const {
+  if (place_) return place_(record, column);
   if (source_ != kSheet) return Place(record);
   std::string letters;
   for (int64_t rest = column + 1; rest > 0; rest = (rest - 1) / 26) {

@@ -4,8 +4,11 @@
 #define CORE_DATA_TABLE_H_
 
 #include <cstdint>
+#include <functional>
+#include <map>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace motes::data {
@@ -17,6 +20,7 @@ struct Cell {
     kNumber,  // a number by the format's own types, spelled as in C
     kDate,    // a date by the format's own types, spelled as in ISO 8601
     kFault,   // no value: the text says what stands in its place
+    kCode,    // one of the user's codes for a missing value
   };
   std::string_view text;  // trimmed
   Kind kind = kText;
@@ -45,6 +49,18 @@ class Table {
   int64_t EndRecord(int64_t line, int64_t width);
   // Moves the last record to the front, for formats whose names are known only at the end.
   void MakeLastRecordFirst();
+  // Keeps the line of the record that has just ended as it was written, if it is near the top.
+  void KeepLine(std::string_view line);
+  // Changes a cell that is not empty.
+  void Replace(int64_t record, int64_t column, Stored text, Cell::Kind kind);
+  // Gives the kind kCode to the cells of text that `is_code` picks.
+  void MarkCodes(const std::function<bool(std::string_view)>& is_code);
+  // Records that the cell at `first` covers its column down to `last`.
+  void Merge(int64_t column, int64_t first, int64_t last) { merges_[{column, first}] = last; }
+  // For a table that was made from another: how to describe a cell, given its record and column.
+  void PlaceCellsBy(std::function<std::string(int64_t, int64_t)> place) {
+    place_ = std::move(place);
+  }
 
   Source source() const { return source_; }
   char delimiter() const { return delimiter_; }  // ' ' for any white space; 0 if there is none
@@ -57,6 +73,10 @@ class Table {
   // One more than the column of the last cell that is not empty.
   int64_t FilledWidth(int64_t record) const;
   Cell At(int64_t record, int64_t column) const;
+  // The same, but the lower part of a merged cell has its content too.
+  Cell Covering(int64_t record, int64_t column) const;
+  // The line that KeepLine kept, or nothing.
+  std::string_view Line(int64_t record) const;
 
   // "line 6" or "sheet row 6"; empty if the format has no lines.
   std::string Place(int64_t record) const;
@@ -87,6 +107,9 @@ class Table {
   std::vector<Entry> entries_;
   std::vector<Record> records_;
   int64_t open_record_begin_ = 0;
+  std::vector<std::string> lines_;
+  std::map<std::pair<int64_t, int64_t>, int64_t> merges_;  // column and first record, to the last
+  std::function<std::string(int64_t, int64_t)> place_;
 };
 
 }  // namespace motes::data
