@@ -19,54 +19,74 @@ constexpr unsigned kParseOptions = pugi::parse_default | pugi::parse_ws_pcdata_s
 
 std::string_view LocalName(std::string_view name) { return name.substr(name.find(':') + 1); }
 
-// Cuts the XML of a long list into runs of whole items.
+// Cuts the XML of long lists into runs of whole items.
 class ListParser {
  public:
-  ListParser(const std::string& part, std::string_view list, std::string_view item,
-             const std::function<absl::Status(pugi::xml_node)>& visit)
-      : part_(part), list_(list), item_(item), visit_(visit) {}
+  ListParser(const std::string& part, const std::vector<Package::List>& lists)
+      : part_(part), lists_(lists) {}
 
   absl::Status Take(std::string_view piece) {
-    if (done_) return absl::OkStatus();
+    if (current_ == lists_.size()) return absl::OkStatus();
+    // The new piece may complete a tag that the last one began.
+    size_t fresh =
+        pending_.size() - std::min(pending_.size(), list_end_.size() + item_start_.size());
     pending_ += piece;
     if (pending_.size() > kLargestTree)
       return DamagedWorkbook(Quote(part_) + " has a vast element");
-    if ((list_end_.empty() && !FindStart()) || done_) return absl::OkStatus();
-    // The new piece may complete a tag that the last one began.
-    const size_t fresh =
-        pending_.size() -
-        std::min(pending_.size(), piece.size() + list_end_.size() + item_end_.size());
-    const size_t last = std::string_view(pending_).substr(fresh).rfind(item_end_);
-    size_t end = last == kNotFound ? 0 : fresh + last + item_end_.size();
-    if (const size_t closing = pending_.find(list_end_, std::max(end, fresh));
-        closing != kNotFound) {
-      done_ = true;
-      end = closing;
+    for (; current_ < lists_.size(); fresh = 0) {
+      if (list_end_.empty() && !FindStart()) break;
+      if (list_end_.empty()) continue;
+      const size_t closing = pending_.find(list_end_, fresh);
+      const size_t end = closing == kNotFound ? StartOfLastItem(fresh) : closing;
+      if (absl::Status status = end == 0 ? absl::OkStatus() : Parse(end); !status.ok())
+        return status;
+      pending_.erase(0, end);
+      if (closing == kNotFound) break;
+      EndList();
     }
-    if (end == 0) return absl::OkStatus();
-    absl::Status status = Parse(end);
-    pending_.erase(0, end);
-    return status;
+    return absl::OkStatus();
   }
 
-  bool done() const { return done_; }
+  // Whether the first list has ended, and no other is open.
+  bool complete() const { return current_ > 0 && list_end_.empty(); }
 
  private:
+  void EndList() {
+    list_end_.clear();
+    item_start_.clear();
+    ++current_;
+  }
+
+  // Drops the text up to the start of the current list. An empty list ends at once.
   bool FindStart() {
-    for (size_t open = pending_.find('<'); open != kNotFound; open = pending_.find('<', open)) {
+    size_t open = pending_.find('<');
+    for (; open != kNotFound; open = pending_.find('<', open)) {
       const size_t close = pending_.find('>', open);
-      if (close == kNotFound) return false;
+      if (close == kNotFound) break;
       const std::string_view tag = std::string_view(pending_).substr(open + 1, close - open - 1);
       const std::string name(tag.substr(0, tag.find_first_of(" \t\r\n/")));
       open = close;
-      if (LocalName(name) != list_) continue;
+      if (LocalName(name) != lists_[current_].name) continue;
       list_end_ = "</" + name;
-      item_end_ = "</" + name.substr(0, name.find(':') + 1).append(item_) + ">";
-      done_ = tag.ends_with('/');
+      item_start_ = "<" + name.substr(0, name.find(':') + 1).append(lists_[current_].item);
+      if (tag.ends_with('/')) EndList();
       pending_.erase(0, close + 1);
       return true;
     }
+    pending_.erase(0, open);
     return false;
+  }
+
+  // Items are cut where they start, since an empty one has no closing tag. Returns 0 if none starts
+  // at `from` or after it.
+  size_t StartOfLastItem(size_t from) const {
+    const std::string_view text = std::string_view(pending_).substr(from);
+    for (size_t at = text.rfind(item_start_); at != kNotFound;
+         at = at == 0 ? kNotFound : text.rfind(item_start_, at - 1)) {
+      const size_t after = at + item_start_.size();
+      if (text.substr(after, 1).find_first_of(" \t\r\n/>") == 0) return from + at;
+    }
+    return 0;
   }
 
   absl::Status Parse(size_t size) {
@@ -76,20 +96,18 @@ class ListParser {
       return DamagedWorkbook(Quote(part_) + " is not valid XML");
     }
     for (pugi::xml_node node : document) {
-      if (!IsNamed(node, item_)) continue;
-      if (absl::Status status = visit_(node); !status.ok()) return status;
+      if (!IsNamed(node, lists_[current_].item)) continue;
+      if (absl::Status status = lists_[current_].visit(node); !status.ok()) return status;
     }
     return absl::OkStatus();
   }
 
   const std::string& part_;
-  std::string_view list_;
-  std::string_view item_;
-  const std::function<absl::Status(pugi::xml_node)>& visit_;
+  const std::vector<Package::List>& lists_;
+  size_t current_ = 0;
   std::string pending_;
-  std::string list_end_;  // empty until the list has started
-  std::string item_end_;
-  bool done_ = false;
+  std::string list_end_;  // empty until the current list has started
+  std::string item_start_;
 };
 
 }  // namespace
@@ -189,11 +207,11 @@ absl::StatusOr<std::vector<Package::Relationship>> Package::Relationships(
   return relationships;
 }
 
-absl::Status Package::ForEach(const std::string& part, std::string_view list, std::string_view item,
-                              const std::function<absl::Status(pugi::xml_node)>& visit) const {
-  ListParser parser(part, list, item, visit);
+absl::Status Package::ForEach(const std::string& part, const std::vector<List>& lists) const {
+  ListParser parser(part, lists);
   absl::Status status = Unpack(part, [&](std::string_view piece) { return parser.Take(piece); });
-  return !status.ok() || parser.done() ? status : DamagedWorkbook(Quote(part) + " is cut short");
+  return !status.ok() || parser.complete() ? status
+                                           : DamagedWorkbook(Quote(part) + " is cut short");
 }
 
 }  // namespace motes::data

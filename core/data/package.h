@@ -24,6 +24,13 @@ class Package {
     std::string part;  // the target, from the root of the archive
   };
 
+  // The elements called `item` in the element called `name`.
+  struct List {
+    std::string_view name;
+    std::string_view item;
+    std::function<absl::Status(pugi::xml_node)> visit;
+  };
+
   // `bytes` must outlive the package. No part is unpacked that is larger than `most_mib`.
   static absl::StatusOr<Package> Open(std::string_view bytes, int64_t most_mib);
 
@@ -35,10 +42,9 @@ class Package {
   // The parts that `part` refers to. The empty name is the package itself.
   absl::StatusOr<std::vector<Relationship>> Relationships(const std::string& part) const;
 
-  // Visits the elements called `item` in the element called `list`, a few at a time, so that
-  // neither a large part's text nor its tree is ever in memory whole.
-  absl::Status ForEach(const std::string& part, std::string_view list, std::string_view item,
-                       const std::function<absl::Status(pugi::xml_node)>& visit) const;
+  // Visits the items of `lists`, a few at a time, so that neither a large part's text nor its tree
+  // is ever in memory whole. The lists are in the part's order, and only the first must be there.
+  absl::Status ForEach(const std::string& part, const std::vector<List>& lists) const;
 
  private:
   // Passes the part's bytes to `take`, piece by piece.

@@ -7,10 +7,12 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "core/data/cell_range.h"
 #include "core/data/cell_styles.h"
 #include "core/data/encoding.h"
 #include "core/data/number.h"
 #include "core/data/package.h"
+#include "core/data/placeholders.h"
 #include "core/data/text.h"
 
 namespace motes::data {
@@ -30,6 +32,7 @@ struct Contents {
   std::string strings_part;
   std::string styles_part;
   bool from_1904 = false;
+  bool awaits_calculation = false;
 };
 
 std::string PartOfType(const std::vector<Package::Relationship>& links, const std::string& type) {
@@ -59,7 +62,8 @@ absl::StatusOr<Contents> ReadContents(const Package& package) {
   const pugi::xml_node root = document.document_element();
   Contents contents{.strings_part = PartOfType(*links, "sharedStrings"),
                     .styles_part = PartOfType(*links, "styles"),
-                    .from_1904 = Child(root, "workbookPr").attribute("date1904").as_bool()};
+                    .from_1904 = Child(root, "workbookPr").attribute("date1904").as_bool(),
+                    .awaits_calculation = AwaitsCalculation(root)};
   std::map<std::string, std::string> worksheets;
   for (const Package::Relationship& link : *links) {
     if (link.type == "worksheet") worksheets[link.id] = link.part;
@@ -107,16 +111,6 @@ std::string StringText(pugi::xml_node string) {
   return RepairUtf8(text);
 }
 
-// From 0, for a reference such as "AB12"; `otherwise` if there is none.
-int64_t ColumnOfReference(std::string_view reference, int64_t otherwise) {
-  int64_t number = 0;
-  for (size_t i = 0; i < std::min<size_t>(reference.size(), 4); ++i) {
-    if (!absl::ascii_isalpha(reference[i])) break;
-    number = number * 26 + (absl::ascii_toupper(reference[i]) - 'A' + 1);
-  }
-  return number > 0 ? number - 1 : otherwise;
-}
-
 struct CellAttributes {
   explicit CellAttributes(pugi::xml_node cell) {
     for (pugi::xml_attribute each = cell.first_attribute(); !each.empty();
@@ -142,14 +136,22 @@ class SheetReader {
   absl::Status Read(const std::string& part) {
     absl::Status status = ReadStyles();
     if (status.ok() && package_.Has(contents_.strings_part)) {
-      status = package_.ForEach(contents_.strings_part, "sst", "si", [&](pugi::xml_node string) {
+      const auto read_string = [&](pugi::xml_node string) {
         strings_.push_back(table_.Store(StringText(string)));
         return absl::OkStatus();
-      });
+      };
+      status = package_.ForEach(contents_.strings_part, {{"sst", "si", read_string}});
     }
     if (!status.ok()) return status;
-    return package_.ForEach(part, "sheetData", "row",
-                            [&](pugi::xml_node row) { return ReadRow(row); });
+    const auto read_row = [&](pugi::xml_node row) { return ReadRow(row); };
+    const auto read_merge = [&](pugi::xml_node merge) { return ReadMerge(merge); };
+    return package_.ForEach(
+        part, {{"sheetData", "row", read_row}, {"mergeCells", "mergeCell", read_merge}});
+  }
+
+  // Returns whether any formula lacks its value.
+  bool MarkUnsavedFormulas(Remarks& remarks) {
+    return placeholders_.Mark(table_, remarks) || any_formula_is_empty_;
   }
 
   int64_t hidden_rows() const { return hidden_rows_; }
@@ -181,19 +183,32 @@ class SheetReader {
       while (table_.records() + 1 < number) table_.EndRecord(table_.records() + 1, 0);
       if (absl::Status status = ReadCell(cell, attributes, column); !status.ok()) return status;
     }
-    if (table_.records() + 1 == number) table_.EndRecord(number, column + 1);
-    if (row.attribute("hidden").as_bool() && column >= 0) ++hidden_rows_;
+    if (table_.records() + 1 != number) return absl::OkStatus();
+    table_.EndRecord(number, column + 1);
+    if (row.attribute("hidden").as_bool() && table_.filled(number - 1) > 0) ++hidden_rows_;
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadMerge(pugi::xml_node merge) {
+    const std::optional<CellRange> range = ParseCellRange(merge.attribute("ref").value());
+    if (range && range->first_row < std::min(range->last_row, table_.records())) {
+      table_.Merge(range->first_column, range->first_row, range->last_row);
+    }
     return absl::OkStatus();
   }
 
   absl::Status ReadCell(pugi::xml_node cell, const CellAttributes& attributes, int64_t column) {
     const std::string_view type = attributes.type;
     const std::string value = RepairUtf8(Child(cell, "v").text().get());
+    if (contents_.awaits_calculation && !value.empty() && type != "s") {
+      placeholders_.See(table_.records(), column, Child(cell, "f"), value);
+    }
     if (type == "inlineStr") {
       table_.Add(column, StringText(Child(cell, "is")), Cell::kText);
     } else if (value.empty()) {
       if (Child(cell, "f") && type != "str") {
-        table_.Add(column, "a formula saved without its value", Cell::kFault);
+        table_.Add(column, kUnsavedFormula, Cell::kFault);
+        any_formula_is_empty_ = true;
       }
     } else if (type == "s") {
       size_t index = 0;
@@ -233,6 +248,8 @@ class SheetReader {
   Table& table_;
   std::vector<CellStyle> styles_;
   std::vector<Table::Stored> strings_;
+  Placeholders placeholders_;
+  bool any_formula_is_empty_ = false;
   int64_t last_row_ = 0;
   int64_t hidden_rows_ = 0;
 };
@@ -254,6 +271,7 @@ absl::StatusOr<Sheet> ReadSheet(std::string_view bytes, const std::string& choic
   SheetReader reader(*package, *contents, sheet.table);
   if (absl::Status status = reader.Read(contents->sheets[*chosen].part); !status.ok())
     return status;
+  sheet.has_unsaved_formulas = reader.MarkUnsavedFormulas(remarks);
   remarks.notes.push_back(
       absl::StrCat("Read as an xlsx workbook, from sheet ", Quote(sheet.name),
                    sheet.others.empty() ? "" : " (not from " + QuoteAll(sheet.others) + ")", "."));

@@ -16,10 +16,11 @@ struct Sheet {
   std::string name;
   std::vector<std::string> others;  // the names of the workbook's other sheets
   Table table{Table::kSheet};
+  bool has_unsaved_formulas = false;
 };
 
 // `choice` is a sheet's name or its position from 1; if empty, the first that is not hidden.
-// Formulas give the value that was saved with them.
+// Formulas give the value that was saved with them, and are faults if none was.
 absl::StatusOr<Sheet> ReadSheet(std::string_view bytes, const std::string& choice,
                                 int64_t most_unpacked_mib, Remarks& remarks);
 
