@@ -15,46 +15,72 @@ namespace {
 
 using enum DateOrder;
 
+constexpr double kMillisecondsPerDay = 1000 * kSecondsPerDay;
 constexpr const char* kOrderNames[] = {"day first", "month first", "year first"};
 constexpr const char* kOrderFlags[] = {"--date-order dmy", "--date-order mdy", "--date-order ymd"};
 
 const char* Name(DateOrder order) { return kOrderNames[static_cast<int>(order)]; }
 const char* Flag(DateOrder order) { return kOrderFlags[static_cast<int>(order)]; }
 
-// 20200304, or in JSON a midnight in milliseconds since 1970.
-std::optional<WrittenDate> ParseNumericDate(const Cell& cell, Table::Source source) {
-  const double number = ParsePlainNumber(cell.text).value_or(0.5);
-  if (number >= 18000101 && number <= 22001231 && cell.text.size() == 8) {
-    const int digits = static_cast<int>(number);
-    const WrittenDate date{.parts = {digits / 10000, digits / 100 % 100, digits % 100},
-                           .ordered = true};
-    if (date.Day(kYearFirst)) return date;
-  }
-  const double seconds = number / 1000;
-  if (source != Table::kJson || std::fmod(seconds, kSecondsPerDay) != 0 || !IsInCalendar(seconds)) {
-    return std::nullopt;
-  }
-  return ParseDate(FormatInstant(seconds, false));
+// 20200304.
+std::optional<WrittenDate> ParseCompactDate(const Cell& cell) {
+  const double number = ParsePlainNumber(cell.text).value_or(0);
+  if (number < 18000101 || number > 22001231 || cell.text.size() != 8) return std::nullopt;
+  const int digits = static_cast<int>(number);
+  const WrittenDate date{.parts = {digits / 10000, digits / 100 % 100, digits % 100},
+                         .ordered = true};
+  return date.Day(kYearFirst) ? std::optional(date) : std::nullopt;
 }
 
-bool HoldsNumericDates(const Column& column) {
-  bool large = false;
-  for (int64_t row = 0; row < column.rows(); ++row) {
-    if (!ParseNumericDate(column[row], column.table->source())) return false;
-    large |= column[row].text.size() == 8 || column[row].text.size() >= 11;
+// Milliseconds since 1970, in which pandas writes dates to JSON.
+std::optional<WrittenDate> ParseEpochDate(const Cell& cell) {
+  const double milliseconds = ParsePlainNumber(cell.text).value_or(0.5);
+  if (milliseconds != std::trunc(milliseconds) || !IsInCalendar(milliseconds / 1000)) {
+    return std::nullopt;
   }
-  return large;
+  const double midnight = std::floor(milliseconds / kMillisecondsPerDay) * kMillisecondsPerDay;
+  std::optional<WrittenDate> date = ParseDate(FormatInstant(midnight / 1000, false));
+  if (date) date->seconds = (milliseconds - midnight) / 1000;
+  return date;
+}
+
+// Small numbers are more likely a count or a clock of their own, so the nearer that the times lie
+// to 1970, the rounder they must be.
+bool HoldsEpochDates(const Column& column) {
+  // pandas holds no date further than this from 1970 at its default precision.
+  constexpr double kFurthest = 9.3e12;
+  if (column.table->source() != Table::kJson) return false;
+  double largest = 0;
+  bool whole_seconds = true, midnights = true;
+  for (int64_t row = 0; row < column.rows(); ++row) {
+    const double number = ParsePlainNumber(column[row].text).value_or(0.5);
+    if (number != std::trunc(number) || !IsInCalendar(number / 1000)) return false;
+    largest = std::max(largest, std::abs(number));
+    whole_seconds &= std::fmod(number, 1000) == 0;
+    midnights &= std::fmod(number, kMillisecondsPerDay) == 0;
+  }
+  if (midnights) return largest > 0;
+  return largest <= kFurthest && largest >= (whole_seconds ? 1e10 : 1e11);
+}
+
+bool HoldsCompactDates(const Column& column) {
+  for (int64_t row = 0; row < column.rows(); ++row) {
+    if (!ParseCompactDate(column[row])) return false;
+  }
+  return column.rows() > 0;
 }
 
 absl::StatusOr<std::vector<WrittenDate>> ParseAll(const Column& column, Remarks& remarks) {
-  const bool numeric = HoldsNumericDates(column);
+  const bool compact = HoldsCompactDates(column);
+  const bool epoch = !compact && HoldsEpochDates(column);
   std::vector<WrittenDate> dates;
   dates.reserve(column.rows());
   BadCells bad;
   for (int64_t row = 0; row < column.rows(); ++row) {
     const Cell cell = column[row];
-    const std::optional<WrittenDate> date =
-        numeric ? ParseNumericDate(cell, column.table->source()) : ParseDate(cell.text);
+    const std::optional<WrittenDate> date = compact ? ParseCompactDate(cell)
+                                            : epoch ? ParseEpochDate(cell)
+                                                    : ParseDate(cell.text);
     if (!date) {
       bad.Add(column, row,
               IsMissing(cell.text) ? "is not a date, and every row needs one"
@@ -67,11 +93,11 @@ absl::StatusOr<std::vector<WrittenDate>> ParseAll(const Column& column, Remarks&
     }
   }
   if (absl::Status status = bad.status(); !status.ok()) return status;
-  if (numeric) {
-    remarks.warnings.push_back(
-        absl::StrCat("The numbers in column ", Quote(column.name),
-                     " are taken as dates: ", Quote(column[0].text), " is ",
-                     FormatInstant(*dates[0].Day(kYearFirst) * kSecondsPerDay, false), "."));
+  if (compact || epoch) {
+    remarks.warnings.push_back(absl::StrCat(
+        "The numbers in column ", Quote(column.name),
+        " are taken as dates: ", Quote(column[0].text), " is ",
+        FormatInstant(*dates[0].Day(kYearFirst) * kSecondsPerDay + dates[0].seconds, false), "."));
   }
   return dates;
 }
@@ -224,7 +250,26 @@ bool HoldsDates(const Column& column) {
       ++balance;
     }
   }
-  return balance > 0 || HoldsNumericDates(column);
+  return balance > 0 || HoldsCompactDates(column) || HoldsEpochDates(column);
+}
+
+absl::Status RefuseMixedPeriods(const Column& column) {
+  constexpr int64_t kNone = -1;
+  int64_t year = kNone, period = kNone;
+  for (int64_t row = 0; row < column.rows() && (year == kNone || period == kNone); ++row) {
+    const std::string_view text = column[row].text;
+    if (ParsePlainNumber(text)) {
+      if (year == kNone && text.size() == 4) year = row;
+    } else if (period == kNone) {
+      const std::optional<WrittenDate> date = ParseDate(text);
+      if (date && !date->period) return absl::OkStatus();
+      if (date) period = row;
+    }
+  }
+  if (year == kNone || period == kNone) return absl::OkStatus();
+  return column.Refuse(
+      period, absl::StrCat("is part of a year, but row ", year + 1, " is the whole year ",
+                           Quote(column[year].text), "; keep only the rows of one frequency"));
 }
 
 absl::StatusOr<Instants> ReadDateColumn(const Column& column, std::optional<DateOrder> order,
