@@ -14,7 +14,9 @@ motes_catalog(motes_language language/distributions/families core/language/distr
 find_package(pugixml CONFIG REQUIRED)
 # Debian's CMake package for libzip refers to programs that it does not install.
 find_library(LIBZIP zip REQUIRED)
-motes_library(motes_data data ${abseil} absl::time pugixml::pugixml ${LIBZIP}
+find_package(ZLIB REQUIRED)
+find_library(LIBZSTD zstd REQUIRED)
+motes_library(motes_data data ${abseil} absl::time pugixml::pugixml ${LIBZIP} ZLIB::ZLIB ${LIBZSTD}
               $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 motes_library(motes_stats stats ${abseil} ${boost} $<BUILD_INTERFACE:Eigen3::Eigen>)

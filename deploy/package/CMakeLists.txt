@@ -50,7 +50,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   # What find_package(motes) needs. The two programs run without these.
   string(JOIN ", " CPACK_DEBIAN_PACKAGE_RECOMMENDS libabsl-dev libgrpc++-dev libhwy-dev libnlopt-dev
-         libprotobuf-dev libpugixml-dev libssl-dev libzip-dev pkg-config protobuf-compiler
-         protobuf-compiler-grpc)
+         libprotobuf-dev libpugixml-dev libssl-dev libzip-dev libzstd-dev pkg-config
+         protobuf-compiler protobuf-compiler-grpc zlib1g-dev)
   include(CPack)
 endif()

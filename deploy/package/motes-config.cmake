@@ -11,5 +11,6 @@ find_dependency(gRPC CONFIG)
 find_dependency(hwy CONFIG)
 find_dependency(NLopt CONFIG)
 find_dependency(pugixml CONFIG)
+find_dependency(ZLIB)
 
 include(${CMAKE_CURRENT_LIST_DIR}/motes-targets.cmake)
