@@ -14,7 +14,9 @@ namespace motes::data {
 // A view: the table and the records must outlive it.
 struct Column {
   int64_t rows() const { return static_cast<int64_t>(records.size()); }
-  Cell operator[](int64_t row) const { return table->At(records[row], index); }
+  Cell operator[](int64_t row) const {
+    return fills_merged ? table->Covering(records[row], index) : table->At(records[row], index);
+  }
 
   // "row 5 (line 6), column 'flow'".
   std::string Place(int64_t row) const;
@@ -25,6 +27,9 @@ struct Column {
   std::span<const int64_t> records;
   int64_t index = 0;
   std::string name;
+  // Whether a merged cell counts in every row that it covers. An observation counts only once.
+  bool fills_merged = false;
+  bool may_be_missing = false;  // whether the user's codes for a missing value apply
 };
 
 // Gathers bad cells, so that the user can mend several at once.

@@ -8,48 +8,20 @@
 #include "core/data/arrange.h"
 #include "core/data/column.h"
 #include "core/data/date_column.h"
-#include "core/data/header.h"
+#include "core/data/header_search.h"
+#include "core/data/locate.h"
 #include "core/data/number.h"
 #include "core/data/number_columns.h"
 #include "core/data/rows.h"
 #include "core/data/text.h"
 #include "core/data/time_of_day.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
 
-bool HasOnlyValues(const Table& table, int64_t record) {
-  for (int64_t i = 0; i < table.filled(record); ++i) {
-    if (!IsValue(table.Filled(record, i))) return false;
-  }
-  return table.filled(record) > 0;
-}
-
-absl::StatusOr<ColumnPlaces> Locate(const Table& table, const Header& header, const Brief& brief) {
-  absl::StatusOr<ColumnPlaces> places = brief.wanted.Locate(header.names);
-  if (table.line(header.record) == 0 || brief.wanted.CountIn(header.names) > 0 ||
-      !HasOnlyValues(table, header.record)) {
-    return places;
-  }
-  return absl::InvalidArgumentError(
-      absl::StrCat("the file has no header: ", table.Place(header.record), " is already data (",
-                   table.Excerpt(header.record), "). Add a line above it that names the columns",
-                   places.ok() ? "" : absl::StrCat(". As it is, ", places.status().message())));
-}
-
-// Records that spell a key in two ways would lose the values under one of them.
-void WarnOfTwinKeys(const Header& header, const ColumnPlaces& places, const Brief& brief,
-                    Remarks& remarks) {
-  const std::vector<int64_t> used = places.Numeric();
-  for (int64_t column = 0; column < header.names.size(); ++column) {
-    if (column != places.group && brief.wanted.Includes(header.names[column]) &&
-        std::ranges::count(used, column) == 0) {
-      remarks.warnings.push_back(
-          absl::StrCat("The key ", Quote(header.names[column]),
-                       " is not read: another is spelled more like the model's."));
-    }
-  }
-}
+// A time column whose name has one of these counts something other than days.
+constexpr const char* kOtherClocks[] = {"sec", "min", "hour", "step", "iter", "frame", "sample"};
 
 class Interpreter {
  public:
@@ -68,20 +40,30 @@ class Interpreter {
     absl::Status status;
     if (timed) {
       series_.time_name = header_.names[places_.time];
+      RETURN_IF_ERROR(RefuseMixedPeriods(ColumnAt(places_.time)));
       status = dated ? ReadDates() : CheckTimesAreNumbers();
     }
     if (status.ok()) status = ReadNumbers(timed && !dated);
     if (!status.ok()) return status;
     const absl::StatusOr<Grouping> grouping = ReadGroups();
     if (!grouping.ok()) return grouping.status();
-    if (!timed) WarnIfNewestFirst();
-    if (timed && !dated) WarnIfSerialDates();
+    if (!timed) {
+      WarnIfNewestFirst();
+      WarnIfMixedPeriods();
+    }
+    if (timed && !dated && !brief_.request.continues) {
+      WarnIfSerialDates();
+      WarnIfEpochTimes();
+    }
+    if (!brief_.request.continues) WarnOfEmptyObservations();
     Arrange(*grouping, series_, remarks_);
     return std::move(series_);
   }
 
  private:
-  Column ColumnAt(int64_t index) const { return {&table_, rows_, index, header_.names[index]}; }
+  Column ColumnAt(int64_t index) const {
+    return {&table_, rows_, index, header_.names[index], /*fills_merged=*/true};
+  }
 
   absl::Status ReadDates() {
     auto instants = ReadDateColumn(ColumnAt(places_.time), brief_.date_order, remarks_);
@@ -117,11 +99,14 @@ class Interpreter {
 
   absl::Status ReadNumbers(bool with_time) {
     std::vector<Column> columns;
-    for (int64_t place : places_.values) {
-      if (place != kNoColumn) columns.push_back(ColumnAt(place));
+    for (size_t i = 0; i < places_.values.size(); ++i) {
+      if (places_.values[i] == kNoColumn) continue;
+      Column& column = columns.emplace_back(ColumnAt(places_.values[i]));
+      column.fills_merged = !brief_.request.columns[i].observed;
+      column.may_be_missing = true;
     }
     if (with_time) columns.push_back(ColumnAt(places_.time));
-    auto values = ReadNumberColumns(columns, brief_.decimal_mark, remarks_);
+    auto values = ReadNumberColumns(columns, brief_.decimal_mark, brief_.missing, remarks_);
     if (!values.ok()) return values.status();
     if (with_time) series_.times = std::move(values->back());
     size_t next = 0;
@@ -150,11 +135,54 @@ class Interpreter {
     const auto [first, last] = std::ranges::minmax(series_.times);
     if (first < kSerialOf1950 || last > kSerialOf2050) return;
     const std::string name = FoldCase(series_.time_name);
-    if (name.find("dat") == std::string::npos && name.find("day") == std::string::npos) return;
+    const auto mentions = [&](const char* word) { return name.find(word) != std::string::npos; };
+    const bool has_other_unit = std::ranges::any_of(kOtherClocks, mentions) || name.ends_with("ms");
+    if (has_other_unit && !mentions("dat") && !mentions("day")) return;
     remarks_.warnings.push_back(absl::StrCat(
         "Column ", Quote(series_.time_name), " holds plain numbers, so t starts at ",
         FormatNumber(first),
         ". If they are a spreadsheet's dates, format them as dates, and t will start at 1."));
+  }
+
+  // Outside JSON's milliseconds, nothing but its size says that a number is an instant.
+  void WarnIfEpochTimes() {
+    constexpr double kSecondsTo2000 = 946684800, kSecondsTo2050 = 2524608000;
+    const auto [first, last] = std::ranges::minmax(series_.times);
+    double scale = 1;
+    for (const char* unit : {"seconds", "milliseconds", "microseconds", "nanoseconds"}) {
+      if (last >= kSecondsTo2000 * scale && last <= kSecondsTo2050 * scale && first > last / 5) {
+        remarks_.warnings.push_back(absl::StrCat(
+            "Column ", Quote(series_.time_name), " holds plain numbers, so t starts at ",
+            FormatNumber(first), ". If they are ", unit,
+            " since 1970, write them as dates, and t will count days."));
+      }
+      scale *= 1000;
+    }
+  }
+
+  void WarnOfEmptyObservations() {
+    std::vector<std::string> empty;
+    for (size_t i = 0; i < series_.columns.size(); ++i) {
+      const SeriesRequest::Column& wanted = brief_.request.columns[i];
+      const Series::Column& column = series_.columns[i];
+      const auto is_missing = [](double value) { return std::isnan(value); };
+      if (wanted.observed && wanted.required && std::ranges::all_of(column.values, is_missing)) {
+        empty.push_back(column.name);
+      }
+    }
+    if (empty.empty()) return;
+    remarks_.warnings.push_back(absl::StrCat(
+        "Every value is missing in the observed ", empty.size() == 1 ? "column " : "columns ",
+        QuoteAll(empty), ", so the result owes nothing to ", empty.size() == 1 ? "it." : "them."));
+  }
+
+  // A model with no time column would take years, quarters and months as equal steps.
+  void WarnIfMixedPeriods() {
+    if (header_.names.empty()) return;
+    const Column first = ColumnAt(0);
+    if (!ParsePlainNumber(first[0].text) && !ParseDate(first[0].text)) return;
+    const absl::Status mixed = RefuseMixedPeriods(first);
+    if (!mixed.ok()) remarks_.warnings.push_back(absl::StrCat("In ", mixed.message(), "."));
   }
 
   // A model with no time column takes the rows as they come, even if that is backwards.
@@ -193,6 +221,7 @@ absl::StatusOr<Brief> Brief::Create(const SeriesRequest& request, const ReadOpti
   absl::StatusOr<WantedNames> wanted = WantedNames::Create(request, options);
   if (!wanted.ok()) return wanted.status();
   Brief brief{request, *std::move(wanted)};
+  brief.missing = MissingCodes(options.missing);
   brief.limits = options.limits;
   const std::string order = FoldCase(options.date_order);
   if (order == "dmy") brief.date_order = DateOrder::kDayFirst;
@@ -221,22 +250,19 @@ absl::Status TooManyRows(const DataLimits& limits) {
 
 absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks) {
   if (table.records() > MostRecords(brief.limits)) return TooManyRows(brief.limits);
-  const std::optional<Header> header = FindHeader(table, brief.wanted);
+  std::optional<Header> header = FindHeader(table, brief.wanted);
   if (!header) return absl::InvalidArgumentError("the data is empty: it has no header and no rows");
-  const absl::StatusOr<ColumnPlaces> places = Locate(table, *header, brief);
-  if (!places.ok()) return places.status();
-  if (table.source() == Table::kJson) WarnOfTwinKeys(*header, *places, brief, remarks);
-  if (header->has_row_names) {
-    remarks.notes.push_back(
-        "Each row has one cell more than the header. The first is taken as a row name, as R "
-        "writes.");
-  }
-  const absl::StatusOr<std::vector<int64_t>> rows = SelectRows(table, *header, *places, remarks);
-  if (!rows.ok()) return rows.status();
-  if (std::ssize(*rows) > brief.limits.rows) return TooManyRows(brief.limits);
-  absl::StatusOr<Series> series = Interpreter(table, *header, *places, *rows, brief, remarks).Run();
-  if (!series.ok()) return series.status();
-  return Reading{*std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};
+  ASSIGN_OR_RETURN(const ColumnPlaces places, LocateColumns(table, *header, brief.wanted, remarks));
+  ASSIGN_OR_RETURN(const std::vector<int64_t> rows, SelectRows(table, *header, places, remarks));
+  if (std::ssize(rows) > brief.limits.rows) return TooManyRows(brief.limits);
+  return InterpretRows(table, *header, places, rows, brief, std::move(remarks));
+}
+
+absl::StatusOr<Reading> InterpretRows(const Table& table, const Header& header,
+                                      const ColumnPlaces& places, const std::vector<int64_t>& rows,
+                                      const Brief& brief, Remarks remarks) {
+  ASSIGN_OR_RETURN(Series series, Interpreter(table, header, places, rows, brief, remarks).Run());
+  return Reading{std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};
 }
 
 }  // namespace motes::data

@@ -3,9 +3,12 @@
 #define CORE_DATA_INTERPRET_H_
 
 #include <optional>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/data/date.h"
+#include "core/data/header.h"
+#include "core/data/missing_codes.h"
 #include "core/data/names.h"
 #include "core/data/remarks.h"
 #include "core/data/request.h"
@@ -21,6 +24,7 @@ struct Brief {
   WantedNames wanted;
   std::optional<DateOrder> date_order;
   char decimal_mark = 0;  // 0 to infer it
+  MissingCodes missing;
   DataLimits limits;
 };
 
@@ -30,6 +34,11 @@ absl::Status TooManyRows(const DataLimits& limits);
 
 // `remarks` are those made in reading the table.
 absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks);
+
+// The same, once it is known which records are rows and where the model's columns are.
+absl::StatusOr<Reading> InterpretRows(const Table& table, const Header& header,
+                                      const ColumnPlaces& places, const std::vector<int64_t>& rows,
+                                      const Brief& brief, Remarks remarks);
 
 }  // namespace motes::data
 

@@ -6,6 +6,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_cat.h"
+#include "core/data/header.h"
 #include "core/data/json_table.h"
 #include "core/data/json_tree.h"
 #include "core/data/text.h"
@@ -18,8 +19,8 @@ constexpr size_t kMostCandidates = 1000;
 // The name of the column that holds the keys of pandas' rows.
 constexpr std::string_view kIndex = "index";
 
-enum Shape { kRecords, kRows, kColumns, kKeyedColumns, kKeyedRecords };
-constexpr const char* kShapeNames[] = {"records", "rows", "columns", "columns", "records"};
+enum Shape { kRecords, kRows, kUnnamedRows, kColumns, kKeyedColumns, kKeyedRecords };
+constexpr const char* kShapeNames[] = {"records", "rows", "rows", "columns", "columns", "records"};
 
 struct Candidate {
   Shape shape;
@@ -27,7 +28,8 @@ struct Candidate {
   std::string path;
   int64_t names_node = -1;  // for kRows; if absent, the first row has the names
   int matches = 0;
-  int64_t size = 0;  // about the number of rows
+  int64_t size = 0;         // about the number of rows
+  int64_t index_node = -1;  // for kRows: the keys of the rows, which pandas lists apart
 };
 
 class Finder {
@@ -42,6 +44,11 @@ class Finder {
  private:
   bool HasFirst(int64_t node, JsonTree::Kind kind) const {
     return node + 1 < tree_.End(node) && tree_.kind(node + 1) == kind;
+  }
+
+  bool HasValue(int64_t node) const {
+    return std::ranges::any_of(tree_.Children(node),
+                               [&](int64_t child) { return IsValue({.text = tree_.Text(child)}); });
   }
 
   // How many wanted names the keys (or texts) of a node's children are, or are the stems of.
@@ -64,6 +71,8 @@ class Finder {
     if (HasFirst(node, JsonTree::kObject)) {
       const int matches = std::max(CountNames(items.front()), CountNames(items.back()));
       found_.push_back({kRecords, node, path, -1, matches, size});
+    } else if (HasFirst(node, JsonTree::kArray) && wanted_.AllByPosition() && HasValue(node + 1)) {
+      found_.push_back({kUnnamedRows, node, path, -1, 0, size});
     } else if (HasFirst(node, JsonTree::kArray) && HasFirst(node + 1, JsonTree::kString)) {
       found_.push_back({kRows, node, path, -1, CountNames(node + 1), size});
     }
@@ -77,19 +86,20 @@ class Finder {
   void VisitObject(int64_t node, const std::string& path, int depth) {
     const std::vector<int64_t> members = tree_.Children(node);
     std::vector<std::string> arrays;
-    int64_t names = -1, rows = -1, longest = 0;
+    int64_t names = -1, rows = -1, index = -1, longest = 0;
     bool all_objects = !members.empty();
     for (int64_t member : members) {
       all_objects &= tree_.kind(member) == JsonTree::kObject;
       if (tree_.kind(member) != JsonTree::kArray || HasFirst(member, JsonTree::kObject)) continue;
       const std::string key(tree_.Key(member));
       if (key == "columns") names = member;
+      if (key == kIndex) index = member;
       if (key == "data" || key == "rows" || key == "values") rows = member;
       arrays.insert(arrays.end(), {key, key + "[1]"});
       longest = std::max(longest, tree_.End(member) - member);
     }
     if (names >= 0 && rows >= 0) {
-      found_.push_back({kRows, rows, path, names, CountNames(names), longest});
+      found_.push_back({kRows, rows, path, names, CountNames(names), longest, index});
       return;
     }
     if (!arrays.empty())
@@ -131,15 +141,27 @@ void AddRecords(const JsonTree& tree, const Candidate& candidate, JsonTableBuild
 void AddRows(const JsonTree& tree, const Candidate& candidate, JsonTableBuilder& builder) {
   const int64_t names_node = candidate.names_node >= 0 ? candidate.names_node : candidate.node + 1;
   const std::vector<int64_t> names = tree.Children(names_node);
-  for (int64_t row : tree.Children(candidate.node)) {
-    if (row == names_node) continue;
+  const std::vector<int64_t> rows = tree.Children(candidate.node);
+  const bool unnamed = candidate.shape == kUnnamedRows;
+  std::vector<int64_t> keys;
+  if (candidate.index_node >= 0 && std::ranges::none_of(names, [&](int64_t name) {
+        return LooseKey(tree.Text(name)) == kIndex;
+      })) {
+    keys = tree.Children(candidate.index_node);
+  }
+  for (size_t number = 0; number < rows.size(); ++number) {
+    const int64_t row = rows[number];
+    if (row == names_node && !unnamed) continue;
     const std::vector<int64_t> cells = tree.Children(row);
     if (cells.size() != names.size() || tree.kind(row) != JsonTree::kArray) {
       builder.Refuse(absl::StrCat("is not an array with a value for each of the ",
                                   Count(static_cast<int64_t>(names.size()), "name")));
       return;
     }
-    for (size_t i = 0; i < cells.size(); ++i) builder.Add(tree.Text(names[i]), cells[i]);
+    if (keys.size() == rows.size()) builder.Add(kIndex, keys[number]);
+    for (size_t i = 0; i < cells.size(); ++i) {
+      builder.Add(unnamed ? absl::StrCat("@", i + 1) : std::string(tree.Text(names[i])), cells[i]);
+    }
     builder.EndRow();
   }
 }
@@ -253,7 +275,7 @@ absl::StatusOr<Table> ReadJson(std::string_view text, const WantedNames& wanted,
   if (chosen->shape == kColumns) {
     if (absl::Status status = AddColumns(*tree, *chosen, wanted, builder); !status.ok())
       return status;
-  } else if (chosen->shape == kRows) {
+  } else if (chosen->shape == kRows || chosen->shape == kUnnamedRows) {
     AddRows(*tree, *chosen, builder);
   } else if (chosen->shape == kKeyedColumns) {
     AddKeyedColumns(*tree, *chosen, builder);

@@ -4,6 +4,8 @@
 #include <string>
 
 #include "absl/strings/ascii.h"
+#include "core/data/comments.h"
+#include "core/data/metadata.h"
 #include "core/data/text.h"
 
 namespace motes::data {
@@ -62,11 +64,34 @@ bool IsBracketed(std::string_view text) {
 
 }  // namespace
 
+bool IsBracketedOrRule(const Table& table, int64_t record) {
+  for (int64_t i = 0; i < table.filled(record); ++i) {
+    std::string_view text = table.Filled(record, i).text;
+    text = Trim(text.substr(CommentMarks(text)));
+    if (!IsBracketed(text) && text.find_first_not_of("-=_+:| ") != std::string_view::npos) {
+      return false;
+    }
+  }
+  return true;
+}
+
 Margins::Margins(const Table& table, const Header& header, const ColumnPlaces& places)
-    : table_(table), header_(header), numeric_(places.Numeric()) {
-  if (table.source() == Table::kSheet) first_column_ = table.Filled(header.record, 0).column;
-  for (int64_t record = header.record + 1; record < table.records() && first_row_ < 0; ++record) {
-    if (HoldsData(record) || (numeric_.empty() && !IsEmpty(record))) first_row_ = record;
+    : table_(table),
+      header_(header),
+      numeric_(places.Numeric()),
+      metadata_end_(table.source() == Table::kText || table.source() == Table::kSheet
+                        ? EndOfMetadata(table, header, places)
+                        : header.record + 1) {
+  if (table.source() == Table::kSheet && !header.absent) {
+    const auto named = std::ranges::find_if_not(header.names, &std::string::empty);
+    first_column_ = named - header.names.begin();
+  }
+  for (int64_t record = metadata_end_; record < table.records(); ++record) {
+    if (!HoldsData(record) && (!numeric_.empty() || IsEmpty(record))) continue;
+    // A row that is commented out shows the kinds of the columns less well than a plain one.
+    const bool commented = IsCommented(table, record);
+    if (first_row_ < 0 || !commented) first_row_ = record;
+    if (!commented) break;
   }
 }
 
@@ -114,7 +139,7 @@ bool Margins::IsUnits(int64_t record) const {
 }
 
 int64_t Margins::BodyBegin() const {
-  int64_t begin = header_.record + 1;
+  int64_t begin = metadata_end_;
   const int64_t end = std::min(first_row_, begin + kMostUnitRows);
   for (int64_t record = begin; record < end; ++record) {
     if (IsEmpty(record)) continue;
@@ -169,7 +194,19 @@ bool Margins::IsNote(int64_t record, int64_t begin) const {
   if (words == 0 || absl::ascii_isdigit(first.text[0])) return false;
   // A word or two, alone on the line, where rows have several cells.
   const bool alone = table_.filled(record) == 1 || table_.delimiter() == ' ';
-  return alone && table_.filled(header_.record) > 1 && (among_values || !fits);
+  return alone && header_.CountColumns() > 1 && (among_values || !fits);
+}
+
+int64_t Margins::TitleAbove(int64_t record) const {
+  constexpr int64_t kMostTitleLines = 6;
+  int64_t title = record;
+  for (int64_t above = record - 1; above > std::max(header_.record, record - kMostTitleLines);
+       --above) {
+    if (IsEmpty(above)) continue;
+    if (HoldsData(above) || IsValue(table_.Filled(above, 0))) break;
+    if (IsEmpty(above - 1) && !IsCommented(table_, above)) title = above;
+  }
+  return title;
 }
 
 int64_t Margins::BodyEnd(int64_t begin) const {

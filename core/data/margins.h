@@ -17,10 +17,14 @@ class Margins {
   // The arguments must outlive this.
   Margins(const Table& table, const Header& header, const ColumnPlaces& places);
 
-  // The first record after the header and any units or rules below it.
+  // The first record after the header and any units, rules or metadata below it.
   int64_t BodyBegin() const;
   // The first record of the notes below the data, or the end of the table.
   int64_t BodyEnd(int64_t begin) const;
+
+  // The first of the lines just above `record` that are set apart as the title of a table, or else
+  // `record` itself.
+  int64_t TitleAbove(int64_t record) const;
 
   // Whether the record has no cell under the header's names.
   bool IsEmpty(int64_t record) const;
@@ -37,9 +41,13 @@ class Margins {
   const Table& table_;
   const Header& header_;
   const std::vector<int64_t> numeric_;
+  const int64_t metadata_end_;
   int64_t first_column_ = 0;  // the first that has a name
   int64_t first_row_ = -1;    // the first record that holds data, if any
 };
+
+// Whether the record is a rule, or has only units in brackets.
+bool IsBracketedOrRule(const Table& table, int64_t record);
 
 }  // namespace motes::data
 

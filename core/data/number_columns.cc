@@ -119,8 +119,22 @@ absl::StatusOr<char> ChooseMark(const Column& column, const Evidence& evidence, 
   return refuse(evidence.doubtful_commas > 0 ? ',' : '.');
 }
 
-std::string Complaint(const Cell& cell, char mark, bool given) {
-  if (cell.kind == Cell::kFault) return "is not a number";
+// Whether the text could be a code such as "***" or "M", and not a number with something added.
+bool CouldBeCode(std::string_view text) {
+  constexpr size_t kLongestCode = 20;
+  // The digits of East Asian text are not ASCII's.
+  const bool has_full_width = text.find("\xEF\xBC") != std::string_view::npos;
+  return text.size() <= kLongestCode && !has_full_width &&
+         text.find_first_of("0123456789,") == std::string_view::npos;
+}
+
+std::string Complaint(const Column& column, const Cell& cell, char mark, bool given) {
+  const bool offer_code =
+      column.may_be_missing &&
+      (cell.kind == Cell::kFault ? cell.text.starts_with('#') : CouldBeCode(cell.text));
+  const std::string offer =
+      offer_code ? "; if it means missing, give " + MissingFlag(cell.text) : "";
+  if (cell.kind == Cell::kFault) return "is not a number" + offer;
   if (Parse(cell, mark == '.' ? ',' : '.')) {
     return absl::StrCat("is not a number with a decimal ", mark == '.' ? "point" : "comma",
                         given ? ", which --decimal asks for" : ", which other cells have");
@@ -130,38 +144,64 @@ std::string Complaint(const Cell& cell, char mark, bool given) {
   if (ParseDate(cell.text)) return "is a date, not a number";
   if (folded.ends_with('%')) return "is not a number; write a percentage without the % sign";
   if (folded == "-" || folded == "\u2013" || folded == "\u2014") {
-    return "could mean zero or a missing value; write 0 or NA";
+    return "could mean zero or a missing value. If it means zero, write 0" + offer;
   }
-  return "is not a number";
+  return "is not a number" + offer;
 }
 
-std::vector<double> Convert(const Column& column, char mark, bool given, BadCells& bad) {
+std::vector<double> Convert(const Column& column, char mark, bool given, const MissingCodes& codes,
+                            BadCells& bad, Remarks& remarks) {
   std::vector<double> values(column.rows(), kMissingValue);
+  int64_t coded = 0;
   for (int64_t row = 0; row < column.rows(); ++row) {
     const Cell cell = column[row];
     if (IsMissing(cell.text)) continue;
-    if (const std::optional<double> value = Parse(cell, mark)) {
-      values[row] = *value;
+    const std::optional<double> value = Parse(cell, mark);
+    if (column.may_be_missing && (cell.kind == Cell::kCode || (value && codes.Includes(*value)))) {
+      ++coded;
+    } else if (!value) {
+      bad.Add(column, row, Complaint(column, cell, mark, given));
+    } else if (column.may_be_missing && codes.HasHalvesOf(cell.text)) {
+      bad.Add(column, row,
+              "was given to --missing as two codes, since commas separate them; write it as " +
+                  MissingFlag(FormatNumber(*value)));
     } else {
-      bad.Add(column, row, Complaint(cell, mark, given));
+      values[row] = *value;
     }
+  }
+  if (coded > 0) {
+    remarks.notes.push_back(absl::StrCat("Taken as missing by --missing: ", Count(coded, "cell"),
+                                         " in column ", Quote(column.name), "."));
   }
   return values;
 }
 
-// Instruments and older archives write -999 for a missing value.
+// Whether the value is written with nines alone, as -99.99 and 9999.9 are.
+bool IsAllNines(double value) {
+  return FormatNumber(std::abs(value)).find_first_not_of("9.") == std::string::npos;
+}
+
+// Instruments and older archives write -999 or 9999.9 for a missing value. Such a number is
+// suspect if no ordinary value comes near it.
 void WarnOfSentinel(const Column& column, const std::vector<double>& values, Remarks& remarks) {
-  constexpr double kSentinels[] = {-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999};
-  int64_t found = -1;
-  for (int64_t row = 0; row < values.size(); ++row) {
-    if (!(values[row] < -90)) continue;
-    if (std::ranges::count(kSentinels, values[row]) == 0) return;
-    if (found < 0) found = row;
+  for (const double sign : {-1.0, 1.0}) {
+    const double least = sign < 0 ? 90 : 900;
+    int64_t found = -1;
+    double furthest_ordinary = 0;
+    for (int64_t row = 0; row < values.size() && furthest_ordinary <= least; ++row) {
+      const double size = sign * values[row];
+      if (size > least && IsAllNines(size)) {
+        if (found < 0) found = row;
+      } else if (size > furthest_ordinary) {
+        furthest_ordinary = size;
+      }
+    }
+    if (found < 0 || furthest_ordinary > (sign < 0 ? least : least / 3)) continue;
+    const std::string code = FormatNumber(values[found]);
+    remarks.warnings.push_back(absl::StrCat("In ", column.Place(found), ", ", code,
+                                            " is taken as a number. If it means missing, give ",
+                                            MissingFlag(code), "."));
   }
-  if (found < 0) return;
-  remarks.warnings.push_back(absl::StrCat("In ", column.Place(found), ", ",
-                                          FormatNumber(values[found]),
-                                          " is taken as a number. If it means missing, write NA."));
 }
 
 void NoteMark(const Column& column, const Evidence& evidence, char mark, Remarks& remarks) {
@@ -179,7 +219,7 @@ void NoteMark(const Column& column, const Evidence& evidence, char mark, Remarks
 }  // namespace
 
 absl::StatusOr<std::vector<std::vector<double>>> ReadNumberColumns(
-    const std::vector<Column>& columns, char mark, Remarks& remarks) {
+    const std::vector<Column>& columns, char mark, const MissingCodes& codes, Remarks& remarks) {
   std::vector<Evidence> evidence;
   bool any_points = false, any_commas = false;
   for (const Column& column : columns) {
@@ -194,9 +234,9 @@ absl::StatusOr<std::vector<std::vector<double>>> ReadNumberColumns(
     const absl::StatusOr<char> chosen =
         mark != 0 ? absl::StatusOr<char>(mark) : ChooseMark(columns[i], evidence[i], shared);
     if (!chosen.ok()) return chosen.status();
-    values.push_back(Convert(columns[i], *chosen, mark != 0, bad));
+    values.push_back(Convert(columns[i], *chosen, mark != 0, codes, bad, remarks));
     NoteMark(columns[i], evidence[i], *chosen, remarks);
-    WarnOfSentinel(columns[i], values.back(), remarks);
+    if (columns[i].may_be_missing) WarnOfSentinel(columns[i], values.back(), remarks);
   }
   if (absl::Status status = bad.status(); !status.ok()) return status;
   return values;

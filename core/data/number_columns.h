@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/data/column.h"
+#include "core/data/missing_codes.h"
 #include "core/data/remarks.h"
 
 namespace motes::data {
@@ -14,7 +15,7 @@ namespace motes::data {
 // column's own cells, else from the other columns'. A cell such as 1,234 that nothing settles is
 // refused.
 absl::StatusOr<std::vector<std::vector<double>>> ReadNumberColumns(
-    const std::vector<Column>& columns, char mark, Remarks& remarks);
+    const std::vector<Column>& columns, char mark, const MissingCodes& codes, Remarks& remarks);
 
 }  // namespace motes::data
 

@@ -1,16 +1,21 @@
 #include "core/data/read.h"
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
 #include "absl/strings/str_cat.h"
+#include "core/data/compression.h"
 #include "core/data/delimited.h"
 #include "core/data/encoding.h"
-#include "core/data/header.h"
+#include "core/data/header_search.h"
 #include "core/data/interpret.h"
 #include "core/data/json.h"
 #include "core/data/text.h"
+#include "core/data/wide.h"
+#include "core/data/wide_header.h"
 #include "core/data/workbook.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -31,12 +36,13 @@ struct Signature {
 
 constexpr Signature kOtherFormats[] = {
     {"\xD0\xCF\x11\xE0", "an xls workbook, or an xlsx workbook with a password"},
-    {"\x1F\x8B", "compressed with gzip (as R's rds and RData files also are)"},
+    {"X\n\0\0\0"sv, "an R object (rds)"},
+    {"RDX2\n", "an R workspace"},
+    {"RDX3\n", "an R workspace"},
     {"BZh91AY", "compressed with bzip2"},
     {"\xFD"
      "7zXZ",
      "compressed with xz"},
-    {"\x28\xB5\x2F\xFD", "compressed with zstd"},
     {"PAR1\x15", "a Parquet file"},
     {"ARROW1\0"sv, "an Arrow or Feather file"},
     {"\x89HDF", "an HDF5 or netCDF file"},
@@ -52,42 +58,79 @@ constexpr Signature kOtherFormats[] = {
     {"version https://git-lfs", "a Git LFS pointer, not the data itself"},
 };
 
-absl::Status RefuseOtherFormats(std::string_view bytes) {
+// What the file is, if it is in a format that is known but not read; otherwise null.
+const char* OtherFormatOf(std::string_view bytes) {
+  constexpr size_t kTarMagicAt = 257;
   for (const auto& [start, format] : kOtherFormats) {
-    if (!bytes.starts_with(start)) continue;
-    return absl::InvalidArgumentError(absl::StrCat(
-        "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
+    if (bytes.starts_with(start)) return format;
   }
-  return absl::OkStatus();
+  if (bytes.size() > kTarMagicAt && bytes[kTarMagicAt - 1] == '\0' &&
+      bytes.substr(kTarMagicAt).starts_with("ustar")) {
+    return "a tar archive";
+  }
+  return data::CompressionOf(bytes).empty() ? nullptr : "compressed twice";
+}
+
+bool HasAnyValue(const Series& series) {
+  return std::ranges::any_of(series.columns, [](const Series::Column& column) {
+    return std::ranges::any_of(column.values, [](double value) { return !std::isnan(value); });
+  });
+}
+
+// A table is read as wide only if the usual way fails or finds no value. The latter happens when a
+// row's label, with empty cells below it, passes for the name of a column.
+absl::StatusOr<Reading> ReadTable(Table& table, const Brief& brief, const Remarks& remarks) {
+  brief.missing.Mark(table);
+  absl::StatusOr<Reading> reading = data::Interpret(table, brief, remarks);
+  if (reading.ok() ? HasAnyValue(reading->series) : !absl::IsInvalidArgument(reading.status())) {
+    return reading;
+  }
+  std::optional<absl::StatusOr<Reading>> wide = data::InterpretWide(table, brief, remarks);
+  if (!wide || (reading.ok() && !wide->ok())) return reading;
+  return *std::move(wide);
 }
 
 absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const Brief& brief,
-                                     const std::string& choice) {
-  Remarks remarks;
-  const absl::StatusOr<data::Sheet> sheet =
-      data::ReadSheet(bytes, choice, brief.limits.unpacked_mib, remarks);
-  if (!sheet.ok()) return sheet.status();
-  absl::StatusOr<Reading> reading = data::Interpret(sheet->table, brief, std::move(remarks));
-  if (reading.ok() || sheet->others.empty()) return reading;
-  return absl::InvalidArgumentError(
-      absl::StrCat(reading.status().message(), "\nThis is sheet ", data::Quote(sheet->name),
-                   "; --sheet chooses another: ", data::QuoteAll(sheet->others)));
+                                     const std::string& choice, Remarks& remarks) {
+  ASSIGN_OR_RETURN(data::Sheet sheet,
+                   data::ReadSheet(bytes, choice, brief.limits.unpacked_mib, remarks));
+  absl::StatusOr<Reading> reading = ReadTable(sheet.table, brief, remarks);
+  if (reading.ok()) return reading;
+  std::string message(reading.status().message());
+  if (sheet.has_unsaved_formulas) {
+    message +=
+        "\nThe program that wrote the workbook did not calculate its formulas. Open it in a "
+        "spreadsheet, recalculate and save it, or write the values themselves";
+  }
+  if (!sheet.others.empty()) {
+    absl::StrAppend(&message, "\nThis is sheet ", data::Quote(sheet.name),
+                    "; --sheet chooses another: ", data::QuoteAll(sheet.others));
+  }
+  return absl::Status(reading.status().code(), message);
 }
 
 // Tries each delimiter on the top of the file.
 Table SplitBestWay(std::string_view text, const Brief& brief, Remarks& remarks) {
   const data::Delimiter* best = &data::kDelimiters[0];
+  const data::Delimiter* widening = nullptr;  // the first that gives a header of times
   data::Header best_header;
   for (const data::Delimiter& delimiter : data::kDelimiters) {
-    std::optional<data::Header> header =
-        FindHeader(SplitText(text, delimiter, data::kHeaderSearchRecords), brief.wanted);
+    Table top = SplitText(text, delimiter, data::kHeaderSearchRecords);
+    brief.missing.Mark(top);
+    std::optional<data::Header> header = FindHeader(top, brief.wanted);
     if (header && header->merit > best_header.merit) {
       best = &delimiter;
       best_header = *std::move(header);
     }
+    if (widening != nullptr || best_header.merit[0] > 0) continue;
+    const std::optional<data::WideHeader> wide = FindWideHeader(top, brief.wanted);
+    if (wide && wide->in_calendar) widening = &delimiter;
   }
+  const bool is_wide = widening != nullptr && best_header.merit[0] == 0;
+  if (is_wide) best = widening;
   remarks.notes.push_back(absl::StrCat(
-      "Read as ", best_header.width == 1 ? "a single column of text" : best->description, "."));
+      "Read as ",
+      best_header.width == 1 && !is_wide ? "a single column of text" : best->description, "."));
   return SplitText(text, *best, data::MostRecords(brief.limits) + 1);
 }
 
@@ -140,12 +183,21 @@ absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& 
   if (!brief.ok()) return brief.status();
   if (bytes.size() > kLargestFile)
     return absl::InvalidArgumentError("the file is larger than 1 GiB");
-  if (absl::Status status = RefuseOtherFormats(bytes); !status.ok()) return status;
-  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, *brief, options.sheet);
   Remarks remarks;
-  const absl::StatusOr<Table> table = ReadText(bytes, *brief, options.sheet, remarks);
-  if (!table.ok()) return table.status();
-  return Interpret(*table, *brief, std::move(remarks));
+  std::string unpacked;
+  if (const std::string compression = data::CompressionOf(bytes); !compression.empty()) {
+    ASSIGN_OR_RETURN(unpacked, data::Decompress(bytes, std::min<int64_t>(brief->limits.unpacked_mib,
+                                                                         kLargestFile >> 20)));
+    bytes = unpacked;
+    remarks.notes.push_back(absl::StrCat("Unpacked with ", compression, "."));
+  }
+  if (const char* format = OtherFormatOf(bytes)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
+  }
+  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, *brief, options.sheet, remarks);
+  ASSIGN_OR_RETURN(Table table, ReadText(bytes, *brief, options.sheet, remarks));
+  return ReadTable(table, *brief, remarks);
 }
 
 absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& columns,
@@ -171,7 +223,7 @@ absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& column
     for (int64_t i = 0; i < width; ++i) AddCell(columns[i], row, i, table);
     table.EndRecord(0, width);
   }
-  return Interpret(table, *brief, {.notes = {"Read from a table of typed columns."}});
+  return ReadTable(table, *brief, {.notes = {"Read from a table of typed columns."}});
 }
 
 }  // namespace motes

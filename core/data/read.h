@@ -18,7 +18,8 @@
 
 namespace motes {
 
-// Reads CSV, TSV, whitespace-separated text, JSON, JSON Lines or xlsx, told apart by content.
+// Reads CSV, TSV, whitespace-separated text, JSON, JSON Lines or xlsx, told apart by content,
+// and any of them compressed with gzip or zstd.
 absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& request,
                                    const ReadOptions& options = {});
 

@@ -17,26 +17,32 @@ struct SeriesRequest {
   struct Column {
     std::string name;      // an element of a vector is "y[1]"
     bool required = true;  // otherwise a file that lacks it gives a column of missing values
+    bool observed = true;  // otherwise it is an input
   };
   std::vector<Column> columns;
   std::optional<std::string> time;
   std::optional<std::string> group;
+  // Whether the rows continue an earlier file, which has had the warnings about whole columns.
+  bool continues = false;
 };
 
 // The most that a file may hold. Errors name the server's flag for each.
 struct DataLimits {
   int64_t rows = 10'000'000;
-  int64_t unpacked_mib = 512;  // of one part of a workbook: a full sheet of about ten columns
+  // Of a compressed file, or one part of a workbook. It allows a full sheet of about ten columns.
+  int64_t unpacked_mib = 512;
 };
 
 // What settles a file that can be read in more than one way. An empty field is inferred. The
 // reader validates them, and its errors name the command line's flags.
 struct ReadOptions {
   // --column: the model's name to the file's. Renaming "y" also renames "y[1]", "y[2]" and so on.
+  // "@4" is the fourth column, and puts the elements of a vector in the fourth, fifth and so on.
   std::map<std::string, std::string> columns;
-  std::string sheet;       // --sheet: a name, or a position from 1
-  std::string date_order;  // --date-order: "dmy", "mdy" or "ymd"
-  std::string decimal;     // --decimal: "." or ","
+  std::string sheet;                 // --sheet: a name, or a position from 1
+  std::string date_order;            // --date-order: "dmy", "mdy" or "ymd"
+  std::string decimal;               // --decimal: "." or ","
+  std::vector<std::string> missing;  // --missing: more codes for a missing value
   DataLimits limits;
 };
 

@@ -4,10 +4,12 @@
 #include <map>
 #include <string>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "core/data/commented_rows.h"
+#include "core/data/comments.h"
 #include "core/data/margins.h"
 #include "core/data/text.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -15,32 +17,42 @@ namespace {
 // What became of a record that was not a plain row. From kUnits on, the user is warned.
 enum Fate {
   kAboveHeader,
+  kAboveRows,
   kEmpty,
   kComment,
   kNote,
   kUnits,
   kRepeatedHeader,
+  kCommentedRow,
+  kOtherTable,
   kLooksLikeData,
   kDoubtfulNote,
   kEmptyAndUntimed,
   kMissingRow,
   kShortRow,
   kSpansRows,
+  kHashLabel,
+  kFlaggedRow,
 };
 
 constexpr const char* kFateTexts[] = {
     "Left out above the header",
+    "Left out above the rows",
     "Left out as empty",
     "Left out as a comment",
     "Left out as a note below the data",
-    "Left out as units or a rule below the header",
+    "Left out as units, a rule or other text below the header",
     "Left out as a repeat of the header",
+    "Left out as a row that is commented out",
+    "Left out as another table, which has its own title and header",
     "Left out as a title, comment, total or note, though it holds numbers",
     "Left out as a note, though it follows the data with no gap",
     "Left out as empty, so the next row is one step after the last (write NA to keep a step)",
     "Empty, and taken as a step with no observation (delete it if it is only a gap)",
     "Taken as data, though it has fewer cells than the header",
     "Taken as one row, though a quoted cell in it holds what look like further rows",
+    "Taken as data and not as a comment, since most rows start with '#' too",
+    "Taken as data, though its column C marks it as a comment (a leading '#' leaves it out)",
 };
 
 // "lines 1-3, 7 and 9".
@@ -94,33 +106,71 @@ class Selector {
 
   absl::Status SelectLines() {
     const int64_t begin = margins_.BodyBegin();
-    int64_t end = margins_.BodyEnd(begin);
-    hash_starts_labels_ = HashStartsLabels(begin, end);
-    const bool empty_is_missing = EmptyIsMissing(begin, end);
-    for (int64_t record = 0; record < header_.record; ++record) LeaveOut(record, kAboveHeader);
-    for (int64_t record = header_.record + 1; record < begin; ++record) LeaveOut(record, kUnits);
-    for (int64_t record = begin; record < end; ++record) {
+    const int64_t end = margins_.BodyEnd(begin);
+    const bool first_is_numeric = std::ranges::count(places_.Numeric(), 0) > 0;
+    const CommentedRows comments(table_, margins_, begin, end, first_is_numeric);
+    const int64_t end_of_table = EndOfFirstTable(begin, end);
+    const bool empty_is_missing = EmptyIsMissing(begin, end_of_table);
+    LeaveOutTop(begin);
+    for (int64_t record = begin; record < end_of_table; ++record) {
       if (margins_.IsEmpty(record)) {
         SelectEmpty(record, empty_is_missing);
-      } else if (IsComment(record)) {
-        LeaveOut(record, kComment);
-      } else if (RepeatsHeader(record)) {
+      } else if (comments.IsComment(record)) {
+        LeaveOutComment(record);
+      } else if (RepeatsTop(record)) {
         LeaveOut(record, kRepeatedHeader);
-      } else if (absl::Status status = SelectRow(record); !status.ok()) {
-        return status;
+      } else {
+        RETURN_IF_ERROR(SelectRow(record));
+        if (comments.IsDoubtfulLabel(record)) fates_[kHashLabel].push_back(record);
+        if (IsFlaggedAsComment(record)) fates_[kFlaggedRow].push_back(record);
       }
     }
+    for (int64_t record = end_of_table; record < end; ++record) LeaveOut(record, kOtherTable);
     for (int64_t record = end; record < table_.records(); ++record) LeaveOut(record, kNote);
     return absl::OkStatus();
+  }
+
+  void LeaveOutTop(int64_t begin) {
+    for (int64_t record = 0; record < begin; ++record) {
+      if (record == header_.record && !header_.absent) continue;
+      if (IsCommented(table_, record) && (record > header_.record || header_.absent)) {
+        LeaveOutComment(record);
+      } else if (record > header_.record) {
+        LeaveOut(record, kUnits);
+      } else if (!header_.absent) {
+        LeaveOut(record, kAboveHeader);
+      } else {
+        const bool opens_with_value =
+            table_.filled(record) > 0 && IsValue(table_.Filled(record, 0));
+        LeaveOut(record, opens_with_value ? kLooksLikeData : kAboveRows);
+      }
+    }
+  }
+
+  void LeaveOutComment(int64_t record) {
+    LeaveOut(record, HidesRow(table_, record, header_.width) ? kCommentedRow : kComment);
+  }
+
+  // A new title above a repeat of the header starts another table, such as one of annual figures
+  // below the monthly ones.
+  int64_t EndOfFirstTable(int64_t begin, int64_t end) const {
+    for (int64_t record = begin + 1; record < end && !header_.absent; ++record) {
+      if (!AreAlike(record, header_.record)) continue;
+      int64_t title = margins_.TitleAbove(record);
+      if (title == record || RepeatsTop(title)) continue;
+      while (title > begin && margins_.IsEmpty(title - 1)) --title;
+      if (title > begin) return title;
+    }
+    return end;
   }
 
   void LeaveOut(int64_t record, Fate fate) {
     if (table_.filled(record) == 0) {
       fate = kEmpty;
     } else if (fate <= kNote && margins_.HoldsData(record) &&
-               (fate != kAboveHeader || IsValue(table_.Filled(record, 0)))) {
+               (fate > kAboveRows || IsValue(table_.Filled(record, 0)))) {
       fate = kLooksLikeData;
-    } else if (fate == kNote && table_.filled(header_.record) == 1 &&
+    } else if (fate == kNote && header_.CountColumns() == 1 && record > 0 &&
                !margins_.IsEmpty(record - 1) && IsValue(table_.Filled(record - 1, 0))) {
       fate = kDoubtfulNote;
     }
@@ -130,7 +180,7 @@ class Selector {
   // Where rows are counted to tell the time and have nothing but observations, a row of missing
   // ones looks empty. An empty line after every row is only spacing.
   bool EmptyIsMissing(int64_t begin, int64_t end) const {
-    if (!untimed() || table_.filled(header_.record) > used_.size()) return false;
+    if (!untimed() || header_.CountColumns() > used_.size()) return false;
     int64_t rows = 0;
     bool spaced = true;
     for (int64_t record = begin; record < end; ++record) {
@@ -154,40 +204,30 @@ class Selector {
     }
   }
 
-  bool StartsWithHash(int64_t record) const {
-    const Cell first = table_.At(record, 0);
-    return first.kind == Cell::kText && first.text.starts_with('#');
+  // NONMEM's data sets often have a first column "C", with a C in the rows to be ignored.
+  bool IsFlaggedAsComment(int64_t record) const {
+    return !header_.names.empty() && header_.names[0] == "C" && places_.group != 0 &&
+           table_.At(record, 0).text == "C";
   }
 
-  // Whether the first column holds labels such as "#1".
-  bool HashStartsLabels(int64_t begin, int64_t end) const {
-    int64_t balance = 0;
-    for (int64_t record = begin; record < end; ++record) {
-      if (table_.filled(record) > 0) balance += StartsWithHash(record) ? 1 : -1;
-    }
-    return balance > 0 && (used_.empty() || used_[0] != 0 || places_.group == 0);
-  }
-
-  bool IsComment(int64_t record) const {
-    if (!StartsWithHash(record)) return false;
-    const std::string_view text = table_.At(record, 0).text;
-    // A spreadsheet's #N/A, #DIV/0!, #NAME?, and #### for a cell too narrow to show its number.
-    const bool fault =
-        text.size() > 3 && (absl::ascii_isupper(text[1]) || text[1] == '#') &&
-        text.find_first_of(" abcdefghijklmnopqrstuvwxyz") == std::string_view::npos &&
-        (text[1] != '#' || margins_.HoldsData(record)) &&
-        (text == "#N/A" || text.find_last_of("!?#") == text.size() - 1);
-    if (fault) return false;
-    const bool label = hash_starts_labels_ || (places_.group == 0 && !text.starts_with("# "));
-    return !label || !margins_.HoldsData(record);
-  }
-
-  bool RepeatsHeader(int64_t record) const {
-    if (table_.filled(record) != table_.filled(header_.record)) return false;
+  bool AreAlike(int64_t record, int64_t other) const {
+    if (table_.filled(record) != table_.filled(other)) return false;
     for (int64_t i = 0; i < table_.filled(record); ++i) {
-      if (table_.Filled(record, i).text != table_.Filled(header_.record, i).text) return false;
+      if (table_.Filled(record, i).text != table_.Filled(other, i).text) return false;
     }
     return true;
+  }
+
+  // Whether the record repeats the header or a title just above it, as each page of a listing does.
+  bool RepeatsTop(int64_t record) const {
+    constexpr int64_t kMostTitleLines = 6;
+    if (header_.absent) return false;
+    if (AreAlike(record, header_.record)) return true;
+    for (int64_t above = std::max<int64_t>(0, header_.record - kMostTitleLines);
+         above < header_.record; ++above) {
+      if (AreAlike(record, above)) return !margins_.HoldsData(record);
+    }
+    return false;
   }
 
   absl::Status SelectRow(int64_t record) {
@@ -209,10 +249,16 @@ class Selector {
       const int64_t lost = *std::ranges::lower_bound(used_, table_.width(record));
       advice = absl::StrCat("It stops before column ", Quote(header_.names[lost]), ". ", advice);
     }
-    return absl::InvalidArgumentError(absl::StrCat(
-        "row ", rows_.size(), " (", table_.Place(record), ") has ",
-        Count(table_.width(record), "cell"), ", but the header (", table_.Place(header_.record),
-        ") has ", header_.names.size(), ": ", table_.Excerpt(record), ". ", advice));
+    if (is_long && rows_.size() == 1) {
+      advice += "; or give every column of the model by its position, as in --column NAME=@2";
+    }
+    const std::string standard = header_.absent
+                                     ? "the other rows have "
+                                     : "the header (" + table_.Place(header_.record) + ") has ";
+    return absl::InvalidArgumentError(absl::StrCat("row ", rows_.size(), " (", table_.Place(record),
+                                                   ") has ", Count(table_.width(record), "cell"),
+                                                   ", but ", standard, header_.names.size(), ": ",
+                                                   table_.Excerpt(record), ". ", advice));
   }
 
   // Two stray quotes make one cell of all the rows between them.
@@ -243,7 +289,6 @@ class Selector {
   const ColumnPlaces& places_;
   const Margins margins_;
   std::vector<int64_t> used_;  // in increasing order
-  bool hash_starts_labels_ = false;
   std::vector<int64_t> rows_;
   std::map<Fate, std::vector<int64_t>> fates_;
 };

@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "core/data/encoding.h"
 
 namespace motes::data {
@@ -68,6 +69,15 @@ std::string Printable(std::string_view bytes) {
 }
 
 std::string Quote(std::string_view text) { return "'" + Printable(text) + "'"; }
+
+std::string ShellWord(std::string_view text) {
+  std::string word = Printable(text);
+  const auto plain = [](char c) {
+    return absl::ascii_isalnum(c) || std::string_view("_=@.-").find(c) != std::string_view::npos;
+  };
+  if (std::ranges::all_of(word, plain)) return word;
+  return "'" + absl::StrReplaceAll(word, {{"'", R"('\'')"}}) + "'";
+}
 
 std::string QuoteAll(const std::vector<std::string>& texts) {
   std::string list;

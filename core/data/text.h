@@ -30,6 +30,9 @@ std::string Printable(std::string_view bytes);
 // The same, in single quotes.
 std::string Quote(std::string_view text);
 
+// The same, in quotes only if a shell needs them.
+std::string ShellWord(std::string_view text);
+
 // "'a', 'b' and 'c'", cut after a few dozen.
 std::string QuoteAll(const std::vector<std::string>& texts);
 

@@ -11,7 +11,9 @@ namespace motes {
 inline SeriesRequest RequestOf(const Model& model, bool simulating) {
   SeriesRequest request{.time = model.time_column, .group = model.group_column};
   for (const Column& column : model.columns) {
-    request.columns.push_back({.name = column.name, .required = !(simulating && column.observed)});
+    request.columns.push_back({.name = column.name,
+                               .required = !(simulating && column.observed),
+                               .observed = column.observed});
   }
   return request;
 }

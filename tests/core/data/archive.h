@@ -46,6 +46,12 @@ inline Parts WorkbookParts(const std::string& rows) {
           {"xl/sheet.xml", "<worksheet><sheetData>" + rows + "</sheetData></worksheet>"}};
 }
 
+inline std::string Row(const std::string& cells) { return "<row>" + cells + "</row>"; }
+inline std::string Number(const std::string& value) { return "<c><v>" + value + "</v></c>"; }
+inline std::string Date(const std::string& serial) {
+  return "<c s=\"1\"><v>" + serial + "</v></c>";
+}
+
 inline std::string TextCell(const std::string& text) {
   return R"(<c t="inlineStr"><is><t>)" + text + "</t></is></c>";
 }

@@ -52,8 +52,9 @@ inline std::string Notes(const std::string& file, const SeriesRequest& request =
   return reading.ok() ? absl::StrJoin(reading->notes, "\n") : Rows(reading);
 }
 
-inline std::string Warnings(const std::string& file, const SeriesRequest& request = Untimed()) {
-  const absl::StatusOr<Reading> reading = ReadSeries(file, request);
+inline std::string Warnings(const std::string& file, const SeriesRequest& request = Untimed(),
+                            const ReadOptions& options = {}) {
+  const absl::StatusOr<Reading> reading = ReadSeries(file, request, options);
   return reading.ok() ? absl::StrJoin(reading->warnings, "\n") : Rows(reading);
 }
 

@@ -34,9 +34,28 @@ TEST(Json, FaultsAreRefusedWithTheirPlace) {
   EXPECT_THAT(Rows(std::string(1'000'000, '[')), Refused());
 }
 
-std::string Row(const std::string& cells) { return "<row>" + cells + "</row>"; }
-std::string Number(const std::string& value) { return "<c><v>" + value + "</v></c>"; }
-std::string Date(const std::string& serial) { return "<c s=\"1\"><v>" + serial + "</v></c>"; }
+TEST(Json, MillisecondsSince1970AreDatesAtAnyTimeOfDay) {
+  const auto times = [](const std::string& list) {
+    return Rows(R"({"y": [5, 6], "t": [)" + list + "]}", Timed("t"));
+  };
+  EXPECT_EQ(times("1577836800000, 1577923200000"), "2020-01-01 5 | 2020-01-02 6");
+  EXPECT_EQ(times("1577836800000, 1577840400000"), "2020-01-01T00:00:00 5 | 2020-01-01T01:00:00 6");
+  EXPECT_EQ(times("1577836800250, 1577836800500"),
+            "2020-01-01T00:00:00.250 5 | 2020-01-01T00:00:00.500 6");
+  EXPECT_EQ(times("-315622800000, -315619200000"), "1959-12-31T23:00:00 5 | 1960-01-01T00:00:00 6");
+  EXPECT_EQ(times("31536000000, 31539600000"), "1971-01-01T00:00:00 5 | 1971-01-01T01:00:00 6");
+  EXPECT_EQ(times("0, 3600000"), "0 5 | 3600000 6");
+  EXPECT_THAT(Warnings(R"({"y": [5], "t": [1577836800]})", Timed("t")), Says("seconds since 1970"));
+}
+
+TEST(Json, TheIndexOfPandasIsAColumn) {
+  for (const std::string file :
+       {R"({"y": {"1577840400000": 5}})", R"({"1577840400000": {"y": 5}})",
+        R"({"columns": ["y"], "index": [1577840400000], "data": [[5]]})"}) {
+    EXPECT_EQ(Rows(file, Timed("index")), "2020-01-01T01:00:00 5") << file;
+  }
+}
+
 std::string Header() { return Row(TextCell("date") + TextCell("y")); }
 
 TEST(Workbook, HasDatesFormulasGapsAndATitle) {
@@ -87,6 +106,56 @@ TEST(Workbook, FaultsAreRefusedWithTheirPlace) {
   const std::string whole = Zip(WorkbookParts(Header()));
   EXPECT_THAT(Rows(whole.substr(0, whole.size() / 2)), Refused());
   EXPECT_THAT(Rows(Zip({{"data.csv", "y\n1\n"}})), Refused("xlsx"));
+}
+
+// A workbook with these attributes in its settings for calculation.
+std::string Calculated(const std::string& settings, const std::string& rows) {
+  Parts parts = WorkbookParts(Row(TextCell("x") + TextCell("y")) + rows);
+  std::string& workbook = parts["xl/workbook.xml"];
+  workbook.insert(workbook.find("</workbook>"), "<calcPr " + settings + "/>");
+  return Zip(parts);
+}
+
+TEST(Workbook, ZerosThatStandInForFormulasAreRefused) {
+  const std::string zero = "<c><f>A2*2</f><v>0</v></c>", two = "<c><f>A2*2</f><v>2</v></c>";
+  const std::string on_load = R"(fullCalcOnLoad="1")", rows = Row(Number("0") + zero);
+  EXPECT_THAT(Rows(Calculated(on_load, rows)), Refused("B2", "formula", "recalculate"));
+  EXPECT_THAT(Rows(Calculated(R"(calcMode="manual" calcOnSave="0")", rows)), Refused("B2"));
+  const std::string array = R"(<c><f t="array" ref="A2:B2">C2:D2</f><v>0</v></c>)";
+  EXPECT_THAT(Rows(Calculated(on_load, Row(array + Number("0")))), Refused("B2"));
+  EXPECT_EQ(Rows(Calculated("", rows)), "1 0");
+  EXPECT_EQ(Rows(Calculated(on_load, Row(zero + Number("0")))), "1 0");
+  const std::string supplied = Calculated(on_load, rows + Row(Number("1") + two));
+  EXPECT_EQ(Rows(supplied), "1 0 | 2 2");
+  EXPECT_THAT(Warnings(supplied), Says("cell B2"));
+}
+
+TEST(Workbook, MayEndInAnyNumberOfFormattedRows) {
+  std::string rows = Row(TextCell("y")) + Row(Number("5"));
+  for (int row = 3; row < 400'003; ++row) {
+    absl::StrAppend(&rows, "<row r=\"", row,
+                    R"(" s="1" customFormat="1" ht="20" customHeight="1"/>)");
+  }
+  EXPECT_EQ(Rows(Zip(WorkbookParts(rows))), "1 5");
+}
+
+TEST(Workbook, MergedCellsAreFilledDownExceptObservations) {
+  const std::string empty = "<c/>";
+  const std::string rows = Row(TextCell("id") + TextCell("t") + TextCell("x") + TextCell("y")) +
+                           Row(TextCell("a") + Number("1") + Number("7") + Number("5")) +
+                           Row(empty + Number("2")) +
+                           Row(TextCell("b") + empty + Number("8") + Number("6"));
+  const SeriesRequest request = {
+      .columns = {{.name = "x", .observed = false}, {"y"}}, .time = "t", .group = "id"};
+  for (int padding = 32'000; padding < 32'800; padding += 7) {
+    Parts parts = WorkbookParts(rows + std::string(padding - 400, ' '));
+    std::string& sheet = parts["xl/sheet.xml"];
+    sheet.insert(sheet.find("</worksheet>"),
+                 R"(<mergeCells count="4"><mergeCell ref="A2:A3"/><mergeCell ref="B3:B4"/>)"
+                 R"(<mergeCell ref="C2:C3"/><mergeCell ref="D2:D3"/></mergeCells>)");
+    ASSERT_EQ(Rows(Zip(parts), request), "a 1 7 5 | a 2 7 NA | b 2 8 6") << padding;
+  }
+  EXPECT_THAT(Rows(Zip(WorkbookParts(rows)), request), Refused("B4"));
 }
 
 TEST(TypedColumns, AreReadAsAFilesCellsAre) {

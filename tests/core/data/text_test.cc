@@ -105,6 +105,12 @@ TEST(Columns, AreFoundByNameOrListed) {
             "1 4");
 }
 
+TEST(Columns, ThatAreOptionalStaySoWhenRenamed) {
+  const SeriesRequest request = {.columns = {{"x"}, {.name = "y", .required = false}}};
+  EXPECT_EQ(Rows("x\n5\n", request, {.columns = {{"y", "Count"}}}), "1 5 NA");
+  EXPECT_EQ(Rows("x\n5\n", request, {.columns = {{"y", "@2"}}}), "1 5 NA");
+}
+
 TEST(Groups, KeepTheirLabelsAndAreSortedWithin) {
   EXPECT_EQ(Rows("id,t,y\nb,2,1\n007,1,2\nb,1,3\n=1+1,1,4\n", Grouped()),
             "b 1 3 | b 2 1 | 007 1 2 | =1+1 1 4");
@@ -156,6 +162,7 @@ TEST(Dates, ThatFitBothOrdersAreRefusedUntilAFlagSettlesThem) {
 TEST(Dates, ThatHaveLostTheirFormatAreNumbersWithAWarning) {
   EXPECT_EQ(Dated("43889", "43891"), "43889 1 | 43891 2");
   EXPECT_THAT(Warnings("date,y\n43889,1\n", Timed("date")), Says("format them as dates"));
+  EXPECT_THAT(Warnings("week,y\n43889,1\n", Timed("week")), Says("format them as dates"));
   EXPECT_EQ(Warnings("seconds,y\n43889,1\n", Timed("seconds")), "");
 }
 
