@@ -107,7 +107,7 @@ void AddLimits(CLI::App& app, Flags& flags, int64_t& memory_mib) {
             "Its length with loops and vectors written out");
   AddNumber(app, "--max-upload", "MIB", limits.upload_mib, 1, 1024, "A dataset");
   AddNumber(app, "--max-unpacked", "MIB", limits.data.unpacked_mib, 1, 2048,
-            "A sheet of a workbook, unpacked");
+            "A compressed file or a workbook's sheet, unpacked");
   AddNumber(app, "--max-rows", "N", limits.data.rows, 1, 1'000'000'000,
             "Rows of data, simulation or forecast");
   AddNumber(app, "--max-steps", "N", limits.model.steps, 1, kVast,

@@ -281,8 +281,10 @@ class Command {
   Command& DataFlags() {
     group_ = "Data";
     const auto data = [spec = &to_.spec] { return spec->mutable_data(); };
-    List("--column", "NAME=COLUMN", "The file's name for a column of the model",
+    List("--column", "NAME=COLUMN", "The file's name for a column, or its position: @4",
          [=](Text text) { return AddColumns(text, *data()->mutable_columns()); });
+    List("--missing", "CODE,...", "More codes for a missing value, such as -99.99",
+         [=](Text text) { return AddCodes(text, *data()->mutable_missing()); });
     Add("--sheet", "NAME", "The sheet of a workbook (the first)", [=](Text name) {
       data()->set_sheet(name);
       return absl::OkStatus();
@@ -449,7 +451,7 @@ std::string Conflict(const Invocation& asked) {
     return "forecast needs --rows N, or DATA with the times and inputs to come";
   }
   if (asked.spec.has_data() && asked.data_path.empty() && asked.job_path.empty()) {
-    return "--column, --sheet, --date-order and --decimal need DATA";
+    return "--column, --missing, --sheet, --date-order and --decimal need DATA";
   }
   return "";
 }

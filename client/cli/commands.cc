@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <chrono>
 #include <cstdio>
@@ -94,10 +95,15 @@ absl::Status Commands::Extend() {
 
 absl::Status Commands::Append(v1::Data data) {
   if (!StreamsRows(invocation_)) return AppendLot(data, true);
-  if (absl::Status status = client_.GetJob(invocation_.job_id).status(); !status.ok())
-    return status;
+  const absl::StatusOr<v1::Job> job = client_.GetJob(invocation_.job_id);
+  if (!job.ok()) return job.status();
   data.set_file_name("<stdin>");
-  LineFeed feed(STDIN_FILENO, [this] { return client_.interrupted(); });
+  const auto& columns = (data.columns().empty() ? job->spec().data() : data).columns();
+  const bool by_position = std::any_of(columns.begin(), columns.end(), [](const auto& column) {
+    return column.second.starts_with('@');
+  });
+  LineFeed feed(
+      STDIN_FILENO, [this] { return client_.interrupted(); }, by_position);
   for (bool first = true;; first = false) {
     absl::StatusOr<std::string> lot = feed.Next();
     if (!lot.ok() || (lot->empty() && !first)) return lot.status();

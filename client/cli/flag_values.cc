@@ -190,6 +190,16 @@ absl::Status AddColumns(const std::string& text,
   return absl::OkStatus();
 }
 
+absl::Status AddCodes(const std::string& text,
+                      google::protobuf::RepeatedPtrField<std::string>& codes) {
+  for (const absl::string_view item : absl::StrSplit(text, ',')) {
+    const absl::string_view code = absl::StripAsciiWhitespace(item);
+    if (code.empty()) return Expected("codes such as -99.99,X", text);
+    codes.Add(std::string(code));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status AddAxes(const std::string& text,
                      google::protobuf::RepeatedPtrField<v1::GridAxis>& axes) {
   for (const std::string& item : Items(text)) {

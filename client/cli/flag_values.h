@@ -42,6 +42,10 @@ absl::Status AddProposalSds(const std::string& text, v1::FitSettings& fit);
 absl::Status AddColumns(const std::string& text,
                         google::protobuf::Map<std::string, std::string>& columns);
 
+// "-99.99,X". A code may be given twice.
+absl::Status AddCodes(const std::string& text,
+                      google::protobuf::RepeatedPtrField<std::string>& codes);
+
 // "a=0.5:1.5:21,b=1:2:5".
 absl::Status AddAxes(const std::string& text,
                      google::protobuf::RepeatedPtrField<v1::GridAxis>& axes);

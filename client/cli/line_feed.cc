@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
@@ -45,7 +47,23 @@ std::vector<absl::string_view> FirstLines(absl::string_view text) {
   return lines;
 }
 
+// Whether the bytes start as gzip or zstd does.
+bool IsCompressed(absl::string_view bytes) {
+  return absl::StartsWith(bytes, "\x1F\x8B") || absl::StartsWith(bytes, "\x28\xB5\x2F\xFD");
+}
+
 }  // namespace
+
+bool LineFeed::IsRow(absl::string_view line) const {
+  if (!by_position_) return false;
+  for (const absl::string_view cell : absl::StrSplit(line, absl::ByAnyChar(",;|\" \t\r"))) {
+    double number = 0;
+    // The digits at the start of a date count too.
+    const absl::string_view start = cell.substr(0, cell.find_first_of("-/", 1));
+    if (absl::SimpleAtod(start, &number) || cell == "NA") return true;
+  }
+  return false;
+}
 
 absl::StatusOr<bool> LineFeed::Read() {
   pollfd wanted = {.fd = descriptor_, .events = POLLIN};
@@ -70,10 +88,10 @@ size_t LineFeed::Ready() {
   if (ended_) return pending_.size();
   const std::vector<absl::string_view> lines =
       FirstLines(absl::string_view(pending_).substr(0, WholeLines(pending_, false)));
-  if (lines.empty() || pending_.find('\0') != std::string::npos) return 0;
+  if (lines.empty() || pending_.find('\0') != std::string::npos || IsCompressed(pending_)) return 0;
   const absl::string_view first = absl::StripAsciiWhitespace(lines[0]);
   if (first.front() == '{' && first.back() == '}') return WholeLines(pending_, false);
-  return first.front() == '{' || first.front() == '[' || lines.size() < 2
+  return first.front() == '{' || first.front() == '[' || (lines.size() < 2 && !IsRow(first))
              ? 0
              : WholeLines(pending_, true);
 }
@@ -93,7 +111,7 @@ absl::StatusOr<std::string> LineFeed::Next() {
   pending_.erase(0, length);
   if (header_) return lot;
   const std::vector<absl::string_view> lines = FirstLines(lot);
-  header_ = lines.empty() || absl::StripAsciiWhitespace(lines[0]).front() == '{'
+  header_ = lines.empty() || absl::StripAsciiWhitespace(lines[0]).front() == '{' || IsRow(lines[0])
                 ? ""
                 : absl::StrCat(lines[0], "\n");
   return lot;

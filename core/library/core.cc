@@ -102,7 +102,7 @@ absl::StatusOr<Filter> Filter::Create(std::string_view model, std::string_view d
   ASSIGN_OR_RETURN(const std::shared_ptr<const Model> compiled, Compile(model));
   ASSIGN_OR_RETURN(Reading reading, ReadSeries(data, RequestOf(*compiled, /*simulating=*/false),
                                                {options.columns, options.sheet, options.date_order,
-                                                options.decimal}));
+                                                options.decimal, options.missing}));
   ASSIGN_OR_RETURN(
       const std::shared_ptr<const BoundModel> bound,
       BoundModel::Create(compiled, std::make_shared<const Series>(std::move(reading.series))));

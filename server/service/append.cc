@@ -92,7 +92,8 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   InheritReading(spec.data(), data);
   if (data.ByteSizeLong() > kMaxDataSettingsBytes)
     return absl::InvalidArgumentError("the data's names take more than 256 KiB");
-  ASSIGN_OR_RETURN(Problem problem, LoadProblem(reading, content, limits_, memory_bytes_));
+  ASSIGN_OR_RETURN(Problem problem,
+                   LoadProblem(reading, content, limits_, memory_bytes_, /*appended=*/true));
   ASSIGN_OR_RETURN(const RequestKey key, KeyOfRows(owner, request, problem));
   ASSIGN_OR_RETURN(const std::optional<Acknowledgement> earlier, store_->FindRequest(key));
   if (earlier) return *earlier;

@@ -121,6 +121,7 @@ absl::StatusOr<Reading> ReadContent(const std::string& content, const SeriesRequ
                             .sheet = data.sheet(),
                             .date_order = data.date_order(),
                             .decimal = data.decimal(),
+                            .missing = {data.missing().begin(), data.missing().end()},
                             .limits = limits.data};
   Reading reading;
   if (content.starts_with(kTableMark)) {

@@ -50,16 +50,16 @@ absl::StatusOr<Reading> MakeRows(const Problem& problem, const Limits& limits) {
 }
 
 absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& content,
-                                 const Limits& limits) {
+                                 const Limits& limits, bool appended) {
   const v1::JobSpec& spec = problem.spec;
   if (spec.simulate().has_rows()) {
     return absl::InvalidArgumentError(
         "rows does not apply when there is data, whose rows are simulated; leave out one of the "
         "two");
   }
-  absl::StatusOr<Reading> reading =
-      ReadContent(content, RequestOf(*problem.model, spec.has_simulate() || spec.has_forecast()),
-                  spec.data(), limits);
+  SeriesRequest request = RequestOf(*problem.model, spec.has_simulate() || spec.has_forecast());
+  request.continues = appended;
+  absl::StatusOr<Reading> reading = ReadContent(content, request, spec.data(), limits);
   if (!reading.ok()) return InDataFile(spec.data(), reading.status());
   return reading;
 }
@@ -100,11 +100,11 @@ absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& li
 }
 
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    const Limits& limits, int64_t memory_limit) {
+                                    const Limits& limits, int64_t memory_limit, bool appended) {
   ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits, memory_limit));
   RETURN_IF_ERROR(CheckRows(spec.forecast().rows(), limits));
   if (spec.has_compare() || (spec.has_forecast() && !spec.has_data())) return problem;
-  ASSIGN_OR_RETURN(Reading reading, spec.has_data() ? ReadRows(problem, content, limits)
+  ASSIGN_OR_RETURN(Reading reading, spec.has_data() ? ReadRows(problem, content, limits, appended)
                                                     : MakeRows(problem, limits));
   problem.series = std::make_shared<const Series>(std::move(reading.series));
   problem.warnings = std::move(reading.warnings);

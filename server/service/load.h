@@ -24,9 +24,11 @@ std::string FormatModelErrors(const Compilation& compilation, const v1::Model& m
 absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,
                                        int64_t memory_limit);
 
-// The same with its series. `content` is that of the spec's data, if it has any.
+// The same with its series. `content` is that of the spec's data, if it has any. It is `appended`
+// if it adds rows to a job that has some.
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    const Limits& limits, int64_t memory_limit);
+                                    const Limits& limits, int64_t memory_limit,
+                                    bool appended = false);
 
 }  // namespace motes::server
 

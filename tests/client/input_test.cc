@@ -44,6 +44,13 @@ TEST(Arguments, AFilesColumnNameMayHoldCommasAndSpaces) {
   EXPECT_EQ(columns.at("day"), "A day");
 }
 
+TEST(Arguments, CodesForMissingAddUp) {
+  const auto parsed =
+      ParseLine("check m d --missing=-99.99,X --missing *** --missing -9 --missing=--");
+  EXPECT_THAT(parsed.value().invocation.spec.data().missing(),
+              testing::ElementsAre("-99.99", "X", "***", "-9", "--"));
+}
+
 TEST(Arguments, AProposalSdWithNoNameIsForTheOtherParameters) {
   const auto parsed = ParseLine("fit m d --proposal-sd 0.1,b=0.5");
   const v1::FitSettings& fit = parsed.value().invocation.spec.fit();
@@ -95,6 +102,7 @@ TEST(Arguments, BadUsageNamesTheFlagAndTheCause) {
       {"watch j --local", "has no jobs"},
       {"simulate m", "either DATA"},
       {"simulate m d --rows 3", "either DATA"},
+      {"check m d --missing X,,Y", "--missing: expected codes"},
       {"check m --sheet s", "need DATA"},
       {"fit - -", "cannot both come from standard input"},
   };

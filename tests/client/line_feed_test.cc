@@ -18,8 +18,8 @@ class Feed : public testing::Test {
     EXPECT_EQ(write(ends_[1], bytes.data(), bytes.size()), bytes.size());
   }
   void End() { close(ends_[1]); }
-  LineFeed Make() {
-    return {ends_[0], [] { return false; }};
+  LineFeed Make(bool by_position = false) {
+    return {ends_[0], [] { return false; }, by_position};
   }
 
  private:
@@ -36,6 +36,15 @@ TEST_F(Feed, GivesWholeLinesUnderTheFirstHeader) {
   End();
   EXPECT_EQ(feed.Next().value(), "day,y\n3,7");
   EXPECT_EQ(feed.Next().value(), "");
+}
+
+TEST_F(Feed, AFirstRowIsNotRepeatedAsAHeader) {
+  LineFeed feed = Make(/*by_position=*/true);
+  for (const std::string line : {"2020-01-01,a,\n", "2020-01-02,a,6\n"}) {
+    Send(line);
+    EXPECT_EQ(feed.Next().value(), line);
+  }
+  End();
 }
 
 TEST_F(Feed, JsonLinesNeedNoHeader) {

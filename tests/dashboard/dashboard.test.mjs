@@ -119,6 +119,19 @@ scenario("a fit is written, run and watched", async ({ server, page }) => {
   assert.equal(await button(page, "Cancel").count(), 1);
 });
 
+scenario("a file is read by position, with codes for missing", async ({ server, page }) => {
+  await page.goto(server.url);
+  await page.getByRole("link", { name: "Start one" }).press("Enter");
+  await page.locator("textarea").fill(NILE.model.text);
+  const buffer = Buffer.from("1871,1120\n1872,***\n1873,-99\n");
+  await page
+    .locator("input[type=file]")
+    .setInputFiles({ name: "a.csv", mimeType: "text/csv", buffer });
+  await page.getByLabel("Other names in the file").fill("year=@1, flow=@2");
+  await page.getByLabel("Codes for missing").fill("***, -99");
+  await page.getByText("Taken as missing by --missing: 2 cells").waitFor();
+});
+
 scenario("a server with TLS and tokens asks for one", async ({ server, page, faults }) => {
   const id = await server.submit({ ...NILE, fit: {} });
   await server.kill();

@@ -1,3 +1,4 @@
+import gzip
 import math
 import threading
 
@@ -73,6 +74,14 @@ def test_dates_labels_and_gaps_survive(client):
     later = client.append(result, {"ward": ["007"], "day": ["2024-03-03"], "count": [np.int8(5)]})
     assert len(later.states) == 1
     assert list(client.result(result).states["ward"]) == ["007", "007", "007", "=b"]
+
+
+@pytest.mark.parametrize("missing", [-99.5, "-99.5", ["X", -99.5], np.array([-99.5])])
+def test_codes_for_missing_and_positions(client, missing):
+    expected = client.filter(WALK, {"y": [1, None, 2]}, method="kalman").log_likelihood
+    for source in (gzip.compress(b"1\n-99.5\n2\n"), {"level": [1, -99.5, 2]}):
+        data = motes.Data(source, columns={"y": "@1"}, missing=missing)
+        assert client.filter(WALK, data, method="kalman").log_likelihood == expected
 
 
 def test_a_large_table_and_its_result_come_in_parts(client):

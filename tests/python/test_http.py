@@ -21,6 +21,12 @@ def test_a_result_equals_that_of_the_command(server):
     assert m["mean"] == pytest.approx(1.5, abs=4 * m["mcse"])
 
 
+def test_data_has_codes_for_missing_and_positions(server):
+    data = {"text": "7,1\n8,X\n9,3\n", "columns": {"y": "@2"}, "missing": ["X"]}
+    [y] = server.call("/v1/check", {"model": {"text": MEAN}, "data": data})["data"]["columns"]
+    assert (y["missing"], y["min"], y["max"]) == (1, 1, 3)
+
+
 def test_jobs_are_listed_extended_and_deleted(server):
     first = server.finish({**FIT, "fit": {"iterations": 100}})
     request = {"spec": FIT, "request_id": "once"}

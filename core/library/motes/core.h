@@ -27,6 +27,7 @@ struct Options {
   std::string sheet;
   std::string date_order;
   std::string decimal;
+  std::vector<std::string> missing;
 };
 
 // By name. A parameter that is left out has its default.

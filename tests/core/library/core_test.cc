@@ -41,6 +41,13 @@ TEST(CoreLibrary, FiltersEachGroup) {
   EXPECT_NEAR(x.upper_95[1], 1.4 + 1.959964 * std::sqrt(0.6), 1e-6);
 }
 
+TEST(CoreLibrary, TakesPositionsAndCodesForMissing) {
+  const Options options = {
+      .method = "kalman", .columns = {{"site", "@1"}, {"y", "@2"}}, .missing = {"-99"}};
+  const Filter filter = *Filter::Create(kWalk, "a,1\nb,4\na,2\nb,-99\n", options);
+  EXPECT_NEAR(*filter.LogLikelihood({{"s", 1}}, 0), kExact, 1e-12);
+}
+
 TEST(CoreLibrary, TheLikelihoodIsUnbiased) {
   constexpr int kRuns = 1000;
   const Filter filter = *Filter::Create(kWalk, kData, {.particles = 500});

@@ -3,7 +3,7 @@
 import json
 import numbers
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -29,13 +29,18 @@ _KINDS = spec_pb2.JobSpec.DESCRIPTOR.oneofs_by_name["kind"].fields
 
 @dataclass
 class Data:
-    """Data with the ways to read it. `columns` maps the model's names to the source's."""
+    """Data with the ways to read it.
+
+    `columns` maps the model's names to the source's, or to positions from 1 such as "@4".
+    `missing` is a further code for a missing value, or several.
+    """
 
     source: RawData
     columns: Mapping[str, str] = field(default_factory=dict)
     sheet: str | int = ""
     date_order: str = ""
     decimal: str = ""
+    missing: str | float | Iterable[str | float] = ()
 
 
 def make_model(source: ModelSource) -> model_pb2.Model:
@@ -84,11 +89,14 @@ def _table_parts(table: Any) -> Iterator[service_pb2.UploadDatasetRequest]:
 def make_data(source: DataSource, connection: Connection) -> data_pb2.Data:
     """Uploads the data. A string is a file's text if it has a line break, and else its path."""
     given = source if isinstance(source, Data) else Data(source)
+    several = isinstance(given.missing, Iterable) and not isinstance(given.missing, str)
+    codes: Any = given.missing if several else [given.missing]
     data = data_pb2.Data(
         columns=given.columns,
         sheet=str(given.sheet),
         date_order=given.date_order,
         decimal=given.decimal,
+        missing=[str(code) for code in codes],
     )
     content = given.source
     if isinstance(content, str) and "\n" in content:

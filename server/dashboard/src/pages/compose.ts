@@ -49,7 +49,8 @@ class Composer {
   private readonly examples = h("select", {}, h("option", {}, "Choose…"));
   private readonly file = h("input", { type: "file" });
   private readonly reading = {
-    columns: h("input", { placeholder: "cases=Incidence" }),
+    columns: h("input", { placeholder: "cases=Incidence, date=@1" }),
+    missing: h("input", { size: 9, placeholder: "-99.99, X" }),
     sheet: h("input", { size: 9 }),
     date_order: h(
       "select",
@@ -75,7 +76,7 @@ class Composer {
       { className: "drop" },
       labelled("Drop a data file here, or choose one", this.file),
     );
-    const { columns, sheet, date_order, decimal } = this.reading;
+    const { columns, missing, sheet, date_order, decimal } = this.reading;
     const form = h(
       "form",
       { className: "compose" },
@@ -97,6 +98,7 @@ class Composer {
           "div",
           { className: "row" },
           labelled("Other names in the file", columns),
+          labelled("Codes for missing", missing),
           labelled("Sheet", sheet),
           labelled("Date order", date_order),
           labelled("Decimal mark", decimal),
@@ -159,9 +161,13 @@ class Composer {
   }
 
   private inputs(): Spec {
-    const { columns, sheet, date_order, decimal } = this.reading;
+    const { columns, missing, sheet, date_order, decimal } = this.reading;
     const options = {
       columns: Object.fromEntries(pairsOf(columns.value, "Other names")),
+      missing: missing.value
+        .split(",")
+        .map((code) => code.trim())
+        .filter(Boolean),
       sheet: sheet.value,
       date_order: date_order.value,
       decimal: decimal.value,
