@@ -116,6 +116,8 @@ void Resampler::DrawSortedPoints(int64_t count, RandomLanes& random) {
     double* points = points_[0] + offset;
     uniform(nullptr, nullptr, nullptr, points, lanes, &random);
     log(points, nullptr, nullptr, points, lanes, nullptr);
+    // Multiples of 2^-38 add up exactly, and so alike on every vector target.
+    for (size_t i = 0; i < lanes; ++i) points[i] = (points[i] - 0x1p14) + 0x1p14;
     kernels_.cumulate(points, {-1, sum}, points, lanes);
     sum = points[lanes - 1];
   });

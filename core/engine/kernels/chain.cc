@@ -35,10 +35,10 @@ class Operand {
 
 // A product with the reciprocal, corrected to the rounded quotient (Markstein 1990).
 HWY_INLINE V DivideByShared(V a, V b) {
-  if constexpr (!HWY_NATIVE_FMA) return a / b;
   const V reciprocal = Splat(1) / b, rough = a * reciprocal;
   const V quotient = hn::MulAdd(hn::NegMulAdd(rough, b, a), reciprocal, rough);
-  return HWY_LIKELY(hn::AllTrue(D(), quotient == quotient)) ? quotient : a / b;  // NOLINT
+  const Mask found = quotient == quotient;  // NOLINT(misc-redundant-expression)
+  return HWY_LIKELY(hn::AllTrue(D(), found)) ? quotient : hn::IfThenElse(found, quotient, a / b);
 }
 
 HWY_INLINE V KeepNaN(V result, V a, V b) {

@@ -25,7 +25,7 @@ struct Link {
     // x + a and so on; "From", "Into" and "Greater" turn the operands round.
     kAdd, kSubtract, kSubtractFrom, kMultiply, kDivide, kDivideInto, kMin, kMax,
     kLess, kGreater, kLessEqual, kGreaterEqual, kEqual,
-    // The product may be left unrounded.
+    // The product is left unrounded.
     kScaleAdd, kScaleSubtract, kScaleSubtractFrom,        // x a + b, x a - b, b - x a
     kAddProduct, kSubtractFromProduct, kSubtractProduct,  // a b + x, a b - x, x - a b
     kSelect, kKeepIf, kReplaceIf,                         // x ? a : b, a ? x : b, a ? b : x

@@ -1,5 +1,6 @@
 // The vector kernels that compute one operation over a block of particles. Each is written once
 // with Highway; the Find functions return the version for the best target that the CPU supports.
+// Every version gives the same bits, but for the sign and payload of a NaN: see vector-inl.h.
 #ifndef CORE_ENGINE_KERNELS_KERNEL_H_
 #define CORE_ENGINE_KERNELS_KERNEL_H_
 

@@ -1,4 +1,4 @@
-// The vector type of the kernels, and exp and log on it. Included once for each Highway target.
+// The functions exp and log on vectors. Included once for each Highway target.
 // Polynomials are Chebyshev interpolants on the range stated beside them.
 #if defined(CORE_ENGINE_KERNELS_MATH_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef CORE_ENGINE_KERNELS_MATH_INL_H_
@@ -13,25 +13,11 @@
 #include <limits>
 #include <numbers>
 
-#include "core/engine/random.h"
+#include "core/engine/kernels/table-inl.h"
+#include "core/engine/kernels/vector-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
-
-using D = hn::CappedTag<double, kMaxLanes>;
-using V = hn::Vec<D>;
-using Mask = hn::Mask<D>;
-using DBits = hn::RebindToUnsigned<D>;
-using Bits = hn::Vec<DBits>;
-
-inline constexpr size_t kLanes = hn::MaxLanes(D());
-
-HWY_INLINE V Splat(double x) { return hn::Set(D(), x); }
-HWY_INLINE Bits SplatBits(uint64_t x) { return hn::Set(DBits(), x); }
-HWY_INLINE Bits ToBits(V x) { return hn::BitCast(DBits(), x); }
-HWY_INLINE V FromBits(Bits x) { return hn::BitCast(D(), x); }
 
 // c0 + c1 x + c2 x^2 + ..., by Horner's rule.
 template <class... Higher>
@@ -73,95 +59,88 @@ HWY_INLINE V ExpSlope(V r) {
   return hn::MulAdd(hn::MulAdd(ExpTail(r), r, Splat(0.5)), r, Splat(1));
 }
 
-// Exp(x) is within 2 ulp, with the special values of std::exp.
-//
-// ExpOfNonPositive(x) is for weights: x is in [-inf, 0]. It is exactly 1 at 0, exactly 0 below
-// kLeastLogWeight and for NaN, and never subnormal. Its relative error is below 1e-14 + 1e-16 |x|.
-inline constexpr double kLeastLogWeight = -708;
-
-#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
-
-// AVX-512 looks up 16 values in one instruction, so x is reduced by sixteenths of log(2) and the
-// polynomial is half as long. Highway 1.0 has no name for this lookup, nor for scaling by 2^k.
+// Exp reduces x by sixteenths of log(2) and looks up the power, which halves its polynomial.
 inline constexpr double kSixteenthsRounder = kRounder / 16;
-
-// The entries of `table` at the low four bits of `index`.
-HWY_INLINE V Lookup(const double (&table)[16], Bits index) {
-  return V{
-      _mm512_permutex2var_pd(hn::Load(D(), table).raw, index.raw, hn::Load(D(), table + 8).raw)};
-}
 
 // 2^(k - floor(k)) from k + kSixteenthsRounder.
 HWY_INLINE V FractionalPowerOfTwo(V rounded) {
-  alignas(64) static constexpr double kPowers[16] = {
-      0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
-      0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
-      0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
-      0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
-  return Lookup(kPowers, ToBits(rounded));
+  static constexpr Table kPowers(
+      {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+       0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+       0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+       0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0});
+  return kPowers[ToBits(rounded)];
 }
 
-// x 2^floor(k) in the lanes of `keep`, and 0 in the others.
-HWY_INLINE V ScaleOrZero(Mask keep, V x, V k) {
-  return V{_mm512_maskz_scalef_pd(keep.raw, x.raw, k.raw)};
+// x log2(e) to the nearest sixteenth, plus kSixteenthsRounder.
+HWY_INLINE V RoundedExponent(V x) {
+  return hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kSixteenthsRounder));
 }
 
-HWY_INLINE V Exp(V x) {
-  x = hn::Min(Splat(710), hn::Max(Splat(-746), x));  // x86 hands on a NaN in the second place
-  const V rounded = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kSixteenthsRounder));
-  const V k = rounded - Splat(kSixteenthsRounder);
-  const V r = ReduceByLn2(x, k);
+// exp(x) / 2^floor(k), where RoundedExponent(x) is k + kSixteenthsRounder.
+HWY_INLINE V UnscaledExp(V x, V rounded) {
+  const V r = ReduceByLn2(x, rounded - Splat(kSixteenthsRounder));
   const V slope = Polynomial(r, 1.0000000000000007, 0.5000000000000001, 0.16666666664199864,
                              0.04166666666358317, 0.00833347325437616, 0.0013889063789935463);
   const V power = FractionalPowerOfTwo(rounded);
-  return ScaleOrZero(hn::FirstN(D(), kLanes), hn::MulAdd(power * r, slope, power), k);
+  return hn::MulAdd(power * r, slope, power);
 }
 
-HWY_INLINE V ExpOfNonPositive(V x) {
-  const V rounded = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kSixteenthsRounder));
-  const V k = rounded - Splat(kSixteenthsRounder);
-  const V r = hn::NegMulAdd(k, Splat(std::numbers::ln2), x);
-  const V exp_r = Polynomial(r, 1.0, 1.0, 0.4999999999040687, 0.16666666665296223,
-                             0.041667482873606346, 0.008333449934107185);
-  return ScaleOrZero(x >= Splat(kLeastLogWeight), FractionalPowerOfTwo(rounded) * exp_r, k);
+// The range outside which exp is 0 or infinite. A NaN stays one.
+HWY_INLINE V ClampForExp(V x) { return hn::Min(Splat(710), hn::Max(Splat(-746), x)); }
+
+// Scaled(x, rounded) is x 2^floor(k) from k + kSixteenthsRounder, where that is an ordinary number.
+// Exp(x) is within 2 ulp, with the special values of std::exp.
+
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+
+// Highway 1.0 has no name for this instruction, which also overflows and underflows as it should.
+HWY_INLINE V Scaled(V x, V rounded) {
+  return V{_mm512_scalef_pd(x.raw, (rounded - Splat(kSixteenthsRounder)).raw)};
+}
+
+HWY_INLINE V Exp(V x) {
+  x = ClampForExp(x);
+  const V rounded = RoundedExponent(x);
+  return Scaled(UnscaledExp(x, rounded), rounded);
 }
 
 #else
 
-// x 2^k from k + kRounder, where that is an ordinary number.
 HWY_INLINE V Scaled(V x, V rounded) {
-  return FromBits(ToBits(x) + hn::ShiftLeft<52>(ToBits(rounded)));
+  return FromBits(ToBits(x) + hn::ShiftLeft<52>(hn::ShiftRight<4>(ToBits(rounded))));
 }
 
+// 2^floor(k) itself may be out of range, so it is applied in halves. Only the second can round.
 HWY_INLINE V ExpOfAny(V x) {
-  x = hn::IfThenElse(x < Splat(-746), Splat(-746), hn::IfThenElse(x > Splat(710), Splat(710), x));
-  const V k = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kRounder)) - Splat(kRounder);
-  const V r = ReduceByLn2(x, k);
-  // 2^k itself may be out of range, so it is applied in halves.
-  const V half = hn::MulAdd(k, Splat(0.5), Splat(kRounder));
-  const V rest = k - (half - Splat(kRounder)) + Splat(kRounder);
-  return hn::MulAdd(ExpSlope(r), r, Splat(1)) * PowerOfTwo(half) * PowerOfTwo(rest);
+  x = ClampForExp(x);
+  const V rounded = RoundedExponent(x);
+  const V whole = hn::Floor(rounded - Splat(kSixteenthsRounder));
+  const V half = hn::Floor(whole * Splat(0.5));
+  return UnscaledExp(x, rounded) * PowerOfTwo(half + Splat(kRounder)) *
+         PowerOfTwo(whole - half + Splat(kRounder));
 }
 
 HWY_INLINE V Exp(V x) {
   if (HWY_UNLIKELY(!hn::AllTrue(D(), hn::Abs(x) < Splat(700)))) return ExpOfAny(x);
-  const V rounded = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kRounder));
-  const V r = ReduceByLn2(x, rounded - Splat(kRounder));
-  return Scaled(hn::MulAdd(ExpSlope(r), r, Splat(1)), rounded);
-}
-
-HWY_INLINE V ExpOfNonPositive(V x) {
-  const V rounded = hn::MulAdd(x, Splat(std::numbers::log2e), Splat(kRounder));
-  const V k = rounded - Splat(kRounder);
-  const V r = HWY_NATIVE_FMA ? hn::NegMulAdd(k, Splat(std::numbers::ln2), x) : ReduceByLn2(x, k);
-  const V exp_r = Polynomial(r, 1.0, 1.0000000000000013, 0.5000000000000001, 0.16666666666615607,
-                             0.04166666666662413, 0.008333333367332009, 0.0013888888917213717,
-                             0.0001984119061583585, 2.4801521295954376e-05, 2.763265575933203e-06,
-                             2.7620088445409746e-07);
-  return hn::IfThenElseZero(x >= Splat(kLeastLogWeight), Scaled(exp_r, rounded));
+  const V rounded = RoundedExponent(x);
+  return Scaled(UnscaledExp(x, rounded), rounded);
 }
 
 #endif
+
+// ExpOfNonPositive(x) is for weights: x is in [-inf, 0]. It is exactly 1 at 0, exactly 0 below
+// kLeastLogWeight and for NaN, and never subnormal. Its relative error is below 1e-14 + 1e-16 |x|.
+inline constexpr double kLeastLogWeight = -708;
+
+HWY_INLINE V ExpOfNonPositive(V x) {
+  const V rounded = RoundedExponent(x);
+  const V r = hn::NegMulAdd(rounded - Splat(kSixteenthsRounder), Splat(std::numbers::ln2), x);
+  const V exp_r = Polynomial(r, 1.0, 1.0, 0.4999999999040687, 0.16666666665296223,
+                             0.041667482873606346, 0.008333449934107185);
+  return hn::IfThenElseZero(x >= Splat(kLeastLogWeight),
+                            Scaled(FractionalPowerOfTwo(rounded) * exp_r, rounded));
+}
 
 // A number as mantissa * 2^exponent, with the mantissa between sqrt(1/2) and sqrt(2).
 struct Binade {

@@ -113,8 +113,6 @@ HWY_INLINE Partial LogGammaOf(V x, V /*unused*/) {
   return {hn::IfThenElse(small, LogGammaOfSmall(x), LogGammaOfLarge(x)), IsOrdinary(x)};
 }
 
-#if HWY_NATIVE_FMA
-
 // A number to twice the precision, as a sum (Dekker 1971).
 struct Wide {
   V high;
@@ -185,14 +183,6 @@ HWY_INLINE Partial ModuloOf(V a, V b) {
   return {hn::IfThenElse(value == Splat(0), a & Splat(-0.0), value),
           hn::And(hn::Abs(quotient) < Splat(0x1p52), IsOrdinary(hn::Abs(b)))};
 }
-
-#else
-
-// Both need exact products, which are dear without a fused multiply-add.
-HWY_INLINE Partial PowerOf(V x, V /*unused*/) { return {x, hn::FirstN(D(), 0)}; }
-HWY_INLINE Partial ModuloOf(V a, V /*unused*/) { return {a, hn::FirstN(D(), 0)}; }
-
-#endif
 
 // Stores `result`, with the lanes that it does not cover computed one at a time.
 HWY_NOINLINE void Complete(Op op, V result, Mask covered, const double* a, const double* b,

@@ -69,17 +69,23 @@ HWY_INLINE void Merge(Keys* keys, int vectors, int run) {
   for (int i = 0; i < vectors; ++i) keys[i] = FinishMerge<kKeys>(keys[i]);
 }
 
+// The distances from the first value, within the range of floats. CPUs differ in the sign that they
+// give to a NaN, so it counts as the largest.
+HWY_INLINE auto DistancesAt(const double* values, int first) {
+  const V largest = Splat(std::numeric_limits<float>::max());
+  const V distance = hn::Load(D(), values + first) - Splat(values[0]);
+  return hn::DemoteTo(hn::Rebind<float, D>(),
+                      hn::Max(hn::Min(distance, largest), hn::Neg(largest)));
+}
+
 // The bits of each value's distance from the first, as a float, with negative ones turned round.
 HWY_INLINE Keys KeysAt(const double* values, int first, int count) {
   const DKeys d;
 #if HWY_TARGET == HWY_SCALAR
-  const auto floats = hn::DemoteTo(hn::Rebind<float, D>(), Splat(values[first] - values[0]));
+  const auto floats = DistancesAt(values, first);
 #else
-  const hn::Rebind<float, D> half;
-  const auto floats =
-      hn::Combine(hn::RebindToFloat<DKeys>(),
-                  hn::DemoteTo(half, hn::Load(D(), values + first + kLanes) - Splat(values[0])),
-                  hn::DemoteTo(half, hn::Load(D(), values + first) - Splat(values[0])));
+  const auto floats = hn::Combine(hn::RebindToFloat<DKeys>(), DistancesAt(values, first + kLanes),
+                                  DistancesAt(values, first));
 #endif
   const Keys bits = hn::BitCast(d, floats), place = hn::Iota(d, first);
   const Keys largest = hn::Set(d, std::numeric_limits<int32_t>::max());

@@ -9,7 +9,7 @@ namespace motes {
 
 // Fills `order`, of kBlockSize aligned places, with a permutation in which the first `count` values
 // increase and the padding stays last. Values are told apart to about five digits of their distance
-// from the first. A NaN goes to either end.
+// from the first. A NaN counts as the largest.
 using OrderKernel = void (*)(const double* values, size_t count, int32_t* order);
 
 OrderKernel FindOrderKernel();

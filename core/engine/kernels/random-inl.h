@@ -20,21 +20,26 @@ HWY_INLINE V FromOneToTwo(Bits bits) {
   return FromBits(hn::OrAnd(ToBits(Splat(1)), bits, SplatBits((uint64_t{1} << 52) - 1)));
 }
 
-// Holds the state of `lanes` in registers while it lives, and stores it back at the end.
+// One vector of the generators in `lanes`, from `first` on. It holds their state in registers while
+// it lives, and stores it back at the end.
+//
+// Draw i of a column comes from generator i % kMaxLanes on every target. With narrower vectors, a
+// kernel therefore goes through the column once for each `first`, in steps of kMaxLanes.
 class VectorRandom {
  public:
-  HWY_INLINE explicit VectorRandom(RandomLanes* lanes)
-      : a_(hn::Load(DBits(), lanes->words[0])),
-        b_(hn::Load(DBits(), lanes->words[1])),
-        c_(hn::Load(DBits(), lanes->words[2])),
-        d_(hn::Load(DBits(), lanes->words[3])),
-        lanes_(lanes) {}
+  HWY_INLINE VectorRandom(RandomLanes* lanes, size_t first)
+      : a_(hn::Load(DBits(), lanes->words[0] + first)),
+        b_(hn::Load(DBits(), lanes->words[1] + first)),
+        c_(hn::Load(DBits(), lanes->words[2] + first)),
+        d_(hn::Load(DBits(), lanes->words[3] + first)),
+        lanes_(lanes),
+        first_(first) {}
 
   HWY_INLINE ~VectorRandom() {
-    hn::Store(a_, DBits(), lanes_->words[0]);
-    hn::Store(b_, DBits(), lanes_->words[1]);
-    hn::Store(c_, DBits(), lanes_->words[2]);
-    hn::Store(d_, DBits(), lanes_->words[3]);
+    hn::Store(a_, DBits(), lanes_->words[0] + first_);
+    hn::Store(b_, DBits(), lanes_->words[1] + first_);
+    hn::Store(c_, DBits(), lanes_->words[2] + first_);
+    hn::Store(d_, DBits(), lanes_->words[3] + first_);
   }
 
   VectorRandom(const VectorRandom&) = delete;
@@ -54,18 +59,22 @@ class VectorRandom {
   // On the open interval (0, 1): the odd multiples of 2^-53.
   HWY_INLINE V Uniform() { return FromOneToTwo(Next()) - Splat(1 - 0x1p-53); }
 
-  // New generators, for work that needs an unforeseeable number of draws. This stream moves on by
-  // a fixed amount, so its later draws are the same whatever that work does.
-  HWY_INLINE RandomLanes Fork() {
-    RandomLanes child;
-    for (auto& word : child.words) hn::Store(Next(), DBits(), word);
-    return child;
-  }
-
  private:
   Bits a_, b_, c_, d_;
   RandomLanes* lanes_;
+  size_t first_;
 };
+
+// New generators, for work that needs an unforeseeable number of draws. `lanes` move on by a fixed
+// amount, so their later draws are the same whatever that work does.
+HWY_INLINE RandomLanes Fork(RandomLanes* lanes) {
+  RandomLanes child;
+  for (size_t first = 0; first < kMaxLanes; first += kLanes) {
+    VectorRandom random(lanes, first);
+    for (auto& word : child.words) hn::Store(random.Next(), DBits(), word + first);
+  }
+  return child;
+}
 
 }  // namespace motes::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -1,6 +1,7 @@
 #include "core/engine/kernels/resampling.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "core/engine/kernels/index_pair.h"
 #include "core/engine/kernels/kernel.h"
@@ -135,22 +136,22 @@ HWY_INLINE V Largest(const double* values, size_t count) {
 // If all are dead, the differences are NaN, and so the weights 0.
 WeightSums Exponentiate(const double* log_weights, double* weights, size_t count) {
   const V shift = Largest(log_weights, count), rounder = hn::Set(D(), 0x1p8);
-  V sum = hn::Zero(D()), squares = hn::Zero(D());
+  V sum = hn::Zero(D());  // exact, so its order does not matter
+  LaneTotals squares(0);
   for (size_t line = 0; line < count; line += kMaxLanes) {
     PrefetchNextBlock(log_weights + line);
     PrefetchNextBlock(weights + line);
-#pragma GCC unroll 2
+#pragma GCC unroll 4
     for (size_t lane = 0; lane < kMaxLanes; lane += kLanes) {
       const size_t i = line + lane;
       const V exact = ExpOfNonPositive(hn::Sub(hn::Load(D(), log_weights + i), shift));
       const V weight = hn::Sub(hn::Add(exact, rounder), rounder);
       sum = hn::Add(sum, weight);
-      squares = hn::MulAdd(weight, weight, squares);
+      squares.At(lane) = hn::MulAdd(weight, weight, squares.At(lane));
       hn::Store(weight, D(), weights + i);
     }
   }
-  return {hn::GetLane(shift), hn::GetLane(hn::SumOfLanes(D(), sum)),
-          hn::GetLane(hn::SumOfLanes(D(), squares))};
+  return {hn::GetLane(shift), hn::GetLane(hn::SumOfLanes(D(), sum)), squares.Fold(std::plus())};
 }
 
 void Scale(const double* weights, double factor, double* out, size_t count) {

@@ -34,7 +34,8 @@ struct ResamplingKernels {
   WeightSums (*exponentiate)(const double* log_weights, double* weights, size_t count);
   // out[i] = weights[i] * factor.
   void (*scale)(const double* weights, double factor, double* out, size_t count);
-  // out[i] = stretch.At(weights[0] + ... + weights[i]). `out` may be `weights`.
+  // out[i] = stretch.At(weights[0] + ... + weights[i]). `out` may be `weights`. The order of the
+  // additions depends on the target, so the weights must be such that their sums are exact.
   void (*cumulate)(const double* weights, Stretch stretch, double* out, size_t count);
   // Particle i's offspring begin at the whole part of stretch.At(the weights before it). Writes
   // first + i at that place in `ancestors`, if it is below `end`. The last writer wins.

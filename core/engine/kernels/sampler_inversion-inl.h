@@ -74,13 +74,17 @@ struct BinomialSearch {
 
   // -2 atanh(s) / s from s^2, for s up to 1/3. In a short step of time it is nearly always small.
   static HWY_INLINE V AtanhSlope(V square) {
-    if (hn::AllTrue(D(), square < Splat(1.0 / 256))) {
-      return Polynomial(square, -2.0, -2.0 / 3, -2.0 / 5, -2.0 / 7, -2.0 / 9, -2.0 / 11);
-    }
-    return Polynomial(square, -2.0, -0.6666666666666666, -0.40000000000014585, -0.2857142856710876,
-                      -0.22222222717427864, -0.18181789436132859, -0.15385570064958623,
-                      -0.13314144209654935, -0.12001072809590713, -0.08800738486144674,
-                      -0.1616404561194353);
+    const Mask small = square < Splat(1.0 / 256);
+    if (hn::AllTrue(D(), small)) return SlopeOfSmall(square);
+    const V slope = Polynomial(square, -2.0, -0.6666666666666666, -0.40000000000014585,
+                               -0.2857142856710876, -0.22222222717427864, -0.18181789436132859,
+                               -0.15385570064958623, -0.13314144209654935, -0.12001072809590713,
+                               -0.08800738486144674, -0.1616404561194353);
+    return hn::AllFalse(D(), small) ? slope : hn::IfThenElse(small, SlopeOfSmall(square), slope);
+  }
+
+  static HWY_INLINE V SlopeOfSmall(V square) {
+    return Polynomial(square, -2.0, -2.0 / 3, -2.0 / 5, -2.0 / 7, -2.0 / 9, -2.0 / 11);
   }
 
   HWY_INLINE void Start(V uniform) {
@@ -118,8 +122,11 @@ class Inversion {
   // left a uniform above the sum of all probabilities; the caller then draws the block again.
   HWY_INLINE bool Run(double* out, RandomLanes* lanes) {
     if (lanes->spacing == Spacing::kIndependent) {
-      VectorRandom random(lanes);
-      for (size_t i = 0; i < size_; ++i) searches_[i].Start(random.Uniform());
+      constexpr size_t kVectors = kMaxLanes / kLanes;
+      for (size_t first = 0; first < kVectors; ++first) {
+        VectorRandom random(lanes, first * kLanes);
+        for (size_t i = first; i < size_; i += kVectors) searches_[i].Start(random.Uniform());
+      }
     } else {
       FillLattice(out, size_ * kLanes, lanes);
       for (size_t i = 0; i < size_; ++i) searches_[i].Start(hn::Load(D(), out + i * kLanes));

@@ -54,15 +54,17 @@ void DrawGamma(const double* shapes, const double* /*b*/, const double* /*c*/, d
     rejection.Add(i, valid, hn::IfThenElse(shape < Splat(1), shape + Splat(1), shape), shape);
     hn::Store(NanUnless(valid, shape), D(), out + i);
   }
-  RandomLanes fork = VectorRandom(lanes).Fork();
+  RandomLanes fork = Fork(lanes);
   rejection.Run(&fork, out);
-  VectorRandom random(lanes);
-  for (size_t i = 0; i < count; i += kLanes) {
-    const V shape = hn::Load(D(), shapes + i);
-    const V uniform = random.Uniform();
-    if (hn::AllFalse(D(), shape < Splat(1))) continue;
-    const V log_factor = hn::IfThenElseZero(shape < Splat(1), LogOfOrdinary(uniform) / shape);
-    hn::Store(hn::Load(D(), out + i) * Exp(log_factor), D(), out + i);
+  for (size_t first = 0; first < kMaxLanes; first += kLanes) {
+    VectorRandom random(lanes, first);
+    for (size_t i = first; i < count; i += kMaxLanes) {
+      const V shape = hn::Load(D(), shapes + i);
+      const V uniform = random.Uniform();
+      if (hn::AllFalse(D(), shape < Splat(1))) continue;
+      const V log_factor = hn::IfThenElseZero(shape < Splat(1), LogOfOrdinary(uniform) / shape);
+      hn::Store(hn::Load(D(), out + i) * Exp(log_factor), D(), out + i);
+    }
   }
 }
 
@@ -83,7 +85,7 @@ HWY_INLINE bool InvertPoisson(const double* means, double* out, size_t count, Ra
 
 void DrawPoisson(const double* means, const double* /*b*/, const double* /*c*/, double* out,
                  size_t count, RandomLanes* lanes) {
-  RandomLanes fork = VectorRandom(lanes).Fork();
+  RandomLanes fork = Fork(lanes);
   if (InvertPoisson(means, out, count, lanes)) return;
   Rejection<PoissonMethod> rejection;
   for (size_t i = 0; i < count; i += kLanes) {
@@ -132,7 +134,7 @@ HWY_INLINE bool InvertBinomial(const double* n, const double* p, double* out, si
 
 void DrawBinomial(const double* n, const double* p, const double* /*c*/, double* out, size_t count,
                   RandomLanes* lanes) {
-  RandomLanes fork = VectorRandom(lanes).Fork();
+  RandomLanes fork = Fork(lanes);
   const bool plain = InvertBinomial(n, p, out, count, lanes);
   for (size_t i = 0; i < count; i += kLanes) {  // rounding could carry a search past n
     hn::Store(hn::Min(hn::Load(D(), out + i), hn::Load(D(), n + i)), D(), out + i);

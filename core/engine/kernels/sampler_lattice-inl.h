@@ -61,23 +61,42 @@ inline void FillSequence(double* out, size_t count, RandomLanes* lanes) {
   }
 }
 
+// What a column of a lattice is made from.
+struct LatticeDraws {
+  double uniform = 0;
+  uint64_t shift = 0;
+};
+
+// Takes both from the first generator, and moves the others on as far.
+HWY_INLINE LatticeDraws DrawLattice(RandomLanes* lanes) {
+  LatticeDraws draws;
+  for (size_t first = 0; first < kMaxLanes; first += kLanes) {
+    VectorRandom random(lanes, first);
+    const LatticeDraws own = {hn::GetLane(random.Uniform()), hn::GetLane(random.Next())};
+    if (first == 0) draws = own;
+  }
+  return draws;
+}
+
 // Particle i gets the fractional part of shift + i stride. With a random multiple of 1 / prime as
 // the stride, any two particles are paired as in a Latin hypercube, afresh for each column.
 inline void FillLattice(double* out, size_t count, RandomLanes* lanes) {
   if (lanes->spacing == Spacing::kSequence) return FillSequence(out, count, lanes);
-  VectorRandom random(lanes);
+  const LatticeDraws draws = DrawLattice(lanes);
   const double prime = kNearestPrimes[count / kMaxLanes];
-  V stride = (hn::Floor(Splat(hn::GetLane(random.Uniform())) * Splat(prime - 1)) + Splat(1)) *
-             Splat(1 / prime);
+  V stride = (hn::Floor(Splat(draws.uniform) * Splat(prime - 1)) + Splat(1)) * Splat(1 / prime);
   if (std::exchange(lanes->spacing, Spacing::kLattice) == Spacing::kOrderedLattice) {
     stride = Splat(std::numbers::phi - 1);
   }
   // Sums wrap round by themselves in the low 52 bits.
-  const V first = hn::Iota(D(), 0) * stride, next = Splat(kLanes) * stride;
+  const V next = Splat(kMaxLanes) * stride;
   const Bits step = ToBits(next - hn::Floor(next) + Splat(1));
-  Bits point = ToBits(first - hn::Floor(first) + Splat(1)) + SplatBits(hn::GetLane(random.Next()));
-  for (size_t i = 0; i < count; i += kLanes, point = point + step) {
-    hn::Store(FromOneToTwo(point) - Splat(1 - 0x1p-53), D(), out + i);
+  for (size_t first = 0; first < kMaxLanes; first += kLanes) {
+    const V start = (hn::Iota(D(), 0) + Splat(first)) * stride;
+    Bits point = ToBits(start - hn::Floor(start) + Splat(1)) + SplatBits(draws.shift);
+    for (size_t i = first; i < count; i += kMaxLanes, point = point + step) {
+      hn::Store(FromOneToTwo(point) - Splat(1 - 0x1p-53), D(), out + i);
+    }
   }
 }
 

@@ -199,7 +199,7 @@ class Rejection {
   }
 
  private:
-  using Column = double[kBlockSize + kLanes];
+  using Column = double[kBlockSize + kMaxLanes];
 
   static HWY_INLINE V At(const double* column, size_t i) { return hn::Load(D(), column + i); }
 

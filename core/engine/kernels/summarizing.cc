@@ -1,5 +1,7 @@
 #include "core/engine/kernels/summarizing.h"
 
+#include <algorithm>
+#include <functional>
 #include <limits>
 
 #undef HWY_TARGET_INCLUDE
@@ -15,28 +17,33 @@ namespace motes::HWY_NAMESPACE {
 namespace {
 
 Extent MeasureExtent(const double* values, const double* weights, size_t count) {
-  V sum = hn::Zero(D());
-  V smallest = hn::Set(D(), std::numeric_limits<double>::infinity()), largest = hn::Neg(smallest);
-  for (size_t i = 0; i < count; i += hn::Lanes(D())) {
-    const V x = hn::Load(D(), values + i), weight = hn::Load(D(), weights + i);
-    const auto live = hn::Gt(weight, hn::Zero(D()));
-    sum = hn::Add(sum, hn::IfThenElseZero(live, hn::Mul(x, weight)));
-    smallest = hn::IfThenElse(live, hn::Min(smallest, x), smallest);
-    largest = hn::IfThenElse(live, hn::Max(largest, x), largest);
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  LaneTotals sum(0), smallest(kInfinity), largest(-kInfinity);
+  for (size_t line = 0; line < count; line += kMaxLanes) {
+#pragma GCC unroll 4
+    for (size_t lane = 0; lane < kMaxLanes; lane += kLanes) {
+      const V x = hn::Load(D(), values + line + lane),
+              weight = hn::Load(D(), weights + line + lane);
+      const Mask live = weight > Splat(0);
+      sum.At(lane) = sum.At(lane) + hn::IfThenElseZero(live, x * weight);
+      smallest.At(lane) = hn::IfThenElse(live, hn::Min(smallest.At(lane), x), smallest.At(lane));
+      largest.At(lane) = hn::IfThenElse(live, hn::Max(largest.At(lane), x), largest.At(lane));
+    }
   }
-  return {hn::GetLane(hn::SumOfLanes(D(), sum)), hn::GetLane(hn::MinOfLanes(D(), smallest)),
-          hn::GetLane(hn::MaxOfLanes(D(), largest))};
+  return {sum.Fold(std::plus()), smallest.Fold(std::ranges::min), largest.Fold(std::ranges::max)};
 }
 
 double Spread(const double* values, const double* weights, double centre, size_t count) {
-  V sum = hn::Zero(D());
-  for (size_t i = 0; i < count; i += hn::Lanes(D())) {
-    const V x = hn::Sub(hn::Load(D(), values + i), hn::Set(D(), centre));
-    const V weight = hn::Load(D(), weights + i);
-    const auto live = hn::Gt(weight, hn::Zero(D()));
-    sum = hn::Add(sum, hn::IfThenElseZero(live, hn::Mul(hn::Mul(x, weight), x)));
+  LaneTotals sum(0);
+  for (size_t line = 0; line < count; line += kMaxLanes) {
+#pragma GCC unroll 4
+    for (size_t lane = 0; lane < kMaxLanes; lane += kLanes) {
+      const V x = hn::Load(D(), values + line + lane) - Splat(centre);
+      const V weight = hn::Load(D(), weights + line + lane);
+      sum.At(lane) = sum.At(lane) + hn::IfThenElseZero(weight > Splat(0), x * weight * x);
+    }
   }
-  return hn::GetLane(hn::SumOfLanes(D(), sum));
+  return sum.Fold(std::plus());
 }
 
 void Bin(const double* values, const double* weights, Bins bins, int32_t* out, size_t count) {
