@@ -82,6 +82,9 @@ void AddSecurity(CLI::App& app, Flags& flags) {
 void AddWorkers(CLI::App& app, Flags& flags) {
   app.option_defaults()->group("Workers");
   AddNumber(app, "--workers", "N", flags.pool.workers, 0, 4096, "Threads that run jobs");
+  AddText(app, "--vector-target", "NAME", flags.vector_target,
+          "Compute with avx512, avx2, neon or scalar (the widest that the CPU has)")
+      ->envname("MOTES_VECTOR_TARGET");
   app.add_flag("--worker-only", flags.worker_only, "Run the store's jobs, and serve no API")
       ->excludes("--listen", "--http", "--allow-host", "--allow-origin", "--tls-cert", "--tokens",
                  "--insecure");

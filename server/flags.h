@@ -23,6 +23,7 @@ struct Flags {
   Limits limits;
   TlsFiles tls;
   std::string tokens;
+  std::string vector_target;  // empty for the widest
   bool insecure = false;
   bool worker_only = false;
   bool exit_when_idle = false;

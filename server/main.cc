@@ -12,6 +12,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
+#include "core/engine/kernels/vector_target.h"
 #include "core/status_macros.h"
 #include "server/flags.h"
 #include "server/host.h"
@@ -76,6 +77,7 @@ void AwaitStop(const Flags& flags, const StopSignals& signals, Service& service)
 absl::Status Serve(const Flags& flags, const StopSignals& signals) {
   RETURN_IF_ERROR(CheckExposure(flags));
   if (flags.tls.on()) RETURN_IF_ERROR(CheckTls(flags.tls));
+  if (!flags.vector_target.empty()) RETURN_IF_ERROR(SetVectorTarget(flags.vector_target));
   ServiceOptions options{flags.pool, flags.limits};
   if (!flags.tokens.empty()) {
     ASSIGN_OR_RETURN(options.tokens, Tokens::Open(flags.tokens));
@@ -99,7 +101,8 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
     greeting += "health checks on " + health->address() + "\n";
   }
   LogInfo(absl::StrCat("Motes ", Version(), ", store ", store, ", workers ", flags.pool.workers,
-                       ", memory ", flags.pool.memory_bytes >> 20, " MiB"));
+                       ", memory ", flags.pool.memory_bytes >> 20, " MiB, vector target ",
+                       VectorTarget()));
   std::fputs(greeting.c_str(), stdout);
   std::fflush(stdout);
   AwaitStop(flags, signals, service);
