@@ -25,6 +25,12 @@ motes_test(stats_test core/stats motes_stats)
 
 motes_test(kernels_test core/engine/kernels motes_engine)
 
+# What tests/python/test_arm.py compares a build for ARM with.
+add_executable(kernel_digests core/engine/kernels/digests/main.cc core/engine/kernels/every_kernel.cc)
+set_target_properties(kernel_digests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_compile_options(kernel_digests PRIVATE -O1)
+target_link_libraries(kernel_digests PRIVATE motes_engine)
+
 motes_test(engine_test core/engine motes_engine)
 
 motes_test(filter_test core/filter motes_filter)

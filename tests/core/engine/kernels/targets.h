@@ -5,6 +5,10 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <optional>
+
+#include "tests/core/engine/kernels/digests.h"
+
 namespace motes {
 
 // Calls `test()` with the dispatch held to each target in turn. Kernels must be looked up inside.
@@ -17,6 +21,21 @@ void ForEachTarget(const Test& test) {
     test();
   }
   hwy::SetSupportedTargetsForTest(0);
+}
+
+// `compute()` returns Digests, which must be the same on every target.
+template <class Compute>
+void ExpectSameBitsOnEveryTarget(const Compute& compute) {
+  if (hwy::SupportedAndGeneratedTargets().size() < 2) GTEST_SKIP() << "this CPU has one target";
+  std::optional<Digests> first;
+  ForEachTarget([&] {
+    Digests digests = compute();
+    ASSERT_FALSE(digests.empty());
+    if (!first) first = digests;
+    EXPECT_EQ(digests.size(), first->size());
+    for (const auto& [name, digest] : *first)
+      EXPECT_EQ(digests[name].value(), digest.value()) << name;
+  });
 }
 
 }  // namespace motes
