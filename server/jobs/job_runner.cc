@@ -153,6 +153,7 @@ absl::Status JobRunner::Run(const Turn& turn, Executor& executor) {
   }
   RETURN_IF_ERROR(CheckStateVersion(*job_.method, *checkpoint));
   worker.seconds_storing = 0;
+  if (turn.task == Turn::kRewind) return Rewind(*checkpoint, worker);
   return turn.task == Turn::kPlan ? Plan(*checkpoint, worker) : RunTask(*checkpoint, worker);
 }
 
@@ -233,6 +234,15 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
       Checkpoint{turn.round + 1, record.state_version, std::move(record.state),
                  static_cast<int>(record.tasks.size()), checkpoint.extensions});
   return absl::OkStatus();
+}
+
+absl::Status JobRunner::Rewind(const Checkpoint& checkpoint, TurnWorker& worker) const {
+  std::string state = checkpoint.state;
+  ASSIGN_OR_RETURN(const Rewinding rewinding,
+                   job_.method->Rewind(state, {worker, checkpoint.extensions}, worker));
+  return worker.Patiently([&] {
+    return context_.store.CommitRewind(worker.turn, state, rewinding == Rewinding::kToStart);
+  });
 }
 
 // The rows stay in the log, from where GetResult serves them.

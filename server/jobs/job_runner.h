@@ -34,7 +34,7 @@ absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoin
 absl::Status CheckOutput(double bytes, int64_t most_mib);
 
 // Thread-safe. Whatever finishes after the executor is cancelled is thrown away. Good until the job
-// is extended or appended to.
+// is extended, appended to or rewound.
 class JobRunner {
  public:
   struct Context {
@@ -57,6 +57,7 @@ class JobRunner {
   absl::StatusOr<std::shared_ptr<const Checkpoint>> Open(const TurnWorker& worker);
   absl::Status RunTask(const Checkpoint& checkpoint, TurnWorker& worker) const;
   absl::Status Plan(const Checkpoint& checkpoint, TurnWorker& worker);
+  absl::Status Rewind(const Checkpoint& checkpoint, TurnWorker& worker) const;
   absl::Status Complete(const Checkpoint& checkpoint, const TurnWorker& worker,
                         v1::Result& result) const;
 

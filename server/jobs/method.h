@@ -43,6 +43,18 @@ class EventLog {
                             absl::FunctionRef<void(const v1::Event&)> visit) const = 0;
 };
 
+// What a job had done when it last succeeded.
+struct JobHistory {
+  const EventLog& log;
+  std::span<const v1::Extension> extensions;
+};
+
+// How far back Method::Rewind has taken a job.
+enum class Rewinding {
+  kToLastResult,
+  kToStart,  // so that its rows and draws are withdrawn from the log, to be made again
+};
+
 // What a task runs on.
 class Worker : public Executor {
  public:
@@ -100,7 +112,19 @@ class Method {
     return CannotExtend();
   }
 
+  // Release 1.0 threw away a job's result and its state when it was extended or appended to. Given
+  // any state that the job has been in since, makes it one from which PlanRound, with no tasks,
+  // leads to that result again. The Method is then made anew.
+  virtual absl::StatusOr<Rewinding> Rewind(std::string& /*state*/, const JobHistory& /*history*/,
+                                           Executor& /*executor*/) const {
+    return CannotRewind();
+  }
+
  protected:
+  static absl::Status CannotRewind() {
+    return absl::FailedPreconditionError("the job's earlier result cannot be recovered");
+  }
+
   static absl::Status CannotExtend() {
     return absl::FailedPreconditionError("only a fit can be extended");
   }
@@ -149,14 +173,27 @@ class TypedMethod : public Method {
     return job.SerializeAsString();
   }
 
+  absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& history,
+                                   Executor& executor) const final {
+    JobState job;
+    if (!job.ParseFromString(state)) return Unreadable();
+    absl::StatusOr<Rewinding> rewinding = GoBack(job, history, executor);
+    state = job.SerializeAsString();
+    return rewinding;
+  }
+
  private:
-  // PlanRound, RunTask and Extend, with the states parsed.
+  // PlanRound, RunTask, Extend and Rewind, with the states parsed.
   virtual absl::StatusOr<TypedRound> Plan(JobState state, std::vector<TaskState> tasks,
                                           const EventLog& log, Executor& executor) const = 0;
   virtual absl::StatusOr<TypedOutcome> Run(const JobState& state, TaskState task,
                                            Worker& executor) const = 0;
   virtual absl::Status Reopen(JobState& /*state*/, const v1::Extension& /*extension*/) const {
     return CannotExtend();
+  }
+  virtual absl::StatusOr<Rewinding> GoBack(JobState& /*state*/, const JobHistory& /*history*/,
+                                           Executor& /*executor*/) const {
+    return CannotRewind();
   }
 
   static absl::Status Unreadable() { return absl::DataLossError("a saved state is damaged"); }

@@ -11,6 +11,7 @@
 #include "core/infer/population/weighing.h"
 #include "core/status_macros.h"
 #include "server/methods/fit_messages.h"
+#include "server/methods/rewinding.h"
 #include "server/methods/rows.h"
 
 namespace motes::server {
@@ -87,6 +88,11 @@ class ChainFitter final : public Fitter {
     RETURN_IF_ERROR(ExtendFit(problem_, RuleOf(extension), state));
     *job.mutable_fit() = Save(state);
     return absl::OkStatus();
+  }
+
+  absl::StatusOr<Rewinding> GoBack(saved::FitJob& job, const JobHistory& history,
+                                   Executor& executor) const override {
+    return RewindChains(problem_, history, executor, job);
   }
 
  private:

@@ -160,6 +160,10 @@ class Filtering final : public TypedMethod<saved::FilterJob, saved::Pass> {
 
   absl::StatusOr<TypedRound> Plan(saved::FilterJob job, std::vector<saved::Pass> tasks,
                                   const EventLog& /*log*/, Executor& executor) const override {
+    if (tasks.empty() && job.rows() > 0 && !job.has_window()) {  // after GoBack
+      return TypedRound{
+          .state = job, .progress = ProgressOf("filtering", 1), .result = Conclude(job)};
+    }
     if (tasks.empty()) {
       tasks.emplace_back().set_rows(job.rows());
       *tasks[0].mutable_thinness() = job.thinness();
@@ -187,6 +191,13 @@ class Filtering final : public TypedMethod<saved::FilterJob, saved::Pass> {
                                    Worker& worker) const override {
     ASSIGN_OR_RETURN(std::vector<v1::Event> events, FilterLeg(brief_, job, pass, worker).Run());
     return TypedOutcome{std::move(pass), std::move(events)};
+  }
+
+  // Until its last round, an append changes nothing in the job's state but the window.
+  absl::StatusOr<Rewinding> GoBack(saved::FilterJob& job, const JobHistory& /*history*/,
+                                   Executor& /*executor*/) const override {
+    job.clear_window();
+    return Rewinding::kToLastResult;
   }
 
   void Absorb(saved::Pass& pass, saved::FilterJob& job) const {

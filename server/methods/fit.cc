@@ -77,6 +77,11 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
     return fitter_->Reopen(job, extension);
   }
 
+  absl::StatusOr<Rewinding> GoBack(saved::FitJob& job, const JobHistory& history,
+                                   Executor& executor) const override {
+    return fitter_->GoBack(job, history, executor);
+  }
+
   const std::unique_ptr<const Fitter> fitter_;
   const std::optional<FitStates> states_;
   const int64_t task_bytes_;

@@ -54,6 +54,10 @@ class Fitter {
     return absl::FailedPreconditionError(
         "only a fit by pmmh or pgibbs can be extended; run this one again, with more effort");
   }
+  virtual absl::StatusOr<Rewinding> GoBack(saved::FitJob& /*job*/, const JobHistory& /*history*/,
+                                           Executor& /*executor*/) const {
+    return absl::FailedPreconditionError("such a fit has no earlier result");
+  }
 
  protected:
   // For the methods that begin with a fit's searches: their next round. Absent once they have

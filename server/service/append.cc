@@ -26,27 +26,28 @@ namespace {
 constexpr std::chrono::seconds kPatience(1);
 constexpr size_t kMaxDataSettingsBytes = size_t{256} << 10;
 
-// Returns the job once it has ended, or patience has.
-absl::StatusOr<v1::Job> AwaitEnd(const std::string& id, Store& store, Watchers& watchers) {
-  std::mutex mutex;
-  std::condition_variable changed;
-  bool news = false;
-  v1::WatchJobRequest request;
-  request.set_job_id(id);
-  const auto note = [&] {
-    const std::lock_guard lock(mutex);
-    news = true;
-    changed.notify_one();
-  };
-  const Watch watch(
-      "", request, note, [] { return true; }, store, watchers, nullptr);
-  for (const auto deadline = std::chrono::steady_clock::now() + kPatience;;) {
-    ASSIGN_OR_RETURN(v1::Job job, store.ReadJob(id));
-    std::unique_lock lock(mutex);
-    if (HasEnded(job) ||
-        !changed.wait_until(lock, deadline, [&] { return std::exchange(news, false); }))
-      return job;
-  }
+// Whether the work that the request began has been stopped, so that the job is as it was before.
+absl::StatusOr<bool> WasUndone(const Acknowledgement& request, Store& store) {
+  ASSIGN_OR_RETURN(const EventBatch batch,
+                   store.ReadEvents(request.job.id(), {.after = request.last_event,
+                                                       .kinds = KindBit(v1::Event::kState),
+                                                       .max_bytes = 1}));
+  return !batch.events.empty() && batch.events[0].state() != v1::JOB_STATE_SUCCEEDED;
+}
+
+// The acknowledgement of an earlier request for the same rows. If those were undone, it stands only
+// for the caller who sent them and now asks how they fared. Anyone else may send them again.
+absl::StatusOr<std::optional<Acknowledgement>> FindAppend(const RequestKey& key, Store& store) {
+  ASSIGN_OR_RETURN(std::optional<Acknowledgement> earlier,
+                   store.FindRequest({key.owner, key.second_id, key.fingerprint}));
+  if (earlier) return earlier;
+  ASSIGN_OR_RETURN(earlier, store.FindRequest(key));
+  const bool known_by_rows = key.id.ends_with(key.fingerprint);
+  if (!earlier || !known_by_rows) return earlier;
+  ASSIGN_OR_RETURN(const bool undone, WasUndone(*earlier, store));
+  if (!undone) return earlier;
+  RETURN_IF_ERROR(store.ForgetRequest(key, *earlier));
+  return std::nullopt;
 }
 
 // With no time column, the same bytes twice may well be two lots of rows.
@@ -56,7 +57,9 @@ absl::StatusOr<RequestKey> KeyOfRows(const std::string& owner, const v1::AppendR
   v1::Data data = problem.spec.data();
   data.clear_file_name();
   const std::string fingerprint = Fingerprint(data);
-  return RequestKey{owner, absl::StrCat("rows ", request.job_id(), " ", fingerprint), fingerprint};
+  RequestKey key{owner, absl::StrCat("rows ", request.job_id(), " ", fingerprint), fingerprint};
+  if (!request.request_id().empty()) key.second_id = key.id + " " + Sha256(request.request_id());
+  return key;
 }
 
 }  // namespace
@@ -67,9 +70,15 @@ absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(Owner owner,
   ASSIGN_OR_RETURN(const Acknowledgement appended, Append(owner, request));
   v1::AppendRowsResponse response;
   response.set_repeated(appended.repeated);
-  ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), *store_, watchers_));
+  ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), kPatience));
   absl::StatusOr<v1::GetResultResponse> page =
       ReadResultAfter(request.job_id(), appended.last_event, *store_);
+  ASSIGN_OR_RETURN(const bool undone, WasUndone(appended, *store_));
+  if (undone) {
+    ASSIGN_OR_RETURN(const v1::Job job, store_->ReadJob(request.job_id()));
+    return absl::FailedPreconditionError("the rows were not appended" +
+                                         (job.has_error() ? "; " + job.error() : ""));
+  }
   if (absl::IsFailedPrecondition(page.status()) || absl::IsAborted(page.status())) return response;
   if (!page.ok()) return page.status();
   response.mutable_result()->Swap(page->mutable_result());
@@ -95,7 +104,7 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   ASSIGN_OR_RETURN(Problem problem,
                    LoadProblem(reading, content, limits_, memory_bytes_, /*appended=*/true));
   ASSIGN_OR_RETURN(const RequestKey key, KeyOfRows(owner, request, problem));
-  ASSIGN_OR_RETURN(const std::optional<Acknowledgement> earlier, store_->FindRequest(key));
+  ASSIGN_OR_RETURN(const std::optional<Acknowledgement> earlier, FindAppend(key, *store_));
   if (earlier) return *earlier;
 
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
@@ -112,8 +121,31 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   return store_->ReopenJob(id, checkpoint.round, state, events, key);
 }
 
+absl::StatusOr<v1::Job> Service::AwaitEnd(const std::string& id,
+                                          std::chrono::steady_clock::duration patience) {
+  std::mutex mutex;
+  std::condition_variable changed;
+  bool news = false;
+  v1::WatchJobRequest request;
+  request.set_job_id(id);
+  const auto note = [&] {
+    const std::lock_guard lock(mutex);
+    news = true;
+    changed.notify_one();
+  };
+  const Watch watch(
+      "", request, note, [] { return true; }, *store_, watchers_, nullptr);
+  for (const auto deadline = std::chrono::steady_clock::now() + patience;;) {
+    ASSIGN_OR_RETURN(v1::Job job, store_->ReadJob(id));
+    std::unique_lock lock(mutex);
+    if (HasEnded(job) ||
+        !changed.wait_until(lock, deadline, [&] { return std::exchange(news, false); }))
+      return job;
+  }
+}
+
 absl::StatusOr<Checkpoint> Service::CheckpointAtEnd(const std::string& id) {
-  ASSIGN_OR_RETURN(const v1::Job job, AwaitEnd(id, *store_, watchers_));
+  ASSIGN_OR_RETURN(const v1::Job job, AwaitEnd(id, kPatience));
   if (!HasEnded(job))
     return absl::AbortedError(DescribeState(job) + "; ask again once it has ended");
   if (job.state() != v1::JOB_STATE_SUCCEEDED)

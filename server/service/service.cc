@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
@@ -21,6 +22,7 @@ namespace {
 
 constexpr int kDefaultPageSize = 100;
 constexpr int kMaxPageSize = 1000;
+constexpr std::chrono::seconds kLongestWaitForRecovery(4);
 
 }  // namespace
 
@@ -34,6 +36,7 @@ Service::Service(std::unique_ptr<Store> store, ServiceOptions options, MethodMak
     watchers_.Notice(change);
   });
   pool_.Start();
+  RecoverJobs();
   expiry_.emplace([this] { return Expire(); });
 }
 
@@ -171,6 +174,19 @@ absl::StatusOr<v1::Job> Service::WithSpec(v1::Job job) {
   const std::lock_guard lock(job_pages_mutex_);
   if (!job_pages_.empty()) job.set_dashboard_url(job_pages_ + job.id());
   return job;
+}
+
+void Service::RecoverJobs() {
+  const auto deadline = std::chrono::steady_clock::now() + kLongestWaitForRecovery;
+  const absl::StatusOr<std::vector<std::string>> ids = store_->RecoverJobs();
+  if (!ids.ok()) {
+    return LogError(absl::StrCat("stopped jobs were not recovered: ", ids.status().message()));
+  }
+  if (!ids->empty())
+    LogInfo("recovering the earlier results of " + data::Count(ids->size(), "job"));
+  if (options_.pool.workers == 0) return;
+  for (const std::string& id : *ids)
+    AwaitEnd(id, deadline - std::chrono::steady_clock::now()).IgnoreError();
 }
 
 absl::Duration Service::Expire() {

@@ -5,6 +5,7 @@
 #ifndef SERVER_SERVICE_SERVICE_H_
 #define SERVER_SERVICE_SERVICE_H_
 
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -88,6 +89,9 @@ class Service {
   absl::StatusOr<Acknowledgement> Extend(Owner owner, const v1::ExtendJobRequest& request,
                                          const RequestKey& key);
   absl::StatusOr<Acknowledgement> Append(Owner owner, const v1::AppendRowsRequest& request);
+  // Returns the job once it has ended, or patience has.
+  absl::StatusOr<v1::Job> AwaitEnd(const std::string& id,
+                                   std::chrono::steady_clock::duration patience);
   // Of a job that has succeeded, or does within a short wait. Aborted if it is still at work.
   absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
   // Gives a forecast's spec its origin's id and model, and returns the origin.
@@ -100,6 +104,8 @@ class Service {
   absl::StatusOr<PreparedJob> PrepareStored(Owner owner, const v1::JobSpec& spec,
                                             const std::string& state) const;
   absl::StatusOr<v1::Job> WithSpec(v1::Job job);
+  // Starts Store::RecoverJobs, and gives those jobs a moment to end before any call can meet them.
+  void RecoverJobs();
   // Returns how long to wait before the next time.
   absl::Duration Expire();
 

@@ -11,7 +11,7 @@ struct Change {
     kClaimed = 'c',  // a turn was taken or given back, and nothing logged
     kLogged = 'l',
     kSucceeded = 's',
-    kStopped = 'x',  // for good: failed, cancelled or deleted
+    kStopped = 'x',  // failed, cancelled or deleted, so that its running turns are in vain
     kUnknown = '?',  // any job may have changed
   };
 

@@ -16,6 +16,11 @@ constexpr int kMostEventsInABatch = 1000;
 // What a turn costs besides its method's time.
 constexpr int64_t kOverheadMicros = 500;
 
+// The page of a reopened job's result that holds its old state. The old pages lie below it.
+constexpr int kStatePage = -1;
+// The events that say nothing of a job's output, and so are never withdrawn.
+constexpr uint32_t kLastingKinds = KindBit(v1::Event::kState) | KindBit(v1::Event::kProgress);
+
 absl::Status Superseded() { return absl::AbortedError("the job has moved on"); }
 
 }  // namespace
@@ -120,6 +125,7 @@ absl::Status JobRows::CommitRound(const RoundRecord& next) {
     if (next.tasks.empty()) OpenTurn(TurnKey::kPlan);
     return absl::OkStatus();
   }
+  sql_->Run("DELETE FROM result_pages WHERE job = ?", key_);
   for (size_t page = 0; page < next.result_pages.size(); ++page) {
     sql_->Run("INSERT INTO result_pages VALUES (?, ?, ?)", key_, page,
               Blob{next.result_pages[page]});
@@ -142,8 +148,9 @@ absl::Status JobRows::Reopen(int64_t round, const std::string& state,
                              const std::vector<v1::Event>& events) {
   if (job_.state() != v1::JOB_STATE_SUCCEEDED || round != round_) return Superseded();
   sql_->Run("UPDATE jobs SET opened = ? WHERE job = ?", ++round_, key_);
+  SetResultAside();
   sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state}, key_);
-  sql_->Run("DELETE FROM result_pages WHERE job = ?", key_);
+  job_.clear_error();
   OpenTurn(TurnKey::kPlan);
   RETURN_IF_ERROR(Log(StateEvent(v1::JOB_STATE_RUNNING)));
   for (const v1::Event& event : events) {
@@ -155,11 +162,53 @@ absl::Status JobRows::Reopen(int64_t round, const std::string& state,
 
 absl::Status JobRows::Stop(const std::optional<std::string>& error) {
   if (HasEnded(job_)) return absl::OkStatus();
+  // Only a job that is being recovered has an error while it runs. RecoverJobs will try it again.
+  const bool recovering = job_.has_error();
+  job_.clear_error();
   if (error.has_value()) job_.set_error(*error);
+  stopped_ = true;
   ReplaceTasks({});
   sql_->Run("DELETE FROM turns WHERE job = ?", key_);
   sql_->Run("DELETE FROM waiting_events WHERE job = ?", key_);
-  return Log(StateEvent(error.has_value() ? v1::JOB_STATE_FAILED : v1::JOB_STATE_CANCELLED));
+  RETURN_IF_ERROR(
+      Log(StateEvent(error.has_value() ? v1::JOB_STATE_FAILED : v1::JOB_STATE_CANCELLED)));
+  if (recovering || sql_->ReadInteger("SELECT opened FROM jobs WHERE job = ?", key_) == 0)
+    return absl::OkStatus();
+  return Recover();
+}
+
+absl::Status JobRows::Recover() {
+  if (!HasEnded(job_) || job_.state() == v1::JOB_STATE_SUCCEEDED) return Superseded();
+  ASSIGN_OR_RETURN(const int64_t success, LastSuccess());
+  Withdraw(success, ~kLastingKinds);
+  sql_->Run(
+      "DELETE FROM extensions WHERE job = ?1 AND round = (SELECT opened FROM jobs WHERE job = ?1)",
+      key_);
+  job_.set_error(DescribeUndoing(job_));
+  // A new round keeps out whoever has read the state that is being dropped.
+  sql_->Run("UPDATE jobs SET opened = ? WHERE job = ?", ++round_, key_);
+  published_ = 0;
+  if (!PutResultBack()) {
+    OpenTurn(TurnKey::kRewind);
+    return Log(StateEvent(v1::JOB_STATE_RUNNING));
+  }
+  for (const SqlRow& row : sql_->Run("SELECT event FROM events WHERE job = ? AND kind = ? AND "
+                                     "number < ? ORDER BY number DESC LIMIT 1",
+                                     key_, KindBit(v1::Event::kProgress), success)) {
+    v1::Event progress;
+    RETURN_IF_ERROR(ParseSaved(row[0].bytes, progress));
+    RETURN_IF_ERROR(Log(progress));
+  }
+  return Log(StateEvent(v1::JOB_STATE_SUCCEEDED));
+}
+
+absl::Status JobRows::CommitRewind(const std::string& state, bool to_start) {
+  CloseTurn(TurnKey::kRewind, 0);
+  sql_->Run("UPDATE jobs SET opened = ? WHERE job = ?", ++round_, key_);
+  sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state}, key_);
+  if (to_start) Withdraw(0, KindBit(v1::Event::kRows) | KindBit(v1::Event::kDraws));
+  OpenTurn(TurnKey::kPlan);
+  return absl::OkStatus();
 }
 
 void JobRows::Save() {
@@ -171,16 +220,18 @@ void JobRows::Save() {
       "waiting",
       key_, job_.state(), ended, round_, published_, Blob{job_.SerializeAsString()}, bytes_logged_,
       micros_used_);
-  const Change::Kind kind = !HasEnded(job_)                           ? Change::kLogged
-                            : job_.state() == v1::JOB_STATE_SUCCEEDED ? Change::kSucceeded
-                                                                      : Change::kStopped;
+  const Change::Kind kind = stopped_         ? Change::kStopped
+                            : HasEnded(job_) ? Change::kSucceeded
+                                             : Change::kLogged;
   sql_->Announce(Change{kind, waiting != 0, job_.id()}.Encode());
 }
 
 void JobRows::Remember(const RequestKey& request) {
-  if (request.id.empty()) return;
-  sql_->Run("INSERT INTO requests VALUES (?, ?, ?, ?, ?)", request.owner, request.id,
-            request.fingerprint, job_.last_event(), key_);
+  for (const std::string& id : {request.id, request.second_id}) {
+    if (id.empty()) continue;
+    sql_->Run("INSERT INTO requests VALUES (?, ?, ?, ?, ?)", request.owner, id, request.fingerprint,
+              job_.last_event(), key_);
+  }
 }
 
 absl::StatusOr<v1::JobSpec> JobRows::ReadSpec() const {
@@ -245,6 +296,7 @@ absl::StatusOr<EventBatch> JobRows::ReadEvents(const EventQuery& query) const {
 
 ResultPage JobRows::ReadResultPage(int index) const {
   ResultPage page{.job = job_, .round = round_};
+  if (index < 0) return page;
   for (SqlRow& row :
        sql_->Run("SELECT result FROM result_pages WHERE job = ? AND page = ?", key_, index))
     page.bytes = std::move(row[0].bytes);
@@ -299,6 +351,47 @@ absl::Status JobRows::LogWaitingEvents(int64_t before_task) {
   }
   sql_->Run("DELETE FROM waiting_events WHERE job = ? AND task < ?", key_, before_task);
   return absl::OkStatus();
+}
+
+absl::StatusOr<int64_t> JobRows::LastSuccess() const {
+  const int64_t number = sql_->ReadInteger(
+      "SELECT number FROM events WHERE job = ? AND kind = ? AND event = ? ORDER BY number DESC "
+      "LIMIT 1",
+      key_, KindBit(v1::Event::kState),
+      Blob{StateEvent(v1::JOB_STATE_SUCCEEDED).SerializeAsString()});
+  if (number > 0) return number;
+  return absl::DataLossError("the job's log lacks its earlier success");
+}
+
+// The events are replaced and not deleted, since watchers rely on numbers that have no gaps and are
+// never used twice.
+void JobRows::Withdraw(int64_t after_event, uint32_t kinds) {
+  v1::Event event;
+  event.mutable_progress()->set_phase("withdrawn");
+  const std::string bytes = event.SerializeAsString();
+  bytes_logged_ -= sql_->ReadInteger(
+      "SELECT CAST(sum(length(event) - ?) AS BIGINT) FROM events WHERE job = ? AND number > ? AND "
+      "(kind & ?) <> 0",
+      bytes.size(), key_, after_event, kinds);
+  sql_->Run(
+      "UPDATE events SET kind = ?, event = ? WHERE job = ? AND number > ? AND (kind & ?) <> 0",
+      KindBit(event.kind_case()), Blob{bytes}, key_, after_event, kinds);
+}
+
+void JobRows::SetResultAside() {
+  sql_->Run("DELETE FROM result_pages WHERE job = ? AND page < 0", key_);
+  sql_->Run("UPDATE result_pages SET page = ? - page WHERE job = ?", kStatePage - 1, key_);
+  sql_->Run("INSERT INTO result_pages SELECT job, ?, state FROM states WHERE job = ?", kStatePage,
+            key_);
+}
+
+bool JobRows::PutResultBack() {
+  const SqlRows state = sql_->Run(
+      "DELETE FROM result_pages WHERE job = ? AND page = ? RETURNING result", key_, kStatePage);
+  if (state.empty()) return false;
+  sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state[0][0].bytes}, key_);
+  sql_->Run("UPDATE result_pages SET page = ? - page WHERE job = ?", kStatePage - 1, key_);
+  return true;
 }
 
 // A task often starts in the state that its predecessor ended in. Updating the row in place lets

@@ -37,6 +37,9 @@ class JobRows {
   absl::Status Reopen(int64_t round, const std::string& state,
                       const std::vector<v1::Event>& events);
   absl::Status Stop(const std::optional<std::string>& error);
+  // Aborted unless the job is stopped. Requires that it has succeeded before.
+  absl::Status Recover();
+  absl::Status CommitRewind(const std::string& state, bool to_start);
   void Save();
 
   void Remember(const RequestKey& request);
@@ -58,6 +61,12 @@ class JobRows {
   absl::Status Log(const v1::Event& event);
   absl::Status LogWaitingEvents(int64_t before_task);
   void ReplaceTasks(const std::vector<std::string>& tasks);
+  // The number of the job's last success in its log, or 0.
+  absl::StatusOr<int64_t> LastSuccess() const;
+  void Withdraw(int64_t after_event, uint32_t kinds);
+  void SetResultAside();
+  // False if none was set aside.
+  bool PutResultBack();
 
   Transaction* sql_;
   absl::Time now_;
@@ -66,6 +75,7 @@ class JobRows {
   int64_t published_ = 0;     // in this round
   int64_t bytes_logged_ = 0;  // in this transaction
   int64_t micros_used_ = 0;   // likewise, beyond what was charged in advance
+  bool stopped_ = false;      // likewise
   v1::Job job_;
 };
 

@@ -7,10 +7,12 @@ bool CanEnter(v1::JobState next, const v1::Job& job) {
   switch (next) {
     case v1::JOB_STATE_QUEUED:
       return job.state() == v1::JOB_STATE_UNSPECIFIED;
+    // A reopened job that is stopped goes back to its result, or runs to make that again.
     case v1::JOB_STATE_RUNNING:
-      return job.state() == v1::JOB_STATE_QUEUED || job.state() == v1::JOB_STATE_SUCCEEDED;
+      return job.state() == v1::JOB_STATE_QUEUED || HasEnded(job);
     case v1::JOB_STATE_SUCCEEDED:
-      return job.state() == v1::JOB_STATE_RUNNING;
+      return job.state() == v1::JOB_STATE_RUNNING || job.state() == v1::JOB_STATE_FAILED ||
+             job.state() == v1::JOB_STATE_CANCELLED;
     case v1::JOB_STATE_FAILED:
     case v1::JOB_STATE_CANCELLED:
       return !HasEnded(job);
@@ -59,6 +61,13 @@ std::string DescribeState(const v1::Job& job) {
     default:
       return subject + " is still queued";
   }
+}
+
+std::string DescribeUndoing(const v1::Job& job) {
+  const std::string subject =
+      "the job keeps its earlier result, since its last extension or append";
+  return subject +
+         (job.state() == v1::JOB_STATE_FAILED ? " failed: " + job.error() : " was cancelled");
 }
 
 v1::Event StateEvent(v1::JobState state) {

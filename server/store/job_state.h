@@ -15,6 +15,9 @@ bool HasEnded(const v1::Job& job);
 // "job 5f0c2e9a41d7 is still running", "job 5f0c2e9a41d7 failed: ..." and so on.
 std::string DescribeState(const v1::Job& job);
 
+// The error with which a reopened job goes back to its result, now that it is stopped.
+std::string DescribeUndoing(const v1::Job& job);
+
 v1::Event StateEvent(v1::JobState state);
 
 // Brings `job` up to date with the next event of its log, whose number becomes job.last_event.

@@ -25,6 +25,7 @@ inline constexpr int64_t kTurnMicros = 150'000;
 
 struct TurnKey {
   static constexpr int kPlan = -1;
+  static constexpr int kRewind = -2;  // see Store::RecoverJobs
 
   bool operator==(const TurnKey&) const = default;
 
@@ -35,7 +36,7 @@ struct TurnKey {
 
 struct Turn : TurnKey {
   std::string owner;
-  int64_t opened = 0;        // the round at which the job was last extended or appended to
+  int64_t opened = 0;        // the round at which the job was last reopened or rewound
   int64_t bytes = 0;         // of memory; kAlone if others are to be kept out of harm's way
   int64_t output_bytes = 0;  // that the job has stored
   int deaths = 0;            // of processes while they held it

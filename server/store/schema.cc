@@ -73,12 +73,13 @@ CREATE TABLE waiting_events (
   job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, task INTEGER NOT NULL,
   place INTEGER NOT NULL, event BLOB NOT NULL,
   PRIMARY KEY (job, task, place)) STRICT;
+-- While a job is reopened, page -1 has the state in which it succeeded, and page -2 - i has page i.
 CREATE TABLE result_pages (
   job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, page INTEGER NOT NULL,
   result BLOB NOT NULL,  -- motes.v1.Result
   PRIMARY KEY (job, page)) STRICT;
 
--- The open tasks of each job, or else task -1, which is to plan its next round.
+-- The open tasks of each job, or else task -1, which is to plan its next round, or -2, to rewind.
 CREATE TABLE turns (
   job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, task INTEGER NOT NULL,
   holder INTEGER NOT NULL DEFAULT 0, tries INTEGER NOT NULL DEFAULT 0,

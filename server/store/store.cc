@@ -128,6 +128,32 @@ absl::Status Store::DeleteJob(const std::string& id) {
   });
 }
 
+absl::Status Store::ForgetRequest(const RequestKey& request, const Acknowledgement& earlier) {
+  return database_->Transact(Access::kPromise, [&](Transaction& sql) {
+    sql.Run("DELETE FROM requests WHERE owner = ? AND id = ? AND last_event = ?", request.owner,
+            request.id, earlier.last_event);
+    return absl::OkStatus();
+  });
+}
+
+absl::StatusOr<std::vector<std::string>> Store::RecoverJobs() {
+  ASSIGN_OR_RETURN(
+      const SqlRows stopped, database_->Get<SqlRows>(Access::kRead, [](Transaction& sql) {
+        return sql.Run("SELECT id FROM jobs WHERE opened > 0 AND state IN (?, ?) ORDER BY job",
+                       v1::JOB_STATE_FAILED, v1::JOB_STATE_CANCELLED);
+      }));
+  std::vector<std::string> ids;
+  for (const SqlRow& row : stopped) {
+    const absl::Status status =
+        Alter(row[0].bytes, Access::kWork, [](JobRows& rows) { return rows.Recover(); }).status();
+    // Another process may have recovered or deleted it first.
+    if (absl::IsAborted(status) || absl::IsNotFound(status)) continue;
+    RETURN_IF_ERROR(status);
+    ids.push_back(row[0].bytes);
+  }
+  return ids;
+}
+
 absl::StatusOr<int> Store::Expire(absl::Duration age) {
   const auto before = [now = clock_()](absl::Duration ago) {
     return absl::ToUnixMillis(now - ago);
@@ -176,6 +202,10 @@ absl::Status Store::CommitTask(const TurnKey& turn, const TaskRecord& task) {
 
 absl::Status Store::CommitRound(const TurnKey& turn, const RoundRecord& next) {
   return InTurn(turn, [&](JobRows& rows) { return rows.CommitRound(next); });
+}
+
+absl::Status Store::CommitRewind(const TurnKey& turn, const std::string& state, bool to_start) {
+  return InTurn(turn, [&](JobRows& rows) { return rows.CommitRewind(state, to_start); });
 }
 
 absl::Status Store::FailJob(const TurnKey& turn, const std::string& error) {

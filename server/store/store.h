@@ -29,6 +29,7 @@ struct RequestKey {
   std::string owner;
   std::string id;
   std::string fingerprint;  // of the rest of the request
+  std::string second_id;    // under which it is remembered too
 };
 
 // The job as a request left it, and whether an earlier one with the same key had done so already.
@@ -113,7 +114,8 @@ class Store {
 
   // Queues `job`, which has its id, owner, names and spec.
   absl::StatusOr<Acknowledgement> CreateJob(v1::Job job, const RequestKey& request);
-  // Takes a job that succeeded in `round` back to running, in the given state.
+  // Takes a job that succeeded in `round` back to running, in the given state. The store keeps its
+  // result and its old state until it succeeds again.
   absl::StatusOr<Acknowledgement> ExtendJob(const std::string& id, int64_t round,
                                             const std::string& state,
                                             const v1::Extension& extension,
@@ -123,9 +125,19 @@ class Store {
                                             const std::string& state,
                                             const std::vector<v1::Event>& events,
                                             const RequestKey& request);
-  // A job that has already ended stays as it is.
+  // A job that has already ended stays as it is. One that was extended or reopened goes back to its
+  // last success, with an error that says so. Its later events keep their numbers, but those with
+  // any output are withdrawn: each becomes a progress event.
   absl::StatusOr<v1::Job> CancelJob(const std::string& id);
   absl::Status DeleteJob(const std::string& id);
+
+  // Lets `request.id` be used again, unless it has been since `earlier`.
+  absl::Status ForgetRequest(const RequestKey& request, const Acknowledgement& earlier);
+
+  // Release 1.0 kept nothing for a reopened job to go back to. If such a job is stopped, it runs
+  // again from a turn TurnKey::kRewind. This does the same for those that are stored as stopped,
+  // and returns their ids.
+  absl::StatusOr<std::vector<std::string>> RecoverJobs();
 
   // Deletes the jobs that ended more than `age` ago, the datasets as old that no job uses, and what
   // dead processes left behind. Returns the number of jobs; if it is not 0, there may be more.
@@ -147,6 +159,9 @@ class Store {
   // The events enter the log as soon as those of every earlier task of the round have.
   absl::Status CommitTask(const TurnKey& turn, const TaskRecord& task);
   absl::Status CommitRound(const TurnKey& turn, const RoundRecord& next);
+  // Gives the job the state to plan from. `to_start` withdraws all its rows and draws.
+  absl::Status CommitRewind(const TurnKey& turn, const std::string& state, bool to_start);
+  // As CancelJob does, but with an error.
   absl::Status FailJob(const TurnKey& turn, const std::string& error);
 
   // Reading. Jobs come without their specs.

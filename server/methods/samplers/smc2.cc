@@ -5,6 +5,7 @@
 
 #include "core/status_macros.h"
 #include "server/methods/population_messages.h"
+#include "server/methods/rewinding.h"
 #include "server/methods/rows.h"
 #include "server/methods/sampler_kind.h"
 #include "server/methods/saved_series.h"
@@ -45,6 +46,11 @@ class Smc2Fitter final : public Fitter {
     RunSmc2(problem_, RestoreAs<Smc2State>(job.smc2()), part, executor);
     SaveTo(part, *task.mutable_smc2());
     return std::vector<v1::Event>();
+  }
+
+  absl::StatusOr<Rewinding> GoBack(saved::FitJob& job, const JobHistory& history,
+                                   Executor& /*executor*/) const override {
+    return RewindSmc2(history, job);
   }
 
  private:

@@ -145,6 +145,71 @@ TEST_P(Stores, AJobThatHasSucceededGoesOnOnce) {
   EXPECT_EQ(Claim().value().opened, 2);
 }
 
+TEST_P(Stores, AStoppedExtensionLeavesTheJobAsItWas) {
+  v1::Event done;
+  done.mutable_progress()->set_phase("done");
+  Plan("a", {.state = "old", .events = {Warning("kept"), done}, .result_pages = {"one", "two"}});
+  for (const std::string stop : {"queued", "cancelled", "failed"}) {
+    const int64_t round = Must(store_.ReadCheckpoint("a")).round;
+    Must(store_.ExtendJob("a", round, "new", {}, {}));
+    EXPECT_FALSE(Must(store_.ReadJob("a")).has_error());
+    EXPECT_EQ(Must(store_.ReadResultPage("a", -1)).bytes, std::nullopt);
+    const TurnKey task = {"a", round + 2, 0};
+    if (stop != "queued") {
+      Must(store_.CommitRound({"a", round + 1}, {.state = "newer", .tasks = {""}}));
+      Must(store_.Publish(task, 0, {Warning(std::string(5000, 'x'))}));
+    }
+    Must(stop == "failed" ? store_.FailJob(task, "bad luck") : store_.CancelJob("a").status());
+
+    const v1::Job job = Must(store_.ReadJob("a"));
+    EXPECT_EQ(job.state(), v1::JOB_STATE_SUCCEEDED) << stop;
+    EXPECT_EQ(job.progress().phase(), "done");
+    EXPECT_TRUE(job.error().ends_with(stop == "failed" ? "failed: bad luck" : "was cancelled"));
+    EXPECT_EQ(Must(store_.ReadResultPage("a", 0)).bytes, "one");
+    EXPECT_EQ(Must(store_.ReadResultPage("a", 1)).bytes, "two");
+    EXPECT_EQ(Must(store_.ReadCheckpoint("a")).state, "old");
+    EXPECT_THAT(Must(store_.ReadCheckpoint("a")).extensions, IsEmpty());
+    EXPECT_THAT(Warnings("a"), ElementsAre("kept"));
+    EXPECT_EQ(Must(store_.ReadEvents("a", {})).events.size(), job.last_event()) << "no gaps";
+    EXPECT_TRUE(Refuses(store_.CommitTask(task, {}), Code::kAborted));
+    EXPECT_TRUE(Refuses(store_.ReopenJob("a", round + 1, "", {}, {}).status(), Code::kAborted));
+    EXPECT_FALSE(Claim().has_value());
+  }
+  Must(store_.ExtendJob("a", Must(store_.ReadCheckpoint("a")).round, "new", {}, {}));
+  const Turn turn = Claim().value();
+  EXPECT_LT(turn.output_bytes, 1000) << "withdrawn events do not count";
+  Must(store_.CommitRound(turn, {.result_pages = {"three"}}));
+  EXPECT_EQ(Must(store_.ReadResultPage("a", 0)).bytes, "three");
+  EXPECT_EQ(Must(store_.ReadResultPage("a", 1)).bytes, std::nullopt);
+}
+
+TEST_P(Stores, AJobWithNoResultToGoBackToIsRewoundUntilItHasOne) {
+  Plan("never reopened", {.tasks = {""}});
+  Must(store_.CancelJob("never reopened"));
+  Plan("a", {.result_pages = {"one"}});
+  Must(store_.ExtendJob("a", 1, "new", {}, {}));
+  // That leaves what release 1.0 would have.
+  Must(site_.Connect()->Transact(Access::kWork, [](Transaction& sql) {
+    sql.Run("DELETE FROM result_pages");
+    return absl::OkStatus();
+  }));
+  EXPECT_EQ(Must(store_.CancelJob("a")).state(), v1::JOB_STATE_RUNNING);
+  Must(store_.FailJob(Claim().value(), "no memory"));
+  EXPECT_EQ(Must(store_.ReadJob("a")).error(), "no memory");
+  EXPECT_FALSE(Claim().has_value());
+
+  EXPECT_THAT(Must(store_.RecoverJobs()), ElementsAre("a"));
+  EXPECT_THAT(Must(store_.RecoverJobs()), IsEmpty());
+  const Turn rewind = Claim().value();
+  EXPECT_EQ(rewind.task, TurnKey::kRewind);
+  Must(store_.CommitRewind(rewind, "old", /*to_start=*/false));
+  const Turn plan = Claim().value();
+  EXPECT_GT(plan.opened, rewind.opened);
+  EXPECT_EQ(Must(store_.ReadTurnCheckpoint(plan)).state, "old");
+  Must(store_.CommitRound(plan, {.result_pages = {"one"}}));
+  EXPECT_EQ(Must(store_.ReadJob("a")).state(), v1::JOB_STATE_SUCCEEDED);
+}
+
 TEST_P(Stores, DatasetsComeBackWholeToTheirOwnersAlone) {
   for (const size_t size : {0, 1, 2 << 20, (4 << 20) + 1}) {
     std::string content(size, 0);
