@@ -183,6 +183,9 @@ absl::Status Commands::Follow(const v1::Job& job, int64_t after_event) {
 absl::Status Commands::Report(const v1::Job& job) {
   if (absl::Status outcome = Outcome(job); !outcome.ok()) return outcome;
   has_result_ = true;
+  // A job that has succeeded has an error if its last extension or append was undone.
+  if (job.has_error() && invocation_.command == "extend") return absl::AbortedError(job.error());
+  if (job.has_error()) display_.Say("Note: " + Printable(job.error()));
   const absl::StatusOr<v1::Result> result = client_.GetResult(job.id());
   if (!result.ok()) return result.status();
   // The files come first, since a reader that closes the pipe ends this process.
@@ -232,6 +235,8 @@ absl::Status Commands::List() {
 absl::Status Commands::Cancel() {
   const absl::StatusOr<v1::Job> job = client_.Cancel(invocation_.job_id);
   if (!job.ok()) return job.status();
+  if (job->has_error() && job->state() != v1::JOB_STATE_FAILED)
+    return Print(*job, Printable(absl::StrCat("Job ", job->id(), ": ", job->error(), ".")) + "\n");
   const bool cancelled = job->state() == v1::JOB_STATE_CANCELLED;
   return Print(*job,
                absl::StrCat("Job ", Printable(job->id()), cancelled ? " is " : " had already ",

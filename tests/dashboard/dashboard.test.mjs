@@ -194,6 +194,21 @@ scenario("the list offers to extend only a fit that can be", async ({ server, pa
   assert.equal(await button(row(chainless), "Extend").count(), 0);
 });
 
+scenario("a page drops the draws of a cancelled extension", async ({ server, page }) => {
+  const id = await server.submit({ ...NILE, particles: 300, fit: { iterations: 200, chains: 2 } });
+  await page.goto(`${server.url}#/jobs/${id}`);
+  await button(page, "Extend").waitFor();
+  await page.getByRole("heading", { name: "States" }).waitFor();
+  const before = await iterationsShown(page);
+  const body = JSON.stringify({ extension: { iterations: 1000000 } });
+  assert.ok((await fetch(`${server.url}v1/jobs/${id}/extend`, { method: "POST", body })).ok);
+  await until(page, async () => (await iterationsShown(page)) > before);
+  await Promise.all([page.waitForEvent("load"), button(page, "Cancel").click()]);
+  await page.getByText("keeps its earlier result").waitFor();
+  await page.getByRole("heading", { name: "States" }).waitFor();
+  assert.equal(await iterationsShown(page), before);
+});
+
 scenario("a page outlives its server", async ({ server, page, faults }) => {
   const id = await server.submit({ ...NILE, particles: 300, fit: { iterations: 1000000 } });
   await page.goto(`${server.url}#/jobs/${id}`);

@@ -21,16 +21,33 @@ export class JobRecord {
   /** The observations that the job, or the one that it forecasts from, was given. */
   data?: Result;
   result?: Result;
+  /** Whether it holds output that the server has withdrawn since, and so must be read afresh. */
+  outdated = false;
+  private hasSucceeded = false;
+  private outputSinceSuccess = false;
 
   add(event: JobEvent): void {
     if (Number(event.number) <= this.lastEvent) return;
     this.lastEvent = Number(event.number);
+    this.noteWithdrawal(event);
     if (event.appended) this.chains = [];
     if (event.warning) this.warnings.push(event.warning);
     if (event.convergence) this.convergence.push(event.convergence);
     if (event.rows) mergePage(event.rows.columns, this.rows);
     for (const estimate of event.estimates?.replicates ?? []) this.estimates.push(+estimate);
     if (event.draws) this.addDraws(event.draws);
+  }
+
+  /** Stopping an extension or an append withdraws all that it has logged. */
+  private noteWithdrawal(event: JobEvent): void {
+    if (event.state === "JOB_STATE_SUCCEEDED") {
+      this.hasSucceeded = true;
+      this.outputSinceSuccess = false;
+    } else if (event.state === "JOB_STATE_CANCELLED" || event.state === "JOB_STATE_FAILED") {
+      this.outdated ||= this.hasSucceeded && this.outputSinceSuccess;
+    } else if (event.draws ?? event.rows ?? event.convergence ?? event.warning ?? event.appended) {
+      this.outputSinceSuccess = true;
+    }
   }
 
   private addDraws(draws: Draws): void {

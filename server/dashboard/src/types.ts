@@ -54,6 +54,7 @@ export interface Convergence {
 
 export interface JobEvent {
   number: string;
+  state?: string;
   warning?: string;
   appended?: unknown;
   rows?: { columns: Result };

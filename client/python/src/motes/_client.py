@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from motes._connection import Connection
 from motes._credentials import Credentials
-from motes._errors import MotesError, error_for
+from motes._errors import JobError, MotesError, error_for
 from motes._job import Job, new_id
 from motes._result import Result
 from motes._specs import DataSource, ModelSource, make_data, make_model, make_spec
@@ -187,7 +187,10 @@ class Client:
         return self.job(job).cancel()
 
     def extend(self, job: JobRef, *, progress: bool | None = None, **settings: Any) -> Result:
-        return self.job(job).extend(**settings).result(progress=progress)
+        extended = self.job(job).extend(**settings)
+        if error := extended.wait(progress=progress).error:
+            raise JobError(f"job {extended.id}: {error}", "ABORTED")
+        return extended.result(progress=False)
 
     def append(self, job: JobRef, data: DataSource, *, request_id: str | None = None) -> Result:
         return self.job(job).append(data, request_id=request_id)

@@ -23,12 +23,12 @@ def new_id(request_id: str | None) -> str:
     return request_id or uuid.uuid4().hex
 
 
-def _warn(message: result_pb2.Result) -> None:
+def _warn(message: result_pb2.Result, *others: str) -> None:
     """As from the caller's own line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
         frame, level = frame.f_back, level + 1
-    for warning in message.warnings:
+    for warning in [*others, *message.warnings]:
         warnings.warn(warning, MotesWarning, stacklevel=level)
 
 
@@ -87,7 +87,7 @@ class Job:
             message = result_pb2.Result()
             # Otherwise the job has gone on, and what was read is of its old result.
             if self._add_pages("", message) and self.status().last_event == status.last_event:
-                _warn(message)
+                _warn(message, *filter(None, [status.error]))
                 return Result(message, self._draws(status))
 
     def cancel(self) -> job_pb2.Job:

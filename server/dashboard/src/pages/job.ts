@@ -104,10 +104,10 @@ class JobPage {
   }
 
   private showJob(job: Job): void {
+    if (job.error ?? this.job?.error) fill(this.problem, job.error ?? "");
     this.job = { ...job, spec: this.record.spec };
     this.progress.show(job);
     this.actions.show(this.job);
-    if (job.error) fill(this.problem, job.error);
   }
 
   private follow(): void {
@@ -124,6 +124,7 @@ class JobPage {
         },
         job: (job) => this.showJob(job),
         end: () => {
+          if (this.record.outdated) return location.reload();
           this.watching = false;
           void this.poll();
         },
