@@ -101,3 +101,14 @@ def test_a_cancelled_append(client, kind, settings):
     for each in (job, twin):
         each.append(rows(10, 12))
     assert seen(client, job) == seen(client, twin)
+
+
+def test_a_failed_append(client):
+    settings = {"method": "kalman", "set": {"m": 0}, "seed": 1}
+    job, twin = (client.submit("filter", DRIFT, rows(1, 10), **settings) for _ in range(2))
+    with pytest.raises(motes.MotesError, match=r"not appended.*--max-output"):
+        job.append(rows(10, 60_000))
+    assert seen(client, job) == seen(client, twin)
+    for each in (job, twin):
+        each.append(rows(10, 12))
+    assert seen(client, job) == seen(client, twin)
