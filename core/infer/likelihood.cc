@@ -5,6 +5,8 @@
 #include <map>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
+#include "core/data/text.h"
 #include "core/engine/plan.h"
 
 namespace motes {
@@ -45,18 +47,22 @@ class FilterLikelihood : public Likelihood {
 
   double difficulty() const override { return filter_->difficulty(); }
 
-  double Estimate(const FilterRun& run) override {
+  double EstimateByRow(const FilterRun& run, RowVisitor visit) override {
     failed_ = true;
     if (executor_.Cancelled()) return -INFINITY;
-    const absl::StatusOr<double> estimate = filter_->Run(run);
-    if (!estimate.ok()) {
-      ++effort_.failures;
-      effort_.failure = std::string(estimate.status().message());
-      return -INFINITY;
+    int64_t rows = 0;
+    for (filter_->Start(run); !filter_->done();) {
+      const absl::StatusOr<RowEstimate> estimate = filter_->Advance();
+      if (!estimate.ok()) {
+        effort_.CountFailure(estimate.status());
+        return -INFINITY;
+      }
+      ++rows;
+      if (filter_->collapse() || !visit(*estimate)) break;
     }
     failed_ = false;
-    Count(run);
-    return *estimate;
+    Count(rows);
+    return filter_->log_likelihood();
   }
 
   Obstacle obstacle() const override {
@@ -68,13 +74,12 @@ class FilterLikelihood : public Likelihood {
   const Effort& effort() const override { return effort_; }
 
  private:
-  void Count(const FilterRun& run) {
-    const Series& series = method_.bound().series();
-    const int64_t begin = run.group ? series.groups[*run.group].begin : 0;
-    int64_t end = run.group ? series.groups[*run.group].end : series.rows();
-    if (filter_->collapse()) end = filter_->collapse()->row + 1;
-    effort_.particle_rows += static_cast<double>(particles_) * (end - begin);
+  void Count(int64_t rows) {
+    effort_.particle_rows += static_cast<double>(particles_) * rows;
     AddCounts(filter_->invalid_counts(), effort_.invalid_counts);
+    // A filter with no particles counts none, and an invalid number ends its run.
+    if (!method_.kind().has_particles() && filter_->collapse())
+      effort_.CountInvalid(*filter_->collapse());
   }
 
   const FilterMethod& method_;
@@ -122,6 +127,23 @@ void Effort::Add(const Effort& other) {
   AddCounts(other.invalid_counts, invalid_counts);
   failures += other.failures;
   if (other.failures > 0) failure = other.failure;
+}
+
+void Effort::CountInvalid(const Collapse& loss) {
+  if (!loss.invalid) return;
+  invalid_counts.resize(std::max<size_t>(invalid_counts.size(), loss.site + 1));
+  ++invalid_counts[loss.site];
+}
+
+void Effort::CountFailure(const absl::Status& status) {
+  ++failures;
+  failure = std::string(status.message());
+}
+
+std::string Effort::FailureNote() const {
+  if (failures == 0) return "";
+  return absl::StrCat(". The filter could not finish in ", data::Count(failures, "run"), ": ",
+                      failure);
 }
 
 bool LatticePays(const BoundModel& bound) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "core/engine/bound_model.h"
 #include "core/engine/executor.h"
 #include "core/filter/method.h"
@@ -17,9 +18,16 @@
 
 namespace motes {
 
-// What some estimates have cost and met.
+// What some estimates have cost and met. Every sampler and optimiser gathers one, from which its
+// job warns of the parameters and particles that were given no weight.
 struct Effort {
   void Add(const Effort& other);
+  // Counts a particle that lost its weight, if an invalid number was the cause.
+  void CountInvalid(const Collapse& loss);
+  // Counts a run that was given up.
+  void CountFailure(const absl::Status& status);
+  // A sentence to end an error that blames a likelihood of zero. Empty if no run was given up.
+  std::string FailureNote() const;
 
   double particle_rows = 0;
   std::vector<int64_t> invalid_counts;  // by entry of Model::sites; empty for none
@@ -36,10 +44,17 @@ struct Obstacle {
 // Not thread-safe.
 class Likelihood {
  public:
+  // Is told the increment of each row that has a likelihood above zero. Returns whether to go on.
+  using RowVisitor = absl::FunctionRef<bool(const RowEstimate&)>;
+
   virtual ~Likelihood() = default;
 
   // The log of the estimate: never NaN, and -inf for a run that fails or is cancelled.
-  virtual double Estimate(const FilterRun& run) = 0;
+  double Estimate(const FilterRun& run) {
+    return EstimateByRow(run, [](const RowEstimate&) { return true; });
+  }
+  // The same, of the rows as far as the one at which `visit` stops the run.
+  virtual double EstimateByRow(const FilterRun& run, RowVisitor visit) = 0;
   // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
   virtual void Resize(int64_t particles) = 0;
   // That of the last estimate; see Filter.

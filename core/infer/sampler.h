@@ -90,6 +90,9 @@ class Sampler {
                       std::vector<double>& effects) = 0;
 
   virtual Replay ReplayOf(const Chain& chain) = 0;
+
+  // That of any filter which it runs itself, beside the Likelihood.
+  virtual Effort effort() const { return {}; }
 };
 
 // For Posterior::transition.

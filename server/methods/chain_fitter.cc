@@ -25,7 +25,8 @@ const char* PhaseName(FitState::Phase phase) {
   return phase == FitState::kWarmingUp ? "warm-up" : "sampling";
 }
 
-void AddReplays(const FitState& state, FitStep& step) {
+void AddFromChains(const FitState& state, FitStep& step) {
+  step.effort.Add(state.effort);
   for (const FitTask& chain : state.chains)
     step.replays.insert(step.replays.end(), chain.replays.begin(), chain.replays.end());
   step.filter_runs = std::ssize(state.chains) * (state.window.end + state.iteration);
@@ -105,7 +106,7 @@ class ChainFitter final : public Fitter {
     if (planned.convergence) step.events.push_back(ConvergenceEvent(state, planned));
     if (!planned.findings) return step;
     step.result = FitResult(method_, problem_, state, planned);
-    AddReplays(state, step);
+    AddFromChains(state, step);
     return step;
   }
 
@@ -129,7 +130,8 @@ class ChainFitter final : public Fitter {
       result.set_log_evidence(round->sample->log_evidence);
       result.set_log_evidence_standard_error(round->sample->evidence_error);
     }
-    AddReplays(Restore(job.fit()), step);
+    step.effort = std::move(state.effort);
+    AddFromChains(Restore(job.fit()), step);
     return step;
   }
 

@@ -10,6 +10,7 @@
 #include "absl/status/status.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"
+#include "server/methods/fit_messages.h"
 #include "server/methods/fit_problem.h"
 #include "server/methods/rows.h"
 #include "server/methods/sampler_kind.h"
@@ -33,6 +34,7 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
     ASSIGN_OR_RETURN(FitStep step, fitter_->Plan(job, std::move(tasks), log, executor));
     // A cancelled filter looks like a likelihood of zero, so nothing may be kept.
     if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    if (step.result) ReportFailures(fitter_->followed(), step.effort, *step.result);
     TypedRound round = {std::move(job), std::move(step.tasks), std::move(step.events),
                         std::move(step.progress), std::move(step.result)};
     if (!round.result || !states_) return round;

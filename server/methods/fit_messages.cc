@@ -4,8 +4,11 @@
 #include <cmath>
 #include <string>
 
+#include "absl/strings/str_cat.h"
+#include "core/data/text.h"
 #include "core/infer/fit/advice.h"
 #include "server/jobs/method.h"
+#include "server/jobs/text.h"
 #include "server/methods/choice.h"
 #include "server/methods/problem.h"
 
@@ -115,6 +118,17 @@ void AddParameters(const Posterior& posterior, std::span<const DrawSummary> summ
     result.mutable_names()->set_time_column(*posterior.model->time_column);
 }
 
+void ReportFailures(const Model& followed, const Effort& effort, v1::Result& result) {
+  if (effort.failures > 0) {
+    result.add_warnings(Sendable(absl::StrCat(
+        "the filter could not finish in ", data::Count(effort.failures, "run"),
+        ". Each counted as a likelihood of zero, which may cut off values of the parameters that "
+        "explain the data: ",
+        effort.failure)));
+  }
+  ReportInvalidParticles(followed, effort.invalid_counts, result);
+}
+
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block) {
   const size_t width =
       1 + posterior.parameters.free().size() + (block.warmup ? 0 : EffectsWidth(posterior));
@@ -171,7 +185,6 @@ v1::Result FitResult(const std::string& method, const FitProblem& problem, const
   const FilterMethod& filter = problem.posterior.estimator().method();
   ReportAccuracy(method, filter, result);
   if (filter.accuracy() == Accuracy::kExact) result.set_accuracy("monte_carlo");
-  ReportInvalidParticles(filter.followed().model(), state.effort.invalid_counts, result);
   return result;
 }
 

@@ -26,6 +26,10 @@ void ReportFilter(const FilterMethod& filter, int64_t particles, Report& report)
   if (filter.random()) report.set_particles(particles);
 }
 
+// Warns of the filters that were given up, and of the particles that met invalid numbers at the
+// sites of `followed`.
+void ReportFailures(const Model& followed, const Effort& effort, v1::Result& result);
+
 // As few events as keep each one small.
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block);
 

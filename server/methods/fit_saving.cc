@@ -54,20 +54,21 @@ SAVED_FIELDS(FitState::Goal, fixed, target_ess, least, limit, next_check, expect
 SAVED_FIELDS(FitState, phase, iteration, round_end, searching, modes, anchor, tuning, window, noise,
              rescues, goal, converged, tuning_particle_rows, effort, chains)
 SAVED_FIELDS(Member, position, log_weight, log_prior, log_likelihood, noise, particles, parts)
-SAVED_FIELDS(WeighingTask, round, first, count, proposal, particles, members)
-SAVED_FIELDS(WeighingState, round, adapting, efficiency, modes, proposal, particles, drawn, members)
-SAVED_FIELDS(Smc2Task, first, members, tally, accepted)
+SAVED_FIELDS(WeighingTask, round, first, count, proposal, particles, members, effort)
+SAVED_FIELDS(WeighingState, round, adapting, efficiency, modes, proposal, particles, drawn, members,
+             effort)
+SAVED_FIELDS(Smc2Task, first, members, tally, accepted, effort)
 SAVED_FIELDS(Smc2State, phase, groups, taken, power, horizon, reported, stage, particles,
              log_evidence, evidence_variance, proposal, tally, sweeps, travelled, proposed,
-             accepted, members)
-SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, renewer, running, members)
+             accepted, members, effort)
+SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, renewer, running, members, effort)
 SAVED_FIELDS(Frame, origin, axes)
 SAVED_FIELDS(Climb, index, frame, z, iteration, length, visits, trail, gain, memory, done,
              log_likelihood, error)
 SAVED_FIELDS(Slopes, score, information)
-SAVED_FIELDS(MaximizeTask, kind, climb, profile, offset, first, count, values)
+SAVED_FIELDS(MaximizeTask, kind, climb, profile, offset, first, count, values, effort)
 SAVED_FIELDS(MaximizeState, phase, particles, shape, starts, surveys, log_likelihood, error, rise,
-             slopes, covariance, flat, profile_points)
+             slopes, covariance, flat, profile_points, effort)
 
 // Calls transfer(field, member) for each member of `value`.
 template <typename Value, typename Transfer>

@@ -30,6 +30,7 @@ struct FitStep {
   std::optional<v1::Result> result;
   std::vector<Replay> replays;
   int64_t filter_runs = 0;  // about how many the sampler has made
+  Effort effort;            // what they met, leaving out the searches and any tuning
   // If its events have labelled the rows: in what order.
   std::vector<int64_t> row_order;
 };
@@ -44,6 +45,11 @@ class Fitter {
 
   // The memory of a task, beside that of the likelihood's filters.
   virtual double own_bytes() const { return 0; }
+
+  // The form of the model whose sites FitStep::effort counts.
+  virtual const Model& followed() const {
+    return problem_.posterior.estimator().method().followed().model();
+  }
 
   virtual absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& log,
                                        Executor& executor) const = 0;

@@ -99,6 +99,13 @@ class Maximizer final : public Fitter {
   const Ascent& ascent() const { return *ascent_; }
   double own_bytes() const override { return ascent_->bytes(); }
 
+  // The optimiser's particles or the filter's may be guided, which adds sites after the model's
+  // own.
+  const Model& followed() const override {
+    const Model *own = ascent_->followed(), &filtered = Fitter::followed();
+    return own != nullptr && own->sites.size() > filtered.sites.size() ? *own : filtered;
+  }
+
   absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& /*log*/,
                                Executor& executor) const override {
     ASSIGN_OR_RETURN(std::optional<FitStep> search, Search(job, ended));
@@ -118,7 +125,9 @@ class Maximizer final : public Fitter {
                                    ? "standard errors"
                                    : "profiling",
                                round.maximum ? 1 : round.progress)};
-    if (round.maximum) step.result = Conclude(state, *round.maximum);
+    if (!round.maximum) return step;
+    step.result = Conclude(state, *round.maximum);
+    step.effort = std::move(state.effort);
     return step;
   }
 

@@ -59,6 +59,7 @@ void Conclude(const Posterior& posterior, const std::string& method, PosteriorSa
   for (const DrawBlock& block : sample.blocks)
     std::ranges::move(DrawEvents(posterior, block), std::back_inserter(step.events));
   step.replays = std::move(sample.replays);
+  step.effort = std::move(sample.effort);
 }
 
 }  // namespace motes::server

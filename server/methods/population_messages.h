@@ -19,7 +19,7 @@ std::optional<int64_t> PopulationOf(const v1::JobSpec& spec);
 std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,
                                      int64_t before);
 
-// Gives the step its result, draws and replays.
+// Gives the step its result, draws, replays and effort.
 void Conclude(const Posterior& posterior, const std::string& method, PosteriorSample sample,
               FitStep& step);
 

@@ -44,7 +44,7 @@ void ServiceTest::Start(const PoolOptions& options, std::function<absl::Time()> 
   };
   service_ = std::make_unique<Service>(
       std::make_unique<Store>(Must(OpenSqlite(StorePath())), std::move(clock)),
-      ServiceOptions{options}, make);
+      ServiceOptions{options, limits_}, make);
 }
 
 Service& ServiceTest::service() {

@@ -41,6 +41,11 @@ class ServiceTest : public testing::Test {
   // `clock` inside each transaction on a job, which lets a test act at that very point.
   void Start(const PoolOptions& options = {.workers = 2},
              std::function<absl::Time()> clock = absl::Now);
+  // The same under other limits, which hold from then on.
+  void StartWithLimits(const Limits& limits) {
+    limits_ = limits;
+    Start();
+  }
   void Stop() { service_.reset(); }
   // Starts it if need be.
   Service& service();
@@ -62,6 +67,7 @@ class ServiceTest : public testing::Test {
 
  private:
   std::string directory_;
+  Limits limits_;
   std::map<std::string, Script> scripts_;
   std::unique_ptr<Service> service_;
 };

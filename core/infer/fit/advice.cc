@@ -78,13 +78,6 @@ void AdviseOnResult(const FitProblem& problem, const FitState& state, const Conv
         state.iteration, " iterations a chain: ", Shortfalls(state, worst),
         ". Do not rely on its estimates yet. ", Remedy(problem, state, worst)));
   }
-  if (state.effort.failures > 0) {
-    warnings.push_back(
-        absl::StrCat(state.effort.failures,
-                     " proposals were rejected because their filter could not finish, "
-                     "which may cut off part of the posterior: ",
-                     state.effort.failure));
-  }
 }
 
 std::string DescribeProposal(const FitProblem& problem, const Tuning& tuning) {

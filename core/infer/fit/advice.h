@@ -13,7 +13,7 @@ namespace motes {
 void AdviseOnParticles(const FitProblem& problem, const FitState& state,
                        std::vector<std::string>& warnings);
 
-// Warns if the fit has not converged, with what to try, and if filters were given up.
+// Warns if the fit has not converged, with what to try.
 void AdviseOnResult(const FitProblem& problem, const FitState& state, const Convergence& worst,
                     std::vector<std::string>& warnings);
 

@@ -140,6 +140,7 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     Observe(problem, state.window, i + 1, *sampler, task);
   }
   task.effort = likelihood->effort();
+  task.effort.Add(sampler->effort());
   return draws;
 }
 

@@ -29,6 +29,7 @@ class ParticleGibbs final : public Sampler {
               std::vector<double>& effects) override;
   // With a new filter, of enough particles that its paths are near the right distribution.
   Replay ReplayOf(const Chain& chain) override;
+  Effort effort() const override { return filter_.effort(); }
 
  private:
   void Evaluate(Chain& chain);

@@ -83,6 +83,9 @@ void PathFilter::Hold(const Path* held, int64_t point) {
 }
 
 double PathFilter::Close(int64_t point) {
+  for (const double failure : std::span(projector_.failures(), particles_)) {
+    if (failure != 0) effort_.CountInvalid(Collapse::Of(0, failure));
+  }
   for (int state = 0; state < plan_.joint.states; ++state)
     std::copy_n(projector_.cloud().Column(state, 0), particles_, States(point, state));
   if (!weights_.Assign({projector_.log_weights(), static_cast<size_t>(particles_)}) ||

@@ -10,6 +10,7 @@
 #include "core/filter/picking.h"
 #include "core/filter/weights.h"
 #include "core/infer/joint/joint_plan.h"
+#include "core/infer/likelihood.h"
 
 namespace motes {
 
@@ -25,6 +26,9 @@ class PathFilter {
   // With a `held` path, it is the conditional filter with ancestor sampling (Lindsten, Jordan and
   // Schön 2014), and the last particle keeps to that path.
   double Run(std::span<const double> parameters, const RandomKey& key, const Path* held = nullptr);
+
+  // Of all its runs. The sites are those of JointPlan::followed.
+  const Effort& effort() const { return effort_; }
 
   // The rest require a run that kept some particles.
 
@@ -65,6 +69,7 @@ class PathFilter {
   std::vector<double> log_weights_;
   std::vector<double*> arguments_;
   AliasTable table_;
+  Effort effort_;
 };
 
 }  // namespace motes

@@ -60,6 +60,8 @@ class Optimizer {
 
   // Moves the climb, and tells where to. One that is not Ascent::stochastic sets `done` by itself.
   virtual void Iterate(Climb& climb, const RandomKey& key, Visit visit) = 0;
+  // Of all its iterations.
+  virtual Effort effort() const = 0;
 };
 
 // The slope of the log-likelihood at a position, and its negative curvature, row by row.
@@ -82,6 +84,8 @@ class Ascent {
   // Its own, if it has any.
   virtual int64_t particles() const { return 0; }
   virtual double bytes() const { return 0; }
+  // The form of the model that those particles follow, if it has any.
+  virtual const Model* followed() const { return nullptr; }
 
   // Whether it has MeasureSlopes, which gives nothing where every particle is lost.
   virtual bool has_slopes() const { return false; }
@@ -105,6 +109,8 @@ class Objective {
                ? likelihood_->Estimate({values_, key})
                : -HUGE_VAL;
   }
+
+  const Effort& effort() const { return likelihood_->effort(); }
 
  private:
   PriorSpace space_;

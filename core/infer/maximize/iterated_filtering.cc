@@ -44,6 +44,12 @@ class Iterations final : public Optimizer {
     visit(climb.z, log_likelihood);
   }
 
+  Effort effort() const override {
+    Effort effort = swarm_.effort();
+    effort.Add(failures_);
+    return effort;
+  }
+
  private:
   static std::vector<double> Covariance(const Frame& frame, double scale) {
     const size_t d = frame.origin.size();
@@ -65,7 +71,11 @@ class Iterations final : public Optimizer {
         swarm_.Constrain();
         projector.Reset(key.With(row).With(1));
         if (row == series_.groups[group].begin) projector.Initialize(group);
-        if (executor_.Cancelled() || !projector.MoveTo(row).ok()) return -HUGE_VAL;
+        if (executor_.Cancelled()) return -HUGE_VAL;
+        if (const absl::Status moved = projector.MoveTo(row); !moved.ok()) {
+          failures_.CountFailure(moved);
+          return -HUGE_VAL;
+        }
         projector.Score(row);
         log_likelihood += swarm_.Weigh();
         if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
@@ -81,6 +91,7 @@ class Iterations final : public Optimizer {
   const Series& series_;
   Swarm swarm_;
   const Executor& executor_;
+  Effort failures_;
 };
 
 class IteratedFiltering final : public Ascent {
@@ -92,6 +103,7 @@ class IteratedFiltering final : public Ascent {
   int64_t usual_iterations() const override { return 80; }
   int64_t particles() const override { return particles_; }
   double bytes() const override { return 3 * particles_ * plan_.bytes(); }
+  const Model* followed() const override { return &plan_.followed->model(); }
   double Work(int64_t /*particles*/) const override { return particles_ * plan_.work(); }
   std::unique_ptr<Optimizer> Make(int64_t /*particles*/, Executor& executor) const override {
     return std::make_unique<Iterations>(plan_, particles_, executor);

@@ -63,7 +63,7 @@ void Settle(const MaximizeProblem& problem, Climb& climb) {
 }
 
 DrawBlock RunClimb(const MaximizeProblem& problem, const MaximizeState& state, Climb& climb,
-                   Executor& executor) {
+                   Effort& effort, Executor& executor) {
   const Posterior& posterior = problem.fit.posterior;
   DrawBlock visits = {.chain = static_cast<int>(climb.index), .first_iteration = climb.visits};
   if (climb.done) return visits;
@@ -84,6 +84,7 @@ DrawBlock RunClimb(const MaximizeProblem& problem, const MaximizeState& state, C
     }
     if (climb.iteration == climb.length) Settle(problem, climb);
   }
+  effort.Add(optimizer->effort());
   if (!climb.done) return visits;
   climb.trail.clear();
   climb.memory.clear();
@@ -92,6 +93,7 @@ DrawBlock RunClimb(const MaximizeProblem& problem, const MaximizeState& state, C
   for (size_t i = 0; i < estimates.size(); ++i)
     estimates[i] = objective(climb.Position(), KeyOf(problem, kEstimates).With(i));
   std::tie(climb.log_likelihood, climb.error) = PoolLikelihoods(estimates);
+  effort.Add(objective.effort());
   return visits;
 }
 
@@ -108,6 +110,7 @@ class Planner {
     const auto busy = [](const MaximizeTask& task) {
       return task.kind == MaximizeTask::kClimb && !task.climb.done;
     };
+    for (MaximizeTask& task : ended_) state_.effort.Add(std::exchange(task.effort, {}));
     if (state_.phase == MaximizeState::kNew) {
       BeginClimbs(searched, executor);
     } else if (std::ranges::any_of(ended_, busy)) {
@@ -180,7 +183,8 @@ class Planner {
     if (!std::isfinite(best.log_likelihood))
       return absl::FailedPreconditionError(
           "every start ended where the likelihood is zero; give another --start, or use more "
-          "particles");
+          "particles" +
+          state_.effort.FailureNote());
     state_.shape = {best.Position(), Flat(AxesOf(best.frame).transpose())};
     if (IsExact(problem_) && !problem_.ascent.stochastic()) return absl::OkStatus();
     VectorXd sum = VectorXd::Zero(d_);
@@ -314,7 +318,7 @@ absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const
 DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
                           MaximizeTask& task, Executor& executor) {
   if (task.kind == MaximizeTask::kClimb) {
-    DrawBlock visits = RunClimb(problem, state, task.climb, executor);
+    DrawBlock visits = RunClimb(problem, state, task.climb, task.effort, executor);
     return state.phase == MaximizeState::kClimbing ? std::move(visits) : DrawBlock();
   }
   Objective objective(problem.fit.posterior, state.particles, executor);
@@ -331,6 +335,7 @@ DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& s
         task.values.insert(task.values.end(), part->begin(), part->end());
     }
   }
+  task.effort = objective.effort();
   return {};
 }
 

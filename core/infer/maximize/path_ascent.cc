@@ -39,6 +39,8 @@ class PathOptimizer final : public Optimizer {
     climb.gain /= 2;
   }
 
+  Effort effort() const override { return moments_.effort(); }
+
  private:
   // By Newton's method, in z and the deformations.
   bool MaximizeExpectation(Climb& climb) {
@@ -122,6 +124,7 @@ class PathClimbing final : public Ascent {
   }
   int64_t particles() const override { return plan_->joint.states == 0 ? 0 : particles_; }
   double bytes() const override { return PathFilter::Bytes(*plan_->bound, particles_); }
+  const Model* followed() const override { return &plan_->followed->model(); }
   double Work(int64_t /*particles*/) const override {
     return 3 * PathFilter::Work(*plan_, particles_) + particles_ * plan_->derivatives->work();
   }

@@ -40,6 +40,8 @@ class PathMoments {
   // without them, both are small differences of large, noisy terms.
   std::optional<Slopes> Measure(const Point& position);
 
+  const Effort& effort() const { return filter_.effort(); }
+
  private:
   const JointPlan& plan_;
   PriorSpace space_;

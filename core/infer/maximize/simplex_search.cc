@@ -57,6 +57,8 @@ class Simplex final : public Optimizer {
     climb.done = !(best - first > (exact_ ? 1e-7 : 0.1));
   }
 
+  Effort effort() const override { return objective_.effort(); }
+
  private:
   Objective objective_;
   RandomKey common_;

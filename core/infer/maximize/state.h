@@ -35,6 +35,7 @@ struct MaximizeTask {
   int64_t first = 0;
   int64_t count = 0;
   std::vector<double> values;
+  Effort effort;  // in this round
 };
 
 struct MaximizeState {
@@ -52,6 +53,7 @@ struct MaximizeState {
   Slopes slopes;
   std::vector<double> covariance, flat;
   std::vector<MaximizeTask> profile_points;
+  Effort effort;
 };
 
 struct Maximum {

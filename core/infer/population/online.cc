@@ -63,6 +63,7 @@ class Pass {
     for (const int64_t end = std::min(rows, task_.next_row + StretchRows(plan_));
          task_.next_row < end; ++task_.next_row)
       RETURN_IF_ERROR(TakeIn(task_.next_row));
+    task_.effort.Add(swarm_.effort());
     if (task_.next_row == rows) {
       KeepDraws();
     } else {
@@ -211,6 +212,7 @@ absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<Onl
     Bootstrap(posterior, run.members, std::min(plan.particles, kMostDraws),
               KeyOf(plan, run.index, kDraws), sample);
     evidences.push_back(run.log_evidence);
+    sample.effort.Add(run.effort);
   }
   const Shares shares(evidences);
   const auto count = static_cast<double>(runs.size());

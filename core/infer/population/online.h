@@ -36,6 +36,7 @@ struct OnlineTask {
   // For each row of its last stretch: the log evidence, and a Summary of each free parameter.
   std::vector<double> running;
   std::vector<Member> members;  // at the end
+  Effort effort;                // so far
 };
 
 absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,

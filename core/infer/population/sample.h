@@ -28,6 +28,7 @@ struct PosteriorSample {
   int64_t particles = 0;   // of each filter, if they have any
   bool converged = false;
   std::vector<std::string> warnings;
+  Effort effort;
 };
 
 // The posterior given the rows up to one.

@@ -38,7 +38,7 @@ class Increments {
   Increments(const FitProblem& problem, const Smc2State& state, Executor& executor)
       : state_(state),
         space_(problem.posterior.parameters),
-        filter_(problem.posterior.marginal->method().Make(state.particles, executor)),
+        likelihood_(problem.posterior.marginal->Make(state.particles, executor)),
         values_(problem.posterior.model->parameters.size()),
         places_(problem.posterior.groups()) {
     for (int64_t place = 0; place < state.groups.size(); ++place)
@@ -53,13 +53,13 @@ class Increments {
       const std::vector<int64_t>& places = places_[group];
       const auto end = std::ranges::lower_bound(places, wanted.end);
       if (end == places.begin() || *(end - 1) < wanted.begin) continue;
-      filter_->Start({values_, RandomKey(member.noise), group});
-      for (auto place = places.begin(); place != end && !filter_->done(); ++place) {
-        const absl::StatusOr<RowEstimate> estimate = filter_->Advance();
-        if (!estimate.ok()) break;
-        if (*place >= wanted.begin)
-          member.parts[*place - wanted.begin] = estimate->log_likelihood_increment;
-      }
+      auto place = places.begin();
+      likelihood_->EstimateByRow(
+          {values_, RandomKey(member.noise), group}, [&](const RowEstimate& estimate) {
+            if (*place >= wanted.begin)
+              member.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
+            return ++place != end;
+          });
     }
   }
 
@@ -71,10 +71,12 @@ class Increments {
     member.parts.clear();
   }
 
+  const Effort& effort() const { return likelihood_->effort(); }
+
  private:
   const Smc2State& state_;
   PriorSpace space_;
-  std::unique_ptr<Filter> filter_;
+  std::unique_ptr<Likelihood> likelihood_;
   std::vector<double> values_;
   std::vector<std::vector<int64_t>> places_;  // of each group's rows
 };
@@ -97,6 +99,7 @@ class Planner {
       state_.tally.Add(task.tally);
       state_.travelled += 4 * task.tally.EffectiveDraws() / population_;
       state_.accepted += task.accepted;
+      state_.effort.Add(task.effort);
     }
     if (state_.phase == Smc2State::kNew) {
       Begin(posterior_.marginal->exact() ? 1
@@ -129,7 +132,8 @@ class Planner {
               .groups = std::move(state_.groups),
               .reported = state_.reported,
               .stage = state_.stage + 1,
-              .particles = particles};
+              .particles = particles,
+              .effort = std::move(state_.effort)};
     PriorSpace space = posterior_.parameters;
     for (int64_t i = 0; i < population_; ++i) {
       const RandomKey key = KeyOf(problem_, state_, kPrior).With(i);
@@ -162,7 +166,8 @@ class Planner {
         return absl::FailedPreconditionError(
             posterior_.series->DescribeRow(order_[state_.taken]) +
             ": the likelihood is zero at every value of the parameters that is left; check that "
-            "the model can produce these data, or raise --population or --particles");
+            "the model can produce these data, or raise --population or --particles" +
+            state_.effort.FailureNote());
       }
       const double rest = 1 - state_.power, step = FindTemper(logs, gains, rest, 0.6 * most_ess);
       for (int64_t i = 0; i < population_; ++i) {
@@ -256,7 +261,8 @@ class Planner {
         .ess = shares.ess / inflation,
         .population = population_,
         .particles = state_.particles,
-        .converged = parted > 0.4});
+        .converged = parted > 0.4,
+        .effort = state_.effort});
     for (DrawSummary& summary : sample.parameters) {
       summary.ess_bulk = sample.ess;
       summary.mcse *= std::sqrt(inflation);
@@ -323,6 +329,7 @@ void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
       member = std::move(next);
     }
   }
+  task.effort = increments.effort();
 }
 
 }  // namespace motes

@@ -25,6 +25,7 @@ struct Smc2Task {
   std::vector<Member> members;
   MoveTally tally;
   int64_t accepted = 0;
+  Effort effort;
 };
 
 struct Smc2State {
@@ -47,6 +48,7 @@ struct Smc2State {
   double proposed = 0;
   double accepted = 0;
   std::vector<Member> members;  // held here once finished
+  Effort effort;
 };
 
 // The rows of the series, in the order in which the state takes them in.

@@ -68,6 +68,12 @@ void Swarm::Perturb(const std::vector<double>& covariance, const RandomKey& key)
 }
 
 double Swarm::Weigh() {
+  // A particle that has lost its weight is carried until the next resampling, but counts once.
+  const double* failures = projector_.failures();
+  for (size_t i = 0; i < log_weights_.size(); ++i) {
+    if (failures[i] != 0 && std::isfinite(log_weights_[i]))
+      effort_.CountInvalid(Collapse::Of(0, failures[i]));
+  }
   std::transform(log_weights_.begin(), log_weights_.end(), projector_.log_weights(),
                  log_weights_.begin(), std::plus());
   if (!weights_.Assign(log_weights_) || !std::isfinite(weights_.log_mean())) return -HUGE_VAL;

@@ -62,6 +62,9 @@ class Swarm {
   void MakeEqual() { std::ranges::fill(log_weights_, 0); }
   void Kill(int64_t particle) { log_weights_[particle] = -HUGE_VAL; }
 
+  // The invalid numbers that Weigh has met. The sites are those of SwarmPlan::followed.
+  const Effort& effort() const { return effort_; }
+
   // The rest require that the last Weigh left some.
   double ess() const { return weights_.ess(); }
   const double* shares() const { return shares_[0]; }
@@ -84,6 +87,7 @@ class Swarm {
   Columns storage_, noise_, shares_;
   std::vector<double*> positions_, extras_, parameters_;
   std::vector<double> log_weights_;  // whose mean weight is 1
+  Effort effort_;
 };
 
 }  // namespace motes

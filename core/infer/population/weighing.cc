@@ -80,6 +80,7 @@ void Adapt(const WeighingOptions& options, WeighingState& state) {
   state.efficiency = efficiency;
   state.members.clear();
   state.drawn = 0;
+  state.effort = {};
   if (state.adapting || !options.halves) return;
   for (size_t i = 0, count = state.proposal.size(); i < count; ++i) {
     state.proposal.push_back(
@@ -95,7 +96,8 @@ absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const Weighi
     return absl::FailedPreconditionError(
         absl::StrCat("the likelihood was zero at all ", state.drawn,
                      " draws; check that the model can produce these data, or use the method pmmh, "
-                     "which searches for them"));
+                     "which searches for them",
+                     state.effort.FailureNote()));
   }
   PosteriorSample sample = {
       .parameters = SummarizeMembers(problem.posterior, state.members),
@@ -104,7 +106,8 @@ absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const Weighi
       .pareto_k = ParetoK(shares.each, state.drawn),
       .ess = shares.ess,
       .population = state.drawn,
-      .particles = state.particles};
+      .particles = state.particles,
+      .effort = state.effort};
   sample.converged = shares.ess >= target && *sample.pareto_k <= kParetoLimit;
   Bootstrap(problem.posterior, state.members,
             std::clamp<int64_t>(std::llround(shares.ess), 1000, 100'000),
@@ -167,6 +170,7 @@ absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& pro
                                                            Executor& executor) {
   for (WeighingTask& task : ended) {
     state.drawn += task.count;
+    state.effort.Add(task.effort);
     std::ranges::move(task.members, std::back_inserter(state.members));
   }
   if (state.particles == 0)
@@ -202,8 +206,7 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
                  Executor& executor) {
   const Posterior& posterior = problem.posterior;
   PriorSpace space = posterior.parameters;
-  const std::unique_ptr<Filter> filter =
-      posterior.marginal->method().Make(task.particles, executor);
+  const std::unique_ptr<Likelihood> likelihood = posterior.marginal->Make(task.particles, executor);
   std::vector<double> values(posterior.model->parameters.size());
   const double normalizer = LogNormalizer(space.dimension());
   double largest = -HUGE_VAL;
@@ -217,16 +220,14 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
     member.log_prior = space.Constrain(member.position, values);
     if (!std::isfinite(member.log_prior)) continue;
     double early = 0;
-    for (filter->Start({values, RandomKey(member.noise)});
-         !filter->done() && std::isfinite(member.log_likelihood);) {
-      const absl::StatusOr<RowEstimate> estimate = filter->Advance();
-      member.log_likelihood += estimate.ok() ? estimate->log_likelihood_increment : -HUGE_VAL;
-      if (!options.halves || !std::isfinite(member.log_likelihood)) continue;
-      const Series::Group& group = *std::ranges::upper_bound(
-          posterior.series->groups, estimate->row, {}, &Series::Group::end);
-      if (2 * estimate->row + 1 < group.begin + group.end)
-        early += estimate->log_likelihood_increment;
-    }
+    member.log_likelihood = likelihood->EstimateByRow(
+        {values, RandomKey(member.noise)}, [&](const RowEstimate& estimate) {
+          const Series::Group& group = *std::ranges::upper_bound(
+              posterior.series->groups, estimate.row, {}, &Series::Group::end);
+          if (2 * estimate.row + 1 < group.begin + group.end)
+            early += estimate.log_likelihood_increment;
+          return true;
+        });
     if (!std::isfinite(member.log_likelihood)) continue;
     if (options.halves) member.parts = {early};
     member.log_weight = member.log_likelihood;
@@ -237,6 +238,7 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
     if (!task.proposal.empty() || member.log_weight > largest - 4 * kNegligible)
       task.members.push_back(std::move(member));
   }
+  task.effort = likelihood->effort();
 }
 
 PredictiveScore ScoreLaterHalves(const WeighingState& state) {

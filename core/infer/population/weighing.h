@@ -34,6 +34,7 @@ struct WeighingTask {
   Mixture proposal;  // empty for the prior
   int64_t particles = 0;
   std::vector<Member> members;  // those that may matter
+  Effort effort;
 };
 
 struct WeighingState {
@@ -45,6 +46,7 @@ struct WeighingState {
   int64_t particles = 0;
   int64_t drawn = 0;
   std::vector<Member> members;
+  Effort effort;  // of those draws
 };
 
 // Begins at these modes, or with none at the prior.

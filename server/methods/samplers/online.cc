@@ -33,6 +33,7 @@ class OnlineFitter final : public Fitter {
   }
 
   double own_bytes() const override { return plan().TaskBytes(); }
+  const Model& followed() const override { return swarm_.followed->model(); }
 
   absl::StatusOr<FitStep> Plan(saved::FitJob& /*job*/, FitTasks ended, const EventLog& /*log*/,
                                Executor& executor) const override {
