@@ -27,13 +27,6 @@ Mixture Marginal(Mixture mixture, std::span<const int> coordinates) {
   return mixture;
 }
 
-void Blend(Mixture& mixture, const Mixture& extra, double weight) {
-  for (Component& component : mixture) component.weight *= 1 - weight;
-  for (const Component& component : extra) {
-    mixture.push_back({weight * component.weight, component.shape});
-  }
-}
-
 void LearnSingleShape(const WeightedPoints& sample, const MoveTally& tally, bool exploring,
                       Proposal& proposal) {
   proposal.local = FitShape(sample, proposal.local.Scaled(tally.Reach()));
@@ -78,6 +71,13 @@ void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point
   for (int group = 0; group < posterior.groups(); ++group) {
     const auto [centre, spread] = density.PlaceEffects(group);
     tuning.groups.push_back(Proposal::Untuned({{.shape = Ellipsoid::Diagonal(centre, spread)}}));
+  }
+}
+
+void Blend(Mixture& mixture, const Mixture& extra, double weight) {
+  for (Component& component : mixture) component.weight *= 1 - weight;
+  for (const Component& component : extra) {
+    mixture.push_back({weight * component.weight, component.shape});
   }
 }
 

@@ -14,6 +14,9 @@ namespace motes {
 void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point& anchor,
                    Tuning& tuning);
 
+// Gives the components of `extra` this share of the mixture.
+void Blend(Mixture& mixture, const Mixture& extra, double weight);
+
 // Adds the defensive components to a mixture that was fitted to `sample`.
 void Defend(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes,
             Mixture& mixture);

@@ -9,12 +9,13 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/infer/fit/searching.h"
+#include "core/infer/tuning.h"
 #include "core/status_macros.h"
 
 namespace motes {
 namespace {
 
-enum Stream : uint64_t { kDraws = 100, kTrials, kBootstrap };
+enum Stream : uint64_t { kDraws = 100, kTrials, kBootstrap, kPrior };
 
 constexpr double kWantedVariance = 0.4;  // of the log-likelihood
 constexpr int kMostAdaptations = 12;
@@ -23,7 +24,10 @@ constexpr double kNegligible = 16;  // below the largest log weight
 // With no target given, sampling that is this cheap goes on to the larger one.
 constexpr double kSpareWork = 2e9, kSpareEss = 4000;
 constexpr int64_t kMostHeld = 400'000;
-constexpr double kHalvesWeight = 0.4, kHalvesScale = 1.7;
+// Under WeighingOptions::halves, the proposal's shares for the posterior given the first halves,
+// and, while it adapts, for the prior.
+constexpr double kEarlyShare = 0.5, kPriorShare = 0.2;
+constexpr double kFitShare = 0.15;  // of a round's draws, the least effective number to fit to
 
 RandomKey KeyOf(const FitProblem& problem, Stream stream, int64_t round) {
   return RandomKey(problem.options.seed).With(~stream).With(round);
@@ -34,15 +38,30 @@ double DrawWork(const FitProblem& problem, int64_t particles) {
          10 * std::pow(problem.posterior.parameters.dimension(), 2);
 }
 
-double EarlyWeight(const Member& member) {
-  return member.log_weight - member.log_likelihood + member.parts[0];
+std::vector<double> LogWeights(std::span<const Member> members) {
+  std::vector<double> logs(members.size());
+  std::ranges::transform(members, logs.begin(), &Member::log_weight);
+  return logs;
+}
+
+// For the posterior given the first halves.
+std::vector<double> EarlyLogWeights(std::span<const Member> members) {
+  std::vector<double> logs(members.size());
+  std::ranges::transform(members, logs.begin(),
+                         [](const Member& member) { return member.parts[0] + member.parts[1]; });
+  return logs;
+}
+
+// The smaller of the two, if the draws serve two posteriors.
+double EffectiveSize(const WeighingOptions& options, std::span<const Member> members) {
+  const double ess = SharesOf(members).ess;
+  return options.halves ? std::min(ess, Shares(EarlyLogWeights(members)).ess) : ess;
 }
 
 void Prune(int64_t drawn, std::vector<Member>& members) {
   const int64_t tail = ParetoTail(drawn) + 1;
   if (members.size() <= tail || !members[0].parts.empty()) return;
-  std::vector<double> logs(members.size());
-  std::ranges::transform(members, logs.begin(), &Member::log_weight);
+  std::vector<double> logs = LogWeights(members);
   std::ranges::nth_element(logs, logs.begin() + tail, std::greater());
   const double least = std::min(logs[tail], std::ranges::max(logs) - kNegligible);
   std::erase_if(members, [&](const Member& member) { return member.log_weight < least; });
@@ -65,28 +84,72 @@ void RetuneParticles(const FitProblem& problem, WeighingState& state, Executor& 
                                     KeyOf(problem, kTrials, state.round), executor);
 }
 
-// Flattens the weights where too few draws would shape the proposal.
+// Fits a proposal to the draws, after flattening their weights if too few would shape it. Returns
+// whether it had to. Requires that some draw has weight.
+bool FitTempered(const WeighingState& state, std::vector<double> logs, Mixture& proposal) {
+  const auto alive = std::ranges::count_if(logs, [](double x) { return std::isfinite(x); });
+  const double power = FindTemper(std::vector<double>(logs.size()), logs, 1, kFitShare * alive);
+  for (double& log_weight : logs) log_weight *= power;
+  proposal = FitProposal(state.members, Shares(logs), state.modes);
+  return power < 1;
+}
+
+// The first halves may allow values far from any that all the rows allow. Draws from about the
+// prior give the adaptation a chance to find those.
+void ExplorePrior(const FitProblem& problem, int64_t draws, Mixture& proposal) {
+  PriorSpace space = problem.posterior.parameters;
+  std::vector<Member> members;
+  for (int64_t i = 0; i < draws; ++i) {
+    Point position = space.Draw(KeyOf(problem, kPrior, i));
+    if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
+  }
+  if (members.size() > 1) Blend(proposal, FitProposal(members, SharesOf(members), {}), kPriorShare);
+}
+
 void Adapt(const WeighingOptions& options, WeighingState& state) {
-  const double efficiency = SharesOf(state.members).ess / state.drawn;
-  if (!state.members.empty()) {
-    std::vector<double> logs(state.members.size());
-    std::ranges::transform(state.members, logs.begin(), &Member::log_weight);
-    const double power = FindTemper(std::vector<double>(logs.size()), logs, 1, 0.15 * logs.size());
-    for (double& log_weight : logs) log_weight *= power;
-    state.proposal = FitProposal(state.members, Shares(logs), state.modes);
-    state.adapting = state.round < 2 || power < 1 || efficiency > 1.15 * state.efficiency;
+  const double efficiency = EffectiveSize(options, state.members) / state.drawn;
+  if (efficiency > 0) {
+    bool tempered = FitTempered(state, LogWeights(state.members), state.proposal);
+    if (options.halves) {
+      Mixture early;
+      tempered |= FitTempered(state, EarlyLogWeights(state.members), early);
+      Blend(state.proposal, early, kEarlyShare);
+    }
+    state.adapting = state.round < 2 || tempered || efficiency > 1.15 * state.efficiency;
   }
   state.adapting &= state.round < kMostAdaptations;
   state.efficiency = efficiency;
   state.members.clear();
   state.drawn = 0;
   state.effort = {};
-  if (state.adapting || !options.halves) return;
-  for (size_t i = 0, count = state.proposal.size(); i < count; ++i) {
-    state.proposal.push_back(
-        {state.proposal[i].weight * kHalvesWeight, state.proposal[i].shape.Scaled(kHalvesScale)});
-    state.proposal[i].weight *= 1 - kHalvesWeight;
+}
+
+// Release 1.0 saved one part for each draw, and dropped those that the later rows rule out.
+bool LacksRuledOutDraws(const WeighingOptions& options, const WeighingState& state) {
+  return options.halves && std::ranges::any_of(state.members, [](const Member& member) {
+           return member.parts.size() < 2;
+         });
+}
+
+// Sets the member's log-likelihood, and returns that of the first half of each group's rows.
+double EstimateHalves(const Series& series, std::span<const double> values, Likelihood& likelihood,
+                      Member& member) {
+  double early = 0;
+  for (int group = 0; group < series.groups.size() && std::isfinite(early); ++group) {
+    const int64_t middle = (series.groups[group].begin + series.groups[group].end) / 2;
+    int64_t missing = middle - series.groups[group].begin;
+    const bool alive = std::isfinite(member.log_likelihood);
+    member.log_likelihood += likelihood.EstimateByRow(
+        {values, RandomKey(member.noise), group}, [&](const RowEstimate& estimate) {
+          if (estimate.row < middle) {
+            early += estimate.log_likelihood_increment;
+            --missing;
+          }
+          return alive || missing > 0;
+        });
+    if (missing > 0) early = -HUGE_VAL;
   }
+  return early;
 }
 
 absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const WeighingState& state,
@@ -129,16 +192,22 @@ double Wanted(const FitProblem& problem, const WeighingOptions& options,
   const StoppingRule& rule = problem.options.stop;
   if (rule.iterations) return *rule.iterations;
   const double work = DrawWork(problem, state.particles);
-  const double limit =
+  double limit =
       rule.max_iterations ? *rule.max_iterations : std::max(options.budget / work, 2000.0);
-  const Shares shares = SharesOf(state.members);
+  // Draws that serve two posteriors are never pruned.
+  if (options.halves) limit = std::min<double>(limit, kMostHeld);
+  const double reached = EffectiveSize(options, state.members);
   const auto for_ess = [&](double ess) {
-    return shares.ess >= ess ? 0 : 1.05 * ess * state.drawn / std::max(shares.ess, 1.0);
+    return reached >= ess ? 0 : 1.05 * ess * state.drawn / std::max(reached, 1.0);
   };
   double wanted = std::max(for_ess(rule.target_ess.value_or(kDefaultTargetEss)), 500.0);
   if (!rule.target_ess) wanted = std::max(wanted, std::min(for_ess(kSpareEss), kSpareWork / work));
-  if (wanted <= state.drawn && state.members.size() < kMostHeld && shares.ess < 10 * kSpareEss &&
-      ParetoK(shares.each, state.drawn) > kParetoLimit)
+  const auto heavy_tailed = [&](const Shares& weights) {
+    return weights.ess < 10 * kSpareEss && ParetoK(weights.each, state.drawn) > kParetoLimit;
+  };
+  if (wanted <= state.drawn && state.members.size() < kMostHeld &&
+      (heavy_tailed(SharesOf(state.members)) ||
+       (options.halves && heavy_tailed(Shares(EarlyLogWeights(state.members))))))
     wanted = 1.5 * state.drawn;
   return std::floor(std::min(wanted, limit));
 }
@@ -173,6 +242,7 @@ absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& pro
     state.effort.Add(task.effort);
     std::ranges::move(task.members, std::back_inserter(state.members));
   }
+  if (LacksRuledOutDraws(options, state)) state = BeginWeighing(state.proposal, state.particles);
   if (state.particles == 0)
     state.particles = problem.options.particles.value_or(AffordableParticles(problem, 128));
   RetuneParticles(problem, state, executor);
@@ -195,9 +265,11 @@ absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& pro
         std::min({wanted - state.drawn, std::max(3.0 * state.drawn, 500.0), 1e6}));
   }
   ++state.round;
+  Mixture proposal = state.proposal;
+  if (state.adapting && options.halves) ExplorePrior(problem, count, proposal);
   for (int64_t first = 0, size = ItemsPerTask(problem, count, work); first < count; first += size) {
     round.tasks.push_back(
-        {state.round, first, std::min(size, count - first), state.proposal, state.particles});
+        {state.round, first, std::min(size, count - first), proposal, state.particles});
   }
   return round;
 }
@@ -219,21 +291,20 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
                      .particles = task.particles};
     member.log_prior = space.Constrain(member.position, values);
     if (!std::isfinite(member.log_prior)) continue;
-    double early = 0;
-    member.log_likelihood = likelihood->EstimateByRow(
-        {values, RandomKey(member.noise)}, [&](const RowEstimate& estimate) {
-          const Series::Group& group = *std::ranges::upper_bound(
-              posterior.series->groups, estimate.row, {}, &Series::Group::end);
-          if (2 * estimate.row + 1 < group.begin + group.end)
-            early += estimate.log_likelihood_increment;
-          return true;
-        });
+    const double log_ratio =
+        task.proposal.empty()
+            ? 0
+            : member.log_prior - LogDensity(task.proposal, member.position) - normalizer;
+    if (options.halves) {
+      const double early = EstimateHalves(*posterior.series, values, *likelihood, member);
+      member.parts = {early, log_ratio};
+      member.log_weight = member.log_likelihood + log_ratio;
+      if (std::isfinite(early)) task.members.push_back(std::move(member));
+      continue;
+    }
+    member.log_likelihood = likelihood->Estimate({values, RandomKey(member.noise)});
     if (!std::isfinite(member.log_likelihood)) continue;
-    if (options.halves) member.parts = {early};
-    member.log_weight = member.log_likelihood;
-    if (!task.proposal.empty())
-      member.log_weight +=
-          member.log_prior - LogDensity(task.proposal, member.position) - normalizer;
+    member.log_weight = member.log_likelihood + log_ratio;
     largest = std::max(largest, member.log_weight);
     if (!task.proposal.empty() || member.log_weight > largest - 4 * kNegligible)
       task.members.push_back(std::move(member));
@@ -242,11 +313,9 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
 }
 
 PredictiveScore ScoreLaterHalves(const WeighingState& state) {
-  std::vector<double> logs(state.members.size());
-  std::ranges::transform(state.members, logs.begin(), EarlyWeight);
-  const Shares all = SharesOf(state.members), early(logs);
+  const Shares all = SharesOf(state.members), early(EarlyLogWeights(state.members));
   double squares = 0;
-  for (size_t i = 0; i < logs.size(); ++i) squares += std::pow(all.each[i] - early.each[i], 2);
+  for (size_t i = 0; i < all.each.size(); ++i) squares += std::pow(all.each[i] - early.each[i], 2);
   return {all.log_total - early.log_total, std::sqrt(squares), ParetoK(early.each, state.drawn)};
 }
 

@@ -22,8 +22,9 @@ inline constexpr double kParetoLimit = 0.7;
 struct WeighingOptions {
   std::optional<int64_t> round_size;  // while the proposal adapts
   double budget = 1e11;               // counted work, unless the stopping rule has its own
-  // Whether to note each draw's log-likelihood of the first half of each group's rows, as its one
-  // part. The proposal then covers that posterior too.
+  // Whether the draws are also weighted for the posterior given the first half of each group's
+  // rows, which the proposal then covers too. A draw's parts are its log-likelihood of those rows,
+  // and the log of its prior density over the proposal's. One that the later rows rule out is kept.
   bool halves = false;
 };
 
