@@ -12,9 +12,12 @@
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 #include "server/jobs/text.h"
+#include "server/methods/choice.h"
+#include "server/methods/fit_messages.h"
 #include "server/methods/fit_problem.h"
 #include "server/methods/fit_saving.h"
 #include "server/methods/rows.h"
+#include "server/methods/sampler_kind.h"
 #include "server/methods/saved_series.h"
 
 namespace motes::server {
@@ -34,13 +37,38 @@ std::vector<double> Observations(const Model& model, const Series& series) {
   return values;
 }
 
-absl::StatusOr<Problem> ProblemOf(const saved::Rivals::Fit& fit) {
-  Problem problem = {.model = CompileModel(fit.spec().model().text()).model,
+absl::StatusOr<Problem> ProblemOf(const saved::Rivals::Fit& fit, const ModelLimits& limits) {
+  const std::string& text = fit.spec().model().text();
+  const Compilation compilation = CompileModel(text, limits);
+  if (compilation.model == nullptr) {
+    return absl::InvalidArgumentError(
+        FormatErrors(compilation.errors, "the model of job " + fit.job_id(), text));
+  }
+  Problem problem = {.spec = fit.spec(),
+                     .model = compilation.model,
                      .series = std::make_shared<const Series>(Restore(fit.series()))};
-  if (problem.model == nullptr || problem.series->groups.empty())
+  if (problem.series->groups.empty())
     return absl::InvalidArgumentError("origin_id is not one that a comparison was given");
-  *problem.spec.mutable_set() = fit.spec().set();
   return problem;
+}
+
+// The fit's own posterior and filter, with any effects integrated out.
+absl::StatusOr<FitProblem> MarginalProblemOf(Problem& fit) {
+  if (fit.spec.method().empty()) fit.spec.set_method("pmmh");
+  ASSIGN_OR_RETURN(const SamplerKind* sampler, ChooseSampler(fit));
+  ASSIGN_OR_RETURN(BoundPosterior made,
+                   PosteriorOf(fit, *sampler, *fit.spec.mutable_fit()->mutable_filter(),
+                               sampler->holds_effects));
+  Posterior& posterior = made.posterior;
+  if (posterior.parameters.dimension() == 0) {
+    return absl::InvalidArgumentError(
+        "a fit of effects alone cannot be compared; likelihood gives its evidence");
+  }
+  // A count that suits one group at a time is too few for the likelihood of them all.
+  if (posterior.by_group()) fit.spec.clear_particles();
+  posterior.given_effects = nullptr;
+  ASSIGN_OR_RETURN(FitOptions options, OptionsOf(fit, *sampler, posterior, {}));
+  return FitProblem{std::move(posterior), std::move(options)};
 }
 
 struct Rival {
@@ -91,6 +119,20 @@ class Comparing final : public TypedMethod<saved::CompareJob, saved::WeighingTas
     return TypedOutcome{std::move(saved)};
   }
 
+  // Says what the fit's own result would of the filter, under the job's id.
+  static void ReportFilterOf(const Rival& rival, const PosteriorSample& sample,
+                             v1::Result& result) {
+    const FilterMethod& filter = rival.problem.posterior.marginal->method();
+    v1::Result own;
+    ReportAccuracy("", filter, own);
+    ReportFailures(filter.followed().model(), sample.effort, own);
+    if (result.accuracy() != "approximate")
+      result.set_accuracy(own.accuracy() == "approximate" ? "approximate" : "monte_carlo");
+    result.mutable_invalid_particles()->MergeFrom(own.invalid_particles());
+    for (const std::string& warning : own.warnings())
+      result.add_warnings(absl::StrCat("job ", rival.job_id, ": ", warning));
+  }
+
   static void Conclude(const Rival& rival, const PosteriorSample& sample,
                        const PredictiveScore& score, v1::Result& result) {
     v1::ComparedFit& fit = *result.add_comparison();
@@ -102,7 +144,7 @@ class Comparing final : public TypedMethod<saved::CompareJob, saved::WeighingTas
     fit.set_predictive_score(score.score);
     fit.set_predictive_score_standard_error(score.error);
     fit.set_predictive_score_pareto_k(score.pareto_k);
-    result.set_accuracy("monte_carlo");
+    ReportFilterOf(rival, sample, result);
     if (*sample.pareto_k <= kParetoLimit && score.pareto_k <= kParetoLimit) return;
     result.add_warnings(absl::StrFormat(
         "the %s of job %s may be off by more than its error shows, since its weights have a Pareto "
@@ -122,7 +164,7 @@ absl::Status AddRival(const std::string& job_id, const Problem& fit, const std::
   saved::FitJob job;
   if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
   if (!rivals.fits().empty()) {
-    ASSIGN_OR_RETURN(const Problem first, ProblemOf(rivals.fits(0)));
+    ASSIGN_OR_RETURN(const Problem first, ProblemOf(rivals.fits(0), fit.model->limits));
     const std::vector<double> theirs = Observations(*first.model, *first.series),
                               ours = Observations(*fit.model, *fit.series);
     if (theirs != ours) {
@@ -147,20 +189,17 @@ absl::StatusOr<std::unique_ptr<Method>> MakeCompare(Problem& problem) {
   saved::Rivals saved;
   if (!saved.ParseFromString(problem.origin))
     return absl::DataLossError("a comparison's fits are damaged");
-  const ParameterMethod method = {"pmc"};
   std::vector<Rival> rivals;
   int64_t bytes = 0;
   for (const saved::Rivals::Fit& fit : saved.fits()) {
-    ASSIGN_OR_RETURN(Problem own, ProblemOf(fit));
+    // The comparison's model is its first fit's, compiled under the server's limits.
+    ASSIGN_OR_RETURN(Problem own, ProblemOf(fit, problem.model->limits));
     own.memory_limit = problem.memory_limit;
     own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(rivals.size()))());
-    std::string filter;
-    ASSIGN_OR_RETURN(BoundPosterior made,
-                     PosteriorOf(own, method, filter, /*holds_effects=*/false));
-    ASSIGN_OR_RETURN(FitOptions options, OptionsOf(own, method, made.posterior, {}));
+    ASSIGN_OR_RETURN(FitProblem marginal, MarginalProblemOf(own));
     rivals.push_back({fit.job_id(),
                       Sendable(fit.spec().model().file_name(), 1024),
-                      {std::move(made.posterior), std::move(options)},
+                      std::move(marginal),
                       {fit.draws().begin(), fit.draws().end()}});
     bytes = std::max(bytes, FilterBytes(rivals.back().problem));
   }

@@ -87,5 +87,51 @@ TEST_F(Comparison, TheFirstHalfMayHaveAModeThatThePosteriorLacks) {
               std::log(0.5) + log_normal(3, mean, variance + 0.04));
 }
 
+TEST_F(Comparison, ObeysTheServersLimitsAndTellsOfFiltersThatTheyStop) {
+  Limits limits;
+  limits.model.events = 120;
+  StartWithLimits(limits);
+  const v1::Result result = Compare(
+      Spec("param m ~ lognormal(-0.3, 0.3)\ninitial { n = 0 }\ndynamics(method = gillespie) { -> n "
+           "at 100 * m }\nobservation { y ~ normal(n, 30) }",
+           "y\n0\n80\n", "particles: 16 fit {iterations: 200 state_draws: 0}"));
+  EXPECT_THAT(Vector(result.warnings()),
+              Contains(AllOf(HasSubstr(result.comparison(0).job_id()),
+                             HasSubstr("could not finish"), HasSubstr("more than 120 events"))));
+}
+
+TEST_F(Comparison, ReportsInvalidParticles) {
+  const v1::Result result =
+      Compare(Spec("param m ~ normal(1, 0.3)\ninitial { x ~ normal(m, 1) }\nobservation { y ~ "
+                   "poisson(x) }",
+                   "y\n1\n0\n", "fit {iterations: 200 state_draws: 0}"));
+  EXPECT_THAT(Vector(result.warnings()),
+              Contains(AllOf(HasSubstr("line 3"), HasSubstr("met an invalid number"))));
+}
+
+// The extended filter takes x * x to be 0 with no variance, so that under it y is normal(m, 1).
+TEST_F(Comparison, UsesTheFitsOwnFilter) {
+  const v1::Result result =
+      Compare(Spec("param m ~ normal(0, 1)\ninitial { x = 0 }\ntransition { x[t] ~ normal(0, 2) "
+                   "}\nobservation { y ~ normal(m + x * x, 1) }",
+                   "y\n3\n", "fit {filter: 'ekf' state_draws: 0}"));
+  const v1::ComparedFit& found = result.comparison(0);
+  EXPECT_NEAR(found.log_evidence(), -0.5 * std::log(4 * std::numbers::pi) - 9 / 4.0,
+              4 * found.log_evidence_standard_error());
+  EXPECT_EQ(result.accuracy(), "approximate");
+  EXPECT_THAT(Vector(result.warnings()), Contains(HasSubstr("approximate: ekf")));
+}
+
+// Given its effect the model suits kalman. Each y is normal with variance 3 about m.
+TEST_F(Comparison, IntegratesOutTheEffectsThatAFitHeld) {
+  const v1::Result result =
+      Compare(Spec("group g\nparam m ~ normal(0, 1)\neffect u ~ normal(m, 1)\ninitial { x = 0 "
+                   "}\ntransition { x[t] ~ normal(u, 1) }\nobservation { y ~ normal(x, 1) }",
+                   "g,y\na,1\nb,-1\n", "fit {filter: 'kalman' iterations: 300 state_draws: 0}"));
+  const v1::ComparedFit& found = result.comparison(0);
+  EXPECT_NEAR(found.log_evidence(), -std::log(2 * std::numbers::pi * std::sqrt(15)) - 1 / 3.0,
+              4 * found.log_evidence_standard_error());
+}
+
 }  // namespace
 }  // namespace motes::server
