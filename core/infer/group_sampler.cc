@@ -280,7 +280,9 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
 }
 
 Replay GroupSampler::ReplayOf(const Chain& chain) {
-  Replay replay = {.noise = chain.noise, .particles = tuning_.particles};
+  Replay replay = {.noise = chain.noise,
+                   .particles = tuning_.particles,
+                   .log_likelihoods = chain.log_likelihoods};
   Report(chain, replay.parameters, replay.effects);
   replay.parameters = density_.parameter_values();
   return replay;

@@ -72,7 +72,7 @@ Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
 
 Replay Pmmh::ReplayOf(const Chain& chain) {
   space_.Constrain(chain.position, values_);
-  return {values_, {}, chain.noise, chain.particles};
+  return {values_, {}, chain.noise, chain.particles, chain.log_likelihoods};
 }
 
 void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,

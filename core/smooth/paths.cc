@@ -1,7 +1,10 @@
 #include "core/smooth/paths.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <optional>
+#include <utility>
 
 #include "absl/status/status.h"
 #include "core/filter/gaussian/ensemble_filter.h"
@@ -9,6 +12,7 @@
 #include "core/filter/picking.h"
 #include "core/smooth/finite.h"
 #include "core/smooth/kalman.h"
+#include "core/smooth/recovery.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -16,7 +20,12 @@ namespace {
 
 // An ensemble's readings shift the values of this many earlier rows.
 constexpr int kEnsembleLag = 30;
-constexpr int kMostAttempts = 200;
+// The counted work of replacing one path's filters. A sampler that has stored estimates has run
+// many filters for each path already, and so can afford some more however costly they are.
+constexpr double kRecoveryWork = 4e8;
+constexpr int kLeastStepsFromStored = 32;
+// The paths of a group take its number as their key.
+constexpr uint64_t kRecoveryStream = ~uint64_t{0};
 
 void CopyPoint(const Cloud& from, int64_t place, Cloud& to, int64_t point) {
   for (size_t c = 0; c < from.columns().size(); ++c)
@@ -141,13 +150,129 @@ struct GroupReplay {
         effects(replay.effects.begin() + replay.effects.size() / groups * group,
                 replay.effects.begin() + replay.effects.size() / groups * (group + 1)),
         noise(replay.noise[replay.noise.size() == 1 ? 0 : group]),
-        particles(replay.particles) {}
+        particles(replay.particles) {
+    if (replay.log_likelihoods.size() == groups) stored = replay.log_likelihoods[group];
+  }
 
   bool operator==(const GroupReplay&) const = default;
 
   std::vector<double> parameters, effects;
   uint64_t noise;
   int64_t particles;
+  std::optional<double> stored;  // the group's own estimate, if that is known
+};
+
+// Draws a path from the filter of each replay, group after group.
+class Replayer {
+ public:
+  Replayer(const FilterMethod& method, std::span<const Replay> replays,
+           std::span<const int> reported, const RandomKey& key, Executor& executor)
+      : method_(method),
+        replays_(replays),
+        reported_(reported),
+        key_(key),
+        executor_(executor),
+        groups_(static_cast<int>(method.bound().series().groups.size())),
+        count_(static_cast<int>(replays.size())),
+        drawn_{
+            Paths({0, method.bound().series().rows()}, static_cast<int>(reported.size()), count_)},
+        totals_(count_) {
+    const std::vector<Ring> rings = RingsOf(method.bound().model(), /*effects_given=*/false);
+    for (int group = 0; group < groups_; ++group) drawn_.ends.emplace_back(rings, count_);
+  }
+
+  // A fresh filter can match a stored estimate by chance, where estimates take few values. To keep
+  // just those would favour the commonest estimates, so one mismatch condemns all the filters.
+  absl::StatusOr<ReplayedPaths> Run() && {
+    ASSIGN_OR_RETURN(const bool intact, DrawAll(/*recover=*/false));
+    if (!intact) RETURN_IF_ERROR(DrawAll(/*recover=*/true).status());
+    return std::move(drawn_);
+  }
+
+ private:
+  // Returns false as soon as a filter is known not to be the stored one.
+  absl::StatusOr<bool> DrawAll(bool recover) {
+    for (int group = 0; group < groups_; ++group) {
+      plan_.reset();
+      for (int first = 0, end = 1; first < count_; first = end++) {
+        GroupReplay replay(replays_[first], group, groups_);
+        while (end < count_ && GroupReplay(replays_[end], group, groups_) == replay) ++end;
+        std::unique_ptr<PathSampler>& sampler = samplers_[replay.particles];
+        if (!sampler) sampler = MakePathSampler(method_, replay.particles, reported_, executor_);
+        if (recover) Recover(group, {first, end}, replay);
+        const absl::Status status =
+            sampler->Prepare({replay.parameters, RandomKey(replay.noise), group, replay.effects});
+        const double estimate = status.ok() ? sampler->filter().log_likelihood() : -HUGE_VAL;
+        if (executor_.Cancelled()) return absl::CancelledError("cancelled");
+        if (!recover && method_.random() && !Matches(group, {first, end}, estimate)) return false;
+        RETURN_IF_ERROR(status);
+        RETURN_IF_ERROR(Draw(*sampler, group, {first, end}, replay));
+      }
+    }
+    return true;
+  }
+
+  // A sampler has stored an estimate for each group, or their sum.
+  bool Matches(int group, Range which, double estimate) {
+    for (int64_t i = which.begin; i < which.end; ++i) {
+      const std::vector<double>& stored = replays_[i].log_likelihoods;
+      totals_[i] += estimate;
+      if (stored.empty() || !std::isfinite(estimate)) return false;
+      if (stored.size() == groups_ ? !SameEstimate(estimate, stored[group])
+                                   : group + 1 == groups_ && !SameEstimate(totals_[i], stored[0]))
+        return false;
+    }
+    return true;
+  }
+
+  // Given the parameters the groups are independent, so each has a chain of its own.
+  void Recover(int group, Range which, GroupReplay& replay) {
+    const std::unique_ptr<Filter> filter = method_.Make(replay.particles, executor_);
+    const auto estimate = [&](uint64_t seed) {
+      if (executor_.Cancelled()) return -HUGE_VAL;
+      return filter->Run({replay.parameters, RandomKey(seed), group, replay.effects})
+          .value_or(-HUGE_VAL);
+    };
+    const RandomKey key = key_.With(kRecoveryStream).With(group).With(which.begin);
+    if (!plan_) {
+      const double affordable =
+          std::clamp<double>(kRecoveryWork / method_.Work(replay.particles),
+                             replay.stored ? kLeastStepsFromStored : 1, kMostRecoverySteps);
+      plan_ = PlanRecovery(estimate, key.With(0), static_cast<int>(affordable));
+    }
+    const RecoveredFilter recovered = RecoverFilter(estimate, replay.stored, *plan_, key.With(1));
+    replay.noise = recovered.seed;
+    drawn_.recovered += which.size();
+    if (!recovered.exact) drawn_.inexact += which.size();
+  }
+
+  absl::Status Draw(PathSampler& sampler, int group, Range which, const GroupReplay& replay) {
+    if (sampler.filter().collapse()) {
+      return absl::FailedPreconditionError(
+          "no path of the states was found for one of the draws (--state-draws 0 leaves them "
+          "out): " +
+          Describe(*sampler.filter().collapse(), method_.followed()));
+    }
+    Cloud& ends = drawn_.ends[group];
+    sampler.Draw(key_.With(group).With(which.begin), which, drawn_.paths, ends);
+    for (size_t i = 0; i < replay.effects.size(); ++i) {
+      std::fill_n(ends.Column(method_.bound().model().states.size() + i, 0) + which.begin,
+                  which.size(), replay.effects[i]);
+    }
+    return absl::OkStatus();
+  }
+
+  const FilterMethod& method_;
+  std::span<const Replay> replays_;
+  std::span<const int> reported_;
+  RandomKey key_;
+  Executor& executor_;
+  int groups_;
+  int count_;
+  ReplayedPaths drawn_;
+  std::vector<double> totals_;  // of each replay's estimates, over the groups so far
+  std::map<int64_t, std::unique_ptr<PathSampler>> samplers_;  // by their particles
+  std::optional<RecoveryPlan> plan_;  // of the recoveries in the group at hand
 };
 
 }  // namespace
@@ -193,41 +318,7 @@ double PathSamplerBytes(const FilterMethod& method, int64_t particles, int entri
 absl::StatusOr<ReplayedPaths> DrawPaths(const FilterMethod& method, std::span<const Replay> replays,
                                         std::span<const int> reported, const RandomKey& key,
                                         Executor& executor) {
-  const BoundModel& bound = method.bound();
-  const int groups = static_cast<int>(bound.series().groups.size()),
-            count = static_cast<int>(replays.size());
-  ReplayedPaths drawn = {
-      Paths({0, bound.series().rows()}, static_cast<int>(reported.size()), count)};
-  const std::vector<Ring> rings = RingsOf(bound.model(), /*effects_given=*/false);
-  std::map<int64_t, std::unique_ptr<PathSampler>> samplers;  // by their particles
-  for (int group = 0; group < groups; ++group) {
-    Cloud& ends = drawn.ends.emplace_back(rings, count);
-    for (int first = 0, end = 1; first < count; first = end++) {
-      const GroupReplay replay(replays[first], group, groups);
-      while (end < count && GroupReplay(replays[end], group, groups) == replay) ++end;
-      std::unique_ptr<PathSampler>& sampler = samplers[replay.particles];
-      if (!sampler) sampler = MakePathSampler(method, replay.particles, reported, executor);
-      RETURN_IF_ERROR(
-          sampler->Prepare({replay.parameters, RandomKey(replay.noise), group, replay.effects}));
-      // A filter that no chain has accepted may lose its particles.
-      for (int attempt = 0; sampler->filter().collapse() && attempt < kMostAttempts; ++attempt) {
-        RETURN_IF_ERROR(sampler->Prepare(
-            {replay.parameters, RandomKey(replay.noise).With(~attempt), group, replay.effects}));
-      }
-      if (sampler->filter().collapse()) {
-        return absl::FailedPreconditionError(
-            "no path of the states was found for one of the draws (--state-draws 0 leaves them "
-            "out): " +
-            Describe(*sampler->filter().collapse(), method.followed()));
-      }
-      sampler->Draw(key.With(group).With(first), {first, end}, drawn.paths, ends);
-      for (size_t i = 0; i < replay.effects.size(); ++i) {
-        std::fill_n(ends.Column(bound.model().states.size() + i, 0) + first, end - first,
-                    replay.effects[i]);
-      }
-    }
-  }
-  return drawn;
+  return Replayer(method, replays, reported, key, executor).Run();
 }
 
 }  // namespace motes

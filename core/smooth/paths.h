@@ -65,15 +65,23 @@ struct Replay {
   std::vector<double> effects;     // if they are given: group after group
   std::vector<uint64_t> noise;     // the seed of the filter, or of each group's
   int64_t particles = 0;
+  // What that filter estimated, or each group's. Empty if no sampler has run it, and in
+  // release 1.0.
+  std::vector<double> log_likelihoods;
 };
 
 struct ReplayedPaths {
   Paths paths;
   std::vector<Cloud> ends;  // for each group, with the effects among the states
+  // Of the paths of all the groups: those whose filter had to be replaced, and those for which that
+  // was not exact. See RecoverFilter.
+  int64_t recovered = 0;
+  int64_t inexact = 0;
 };
 
 // One path for each replay, which makes them joint draws from the posterior (Andrieu, Doucet and
-// Holenstein 2010). Replays that repeat the one before cost little.
+// Holenstein 2010). Replays that repeat the one before cost little. Unless all the filters give
+// their stored estimates, all are replaced, as recovery.h describes.
 absl::StatusOr<ReplayedPaths> DrawPaths(const FilterMethod& method, std::span<const Replay> replays,
                                         std::span<const int> reported, const RandomKey& key,
                                         Executor& executor);

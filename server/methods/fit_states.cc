@@ -102,6 +102,7 @@ absl::Status FitStates::Run(saved::PathTask& task, Executor& executor) const {
 }
 
 void FitStates::Conclude(std::span<const saved::PathTask> tasks, saved::FitJob& job) const {
+  with_paths_.WarnIfInexact(tasks, *job.mutable_result());
   if (!tasks[0].ends_alone())
     with_paths_.Summarize(tasks, paths_, *job.mutable_result(),
                           {job.row_order().data(), static_cast<size_t>(job.row_order_size())});

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/str_format.h"
 #include "core/engine/plan.h"
 #include "core/status_macros.h"
 #include "server/methods/fit_saving.h"
@@ -16,6 +17,8 @@ constexpr int64_t kMostNumbers = 16'000'000;
 constexpr int64_t kBytesPerNumber = 3 * sizeof(double);
 constexpr double kMostTasks = 512;
 constexpr double kWorkPerNumber = 5;
+// About the filters that a path takes if its replay has no estimate, so that a chain must find one.
+constexpr double kRecoveryRuns = 12;
 
 // The place of the i-th of `count` that are spread evenly over `size`.
 int64_t Spread(int64_t i, int64_t count, int64_t size) { return (2 * i + 1) * size / (2 * count); }
@@ -41,8 +44,10 @@ double PathDrawing::Bytes(int64_t particles, int64_t paths) const {
 std::vector<saved::PathTask> PathDrawing::Plan(std::span<const Replay> replays, int64_t count,
                                                bool with_ends) const {
   const int64_t particles = method_->random() ? replays[0].particles : 1;
-  const double each = (method_->random() ? 1 : 5) * method_->Work(particles) +
-                      path_numbers() * (particles + kWorkPerNumber);
+  double runs = 5;
+  if (method_->random()) runs = replays[0].log_likelihoods.empty() ? kRecoveryRuns : 1;
+  const double each =
+      runs * method_->Work(particles) + path_numbers() * (particles + kWorkPerNumber);
   std::vector<saved::PathTask> tasks(static_cast<size_t>(std::clamp(
       std::ceil(count * each / kTaskWork * 4), 1.0, std::min<double>(kMostTasks, count))));
   for (int64_t i = 0; i < count; ++i) {
@@ -60,6 +65,7 @@ absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
   for (const saved::Replay& replay : task.replays()) replays.push_back(Restore(replay));
   ASSIGN_OR_RETURN(const ReplayedPaths drawn,
                    DrawPaths(*method_, replays, kept_, key_.With(task.first()), executor));
+  task.set_inexact(drawn.inexact);
   task.mutable_values()->Add(drawn.paths.values.begin(), drawn.paths.values.end());
   for (size_t path = 0; path < replays.size() && task.with_ends(); ++path) {
     for (const Cloud& cloud : drawn.ends) {
@@ -67,6 +73,19 @@ absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
     }
   }
   return executor.Cancelled() ? absl::CancelledError("cancelled") : absl::OkStatus();
+}
+
+void PathDrawing::WarnIfInexact(std::span<const saved::PathTask> tasks, v1::Result& result) const {
+  const double paths = tasks[0].total();
+  double share = 0;
+  for (const saved::PathTask& task : tasks)
+    share += task.inexact() / paths / method_->bound().series().groups.size();
+  if (share <= 1 / std::sqrt(paths)) return;
+  result.add_warnings(absl::StrFormat(
+      "the states may be biased: the sampler's own filters could not be run again, as after a "
+      "one-pass sampler or an upgrade, and the likelihood is too noisy or costly to replace %.0f%% "
+      "of them exactly. A new fit by pmmh or pgibbs gives exact states",
+      100 * share));
 }
 
 void PathDrawing::Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result,

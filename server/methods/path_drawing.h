@@ -38,6 +38,9 @@ class PathDrawing {
   std::vector<saved::PathTask> Plan(std::span<const Replay> replays, int64_t count,
                                     bool with_ends) const;
   absl::Status Run(saved::PathTask& task, Executor& executor) const;
+  // Warns if so many filters were replaced inexactly that the bias could pass the Monte Carlo
+  // error.
+  void WarnIfInexact(std::span<const saved::PathTask> tasks, v1::Result& result) const;
   // Adds the rows to the result, with `whole` of the paths. Given an `order`, they come in that,
   // and with no labels.
   void Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result,

@@ -55,6 +55,7 @@ class Pimh final : public TypedMethod<saved::PimhJob, saved::PimhTask> {
     for (saved::PimhTask& task : tasks) drawn.push_back(std::move(*task.mutable_paths()));
     TypedRound round{.progress = ProgressOf("drawing paths", 1),
                      .result = std::move(*job.mutable_result())};
+    drawing_.WarnIfInexact(drawn, *round.result);
     drawing_.Summarize(drawn, paths_, *round.result);
     return round;
   }
@@ -90,8 +91,11 @@ class Pimh final : public TypedMethod<saved::PimhJob, saved::PimhTask> {
           RunIndependenceChain(estimates, warmup_, setup_.Key(kChains).With(group));
       if (!chain)
         return {.progress = round.progress, .result = Impossible(tasks, group, std::move(result))};
-      for (int64_t i = 0; i < draws_; ++i)
-        replays[i].noise.push_back(NoiseOf(chain->held[i * iterations_ / draws_]));
+      for (int64_t i = 0; i < draws_; ++i) {
+        const int64_t held = chain->held[i * iterations_ / draws_];
+        replays[i].noise.push_back(NoiseOf(held));
+        replays[i].log_likelihoods.push_back(estimates[held]);
+      }
       result.set_log_likelihood(result.log_likelihood() + PoolReplicates(estimates).log_likelihood);
       accepted += chain->accepted;
       least_draws = std::min(least_draws, EffectiveDraws(*chain));

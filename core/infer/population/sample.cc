@@ -47,6 +47,8 @@ void Bootstrap(const Posterior& posterior, std::span<const Member> members, int6
     for (const int index : space.free()) block.parameters.push_back(values[index]);
     block.log_likelihoods.push_back(member.log_likelihood);
     sample.replays.push_back({values, {}, {member.noise}, member.particles});
+    if (!std::isnan(member.log_likelihood))
+      sample.replays.back().log_likelihoods = {member.log_likelihood};
   }
   sample.blocks.push_back(std::move(block));
 }

@@ -52,7 +52,7 @@ struct Member {
   Point position;
   double log_weight = 0;
   double log_prior = 0;
-  double log_likelihood = 0;
+  double log_likelihood = 0;  // NaN if the filter is yet to be run
   uint64_t noise = 0;
   int64_t particles = 0;
   std::vector<double> parts;  // of the log-likelihood, as each sampler says

@@ -1,0 +1,113 @@
+// What runs a filter again from its seed must stay exact when the seed names other draws, as it may
+// after an upgrade. Changing the stored seeds has the same effect.
+
+#include <cmath>
+#include <numbers>
+#include <vector>
+
+#include "core/infer/population/smc2.h"
+#include "core/smooth/independence.h"
+#include "core/smooth/paths.h"
+#include "gmock/gmock.h"
+#include "gtest/gtest.h"
+#include "tests/core/infer/driver.h"
+
+namespace motes {
+namespace {
+
+using scenario::Average;
+using scenario::Data;
+
+// Given m and a row's y, x is normal with mean (m + y) / 2 and variance 1 / 2.
+constexpr char kModel[] = R"(param m ~ normal(0, 1)
+initial { x = 0 }
+transition { x[t] ~ normal(m, 1) }
+observation { y ~ normal(x, 1) })";
+
+// A path from a fresh filter of so few particles has a mean near 0.7, where 1 is right.
+class ReplayedFilters : public testing::Test {
+ protected:
+  static constexpr int kParticles = 3, kPaths = 4000;
+
+  // Nearly independent states of a chain at m = 0, in which each group has one row with y = 2.
+  void RunChain(int groups, bool by_group) {
+    Data data = {.columns = {{"y", std::vector<double>(groups, 2)}},
+                 .times = std::vector<double>(groups, 1)};
+    for (int group = 1; group < groups; ++group) data.group_starts.push_back(group);
+    const FilterKind& kind = *FindFilterKind("bootstrap");
+    method_ = FilterMethod::Create(kind, scenario::Bind(kModel, data), kind.defaults).value();
+    replays_.assign(kPaths, {.parameters = {0}, .particles = kParticles});
+    for (int group = 0; group < (by_group ? groups : 1); ++group)
+      AddStates(by_group ? std::optional(group) : std::nullopt);
+  }
+
+  void ChangeSeeds() {
+    for (Replay& replay : replays_) {
+      for (uint64_t& seed : replay.noise) seed = ~seed;
+    }
+  }
+
+  ReplayedPaths DrawAndJudge() {
+    ReplayedPaths drawn =
+        DrawPaths(*method_, replays_, std::vector{0}, RandomKey(1), executor_).value();
+    for (int64_t row = 0; row < drawn.paths.rows.end; ++row) {
+      Average x;
+      for (const double value : drawn.paths.OfRow(row)) x.Add(value);
+      EXPECT_NEAR(x.mean(), 1, 4 * std::sqrt(0.5 / kPaths)) << "row " << row;
+    }
+    return drawn;
+  }
+
+  std::vector<Replay> replays_;
+
+ private:
+  void AddStates(std::optional<int> group) {
+    constexpr int kThinning = 40;
+    const std::unique_ptr<Filter> filter = method_->Make(kParticles, executor_);
+    std::vector<double> estimates((kPaths + 1) * kThinning);
+    for (size_t seed = 0; seed < estimates.size(); ++seed)
+      estimates[seed] = filter->Run({replays_[0].parameters, RandomKey(seed), group}).value();
+    const IndependenceChain chain =
+        RunIndependenceChain(estimates, kThinning, RandomKey(2).With(group.value_or(0))).value();
+    for (int i = 0; i < kPaths; ++i) {
+      replays_[i].noise.push_back(chain.held[i * kThinning]);
+      replays_[i].log_likelihoods.push_back(estimates[chain.held[i * kThinning]]);
+    }
+  }
+
+  Executor executor_;
+  std::shared_ptr<const FilterMethod> method_;
+};
+
+TEST_F(ReplayedFilters, AreKeptIfTheyGiveTheirEstimates) {
+  for (const bool by_group : {false, true}) {
+    RunChain(2, by_group);
+    EXPECT_EQ(DrawAndJudge().recovered, 0);
+  }
+}
+
+TEST_F(ReplayedFilters, AreReplacedIfTheyDoNot) {
+  for (const bool by_group : {false, true}) {
+    RunChain(2, by_group);
+    ChangeSeeds();
+    const ReplayedPaths drawn = DrawAndJudge();
+    EXPECT_EQ(drawn.recovered, 2 * kPaths);
+    EXPECT_LT(drawn.inexact, 0.02 * drawn.recovered);
+  }
+}
+
+TEST_F(ReplayedFilters, AreReplacedIfNoEstimateWasStored) {
+  RunChain(1, false);
+  ChangeSeeds();
+  for (Replay& replay : replays_) replay.log_likelihoods.clear();
+  EXPECT_EQ(DrawAndJudge().recovered, kPaths);
+}
+
+TEST_F(ReplayedFilters, AreCalledInexactIfTheStoredEstimateIsOutOfReach) {
+  RunChain(1, false);
+  for (Replay& replay : replays_) replay.log_likelihoods[0] += 100;
+  EXPECT_EQ(DrawAndJudge().inexact, kPaths);
+}
+
+}  // namespace
+}  // namespace motes
