@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/infer/noise.h"
+#include "core/smooth/recovery.h"
 
 namespace motes {
 namespace {
@@ -79,6 +80,30 @@ void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
       chain.log_likelihoods[group] = estimate;
       break;
     }
+  }
+}
+
+// The moves that keep a group's random numbers take its stored estimate for a value of the function
+// that they evaluate. If the seed now names other draws, it is not, and they would miss the target.
+// Each group then gets random numbers from their distribution given all else: a Gibbs step.
+void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
+  if (posterior_.estimator().exact()) return;
+  density_.SetParameters(chain.position);
+  int group = 0;
+  const auto estimate = [&](uint64_t seed) {
+    return density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), seed);
+  };
+  while (group < posterior_.groups() &&
+         SameEstimate(estimate(chain.noise[group]), chain.log_likelihoods[group]))
+    ++group;
+  if (group == posterior_.groups()) return;
+  for (group = 0; group < posterior_.groups(); ++group) {
+    const RandomKey own = key.With(group);
+    const RecoveredFilter recovered = RecoverFilter(
+        estimate, chain.log_likelihoods[group], PlanRecovery(estimate, own.With(0)), own.With(1));
+    if (!std::isfinite(recovered.log_likelihood)) continue;
+    chain.noise[group] = recovered.seed;
+    chain.log_likelihoods[group] = recovered.log_likelihood;
   }
 }
 

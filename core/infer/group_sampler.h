@@ -23,6 +23,7 @@ class GroupSampler : public Sampler {
 
   Chain Start(const Point& position, const RandomKey& key) override;
   void Refresh(Chain& chain, const RandomKey& key) override;
+  void Resume(Chain& chain, const RandomKey& key) override;
   void Step(Chain& chain, const RandomKey& key, Tallies& tallies) override;
   Noise Probe(const Chain& chain, const RandomKey& key) override;
   void Report(const Chain& chain, std::vector<double>& parameters,

@@ -72,6 +72,7 @@ class FilterLikelihood : public Likelihood {
   }
 
   const Effort& effort() const override { return effort_; }
+  void ForgetEffort() override { effort_ = {}; }
 
  private:
   void Count(int64_t rows) {

@@ -61,8 +61,9 @@ class Likelihood {
   virtual double difficulty() const = 0;
   // Requires that the last estimate was -inf.
   virtual Obstacle obstacle() const = 0;
-  // Since it was made.
+  // Since it was made, or since ForgetEffort.
   virtual const Effort& effort() const = 0;
+  virtual void ForgetEffort() = 0;
 };
 
 // A way to estimate the likelihood, at any precision. Thread-safe.

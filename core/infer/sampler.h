@@ -82,6 +82,9 @@ class Sampler {
   virtual Chain Start(const Point& position, const RandomKey& key) = 0;
   // Replaces the chain's estimates, as only warm-up may, unless the new ones stay zero.
   virtual void Refresh(Chain& chain, const RandomKey& key) = 0;
+  // Takes up a chain that another process may have saved. A sampler that reuses the random numbers
+  // of its estimates checks here that they still give those estimates.
+  virtual void Resume(Chain& /*chain*/, const RandomKey& /*key*/) {}
   virtual void Step(Chain& chain, const RandomKey& key, Tallies& tallies) = 0;
   virtual Noise Probe(const Chain& chain, const RandomKey& key) = 0;
 

@@ -121,6 +121,11 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     if (!status.ok()) return status;
     if (state.window.end == 0)
       Probe(problem, 0, ProbesDue(problem, state.window, 0), *sampler, task);
+  } else if (!task.refresh) {
+    sampler->Resume(task.chain,
+                    problem.Key(task.index, state.iteration, FitProblem::kResume).With(warmup));
+    // What a fit reports must not depend on how its work was cut into tasks.
+    likelihood->ForgetEffort();
   }
   if (std::exchange(task.refresh, false)) {
     sampler->Refresh(task.chain,

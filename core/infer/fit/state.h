@@ -23,7 +23,7 @@ namespace motes {
 // What a fit is asked to do.
 struct FitProblem {
   // Every random stream is named by (seed, chain, iteration, purpose).
-  enum Stream : uint64_t { kSearch, kStart, kWarmup, kSampling, kRefresh, kProbe };
+  enum Stream : uint64_t { kSearch, kStart, kWarmup, kSampling, kRefresh, kProbe, kResume };
   RandomKey Key(int chain, int64_t iteration, Stream stream) const {
     return RandomKey(options.seed).With(chain).With(iteration).With(stream);
   }

@@ -3,6 +3,7 @@
 #define TESTS_CORE_INFER_DRIVER_H_
 
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <string>
 #include <utility>
@@ -48,6 +49,7 @@ class Driver {
       last = *std::move(round);
       warnings.insert(warnings.end(), last.warnings.begin(), last.warnings.end());
       for (FitTask& task : last.tasks) {
+        if (before_task) before_task(task);
         absl::StatusOr<DrawBlock> block = RunFitTask(problem, state, task, executor);
         if (!block.ok()) return block.status();
         log.push_back(*std::move(block));
@@ -73,6 +75,7 @@ class Driver {
     return draws;
   }
 
+  std::function<void(FitTask&)> before_task;  // may stand for what happens to a saved task
   FitProblem problem;
   FitState state;
   FitRound last;

@@ -109,5 +109,33 @@ TEST_F(ReplayedFilters, AreCalledInexactIfTheStoredEstimateIsOutOfReach) {
   EXPECT_EQ(DrawAndJudge().inexact, kPaths);
 }
 
+// Each of 12 groups has one y, which is normal about m with variance 2.
+TEST(ReplayedGroups, KeepTheirTargetThoughEveryTaskGetsOtherDraws) {
+  constexpr int kGroups = 12;
+  Data data = {.times = std::vector<double>(kGroups, 1)};
+  for (int group = 0; group < kGroups; ++group) {
+    data.columns["y"].push_back(group % 2 == 0 ? 2.5 : -0.5);
+    if (group > 0) data.group_starts.push_back(group);
+  }
+  scenario::Driver fit(
+      scenario::PosteriorOf(kModel, data, {}, /*lattice=*/false),
+      {.warmup = 200, .stop = {.iterations = 600}, .particles = 8, .task_work = 1});
+  ASSERT_TRUE(fit.problem.posterior.by_group());
+  fit.before_task = [](FitTask& task) {
+    for (uint64_t& seed : task.chain.noise) seed = RandomStream(RandomKey(seed))();
+  };
+  ASSERT_TRUE(fit.Run().ok());
+  const DrawSummary& m = fit.Parameter(0);
+  EXPECT_NEAR(m.mean, 6 / 7.0, 4 * m.mcse);
+  EXPECT_NEAR(m.sd, std::sqrt(1 / 7.0), 4 * m.sd / std::sqrt(2 * m.ess_tail));
+  EXPECT_LT(m.mcse, 0.02);
+
+  Executor executor;
+  const ReplayedPaths drawn = DrawPaths(fit.problem.posterior.estimator().method(),
+                                        fit.state.chains[0].replays, {}, RandomKey(1), executor)
+                                  .value();
+  EXPECT_EQ(drawn.recovered, 0);
+}
+
 }  // namespace
 }  // namespace motes
