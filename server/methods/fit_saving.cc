@@ -57,10 +57,10 @@ SAVED_FIELDS(Member, position, log_weight, log_prior, log_likelihood, noise, par
 SAVED_FIELDS(WeighingTask, round, first, count, proposal, particles, members, effort)
 SAVED_FIELDS(WeighingState, round, adapting, efficiency, modes, proposal, particles, drawn, members,
              effort)
-SAVED_FIELDS(Smc2Task, first, members, tally, accepted, effort)
+SAVED_FIELDS(Smc2Task, first, members, tally, accepted, effort, exchanges)
 SAVED_FIELDS(Smc2State, phase, groups, taken, power, horizon, reported, stage, particles,
              log_evidence, evidence_variance, proposal, tally, sweeps, travelled, proposed,
-             accepted, members, effort)
+             accepted, members, effort, mismatches)
 SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, renewer, running, members, effort)
 SAVED_FIELDS(Frame, origin, axes)
 SAVED_FIELDS(Climb, index, frame, z, iteration, length, visits, trail, gain, memory, done,

@@ -11,6 +11,7 @@
 #include "absl/strings/str_format.h"
 #include "core/filter/picking.h"
 #include "core/infer/fit/searching.h"
+#include "core/smooth/recovery.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -37,6 +38,7 @@ class Increments {
  public:
   Increments(const FitProblem& problem, const Smc2State& state, Executor& executor)
       : state_(state),
+        exact_(problem.posterior.marginal->exact()),
         space_(problem.posterior.parameters),
         likelihood_(problem.posterior.marginal->Make(state.particles, executor)),
         values_(problem.posterior.model->parameters.size()),
@@ -66,15 +68,34 @@ class Increments {
   // Sets the log-likelihood of the rows taken in, with the power of the next.
   void Estimate(Member& member) {
     Find({0, state_.taken + (state_.power > 0 ? 1 : 0)}, member);
-    if (state_.power > 0) member.parts.back() *= state_.power;
-    member.log_likelihood = std::accumulate(member.parts.begin(), member.parts.end(), 0.0);
+    member.log_likelihood = LogLikelihood(member.parts);
     member.parts.clear();
+  }
+
+  // Sets the parts to the increments as far as the horizon. Returns the member's entry of
+  // Smc2Task::exchanges.
+  double Look(Member& member) {
+    if (exact_ || !std::isfinite(member.log_likelihood)) {
+      Find({state_.taken, state_.horizon}, member);
+      return 0;
+    }
+    Find({0, state_.horizon}, member);
+    const double replayed = LogLikelihood(member.parts);
+    member.parts = std::vector(member.parts.begin() + state_.taken, member.parts.end());
+    return SameEstimate(replayed, member.log_likelihood) ? 0 : replayed - member.log_likelihood;
   }
 
   const Effort& effort() const { return likelihood_->effort(); }
 
  private:
+  // Of the rows taken in, with the power of the next, from the increments of the first rows.
+  double LogLikelihood(std::span<const double> parts) const {
+    const double whole = std::accumulate(parts.begin(), parts.begin() + state_.taken, 0.0);
+    return state_.power > 0 ? whole + state_.power * parts[state_.taken] : whole;
+  }
+
   const Smc2State& state_;
+  bool exact_;
   PriorSpace space_;
   std::unique_ptr<Likelihood> likelihood_;
   std::vector<double> values_;
@@ -94,7 +115,12 @@ class Planner {
   absl::StatusOr<PopulationRound<Smc2Task>> Plan(std::vector<Smc2Task> ended) && {
     NoteNewRows();
     const bool looked = state_.phase == Smc2State::kLooking && !ended.empty();
+    std::vector<double> exchanges;
     for (Smc2Task& task : ended) {
+      if (!task.exchanges.empty()) {
+        exchanges.resize(population_);
+        std::ranges::copy(task.exchanges, exchanges.begin() + task.first);
+      }
       std::ranges::move(task.members, std::back_inserter(members_));
       state_.tally.Add(task.tally);
       state_.travelled += 4 * task.tally.EffectiveDraws() / population_;
@@ -105,7 +131,10 @@ class Planner {
       Begin(posterior_.marginal->exact() ? 1
                                          : problem_.options.particles.value_or(
                                                AffordableParticles(problem_, kFirstParticles)));
+    } else if (!exchanges.empty() && ++state_.mismatches == 1) {
+      Begin(state_.particles);
     } else if (looked) {
+      Exchange(exchanges);
       RETURN_IF_ERROR(TakeIn());
     } else if (state_.phase == Smc2State::kMoving) {
       EndSweep();
@@ -127,13 +156,24 @@ class Planner {
     order_ = RowsInOrder(*posterior_.series, state_);
   }
 
+  void Exchange(std::span<const double> exchanges) {
+    if (exchanges.empty()) return;
+    const double before = SharesOf(members_).log_total;
+    for (int64_t i = 0; i < population_; ++i) {
+      members_[i].log_weight += exchanges[i];
+      members_[i].log_likelihood += exchanges[i];
+    }
+    state_.log_evidence += SharesOf(members_).log_total - before;
+  }
+
   void Begin(int64_t particles) {
     state_ = {.phase = Smc2State::kLooking,
               .groups = std::move(state_.groups),
               .reported = state_.reported,
               .stage = state_.stage + 1,
               .particles = particles,
-              .effort = std::move(state_.effort)};
+              .effort = std::move(state_.effort),
+              .mismatches = state_.mismatches};
     PriorSpace space = posterior_.parameters;
     for (int64_t i = 0; i < population_; ++i) {
       const RandomKey key = KeyOf(problem_, state_, kPrior).With(i);
@@ -268,6 +308,12 @@ class Planner {
       summary.mcse *= std::sqrt(inflation);
     }
     Bootstrap(posterior_, members_, population_, KeyOf(problem_, state_, kBootstrap), sample);
+    if (std::exchange(state_.mismatches, 0) > 1) {
+      sample.warnings.emplace_back(
+          "the workers gave different estimates from the same seeds, as different releases or "
+          "kinds of CPU may. The weights make up for that, but they are noisier, and they are "
+          "biased where a filter can lose all its particles; run the job on workers of one kind");
+    }
     if (sample.converged) return;
     sample.warnings.push_back(
         absl::StrFormat("the last moves hardly parted the population, so do not rely on it. The "
@@ -312,7 +358,7 @@ void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
   for (Member& member : task.members) {
     if (executor.Cancelled()) return;
     if (state.phase == Smc2State::kLooking) {
-      increments.Find({state.taken, state.horizon}, member);
+      task.exchanges.push_back(increments.Look(member));
       continue;
     }
     RandomStream random(KeyOf(problem, state, kMoves).With(number++));
@@ -329,6 +375,7 @@ void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
       member = std::move(next);
     }
   }
+  if (std::ranges::all_of(task.exchanges, [](double x) { return x == 0; })) task.exchanges.clear();
   task.effort = increments.effort();
 }
 

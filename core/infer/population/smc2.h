@@ -6,6 +6,13 @@
 // A filter is a function of its member's parameters and noise, so none is saved: it is run again to
 // look some rows ahead. When the filters grow too noisy, the population starts again with more
 // particles. That keeps it exact, and costs little beside what is still to come.
+//
+// Each such run must give the member's stored estimate of the rows so far. After an upgrade it may
+// not, and its increments are then those of a filter that no weight has accounted for. The
+// population starts again, which is exact. If that happens twice on the way to one result, the
+// workers disagree, and a third start might end no better. Each member then takes its new filter,
+// with its weight multiplied by the new estimate over the old: the exchange step of Chopin, Jacob
+// and Papaspiliopoulos, which is exact unless a filter can lose all its particles.
 
 #ifndef CORE_INFER_POPULATION_SMC2_H_
 #define CORE_INFER_POPULATION_SMC2_H_
@@ -26,6 +33,9 @@ struct Smc2Task {
   MoveTally tally;
   int64_t accepted = 0;
   Effort effort;
+  // After looking: for each member, the log of its filter's estimate over the stored one. Empty if
+  // they are all the same.
+  std::vector<double> exchanges;
 };
 
 struct Smc2State {
@@ -49,6 +59,7 @@ struct Smc2State {
   double accepted = 0;
   std::vector<Member> members;  // held here once finished
   Effort effort;
+  int64_t mismatches = 0;  // the rounds with exchanges, since the last result
 };
 
 // The rows of the series, in the order in which the state takes them in.

@@ -137,5 +137,87 @@ TEST(ReplayedGroups, KeepTheirTargetThoughEveryTaskGetsOtherDraws) {
   EXPECT_EQ(drawn.recovered, 0);
 }
 
+// The states persist, so that a filter's increments depend on how well it did at the rows before.
+// The y are normal with mean m t, and covariance min(s, t) plus 1 on the diagonal.
+constexpr char kWalk[] = R"(param m ~ normal(0, 1)
+initial { x = 0 }
+transition { x[t] ~ normal(x[t-1] + m, 1) }
+observation { y ~ normal(x, 1) })";
+
+class ReplayedSmc2 : public testing::Test {
+ protected:
+  static constexpr int kRuns = 20;
+
+  // By the Kalman filter of (x, m).
+  void SetUp() override {
+    double x = 0, xx = 0, xm = 0, mm = 1;
+    for (const double y : y_) {
+      x += mean_;
+      xx += 2 * xm + mm + 1;
+      xm += mm;
+      const double variance = xx + 1, error = y - x;
+      log_evidence_ -= 0.5 * (std::log(2 * std::numbers::pi * variance) + error * error / variance);
+      x += xx / variance * error;
+      mean_ += xm / variance * error;
+      mm -= xm * xm / variance;
+      xm -= xx * xm / variance;
+      xx -= xx * xx / variance;
+    }
+  }
+
+  // Changes the seeds before the first `changes` looks that follow some rows. Returns the warnings.
+  std::vector<std::string> RunAndJudge(int changes, int particles) {
+    Average evidence, mean;
+    std::vector<std::string> warnings;
+    for (uint64_t seed = 0; seed < kRuns; ++seed) {
+      const FitProblem problem = {
+          scenario::PosteriorOf(kWalk, {.columns = {{"y", y_}}}, {}, /*lattice=*/false),
+          {.seed = seed, .particles = particles}};
+      const PosteriorSample sample = Run(problem, changes);
+      evidence.Add(std::exp(sample.log_evidence - log_evidence_));
+      mean.Add(sample.parameters[0].mean);
+      warnings.insert(warnings.end(), sample.warnings.begin(), sample.warnings.end());
+      EXPECT_EQ(DrawPaths(problem.posterior.marginal->method(), sample.replays, {}, RandomKey(1),
+                          executor_)
+                    ->recovered,
+                0);
+    }
+    EXPECT_NEAR(evidence.mean(), 1, 4 * evidence.error());
+    EXPECT_LT(evidence.error(), 0.1);
+    EXPECT_NEAR(mean.mean(), mean_, 4 * mean.error());
+    EXPECT_LT(mean.error(), 0.02);
+    return warnings;
+  }
+
+ private:
+  PosteriorSample Run(const FitProblem& problem, int changes) {
+    Smc2State state;
+    for (PopulationRound<Smc2Task> round;;) {
+      round = PlanSmc2(problem, 1000, state, std::move(round.tasks), executor_).value();
+      if (round.sample) return *round.sample;
+      const bool change = state.phase == Smc2State::kLooking && state.taken > 1 && changes-- > 0;
+      for (Smc2Task& task : round.tasks) {
+        for (Member& member : task.members) {
+          if (change) member.noise = RandomStream(RandomKey(member.noise))();
+        }
+        RunSmc2(problem, state, task, executor_);
+      }
+    }
+  }
+
+  const std::vector<double> y_ = {0.5, 2.5, 2, 4.5, 4, 5.5};
+  double log_evidence_ = 0;
+  double mean_ = 0;
+  Executor executor_;
+};
+
+TEST_F(ReplayedSmc2, StartsAgainAfterOneChangeOfTheDraws) {
+  EXPECT_THAT(RunAndJudge(1, 2), testing::Not(testing::Contains(testing::HasSubstr("same seeds"))));
+}
+
+TEST_F(ReplayedSmc2, ExchangesItsFiltersIfTheyKeepChanging) {
+  EXPECT_THAT(RunAndJudge(2, 8), testing::Contains(testing::HasSubstr("same seeds")));
+}
+
 }  // namespace
 }  // namespace motes
