@@ -68,6 +68,8 @@ struct Replay {
   // What that filter estimated, or each group's. Empty if no sampler has run it, and in
   // release 1.0.
   std::vector<double> log_likelihoods;
+  // In particle Gibbs, the chain's own Path, which takes the place of the filter.
+  std::vector<double> path;
 };
 
 struct ReplayedPaths {

@@ -152,6 +152,7 @@ absl::StatusOr<std::unique_ptr<Method>> MakeFit(Problem& problem) {
   RETURN_IF_ERROR(AddFitSettings(spec.fit(), made.posterior, options));
   ASSIGN_OR_RETURN(FitStates states, FitStates::Create(problem, made.posterior));
   options.replays = states.replays();
+  options.most_path_numbers = states.MostPathNumbers();
   ASSIGN_OR_RETURN(std::unique_ptr<Fitter> fitter,
                    method->make({std::move(made.posterior), std::move(options)}, spec, made.bound));
   return MakeFitJob(problem, std::move(fitter), std::move(states));

@@ -40,7 +40,7 @@ SAVED_FIELDS(MoveTally, tries, distances)
 SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
 SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, particles, difficulty,
              path, centre, walk, adaptations)
-SAVED_FIELDS(Replay, parameters, effects, noise, particles, log_likelihoods)
+SAVED_FIELDS(Replay, parameters, effects, noise, particles, log_likelihoods, path)
 SAVED_FIELDS(History, rows, log_densities, difficulties)
 SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
              block_generations, done, noise_variance, obstacle)

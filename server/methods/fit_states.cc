@@ -61,6 +61,13 @@ int64_t FitStates::Bytes(int64_t particles) const {
                            std::min<double>(memory_limit_, with_paths_.Bytes(particles, 0)));
 }
 
+int64_t FitStates::MostPathNumbers() const {
+  // Planning holds each number in the chains, in their saved form and its bytes, and in the tasks.
+  constexpr int64_t kBytesPerNumber = 6 * sizeof(double);
+  return draws_ == 0 ? 0
+                     : std::min(FitOptions().most_path_numbers, memory_limit_ / kBytesPerNumber);
+}
+
 std::vector<Replay> FitStates::Thin(std::span<const Replay> replays) {
   std::vector<Replay> some(std::min(kThinned, std::ssize(replays)));
   for (size_t i = 0; i < some.size(); ++i) some[i] = replays[i * replays.size() / some.size()];
@@ -77,7 +84,13 @@ std::vector<saved::PathTask> FitStates::Plan(std::span<const Replay> replays, in
                                              v1::Result& result) const {
   if (replays.empty() || draws_ == 0) return {};
   int64_t count = std::min(CountDraws(filter_runs), std::ssize(replays));
-  const int64_t particles = std::ranges::max(replays, {}, &Replay::particles).particles;
+  const int64_t fitting = MostPathNumbers() / 2 / std::max<int64_t>(1, replays.back().path.size());
+  if (!replays.back().path.empty() && std::max(count, fitting) < draws_.value_or(kTooFewPaths)) {
+    result.add_warnings(absl::StrCat("the states rest on only ", count,
+                                     " paths, since the chains had no room to keep more; run "
+                                     "smooth at the posterior mean for more"));
+  }
+  const int64_t particles = std::ranges::max_element(replays, {}, &Replay::particles)->particles;
   const int64_t room = std::min(count, with_paths_.MostPaths(memory_limit_));
   const bool with_paths =
       room >= std::min(count, kTooFewPaths) && with_paths_.Bytes(particles, room) <= memory_limit_;

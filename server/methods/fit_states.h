@@ -27,6 +27,9 @@ class FitStates {
     return draws_ ? std::optional(std::max(*draws_, kThinned)) : std::nullopt;
   }
 
+  // For FitOptions::most_path_numbers.
+  int64_t MostPathNumbers() const;
+
   static constexpr int64_t kThinned = 500;
   // At most that many, evenly spaced.
   static std::vector<Replay> Thin(std::span<const Replay> replays);

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/engine/plan.h"
+#include "core/infer/joint/path_report.h"
 #include "core/status_macros.h"
 #include "server/methods/fit_saving.h"
 #include "server/methods/rows.h"
@@ -41,21 +42,29 @@ double PathDrawing::Bytes(int64_t particles, int64_t paths) const {
          1.0 * kBytesPerNumber * paths * path_numbers();
 }
 
+double PathDrawing::Work(const Replay& replay) const {
+  if (!replay.path.empty()) return kWorkPerNumber * (path_numbers() + replay.path.size());
+  if (!method_->random()) return 5 * method_->Work(1) + path_numbers() * (1 + kWorkPerNumber);
+  return (replay.log_likelihoods.empty() ? kRecoveryRuns : 1) * method_->Work(replay.particles) +
+         path_numbers() * (replay.particles + kWorkPerNumber);
+}
+
 std::vector<saved::PathTask> PathDrawing::Plan(std::span<const Replay> replays, int64_t count,
                                                bool with_ends) const {
-  const int64_t particles = method_->random() ? replays[0].particles : 1;
-  double runs = 5;
-  if (method_->random()) runs = replays[0].log_likelihoods.empty() ? kRecoveryRuns : 1;
-  const double each =
-      runs * method_->Work(particles) + path_numbers() * (particles + kWorkPerNumber);
-  std::vector<saved::PathTask> tasks(static_cast<size_t>(std::clamp(
-      std::ceil(count * each / kTaskWork * 4), 1.0, std::min<double>(kMostTasks, count))));
+  const auto parts =
+      static_cast<int64_t>(std::clamp(std::ceil(count * Work(replays[0]) / kTaskWork * 4), 1.0,
+                                      std::min<double>(kMostTasks, count)));
+  std::vector<saved::PathTask> tasks;
   for (int64_t i = 0; i < count; ++i) {
-    saved::PathTask& task = tasks[i * tasks.size() / count];
-    if (task.replays().empty()) task.set_first(i);
+    const Replay& replay = replays[Spread(i, count, std::ssize(replays))];
+    // Particle Gibbs that began in release 1.0 has some replays with no path, which go apart.
+    if (i == 0 || i * parts / count != (i - 1) * parts / count ||
+        replay.path.empty() != tasks.back().replays(0).path().empty())
+      tasks.emplace_back().set_first(i);
+    saved::PathTask& task = tasks.back();
     task.set_total(count);
     task.set_with_ends(with_ends);
-    *task.add_replays() = Save(replays[Spread(i, count, std::ssize(replays))]);
+    *task.add_replays() = Save(replay);
   }
   return tasks;
 }
@@ -64,7 +73,10 @@ absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
   std::vector<Replay> replays;
   for (const saved::Replay& replay : task.replays()) replays.push_back(Restore(replay));
   ASSIGN_OR_RETURN(const ReplayedPaths drawn,
-                   DrawPaths(*method_, replays, kept_, key_.With(task.first()), executor));
+                   replays[0].path.empty()
+                       ? DrawPaths(*method_, replays, kept_, key_.With(task.first()), executor)
+                       : ReportPaths(method_->bound(), replays, kept_, executor));
+  for (saved::Replay& replay : *task.mutable_replays()) replay.clear_path();
   task.set_inexact(drawn.inexact);
   task.mutable_values()->Add(drawn.paths.values.begin(), drawn.paths.values.end());
   for (size_t path = 0; path < replays.size() && task.with_ends(); ++path) {

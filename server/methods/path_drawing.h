@@ -1,5 +1,5 @@
 // The last round of a particle MCMC job: it runs the filters of some of the chains' states again,
-// to draw a path from each, and summarises those.
+// to draw a path from each, and summarises those. Particle Gibbs brings its own paths.
 #ifndef SERVER_METHODS_PATH_DRAWING_H_
 #define SERVER_METHODS_PATH_DRAWING_H_
 
@@ -47,6 +47,8 @@ class PathDrawing {
                  std::span<const int64_t> order = {}) const;
 
  private:
+  double Work(const Replay& replay) const;
+
   std::shared_ptr<const FilterMethod> method_;
   std::vector<int> kept_;
   RandomKey key_;

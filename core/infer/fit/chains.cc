@@ -74,13 +74,18 @@ void Probe(const FitProblem& problem, int64_t iteration, int64_t count, Sampler&
 void KeepReplay(const FitProblem& problem, int64_t done, Sampler& sampler, FitTask& task) {
   constexpr int64_t kMostReplays = 1000, kMostNumbers = 100'000, kLeastReplays = 400;
   if (done % task.replay_stride != 0) return;
-  const Replay& last = task.replays.emplace_back(sampler.ReplayOf(task.chain));
+  const FitOptions& options = problem.options;
+  Replay& last = task.replays.emplace_back(sampler.ReplayOf(task.chain));
+  if (options.most_path_numbers == 0) last.path = Path();
   const auto width =
       static_cast<int64_t>(last.parameters.size() + last.effects.size() + last.noise.size());
-  const int64_t least = problem.options.replays.value_or(
-      std::clamp(kMostNumbers / width, kLeastReplays, kMostReplays));
-  const int chains = problem.options.chains;
-  if (task.replays.size() < 2 * ((least + chains - 1) / chains)) return;
+  int64_t least =
+      options.replays.value_or(std::clamp(kMostNumbers / width, kLeastReplays, kMostReplays));
+  if (!last.path.empty())
+    least = std::clamp<int64_t>(options.most_path_numbers / 2 / std::ssize(last.path), 1, least);
+  const int64_t most = 2 * ((least + options.chains - 1) / options.chains);
+  // Only an even number can be halved and leave the last one on the new stride.
+  if (task.replays.size() < most || task.replays.size() % 2 != 0) return;
   for (size_t i = 1; i < task.replays.size(); i += 2)
     task.replays[i / 2] = std::move(task.replays[i]);
   task.replays.resize(task.replays.size() / 2);
@@ -101,9 +106,9 @@ int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitT
   const Posterior& posterior = problem.posterior;
   const double width = 1 + posterior.parameters.free().size() +
                        static_cast<double>(posterior.groups()) * posterior.model->effects.size();
-  const double work = std::max(
-      problem.options.task_work,
-      kWorkPerSavedNumber * (task.history.rows.size() + 2 * task.chain.path.size() + width));
+  double saved = task.history.rows.size() + 2 * task.chain.path.size() + width;
+  for (const Replay& replay : task.replays) saved += replay.path.size();
+  const double work = std::max(problem.options.task_work, kWorkPerSavedNumber * saved);
   const double length = std::min(work / StepWork(posterior, state.tuning),
                                  kNumbersPerRound / width / problem.options.chains);
   return std::max<int64_t>(static_cast<int64_t>(length), 1);

@@ -41,6 +41,8 @@ struct FitOptions {
 
   // The least replays to keep, once the chains have that many states. See FitTask::replays.
   std::optional<int64_t> replays;
+  // The most numbers that the replays of all the chains may hold in paths. With 0 they hold none.
+  int64_t most_path_numbers = 32'000'000;
   int64_t most_particles = kMaxParticles;  // that memory allows
   double task_work = 1.5e8;                // counted work; the draws do not depend on it
 };

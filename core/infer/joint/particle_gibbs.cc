@@ -12,7 +12,6 @@ namespace {
 
 constexpr double kWantedAcceptance = 0.25;
 constexpr double kCentreMemory = 200;  // iterations
-constexpr int kReplayFactor = 4;
 
 int WalkSteps(int dimension) { return std::min(4 + 2 * dimension, 60); }
 
@@ -173,7 +172,13 @@ void ParticleGibbs::Report(const Chain& chain, std::vector<double>& parameters,
 
 Replay ParticleGibbs::ReplayOf(const Chain& chain) {
   space_.Constrain(chain.position, values_);
-  return {values_, {}, chain.noise, kReplayFactor * tuning_.particles};
+  Replay replay = {.parameters = values_,
+                   .noise = chain.noise,
+                   .particles = tuning_.particles,
+                   .path = chain.path};
+  // The states that follow from the parameters have not moved with them since the path was drawn.
+  UpdateFollowers(replay.path);
+  return replay;
 }
 
 }  // namespace motes

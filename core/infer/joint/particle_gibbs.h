@@ -27,7 +27,6 @@ class ParticleGibbs final : public Sampler {
   Noise Probe(const Chain& /*chain*/, const RandomKey& /*key*/) override { return {}; }
   void Report(const Chain& chain, std::vector<double>& parameters,
               std::vector<double>& effects) override;
-  // With a new filter, of enough particles that its paths are near the right distribution.
   Replay ReplayOf(const Chain& chain) override;
   Effort effort() const override { return filter_.effort(); }
 
