@@ -131,13 +131,14 @@ void Search::Reopen() {
 }
 
 Searcher::Searcher(PriorSpace space, int parameters, Likelihood& likelihood, bool exact,
-                   std::span<const int> groups, const RandomKey& key)
+                   std::span<const int> groups, const RandomKey& key, Goal goal)
     : space_(std::move(space)),
       values_(parameters),
       likelihood_(likelihood),
       exact_(exact),
       groups_(groups),
-      key_(key) {}
+      key_(key),
+      goal_(goal) {}
 
 void Searcher::Advance(Search& search, const PartialValues& start) {
   if (search.generation == 0) {
@@ -223,7 +224,9 @@ void Searcher::Evolve(Search& search) {
     trial.z = StandardNormal(d, random);
     trial.position = search.shape.Colour(trial.z);
     trial.log_density = LogDensity(trial.position, key.With(random()));
-    trial.log_weight = trial.log_density + SquaredNorm(trial.z) / 2 + search.shape.LogVolume();
+    trial.log_weight = trial.log_density;
+    if (goal_ == kPosterior)
+      trial.log_weight += SquaredNorm(trial.z) / 2 + search.shape.LogVolume();
   }
   std::ranges::stable_sort(trials, std::greater(), &Trial::log_weight);
   const Trial& best = *std::ranges::max_element(trials, {}, &Trial::log_density);
@@ -252,6 +255,7 @@ void Searcher::Score(Search& search, double log_mass) {
 double Searcher::LogDensity(std::span<const double> position, const RandomKey& key) {
   double density = space_.Constrain(position, values_);
   if (!std::isfinite(density)) return -INFINITY;
+  if (goal_ == kPeakOfLikelihood) density = 0;
   ++estimates_;
   FilterRun run{.parameters = values_, .key = key};
   for (size_t i = 0; i < std::max<size_t>(groups_.size(), 1); ++i) {

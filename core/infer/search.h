@@ -42,9 +42,12 @@ struct Search {
 
 class Searcher {
  public:
+  // For the peak of the likelihood, draws are ranked by that alone.
+  enum Goal { kPosterior, kPeakOfLikelihood };
+
   // `groups` is a subset to stand in for the data; empty for all of it.
   Searcher(PriorSpace space, int parameters, Likelihood& likelihood, bool exact,
-           std::span<const int> groups, const RandomKey& key);
+           std::span<const int> groups, const RandomKey& key, Goal goal = kPosterior);
 
   // Begins at the best of some draws from the prior, with the values in `start` held; or runs a
   // generation.
@@ -65,6 +68,7 @@ class Searcher {
   bool exact_;
   std::span<const int> groups_;
   RandomKey key_;
+  Goal goal_;
   int64_t estimates_ = 0;
 };
 

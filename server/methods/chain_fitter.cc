@@ -9,6 +9,7 @@
 #include "core/infer/fit/fit.h"
 #include "core/infer/joint/path_filter.h"
 #include "core/infer/population/weighing.h"
+#include "core/infer/propriety.h"
 #include "core/status_macros.h"
 #include "server/methods/fit_messages.h"
 #include "server/methods/rewinding.h"
@@ -62,6 +63,8 @@ class ChainFitter final : public Fitter {
     *job.mutable_fit() = Save(state);
     FitStep step = StepOf(state, planned);
     if (!step.result || !problem_.posterior.gibbs) return step;
+    // An improper posterior has no evidence to estimate.
+    if (DiagnoseImproperPosterior(problem_, step.replays, /*searched=*/true, executor)) return step;
 
     *job.mutable_chains_result() = *std::move(step.result);
     std::vector<double> draws;

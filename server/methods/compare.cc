@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/infer/population/weighing.h"
+#include "core/infer/propriety.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 #include "server/jobs/text.h"
@@ -98,6 +100,7 @@ class Comparing final : public TypedMethod<saved::CompareJob, saved::WeighingTas
         ended.push_back(RestoreAs<WeighingTask>(task));
       ASSIGN_OR_RETURN(const PopulationRound<WeighingTask> planned,
                        PlanWeighing(rival.problem, kWeighing, state, std::move(ended), executor));
+      if (planned.sample) CheckPropriety(rival, *planned.sample, result, executor);
       if (executor.Cancelled()) return absl::CancelledError("cancelled");
       round.progress =
           ProgressOf("weighing", (result.comparison_size() + planned.progress) / rivals_.size());
@@ -117,6 +120,13 @@ class Comparing final : public TypedMethod<saved::CompareJob, saved::WeighingTas
     if (worker.Cancelled()) return absl::CancelledError("cancelled");
     SaveTo(task, saved);
     return TypedOutcome{std::move(saved)};
+  }
+
+  static void CheckPropriety(const Rival& rival, const PosteriorSample& sample, v1::Result& result,
+                             Executor& executor) {
+    const std::optional<std::string> warning =
+        DiagnoseImproperPosterior(rival.problem, sample.replays, /*searched=*/false, executor);
+    if (warning) result.add_warnings(absl::StrCat("job ", rival.job_id, ": ", *warning));
   }
 
   // Says what the fit's own result would of the filter, under the job's id.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/infer/propriety.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"
 #include "server/methods/fit_messages.h"
@@ -31,7 +32,10 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
   absl::StatusOr<TypedRound> Plan(saved::FitJob job, FitTasks tasks, const EventLog& log,
                                   Executor& executor) const override {
     if (job.has_result()) return AddStates(std::move(job), std::move(tasks));
-    ASSIGN_OR_RETURN(FitStep step, fitter_->Plan(job, std::move(tasks), log, executor));
+    absl::StatusOr<FitStep> planned = fitter_->Plan(job, std::move(tasks), log, executor);
+    if (!planned.ok()) return Explain(planned.status(), job, executor);
+    FitStep& step = *planned;
+    if (step.result) CheckPropriety(job, step, executor);
     // A cancelled filter looks like a likelihood of zero, so nothing may be kept.
     if (executor.Cancelled()) return absl::CancelledError("cancelled");
     if (step.result) ReportFailures(fitter_->followed(), step.effort, *step.result);
@@ -47,6 +51,31 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
     round.state.mutable_row_order()->Assign(step.row_order.begin(), step.row_order.end());
     round.progress.set_phase("drawing paths");
     return round;
+  }
+
+  // Beside the limit of the arithmetic a sampler may find no draw at all, and would blame the data.
+  absl::Status Explain(const absl::Status& error, const saved::FitJob& job,
+                       Executor& executor) const {
+    const FitProblem& problem = fitter_->problem();
+    const FitState searched = Restore(job.fit());
+    if (!absl::IsFailedPrecondition(error) || searched.anchor.empty() ||
+        problem.posterior.by_group())
+      return error;
+    const Replay anchor = ReplayAt(problem, searched.anchor, searched.tuning.particles);
+    const std::optional<std::string> improper =
+        DiagnoseImproperPosterior(problem, {&anchor, 1}, /*searched=*/true, executor);
+    return improper ? absl::FailedPreconditionError(*improper) : error;
+  }
+
+  // The warning comes first, since any others advise more effort, which cannot help.
+  void CheckPropriety(const saved::FitJob& job, FitStep& step, Executor& executor) const {
+    const std::optional<std::string> warning = DiagnoseImproperPosterior(
+        fitter_->problem(), step.replays, /*searched=*/job.has_fit(), executor);
+    if (!warning) return;
+    step.result->mutable_fit()->set_converged(false);
+    step.result->add_warnings(*warning);
+    auto& warnings = *step.result->mutable_warnings();
+    std::rotate(warnings.pointer_begin(), warnings.pointer_end() - 1, warnings.pointer_end());
   }
 
   TypedRound AddStates(saved::FitJob job, FitTasks tasks) const {

@@ -15,6 +15,7 @@
 #include "core/infer/maximize/matrices.h"
 #include "core/infer/maximize/survey.h"
 #include "core/infer/population/sample.h"
+#include "core/infer/propriety.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -116,7 +117,8 @@ class Planner {
     } else if (std::ranges::any_of(ended_, busy)) {
       round_.tasks = std::move(ended_);
     } else if (state_.phase == MaximizeState::kClimbing) {
-      RETURN_IF_ERROR(ChooseBest());
+      const absl::Status chosen = ChooseBest();
+      if (!chosen.ok() && !FallBackIfUnbounded(searched, executor)) return chosen;
       BeginSurvey();
     } else if (state_.phase == MaximizeState::kSurveying) {
       EndSurvey();
@@ -124,6 +126,7 @@ class Planner {
       if (state_.phase == MaximizeState::kMeasuring) EndMeasuring();
       GoOnToProfiles();
     }
+    if (round_.maximum) CheckThatItExists(*round_.maximum, executor);
     round_.progress = Progress();
     return std::move(round_);
   }
@@ -138,6 +141,15 @@ class Planner {
     return state_.phase == MaximizeState::kProfiling
                ? std::lerp(first, 1, climbed)
                : first * (state_.phase == MaximizeState::kClimbing ? 0.8 * climbed : 0.8);
+  }
+
+  // The other warnings would advise more effort, which cannot help.
+  void CheckThatItExists(Maximum& maximum, Executor& executor) const {
+    const std::optional<std::string> warning =
+        DiagnoseUnboundedLikelihood(problem_.fit, state_.shape.centre, state_.particles, executor);
+    if (!warning) return;
+    maximum.converged = false;
+    maximum.warnings = {*warning};
   }
 
   void AddClimb(int64_t index, Climb climb) {
@@ -197,6 +209,14 @@ class Planner {
     }
     state_.shape.centre = Flat(sum / count);
     return absl::OkStatus();
+  }
+
+  // Climbs that start at the limit of the arithmetic may all step beyond it. The estimate is then
+  // the place that the searches reached, and the result will say why it is no maximum.
+  bool FallBackIfUnbounded(const FitState& searched, Executor& executor) {
+    state_.shape = {searched.anchor, searched.modes[0].shape.factor};
+    return DiagnoseUnboundedLikelihood(problem_.fit, searched.anchor, state_.particles, executor)
+        .has_value();
   }
 
   void AddItems(MaximizeTask::Kind kind, int64_t items, double work) {
