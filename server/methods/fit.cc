@@ -11,6 +11,7 @@
 #include "core/infer/propriety.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"
+#include "server/methods/fit_checks.h"
 #include "server/methods/fit_messages.h"
 #include "server/methods/fit_problem.h"
 #include "server/methods/rows.h"
@@ -35,7 +36,7 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
     absl::StatusOr<FitStep> planned = fitter_->Plan(job, std::move(tasks), log, executor);
     if (!planned.ok()) return Explain(planned.status(), job, executor);
     FitStep& step = *planned;
-    if (step.result) CheckPropriety(job, step, executor);
+    if (step.result) CheckResult(fitter_->problem(), /*searched=*/job.has_fit(), step, executor);
     // A cancelled filter looks like a likelihood of zero, so nothing may be kept.
     if (executor.Cancelled()) return absl::CancelledError("cancelled");
     if (step.result) ReportFailures(fitter_->followed(), step.effort, *step.result);
@@ -65,17 +66,6 @@ class Fit final : public TypedMethod<saved::FitJob, saved::FitJobTask> {
     const std::optional<std::string> improper =
         DiagnoseImproperPosterior(problem, {&anchor, 1}, /*searched=*/true, executor);
     return improper ? absl::FailedPreconditionError(*improper) : error;
-  }
-
-  // The warning comes first, since any others advise more effort, which cannot help.
-  void CheckPropriety(const saved::FitJob& job, FitStep& step, Executor& executor) const {
-    const std::optional<std::string> warning = DiagnoseImproperPosterior(
-        fitter_->problem(), step.replays, /*searched=*/job.has_fit(), executor);
-    if (!warning) return;
-    step.result->mutable_fit()->set_converged(false);
-    step.result->add_warnings(*warning);
-    auto& warnings = *step.result->mutable_warnings();
-    std::rotate(warnings.pointer_begin(), warnings.pointer_end() - 1, warnings.pointer_end());
   }
 
   TypedRound AddStates(saved::FitJob job, FitTasks tasks) const {

@@ -29,8 +29,9 @@ struct FitStep {
   // At the end, when there are no tasks.
   std::optional<v1::Result> result;
   std::vector<Replay> replays;
-  int64_t filter_runs = 0;  // about how many the sampler has made
-  Effort effort;            // what they met, leaving out the searches and any tuning
+  std::optional<Replay> estimate;  // of a maximisation, which has no draws
+  int64_t filter_runs = 0;         // about how many the sampler has made
+  Effort effort;                   // what they met, leaving out the searches and any tuning
   // If its events have labelled the rows: in what order.
   std::vector<int64_t> row_order;
 };

@@ -10,6 +10,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "core/infer/maximize/maximize.h"
+#include "core/infer/propriety.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"
 #include "server/methods/fit.h"
@@ -127,6 +128,7 @@ class Maximizer final : public Fitter {
                                round.maximum ? 1 : round.progress)};
     if (!round.maximum) return step;
     step.result = Conclude(state, *round.maximum);
+    step.estimate = ReplayAt(problem_, state.shape.centre, state.particles);
     step.effort = std::move(state.effort);
     return step;
   }

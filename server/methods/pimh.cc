@@ -15,6 +15,7 @@
 #include "server/methods/path_drawing.h"
 #include "server/methods/replicates.h"
 #include "server/methods/rows.h"
+#include "server/methods/step_report.h"
 
 namespace motes::server {
 namespace {
@@ -47,7 +48,7 @@ class Pimh final : public TypedMethod<saved::PimhJob, saved::PimhTask> {
   }
 
   absl::StatusOr<TypedRound> Plan(saved::PimhJob job, std::vector<saved::PimhTask> tasks,
-                                  const EventLog& /*log*/, Executor& /*executor*/) const override {
+                                  const EventLog& /*log*/, Executor& executor) const override {
     if (tasks.empty()) return PlanEstimates();
     if (tasks[0].has_estimates()) return PlanPaths(tasks);
     std::vector<saved::PathTask> drawn;
@@ -57,6 +58,8 @@ class Pimh final : public TypedMethod<saved::PimhJob, saved::PimhTask> {
                      .result = std::move(*job.mutable_result())};
     drawing_.WarnIfInexact(drawn, *round.result);
     drawing_.Summarize(drawn, paths_, *round.result);
+    ReportStep(setup_.bound(), CheckStepOf(setup_, parameters_, executor), *round.result);
+    if (executor.Cancelled()) return absl::CancelledError("cancelled");
     return round;
   }
 

@@ -139,6 +139,7 @@ class ChainRebuilder {
                            ? kFreshFilterFactor * tuning.particles
                            : tuning.particle_rule.At(parameters_.Place(replay.parameters, draw.key),
                                                      tuning.particles);
+    if (!posterior_.by_group() && !posterior_.gibbs) replay.log_likelihoods = {draw.log_likelihood};
     return replay;
   }
 
