@@ -95,7 +95,7 @@ def test_a_cancelled_append(client, kind, settings):
             eventually(lambda: job.status().state == job_pb2.JOB_STATE_RUNNING)
             await_event(job, end, "rows")
             assert job.cancel().state == job_pb2.JOB_STATE_SUCCEEDED
-            with pytest.raises(motes.MotesError, match=r"not appended.*was cancelled"):
+            with pytest.raises(motes.JobError, match=r"not appended.*was cancelled"):
                 appending.result()
         assert seen(client, job) == seen(client, twin)
     for each in (job, twin):
@@ -106,7 +106,7 @@ def test_a_cancelled_append(client, kind, settings):
 def test_a_failed_append(client):
     settings = {"method": "kalman", "set": {"m": 0}, "seed": 1}
     job, twin = (client.submit("filter", DRIFT, rows(1, 10), **settings) for _ in range(2))
-    with pytest.raises(motes.MotesError, match=r"not appended.*--max-output"):
+    with pytest.raises(motes.JobError, match=r"not appended.*--max-output"):
         job.append(rows(10, 60_000))
     assert seen(client, job) == seen(client, twin)
     for each in (job, twin):

@@ -117,6 +117,8 @@ class Job:
             try:
                 response = self._call("AppendRows", request)
             except MotesError as error:
+                if error.message.startswith("the rows were not appended"):
+                    raise JobError(f"job {self.id}: {error.message}", "ABORTED") from None
                 if error.code != "ABORTED":
                     raise
             else:
