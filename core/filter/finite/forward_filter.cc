@@ -39,7 +39,8 @@ absl::StatusOr<RowEstimate> ForwardFilter::TakeIn(int64_t row) {
     std::ranges::fill(chances_, Chance());
     const Chance* probability = runner_.StartProbabilities(group()).data();
     for (const FinitePlan::Link& link : plan_.start.links) chances_[link.to] = *probability++;
-    if (!Audit(row, 1, [&] { return runner_.StartFailure(group()); })) return Fail(*collapse());
+    if (Total(chances_) < kWhole && !Survives(row, runner_.StartFailure(group())))
+      return Fail(*collapse());
   }
   const Range gap = bound().plan().timeline.StepsTo(row);
   for (int64_t step = gap.begin; step < gap.end; ++step) {
@@ -47,18 +48,15 @@ absl::StatusOr<RowEstimate> ForwardFilter::TakeIn(int64_t row) {
     if (steps_ != nullptr) steps_->insert(steps_->end(), chances_.begin(), chances_.end());
     runner_.Step(step, chances_, next_);
     chances_.swap(next_);
-    if (!Audit(row, Total(next_), [&] { return runner_.StepFailure(step, next_); }))
+    if (Total(chances_) < kWhole && !Survives(row, runner_.StepFailure(step, next_)))
       return Fail(*collapse());
   }
   return Update(row);
 }
 
-// Counts the failure by which a move has lost probability, if it has. False, with a collapse, if no
+// Counts the failure, if any, by which a move has lost probability. False, with a collapse, if no
 // state is left.
-bool ForwardFilter::Audit(int64_t row, double total_before,
-                          absl::FunctionRef<double()> find_failure) {
-  if (Total(chances_) > kWhole * total_before) return true;
-  const double failure = find_failure();
+bool ForwardFilter::Survives(int64_t row, double failure) {
   if (failure > 0) ++invalid_counts_[Collapse::Of(row, failure).site];
   if (std::ranges::any_of(chances_, &Chance::possible)) return true;
   Fail(Collapse::Of(row, failure != 0 ? failure : 1));
@@ -67,27 +65,44 @@ bool ForwardFilter::Audit(int64_t row, double total_before,
 
 RowEstimate ForwardFilter::Update(int64_t row) {
   const std::span<const double> logs = runner_.LogDensities(row);
-  double largest = -kInfinity, failure = kInfinity;  // a density of zero, if any state has one
-  for (int state = 0; state < logs.size(); ++state) {
+  double largest = -kInfinity, least = kInfinity, total = 0;
+  for (size_t state = 0; state < logs.size(); ++state) {
     if (!chances_[state].possible()) continue;
     largest = std::max(largest, logs[state]);
-    const double own = runner_.RowFailure(state);
-    if (own != 0) failure = std::min(failure, own);
-    if (own > 0) ++invalid_counts_[Collapse::Of(row, own).site];
+    least = std::min(least, logs[state]);
   }
-  if (largest == -kInfinity) return Fail(Collapse::Of(row, failure < kInfinity ? failure : 1));
-  next_.assign(logs.size(), Chance());
+  if (least == -kInfinity) {
+    const double failure = CountFailures(row);
+    if (largest == -kInfinity) return Fail(Collapse::Of(row, failure));
+  }
+  next_.resize(logs.size());
   for (size_t state = 0; state < logs.size(); ++state) {
+    next_[state] = Chance();
     if (!chances_[state].possible() || logs[state] == -kInfinity) continue;
-    next_[state] = Chance(chances_[state].value() * std::exp(logs[state] - largest));
-    if (next_[state].value() < Chance::kSafeSum) return {row, WeighByLogs(logs)};
+    const double joint =
+        chances_[state].value() * (logs[state] < largest ? std::exp(logs[state] - largest) : 1);
+    if (joint < Chance::kSafeSum) return {row, WeighByLogs(logs)};
+    next_[state] = Chance(joint);
+    total += joint;
   }
-  const double total = Total(next_);
   for (size_t state = 0; state < logs.size(); ++state)
-    chances_[state] = Chance(next_[state].value() / total);
+    chances_[state] = Chance(next_[state].code() / total);
   // Probabilities that add up to 1 but for rounding lose nothing.
   constexpr double kRounding = 1e-14;
   return {row, largest + (std::abs(total - 1) < kRounding ? 0 : std::log(total))};
+}
+
+// Counts the possible states that meet an invalid number at the row. Returns the failure to blame
+// if none is left: a density of zero, if any state has one.
+double ForwardFilter::CountFailures(int64_t row) {
+  const std::span<const double> failures = runner_.RowFailures(row);
+  double least = kInfinity;
+  for (size_t state = 0; state < failures.size(); ++state) {
+    if (!chances_[state].possible() || failures[state] == 0) continue;
+    least = std::min(least, failures[state]);
+    if (failures[state] > 0) ++invalid_counts_[Collapse::Of(row, failures[state]).site];
+  }
+  return least < kInfinity ? least : 1;
 }
 
 // Bayes's rule where a product would underflow. Returns the log density of the row.

@@ -6,7 +6,6 @@
 #include <span>
 #include <vector>
 
-#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/filter/filter.h"
 #include "core/filter/finite/runner.h"
@@ -44,8 +43,9 @@ class ForwardFilter final : public Filter {
   void Store(FilterSnapshot& snapshot) const override;
   bool Restore(int64_t row, const FilterSnapshot& snapshot) override;
 
-  bool Audit(int64_t row, double total_before, absl::FunctionRef<double()> find_failure);
+  bool Survives(int64_t row, double failure);
   RowEstimate Update(int64_t row);
+  double CountFailures(int64_t row);
   double WeighByLogs(std::span<const double> log_densities);
 
   const FinitePlan& plan_;

@@ -75,8 +75,8 @@ FinitePlan::FinitePlan(const BoundModel& bound, FiniteChain finite)
   const auto compile = [&](std::optional<Formula>& formula, const std::vector<NodeId>& results) {
     formula.emplace(graph, bound.plan().timeline, Sequence::kRows, leaves, results);
   };
-  compile(observe, {LogWeightOf(workspace, model.observe.actions).In(workspace),
-                    FailureOf(workspace, model.observe.actions).In(workspace)});
+  compile(observe, {LogWeightOf(workspace, model.observe.actions).In(workspace)});
+  compile(failure, {FailureOf(workspace, model.observe.actions).In(workspace)});
   std::vector<NodeId> reported(model.reported.size());
   std::ranges::transform(model.reported, reported.begin(), &Reported::value);
   compile(report, reported);
@@ -95,13 +95,15 @@ FiniteRunner::FiniteRunner(const FinitePlan& plan)
       start_(plan.start),
       step_(plan.step),
       observe_(*plan.observe),
+      failure_(*plan.failure),
       report_(*plan.report),
       storage_(plan.report->results() + 2, plan.states()),
-      observed_{storage_[plan.report->results()], storage_[plan.report->results() + 1]},
+      densities_{storage_[plan.report->results()]},
+      failures_{storage_[plan.report->results() + 1]},
       reported_(PointersTo(storage_, plan.report->results())) {}
 
 void FiniteRunner::Start(const FilterRun& run) {
-  for (FormulaRunner* runner : {&start_.runner, &step_.runner, &observe_, &report_})
+  for (FormulaRunner* runner : {&start_.runner, &step_.runner, &observe_, &failure_, &report_})
     runner->Start(run.parameters, run.effects, run.group);
   start_.links.clear();
   step_.links.clear();
@@ -174,8 +176,13 @@ std::span<const double> FiniteRunner::Origins(std::span<const Chance> probabilit
 }
 
 std::span<const double> FiniteRunner::LogDensities(int64_t row) {
-  observe_.Run(row, plan_.values.columns(), observed_, plan_.states());
-  return {observed_[0], observed_[0] + plan_.states()};
+  observe_.Run(row, plan_.values.columns(), densities_, plan_.states());
+  return {densities_[0], densities_[0] + plan_.states()};
+}
+
+std::span<const double> FiniteRunner::RowFailures(int64_t row) {
+  failure_.Run(row, plan_.values.columns(), failures_, plan_.states());
+  return {failures_[0], failures_[0] + plan_.states()};
 }
 
 const std::vector<double*>& FiniteRunner::Report(int64_t row) {

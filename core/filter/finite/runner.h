@@ -52,8 +52,7 @@ struct FinitePlan {
   Ways start, step;
   Cloud values;  // a point for each state
   Graph graph;
-  std::optional<Formula> observe;  // the log density, and the failure
-  std::optional<Formula> report;
+  std::optional<Formula> observe, failure, report;
 };
 
 // The numbers of a FinitePlan at given parameters. Each span lasts until its function is called
@@ -87,8 +86,8 @@ class FiniteRunner {
   double StepFailure(int64_t step, std::span<const Chance> before) {
     return Failure(plan_.step, step, before);
   }
-  // After LogDensities.
-  double RowFailure(int state) const { return observed_[1][state]; }
+  // For each state.
+  std::span<const double> RowFailures(int64_t row);
 
  private:
   struct Moves {
@@ -109,9 +108,9 @@ class FiniteRunner {
 
   const FinitePlan& plan_;
   Moves start_, step_;
-  FormulaRunner observe_, report_;
+  FormulaRunner observe_, failure_, report_;
   Columns storage_;
-  std::vector<double*> observed_, reported_;
+  std::vector<double*> densities_, failures_, reported_;
   std::vector<double> parameters_, effects_;
   std::vector<double> log_before_, origins_;
 };

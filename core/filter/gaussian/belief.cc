@@ -85,9 +85,8 @@ Belief::Belief(std::span<const double> mean, std::span<const double> covariance)
   }
 }
 
-void Belief::Resize(int size) {
+void Belief::ChangeSize(int size) {
   const int before = this->size();
-  if (size == before) return;
   mean.resize(size);
   factor_.Resize(size, size);
   for (int k = before; k < size; ++k) factor_.column(k)[k] = 1;
@@ -99,7 +98,7 @@ void Belief::AppendCoordinates(int count) {
   for (int k = 0; k < count; ++k) factor_.column(k)[first + k] = 1;
 }
 
-double Belief::LoadingOf(std::span<const LinearMap::Entry> slopes, int coordinate) const {
+inline double Belief::LoadingOf(std::span<const LinearMap::Entry> slopes, int coordinate) const {
   const double* column = factor_.column(coordinate);
   double sum = 0, magnitude = 0;
   for (const LinearMap::Entry& slope : slopes) {
@@ -150,17 +149,20 @@ void Belief::Propagate(const LinearMap& map, Belief& out, Scratch& scratch, int 
 
 double Belief::Condition(std::span<const double> slope, double noise, double innovation,
                          Scratch& scratch) {
-  scratch.slopes.clear();
-  for (int i = 0; i < slope.size(); ++i) {
-    if (slope[i] != 0) scratch.slopes.push_back({0, i, slope[i]});
+  if (scratch.loadings.size() <= size()) {
+    scratch.loadings.resize(size() + 1);
+    scratch.slopes.resize(size());
+    scratch.cross.Resize(size(), 1);
   }
-  scratch.loadings.resize(size());
-  std::span<const LinearMap::Entry> below = scratch.slopes;
+  size_t count = 0;
+  for (int i = 0; i < slope.size(); ++i) {
+    if (slope[i] != 0) scratch.slopes[count++] = {0, i, slope[i]};
+  }
+  std::span<const LinearMap::Entry> below(scratch.slopes.data(), count);
   for (int k = 0; k < size(); ++k) {
     if (!below.empty() && below[0].column < k) below = below.subspan(1);
     scratch.loadings[k] = factor_.variance(k) == 0 ? 0 : LoadingOf(below, k);
   }
-  scratch.cross.Resize(size(), 1);
   double* cross = scratch.cross.column(0);
   const double variance =
       scratch.kernels.condition(factor_.view(), scratch.loadings.data(), noise, cross);

@@ -99,7 +99,9 @@ class Belief {
   // has been learnt about the states of now, with no matrix to invert.
   void AppendCoordinates(int count);
   // Drops the last states, or adds some that are certain of 0.
-  void Resize(int size);
+  void Resize(int size) {
+    if (size != this->size()) ChangeSize(size);
+  }
 
   // The mean, and then each coordinate's variance and the entries of L below it.
   static size_t PackedSize(size_t size) { return size * (size + 3) / 2; }
@@ -110,6 +112,7 @@ class Belief {
   std::vector<double> mean;
 
  private:
+  void ChangeSize(int size);
   double LoadingOf(std::span<const LinearMap::Entry> slopes, int coordinate) const;
 
   FactorMatrix factor_;

@@ -130,12 +130,13 @@ RowEstimate KalmanFilter::Update(int64_t row) {
     rows_[slope.row * width + slope.column] = slope.value;
   for (const int i : elements) rows_[i * width + states] = readings_.Value(i) - map.values[i];
   readings_.Decorrelate([&](int reading) { return &rows_[elements[reading] * width]; }, width);
-  before_ = belief_.mean;
+  if (elements.size() > 1) before_ = belief_.mean;
   double increment = 0;
   for (int reading = 0; reading < elements.size(); ++reading) {
     const double* slope = &rows_[elements[reading] * width];
     double innovation = slope[states];
-    for (int i = 0; i < states; ++i) innovation -= slope[i] * (belief_.mean[i] - before_[i]);
+    for (int i = 0; i < states && reading > 0; ++i)
+      innovation -= slope[i] * (belief_.mean[i] - before_[i]);
     const double noise = readings_.noise(reading);
     const double variance = belief_.Condition({slope, slope + states}, noise, innovation, scratch_);
     increment += NormalLogDensity(innovation, variance);

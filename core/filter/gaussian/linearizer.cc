@@ -83,6 +83,9 @@ Linearizer::Linearizer(const LinearizerPlan& plan)
   map_.values.resize(plan.values_);
   if (plan.shared_) {
     shared_.emplace(*plan.shared_);
+    for (int i = 0; i < plan.results_; ++i) {
+      if (shared_->varies(i)) varying_.push_back(i);
+    }
     return;
   }
   runner_.emplace(*plan.formula_);
@@ -96,6 +99,7 @@ void Linearizer::Start(const FilterRun& run) {
   shared_ ? shared_->Start(run.parameters, run.effects)
           : runner_->Start(run.parameters, run.effects, run.group);
   moments_ = MomentsOf(plan_.timeline_, plan_.sequence_, run.group);
+  fixed_known_ = false;
 }
 
 const LinearMap& Linearizer::Linearize(int64_t moment, Belief& belief) {
@@ -107,23 +111,30 @@ const LinearMap& Linearizer::Linearize(int64_t moment, Belief& belief) {
 }
 
 const LinearMap& Linearizer::At(int64_t moment, const Belief& belief) {
-  Evaluate(moment, belief);
-  std::copy_n(numbers_.begin(), plan_.values_, map_.values.begin());
-  const double* next = numbers_.data() + plan_.values_ + plan_.extras_ + 1;
-  for (LinearMap::Entry& entry : map_.slopes) {
-    entry.value = *next++;
-    if (shared_) map_.values[entry.row] += entry.value * belief.mean[entry.column];
+  if (!shared_) Evaluate(moment, belief);
+  if (!shared_ || ReadShared(moment)) {
+    const double* next = numbers_.data() + plan_.values_ + plan_.extras_ + 1;
+    for (LinearMap::Entry& entry : map_.slopes) entry.value = *next++;
+    for (LinearMap::Entry& entry : map_.noise) entry.value = *next++;
   }
-  for (LinearMap::Entry& entry : map_.noise) entry.value = *next++;
+  for (int i = 0; i < plan_.values_; ++i) map_.values[i] = numbers_[i];
+  if (!shared_) return map_;
+  for (const auto [row, column, slope] : map_.slopes)
+    map_.values[row] += slope * belief.mean[column];
   return map_;
 }
 
-void Linearizer::Evaluate(int64_t moment, const Belief& belief) {
-  if (shared_) {
-    shared_->Seek(moment, moments_);
+bool Linearizer::ReadShared(int64_t moment) {
+  if (!varying_.empty() || !fixed_known_) shared_->Seek(moment, moments_);
+  if (!std::exchange(fixed_known_, true)) {
     for (int i = 0; i < numbers_.size(); ++i) numbers_[i] = *shared_->At(i, moment);
-    return;
+    return true;
   }
+  for (const int i : varying_) numbers_[i] = *shared_->At(i, moment);
+  return !varying_.empty() && varying_.back() > plan_.values_ + plan_.extras_;
+}
+
+void Linearizer::Evaluate(int64_t moment, const Belief& belief) {
   for (int i = 0; i < plan_.states_; ++i)
     std::fill_n(arguments_[i], Padded(lanes_), belief.mean[i]);
   if (lanes_ > 1) PlaceSigmaPoints(belief);

@@ -78,6 +78,8 @@ class Linearizer {
   double failure() const { return numbers_[plan_.values_ + plan_.extras_]; }
 
  private:
+  // Returns whether the map's entries may have changed.
+  bool ReadShared(int64_t moment);
   void Evaluate(int64_t moment, const Belief& belief);
   void PlaceSigmaPoints(const Belief& belief);
   void Regress(const Belief& belief);
@@ -91,7 +93,10 @@ class Linearizer {
   Columns storage_;
   std::vector<double*> arguments_, results_;
   std::vector<double> numbers_;  // the results in the first lane
-  std::vector<double> shifts_;   // of each value's mean, by the sigma points
+  // For kNone: the results that vary with the moment, and whether the others are those of this run.
+  std::vector<int> varying_;
+  bool fixed_known_ = false;
+  std::vector<double> shifts_;  // of each value's mean, by the sigma points
   LinearMap map_;
 };
 

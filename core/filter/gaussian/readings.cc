@@ -1,6 +1,8 @@
 #include "core/filter/gaussian/readings.h"
 
+#include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numbers>
 
 namespace motes {
@@ -43,14 +45,23 @@ ReadingsPlan::ReadingsPlan(Graph& graph, const Model& model) {
 void Readings::Gather(std::span<const double> extras, const LinearMap* means) {
   const int size = plan_.size();
   extras_ = extras;
-  covariance_.assign(size * size, 0);
-  const double* entry = extras.data() + 2 * size;
-  for (const auto& [i, j] : plan_.places) covariance_[i * size + j] = *entry++;
-  if (means != nullptr) AddNoiseCovariance(*means, covariance_);
+  elements_.swap(elements_before_);
   elements_.clear();
   for (int i = 0; i < size; ++i) {
     if (IsScored(i) && !std::isnan(Value(i))) elements_.push_back(i);
   }
+  // Most rows have the noise of the row before.
+  const std::span<const double> entries = extras.subspan(2 * size);
+  const bool more_noise = means != nullptr && !means->noise.empty();
+  if (!more_noise && std::ranges::equal(entries, entries_) &&
+      std::ranges::equal(elements_, elements_before_, std::equal_to()))
+    return;
+  entries_.assign(entries.begin(), more_noise ? entries.begin() : entries.end());
+  covariance_.assign(size * size, 0);
+  for (size_t k = 0; k < entries.size(); ++k)
+    covariance_[plan_.places[k].first * size + plan_.places[k].second] = entries[k];
+  if (more_noise) AddNoiseCovariance(*means, covariance_);
+  correlated_ = more_noise || entries.size() > size;
   factor_.clear();
   for (const int i : elements_) {
     for (const int j : elements_) factor_.push_back(covariance_[i * size + j]);
@@ -60,7 +71,7 @@ void Readings::Gather(std::span<const double> extras, const LinearMap* means) {
 
 void Readings::Decorrelate(absl::FunctionRef<double*(int)> row, int64_t width) const {
   const int count = static_cast<int>(elements_.size());
-  for (int i = 0; i < count; ++i) {
+  for (int i = 0; i < count && correlated_; ++i) {
     double* own = row(i);
     for (int j = 0; j < i; ++j) {
       const double weight = factor_[i * count + j];

@@ -53,7 +53,9 @@ class Readings {
  private:
   const ReadingsPlan& plan_;
   std::span<const double> extras_;
-  std::vector<int> elements_;
+  std::vector<int> elements_, elements_before_;
+  std::vector<double> entries_;  // the extras from which the two matrices were made, if they alone
+  bool correlated_ = false;
   std::vector<double> covariance_;  // of all the elements
   std::vector<double> factor_;      // of those that are read
 };
