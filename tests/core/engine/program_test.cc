@@ -17,6 +17,7 @@ constexpr int kStates = 5;
 constexpr int kLanes = 16;
 
 double Blend(double a, double b, double) { return 0.25 * a - 0.75 * b; }
+constexpr ScalarFunction kBlend = {"blend", Blend};
 
 // Keeps values small and smooth, so that fused rounding cannot be magnified.
 NodeId RandomNode(Graph& graph, const std::vector<NodeId>& nodes, std::mt19937& random) {
@@ -25,7 +26,7 @@ NodeId RandomNode(Graph& graph, const std::vector<NodeId>& nodes, std::mt19937& 
   const Op ops[] = {Op::kAdd, Op::kSubtract, Op::kMultiply, Op::kMin, Op::kMax};
   switch (random() % 10) {
     case 0:
-      return graph.Call(Blend, a, b);
+      return graph.Call(kBlend, a, b);
     case 1:
       return graph.Apply(Op::kSelect, graph.Apply(Op::kLess, nodes[0], nodes[kStates]), b, c);
     case 2:
