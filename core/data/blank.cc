@@ -4,8 +4,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/data/cells/text.h"
 #include "core/data/read.h"
-#include "core/data/text.h"
 
 namespace motes {
 namespace {

@@ -5,16 +5,16 @@
 #include <optional>
 
 #include "absl/strings/str_cat.h"
-#include "core/data/compression.h"
-#include "core/data/delimited.h"
-#include "core/data/encoding.h"
-#include "core/data/header_search.h"
-#include "core/data/interpret.h"
-#include "core/data/json.h"
-#include "core/data/text.h"
-#include "core/data/wide.h"
-#include "core/data/wide_header.h"
-#include "core/data/workbook.h"
+#include "core/data/cells/text.h"
+#include "core/data/formats/compression.h"
+#include "core/data/formats/delimited.h"
+#include "core/data/formats/encoding.h"
+#include "core/data/formats/json.h"
+#include "core/data/formats/workbook.h"
+#include "core/data/table/header_search.h"
+#include "core/data/table/interpret.h"
+#include "core/data/table/wide.h"
+#include "core/data/table/wide_header.h"
 #include "core/status_macros.h"
 
 namespace motes {

@@ -5,8 +5,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/data/date.h"
-#include "core/data/text.h"
+#include "core/data/cells/date.h"
+#include "core/data/cells/text.h"
 
 namespace motes {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/engine/plan.h"
-#include "core/filter/population.h"
+#include "core/filter/particle/population.h"
 #include "core/language/forms/form.h"
 #include "core/status_macros.h"
 

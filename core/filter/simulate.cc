@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/engine/evaluator.h"
 #include "core/engine/plan.h"
-#include "core/filter/population.h"
+#include "core/filter/particle/population.h"
 
 namespace motes {
 namespace {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/engine/plan.h"
 
 namespace motes {

@@ -13,7 +13,7 @@
 #include "core/engine/executor.h"
 #include "core/filter/method.h"
 #include "core/filter/options.h"
-#include "core/filter/particle_filter.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/infer/noise.h"
 
 namespace motes {

@@ -1,6 +1,6 @@
 #include "core/infer/method.h"
 
-#include "core/infer/prior_space.h"
+#include "core/infer/prior/prior_space.h"
 #include "core/language/forms/conjugacy.h"
 #include "core/language/forms/form.h"
 #include "core/status_macros.h"

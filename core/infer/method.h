@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/infer/parameters.h"
+#include "core/infer/prior/parameters.h"
 
 namespace motes {
 

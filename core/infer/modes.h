@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/mixture.h"
+#include "core/infer/proposal/mixture.h"
 #include "core/infer/search.h"
 
 namespace motes {

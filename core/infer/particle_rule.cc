@@ -4,8 +4,8 @@
 #include <cmath>
 #include <optional>
 
-#include "core/infer/least_squares.h"
 #include "core/infer/noise.h"
+#include "core/infer/proposal/least_squares.h"
 
 namespace motes {
 namespace {

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "absl/status/status.h"
-#include "core/infer/group_sampler.h"
-#include "core/infer/pmmh.h"
+#include "core/infer/mcmc/group_sampler.h"
+#include "core/infer/mcmc/pmmh.h"
 #include "core/status_macros.h"
 
 namespace motes {

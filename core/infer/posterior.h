@@ -11,8 +11,8 @@
 #include "core/data/series.h"
 #include "core/infer/joint/joint_plan.h"
 #include "core/infer/likelihood.h"
-#include "core/infer/parameters.h"
-#include "core/infer/prior_space.h"
+#include "core/infer/prior/parameters.h"
+#include "core/infer/prior/prior_space.h"
 #include "core/language/model.h"
 
 namespace motes {

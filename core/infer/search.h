@@ -13,10 +13,10 @@
 #include <string>
 
 #include "core/engine/random.h"
-#include "core/infer/ellipsoid.h"
 #include "core/infer/likelihood.h"
-#include "core/infer/parameters.h"
-#include "core/infer/prior_space.h"
+#include "core/infer/prior/parameters.h"
+#include "core/infer/prior/prior_space.h"
+#include "core/infer/proposal/ellipsoid.h"
 
 namespace motes {
 

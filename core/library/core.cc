@@ -3,12 +3,12 @@
 #include <numeric>
 #include <utility>
 
-#include "core/data/encoding.h"
+#include "core/data/cells/text.h"
+#include "core/data/formats/encoding.h"
 #include "core/data/read.h"
-#include "core/data/text.h"
 #include "core/engine/series_request.h"
 #include "core/filter/method.h"
-#include "core/infer/parameters.h"
+#include "core/infer/prior/parameters.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 

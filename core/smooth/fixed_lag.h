@@ -14,7 +14,7 @@
 #include "absl/status/status.h"
 #include "core/engine/kernels/resampling.h"
 #include "core/filter/method.h"
-#include "core/filter/particle_filter.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/smooth/smoother.h"
 
 namespace motes {

@@ -11,7 +11,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/filter/method.h"
-#include "core/filter/particle_filter.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/language/forms/density.h"
 #include "core/smooth/reporter.h"
 #include "core/smooth/smoother.h"

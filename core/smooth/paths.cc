@@ -8,7 +8,7 @@
 
 #include "absl/status/status.h"
 #include "core/filter/gaussian/ensemble_filter.h"
-#include "core/filter/particle_filter.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/filter/picking.h"
 #include "core/smooth/finite.h"
 #include "core/smooth/kalman.h"

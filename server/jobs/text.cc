@@ -1,6 +1,6 @@
 #include "server/jobs/text.h"
 
-#include "core/data/encoding.h"
+#include "core/data/formats/encoding.h"
 
 namespace motes::server {
 

@@ -7,8 +7,8 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
-#include "core/data/text.h"
-#include "core/infer/prior_space.h"
+#include "core/data/cells/text.h"
+#include "core/infer/prior/prior_space.h"
 #include "core/status_macros.h"
 #include "server/jobs/text.h"
 #include "server/methods/sampler_kind.h"

@@ -9,8 +9,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/infer/population/weighing.h"
 #include "core/infer/propriety.h"
+#include "core/infer/smc/weighing.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 #include "server/jobs/text.h"

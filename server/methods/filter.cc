@@ -9,7 +9,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_format.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/engine/window.h"
 #include "core/filter/prediction.h"
 #include "core/language/forms/drawing.h"

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/infer/fit/advice.h"
 #include "server/jobs/method.h"
 #include "server/jobs/text.h"

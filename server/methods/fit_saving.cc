@@ -7,10 +7,10 @@
 #include <vector>
 
 #include "absl/strings/str_split.h"
-#include "core/infer/maximize/state.h"
-#include "core/infer/population/online.h"
-#include "core/infer/population/smc2.h"
-#include "core/infer/population/weighing.h"
+#include "core/infer/optimize/state.h"
+#include "core/infer/smc/online.h"
+#include "core/infer/smc/smc2.h"
+#include "core/infer/smc/weighing.h"
 #include "google/protobuf/reflection.h"
 
 namespace motes::server {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/engine/plan.h"
 #include "core/smooth/forecast.h"
 #include "core/status_macros.h"

@@ -9,7 +9,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"
 #include "server/methods/grid.h"

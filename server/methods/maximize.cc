@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
-#include "core/infer/maximize/maximize.h"
+#include "core/infer/optimize/maximize.h"
 #include "core/infer/propriety.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"

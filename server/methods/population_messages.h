@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "core/infer/population/sample.h"
+#include "core/infer/smc/sample.h"
 #include "server/methods/fitter.h"
 
 namespace motes::server {

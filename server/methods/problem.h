@@ -13,7 +13,7 @@
 #include "core/data/series.h"
 #include "core/engine/bound_model.h"
 #include "core/filter/options.h"
-#include "core/infer/parameters.h"
+#include "core/infer/prior/parameters.h"
 #include "core/language/model.h"
 #include "motes/v1/result.pb.h"
 

@@ -4,7 +4,7 @@
 #include <set>
 #include <utility>
 
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "server/jobs/method.h"
 
 namespace motes::server {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/status_macros.h"
 #include "server/jobs/method.h"
 #include "server/jobs/text.h"

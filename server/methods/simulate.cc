@@ -5,7 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/filter/simulate.h"
 #include "core/filter/step_check.h"
 #include "core/status_macros.h"

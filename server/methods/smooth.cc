@@ -10,7 +10,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/smooth/paths.h"
 #include "core/status_macros.h"
 #include "server/methods/choice.h"

@@ -12,7 +12,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/engine/series_request.h"
-#include "core/infer/prior_density.h"
+#include "core/infer/prior/prior_density.h"
 #include "core/status_macros.h"
 #include "server/methods/forecast.h"
 #include "server/methods/rows.h"

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "core/data/cells/text.h"
 #include "core/data/read.h"
-#include "core/data/text.h"
 #include "core/status_macros.h"
 
 namespace motes::server {

@@ -5,7 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "core/data/encoding.h"
+#include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "core/engine/series_request.h"
 #include "core/status_macros.h"

@@ -7,7 +7,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "core/data/text.h"
+#include "core/data/cells/text.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/contain.h"

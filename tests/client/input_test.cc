@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "absl/strings/str_split.h"
-#include "client/cli/arguments.h"
-#include "client/cli/job_file.h"
+#include "client/cli/command/arguments.h"
+#include "client/cli/command/job_file.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 

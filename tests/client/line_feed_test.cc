@@ -1,4 +1,4 @@
-#include "client/cli/line_feed.h"
+#include "client/cli/command/line_feed.h"
 
 #include <unistd.h>
 

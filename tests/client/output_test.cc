@@ -3,12 +3,12 @@
 #include <sstream>
 #include <string>
 
-#include "client/cli/job_progress.h"
+#include "client/cli/files/output_file.h"
 #include "client/cli/numbers.h"
-#include "client/cli/output_file.h"
-#include "client/cli/progress_display.h"
-#include "client/cli/summary.h"
-#include "client/cli/table.h"
+#include "client/cli/terminal/job_progress.h"
+#include "client/cli/terminal/progress_display.h"
+#include "client/cli/terminal/summary.h"
+#include "client/cli/terminal/table.h"
 #include "client/cli/text.h"
 #include "gmock/gmock.h"
 #include "google/protobuf/text_format.h"

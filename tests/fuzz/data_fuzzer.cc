@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <string>
 
-#include "core/data/encoding.h"
+#include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "tests/core/data/archive.h"
 

@@ -1,5 +1,5 @@
 // The particle filters that follow the model as it is written.
-#include "core/filter/particle_method.h"
+#include "core/filter/particle/particle_method.h"
 
 namespace motes {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "core/filter/particle_method.h"
+#include "core/filter/particle/particle_method.h"
 #include "core/language/forms/lookahead.h"
 #include "core/status_macros.h"
 

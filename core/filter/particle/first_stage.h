@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/filter/population.h"
+#include "core/filter/particle/population.h"
 #include "core/filter/projector.h"
 
 namespace motes {

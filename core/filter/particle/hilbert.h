@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "core/filter/population.h"
+#include "core/filter/particle/population.h"
 
 namespace motes {
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
-#include "core/infer/ellipsoid.h"
+#include "core/infer/proposal/ellipsoid.h"
 
 namespace motes {
 namespace {

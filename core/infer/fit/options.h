@@ -7,8 +7,8 @@
 
 #include "absl/status/status.h"
 #include "core/filter/options.h"
-#include "core/infer/parameters.h"
 #include "core/infer/posterior.h"
+#include "core/infer/prior/parameters.h"
 
 namespace motes {
 

@@ -8,7 +8,7 @@
 
 #include "core/infer/fit/fit.h"
 #include "core/infer/fit/stopping.h"
-#include "core/infer/group_density.h"
+#include "core/infer/mcmc/group_density.h"
 #include "core/status_macros.h"
 
 namespace motes {

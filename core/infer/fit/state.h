@@ -11,10 +11,10 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "core/infer/fit/options.h"
-#include "core/infer/history.h"
 #include "core/infer/likelihood.h"
+#include "core/infer/mcmc/history.h"
+#include "core/infer/mcmc/sampler.h"
 #include "core/infer/posterior.h"
-#include "core/infer/sampler.h"
 #include "core/infer/search.h"
 #include "core/stats/diagnostics.h"
 

@@ -6,8 +6,8 @@
 
 #include "core/infer/fit/advice.h"
 #include "core/infer/fit/searching.h"
+#include "core/infer/mcmc/tuning.h"
 #include "core/infer/noise.h"
-#include "core/infer/tuning.h"
 
 namespace motes {
 namespace {

@@ -17,7 +17,7 @@
 #include "absl/status/statusor.h"
 #include "core/filter/projector.h"
 #include "core/infer/joint/path_sum.h"
-#include "core/infer/prior_space.h"
+#include "core/infer/prior/prior_space.h"
 #include "core/language/forms/conjugacy.h"
 
 namespace motes {

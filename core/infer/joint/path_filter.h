@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
+#include "core/filter/particle/weights.h"
 #include "core/filter/picking.h"
-#include "core/filter/weights.h"
 #include "core/infer/joint/joint_plan.h"
 #include "core/infer/likelihood.h"
 

@@ -1,7 +1,7 @@
 // Importance sampling from the prior, and population Monte Carlo.
 #include <utility>
 
-#include "core/infer/population/weighing.h"
+#include "core/infer/smc/weighing.h"
 #include "core/status_macros.h"
 #include "server/methods/population_messages.h"
 #include "server/methods/rows.h"

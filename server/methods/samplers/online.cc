@@ -1,5 +1,5 @@
 // The samplers that make one pass through the rows.
-#include "core/infer/population/online.h"
+#include "core/infer/smc/online.h"
 
 #include <numeric>
 #include <utility>

@@ -1,5 +1,5 @@
 // SMC², which can go on through appended rows.
-#include "core/infer/population/smc2.h"
+#include "core/infer/smc/smc2.h"
 
 #include <utility>
 

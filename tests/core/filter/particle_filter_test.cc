@@ -1,4 +1,4 @@
-#include "core/filter/particle_filter.h"
+#include "core/filter/particle/particle_filter.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "core/engine/bound_model.h"
-#include "core/filter/particle_filter.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/language/compile.h"
 
 namespace motes::scenario {

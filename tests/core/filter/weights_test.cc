@@ -1,5 +1,5 @@
 // Weights, resampling and summaries against plain arithmetic, on every target.
-#include "core/filter/weights.h"
+#include "core/filter/particle/weights.h"
 
 #include <gtest/gtest.h>
 
@@ -9,7 +9,7 @@
 #include <random>
 #include <vector>
 
-#include "core/filter/resampling.h"
+#include "core/filter/particle/resampling.h"
 #include "core/filter/summary.h"
 #include "tests/core/engine/kernels/targets.h"
 #include "tests/core/filter/scenario.h"

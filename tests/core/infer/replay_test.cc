@@ -5,7 +5,7 @@
 #include <numbers>
 #include <vector>
 
-#include "core/infer/population/smc2.h"
+#include "core/infer/smc/smc2.h"
 #include "core/smooth/independence.h"
 #include "core/smooth/paths.h"
 #include "gmock/gmock.h"

@@ -4,7 +4,7 @@
 
 #include "core/infer/noise.h"
 #include "core/infer/particle_rule.h"
-#include "core/infer/warp.h"
+#include "core/infer/proposal/warp.h"
 #include "gmock/gmock.h"
 #include "tests/core/infer/driver.h"
 

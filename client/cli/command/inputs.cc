@@ -1,0 +1,116 @@
+#include "client/cli/command/inputs.h"
+
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <filesystem>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/cli/command/job_file.h"
+#include "client/cli/text.h"
+
+namespace motes::cli {
+namespace {
+
+constexpr size_t kMostModelBytes = size_t{512} << 10;
+// Only so that an endless stream ends in a message. The server sets the real limit.
+constexpr size_t kMostDataBytes = (size_t{2} << 30) - (size_t{1} << 20);
+
+std::string NameOf(const std::string& path) { return path == "-" ? "<stdin>" : Decode(path); }
+
+// Stops soon after `most` bytes.
+absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most) {
+  std::FILE* file = path == "-" ? stdin : std::fopen(path.c_str(), "rb");
+  std::string bytes;
+  std::vector<char> block(size_t{1} << 16);
+  while (file != nullptr && !std::feof(file) && !std::ferror(file) && bytes.size() <= most) {
+    bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file));
+  }
+  const int error = file == nullptr || std::ferror(file) ? errno : 0;
+  if (file != nullptr && file != stdin) std::fclose(file);
+  if (error == 0) return bytes;
+  return absl::InvalidArgumentError(
+      absl::StrCat("cannot read ", Printable(NameOf(path)), ": ", std::strerror(error)));
+}
+
+// `File` is v1::Model or v1::Data.
+template <typename File>
+absl::Status Load(const std::string& path, size_t most, absl::string_view too_large, File& file) {
+  absl::StatusOr<std::string> bytes = ReadBytes(path, most);
+  if (!bytes.ok()) return bytes.status();
+  if (bytes->size() > most) {
+    return absl::InvalidArgumentError(absl::StrCat(Printable(NameOf(path)), too_large));
+  }
+  file.set_content(*std::move(bytes));
+  file.set_file_name(NameOf(path));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::JobSpec> ReadJobFile(const std::string& path) {
+  const absl::StatusOr<std::string> bytes = ReadBytes(path, kMostDataBytes);
+  if (!bytes.ok()) return bytes.status();
+  absl::StatusOr<v1::JobSpec> spec = ParseJobFile(*bytes);
+  if (spec.ok() && KindOf(*spec).empty()) {
+    spec = absl::InvalidArgumentError(
+        "the job needs one of simulate, likelihood, filter, smooth, fit, maximize, forecast and "
+        "compare, such as "
+        "\"fit\": {}");
+  }
+  if (spec.ok()) return spec;
+  return absl::InvalidArgumentError(
+      Printable(absl::StrCat(NameOf(path), ": ", spec.status().message())));
+}
+
+// The path of a model or data that the job file names but does not hold, or else "".
+template <typename File>
+std::string NamedPath(const std::string& job_path, const File& file) {
+  if (file.source_case() != File::SOURCE_NOT_SET || file.file_name().empty()) return "";
+  return std::filesystem::path(job_path).parent_path() / file.file_name();
+}
+
+}  // namespace
+
+absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
+  v1::JobSpec spec;
+  std::string model = invocation.model_path;
+  std::string data = invocation.data_path;
+  if (invocation.command == "submit") {
+    absl::StatusOr<v1::JobSpec> from_file = ReadJobFile(invocation.job_path);
+    if (!from_file.ok()) return from_file.status();
+    spec = *std::move(from_file);
+    model = NamedPath(invocation.job_path, spec.model());
+    data = NamedPath(invocation.job_path, spec.data());
+  } else if (const auto* kind = spec.GetDescriptor()->FindFieldByName(invocation.command)) {
+    spec.GetReflection()->MutableMessage(&spec, kind);
+  }
+  if (!invocation.spec.keep().empty()) spec.clear_keep();
+  spec.MergeFrom(invocation.spec);
+  if (invocation.command == "forecast") spec.mutable_forecast()->set_job_id(invocation.job_id);
+  if (StreamsRows(invocation)) data.clear();
+
+  absl::Status status;
+  if (!model.empty()) {
+    status = Load(model, kMostModelBytes,
+                  " is too large for a model (over 512 KiB); the model comes before the data",
+                  *spec.mutable_model());
+  }
+  if (status.ok() && !data.empty()) {
+    status = Load(data, kMostDataBytes, " is too large (2 GiB)", *spec.mutable_data());
+  }
+  if (!status.ok()) return status;
+  return Inputs{std::move(spec), {invocation.job_path, model, data}};
+}
+
+// One id cannot stand for lots whose number depends on when the lines arrive.
+bool StreamsRows(const Invocation& invocation) {
+  return invocation.command == "append" && invocation.data_path == "-" &&
+         invocation.request_id.empty();
+}
+
+std::string KindOf(const v1::JobSpec& spec) {
+  const auto* kind = spec.GetDescriptor()->FindFieldByNumber(spec.kind_case());
+  return kind == nullptr ? "" : kind->name();
+}
+
+}  // namespace motes::cli

@@ -1,0 +1,154 @@
+#include "client/cli/terminal/summary.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "client/cli/columns.h"
+#include "client/cli/numbers.h"
+#include "client/cli/terminal/parameter_tables.h"
+#include "client/cli/terminal/row_tables.h"
+#include "client/cli/terminal/table.h"
+
+namespace motes::cli {
+namespace {
+
+constexpr size_t kMostColumns = 8;
+
+std::string LogLikelihood(const v1::Result& result) {
+  if (!result.has_log_likelihood()) return "";
+  const double error = result.log_likelihood_standard_error();
+  const int decimals = error > 0 && error < 0.01 ? 4 : error > 0 && error < 0.1 ? 3 : 2;
+  std::string line = "Log-likelihood: " + Fixed(result.log_likelihood(), decimals);
+  if (result.has_log_likelihood_standard_error() && std::isfinite(result.log_likelihood())) {
+    absl::StrAppend(&line, " (standard error ", Fixed(error, decimals), ", from ",
+                    Count(result.replicates_size(), "replicate"), ")");
+  }
+  return line + "\n";
+}
+
+std::string LowestEss(const v1::Result& result) {
+  if (result.ess().empty()) return "";
+  const auto lowest = std::min_element(result.ess().begin(), result.ess().end());
+  return absl::StrCat("Lowest effective sample size: ", Count(std::llround(*lowest)), ", at ",
+                      DescribeRow(result, static_cast<int>(lowest - result.ess().begin())), "\n");
+}
+
+std::string GridTable(const v1::Result& result) {
+  const v1::Grid& grid = result.grid();
+  const auto& values = grid.log_likelihood();
+  if (values.empty()) return "";
+  const Cells axes = KeysInOrder(grid.parameters(), result.names().parameters());
+  const auto point = [&](int i) {
+    Cells cells;
+    for (const std::string& axis : axes) {
+      cells.push_back(absl::StrFormat("%.6g", At(grid.parameters().at(axis).values(), i)));
+    }
+    return cells;
+  };
+  const bool has_errors = !grid.log_likelihood_standard_error().empty();
+  const Cells header = Join(axes, {"log-likelihood", has_errors ? "standard error" : ""});
+  std::string table = Abridged(header, values.size(), kMostLines, "r", [&](int i) {
+    const double error = At(grid.log_likelihood_standard_error(), i);
+    return Join(point(i), {Fixed(values[i], 2), has_errors ? Fixed(error, 2) : ""});
+  });
+  const auto highest = std::max_element(values.begin(), values.end());
+  if (!std::isfinite(*highest)) return table;
+  Cells best = point(static_cast<int>(highest - values.begin()));
+  for (size_t i = 0; i < axes.size(); ++i) best[i] = Printable(axes[i]) + " = " + best[i];
+  return absl::StrCat(table, "\nHighest: ", Fixed(*highest, 2), " at ", absl::StrJoin(best, ", "),
+                      "\n");
+}
+
+std::string SimulatedParameters(const v1::Result& result) {
+  Cells values;
+  for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
+    values.push_back(
+        absl::StrFormat("%s = %.6g", Printable(name), result.parameters().at(name).value()));
+  }
+  return values.empty() ? "" : absl::StrCat("Parameters: ", absl::StrJoin(values, ", "), "\n");
+}
+
+std::string SimulatedRows(const v1::Result& result) {
+  Cells names;
+  std::vector<const v1::RowSummary*> columns;
+  const auto add = [&](const auto& map, const auto& order) {
+    for (const std::string& name : KeysInOrder(map, order)) {
+      names.push_back(name);
+      columns.push_back(&map.at(name));
+    }
+  };
+  add(result.observations(), result.names().observations());
+  add(result.states(), result.names().states());
+  const size_t hidden = names.size() - std::min(names.size(), kMostColumns);
+  names.resize(names.size() - hidden);
+  const std::string table =
+      Abridged(Join(RowKeyNames(result), names), result.times_size(), 20, "r", [&](int row) {
+        Cells cells = RowKey(result, row);
+        for (size_t i = 0; i < names.size(); ++i) {
+          cells.push_back(Rounded(At(columns[i]->values(), row)));
+        }
+        return cells;
+      });
+  return hidden == 0 ? table : absl::StrCat(table, "and ", Count(hidden, "more column"), "\n");
+}
+
+// What it takes to get the same result again.
+std::string Settings(const v1::Result& result) {
+  const v1::JobSpec& spec = result.provenance().spec();
+  Cells parts;
+  if (result.has_method() && !result.has_fit()) {
+    const bool labelled = result.accuracy() != "monte_carlo";
+    parts.push_back(
+        Printable("Method " + result.method() +
+                  (labelled ? " (" + result.accuracy() + GivenTheStep(result) + ")" : "")));
+  }
+  if (spec.has_particles() && !result.has_fit())
+    parts.push_back(Count(spec.particles(), "particle"));
+  if (result.accuracy() != "exact" || result.has_maximum() || spec.smooth().has_paths() ||
+      spec.filter().predict()) {
+    parts.push_back(absl::StrCat(parts.empty() ? "Seed " : "seed ", spec.seed()));
+  }
+  return absl::StrJoin(parts, ", ") + ".\n";
+}
+
+std::string Acceptance(const v1::Result& result) {
+  return result.has_acceptance_rate()
+             ? "Accepted: " + Fixed(100 * result.acceptance_rate(), 1) + "%\n"
+             : "";
+}
+
+Cells Paragraphs(const v1::Result& result) {
+  if (result.has_fit() || result.has_maximum() || !result.comparison().empty()) {
+    Cells paragraphs = result.has_fit()       ? DescribeFit(result)
+                       : result.has_maximum() ? DescribeMaximum(result)
+                                              : DescribeComparison(result);
+    paragraphs.back() += Settings(result);
+    return Join({StateTables(result)}, paragraphs);
+  }
+  if (result.provenance().spec().has_simulate()) {
+    return {SimulatedRows(result), SimulatedParameters(result) + Settings(result)};
+  }
+  return {GridTable(result), StateTables(result), ObservationTables(result), PitTable(result),
+          LogLikelihood(result) + LowestEss(result) + Acceptance(result) + Settings(result)};
+}
+
+std::string Joined(Cells paragraphs) {
+  std::erase(paragraphs, "");
+  return absl::StrJoin(paragraphs, "\n");
+}
+
+}  // namespace
+
+std::string Summarize(const v1::Result& result) { return Joined(Paragraphs(result)); }
+
+std::string SummarizeAppended(const v1::Result& result) {
+  if (result.has_fit()) return Joined(DescribeFit(result));
+  return Joined({StateTables(result), ObservationTables(result), LogLikelihood(result)});
+}
+
+}  // namespace motes::cli

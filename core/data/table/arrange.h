@@ -1,0 +1,30 @@
+// Puts rows into their groups, and each group in order of time.
+#ifndef CORE_DATA_TABLE_ARRANGE_H_
+#define CORE_DATA_TABLE_ARRANGE_H_
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/data/cells/column.h"
+#include "core/data/series.h"
+#include "core/data/table/remarks.h"
+
+namespace motes::data {
+
+struct Grouping {
+  std::vector<std::string> labels;  // in order of first appearance
+  std::vector<int64_t> of_row;      // indexes `labels`
+};
+
+// Labels are text: "01" and "1" are two groups. Refuses a row with no label.
+absl::StatusOr<Grouping> ReadGroupColumn(const Column& column, Remarks& remarks);
+
+// Sorts a series whose columns and times are in the file's order, and sets its groups. If it has no
+// times, each group's rows are given 1, 2, and so on.
+void Arrange(const Grouping& grouping, Series& series, Remarks& remarks);
+
+}  // namespace motes::data
+
+#endif  // CORE_DATA_TABLE_ARRANGE_H_

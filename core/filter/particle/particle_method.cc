@@ -1,0 +1,68 @@
+#include "core/filter/particle/particle_method.h"
+
+#include <utility>
+
+#include "core/filter/particle/particle_filter.h"
+
+namespace motes {
+namespace {
+
+using Bound = std::shared_ptr<const BoundModel>;
+
+// For each particle and row.
+constexpr double kHilbertWork = 25;
+constexpr double kFirstStageWork = 10;
+constexpr double kMoveWork = 15;
+
+class ParticleMethod final : public FilterMethod {
+ public:
+  ParticleMethod(const FilterKind& kind, const Bound& bound, const FilterOptions& options,
+                 ParticleForms forms)
+      : FilterMethod(kind, bound, options),
+        followed_(forms.followed ? bound->With(*std::move(forms.followed)) : bound) {
+    if (forms.ahead) {
+      ahead_ = bound->With(*std::move(forms.ahead));
+      lookahead_.emplace(*ahead_, ProjectorPlan::Options());
+    }
+    if (options.moves > 0) moves_.emplace(*followed_, ProjectorPlan::Options());
+  }
+
+  const BoundModel& followed() const override { return *followed_; }
+
+  std::unique_ptr<Filter> Make(int64_t particles, Executor& executor) const override {
+    FilterOptions sized = options();
+    sized.particles = particles;
+    return std::make_unique<ParticleFilter>(
+        *followed_, sized, executor,
+        ParticleAids{lookahead_ ? &*lookahead_ : nullptr, moves_ ? &*moves_ : nullptr});
+  }
+
+  double Work(int64_t particles) const override {
+    const double rows = bound().series().rows();
+    double work = followed_->work_per_particle();
+    if (options().evenness == Evenness::kLattice && followed_->plan().sole_moving_state) work *= 2;
+    if (options().evenness == Evenness::kSequence) work += rows * kHilbertWork;
+    if (lookahead_) work += lookahead_->work() + rows * kFirstStageWork;
+    if (moves_) work += options().moves * (moves_->work() + rows * kMoveWork);
+    return work * (random() ? particles : 1);
+  }
+
+  int64_t Bytes(int64_t particles) const override {
+    const int copies = 1 + (lookahead_ ? 2 : 0) + (moves_ ? 2 : 0) +
+                       (options().evenness == Evenness::kSequence ? 1 : 0);
+    return copies * followed_->bytes_per_particle() * (random() ? particles : 1);
+  }
+
+ private:
+  Bound followed_, ahead_;
+  std::optional<ProjectorPlan> lookahead_, moves_;
+};
+
+}  // namespace
+
+MadeFilter MakeParticleMethod(const FilterKind& kind, const Bound& bound,
+                              const FilterOptions& options, ParticleForms forms) {
+  return std::make_shared<ParticleMethod>(kind, bound, options, std::move(forms));
+}
+
+}  // namespace motes

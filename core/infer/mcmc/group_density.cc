@@ -1,0 +1,69 @@
+#include "core/infer/mcmc/group_density.h"
+
+#include <cmath>
+
+namespace motes {
+namespace {
+
+constexpr int kPlacementDraws = 6;
+
+}  // namespace
+
+GroupDensity::GroupDensity(const Posterior& posterior)
+    : series_(*posterior.series),
+      parameters_(posterior.parameters),
+      effects_(posterior.effects),
+      parameter_values_(posterior.model->parameters.size()),
+      effect_values_(posterior.model->effects.size()) {
+  for (const Prior& prior : posterior.model->effect_priors) {
+    priors_read_data_ |= (posterior.model->graph[prior.log_density].dependence & kOnData) != 0;
+  }
+}
+
+GroupContext GroupDensity::Context(int group) const {
+  return {parameter_values_, &series_, series_.groups[group].begin};
+}
+
+double GroupDensity::SetParameters(std::span<const double> position) {
+  return parameters_.Constrain(position, parameter_values_);
+}
+
+double GroupDensity::EffectsPrior(int group, std::span<const double> effects) {
+  return effects_.Constrain(effects, effect_values_, Context(group));
+}
+
+double GroupDensity::JointPrior(std::span<const double> position, std::span<const double> effects) {
+  double sum = SetParameters(position);
+  for (int group = 0; group < series_.groups.size() && std::isfinite(sum); ++group) {
+    sum += EffectsPrior(group, Of(group, effects));
+  }
+  return sum;
+}
+
+double GroupDensity::Estimate(Likelihood& likelihood, int group, std::span<const double> effects,
+                              uint64_t noise) {
+  if (!std::isfinite(EffectsPrior(group, effects))) return -INFINITY;
+  return likelihood.Estimate({parameter_values_, RandomKey(noise), group, effect_values_});
+}
+
+Point GroupDensity::DrawEffects(int group, const RandomKey& key) {
+  return effects_.Draw(key, Context(group));
+}
+
+GroupDensity::Placement GroupDensity::PlaceEffects(int group) {
+  std::vector<Point> draws;
+  draws.reserve(kPlacementDraws);
+  for (int n = 0; n < kPlacementDraws; ++n) draws.push_back(DrawEffects(group, RandomKey(n)));
+  Placement placement;
+  for (int i = 0; i < effects_.dimension(); ++i) {
+    double mean = 0, variance = 0;
+    for (const Point& draw : draws) mean += draw[i] / kPlacementDraws;
+    for (const Point& draw : draws) variance += std::pow(draw[i] - mean, 2) / kPlacementDraws;
+    const bool usable = std::isnormal(variance) && !effects_.coordinates()[i].whole;
+    placement.centre.push_back(usable ? mean : 0);
+    placement.spread.push_back(usable ? std::sqrt(variance) : 1);
+  }
+  return placement;
+}
+
+}  // namespace motes

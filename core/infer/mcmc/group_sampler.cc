@@ -1,0 +1,328 @@
+#include "core/infer/mcmc/group_sampler.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "core/infer/noise.h"
+#include "core/smooth/recovery.h"
+
+namespace motes {
+namespace {
+
+// Shares of the updates. Draws from the prior serve where it is narrow or has other modes; keeping
+// the random numbers lets effects move in a group whose estimate is very noisy; and moving the
+// direct parameters alone serves where the regression does not hold.
+constexpr double kFromPrior = 0.15;
+constexpr double kKeepNoise = 0.2;
+constexpr double kUnshifted = 0.1;
+
+// The variances wanted of one group's estimate, and of the change in the sum over all the groups
+// when the direct parameters move by a standard deviation.
+constexpr double kBestGroupVariance = 0.5;
+constexpr double kBestChangeVariance = 1;
+
+constexpr int kStartDraws = 12;
+constexpr int kMostStartDraws = 1000;
+constexpr int kRefreshTries = 20;
+constexpr double kSliceWidth = 4;  // in standard deviations
+constexpr int kMostSliceCuts = 60;
+
+}  // namespace
+
+double Shift(const Tuning& tuning, size_t row, std::span<const double> direct) {
+  if (tuning.slopes.empty()) return 0;
+  return std::inner_product(direct.begin(), direct.end(), &tuning.slopes[row * direct.size()], 0.0);
+}
+
+GroupSampler::GroupSampler(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood)
+    : posterior_(posterior), tuning_(tuning), likelihood_(likelihood), density_(posterior) {}
+
+// Each group takes the best of some draws from the prior.
+Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
+  const int groups = posterior_.groups();
+  Chain chain{.position = position,
+              .effects = Point(groups * posterior_.effects.dimension()),
+              .log_prior = density_.SetParameters(position),
+              .log_likelihoods = std::vector<double>(groups, -INFINITY),
+              .noise = std::vector<uint64_t>(groups)};
+  if (!std::isfinite(chain.log_prior)) return chain;
+  RandomStream random(key);
+  const int draws = chain.effects.empty() ? 1 : kStartDraws;
+  for (int group = 0; group < groups; ++group) {
+    double& best = chain.log_likelihoods[group];
+    for (int n = 0; n < (std::isfinite(best) ? draws : kMostStartDraws); ++n) {
+      const Point effects = density_.DrawEffects(group, key.With(random()));
+      const uint64_t noise = random();
+      const double estimate = density_.Estimate(likelihood_, group, effects, noise);
+      if (estimate <= best) continue;
+      best = estimate;
+      chain.noise[group] = noise;
+      std::ranges::copy(effects, density_.Of(group, chain.effects).begin());
+    }
+    if (!std::isfinite(best)) return chain;
+  }
+  chain.log_prior = density_.JointPrior(position, chain.effects);
+  return chain;
+}
+
+void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
+  RandomStream random(key);
+  density_.SetParameters(chain.position);
+  for (int group = 0; group < posterior_.groups(); ++group) {
+    for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
+      const uint64_t noise = random();
+      const double estimate =
+          density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), noise);
+      if (!std::isfinite(estimate)) continue;
+      chain.noise[group] = noise;
+      chain.log_likelihoods[group] = estimate;
+      break;
+    }
+  }
+}
+
+// The moves that keep a group's random numbers take its stored estimate for a value of the function
+// that they evaluate. If the seed now names other draws, it is not, and they would miss the target.
+// Each group then gets random numbers from their distribution given all else: a Gibbs step.
+void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
+  if (posterior_.estimator().exact()) return;
+  density_.SetParameters(chain.position);
+  int group = 0;
+  const auto estimate = [&](uint64_t seed) {
+    return density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), seed);
+  };
+  while (group < posterior_.groups() &&
+         SameEstimate(estimate(chain.noise[group]), chain.log_likelihoods[group]))
+    ++group;
+  if (group == posterior_.groups()) return;
+  for (group = 0; group < posterior_.groups(); ++group) {
+    const RandomKey own = key.With(group);
+    const RecoveredFilter recovered = RecoverFilter(
+        estimate, chain.log_likelihoods[group], PlanRecovery(estimate, own.With(0)), own.With(1));
+    if (!std::isfinite(recovered.log_likelihood)) continue;
+    chain.noise[group] = recovered.seed;
+    chain.log_likelihoods[group] = recovered.log_likelihood;
+  }
+}
+
+void GroupSampler::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
+  RandomStream random(key);
+  tallies.groups.resize(tuning_.groups.size());
+  tallies.noncentred.resize(tuning_.noncentred.size());
+  density_.SetParameters(chain.position);
+  for (int group = 0; group < posterior_.groups(); ++group) {
+    UpdateGroup(chain, group, random, tallies);
+  }
+  chain.log_prior = density_.JointPrior(chain.position, chain.effects);
+  UpdatePopulation(chain, random);
+  if (!posterior_.direct.empty()) UpdateDirect(chain, random, tallies);
+  for (int which = 0; which < tuning_.noncentred.size(); ++which) {
+    if (random.Uniform() < tuning_.noncentred_rates[which]) {
+      UpdateNoncentred(chain, which, random, tallies);
+    }
+  }
+}
+
+void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Tallies& tallies) {
+  const std::span<double> effects = density_.Of(group, chain.effects);
+  const bool from_prior = effects.empty() || random.Uniform() < kFromPrior;
+  Proposed proposed;
+  if (from_prior) {
+    proposed.point = density_.DrawEffects(group, RandomKey(random()));
+  } else {
+    const Point direct = WarpedDirect(chain);
+    const size_t row = posterior_.population.size() + group * effects.size();
+    Point residual(effects.begin(), effects.end());
+    for (size_t i = 0; i < effects.size(); ++i) residual[i] -= Shift(tuning_, row + i, direct);
+    proposed = Propose(tuning_.groups[group], residual, random);
+    for (size_t i = 0; i < effects.size(); ++i)
+      proposed.point[i] += Shift(tuning_, row + i, direct);
+    proposed.log_ratio +=
+        density_.EffectsPrior(group, proposed.point) - density_.EffectsPrior(group, effects);
+  }
+  const bool keep_noise = !effects.empty() && random.Uniform() < kKeepNoise;
+  const uint64_t noise = keep_noise ? chain.noise[group] : random();
+  const double estimate = density_.Estimate(likelihood_, group, proposed.point, noise);
+  const double probability =
+      AcceptanceProbability(chain.log_likelihoods[group], estimate, proposed.log_ratio);
+  if (!from_prior) tallies.groups[group].Count(proposed, probability);
+  const bool accepted = random.Uniform() < probability;
+  if (posterior_.direct.empty()) {
+    ++tallies.proposed;
+    tallies.accepted += accepted;
+  }
+  if (!accepted) return;
+  std::ranges::copy(proposed.point, effects.begin());
+  chain.noise[group] = noise;
+  chain.log_likelihoods[group] = estimate;
+}
+
+// Along each axis of the population's shape, with an interval that only shrinks.
+void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
+  const std::vector<int>& coordinates = posterior_.population;
+  for (size_t axis = 0; axis < coordinates.size(); ++axis) {
+    const double level = chain.log_prior + std::log(random.Uniform());
+    const Point from = Select(chain.position, coordinates);
+    Point position = chain.position;
+    Point z(coordinates.size());
+    double low = -kSliceWidth * random.Uniform();
+    double high = low + kSliceWidth;
+    for (int cut = 0; cut < kMostSliceCuts; ++cut) {
+      z[axis] = std::lerp(low, high, random.Uniform());
+      const Point to = tuning_.population.Colour(z, from);
+      for (size_t i = 0; i < to.size(); ++i) position[coordinates[i]] = to[i];
+      if (const double density = density_.JointPrior(position, chain.effects); density > level) {
+        chain.position = position;
+        chain.log_prior = density;
+        break;
+      }
+      (z[axis] < 0 ? low : high) = z[axis];
+    }
+  }
+}
+
+Point GroupSampler::WarpedDirect(const Chain& chain) const {
+  return tuning_.direct.warp.Apply(Select(chain.position, posterior_.direct));
+}
+
+// The shift is a shear, so it has no Jacobian.
+Chain GroupSampler::MoveDirect(const Chain& chain, const Point& direct, bool shift_the_rest) const {
+  Chain next = chain;
+  const Point before = WarpedDirect(chain);
+  Point change = tuning_.direct.warp.Apply(direct);
+  for (size_t i = 0; i < direct.size(); ++i) {
+    change[i] -= before[i];
+    next.position[posterior_.direct[i]] = direct[i];
+  }
+  if (!shift_the_rest) return next;
+  size_t row = 0;
+  for (const int i : posterior_.population) next.position[i] += Shift(tuning_, row++, change);
+  for (double& effect : next.effects) effect += Shift(tuning_, row++, change);
+  return next;
+}
+
+void GroupSampler::UpdateDirect(Chain& chain, RandomStream& random, Tallies& tallies) {
+  const Proposed proposed =
+      Propose(tuning_.direct, Select(chain.position, posterior_.direct), random);
+  Chain next = MoveDirect(chain, proposed.point, random.Uniform() >= kUnshifted);
+  ++tallies.proposed;
+  tallies.accepted += Decide(chain, std::move(next), proposed, random, tallies.direct);
+}
+
+// Moves and scales the effects as their priors have moved. Returns the log of the Jacobian.
+double GroupSampler::CarryEffects(const Chain& from, Chain& to) {
+  const int distinct = density_.priors_read_data() ? posterior_.groups() : 1;
+  const auto place = [&](const Point& position) {
+    density_.SetParameters(position);
+    std::vector<GroupDensity::Placement> placements(distinct);
+    for (int group = 0; group < distinct; ++group) placements[group] = density_.PlaceEffects(group);
+    return placements;
+  };
+  const std::vector<GroupDensity::Placement> before = place(from.position);
+  const std::vector<GroupDensity::Placement> after = place(to.position);
+  double log_jacobian = 0;
+  for (int group = 0; group < posterior_.groups(); ++group) {
+    const std::span<double> effects = density_.Of(group, to.effects);
+    const GroupDensity::Placement& was = before[group % distinct];
+    const GroupDensity::Placement& now = after[group % distinct];
+    for (size_t i = 0; i < effects.size(); ++i) {
+      const double ratio = now.spread[i] / was.spread[i];
+      effects[i] = now.centre[i] + ratio * (effects[i] - was.centre[i]);
+      log_jacobian += std::log(ratio);
+    }
+  }
+  return log_jacobian;
+}
+
+void GroupSampler::UpdateNoncentred(Chain& chain, int which, RandomStream& random,
+                                    Tallies& tallies) {
+  const int coordinate = posterior_.hierarchical[which];
+  Proposed proposed = Propose(tuning_.noncentred[which], {&chain.position[coordinate], 1}, random);
+  Chain next = chain;
+  next.position[coordinate] = proposed.point[0];
+  proposed.log_ratio += CarryEffects(chain, next);
+  Decide(chain, std::move(next), proposed, random, tallies.noncentred[which]);
+}
+
+bool GroupSampler::Decide(Chain& chain, Chain next, const Proposed& proposed, RandomStream& random,
+                          MoveTally& tally) {
+  next.log_prior = density_.JointPrior(next.position, next.effects);
+  bool possible = std::isfinite(next.log_prior);
+  for (int group = 0; group < posterior_.groups() && possible; ++group) {
+    next.log_likelihoods[group] =
+        density_.Estimate(likelihood_, group, density_.Of(group, next.effects), next.noise[group]);
+    possible = std::isfinite(next.log_likelihoods[group]);
+  }
+  const double probability =
+      AcceptanceProbability(chain.LogDensity(), next.LogDensity(), proposed.log_ratio);
+  tally.Count(proposed, probability);
+  if (random.Uniform() >= probability) return false;
+  chain = std::move(next);
+  return true;
+}
+
+Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
+  RandomStream random(key);
+  const int groups = posterior_.groups();
+  std::vector<uint64_t> noises(groups * Noise::kReplicates);
+  std::ranges::generate(noises, std::ref(random));
+  const auto estimate_all = [&](const Chain& at) {
+    std::vector<double> estimates(noises.size(), -INFINITY);
+    if (!std::isfinite(density_.SetParameters(at.position))) return estimates;
+    for (size_t i = 0; i < noises.size(); ++i) {
+      const int group = static_cast<int>(i / Noise::kReplicates);
+      estimates[i] =
+          density_.Estimate(likelihood_, group, density_.Of(group, at.effects), noises[i]);
+    }
+    return estimates;
+  };
+  const auto total_variance = [&](const std::vector<double>& values) {
+    double sum = 0;
+    for (size_t first = 0; first < values.size(); first += Noise::kReplicates) {
+      sum += NoiseVariance(Noise::kReplicates, [&](int n) { return values[first + n]; });
+    }
+    return sum;
+  };
+  const std::vector<double> here = estimate_all(chain);
+  Noise noise{.variance = total_variance(here)};
+  noise.excess = noise.variance / groups / kBestGroupVariance;
+  if (posterior_.direct.empty()) return noise;
+
+  Point z = StandardNormal(static_cast<int>(posterior_.direct.size()), random);
+  const double length = std::sqrt(SquaredNorm(z));
+  for (double& value : z) value /= length;
+  const Point direct = tuning_.direct.local.Colour(z, Select(chain.position, posterior_.direct));
+  std::vector<double> changes = estimate_all(MoveDirect(chain, direct, /*shift_the_rest=*/true));
+  // A step to where the data is impossible says nothing of the noise.
+  if (std::ranges::none_of(changes, [](double x) { return std::isfinite(x); })) return noise;
+  for (size_t i = 0; i < changes.size(); ++i) changes[i] -= here[i];
+  // Without the common random numbers the variance would be twice that of one estimate.
+  const double change_variance = std::min(total_variance(changes), 2 * noise.variance);
+  noise.excess = std::max(noise.excess, change_variance / kBestChangeVariance);
+  return noise;
+}
+
+Replay GroupSampler::ReplayOf(const Chain& chain) {
+  Replay replay = {.noise = chain.noise,
+                   .particles = tuning_.particles,
+                   .log_likelihoods = chain.log_likelihoods};
+  Report(chain, replay.parameters, replay.effects);
+  replay.parameters = density_.parameter_values();
+  return replay;
+}
+
+void GroupSampler::Report(const Chain& chain, std::vector<double>& parameters,
+                          std::vector<double>& effects) {
+  density_.SetParameters(chain.position);
+  for (const int index : posterior_.parameters.free()) {
+    parameters.push_back(density_.parameter_values()[index]);
+  }
+  for (int group = 0; group < posterior_.groups(); ++group) {
+    density_.EffectsPrior(group, density_.Of(group, chain.effects));
+    effects.insert(effects.end(), density_.effect_values().begin(), density_.effect_values().end());
+  }
+}
+
+}  // namespace motes

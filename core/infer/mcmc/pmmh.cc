@@ -1,0 +1,84 @@
+#include "core/infer/mcmc/pmmh.h"
+
+#include <cmath>
+#include <utility>
+
+#include "core/infer/noise.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kProposal, kFilter };
+
+constexpr int kRefreshTries = 20;
+constexpr double kRefreshStep = 0.05;
+
+}  // namespace
+
+Pmmh::Pmmh(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood)
+    : space_(posterior.parameters),
+      noise_law_(posterior.estimator().noise_law()),
+      tuning_(tuning),
+      likelihood_(likelihood),
+      values_(posterior.model->parameters.size()) {}
+
+Chain Pmmh::Start(const Point& position, const RandomKey& key) {
+  Chain chain{.position = position,
+              .log_prior = space_.Constrain(position, values_),
+              .log_likelihoods = {-INFINITY},
+              .noise = {RandomStream(key)()}};
+  // Where the prior rules a point out, no filter runs.
+  if (std::isfinite(chain.log_prior)) {
+    likelihood_.Resize(chain.particles = tuning_.particle_rule.At(position, tuning_.particles));
+    chain.log_likelihoods[0] =
+        likelihood_.Estimate({.parameters = values_, .key = RandomKey(chain.noise[0])});
+    chain.difficulty = likelihood_.difficulty();
+  }
+  return chain;
+}
+
+// Starts again a short step away, so that no draw is ever recorded with two estimates.
+void Pmmh::Refresh(Chain& chain, const RandomKey& key) {
+  RandomStream random(key);
+  const Ellipsoid nearby = tuning_.direct.local.Scaled(kRefreshStep);
+  for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
+    const Point z = StandardNormal(space_.dimension(), random);
+    Chain fresh = Start(nearby.Colour(z, chain.position), key.With(attempt));
+    if (!std::isfinite(fresh.LogDensity())) continue;
+    chain = std::move(fresh);
+    return;
+  }
+}
+
+void Pmmh::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
+  RandomStream random(key.With(kProposal));
+  const Proposed proposed = Propose(tuning_.direct, chain.position, random);
+  Chain next = Start(proposed.point, key.With(kFilter));
+  const double probability =
+      AcceptanceProbability(chain.LogDensity(), next.LogDensity(), proposed.log_ratio);
+  tallies.direct.Count(proposed, probability);
+  ++tallies.proposed;
+  if (random.Uniform() >= probability) return;
+  ++tallies.accepted;
+  chain = std::move(next);
+}
+
+Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
+  const double variance = NoiseVariance(Noise::kReplicates, [&](int replicate) {
+    return Start(chain.position, key.With(replicate)).LogLikelihood();
+  });
+  return {variance, noise_law_.Excess(variance)};
+}
+
+Replay Pmmh::ReplayOf(const Chain& chain) {
+  space_.Constrain(chain.position, values_);
+  return {values_, {}, chain.noise, chain.particles, chain.log_likelihoods};
+}
+
+void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,
+                  std::vector<double>& /*effects*/) {
+  space_.Constrain(chain.position, values_);
+  for (const int index : space_.free()) parameters.push_back(values_[index]);
+}
+
+}  // namespace motes

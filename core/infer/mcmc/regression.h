@@ -1,0 +1,22 @@
+// How the rest of a posterior by group moves with its direct parameters.
+#ifndef CORE_INFER_MCMC_REGRESSION_H_
+#define CORE_INFER_MCMC_REGRESSION_H_
+
+#include <vector>
+
+#include "core/infer/mcmc/history.h"
+#include "core/infer/posterior.h"
+#include "core/infer/proposal/warp.h"
+
+namespace motes {
+
+// Tuning::slopes by least squares; empty if the draws are too few. The errors of many groups'
+// slopes would add up to spoil every move, so each effect's slopes shrink toward their mean over
+// the groups, as far as their error explains their spread (Efron and Morris 1975). `effective_size`
+// is that of one group's effects.
+std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories& histories,
+                                    const Warp& warp, double effective_size);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_MCMC_REGRESSION_H_

@@ -1,0 +1,362 @@
+#include "core/infer/optimize/maximize.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <tuple>
+#include <utility>
+
+#include "absl/status/status.h"
+#include "core/infer/fit/searching.h"
+#include "core/infer/optimize/findings.h"
+#include "core/infer/optimize/matrices.h"
+#include "core/infer/optimize/survey.h"
+#include "core/infer/propriety.h"
+#include "core/infer/smc/sample.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kStarts = 500, kTrials, kClimbs, kEstimates, kSurveys, kSlopes };
+
+constexpr double kWantedVariance = 0.05;  // of the log-likelihood
+constexpr int kReplicates = 16;
+constexpr int kMostSurveys = 3;
+constexpr int kMostDoublings = 2;
+// In units of the frame.
+constexpr double kStartSpread = 1.5, kMostDrift = 0.25, kSamePeak = 1;
+
+RandomKey KeyOf(const MaximizeProblem& problem, Stream stream) {
+  return RandomKey(problem.fit.options.seed).With(~stream);
+}
+
+bool IsExact(const MaximizeProblem& problem) { return problem.fit.posterior.marginal->exact(); }
+int Replicates(const MaximizeProblem& problem) { return IsExact(problem) ? 1 : kReplicates; }
+// Noise calls for wide differences.
+double SurveyRadius(const MaximizeProblem& problem) { return IsExact(problem) ? 0.02 : 1; }
+
+// Over the part of its iterations from `from` to `to`.
+VectorXd TrailMean(const Climb& climb, double from, double to) {
+  const auto first = static_cast<Eigen::Index>(from * climb.iteration),
+             end = static_cast<Eigen::Index>(std::ceil(to * climb.iteration));
+  return AsMatrix(climb.trail, std::ssize(climb.z)).middleCols(first, end - first).rowwise().mean();
+}
+
+// Once it has run its length. One that is still on its way gets longer, unless the user set the
+// length.
+void Settle(const MaximizeProblem& problem, Climb& climb) {
+  climb.done = true;
+  if (!problem.ascent.stochastic() || climb.iteration == 0) return;
+  const VectorXd late = TrailMean(climb, 0.75, 1) - TrailMean(climb, 0.5, 0.75),
+                 early = TrailMean(climb, 0.5, 0.75) - TrailMean(climb, 0.25, 0.5);
+  const bool drifts = late.dot(early.normalized()) > kMostDrift;
+  if (drifts && !problem.iterations &&
+      climb.length < problem.ascent.usual_iterations() << kMostDoublings) {
+    climb.length *= 2;
+    climb.done = false;
+    return;
+  }
+  climb.z = Flat(TrailMean(climb, 0.5, 1));
+}
+
+DrawBlock RunClimb(const MaximizeProblem& problem, const MaximizeState& state, Climb& climb,
+                   Effort& effort, Executor& executor) {
+  const Posterior& posterior = problem.fit.posterior;
+  DrawBlock visits = {.chain = static_cast<int>(climb.index), .first_iteration = climb.visits};
+  if (climb.done) return visits;
+  const std::unique_ptr<Optimizer> optimizer = problem.ascent.Make(state.particles, executor);
+  for (double work = 0;
+       !climb.done && work < problem.fit.options.task_work && !executor.Cancelled();
+       work += problem.ascent.Work(state.particles)) {
+    if (climb.iteration < climb.length) {
+      optimizer->Iterate(climb, KeyOf(problem, kClimbs).With(climb.index).With(climb.iteration),
+                         [&](const Point& z, double log_likelihood) {
+                           std::ranges::copy(FreeValues(posterior, climb.frame.At(z)),
+                                             std::back_inserter(visits.parameters));
+                           visits.log_likelihoods.push_back(log_likelihood);
+                           ++climb.visits;
+                         });
+      ++climb.iteration;
+      climb.trail.insert(climb.trail.end(), climb.z.begin(), climb.z.end());
+    }
+    if (climb.iteration == climb.length) Settle(problem, climb);
+  }
+  effort.Add(optimizer->effort());
+  if (!climb.done) return visits;
+  climb.trail.clear();
+  climb.memory.clear();
+  Objective objective(posterior, state.particles, executor);
+  std::vector<double> estimates(Replicates(problem));
+  for (size_t i = 0; i < estimates.size(); ++i)
+    estimates[i] = objective(climb.Position(), KeyOf(problem, kEstimates).With(i));
+  std::tie(climb.log_likelihood, climb.error) = PoolLikelihoods(estimates);
+  effort.Add(objective.effort());
+  return visits;
+}
+
+class Planner {
+ public:
+  Planner(const MaximizeProblem& problem, MaximizeState& state, std::vector<MaximizeTask> ended)
+      : problem_(problem),
+        posterior_(problem.fit.posterior),
+        d_(posterior_.parameters.dimension()),
+        state_(state),
+        ended_(std::move(ended)) {}
+
+  absl::StatusOr<MaximizeRound> Plan(const FitState& searched, Executor& executor) && {
+    const auto busy = [](const MaximizeTask& task) {
+      return task.kind == MaximizeTask::kClimb && !task.climb.done;
+    };
+    for (MaximizeTask& task : ended_) state_.effort.Add(std::exchange(task.effort, {}));
+    if (state_.phase == MaximizeState::kNew) {
+      BeginClimbs(searched, executor);
+    } else if (std::ranges::any_of(ended_, busy)) {
+      round_.tasks = std::move(ended_);
+    } else if (state_.phase == MaximizeState::kClimbing) {
+      const absl::Status chosen = ChooseBest();
+      if (!chosen.ok() && !FallBackIfUnbounded(searched, executor)) return chosen;
+      BeginSurvey();
+    } else if (state_.phase == MaximizeState::kSurveying) {
+      EndSurvey();
+    } else {
+      if (state_.phase == MaximizeState::kMeasuring) EndMeasuring();
+      GoOnToProfiles();
+    }
+    if (round_.maximum) CheckThatItExists(*round_.maximum, executor);
+    round_.progress = Progress();
+    return std::move(round_);
+  }
+
+ private:
+  double Progress() const {
+    double climbed = 0;
+    for (const MaximizeTask& task : round_.tasks)
+      climbed += task.climb.done ? 1 : task.climb.iteration / (task.climb.length + 1.0);
+    climbed /= std::max<size_t>(round_.tasks.size(), 1);
+    const double first = 1 / (1.0 + 2 * problem_.profiled.size());
+    return state_.phase == MaximizeState::kProfiling
+               ? std::lerp(first, 1, climbed)
+               : first * (state_.phase == MaximizeState::kClimbing ? 0.8 * climbed : 0.8);
+  }
+
+  // The other warnings would advise more effort, which cannot help.
+  void CheckThatItExists(Maximum& maximum, Executor& executor) const {
+    const std::optional<std::string> warning =
+        DiagnoseUnboundedLikelihood(problem_.fit, state_.shape.centre, state_.particles, executor);
+    if (!warning) return;
+    maximum.converged = false;
+    maximum.warnings = {*warning};
+  }
+
+  void AddClimb(int64_t index, Climb climb) {
+    climb.index = index;
+    climb.z.resize(climb.frame.dimension());
+    climb.length =
+        climb.z.empty() ? 0 : problem_.iterations.value_or(problem_.ascent.usual_iterations());
+    climb.gain = 1;
+    round_.tasks.push_back({.climb = std::move(climb)});
+  }
+
+  // The first is the user's start, if there is one. The others share out the modes.
+  Point StartOf(int index, const Ellipsoid& mode, const Point& anchor, Objective& objective) const {
+    const RandomKey key = KeyOf(problem_, kStarts).With(index);
+    RandomStream random(key);
+    if (index == 0 && !problem_.fit.options.start.empty())
+      return WithUsersStart(problem_.fit, mode.centre, key);
+    for (double spread = kStartSpread; spread > 0.1; spread /= 2) {
+      Point position = mode.Scaled(spread).Colour(StandardNormal(d_, random));
+      if (std::isfinite(objective(position, key))) return position;
+    }
+    return anchor;
+  }
+
+  void BeginClimbs(const FitState& searched, Executor& executor) {
+    state_.phase = MaximizeState::kClimbing;
+    state_.particles =
+        ChooseParticles(problem_.fit, searched.anchor, kWantedVariance,
+                        4 * searched.tuning.particles, KeyOf(problem_, kTrials), executor);
+    Objective objective(posterior_, state_.particles, executor);
+    for (int index = 0; index < problem_.fit.options.chains; ++index) {
+      const Ellipsoid& mode = searched.modes[index % searched.modes.size()].shape;
+      AddClimb(
+          index,
+          {.frame = Frame::Of({StartOf(index, mode, searched.anchor, objective), mode.factor})});
+    }
+  }
+
+  // Noisy climbs that have reached the same peak are averaged.
+  absl::Status ChooseBest() {
+    for (MaximizeTask& task : ended_) state_.starts.push_back(std::move(task.climb));
+    const Climb& best = *std::ranges::max_element(state_.starts, {}, &Climb::log_likelihood);
+    if (!std::isfinite(best.log_likelihood))
+      return absl::FailedPreconditionError(
+          "every start ended where the likelihood is zero; give another --start, or use more "
+          "particles" +
+          state_.effort.FailureNote());
+    state_.shape = {best.Position(), Flat(AxesOf(best.frame).transpose())};
+    if (IsExact(problem_) && !problem_.ascent.stochastic()) return absl::OkStatus();
+    VectorXd sum = VectorXd::Zero(d_);
+    int count = 0;
+    for (const Climb& start : state_.starts) {
+      const bool near = SquaredNorm(state_.shape.Whiten(start.Position())) < kSamePeak * d_;
+      if (!near || start.log_likelihood < best.log_likelihood - 0.3 - 3 * best.error) continue;
+      sum += AsVector(start.Position());
+      ++count;
+    }
+    state_.shape.centre = Flat(sum / count);
+    return absl::OkStatus();
+  }
+
+  // Climbs that start at the limit of the arithmetic may all step beyond it. The estimate is then
+  // the place that the searches reached, and the result will say why it is no maximum.
+  bool FallBackIfUnbounded(const FitState& searched, Executor& executor) {
+    state_.shape = {searched.anchor, searched.modes[0].shape.factor};
+    return DiagnoseUnboundedLikelihood(problem_.fit, searched.anchor, state_.particles, executor)
+        .has_value();
+  }
+
+  void AddItems(MaximizeTask::Kind kind, int64_t items, double work) {
+    for (int64_t first = 0, size = ItemsPerTask(problem_.fit, items, work); first < items;
+         first += size) {
+      round_.tasks.push_back(
+          {.kind = kind, .first = first, .count = std::min(size, items - first)});
+    }
+  }
+
+  std::vector<double> Values() const {
+    std::vector<double> values;
+    for (const MaximizeTask& task : ended_)
+      values.insert(values.end(), task.values.begin(), task.values.end());
+    return values;
+  }
+
+  void BeginSurvey() {
+    state_.phase = MaximizeState::kSurveying;
+    ++state_.surveys;
+    AddItems(MaximizeTask::kSurvey, Replicates(problem_) * SurveyPoints(d_),
+             posterior_.marginal->Work(state_.particles));
+  }
+
+  // Takes in slopes that are in the coordinates of the shape.
+  Peak Adopt(const Slopes& slopes, double least) {
+    Peak peak(slopes, least);
+    const MatrixXd axes = AxesOf(Frame::Of(state_.shape)), across = axes.transpose();
+    const auto carry = [&](const std::vector<double>& covariance) {
+      return Flat(axes * AsMatrix(covariance, d_) * across);
+    };
+    state_.covariance = carry(peak.covariance);
+    state_.flat = carry(peak.flat);
+    peak.step = Flat(axes * AsVector(peak.step));
+    peak.shape = carry(peak.shape);
+    return peak;
+  }
+
+  void EndSurvey() {
+    const std::vector<double> all = Values();
+    const int replicates = Replicates(problem_);
+    std::vector<double> values(SurveyPoints(d_));
+    for (size_t point = values.size(); point-- > 0;) {
+      std::tie(values[point], state_.error) =
+          PoolLikelihoods(std::span(all).subspan(point * replicates, replicates));
+    }
+    state_.log_likelihood = values[0];
+    state_.rise = std::ranges::max(values) - values[0];
+    state_.covariance.clear();
+    if (const std::optional<Slopes> slopes = Differences(d_, SurveyRadius(problem_), values)) {
+      const Peak peak = Adopt(*slopes, IsExact(problem_) ? 1e-5 : 0.02 + 2 * state_.error);
+      state_.rise = peak.rise;
+      // A simplex stalls in noise, which a step on the fitted quadratic averages out.
+      const bool steps = !IsExact(problem_) && !problem_.ascent.stochastic() &&
+                         problem_.iterations != 0 && peak.rise < 2 &&
+                         (state_.surveys == 1 || peak.rise > 0.05);
+      const bool again =
+          state_.surveys < kMostSurveys && (steps || (!IsExact(problem_) && !peak.well_scaled));
+      if (again && steps)
+        state_.shape.centre = Flat(AsVector(state_.shape.centre) + AsVector(peak.step));
+      if (again || !IsExact(problem_) ||
+          AsMatrix(peak.shape, d_).diagonal().maxCoeff() <
+              1e4 * AsMatrix(state_.shape.Covariance(), d_).diagonal().maxCoeff()) {
+        state_.shape =
+            Ellipsoid::FromCovariance(state_.shape.centre, peak.shape).value_or(state_.shape);
+      }
+      if (again) return BeginSurvey();
+    }
+    if (!problem_.ascent.has_slopes()) return GoOnToProfiles();
+    state_.phase = MaximizeState::kMeasuring;
+    AddItems(MaximizeTask::kSlopes, problem_.ascent.particles() == 0 ? 1 : 2 * kReplicates,
+             problem_.ascent.Work(state_.particles));
+  }
+
+  void EndMeasuring() {
+    const std::vector<double> all = Values();
+    if (all.empty()) return;
+    const std::vector<double> mean = Flat(AsMatrix(all, d_ * (d_ + 1)).rowwise().mean());
+    state_.slopes = {{mean.begin(), mean.begin() + d_}, {mean.begin() + d_, mean.end()}};
+    const MatrixXd axes = AxesOf(Frame::Of(state_.shape)), across = axes.transpose();
+    Adopt({Flat(across * AsVector(state_.slopes.score)),
+           Flat(across * AsMatrix(state_.slopes.information, d_) * axes)},
+          0.02);
+  }
+
+  void GoOnToProfiles() {
+    if (std::exchange(state_.phase, MaximizeState::kProfiling) == MaximizeState::kProfiling) {
+      std::ranges::move(ended_, std::back_inserter(state_.profile_points));
+    }
+    for (int64_t profile = 0; profile < problem_.profiled.size(); ++profile) {
+      for (ProfilePoint& point : PlanProfile(state_.shape, problem_.profiled[profile],
+                                             state_.log_likelihood, PointsOf(state_, profile))) {
+        AddClimb(std::ssize(state_.starts) + std::ssize(state_.profile_points) +
+                     std::ssize(round_.tasks),
+                 std::move(point.climb));
+        round_.tasks.back().profile = profile;
+        round_.tasks.back().offset = point.offset;
+      }
+    }
+    if (round_.tasks.empty()) round_.maximum = ConcludeMaximum(problem_, state_);
+  }
+
+  const MaximizeProblem& problem_;
+  const Posterior& posterior_;
+  const int d_;
+  MaximizeState& state_;
+  std::vector<MaximizeTask> ended_;
+  MaximizeRound round_;
+};
+
+}  // namespace
+
+absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const FitState& searched,
+                                           MaximizeState& state, std::vector<MaximizeTask> ended,
+                                           Executor& executor) {
+  return Planner(problem, state, std::move(ended)).Plan(searched, executor);
+}
+
+DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
+                          MaximizeTask& task, Executor& executor) {
+  if (task.kind == MaximizeTask::kClimb) {
+    DrawBlock visits = RunClimb(problem, state, task.climb, task.effort, executor);
+    return state.phase == MaximizeState::kClimbing ? std::move(visits) : DrawBlock();
+  }
+  Objective objective(problem.fit.posterior, state.particles, executor);
+  const Ellipsoid reach = state.shape.Scaled(SurveyRadius(problem));
+  for (int64_t item = task.first; item < task.first + task.count && !executor.Cancelled(); ++item) {
+    if (task.kind == MaximizeTask::kSurvey) {
+      const Point position =
+          reach.Colour(SurveyPoint(reach.dimension(), item / Replicates(problem)));
+      task.values.push_back(objective(
+          position, KeyOf(problem, kSurveys).With(state.surveys).With(item % Replicates(problem))));
+    } else if (const std::optional<Slopes> slopes = problem.ascent.MeasureSlopes(
+                   state.shape.centre, KeyOf(problem, kSlopes).With(item), executor)) {
+      for (const auto* part : {&slopes->score, &slopes->information})
+        task.values.insert(task.values.end(), part->begin(), part->end());
+    }
+  }
+  task.effort = objective.effort();
+  return {};
+}
+
+}  // namespace motes

@@ -1,0 +1,26 @@
+// Maximum likelihood, as rounds of independent tasks: several climbs, from the places that a fit's
+// searches have found; a survey about the best; the information, if the optimiser has it; and
+// profiles.
+
+#ifndef CORE_INFER_OPTIMIZE_MAXIMIZE_H_
+#define CORE_INFER_OPTIMIZE_MAXIMIZE_H_
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/infer/optimize/state.h"
+
+namespace motes {
+
+// `searched` is a fit whose searches have ended.
+absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const FitState& searched,
+                                           MaximizeState& state, std::vector<MaximizeTask> ended,
+                                           Executor& executor);
+
+// Returns the places that a start has passed through.
+DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
+                          MaximizeTask& task, Executor& executor);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_OPTIMIZE_MAXIMIZE_H_

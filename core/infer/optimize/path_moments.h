@@ -1,0 +1,58 @@
+// What smoothed paths say of the log-likelihood's derivatives. Not thread-safe.
+
+#ifndef CORE_INFER_OPTIMIZE_PATH_MOMENTS_H_
+#define CORE_INFER_OPTIMIZE_PATH_MOMENTS_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/infer/joint/path_filter.h"
+#include "core/infer/optimize/matrices.h"
+
+namespace motes {
+
+class PathMoments {
+ public:
+  // Of the joint log density, in a position and the deformations. Not finite if a path is
+  // impossible.
+  struct Means {
+    double value = 0;
+    VectorXd slope;
+    MatrixXd curvature;
+    MatrixXd slope_covariance;
+  };
+
+  // The arguments must outlive this.
+  PathMoments(const JointPlan& plan, const PriorSpace& space, int64_t particles,
+              Executor& executor);
+
+  // Draws a path for each particle. Returns the log-likelihood's estimate; if that is -inf, there
+  // are none.
+  double Smooth(const Point& position, const RandomKey& key);
+
+  // Over the first `paths` paths.
+  Means Average(std::span<const double> variables, int64_t paths);
+
+  // At the position that was smoothed: the score by Fisher's identity, and the information by that
+  // of Louis (1982). The slopes in the deformations have mean 0, and serve as control variates:
+  // without them, both are small differences of large, noisy terms.
+  std::optional<Slopes> Measure(const Point& position);
+
+  const Effort& effort() const { return filter_.effort(); }
+
+ private:
+  const JointPlan& plan_;
+  PriorSpace space_;
+  int64_t particles_;
+  const Executor& executor_;
+  PathFilter filter_;
+  PathSum sums_;
+  Path path_;
+  std::vector<double> beside_;
+};
+
+}  // namespace motes
+
+#endif  // CORE_INFER_OPTIMIZE_PATH_MOMENTS_H_

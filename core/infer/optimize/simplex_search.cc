@@ -1,0 +1,93 @@
+#include <nlopt.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "core/infer/optimize/climb.h"
+
+namespace motes {
+namespace {
+
+constexpr int kMostSimplexDimension = 6;
+
+int MostEvaluations(int dimension) { return 60 + 40 * dimension; }
+
+class Simplex final : public Optimizer {
+ public:
+  Simplex(const FitProblem& problem, int64_t particles, Executor& executor)
+      : objective_(problem.posterior, particles, executor),
+        common_(RandomKey(problem.options.seed).With(~uint64_t{400})),
+        exact_(problem.posterior.marginal->exact()),
+        executor_(executor) {}
+
+  // A simplex can collapse short of the top, so a new one follows for as long as that helps.
+  void Iterate(Climb& climb, const RandomKey& /*key*/, Visit visit) override {
+    const int d = climb.frame.dimension();
+    const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> search(
+        nlopt_create(d <= kMostSimplexDimension ? NLOPT_LN_NELDERMEAD : NLOPT_LN_SBPLX, d),
+        nlopt_destroy);
+    const Point before = climb.z;
+    const double first = objective_(climb.Position(), common_);
+    double best = first;
+    if (climb.iteration == 0) visit(climb.z, first);
+    std::function<double(const Point&)> evaluate = [&](const Point& z) {
+      if (executor_.Cancelled()) nlopt_force_stop(search.get());
+      const double value = objective_(climb.frame.At(z), common_);
+      if (value > best) visit(climb.z = z, best = value);
+      return std::max(value, -1e300);
+    };
+    nlopt_set_max_objective(
+        search.get(),
+        [](unsigned size, const double* z, double* /*gradient*/, void* function) {
+          return (*static_cast<decltype(evaluate)*>(function))(Point(z, z + size));
+        },
+        &evaluate);
+    nlopt_set_initial_step1(search.get(), climb.gain);
+    nlopt_set_xtol_abs1(search.get(), exact_ ? 1e-5 : 0.05);
+    nlopt_set_maxeval(search.get(), MostEvaluations(d));
+    Point z = climb.z;
+    double reached = 0;
+    nlopt_optimize(search.get(), z.data(), &reached);
+
+    for (int i = 0; i < d; ++i) z[i] = climb.z[i] - before[i];
+    climb.gain = std::clamp(std::sqrt(SquaredNorm(z) / d), exact_ ? 0.05 : 1.0, 100.0);
+    climb.done = !(best - first > (exact_ ? 1e-7 : 0.1));
+  }
+
+  Effort effort() const override { return objective_.effort(); }
+
+ private:
+  Objective objective_;
+  RandomKey common_;
+  bool exact_;
+  const Executor& executor_;
+};
+
+class SimplexSearch final : public Ascent {
+ public:
+  explicit SimplexSearch(const FitProblem& problem) : problem_(problem) {}
+
+  bool stochastic() const override { return false; }
+  int64_t usual_iterations() const override { return 100; }
+  double Work(int64_t particles) const override {
+    return MostEvaluations(problem_.posterior.parameters.dimension()) *
+           problem_.posterior.marginal->Work(particles);
+  }
+  std::unique_ptr<Optimizer> Make(int64_t particles, Executor& executor) const override {
+    return std::make_unique<Simplex>(problem_, particles, executor);
+  }
+
+ private:
+  const FitProblem& problem_;
+};
+
+}  // namespace
+
+std::unique_ptr<Ascent> MakeSimplexSearch(const FitProblem& problem) {
+  return std::make_unique<SimplexSearch>(problem);
+}
+
+}  // namespace motes

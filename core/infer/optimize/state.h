@@ -1,0 +1,83 @@
+// What a maximisation keeps between rounds, and what passes between it and its driver. The priors
+// give only the parameters' bounds, and the places to start from.
+
+#ifndef CORE_INFER_OPTIMIZE_STATE_H_
+#define CORE_INFER_OPTIMIZE_STATE_H_
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/infer/optimize/profile.h"
+
+namespace motes {
+
+inline constexpr int kMaxMaximized = 100;
+
+// Of the fit's options, it uses the seed, the start and the particles, and its chains as starts.
+struct MaximizeProblem {
+  const FitProblem& fit;
+  const Ascent& ascent;
+  std::optional<int64_t> iterations;
+  std::vector<int> profiled;  // coordinates whose bounds are constant
+};
+
+struct MaximizeTask {
+  enum Kind { kClimb, kSurvey, kSlopes };
+
+  Kind kind = kClimb;
+  Climb climb;
+  // Of a point of a profile.
+  int64_t profile = 0;
+  double offset = 0;
+  // The others do items `first` to `first` + `count` - 1, and leave what they find here.
+  int64_t first = 0;
+  int64_t count = 0;
+  std::vector<double> values;
+  Effort effort;  // in this round
+};
+
+struct MaximizeState {
+  enum Phase { kNew, kClimbing, kSurveying, kMeasuring, kProfiling };
+
+  Phase phase = kNew;
+  int64_t particles = 0;  // of the likelihood's estimates
+  Ellipsoid shape;        // centred at the estimate, once there is one
+  std::vector<Climb> starts;
+  int64_t surveys = 0;
+  double log_likelihood = 0;
+  double error = 0;
+  double rise = 0;  // that the last survey expects a further step to bring
+  // These are on the unconstrained scale, and empty if unknown. See Peak.
+  Slopes slopes;
+  std::vector<double> covariance, flat;
+  std::vector<MaximizeTask> profile_points;
+  Effort effort;
+};
+
+struct Maximum {
+  struct Estimate {
+    double value = 0;
+    std::optional<double> standard_error, lower, upper;
+  };
+
+  std::vector<Estimate> parameters;  // the free ones
+  std::vector<double> covariance;    // of those, row by row; empty unless all have a standard error
+  std::vector<Profile> profiles;
+  bool converged = false;
+  std::vector<std::string> warnings;
+};
+
+struct MaximizeRound {
+  std::vector<MaximizeTask> tasks;
+  double progress = 0;
+  std::optional<Maximum> maximum;  // at the end, when there are no tasks
+};
+
+// The values of the free parameters.
+std::vector<double> FreeValues(const Posterior& posterior, const Point& position);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_OPTIMIZE_STATE_H_

@@ -1,0 +1,66 @@
+#include "core/infer/optimize/survey.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/infer/optimize/matrices.h"
+#include "core/stats/weights.h"
+
+namespace motes {
+
+int64_t SurveyPoints(int dimension) { return 1 + int64_t{dimension} * (dimension + 1); }
+
+Point SurveyPoint(int dimension, int64_t index) {
+  Point z(dimension);
+  if (index == 0) return z;
+  const double sign = index % 2 == 1 ? 1 : -1;
+  int64_t i = 0, j = (index - 1) / 2;
+  while (j > i) j -= ++i;
+  z[i] = z[j] = i == j ? sign : sign / std::numbers::sqrt2;
+  return z;
+}
+
+std::optional<Slopes> Differences(int dimension, double radius, std::span<const double> values) {
+  if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
+    return std::nullopt;
+  const auto pair = [&](int i, int j) { return values.subspan(1 + i * (i + 1) + 2 * j, 2); };
+  const auto bend = [&](int i, int j) {
+    return (2 * values[0] - pair(i, j)[0] - pair(i, j)[1]) / (radius * radius);
+  };
+  Slopes slopes = {Point(dimension), std::vector<double>(dimension * dimension)};
+  for (int i = 0; i < dimension; ++i) {
+    slopes.score[i] = (pair(i, i)[0] - pair(i, i)[1]) / (2 * radius);
+    for (int j = 0; j <= i; ++j) {
+      slopes.information[i * dimension + j] = slopes.information[j * dimension + i] =
+          i == j ? bend(i, i) : bend(i, j) - (bend(i, i) + bend(j, j)) / 2;
+    }
+  }
+  return slopes;
+}
+
+Peak::Peak(const Slopes& slopes, double least) : well_scaled(true) {
+  const MatrixXd information = AsMatrix(slopes.information, std::ssize(slopes.score));
+  const MatrixXd inverse = MapEigenvalues(information, [&](double x) {
+    well_scaled &= x > 0.4 && x < 2.5;
+    return x < least ? 0 : 1 / x;
+  });
+  const MatrixXd level = MapEigenvalues(information, [&](double x) { return x < least ? 1 : 0; });
+  const VectorXd score = AsVector(slopes.score);
+  step = Flat(inverse * score);
+  rise = score.dot(AsVector(step)) / 2 + (level * score).norm();
+  covariance = Flat(inverse);
+  flat = Flat(level);
+  shape = Flat(inverse + level);
+}
+
+std::pair<double, double> PoolLikelihoods(std::span<const double> logs) {
+  const Shares shares(logs);
+  const auto count = static_cast<double>(logs.size());
+  return {shares.log_total - std::log(count),
+          count > 1 && shares.ess > 0
+              ? std::sqrt(std::max(count / shares.ess - 1, 0.0) / (count - 1))
+              : 0};
+}
+
+}  // namespace motes

@@ -1,0 +1,186 @@
+#include "core/infer/proposal/mixture_fit.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <span>
+#include <utility>
+
+namespace motes {
+namespace {
+
+constexpr size_t kMostComponents = 6;
+constexpr int kMostEmSteps = 20;
+constexpr double kLeastWeight = 0.01;
+// The most that one fit shrinks the variance of a guess for want of movement.
+constexpr double kLeastGuessScale = 0.01;
+
+using Shares = std::vector<std::vector<double>>;  // [component][point]: weight times share
+
+struct Candidate {
+  Mixture mixture;
+  Shares shares;
+  double score = -INFINITY;
+};
+
+double Sum(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+double FreeNumbers(int d) { return 1 + d + d * (d + 1) / 2.0; }
+
+// The mean variance of `covariance` in the standard coordinates of `shape`.
+double RelativeSize(const std::vector<double>& covariance, const Ellipsoid& shape) {
+  const int d = shape.dimension();
+  const std::vector<double> inverse = shape.InverseFactor();
+  double trace = 0;
+  for (int k = 0; k < d; ++k) {
+    for (int i = 0; i <= k; ++i) {
+      for (int j = 0; j <= i; ++j) {
+        trace += (i == j ? 1 : 2) * inverse[k * d + i] * covariance[i * d + j] * inverse[k * d + j];
+      }
+    }
+  }
+  return trace / d;
+}
+
+Ellipsoid FitShape(const std::vector<Point>& points, std::span<const double> weights,
+                   double effective_size, const Ellipsoid& guess) {
+  const int d = guess.dimension();
+  const double total = Sum(weights);
+  Point mean(d), offset(d);
+  for (size_t n = 0; n < points.size(); ++n) {
+    for (int i = 0; i < d; ++i) mean[i] += weights[n] / total * points[n][i];
+  }
+  std::vector<double> covariance(d * d);
+  for (size_t n = 0; n < points.size(); ++n) {
+    for (int i = 0; i < d; ++i) {
+      offset[i] = points[n][i] - mean[i];
+      const double weighted = weights[n] / total * offset[i];
+      for (int j = 0; j <= i; ++j) covariance[i * d + j] += weighted * offset[j];
+    }
+  }
+  const double scale = std::clamp(RelativeSize(covariance, guess), kLeastGuessScale, 1.0);
+  const double trust = effective_size / (effective_size + d + 2);
+  const std::vector<double> guessed = guess.Covariance();
+  for (int i = 0; i < d * d; ++i)
+    covariance[i] = std::lerp(scale * guessed[i], covariance[i], trust);
+  return Ellipsoid::FromCovariance(mean, std::move(covariance))
+      .value_or(Ellipsoid{mean, guess.factor});
+}
+
+Candidate Expect(const WeightedPoints& sample, Mixture mixture) {
+  Shares shares(mixture.size(), std::vector<double>(sample.points.size()));
+  std::vector<double> own;
+  double fit = 0;
+  for (size_t n = 0; n < sample.points.size(); ++n) {
+    fit += sample.weights[n] * LogDensity(mixture, sample.points[n], &own);
+    for (size_t k = 0; k < own.size(); ++k) shares[k][n] = sample.weights[n] * own[k];
+  }
+  const double score = sample.effective_size * fit / Sum(sample.weights) -
+                       mixture.size() * FreeNumbers(mixture[0].shape.dimension());
+  return {std::move(mixture), std::move(shares), score};
+}
+
+Mixture Maximize(const WeightedPoints& sample, const Shares& shares, const Ellipsoid& guess) {
+  const double total = Sum(sample.weights);
+  Mixture mixture;
+  double kept = 0;
+  for (const std::vector<double>& own : shares) {
+    const double weight = Sum(own) / total;
+    if (weight < std::min(kLeastWeight, 0.5 / shares.size())) continue;
+    mixture.push_back(
+        {weight, FitShape(sample.points, own, weight * sample.effective_size, guess)});
+    kept += weight;
+  }
+  for (Component& component : mixture) component.weight /= kept;
+  return mixture;
+}
+
+Candidate RunEm(const WeightedPoints& sample, const Shares& shares, const Ellipsoid& guess) {
+  Candidate best = Expect(sample, Maximize(sample, shares, guess));
+  for (int step = 1; step < kMostEmSteps && best.mixture.size() > 1; ++step) {
+    Candidate next = Expect(sample, Maximize(sample, best.shares, guess));
+    const double gain = next.score - best.score;
+    if (gain > 0) best = std::move(next);
+    if (!(gain > 5e-4 * sample.effective_size)) break;
+  }
+  return best;
+}
+
+// How far one coordinate of a component is from normal, after Jarque and Bera.
+double Abnormality(const WeightedPoints& sample, std::span<const double> shares,
+                   const Ellipsoid& shape, int coordinate) {
+  const double sd = shape.Sd(coordinate);
+  double second = 0, third = 0, fourth = 0;
+  const double total = Sum(shares);
+  for (size_t n = 0; n < shares.size(); ++n) {
+    const double z = (sample.points[n][coordinate] - shape.centre[coordinate]) / sd;
+    const double term = shares[n] / total * z * z;
+    second += term;
+    third += term * z;
+    fourth += term * z * z;
+  }
+  const double excess = fourth / (second * second) - 3;
+  return total * (third * third / std::pow(second, 3) + excess * excess / 4);
+}
+
+// Cuts the least normal component in two at its centre, across its least normal coordinate.
+Shares Split(const WeightedPoints& sample, const Candidate& candidate) {
+  size_t component = 0;
+  int coordinate = 0;
+  double worst = 0;
+  for (size_t k = 0; k < candidate.mixture.size(); ++k) {
+    const Ellipsoid& shape = candidate.mixture[k].shape;
+    for (int i = 0; i < shape.dimension(); ++i) {
+      const double abnormality = Abnormality(sample, candidate.shares[k], shape, i);
+      if (!(abnormality > worst)) continue;
+      worst = abnormality;
+      component = k;
+      coordinate = i;
+    }
+  }
+  Shares shares = candidate.shares;
+  shares.emplace_back(sample.points.size());
+  const double cut = candidate.mixture[component].shape.centre[coordinate];
+  for (size_t n = 0; n < sample.points.size(); ++n) {
+    if (sample.points[n][coordinate] > cut) std::swap(shares[component][n], shares.back()[n]);
+  }
+  return shares;
+}
+
+Candidate Grow(const WeightedPoints& sample, const Shares& shares, const Ellipsoid& guess) {
+  Candidate best = RunEm(sample, shares, guess);
+  while (best.mixture.size() < kMostComponents) {
+    Candidate next = RunEm(sample, Split(sample, best), guess);
+    if (!(next.score > best.score) || next.mixture.size() <= best.mixture.size()) break;
+    best = std::move(next);
+  }
+  return best;
+}
+
+}  // namespace
+
+void WeightedPoints::Add(Point point) {
+  if (!points.empty() && point == points.back()) {
+    ++weights.back();
+    return;
+  }
+  points.push_back(std::move(point));
+  weights.push_back(1);
+}
+
+Ellipsoid FitShape(const WeightedPoints& sample, const Ellipsoid& guess) {
+  return FitShape(sample.points, sample.weights, sample.effective_size, guess);
+}
+
+Mixture FitMixture(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes) {
+  Candidate best = Grow(sample, {sample.weights}, guess);
+  if (modes.size() > 1) {
+    Candidate seeded = Grow(sample, Expect(sample, modes).shares, guess);
+    if (seeded.score > best.score) best = std::move(seeded);
+  }
+  return std::move(best.mixture);
+}
+
+}  // namespace motes

@@ -1,0 +1,31 @@
+// Fits shapes and mixtures to the correlated draws of a warm-up.
+#ifndef CORE_INFER_PROPOSAL_MIXTURE_FIT_H_
+#define CORE_INFER_PROPOSAL_MIXTURE_FIT_H_
+
+#include <vector>
+
+#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/mixture.h"
+
+namespace motes {
+
+struct WeightedPoints {
+  // A repeat of the last point adds to its weight.
+  void Add(Point point);
+
+  std::vector<Point> points;
+  std::vector<double> weights;
+  double effective_size = 0;  // how many independent draws they are worth
+};
+
+// The mean and covariance. The fewer the effective draws for the dimension, the more the covariance
+// leans on `guess`, so that it never loses a direction. Requires a point.
+Ellipsoid FitShape(const WeightedPoints& sample, const Ellipsoid& guess);
+
+// By EM, splitting components for as long as Akaike's criterion improves. It starts from a single
+// component, and also from `modes` if there are several.
+Mixture FitMixture(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_PROPOSAL_MIXTURE_FIT_H_

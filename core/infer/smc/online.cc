@@ -1,0 +1,270 @@
+#include "core/infer/smc/online.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <numeric>
+#include <span>
+#include <string>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/engine/plan.h"
+#include "core/filter/picking.h"
+#include "core/filter/summary.h"
+#include "core/infer/fit/searching.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kPrior, kMoving, kResampling, kRenewing, kDraws, kTrials };
+
+constexpr int64_t kMostDraws = 2000;  // of each run
+constexpr double kLeastEss = 40;
+constexpr double kWorkPerSavedNumber = 1600;
+constexpr size_t kNumbersPerSummary = 2 + kQuantileLevels.size();
+
+RandomKey KeyOf(const OnlinePlan& plan, int64_t run, Stream stream) {
+  return RandomKey(plan.problem.options.seed).With(~uint64_t{300}).With(run).With(stream);
+}
+
+int64_t StretchRows(const OnlinePlan& plan) {
+  constexpr double kMostRows = 2000;
+  const double saved = plan.TaskBytes() / sizeof(double) / 4,
+               rows = plan.problem.posterior.series->rows();
+  const double work = std::max(plan.problem.options.task_work, kWorkPerSavedNumber * saved);
+  return static_cast<int64_t>(std::clamp(
+      work * rows / (plan.particles * (plan.swarm.work() + plan.renewal.work())), 1.0, kMostRows));
+}
+
+class Pass {
+ public:
+  Pass(const OnlinePlan& plan, OnlineTask& task, Executor& executor)
+      : plan_(plan),
+        posterior_(plan.problem.posterior),
+        timeline_(plan.swarm.followed->plan().timeline),
+        task_(task),
+        executor_(executor),
+        swarm_(plan.swarm, plan.particles, plan.renewal.extras(), executor),
+        renewer_(plan.renewal.Make(swarm_)),
+        before_(plan.swarm.followed->plan().rings, plan.particles),
+        summarizer_(plan.particles) {}
+
+  absl::Status Run() {
+    if (task_.next_row == 0) {
+      DrawFromPrior();
+    } else if (swarm_.Restore(std::exchange(task_.swarm, {}))) {
+      renewer_->Restore(std::exchange(task_.renewer, {}));
+    } else {
+      return absl::DataLossError("a saved run does not fit its model and settings");
+    }
+    const int64_t rows = posterior_.series->rows();
+    for (const int64_t end = std::min(rows, task_.next_row + StretchRows(plan_));
+         task_.next_row < end; ++task_.next_row)
+      RETURN_IF_ERROR(TakeIn(task_.next_row));
+    task_.effort.Add(swarm_.effort());
+    if (task_.next_row == rows) {
+      KeepDraws();
+    } else {
+      task_.swarm = swarm_.Save();
+      task_.renewer = renewer_->Save();
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  void DrawFromPrior() {
+    PriorSpace space = posterior_.parameters;
+    for (int64_t i = 0; i < plan_.particles; ++i) {
+      const Point position = space.Draw(KeyOf(plan_, task_.index, kPrior).With(i));
+      if (!std::isfinite(SquaredNorm(position))) swarm_.Kill(i);
+      for (size_t j = 0; j < position.size(); ++j) swarm_.positions()[j][i] = position[j];
+    }
+    swarm_.Constrain();
+  }
+
+  absl::Status Move(int64_t row) {
+    Projector& projector = swarm_.projector();
+    projector.Reset(KeyOf(plan_, task_.index, kMoving).With(row));
+    if (const int group = timeline_.GroupOf(row); row == posterior_.series->groups[group].begin) {
+      projector.Initialize(group);
+      renewer_->Note(Sequence::kStarts, group, before_);
+    }
+    if (posterior_.model->clock.kind != Clock::kDiscrete) return projector.MoveTo(row);
+    for (int64_t step = timeline_.StepsTo(row).begin; step < timeline_.StepsTo(row).end; ++step) {
+      for (size_t c = 0; c < before_.columns().size() && plan_.renewal.extras() > 0; ++c)
+        std::copy_n(projector.cloud().columns()[c], plan_.particles, before_.columns()[c]);
+      RETURN_IF_ERROR(projector.Step(step, row));
+      renewer_->Note(Sequence::kSteps, step, before_);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status TakeIn(int64_t row) {
+    if (executor_.Cancelled()) return absl::CancelledError("cancelled");
+    RETURN_IF_ERROR(Move(row));
+    swarm_.projector().Score(row);
+    renewer_->Note(Sequence::kRows, row, before_);
+    task_.log_evidence += swarm_.Weigh();
+    if (!std::isfinite(task_.log_evidence)) {
+      return absl::FailedPreconditionError(
+          posterior_.series->DescribeRow(row) +
+          ": no particle is left; check that the model can produce these data, or use more "
+          "particles or the method smc2");
+    }
+    if (swarm_.ess() < 0.5 * plan_.particles) {
+      renewer_->Renew(row, swarm_.Resample(KeyOf(plan_, task_.index, kResampling).With(row)),
+                      KeyOf(plan_, task_.index, kRenewing).With(row));
+    }
+    task_.running.push_back(task_.log_evidence);
+    std::copy_n(swarm_.shares(), plan_.particles, summarizer_.weights());
+    for (const int index : posterior_.parameters.free()) {
+      const Summary summary = summarizer_.Summarize(swarm_.parameters()[index]);
+      task_.running.insert(task_.running.end(), {summary.mean, summary.sd});
+      task_.running.insert(task_.running.end(), summary.quantiles.begin(), summary.quantiles.end());
+    }
+    return absl::OkStatus();
+  }
+
+  void KeepDraws() {
+    const RandomKey key = KeyOf(plan_, task_.index, kDraws);
+    RandomStream random(key);
+    std::vector<int32_t> places(std::min(plan_.particles, kMostDraws));
+    PickEvenly({swarm_.shares(), static_cast<size_t>(plan_.particles)}, random.Uniform(), places);
+    PriorSpace space = posterior_.parameters;
+    std::vector<double> values(swarm_.parameters().size());
+    for (const int32_t place : places) {
+      for (size_t j = 0; j < values.size(); ++j) values[j] = swarm_.parameters()[j][place];
+      Member member = {
+          .position = space.Place(values, key), .log_likelihood = NAN, .noise = random()};
+      if (std::isfinite(SquaredNorm(member.position))) task_.members.push_back(std::move(member));
+    }
+  }
+
+  const OnlinePlan& plan_;
+  const Posterior& posterior_;
+  const Timeline& timeline_;
+  OnlineTask& task_;
+  Executor& executor_;
+  Swarm swarm_;
+  std::unique_ptr<Renewer> renewer_;
+  Cloud before_;
+  Summarizer summarizer_;
+};
+
+// The runs' quantiles are averaged.
+std::vector<RunningRow> PoolRows(size_t parameters, std::vector<OnlineTask>& runs) {
+  const size_t width = 1 + parameters * kNumbersPerSummary;
+  std::vector<RunningRow> rows(runs[0].running.size() / width);
+  std::vector<double> evidences(runs.size());
+  for (size_t r = 0; r < rows.size(); ++r) {
+    for (size_t run = 0; run < runs.size(); ++run) evidences[run] = runs[run].running[r * width];
+    rows[r] = {static_cast<int64_t>(runs[0].next_row - rows.size() + r),
+               std::vector<DrawSummary>(parameters),
+               Shares(evidences).log_total - std::log(runs.size())};
+    for (size_t j = 0, at = r * width + 1; j < parameters; ++j, at += kNumbersPerSummary) {
+      DrawSummary& pooled = rows[r].parameters[j];
+      for (const OnlineTask& run : runs) pooled.mean += run.running[at] / runs.size();
+      for (const OnlineTask& run : runs) {
+        pooled.sd =
+            std::hypot(pooled.sd, std::hypot(run.running[at + 1], run.running[at] - pooled.mean) /
+                                      std::sqrt(runs.size()));
+        for (size_t level = 0; level < pooled.quantiles.size(); ++level)
+          pooled.quantiles[level] += run.running[at + 2 + level] / runs.size();
+      }
+    }
+  }
+  for (OnlineTask& run : runs) run.running.clear();
+  return rows;
+}
+
+// Of one parameter's draws, run after run. Its errors come from the spread of the runs' means.
+DrawSummary SummarizeRuns(std::span<const double> draws, int runs) {
+  DrawSummary summary = SummarizeDraws(draws, runs);
+  const size_t each = draws.size() / runs;
+  double squares = 0;
+  for (int run = 0; run < runs; ++run) {
+    const std::span<const double> own = draws.subspan(run * each, each);
+    squares += std::pow(std::accumulate(own.begin(), own.end(), 0.0) / each - summary.mean, 2);
+  }
+  summary.mcse =
+      std::max(std::sqrt(squares / (runs - 1) / runs), summary.sd / std::sqrt(draws.size()));
+  summary.ess_bulk = summary.mcse > 0 ? std::pow(summary.sd / summary.mcse, 2) : 1;
+  summary.ess_tail = NAN;
+  return summary;
+}
+
+absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<OnlineTask>& runs,
+                                         Executor& executor) {
+  const Posterior& posterior = plan.problem.posterior;
+  if (std::ranges::any_of(runs, [](const OnlineTask& run) { return run.members.empty(); })) {
+    return absl::FailedPreconditionError(
+        "the particles have degenerated to values at the very edge of the prior; use the method "
+        "smc2 or pmmh");
+  }
+  PosteriorSample sample = {.ess = HUGE_VAL, .population = plan.particles};
+  const int64_t particles = ChooseParticles(plan.problem, runs[0].members[0].position, 0.3, 128,
+                                            KeyOf(plan, 0, kTrials), executor);
+  std::vector<double> evidences;
+  for (OnlineTask& run : runs) {
+    for (Member& member : run.members) member.particles = particles;
+    Bootstrap(posterior, run.members, std::min(plan.particles, kMostDraws),
+              KeyOf(plan, run.index, kDraws), sample);
+    evidences.push_back(run.log_evidence);
+    sample.effort.Add(run.effort);
+  }
+  const Shares shares(evidences);
+  const auto count = static_cast<double>(runs.size());
+  sample.log_evidence = shares.log_total - std::log(count);
+  sample.evidence_error = std::sqrt(std::max(count / shares.ess - 1, 0.0) / (count - 1));
+
+  std::string worst;
+  for (const int index : posterior.parameters.free()) {
+    std::vector<double> draws(sample.replays.size());
+    for (size_t i = 0; i < draws.size(); ++i) draws[i] = sample.replays[i].parameters[index];
+    const double ess =
+        sample.parameters.emplace_back(SummarizeRuns(draws, static_cast<int>(runs.size())))
+            .ess_bulk;
+    if (ess < sample.ess) worst = posterior.model->parameters[index].name;
+    sample.ess = std::min(sample.ess, ess);
+  }
+  sample.converged = sample.ess >= kLeastEss;
+  if (sample.converged) return sample;
+  sample.warnings.push_back(absl::StrFormat(
+      "the particles have degenerated, as those of an online method do on a long series or under a "
+      "vague prior: %d independent runs disagree so much that they are worth only %.0f draws of "
+      "%s. Do not rely on the estimates; use more particles, or the method smc2 or pmmh",
+      runs.size(), sample.ess, worst));
+  return sample;
+}
+
+}  // namespace
+
+double OnlinePlan::TaskBytes() const {
+  return particles *
+         (2 * swarm.bytes() + 4.0 * sizeof(double) * (renewal.extras() + renewal.held_numbers()));
+}
+
+absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,
+                                                       std::vector<OnlineTask> ended,
+                                                       Executor& executor) {
+  for (int64_t run = std::ssize(ended); run < plan.problem.options.chains; ++run)
+    ended.push_back({.index = run});
+  const Posterior& posterior = plan.problem.posterior;
+  PopulationRound<OnlineTask> round = {
+      .rows = PoolRows(posterior.parameters.free().size(), ended),
+      .progress = 1.0 * ended[0].next_row / posterior.series->rows()};
+  if (ended[0].next_row < posterior.series->rows()) {
+    round.tasks = std::move(ended);
+    return round;
+  }
+  ASSIGN_OR_RETURN(round.sample, Conclude(plan, ended, executor));
+  return round;
+}
+
+absl::Status RunOnline(const OnlinePlan& plan, OnlineTask& task, Executor& executor) {
+  return Pass(plan, task, executor).Run();
+}
+
+}  // namespace motes

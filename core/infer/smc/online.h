@@ -1,0 +1,51 @@
+// Learns the parameters in one pass through the rows, with a swarm and a Renewal. Any such method
+// degenerates as the rows grow (Kantas, Doucet, Singh, Maciejowski and Chopin 2015), and one run
+// cannot show that it has. Several independent runs therefore go side by side, and their spread is
+// the error.
+
+#ifndef CORE_INFER_SMC_ONLINE_H_
+#define CORE_INFER_SMC_ONLINE_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/infer/smc/renewal.h"
+#include "core/infer/smc/sample.h"
+
+namespace motes {
+
+// Immutable. The problem's chains are the runs.
+struct OnlinePlan {
+  double TaskBytes() const;
+
+  const FitProblem& problem;
+  const SwarmPlan& swarm;
+  const Renewal& renewal;
+  int64_t particles = 0;
+};
+
+// One run, between two rows.
+struct OnlineTask {
+  int64_t index = 0;
+  int64_t next_row = 0;
+  double log_evidence = 0;
+  std::vector<double> swarm;
+  std::vector<double> renewer;
+  // For each row of its last stretch: the log evidence, and a Summary of each free parameter.
+  std::vector<double> running;
+  std::vector<Member> members;  // at the end
+  Effort effort;                // so far
+};
+
+absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,
+                                                       std::vector<OnlineTask> ended,
+                                                       Executor& executor);
+
+// Fails if the run loses all its particles.
+absl::Status RunOnline(const OnlinePlan& plan, OnlineTask& task, Executor& executor);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_SMC_ONLINE_H_

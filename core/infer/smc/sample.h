@@ -1,0 +1,78 @@
+// What the samplers that run no Markov chain end with, and what they have in common on the way.
+
+#ifndef CORE_INFER_SMC_SAMPLE_H_
+#define CORE_INFER_SMC_SAMPLE_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/infer/fit/state.h"
+#include "core/stats/weights.h"
+
+namespace motes {
+
+struct PosteriorSample {
+  std::vector<DrawSummary> parameters;  // the free ones
+  // Equally weighted draws, with one block for each independent run, and a replay for each draw.
+  std::vector<DrawBlock> blocks;
+  std::vector<Replay> replays;
+  double log_evidence = 0;
+  double evidence_error = 0;
+  std::optional<double> pareto_k;
+  double ess = 0;
+  int64_t population = 0;  // the values of the parameters that it held, or tried
+  int64_t particles = 0;   // of each filter, if they have any
+  bool converged = false;
+  std::vector<std::string> warnings;
+  Effort effort;
+};
+
+// The posterior given the rows up to one.
+struct RunningRow {
+  int64_t row = 0;
+  std::vector<DrawSummary> parameters;
+  double log_evidence = 0;
+};
+
+// What one round of planning decides.
+template <typename Task>
+struct PopulationRound {
+  std::vector<Task> tasks;
+  std::vector<RunningRow> rows;
+  double progress = 0;
+  std::optional<PosteriorSample> sample;  // at the end, when there are no tasks
+};
+
+// A value of the parameters, and the filter that was run there.
+struct Member {
+  Point position;
+  double log_weight = 0;
+  double log_prior = 0;
+  double log_likelihood = 0;  // NaN if the filter is yet to be run
+  uint64_t noise = 0;
+  int64_t particles = 0;
+  std::vector<double> parts;  // of the log-likelihood, as each sampler says
+};
+
+Shares SharesOf(std::span<const Member> members);
+
+// These require that some member has weight.
+std::vector<DrawSummary> SummarizeMembers(const Posterior& posterior,
+                                          std::span<const Member> members);
+// Adds a block of `count` draws, by the weighted bootstrap.
+void Bootstrap(const Posterior& posterior, std::span<const Member> members, int64_t count,
+               const RandomKey& key, PosteriorSample& sample);
+
+// A proposal for the members' distribution, with defensive components. `modes` may be empty.
+Mixture FitProposal(std::span<const Member> members, const Shares& shares, const Mixture& modes);
+
+// Cuts `items`, each of this much work, into as many tasks as suit: returns the size of one.
+int64_t ItemsPerTask(const FitProblem& problem, int64_t items, double work);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_SMC_SAMPLE_H_

@@ -1,0 +1,382 @@
+#include "core/infer/smc/smc2.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <memory>
+#include <numeric>
+#include <utility>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_format.h"
+#include "core/filter/picking.h"
+#include "core/infer/fit/searching.h"
+#include "core/smooth/recovery.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kPrior = 200, kResampling, kMoves, kTrials, kBootstrap };
+
+constexpr int64_t kExactPopulation = 2000, kNoisyPopulation = 500;
+constexpr int64_t kFirstParticles = 32;
+constexpr int kGrowth = 4;
+constexpr double kTooNoisy = 2;  // a variance of the log-likelihood
+constexpr int kStepsPerSweep = 2, kMostSweeps = 12;
+// The squared distance to travel, in standard deviations. An independent draw goes 2.
+constexpr double kFarEnough = 2.5;
+// Moves leave the members somewhat alike, which about doubles the variance of their averages.
+constexpr double kAlikeness = 2;
+
+RandomKey KeyOf(const FitProblem& problem, const Smc2State& state, Stream stream) {
+  return RandomKey(problem.options.seed).With(~stream).With(state.stage);
+}
+
+// Runs a member's filters. Not thread-safe.
+class Increments {
+ public:
+  Increments(const FitProblem& problem, const Smc2State& state, Executor& executor)
+      : state_(state),
+        exact_(problem.posterior.marginal->exact()),
+        space_(problem.posterior.parameters),
+        likelihood_(problem.posterior.marginal->Make(state.particles, executor)),
+        values_(problem.posterior.model->parameters.size()),
+        places_(problem.posterior.groups()) {
+    for (int64_t place = 0; place < state.groups.size(); ++place)
+      places_[state.groups[place]].push_back(place);
+  }
+
+  // Sets the prior, and the parts to the increments at the places `wanted`.
+  void Find(Range wanted, Member& member) {
+    member.log_prior = space_.Constrain(member.position, values_);
+    member.parts.assign(wanted.size(), -HUGE_VAL);
+    for (int group = 0; group < places_.size() && std::isfinite(member.log_prior); ++group) {
+      const std::vector<int64_t>& places = places_[group];
+      const auto end = std::ranges::lower_bound(places, wanted.end);
+      if (end == places.begin() || *(end - 1) < wanted.begin) continue;
+      auto place = places.begin();
+      likelihood_->EstimateByRow(
+          {values_, RandomKey(member.noise), group}, [&](const RowEstimate& estimate) {
+            if (*place >= wanted.begin)
+              member.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
+            return ++place != end;
+          });
+    }
+  }
+
+  // Sets the log-likelihood of the rows taken in, with the power of the next.
+  void Estimate(Member& member) {
+    Find({0, state_.taken + (state_.power > 0 ? 1 : 0)}, member);
+    member.log_likelihood = LogLikelihood(member.parts);
+    member.parts.clear();
+  }
+
+  // Sets the parts to the increments as far as the horizon. Returns the member's entry of
+  // Smc2Task::exchanges.
+  double Look(Member& member) {
+    if (exact_ || !std::isfinite(member.log_likelihood)) {
+      Find({state_.taken, state_.horizon}, member);
+      return 0;
+    }
+    Find({0, state_.horizon}, member);
+    const double replayed = LogLikelihood(member.parts);
+    member.parts = std::vector(member.parts.begin() + state_.taken, member.parts.end());
+    return SameEstimate(replayed, member.log_likelihood) ? 0 : replayed - member.log_likelihood;
+  }
+
+  const Effort& effort() const { return likelihood_->effort(); }
+
+ private:
+  // Of the rows taken in, with the power of the next, from the increments of the first rows.
+  double LogLikelihood(std::span<const double> parts) const {
+    const double whole = std::accumulate(parts.begin(), parts.begin() + state_.taken, 0.0);
+    return state_.power > 0 ? whole + state_.power * parts[state_.taken] : whole;
+  }
+
+  const Smc2State& state_;
+  bool exact_;
+  PriorSpace space_;
+  std::unique_ptr<Likelihood> likelihood_;
+  std::vector<double> values_;
+  std::vector<std::vector<int64_t>> places_;  // of each group's rows
+};
+
+class Planner {
+ public:
+  Planner(const FitProblem& problem, Smc2State& state, int64_t population, Executor& executor)
+      : problem_(problem),
+        posterior_(problem.posterior),
+        state_(state),
+        members_(state.members),
+        population_(population),
+        executor_(executor) {}
+
+  absl::StatusOr<PopulationRound<Smc2Task>> Plan(std::vector<Smc2Task> ended) && {
+    NoteNewRows();
+    const bool looked = state_.phase == Smc2State::kLooking && !ended.empty();
+    std::vector<double> exchanges;
+    for (Smc2Task& task : ended) {
+      if (!task.exchanges.empty()) {
+        exchanges.resize(population_);
+        std::ranges::copy(task.exchanges, exchanges.begin() + task.first);
+      }
+      std::ranges::move(task.members, std::back_inserter(members_));
+      state_.tally.Add(task.tally);
+      state_.travelled += 4 * task.tally.EffectiveDraws() / population_;
+      state_.accepted += task.accepted;
+      state_.effort.Add(task.effort);
+    }
+    if (state_.phase == Smc2State::kNew) {
+      Begin(posterior_.marginal->exact() ? 1
+                                         : problem_.options.particles.value_or(
+                                               AffordableParticles(problem_, kFirstParticles)));
+    } else if (!exchanges.empty() && ++state_.mismatches == 1) {
+      Begin(state_.particles);
+    } else if (looked) {
+      Exchange(exchanges);
+      RETURN_IF_ERROR(TakeIn());
+    } else if (state_.phase == Smc2State::kMoving) {
+      EndSweep();
+    }
+    round_.progress = std::pow(1.0 * state_.taken / state_.groups.size(), 1.5);
+    state_.phase == Smc2State::kLooking&& state_.taken == state_.groups.size() ? Conclude()
+                                                                               : ShareOut();
+    return std::move(round_);
+  }
+
+ private:
+  void NoteNewRows() {
+    std::vector<int64_t> known(posterior_.groups());
+    for (const int64_t group : state_.groups) ++known[group];
+    for (int group = 0; group < posterior_.groups(); ++group) {
+      const Series::Group& rows = posterior_.series->groups[group];
+      state_.groups.insert(state_.groups.end(), rows.end - rows.begin - known[group], group);
+    }
+    order_ = RowsInOrder(*posterior_.series, state_);
+  }
+
+  void Exchange(std::span<const double> exchanges) {
+    if (exchanges.empty()) return;
+    const double before = SharesOf(members_).log_total;
+    for (int64_t i = 0; i < population_; ++i) {
+      members_[i].log_weight += exchanges[i];
+      members_[i].log_likelihood += exchanges[i];
+    }
+    state_.log_evidence += SharesOf(members_).log_total - before;
+  }
+
+  void Begin(int64_t particles) {
+    state_ = {.phase = Smc2State::kLooking,
+              .groups = std::move(state_.groups),
+              .reported = state_.reported,
+              .stage = state_.stage + 1,
+              .particles = particles,
+              .effort = std::move(state_.effort),
+              .mismatches = state_.mismatches};
+    PriorSpace space = posterior_.parameters;
+    for (int64_t i = 0; i < population_; ++i) {
+      const RandomKey key = KeyOf(problem_, state_, kPrior).With(i);
+      members_.push_back({.position = space.Draw(key.With(0)),
+                          .noise = RandomStream(key)(),
+                          .particles = particles});
+    }
+  }
+
+  // Returns whether it could.
+  bool BeginWithMoreParticles() {
+    const int64_t more = AffordableParticles(problem_, kGrowth * state_.particles);
+    if (posterior_.marginal->exact() || problem_.options.particles || more < 2 * state_.particles)
+      return false;
+    Begin(more);
+    return true;
+  }
+
+  absl::Status TakeIn() {
+    std::vector<double> logs(population_), gains(population_), alive(population_);
+    for (size_t part = 0; state_.taken < state_.horizon; ++part) {
+      for (int64_t i = 0; i < population_; ++i) {
+        logs[i] = members_[i].log_weight;
+        gains[i] = members_[i].parts[part];
+        alive[i] = std::isfinite(gains[i]) ? logs[i] : -HUGE_VAL;
+      }
+      const double most_ess = Shares(alive).ess;
+      if (most_ess < 0.02 * population_ && BeginWithMoreParticles()) return absl::OkStatus();
+      if (most_ess == 0) {
+        return absl::FailedPreconditionError(
+            posterior_.series->DescribeRow(order_[state_.taken]) +
+            ": the likelihood is zero at every value of the parameters that is left; check that "
+            "the model can produce these data, or raise --population or --particles" +
+            state_.effort.FailureNote());
+      }
+      const double rest = 1 - state_.power, step = FindTemper(logs, gains, rest, 0.6 * most_ess);
+      for (int64_t i = 0; i < population_; ++i) {
+        members_[i].log_weight += step * gains[i];
+        members_[i].log_likelihood += step * gains[i];
+      }
+      const Shares shares = SharesOf(members_);
+      state_.log_evidence += shares.log_total - Shares(logs).log_total;
+      state_.power = step == rest ? 0 : state_.power + step;
+      if (step == rest && ++state_.taken > state_.reported) {
+        round_.rows.push_back({order_[state_.reported++], SummarizeMembers(posterior_, members_),
+                               state_.log_evidence});
+      }
+      if (step == rest && shares.ess >= 0.5 * population_) continue;
+      Resample(shares);
+      break;
+    }
+    for (Member& member : members_) member.parts.clear();
+    return absl::OkStatus();
+  }
+
+  void Resample(const Shares& shares) {
+    ++state_.stage;
+    state_.evidence_variance += 1 / shares.ess - 1.0 / population_;
+    state_.proposal = Proposal::Untuned(FitProposal(members_, shares, {}));
+    state_.proposal.weights = WeighMoves(state_.tally, /*exploring=*/false);
+    state_.tally.Add(std::exchange(state_.tally, {}), 0.5);
+    std::vector<int32_t> places(population_);
+    PickEvenly(shares.each, RandomStream(KeyOf(problem_, state_, kResampling)).Uniform(), places);
+    const std::vector<Member> before = members_;
+    for (int64_t i = 0; i < population_; ++i) (members_[i] = before[places[i]]).log_weight = 0;
+    state_.phase = Smc2State::kMoving;
+    state_.sweeps = 0;
+    state_.travelled = 0;
+    if (Noise() > kTooNoisy) BeginWithMoreParticles();
+  }
+
+  // The variance of the log-likelihood at a typical member.
+  double Noise() const {
+    constexpr int kTrialMembers = 9;
+    if (posterior_.marginal->exact()) return 0;
+    Increments increments(problem_, state_, executor_);
+    RandomStream random(KeyOf(problem_, state_, kTrials));
+    std::array<double, kTrialMembers> variances;
+    for (double& variance : variances) {
+      Member trial = members_[random() % population_];
+      variance = NoiseVariance(motes::Noise::kReplicates, [&](int) {
+        trial.noise = random();
+        increments.Estimate(trial);
+        return trial.log_likelihood;
+      });
+    }
+    std::ranges::sort(variances);
+    return variances[kTrialMembers / 2];
+  }
+
+  void EndSweep() {
+    ++state_.stage;
+    state_.proposed += kStepsPerSweep * population_;
+    state_.proposal.weights = WeighMoves(state_.tally, /*exploring=*/false);
+    if (++state_.sweeps == kMostSweeps || state_.travelled >= kFarEnough)
+      state_.phase = Smc2State::kLooking;
+  }
+
+  void ShareOut() {
+    const int64_t rows = std::ssize(state_.groups);
+    state_.horizon = std::min(rows, state_.taken + std::clamp<int64_t>(state_.taken / 2, 4, 2000));
+    const double runs =
+        state_.phase == Smc2State::kMoving ? kStepsPerSweep * (state_.taken + 1) : state_.horizon;
+    const int64_t size = ItemsPerTask(
+        problem_, population_, 2000 + runs / rows * posterior_.marginal->Work(state_.particles));
+    for (int64_t i = 0; i < population_; ++i) {
+      if (i % size == 0) round_.tasks.push_back({.first = i});
+      round_.tasks.back().members.push_back(std::move(members_[i]));
+    }
+    members_.clear();
+  }
+
+  void Conclude() {
+    const Shares shares = SharesOf(members_);
+    // Members that the last moves hardly parted count for less.
+    const double parted =
+        state_.sweeps == 0 ? 1 : std::clamp(state_.travelled / kFarEnough, 1.0 / population_, 1.0);
+    const double inflation = kAlikeness / parted;
+    PosteriorSample& sample = round_.sample.emplace(PosteriorSample{
+        .parameters = SummarizeMembers(posterior_, members_),
+        .log_evidence = state_.log_evidence,
+        .evidence_error =
+            std::sqrt(inflation * (state_.evidence_variance +
+                                   std::max(0.0, 1 / shares.ess - 1.0 / population_))),
+        .ess = shares.ess / inflation,
+        .population = population_,
+        .particles = state_.particles,
+        .converged = parted > 0.4,
+        .effort = state_.effort});
+    for (DrawSummary& summary : sample.parameters) {
+      summary.ess_bulk = sample.ess;
+      summary.mcse *= std::sqrt(inflation);
+    }
+    Bootstrap(posterior_, members_, population_, KeyOf(problem_, state_, kBootstrap), sample);
+    if (std::exchange(state_.mismatches, 0) > 1) {
+      sample.warnings.emplace_back(
+          "the workers gave different estimates from the same seeds, as different releases or "
+          "kinds of CPU may. The weights make up for that, but they are noisier, and they are "
+          "biased where a filter can lose all its particles; run the job on workers of one kind");
+    }
+    if (sample.converged) return;
+    sample.warnings.push_back(
+        absl::StrFormat("the last moves hardly parted the population, so do not rely on it. The "
+                        "variance of the log-likelihood is about %.1f with %d particles; if that "
+                        "is above 2, raise --particles, and otherwise use the method pmmh",
+                        Noise(), state_.particles));
+  }
+
+  const FitProblem& problem_;
+  const Posterior& posterior_;
+  Smc2State& state_;
+  std::vector<Member>& members_;
+  const int64_t population_;
+  Executor& executor_;
+  std::vector<int64_t> order_;
+  PopulationRound<Smc2Task> round_;
+};
+
+}  // namespace
+
+std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state) {
+  std::vector<int64_t> counts(series.groups.size()), rows(state.groups.size());
+  for (size_t place = 0; place < rows.size(); ++place)
+    rows[place] = series.groups[state.groups[place]].begin + counts[state.groups[place]]++;
+  return rows;
+}
+
+absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
+                                                   std::optional<int64_t> population,
+                                                   Smc2State& state, std::vector<Smc2Task> ended,
+                                                   Executor& executor) {
+  const int64_t least = std::min(50 * problem.posterior.parameters.dimension(), 5000);
+  const int64_t usual =
+      std::max(least, problem.posterior.marginal->exact() ? kExactPopulation : kNoisyPopulation);
+  return Planner(problem, state, population.value_or(usual), executor).Plan(std::move(ended));
+}
+
+void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
+             Executor& executor) {
+  Increments increments(problem, state, executor);
+  int64_t number = task.first;
+  for (Member& member : task.members) {
+    if (executor.Cancelled()) return;
+    if (state.phase == Smc2State::kLooking) {
+      task.exchanges.push_back(increments.Look(member));
+      continue;
+    }
+    RandomStream random(KeyOf(problem, state, kMoves).With(number++));
+    for (int step = 0; step < kStepsPerSweep; ++step) {
+      const Proposed proposed = Propose(state.proposal, member.position, random);
+      Member next = {.position = proposed.point, .noise = random(), .particles = state.particles};
+      increments.Estimate(next);
+      const double probability =
+          AcceptanceProbability(member.log_prior + member.log_likelihood,
+                                next.log_prior + next.log_likelihood, proposed.log_ratio);
+      task.tally.Count(proposed, probability);
+      if (random.Uniform() >= probability) continue;
+      ++task.accepted;
+      member = std::move(next);
+    }
+  }
+  if (std::ranges::all_of(task.exchanges, [](double x) { return x == 0; })) task.exchanges.clear();
+  task.effort = increments.effort();
+}
+
+}  // namespace motes

@@ -1,0 +1,79 @@
+// SMC² (Chopin, Jacob and Papaspiliopoulos 2013): a population of parameter values, each with a
+// filter, takes in the rows one by one. When its weights degenerate it is resampled, and moved by
+// PMMH on the rows so far. A row that says too much at once is taken in by powers (Duan and Fulop
+// 2015).
+//
+// A filter is a function of its member's parameters and noise, so none is saved: it is run again to
+// look some rows ahead. When the filters grow too noisy, the population starts again with more
+// particles. That keeps it exact, and costs little beside what is still to come.
+//
+// Each such run must give the member's stored estimate of the rows so far. After an upgrade it may
+// not, and its increments are then those of a filter that no weight has accounted for. The
+// population starts again, which is exact. If that happens twice on the way to one result, the
+// workers disagree, and a third start might end no better. Each member then takes its new filter,
+// with its weight multiplied by the new estimate over the old: the exchange step of Chopin, Jacob
+// and Papaspiliopoulos, which is exact unless a filter can lose all its particles.
+
+#ifndef CORE_INFER_SMC_SMC2_H_
+#define CORE_INFER_SMC_SMC2_H_
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/infer/smc/sample.h"
+
+namespace motes {
+
+struct Smc2Task {
+  int64_t first = 0;
+  // The parts are the increments of the rows after those taken in.
+  std::vector<Member> members;
+  MoveTally tally;
+  int64_t accepted = 0;
+  Effort effort;
+  // After looking: for each member, the log of its filter's estimate over the stored one. Empty if
+  // they are all the same.
+  std::vector<double> exchanges;
+};
+
+struct Smc2State {
+  enum Phase { kNew, kLooking, kMoving };
+
+  Phase phase = kNew;
+  std::vector<int64_t> groups;  // of each row, in the order in which they are taken in
+  int64_t taken = 0;
+  double power = 0;     // of the next row's increment
+  int64_t horizon = 0;  // the rows that a task looks as far as
+  int64_t reported = 0;
+  int64_t stage = 0;  // names the random numbers
+  int64_t particles = 0;
+  double log_evidence = 0;
+  double evidence_variance = 0;
+  Proposal proposal;
+  MoveTally tally;
+  int64_t sweeps = 0;    // since the last resampling
+  double travelled = 0;  // in those
+  double proposed = 0;
+  double accepted = 0;
+  std::vector<Member> members;  // held here once finished
+  Effort effort;
+  int64_t mismatches = 0;  // the rounds with exchanges, since the last result
+};
+
+// The rows of the series, in the order in which the state takes them in.
+std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state);
+
+// The population is chosen if absent. Rows that the series has beyond the state's are taken in
+// next.
+absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
+                                                   std::optional<int64_t> population,
+                                                   Smc2State& state, std::vector<Smc2Task> ended,
+                                                   Executor& executor);
+
+void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task, Executor& executor);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_SMC_SMC2_H_

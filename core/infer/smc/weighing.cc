@@ -1,0 +1,322 @@
+#include "core/infer/smc/weighing.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/infer/fit/searching.h"
+#include "core/infer/mcmc/tuning.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+enum Stream : uint64_t { kDraws = 100, kTrials, kBootstrap, kPrior };
+
+constexpr double kWantedVariance = 0.4;  // of the log-likelihood
+constexpr int kMostAdaptations = 12;
+constexpr int kTuningRounds = 4;
+constexpr double kNegligible = 16;  // below the largest log weight
+// With no target given, sampling that is this cheap goes on to the larger one.
+constexpr double kSpareWork = 2e9, kSpareEss = 4000;
+constexpr int64_t kMostHeld = 400'000;
+// Under WeighingOptions::halves, the proposal's shares for the posterior given the first halves,
+// and, while it adapts, for the prior.
+constexpr double kEarlyShare = 0.5, kPriorShare = 0.2;
+constexpr double kFitShare = 0.15;  // of a round's draws, the least effective number to fit to
+
+RandomKey KeyOf(const FitProblem& problem, Stream stream, int64_t round) {
+  return RandomKey(problem.options.seed).With(~stream).With(round);
+}
+
+double DrawWork(const FitProblem& problem, int64_t particles) {
+  return problem.posterior.marginal->Work(particles) + 1000 +
+         10 * std::pow(problem.posterior.parameters.dimension(), 2);
+}
+
+std::vector<double> LogWeights(std::span<const Member> members) {
+  std::vector<double> logs(members.size());
+  std::ranges::transform(members, logs.begin(), &Member::log_weight);
+  return logs;
+}
+
+// For the posterior given the first halves.
+std::vector<double> EarlyLogWeights(std::span<const Member> members) {
+  std::vector<double> logs(members.size());
+  std::ranges::transform(members, logs.begin(),
+                         [](const Member& member) { return member.parts[0] + member.parts[1]; });
+  return logs;
+}
+
+// The smaller of the two, if the draws serve two posteriors.
+double EffectiveSize(const WeighingOptions& options, std::span<const Member> members) {
+  const double ess = SharesOf(members).ess;
+  return options.halves ? std::min(ess, Shares(EarlyLogWeights(members)).ess) : ess;
+}
+
+void Prune(int64_t drawn, std::vector<Member>& members) {
+  const int64_t tail = ParetoTail(drawn) + 1;
+  if (members.size() <= tail || !members[0].parts.empty()) return;
+  std::vector<double> logs = LogWeights(members);
+  std::ranges::nth_element(logs, logs.begin() + tail, std::greater());
+  const double least = std::min(logs[tail], std::ranges::max(logs) - kNegligible);
+  std::erase_if(members, [&](const Member& member) { return member.log_weight < least; });
+}
+
+int64_t RoundSize(const FitProblem& problem, const WeighingOptions& options) {
+  const double d = problem.posterior.parameters.dimension();
+  return options.round_size.value_or(static_cast<int64_t>(std::min(300 + 20 * d * d, 20'000.0)));
+}
+
+void RetuneParticles(const FitProblem& problem, WeighingState& state, Executor& executor) {
+  if (state.round >= kTuningRounds || (state.members.empty() && state.proposal.empty())) return;
+  const auto density = [](const Member& member) {
+    return member.log_prior + member.log_likelihood;
+  };
+  const Point& position = state.members.empty()
+                              ? state.proposal[0].shape.centre
+                              : std::ranges::max_element(state.members, {}, density)->position;
+  state.particles = ChooseParticles(problem, position, kWantedVariance, state.particles,
+                                    KeyOf(problem, kTrials, state.round), executor);
+}
+
+// Fits a proposal to the draws, after flattening their weights if too few would shape it. Returns
+// whether it had to. Requires that some draw has weight.
+bool FitTempered(const WeighingState& state, std::vector<double> logs, Mixture& proposal) {
+  const auto alive = std::ranges::count_if(logs, [](double x) { return std::isfinite(x); });
+  const double power = FindTemper(std::vector<double>(logs.size()), logs, 1, kFitShare * alive);
+  for (double& log_weight : logs) log_weight *= power;
+  proposal = FitProposal(state.members, Shares(logs), state.modes);
+  return power < 1;
+}
+
+// The first halves may allow values far from any that all the rows allow. Draws from about the
+// prior give the adaptation a chance to find those.
+void ExplorePrior(const FitProblem& problem, int64_t draws, Mixture& proposal) {
+  PriorSpace space = problem.posterior.parameters;
+  std::vector<Member> members;
+  for (int64_t i = 0; i < draws; ++i) {
+    Point position = space.Draw(KeyOf(problem, kPrior, i));
+    if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
+  }
+  if (members.size() > 1) Blend(proposal, FitProposal(members, SharesOf(members), {}), kPriorShare);
+}
+
+void Adapt(const WeighingOptions& options, WeighingState& state) {
+  const double efficiency = EffectiveSize(options, state.members) / state.drawn;
+  if (efficiency > 0) {
+    bool tempered = FitTempered(state, LogWeights(state.members), state.proposal);
+    if (options.halves) {
+      Mixture early;
+      tempered |= FitTempered(state, EarlyLogWeights(state.members), early);
+      Blend(state.proposal, early, kEarlyShare);
+    }
+    state.adapting = state.round < 2 || tempered || efficiency > 1.15 * state.efficiency;
+  }
+  state.adapting &= state.round < kMostAdaptations;
+  state.efficiency = efficiency;
+  state.members.clear();
+  state.drawn = 0;
+  state.effort = {};
+}
+
+// Release 1.0 saved one part for each draw, and dropped those that the later rows rule out.
+bool LacksRuledOutDraws(const WeighingOptions& options, const WeighingState& state) {
+  return options.halves && std::ranges::any_of(state.members, [](const Member& member) {
+           return member.parts.size() < 2;
+         });
+}
+
+// Sets the member's log-likelihood, and returns that of the first half of each group's rows.
+double EstimateHalves(const Series& series, std::span<const double> values, Likelihood& likelihood,
+                      Member& member) {
+  double early = 0;
+  for (int group = 0; group < series.groups.size() && std::isfinite(early); ++group) {
+    const int64_t middle = (series.groups[group].begin + series.groups[group].end) / 2;
+    int64_t missing = middle - series.groups[group].begin;
+    const bool alive = std::isfinite(member.log_likelihood);
+    member.log_likelihood += likelihood.EstimateByRow(
+        {values, RandomKey(member.noise), group}, [&](const RowEstimate& estimate) {
+          if (estimate.row < middle) {
+            early += estimate.log_likelihood_increment;
+            --missing;
+          }
+          return alive || missing > 0;
+        });
+    if (missing > 0) early = -HUGE_VAL;
+  }
+  return early;
+}
+
+absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const WeighingState& state,
+                                         double target) {
+  const Shares shares = SharesOf(state.members);
+  if (shares.ess == 0) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("the likelihood was zero at all ", state.drawn,
+                     " draws; check that the model can produce these data, or use the method pmmh, "
+                     "which searches for them",
+                     state.effort.FailureNote()));
+  }
+  PosteriorSample sample = {
+      .parameters = SummarizeMembers(problem.posterior, state.members),
+      .log_evidence = shares.log_total - std::log(state.drawn),
+      .evidence_error = std::sqrt(std::max(1 / shares.ess - 1.0 / state.drawn, 0.0)),
+      .pareto_k = ParetoK(shares.each, state.drawn),
+      .ess = shares.ess,
+      .population = state.drawn,
+      .particles = state.particles,
+      .effort = state.effort};
+  sample.converged = shares.ess >= target && *sample.pareto_k <= kParetoLimit;
+  Bootstrap(problem.posterior, state.members,
+            std::clamp<int64_t>(std::llround(shares.ess), 1000, 100'000),
+            KeyOf(problem, kBootstrap, 0), sample);
+  if (sample.converged) return sample;
+  sample.warnings.push_back(
+      absl::StrFormat("the weights are too uneven to rely on: %d draws are worth %.0f (the target "
+                      "is %.0f), and their Pareto k is %.2f (it should be below %.1f). %s",
+                      state.drawn, std::floor(shares.ess), target, *sample.pareto_k, kParetoLimit,
+                      state.proposal.empty()
+                          ? "The prior is far wider than the posterior; use the method pmc or pmmh"
+                          : "Allow more draws, or use the method pmmh"));
+  return sample;
+}
+
+// The draws to make in all: no more than have been, if it is time to stop.
+double Wanted(const FitProblem& problem, const WeighingOptions& options,
+              const WeighingState& state) {
+  const StoppingRule& rule = problem.options.stop;
+  if (rule.iterations) return *rule.iterations;
+  const double work = DrawWork(problem, state.particles);
+  double limit =
+      rule.max_iterations ? *rule.max_iterations : std::max(options.budget / work, 2000.0);
+  // Draws that serve two posteriors are never pruned.
+  if (options.halves) limit = std::min<double>(limit, kMostHeld);
+  const double reached = EffectiveSize(options, state.members);
+  const auto for_ess = [&](double ess) {
+    return reached >= ess ? 0 : 1.05 * ess * state.drawn / std::max(reached, 1.0);
+  };
+  double wanted = std::max(for_ess(rule.target_ess.value_or(kDefaultTargetEss)), 500.0);
+  if (!rule.target_ess) wanted = std::max(wanted, std::min(for_ess(kSpareEss), kSpareWork / work));
+  const auto heavy_tailed = [&](const Shares& weights) {
+    return weights.ess < 10 * kSpareEss && ParetoK(weights.each, state.drawn) > kParetoLimit;
+  };
+  if (wanted <= state.drawn && state.members.size() < kMostHeld &&
+      (heavy_tailed(SharesOf(state.members)) ||
+       (options.halves && heavy_tailed(Shares(EarlyLogWeights(state.members))))))
+    wanted = 1.5 * state.drawn;
+  return std::floor(std::min(wanted, limit));
+}
+
+}  // namespace
+
+WeighingState BeginWeighing(Mixture modes, int64_t particles) {
+  WeighingState state = {.adapting = !modes.empty(), .modes = modes, .particles = particles};
+  state.proposal = std::move(modes);
+  return state;
+}
+
+WeighingState BeginWeighing(const Posterior& posterior, std::span<const double> draws) {
+  PriorSpace space = posterior.parameters;
+  const size_t width = posterior.model->parameters.size();
+  std::vector<Member> members;
+  for (size_t first = 0; first < draws.size(); first += width) {
+    Point position = space.Place(draws.subspan(first, width), RandomKey(first));
+    if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
+  }
+  if (members.empty()) return BeginWeighing(Mixture(), 0);
+  return BeginWeighing(FitProposal(members, SharesOf(members), {}), 0);
+}
+
+absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& problem,
+                                                           const WeighingOptions& options,
+                                                           WeighingState& state,
+                                                           std::vector<WeighingTask> ended,
+                                                           Executor& executor) {
+  for (WeighingTask& task : ended) {
+    state.drawn += task.count;
+    state.effort.Add(task.effort);
+    std::ranges::move(task.members, std::back_inserter(state.members));
+  }
+  if (LacksRuledOutDraws(options, state)) state = BeginWeighing(state.proposal, state.particles);
+  if (state.particles == 0)
+    state.particles = problem.options.particles.value_or(AffordableParticles(problem, 128));
+  RetuneParticles(problem, state, executor);
+  if (state.adapting && state.drawn > 0) Adapt(options, state);
+  Prune(state.drawn, state.members);
+
+  PopulationRound<WeighingTask> round;
+  const double work = DrawWork(problem, state.particles);
+  int64_t count = RoundSize(problem, options);
+  if (!state.adapting) {
+    const double wanted = Wanted(problem, options, state);
+    round.progress = std::min(1.0, state.drawn / wanted);
+    if (wanted <= state.drawn) {
+      ASSIGN_OR_RETURN(
+          round.sample,
+          Conclude(problem, state, problem.options.stop.target_ess.value_or(kDefaultTargetEss)));
+      return round;
+    }
+    count = static_cast<int64_t>(
+        std::min({wanted - state.drawn, std::max(3.0 * state.drawn, 500.0), 1e6}));
+  }
+  ++state.round;
+  Mixture proposal = state.proposal;
+  if (state.adapting && options.halves) ExplorePrior(problem, count, proposal);
+  for (int64_t first = 0, size = ItemsPerTask(problem, count, work); first < count; first += size) {
+    round.tasks.push_back(
+        {state.round, first, std::min(size, count - first), proposal, state.particles});
+  }
+  return round;
+}
+
+void RunWeighing(const FitProblem& problem, const WeighingOptions& options, WeighingTask& task,
+                 Executor& executor) {
+  const Posterior& posterior = problem.posterior;
+  PriorSpace space = posterior.parameters;
+  const std::unique_ptr<Likelihood> likelihood = posterior.marginal->Make(task.particles, executor);
+  std::vector<double> values(posterior.model->parameters.size());
+  const double normalizer = LogNormalizer(space.dimension());
+  double largest = -HUGE_VAL;
+  for (int64_t i = task.first; i < task.first + task.count && !executor.Cancelled(); ++i) {
+    const RandomKey key = KeyOf(problem, kDraws, task.round).With(i);
+    RandomStream random(key);
+    Member member = {.position = task.proposal.empty() ? space.Draw(key.With(0))
+                                                       : DrawFrom(task.proposal, random),
+                     .noise = random(),
+                     .particles = task.particles};
+    member.log_prior = space.Constrain(member.position, values);
+    if (!std::isfinite(member.log_prior)) continue;
+    const double log_ratio =
+        task.proposal.empty()
+            ? 0
+            : member.log_prior - LogDensity(task.proposal, member.position) - normalizer;
+    if (options.halves) {
+      const double early = EstimateHalves(*posterior.series, values, *likelihood, member);
+      member.parts = {early, log_ratio};
+      member.log_weight = member.log_likelihood + log_ratio;
+      if (std::isfinite(early)) task.members.push_back(std::move(member));
+      continue;
+    }
+    member.log_likelihood = likelihood->Estimate({values, RandomKey(member.noise)});
+    if (!std::isfinite(member.log_likelihood)) continue;
+    member.log_weight = member.log_likelihood + log_ratio;
+    largest = std::max(largest, member.log_weight);
+    if (!task.proposal.empty() || member.log_weight > largest - 4 * kNegligible)
+      task.members.push_back(std::move(member));
+  }
+  task.effort = likelihood->effort();
+}
+
+PredictiveScore ScoreLaterHalves(const WeighingState& state) {
+  const Shares all = SharesOf(state.members), early(EarlyLogWeights(state.members));
+  double squares = 0;
+  for (size_t i = 0; i < all.each.size(); ++i) squares += std::pow(all.each[i] - early.each[i], 2);
+  return {all.log_total - early.log_total, std::sqrt(squares), ParetoK(early.each, state.drawn)};
+}
+
+}  // namespace motes

@@ -1,0 +1,81 @@
+// Importance sampling of the parameters, with an unbiased estimate in place of the likelihood
+// (Tran, Scharth, Pitt and Kohn 2013). The draws come from the prior (Smith and Gelfand 1992); or,
+// in population Monte Carlo (Cappé, Guillin, Marin and Robert 2004), from a mixture that is fitted
+// to each round's weighted draws until it stops improving. Rounds then go on until the stopping
+// rule is met.
+
+#ifndef CORE_INFER_SMC_WEIGHING_H_
+#define CORE_INFER_SMC_WEIGHING_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/infer/smc/sample.h"
+
+namespace motes {
+
+inline constexpr double kParetoLimit = 0.7;
+
+struct WeighingOptions {
+  std::optional<int64_t> round_size;  // while the proposal adapts
+  double budget = 1e11;               // counted work, unless the stopping rule has its own
+  // Whether the draws are also weighted for the posterior given the first half of each group's
+  // rows, which the proposal then covers too. A draw's parts are its log-likelihood of those rows,
+  // and the log of its prior density over the proposal's. One that the later rows rule out is kept.
+  bool halves = false;
+};
+
+struct WeighingTask {
+  int64_t round = 0;
+  int64_t first = 0;
+  int64_t count = 0;
+  Mixture proposal;  // empty for the prior
+  int64_t particles = 0;
+  std::vector<Member> members;  // those that may matter
+  Effort effort;
+};
+
+struct WeighingState {
+  int64_t round = 0;
+  bool adapting = false;
+  double efficiency = 0;  // the last adapting round's effective share
+  Mixture modes;
+  Mixture proposal;
+  int64_t particles = 0;
+  int64_t drawn = 0;
+  std::vector<Member> members;
+  Effort effort;  // of those draws
+};
+
+// Begins at these modes, or with none at the prior.
+WeighingState BeginWeighing(Mixture modes, int64_t particles);
+
+// Begins near some draws from the posterior: all of Model::parameters for each.
+WeighingState BeginWeighing(const Posterior& posterior, std::span<const double> draws);
+
+// Uses the problem's seed, particles and stopping rule, whose iterations are draws.
+absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& problem,
+                                                           const WeighingOptions& options,
+                                                           WeighingState& state,
+                                                           std::vector<WeighingTask> ended,
+                                                           Executor& executor);
+
+void RunWeighing(const FitProblem& problem, const WeighingOptions& options, WeighingTask& task,
+                 Executor& executor);
+
+// The log density of the later halves given the earlier, with the parameters integrated out.
+struct PredictiveScore {
+  double score = 0;
+  double error = 0;
+  double pareto_k = 0;
+};
+
+// Of a finished state, under WeighingOptions::halves.
+PredictiveScore ScoreLaterHalves(const WeighingState& state);
+
+}  // namespace motes
+
+#endif  // CORE_INFER_SMC_WEIGHING_H_
