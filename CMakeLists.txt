@@ -80,8 +80,8 @@ ${calls}  return all;
   target_sources(${target} PRIVATE ${source})
 endfunction()
 
-add_subdirectory(core)
 add_subdirectory(proto)
+add_subdirectory(core)
 add_subdirectory(server)
 add_subdirectory(client)
 add_subdirectory(deploy/package)

@@ -42,6 +42,17 @@ motes_library(motes_smooth smooth motes_filter)
 find_package(NLopt CONFIG REQUIRED)
 motes_library(motes_infer infer motes_smooth motes_stats NLopt::nlopt)
 
+# What jobs save. These messages are no part of the API.
+file(GLOB saved CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} job/saved/*.proto)
+motes_proto_library(motes_saved_proto pb ${PROJECT_SOURCE_DIR} ${saved})
+target_link_libraries(motes_saved_proto PUBLIC motes_proto)
+
+motes_library(motes_job job motes_infer motes_saved_proto)
+motes_catalog(motes_job job/samplers core/job/fit/sampler_kind.h motes SamplerKind Samplers)
+target_compile_definitions(motes_job PRIVATE MOTES_VERSION="${PROJECT_VERSION}")
+# The time goes in the layers below. Here, more optimisation would only lengthen the build.
+target_compile_options(motes_job PRIVATE $<$<CONFIG:Release>:-O1>)
+
 # What other programs may use of all this. Highway's settings do not reach them.
 motes_library(motes_core library absl::statusor)
 target_link_libraries(motes_core PRIVATE motes_infer)

@@ -5,3 +5,6 @@ lint:
 breaking:
   use:
     - FILE
+  # Where release 1.0 had the saved messages, which are no part of the API.
+  ignore:
+    - server/methods

@@ -7,25 +7,16 @@ find_package(spdlog CONFIG REQUIRED)
 find_package(SQLite3 REQUIRED)
 pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 
-# What the server saves. These messages are no part of the API.
-file(GLOB_RECURSE saved CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} *.proto)
-motes_proto_library(motes_saved_proto pb ${PROJECT_SOURCE_DIR} ${saved})
-target_link_libraries(motes_saved_proto PUBLIC motes_proto)
-
 # The time goes in core. Here, more optimisation would only lengthen the build.
 add_compile_options($<$<CONFIG:Release>:-O1>)
 
 motes_library(motes_store store motes_proto absl::statusor absl::cleanup absl::str_format absl::time)
 target_link_libraries(motes_store PRIVATE SQLite::SQLite3 PostgreSQL::PostgreSQL)
 
-motes_library(motes_jobs jobs motes_store motes_data)
+motes_library(motes_jobs jobs motes_store motes_job)
 target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
 
-motes_library(motes_methods methods motes_jobs motes_saved_proto motes_infer)
-motes_catalog(motes_methods methods/samplers server/methods/sampler_kind.h motes::server SamplerKind
-              Samplers)
-
-motes_library(motes_service service motes_methods OpenSSL::SSL prometheus-cpp::core)
+motes_library(motes_service service motes_jobs OpenSSL::SSL prometheus-cpp::core)
 
 motes_library(motes_rpc rpc motes_service motes_grpc gRPC::grpc++_reflection)
 
@@ -45,5 +36,3 @@ target_sources(motes_http PRIVATE ${assets})
 
 add_executable(motes-server main.cc flags.cc host.cc)
 target_link_libraries(motes-server PRIVATE motes_rpc motes_http CLI11::CLI11)
-
-target_compile_definitions(motes_jobs PRIVATE MOTES_VERSION="${PROJECT_VERSION}")

@@ -4,8 +4,8 @@
 #include <cstdint>
 
 #include "absl/strings/str_cat.h"
+#include "core/job/version.h"
 #include "server/host.h"
-#include "server/jobs/version.h"
 #include "server/service/address.h"
 
 namespace motes::server {

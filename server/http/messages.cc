@@ -3,11 +3,11 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "core/job/text.h"
 #include "core/status_macros.h"
 #include "motes/v1/service.pb.h"
 #include "proto/json.h"
 #include "proto/json_reader.h"
-#include "server/jobs/text.h"
 
 namespace motes::server {
 namespace {

@@ -9,11 +9,11 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/job/text.h"
+#include "core/job/version.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/log.h"
-#include "server/jobs/text.h"
-#include "server/jobs/version.h"
 
 namespace motes::server {
 namespace {
@@ -127,7 +127,7 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
   int64_t output_bytes_ = 0;
 };
 
-absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoint) {
+absl::Status CheckStateVersion(const Job& method, const Checkpoint& checkpoint) {
   if (checkpoint.round == 0 || checkpoint.state_version == method.state_version()) {
     return absl::OkStatus();
   }

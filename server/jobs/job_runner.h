@@ -1,4 +1,4 @@
-// Does the turns of one job: reads each one's input from the store, has the job's Method do the
+// Does the turns of one job: reads each one's input from the store, has the job's Job do the
 // work, and commits the outcome. It holds nothing that another process cannot rebuild.
 #ifndef SERVER_JOBS_JOB_RUNNER_H_
 #define SERVER_JOBS_JOB_RUNNER_H_
@@ -11,14 +11,14 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "server/jobs/method.h"
+#include "core/job/job.h"
 #include "server/store/store.h"
 
 namespace motes::server {
 
 // What a spec comes to, once its model is compiled and its data is read.
 struct PreparedJob {
-  std::shared_ptr<const Method> method;
+  std::shared_ptr<const Job> method;
   v1::JobSpec spec;  // with the defaults filled in
   std::vector<std::string> warnings;
 };
@@ -28,7 +28,7 @@ using Preparer = std::function<absl::StatusOr<PreparedJob>(
     const std::string& owner, const v1::JobSpec&, const std::string& state)>;
 
 // FailedPrecondition if `method` would misread the checkpoint's states.
-absl::Status CheckStateVersion(const Method& method, const Checkpoint& checkpoint);
+absl::Status CheckStateVersion(const Job& method, const Checkpoint& checkpoint);
 
 // ResourceExhausted if a job's events and result would be larger than they may.
 absl::Status CheckOutput(double bytes, int64_t most_mib);

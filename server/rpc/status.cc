@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "server/jobs/text.h"
+#include "core/job/text.h"
 
 namespace motes::server {
 namespace {

@@ -10,10 +10,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/engine/series_request.h"
+#include "core/job/choice.h"
+#include "core/job/text.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
-#include "server/jobs/text.h"
-#include "server/methods/choice.h"
 #include "server/service/dataset.h"
 #include "server/service/load.h"
 

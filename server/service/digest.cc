@@ -5,7 +5,7 @@
 #include <array>
 
 #include "absl/strings/escaping.h"
-#include "server/jobs/stable_bytes.h"
+#include "core/job/stable_bytes.h"
 
 namespace motes::server {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "server/methods/rows.h"
+#include "core/job/rows.h"
 
 namespace motes::server {
 

@@ -7,8 +7,8 @@
 #include "absl/status/status.h"
 #include "absl/time/time.h"
 #include "core/data/request.h"
+#include "core/job/problem.h"
 #include "core/language/limits.h"
-#include "server/methods/problem.h"
 
 namespace motes::server {
 

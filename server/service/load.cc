@@ -8,8 +8,8 @@
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "core/engine/series_request.h"
+#include "core/job/kinds/simulate.h"
 #include "core/status_macros.h"
-#include "server/methods/simulate.h"
 #include "server/service/dataset.h"
 
 namespace motes::server {

@@ -7,8 +7,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
+#include "core/job/problem.h"
 #include "core/language/compile.h"
-#include "server/methods/problem.h"
 #include "server/service/limits.h"
 
 namespace motes::server {

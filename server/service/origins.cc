@@ -4,10 +4,10 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/job/kinds/compare.h"
+#include "core/job/kinds/forecast.h"
+#include "core/job/stable_bytes.h"
 #include "core/status_macros.h"
-#include "server/jobs/stable_bytes.h"
-#include "server/methods/compare.h"
-#include "server/methods/forecast.h"
 #include "server/service/digest.h"
 #include "server/service/requests.h"
 #include "server/service/service.h"

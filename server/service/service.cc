@@ -26,9 +26,9 @@ constexpr std::chrono::seconds kLongestWaitForRecovery(4);
 
 }  // namespace
 
-Service::Service(std::unique_ptr<Store> store, ServiceOptions options, MethodMaker make_method)
+Service::Service(std::unique_ptr<Store> store, ServiceOptions options, JobMaker make_job)
     : options_(std::move(options)),
-      make_method_(std::move(make_method)),
+      make_job_(std::move(make_job)),
       store_(std::move(store)),
       pool_(options_.pool, *store_, std::bind_front(&Service::PrepareStored, this)) {
   store_->Listen([this](const Change& change) {

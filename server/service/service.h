@@ -14,9 +14,9 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "core/job/registry.h"
 #include "motes/v1/service.pb.h"
 #include "server/jobs/pool.h"
-#include "server/methods/registry.h"
 #include "server/service/dataset.h"
 #include "server/service/limits.h"
 #include "server/service/metrics.h"
@@ -35,12 +35,11 @@ struct ServiceOptions {
 
 class Service {
  public:
-  using MethodMaker = std::function<absl::StatusOr<std::unique_ptr<Method>>(Problem&)>;
+  using JobMaker = std::function<absl::StatusOr<std::unique_ptr<Job>>(Problem&)>;
   using Owner = const std::string&;
 
   // Starts the workers, who take up whatever the store has unfinished.
-  Service(std::unique_ptr<Store> store, ServiceOptions options,
-          MethodMaker make_method = MakeMethod);
+  Service(std::unique_ptr<Store> store, ServiceOptions options, JobMaker make_job = MakeJob);
   // Stops them, and leaves their jobs to be resumed.
   ~Service();
 
@@ -112,7 +111,7 @@ class Service {
   const ServiceOptions options_;
   const Limits& limits_ = options_.limits;
   const int64_t memory_bytes_ = options_.pool.memory_bytes;
-  const MethodMaker make_method_;
+  const JobMaker make_job_;
   std::mutex job_pages_mutex_;
   std::string job_pages_;
   Quotas quotas_{limits_};

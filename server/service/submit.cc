@@ -5,11 +5,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/job/kinds/open_filter.h"
+#include "core/job/text.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/log.h"
-#include "server/jobs/text.h"
-#include "server/methods/open_filter.h"
 #include "server/service/digest.h"
 #include "server/service/load.h"
 #include "server/service/requests.h"
@@ -151,7 +151,7 @@ absl::StatusOr<Acknowledgement> Service::Extend(Owner owner, const v1::ExtendJob
 }
 
 absl::StatusOr<PreparedJob> Service::Prepare(Problem problem) const {
-  ASSIGN_OR_RETURN(std::unique_ptr<Method> method, make_method_(problem));
+  ASSIGN_OR_RETURN(std::unique_ptr<Job> method, make_job_(problem));
   return PreparedJob{std::move(method), std::move(problem.spec), std::move(problem.warnings)};
 }
 

@@ -37,9 +37,9 @@ ServiceTest::~ServiceTest() {
 
 void ServiceTest::Start(const PoolOptions& options, std::function<absl::Time()> clock) {
   Stop();
-  const auto make = [this](Problem& problem) -> absl::StatusOr<std::unique_ptr<Method>> {
+  const auto make = [this](Problem& problem) -> absl::StatusOr<std::unique_ptr<Job>> {
     const auto script = scripts_.find(problem.spec.model().file_name());
-    if (script == scripts_.end()) return MakeMethod(problem);
+    if (script == scripts_.end()) return MakeJob(problem);
     return MakeScripted(script->second);
   };
   service_ = std::make_unique<Service>(

@@ -11,7 +11,7 @@ namespace {
 
 // The job's state is the sum of its draws, the rounds done and the rounds added. A task's state is
 // its draw.
-class ScriptedMethod final : public TypedMethod<v1::Numbers, v1::Draws> {
+class ScriptedMethod final : public TypedJob<v1::Numbers, v1::Draws> {
  public:
   explicit ScriptedMethod(Script script) : script_(std::move(script)) {}
 
@@ -62,7 +62,7 @@ class ScriptedMethod final : public TypedMethod<v1::Numbers, v1::Draws> {
 
 }  // namespace
 
-std::unique_ptr<Method> MakeScripted(const Script& script) {
+std::unique_ptr<Job> MakeScripted(const Script& script) {
   return std::make_unique<ScriptedMethod>(script);
 }
 

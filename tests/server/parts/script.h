@@ -11,7 +11,7 @@
 #include <functional>
 #include <memory>
 
-#include "server/jobs/method.h"
+#include "core/job/job.h"
 
 namespace motes::server {
 
@@ -32,7 +32,7 @@ struct Script {
   int state_version = 1;
 };
 
-std::unique_ptr<Method> MakeScripted(const Script& script);
+std::unique_ptr<Job> MakeScripted(const Script& script);
 
 // Holds a task until its job is cancelled or its pool stops.
 absl::Status AwaitCancellation(const Script::Task& task);

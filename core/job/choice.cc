@@ -1,0 +1,172 @@
+#include "core/job/choice.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "core/data/cells/text.h"
+#include "core/infer/prior/prior_space.h"
+#include "core/job/fit/sampler_kind.h"
+#include "core/job/text.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+constexpr std::array<std::pair<const char*, Resampling>, 4> kSchemes = {{
+    {"systematic", Resampling::kSystematic},
+    {"stratified", Resampling::kStratified},
+    {"multinomial", Resampling::kMultinomial},
+    {"residual", Resampling::kResidual},
+}};
+
+absl::StatusOr<Resampling> ParseResampling(const std::string& name) {
+  std::vector<std::string> names;
+  for (const auto& [known, scheme] : kSchemes) {
+    if (name == known) return scheme;
+    names.emplace_back(known);
+  }
+  return absl::InvalidArgumentError(absl::StrCat("resampling: unknown scheme ", data::Quote(name),
+                                                 "; the schemes are ", data::QuoteAll(names)));
+}
+
+const char* NameOf(Resampling resampling) {
+  const auto matches = [&](const auto& scheme) { return scheme.second == resampling; };
+  return std::ranges::find_if(kSchemes, matches)->first;
+}
+
+template <typename Kind, typename Check>
+absl::StatusOr<const Kind*> Choose(const std::vector<Kind>& kinds, const std::string& name,
+                                   const std::string& setting, const std::string& noun,
+                                   const Check& check) {
+  const auto found = std::ranges::find(kinds, name, &Kind::name);
+  const absl::Status obstacle = found == kinds.end() ? absl::OkStatus() : check(*found);
+  if (found != kinds.end() && obstacle.ok()) return &*found;
+  std::vector<std::string> names;
+  for (const Kind& kind : kinds) {
+    if (obstacle.ok() || check(kind).ok()) names.push_back(kind.name);
+  }
+  if (obstacle.ok()) {
+    return absl::InvalidArgumentError(absl::StrCat(setting, ": unknown ", noun, " ",
+                                                   data::Quote(name), "; the ", noun, "s are ",
+                                                   data::QuoteAll(names)));
+  }
+  return absl::InvalidArgumentError(absl::StrCat(
+      "the ", noun, " ", data::Quote(name), " cannot run on this model: ", obstacle.message(),
+      names.empty() ? "" : ". Those that can are " + data::QuoteAll(names)));
+}
+
+template <typename Kind>
+absl::StatusOr<const Kind*> ChooseParameterMethod(const Problem& problem,
+                                                  const std::vector<Kind>& methods,
+                                                  const std::string& noun) {
+  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
+  RETURN_IF_ERROR(PriorSpace::OfParameters(*problem.model, fixed).status());
+  return Choose(methods, problem.spec.method(), "method", noun, [&](const ParameterMethod& method) {
+    return CheckParameterMethod(method, *problem.model, fixed);
+  });
+}
+
+absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
+  const std::string subject = "the filter " + kind.name;
+  if (kind.family == FilterKind::kParticle && !kind.resamples() && spec.ess_threshold() == 0)
+    spec.clear_ess_threshold();
+  if (spec.moves() == 0) spec.clear_moves();
+  if (!kind.resamples()) {
+    return RefuseSettings(spec, {"resampling", "ess_threshold", "moves"},
+                          subject + ", which never resamples");
+  }
+  if (kind.defaults.evenness == Evenness::kSequence) {
+    if (spec.ess_threshold() == 1) spec.clear_ess_threshold();
+    RETURN_IF_ERROR(RefuseSettings(spec, {"resampling", "ess_threshold"},
+                                   subject + ", which resamples in its own way at every row"));
+  }
+  if (kind.defaults.evenness == Evenness::kNone) return absl::OkStatus();
+  return RefuseSettings(spec, {"moves"}, subject + ", whose even spread they would undo");
+}
+
+void AddMethod(const std::string& kind, const std::string& name, const absl::Status& obstacle,
+               v1::ModelReport& report) {
+  v1::ModelReport::Method& method = *report.add_methods();
+  method.set_kind(kind);
+  method.set_name(name);
+  if (!obstacle.ok()) method.set_obstacle(Sendable(std::string(obstacle.message())));
+}
+
+}  // namespace
+
+absl::StatusOr<const FilterKind*> ChooseFilter(const Model& model, const std::string& name,
+                                               const std::string& setting, bool effects_given) {
+  return Choose(FilterKinds(), name, setting, "filter",
+                [&](const FilterKind& kind) { return CheckFilter(kind, model, effects_given); });
+}
+
+absl::StatusOr<const SmootherKind*> ChooseSmoother(const Model& model, const std::string& name) {
+  return Choose(SmootherKinds(), name, "method", "smoother",
+                [&](const SmootherKind& kind) { return CheckSmoother(kind, model); });
+}
+
+absl::StatusOr<const SamplerKind*> ChooseSampler(const Problem& problem) {
+  return ChooseParameterMethod(problem, SamplerKinds(), "sampler");
+}
+
+absl::StatusOr<const ParameterMethod*> ChooseOptimizer(const Problem& problem) {
+  return ChooseParameterMethod(problem, Optimizers(), "optimiser");
+}
+
+bool AsksForResampling(const v1::JobSpec& spec) {
+  return !spec.resampling().empty() || spec.has_ess_threshold() || spec.moves() != 0;
+}
+
+absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Problem& problem) {
+  v1::JobSpec& spec = problem.spec;
+  RETURN_IF_ERROR(RefuseOtherSettings(kind, spec));
+  FilterOptions options = kind.defaults;
+  if (spec.has_particles()) options.particles = spec.particles();
+  if (spec.has_ess_threshold()) options.ess_threshold = spec.ess_threshold();
+  options.moves = spec.moves();
+  if (!spec.resampling().empty()) {
+    ASSIGN_OR_RETURN(options.resampling, ParseResampling(spec.resampling()));
+  }
+  RETURN_IF_ERROR(options.Validate());
+  if (kind.family == FilterKind::kEnsemble && options.particles < 2) {
+    return absl::InvalidArgumentError("particles is 1, but enkf needs at least 2");
+  }
+  if (spec.has_particles() && !kind.has_particles()) {
+    problem.warnings.push_back(kind.name + " has no particles, so their number is not used");
+    spec.clear_particles();
+  }
+  if (kind.family != FilterKind::kParticle) return options;
+  spec.set_ess_threshold(options.ess_threshold);
+  if (kind.resamples() && options.evenness != Evenness::kSequence)
+    spec.set_resampling(NameOf(options.resampling));
+  return options;
+}
+
+void ReportMethods(const Model& model, v1::ModelReport& report) {
+  for (const FilterKind& kind : FilterKinds())
+    AddMethod("filter", kind.name, CheckFilter(kind, model), report);
+  for (const SmootherKind& kind : SmootherKinds())
+    AddMethod("smooth", kind.name, CheckSmoother(kind, model), report);
+  if (model.priors.empty()) return;
+  const PartialValues fixed = *FixParameters(model, {});
+  for (const ParameterMethod& method : SamplerKinds())
+    AddMethod("fit", method.name, CheckParameterMethod(method, model, fixed), report);
+  for (const ParameterMethod& method : Optimizers())
+    AddMethod("maximize", method.name, CheckParameterMethod(method, model, fixed), report);
+}
+
+void ReportAccuracy(const std::string& method, const FilterMethod& filter, v1::Result& result) {
+  result.set_method(method);
+  result.set_accuracy(filter.accuracy() == Accuracy::kExact ? "exact" : "monte_carlo");
+  if (filter.accuracy() != Accuracy::kApproximate) return;
+  result.set_accuracy("approximate");
+  result.add_warnings(absl::StrCat("this result is approximate: ", filter.kind().name,
+                                   " treats the states as normal, and no effort removes the error "
+                                   "of that; compare it with a particle filter's"));
+}
+
+}  // namespace motes

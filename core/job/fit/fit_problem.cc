@@ -1,0 +1,87 @@
+#include "core/job/fit/fit_problem.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/infer/fit/fit.h"
+#include "core/job/choice.h"
+#include "core/job/job.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// A count of particles that the user brings is most likely one for the bootstrap filter.
+absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound,
+                                          bool holds_effects) {
+  const v1::JobSpec& spec = problem.spec;
+  if (spec.has_particles() || !spec.resampling().empty() || spec.moves() != 0) return "bootstrap";
+  bool draws = !bound.deterministic();
+  if (holds_effects && !problem.model->effects.empty()) {
+    ASSIGN_OR_RETURN(const auto given, BoundModel::Create(problem.model, problem.series,
+                                                          Purpose::kFilterGivenEffects));
+    draws = !given->deterministic();
+  }
+  const FilterKind* exact =
+      draws && !spec.has_ess_threshold() ? FindExactFilter(*problem.model, holds_effects) : nullptr;
+  if (exact != nullptr) return exact->name;
+  return LatticePays(bound) ? "lattice" : "bootstrap";
+}
+
+int64_t BytesOf(const Posterior& posterior, int64_t particles) {
+  return std::max(posterior.marginal->method().Bytes(particles),
+                  posterior.estimator().method().Bytes(particles));
+}
+
+// A chain that chooses its particles holds a filter for each rung of its ParticleRule.
+int64_t FiltersHeld(const FitOptions& options) { return options.particles ? 1 : 4; }
+
+}  // namespace
+
+absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMethod& method,
+                                           std::string& filter, bool holds_effects) {
+  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
+  ASSIGN_OR_RETURN(const std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
+  Problem apart = {.model = problem.model, .series = problem.series};
+  if (method.own_particles) {
+    RETURN_IF_ERROR(RefuseSettings(problem.spec, {"resampling", "ess_threshold", "moves"},
+                                   "the method " + method.name));
+    if (problem.spec.has_particles())
+      RETURN_IF_ERROR(CheckRange("particles", problem.spec.particles(), 2, kMaxParticles));
+  }
+  Problem& filtering = method.own_particles ? apart : problem;
+  if (filter.empty()) {
+    ASSIGN_OR_RETURN(filter, DefaultFilter(filtering, *bound, holds_effects));
+  }
+  ASSIGN_OR_RETURN(const FilterKind* kind,
+                   ChooseFilter(*problem.model, filter, "filter", holds_effects));
+  ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, filtering));
+  ASSIGN_OR_RETURN(Posterior posterior,
+                   (holds_effects ? Posterior::ByFilter : Posterior::Marginal)(
+                       problem.model, problem.series, bound, fixed, *kind, options));
+  return BoundPosterior{bound, std::move(posterior)};
+}
+
+absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMethod& method,
+                                     const Posterior& posterior,
+                                     const google::protobuf::Map<std::string, double>& start) {
+  FitOptions options{.seed = problem.spec.seed(), .task_work = kTaskWork};
+  if (problem.spec.has_particles() && !method.own_particles)
+    options.particles = problem.spec.particles();
+  if (!start.empty()) {
+    ASSIGN_OR_RETURN(options.start,
+                     PlaceValues(*problem.model, {start.begin(), start.end()}, "start"));
+  }
+  const int64_t least = options.particles.value_or(kMaxLanes);
+  RETURN_IF_ERROR(CheckFilterMemory(problem, BytesOf(posterior, least), least));
+  const int64_t each = FiltersHeld(options) * (BytesOf(posterior, 2) - BytesOf(posterior, 1));
+  options.most_particles =
+      std::min(kMaxParticles, problem.memory_limit / std::max<int64_t>(1, each));
+  return options;
+}
+
+int64_t FilterBytes(const FitProblem& fit) {
+  return FiltersHeld(fit.options) * BytesOf(fit.posterior, MostParticles(fit));
+}
+
+}  // namespace motes

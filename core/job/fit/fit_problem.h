@@ -1,0 +1,37 @@
+// The posterior and the options that the spec of a fit or a maximisation asks for.
+
+#ifndef CORE_JOB_FIT_FIT_PROBLEM_H_
+#define CORE_JOB_FIT_FIT_PROBLEM_H_
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/infer/fit/state.h"
+#include "core/infer/method.h"
+#include "core/job/problem.h"
+
+namespace motes {
+
+struct BoundPosterior {
+  std::shared_ptr<const BoundModel> bound;
+  Posterior posterior;
+};
+
+// `filter` is the spec's own name for it, to which the default is written. With `holds_effects`,
+// the filter need only suit the model given those.
+absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMethod& method,
+                                           std::string& filter, bool holds_effects);
+
+// The seed, the start and the particles of the likelihood, as many of which as memory allows.
+absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMethod& method,
+                                     const Posterior& posterior,
+                                     const google::protobuf::Map<std::string, double>& start);
+
+// The memory of a task's filters.
+int64_t FilterBytes(const FitProblem& fit);
+
+}  // namespace motes
+
+#endif  // CORE_JOB_FIT_FIT_PROBLEM_H_

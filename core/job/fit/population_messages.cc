@@ -1,0 +1,65 @@
+#include "core/job/fit/population_messages.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/job/choice.h"
+#include "core/job/fit/fit_messages.h"
+#include "core/job/rows.h"
+
+namespace motes {
+
+std::optional<int64_t> PopulationOf(const v1::JobSpec& spec) {
+  return spec.fit().has_population() ? std::optional<int64_t>(spec.fit().population())
+                                     : std::nullopt;
+}
+
+std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,
+                                     int64_t before) {
+  std::vector<v1::Event> events;
+  size_t bytes = kEventBytes;
+  for (const RunningRow& row : rows) {
+    if (bytes >= kEventBytes) {
+      events.emplace_back().mutable_rows()->set_first_row(before + 1);
+      bytes = 0;
+    }
+    v1::Result& columns = *events.back().mutable_rows()->mutable_columns();
+    AddLabels(*posterior.series, row.row, columns);
+    columns.add_running_log_evidence(row.log_evidence);
+    for (size_t j = 0; j < row.parameters.size(); ++j) {
+      const DrawSummary& summary = row.parameters[j];
+      AddSummary({summary.mean, summary.sd, summary.quantiles},
+                 (*columns.mutable_running_parameters())[NameOfFree(posterior, j)]);
+    }
+    bytes += 64 + (columns.groups().empty() ? 0 : columns.groups().rbegin()->size()) +
+             row.parameters.size() * sizeof(Summary);
+    ++before;
+  }
+  return events;
+}
+
+void Conclude(const Posterior& posterior, const std::string& method, PosteriorSample sample,
+              FitStep& step) {
+  v1::Result& result = step.result.emplace();
+  AddParameters(posterior, sample.parameters, result);
+  result.set_log_evidence(sample.log_evidence);
+  result.set_log_evidence_standard_error(sample.evidence_error);
+  if (sample.pareto_k) result.set_pareto_k(*sample.pareto_k);
+  v1::FitReport& report = *result.mutable_fit();
+  report.set_converged(sample.converged);
+  report.set_population(sample.population);
+  report.set_ess(sample.ess);
+  result.set_method(method);
+  result.set_accuracy("monte_carlo");
+  if (const FilterMethod& filter = posterior.marginal->method(); sample.particles > 0) {
+    ReportFilter(filter, sample.particles, report);
+    if (filter.accuracy() == Accuracy::kApproximate) ReportAccuracy(method, filter, result);
+  }
+  result.mutable_warnings()->Add(sample.warnings.begin(), sample.warnings.end());
+  for (const DrawBlock& block : sample.blocks)
+    std::ranges::move(DrawEvents(posterior, block), std::back_inserter(step.events));
+  step.replays = std::move(sample.replays);
+  step.effort = std::move(sample.effort);
+}
+
+}  // namespace motes

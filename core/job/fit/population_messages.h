@@ -1,0 +1,28 @@
+// The settings, events and results of the samplers that hold a population of parameter values.
+#ifndef CORE_JOB_FIT_POPULATION_MESSAGES_H_
+#define CORE_JOB_FIT_POPULATION_MESSAGES_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/infer/smc/sample.h"
+#include "core/job/fit/fitter.h"
+
+namespace motes {
+
+std::optional<int64_t> PopulationOf(const v1::JobSpec& spec);
+
+// `before` rows have come already.
+std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,
+                                     int64_t before);
+
+// Gives the step its result, draws, replays and effort.
+void Conclude(const Posterior& posterior, const std::string& method, PosteriorSample sample,
+              FitStep& step);
+
+}  // namespace motes
+
+#endif  // CORE_JOB_FIT_POPULATION_MESSAGES_H_

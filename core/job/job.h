@@ -1,0 +1,204 @@
+// What a kind of job must provide for the worker pool to run it.
+//
+// A job advances in rounds. PlanRound makes a round's tasks; they run independently, on any threads
+// and in any order; then PlanRound sees the states they ended in, pools them, and makes the next
+// round or the result. The pool saves every state, so after a restart a new Job, made from the
+// same spec, carries on from the last saved task.
+//
+// So that one seed gives the same bits, what a Job returns must depend only on its arguments and
+// the spec: not on the clock, the number of threads, or what it was asked before.
+#ifndef CORE_JOB_JOB_H_
+#define CORE_JOB_JOB_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "core/engine/executor.h"
+#include "motes/v1/job.pb.h"
+
+namespace motes {
+
+// The counted work that a task should aim at (see BoundModel::work_per_particle).
+inline constexpr double kTaskWork = 1.5e8;
+// The least work to do for each byte of state saved, for saving to take a small share of the time.
+inline constexpr double kWorkPerSavedByte = 200;
+// What the bulk of an event should stay under. An event near 1 MiB fails the job.
+inline constexpr size_t kEventBytes = size_t{256} << 10;
+
+// The events that a job has logged so far: those of each round's plan, then those of its tasks in
+// the order of the tasks.
+class EventLog {
+ public:
+  virtual ~EventLog() = default;
+
+  // Visits the events of one kind in order, holding only a few in memory at a time.
+  virtual absl::Status Scan(v1::Event::KindCase kind,
+                            absl::FunctionRef<void(const v1::Event&)> visit) const = 0;
+};
+
+// What a job had done when it last succeeded.
+struct JobHistory {
+  const EventLog& log;
+  std::span<const v1::Extension> extensions;
+};
+
+// How far back Job::Rewind has taken a job.
+enum class Rewinding {
+  kToLastResult,
+  kToStart,  // so that its rows and draws are withdrawn from the log, to be made again
+};
+
+// What a task runs on.
+class Worker : public Executor {
+ public:
+  // Logs events ahead of the task's outcome: at once, if its round has no other task. For a task
+  // that is long because its state is costly to save. If it runs again, none is logged twice.
+  virtual absl::Status Publish(std::vector<v1::Event> events) = 0;
+};
+
+// What PlanRound decides. The pool numbers the events, and logs the progress after them.
+template <typename JobState, typename TaskState>
+struct RoundOf {
+  JobState state;
+  std::vector<TaskState> tasks;  // the state that each starts in
+  std::vector<v1::Event> events;
+  v1::Progress progress;
+  // Ends the job; there must be no tasks. It may be of any size. The pool adds the provenance, the
+  // warnings in the log, and the columns of the log's `rows` events.
+  std::optional<v1::Result> result;
+};
+
+template <typename TaskState>
+struct TaskOutcomeOf {
+  TaskState state;
+  std::vector<v1::Event> events;
+};
+
+using Round = RoundOf<std::string, std::string>;
+using TaskOutcome = TaskOutcomeOf<std::string>;
+
+// States are serialised messages; TypedJob below hides that. Calls may overlap. An error or an
+// exception fails the job. Long work polls the executor and gives up with any error once cancelled.
+class Job {
+ public:
+  virtual ~Job() = default;
+
+  // Saved with the states, so that a job is never resumed by code that would misread them.
+  virtual int state_version() const { return 1; }
+
+  // About the most memory that one task needs. The pool runs no more at once than fit.
+  virtual int64_t task_bytes() const { return 0; }
+
+  // `state` is that of the round before, and `tasks` are the states that its tasks ended in. At the
+  // start both are empty; after Extend, `tasks` is.
+  virtual absl::StatusOr<Round> PlanRound(const std::string& state,
+                                          std::span<const std::string> tasks, const EventLog& log,
+                                          Executor& executor) const = 0;
+
+  virtual absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& task,
+                                              Worker& executor) const = 0;
+
+  // Given the state of the round that had the result, returns one from which PlanRound goes on.
+  // Quick: the caller of ExtendJob waits for it, and gets its error.
+  virtual absl::StatusOr<std::string> Extend(const std::string& /*state*/,
+                                             const v1::Extension& /*extension*/) const {
+    return CannotExtend();
+  }
+
+  // Release 1.0 threw away a job's result and its state when it was extended or appended to. Given
+  // any state that the job has been in since, makes it one from which PlanRound, with no tasks,
+  // leads to that result again. The Job is then made anew.
+  virtual absl::StatusOr<Rewinding> Rewind(std::string& /*state*/, const JobHistory& /*history*/,
+                                           Executor& /*executor*/) const {
+    return CannotRewind();
+  }
+
+ protected:
+  static absl::Status CannotRewind() {
+    return absl::FailedPreconditionError("the job's earlier result cannot be recovered");
+  }
+
+  static absl::Status CannotExtend() {
+    return absl::FailedPreconditionError("only a fit can be extended");
+  }
+};
+
+// A Job whose states are the protobuf messages JobState and TaskState.
+template <typename JobState, typename TaskState>
+class TypedJob : public Job {
+ public:
+  using TypedRound = RoundOf<JobState, TaskState>;
+  using TypedOutcome = TaskOutcomeOf<TaskState>;
+
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> tasks,
+                                  const EventLog& log, Executor& executor) const final {
+    JobState job;
+    std::vector<TaskState> ended(tasks.size());
+    if (!job.ParseFromString(state)) return Unreadable();
+    for (size_t i = 0; i < tasks.size(); ++i) {
+      if (!ended[i].ParseFromString(tasks[i])) return Unreadable();
+    }
+    absl::StatusOr<TypedRound> typed = Plan(std::move(job), std::move(ended), log, executor);
+    if (!typed.ok()) return typed.status();
+    Round round{.state = typed->state.SerializeAsString(),
+                .events = std::move(typed->events),
+                .progress = std::move(typed->progress),
+                .result = std::move(typed->result)};
+    for (const TaskState& task : typed->tasks) round.tasks.push_back(task.SerializeAsString());
+    return round;
+  }
+
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& task,
+                                      Worker& executor) const final {
+    JobState job;
+    TaskState start;
+    if (!job.ParseFromString(state) || !start.ParseFromString(task)) return Unreadable();
+    absl::StatusOr<TypedOutcome> typed = Run(job, std::move(start), executor);
+    if (!typed.ok()) return typed.status();
+    return TaskOutcome{typed->state.SerializeAsString(), std::move(typed->events)};
+  }
+
+  absl::StatusOr<std::string> Extend(const std::string& state,
+                                     const v1::Extension& extension) const final {
+    JobState job;
+    if (!job.ParseFromString(state)) return Unreadable();
+    if (absl::Status status = Reopen(job, extension); !status.ok()) return status;
+    return job.SerializeAsString();
+  }
+
+  absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& history,
+                                   Executor& executor) const final {
+    JobState job;
+    if (!job.ParseFromString(state)) return Unreadable();
+    absl::StatusOr<Rewinding> rewinding = GoBack(job, history, executor);
+    state = job.SerializeAsString();
+    return rewinding;
+  }
+
+ private:
+  // PlanRound, RunTask, Extend and Rewind, with the states parsed.
+  virtual absl::StatusOr<TypedRound> Plan(JobState state, std::vector<TaskState> tasks,
+                                          const EventLog& log, Executor& executor) const = 0;
+  virtual absl::StatusOr<TypedOutcome> Run(const JobState& state, TaskState task,
+                                           Worker& executor) const = 0;
+  virtual absl::Status Reopen(JobState& /*state*/, const v1::Extension& /*extension*/) const {
+    return CannotExtend();
+  }
+  virtual absl::StatusOr<Rewinding> GoBack(JobState& /*state*/, const JobHistory& /*history*/,
+                                           Executor& /*executor*/) const {
+    return CannotRewind();
+  }
+
+  static absl::Status Unreadable() { return absl::DataLossError("a saved state is damaged"); }
+};
+
+}  // namespace motes
+
+#endif  // CORE_JOB_JOB_H_

@@ -1,0 +1,292 @@
+#include "core/job/kinds/filter.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/str_format.h"
+#include "core/data/cells/text.h"
+#include "core/engine/window.h"
+#include "core/filter/prediction.h"
+#include "core/job/choice.h"
+#include "core/job/kinds/open_filter.h"
+#include "core/job/rows.h"
+#include "core/job/saved/saved_run.h"
+#include "core/job/saved/saved_series.h"
+#include "core/job/step_report.h"
+#include "core/job/text.h"
+#include "core/language/forms/drawing.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// The least points of a prediction that has no closed form.
+constexpr int64_t kPredictionPoints = 4000;
+constexpr int64_t kKeptBytes = int64_t{32} << 20;
+
+struct FilterBrief {
+  int64_t prediction_points() const {
+    return std::max(setup.method->random() ? setup.options().particles : 0, kPredictionPoints);
+  }
+
+  FilterSetup setup;
+  std::vector<double> parameters;
+  std::vector<int> kept;
+  std::unique_ptr<const ProjectorPlan> predicting;  // null unless asked for
+  bool keeps_ends = false;
+};
+
+// The rows of a series that are new.
+int64_t FreshRows(const Series& series) {
+  int64_t rows = series.rows();
+  for (const Series::Group& group : series.groups) rows -= group.past.kept;
+  return rows;
+}
+
+bool Ended(const saved::Pass& pass, const Series& series) {
+  return pass.ends_size() == series.groups.size() ||
+         (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
+}
+
+// One task.
+class FilterLeg {
+ public:
+  FilterLeg(const FilterBrief& brief, const saved::FilterJob& job, saved::Pass& pass,
+            Worker& worker)
+      : brief_(brief),
+        bound_(brief.setup.bound()),
+        job_(job),
+        pass_(pass),
+        filter_(brief.setup.Make(worker)),
+        stream_(bound_.series(),
+                {"filtering", NumbersPerRow(), brief.setup.stretch_rows, pass.rows(),
+                 job.rows() + FreshRows(bound_.series())},
+                worker) {
+    if (brief.predicting) predictor_.emplace(*brief.predicting, brief.prediction_points(), worker);
+  }
+
+  absl::StatusOr<std::vector<v1::Event>> Run() {
+    const int64_t end = pass_.rows() + brief_.setup.leg_rows;
+    while (!Ended(pass_, bound_.series()) && stream_.taken() < end) {
+      RETURN_IF_ERROR(EnterGroup(pass_.ends_size()));
+      while (!filter_->done() && stream_.taken() < end) RETURN_IF_ERROR(TakeIn());
+      LeaveGroup();
+    }
+    pass_.set_rows(stream_.taken());
+    return stream_.TakeEvents();
+  }
+
+ private:
+  size_t NumbersPerRow() const {
+    const size_t predicted =
+        brief_.predicting ? brief_.kept.size() + 2 * bound_.model().columns.size() : 0;
+    return 2 + kNumbersPerSummary * (brief_.kept.size() + predicted);
+  }
+
+  absl::Status EnterGroup(int group) {
+    const Series::Group& rows = bound_.series().groups[group];
+    saved::Run& saved = *pass_.mutable_run();
+    if (saved.next_row() == 0 && rows.past.kept > 0) {
+      saved = job_.ends(bound_.series().NumberOf(group));
+      saved.set_next_row(rows.begin + rows.past.kept);
+    }
+    const FilterRun run = {brief_.parameters, brief_.setup.Key(0), group};
+    if (predictor_) predictor_->Start(run);
+    return Enter(*filter_, run, saved);
+  }
+
+  void LeaveGroup() {
+    if (!filter_->done()) return SaveSnapshot(filter_->Save(), *pass_.mutable_run());
+    saved::Run& end = *pass_.add_ends();
+    if (brief_.keeps_ends && !filter_->collapse()) SaveSnapshot(filter_->Save(), end);
+    SaveEnd(*filter_, end);
+  }
+
+  absl::Status TakeIn() {
+    Prediction prediction;
+    if (predictor_) {
+      ASSIGN_OR_RETURN(prediction, predictor_->Predict(*filter_, brief_.kept));
+      if (prediction.failure != 0)
+        NoteUnpredicted(Collapse::Of(filter_->next_row(), prediction.failure));
+    }
+    ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
+    if (filter_->collapse()) return absl::OkStatus();
+    if (brief_.setup.method->random())
+      NoteIfThin(bound_.series(), estimate.row, estimate.ess, kLeastFilterEss,
+                 *pass_.mutable_thinness());
+    return stream_.Add(estimate.row, [&](v1::Result& columns) {
+      if (estimate.ess > 0) columns.add_ess(estimate.ess);
+      columns.add_log_likelihood_increments(estimate.log_likelihood_increment);
+      AddStates(bound_.model(), brief_.kept, filter_->Summarize(brief_.kept), {},
+                *columns.mutable_states());
+      if (!predictor_) return;
+      AddStates(bound_.model(), brief_.kept, prediction.reported, {},
+                *columns.mutable_predicted_states());
+      AddObservations(bound_.model(), prediction, *columns.mutable_observations());
+    });
+  }
+
+  void NoteUnpredicted(const Collapse& failure) {
+    saved::Unpredicted& unpredicted = *pass_.mutable_unpredicted();
+    unpredicted.set_rows(unpredicted.rows() + 1);
+    if (unpredicted.rows() > 1) return;
+    const Site& site = bound_.model().sites[failure.site];
+    unpredicted.set_first(absl::StrFormat(
+        "%s: %s (line %d)", bound_.series().DescribeRow(failure.row), site.cause, site.line));
+  }
+
+  const FilterBrief& brief_;
+  const BoundModel& bound_;
+  const saved::FilterJob& job_;
+  saved::Pass& pass_;
+  std::unique_ptr<Filter> filter_;
+  RowStream stream_;
+  std::optional<Predictor> predictor_;
+};
+
+class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
+ public:
+  explicit Filtering(FilterBrief brief) : brief_(std::move(brief)) {}
+
+  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+
+ private:
+  const BoundModel& bound() const { return brief_.setup.bound(); }
+
+  absl::StatusOr<TypedRound> Plan(saved::FilterJob job, std::vector<saved::Pass> tasks,
+                                  const EventLog& /*log*/, Executor& executor) const override {
+    if (tasks.empty() && job.rows() > 0 && !job.has_window()) {  // after GoBack
+      return TypedRound{
+          .state = job, .progress = ProgressOf("filtering", 1), .result = Conclude(job)};
+    }
+    if (tasks.empty()) {
+      tasks.emplace_back().set_rows(job.rows());
+      *tasks[0].mutable_thinness() = job.thinness();
+      *tasks[0].mutable_unpredicted() = job.unpredicted();
+    }
+    TypedRound round{.progress =
+                         ProgressOf("filtering", 1.0 * tasks[0].rows() /
+                                                     (job.rows() + FreshRows(bound().series())))};
+    if (Ended(tasks[0], bound().series())) {
+      if (!job.has_window()) {
+        if (const auto warning = CheckStepOf(brief_.setup, brief_.parameters, executor))
+          job.set_step_warning(*warning);
+        if (executor.Cancelled()) return absl::CancelledError("cancelled");
+      }
+      Absorb(tasks[0], job);
+      round.result = Conclude(job);
+    } else {
+      round.tasks = std::move(tasks);
+    }
+    round.state = std::move(job);
+    return round;
+  }
+
+  absl::StatusOr<TypedOutcome> Run(const saved::FilterJob& job, saved::Pass pass,
+                                   Worker& worker) const override {
+    ASSIGN_OR_RETURN(std::vector<v1::Event> events, FilterLeg(brief_, job, pass, worker).Run());
+    return TypedOutcome{std::move(pass), std::move(events)};
+  }
+
+  // Until its last round, an append changes nothing in the job's state but the window.
+  absl::StatusOr<Rewinding> GoBack(saved::FilterJob& job, const JobHistory& /*history*/,
+                                   Executor& /*executor*/) const override {
+    job.clear_window();
+    return Rewinding::kToLastResult;
+  }
+
+  void Absorb(saved::Pass& pass, saved::FilterJob& job) const {
+    const Series& series = bound().series();
+    for (int group = 0; group < pass.ends_size(); ++group) {
+      const int number = series.NumberOf(group);
+      (number < job.ends_size() ? job.mutable_ends(number) : job.add_ends())
+          ->Swap(pass.mutable_ends(group));
+    }
+    job.set_rows(pass.rows());
+    *job.mutable_thinness() = pass.thinness();
+    *job.mutable_unpredicted() = pass.unpredicted();
+    job.clear_window();
+    if (!brief_.keeps_ends) return;
+    if (job.spacing() == 0) job.set_spacing(UsualSpacing(series));
+    *job.mutable_tail() = Save(MergeTails(Restore(job.tail()), TailOf(bound())));
+  }
+
+  v1::Result Conclude(const saved::FilterJob& job) const {
+    const FilterMethod& method = *brief_.setup.method;
+    v1::Result result;
+    result.set_state_kind("filtered");
+    v1::Names& names = *result.mutable_names() = NameRows(bound(), brief_.kept);
+    if (job.has_tail() && names.has_group_column()) {
+      names.clear_groups();
+      for (const saved::Series::Group& group : job.tail().groups()) names.add_groups(group.label());
+    }
+    if (brief_.predicting) NameObservations(bound().model(), names);
+    ReportAccuracy(method.kind().name, method, result);
+    ReportEnds(job.ends(), method, result);
+    if (job.thinness().rows() > 0) {
+      result.add_warnings(DescribeThinness(
+          job.thinness(), method,
+          "the estimates there are unreliable, and the log-likelihood may be far too low"));
+    }
+    if (job.unpredicted().rows() > 0) {
+      result.add_warnings(Sendable(absl::StrFormat(
+          "the predictions of %s leave out draws that met an invalid number, and are NaN if all "
+          "did; first at %s",
+          data::Count(job.unpredicted().rows(), "row"), job.unpredicted().first())));
+    }
+    ReportStep(bound(), job.has_step_warning() ? std::optional(job.step_warning()) : std::nullopt,
+               result);
+    return result;
+  }
+
+  const FilterBrief brief_;
+};
+
+absl::Status Size(const Problem& problem, FilterBrief& brief) {
+  FilterSetup& setup = brief.setup;
+  const Series& series = setup.bound().series();
+  const int64_t particles = setup.method->random() ? setup.options().particles : 1;
+  double work =
+      setup.method->Work(particles) + series.rows() * SummaryWork(brief.kept.size(), particles);
+  int64_t bytes = setup.method->Bytes(particles);
+  if (brief.predicting) {
+    const int64_t points = brief.prediction_points();
+    work += points * brief.predicting->work() +
+            series.rows() * SummaryWork(brief.kept.size() + series.columns.size(), points);
+    bytes += 2 * points * setup.bound().bytes_per_particle();
+  }
+  const double ends_bytes = 1.0 * SavedBytes(setup) * series.groups.size();
+  // Only a window numbers its groups.
+  brief.keeps_ends = ends_bytes <= kKeptBytes || problem.spec.filter().open() ||
+                     series.groups[0].number.has_value();
+  if (brief.keeps_ends) RETURN_IF_ERROR(CheckKeptBytes(ends_bytes));
+  const int64_t kept_bytes = brief.keeps_ends ? static_cast<int64_t>(ends_bytes) : 0;
+  SizeTasks(work, bytes + (kept_bytes > kKeptBytes ? 4 * kept_bytes : 0),
+            std::max(SavedBytes(setup), kept_bytes), setup);
+  return CheckFilterMemory(problem, setup.task_bytes, setup.options().particles);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Job>> MakeFilter(Problem& problem) {
+  FilterBrief brief;
+  ASSIGN_OR_RETURN(brief.kept, KeptEntries(problem));
+  ASSIGN_OR_RETURN(brief.setup, SetUpFilter(problem));
+  ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
+  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
+  if (problem.spec.filter().predict()) {
+    brief.predicting =
+        std::make_unique<ProjectorPlan>(brief.setup.bound(), ProjectorPlan::Options());
+    for (std::string& warning : DrawingWarnings(*problem.model))
+      problem.warnings.push_back(std::move(warning));
+  }
+  RETURN_IF_ERROR(Size(problem, brief));
+  return std::make_unique<Filtering>(std::move(brief));
+}
+
+}  // namespace motes

@@ -1,0 +1,255 @@
+#include "core/job/kinds/forecast.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/data/cells/text.h"
+#include "core/engine/plan.h"
+#include "core/job/kinds/open_filter.h"
+#include "core/job/rows.h"
+#include "core/job/saved/path_state.pb.h"
+#include "core/job/saved/saved_run.h"
+#include "core/job/saved/saved_series.h"
+#include "core/job/stable_bytes.h"
+#include "core/job/step_report.h"
+#include "core/smooth/forecast.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+constexpr int kDefaultPoints = 10'000;
+constexpr int64_t kMaxRows = 10'000'000;  // of all groups together
+enum Stream : uint64_t { kStart, kFuture };
+
+absl::StatusOr<saved::Origin> ParseOrigin(const std::string& bytes) {
+  saved::Origin origin;
+  if (origin.ParseFromString(bytes) && origin.kind_case() != saved::Origin::KIND_NOT_SET)
+    return origin;
+  return absl::InvalidArgumentError("origin_id is not one that a forecast was given");
+}
+
+struct ForecastBrief {
+  saved::Origin origin;
+  FilterSetup filter;              // of a filter, on its tail
+  std::vector<double> parameters;  // of a filter, or the first draw of a fit
+  FilterSetup setup;               // only the seed and the size of the tasks
+  std::shared_ptr<const BoundModel> window;
+  std::unique_ptr<const ProjectorPlan> plan;
+  std::vector<int> kept;
+  int64_t points = 0;
+  int paths = 0;
+  int64_t rows = 0;
+};
+
+// A task is some whole groups.
+class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
+ public:
+  explicit Forecasting(ForecastBrief brief)
+      : brief_(std::move(brief)),
+        model_(brief_.window->model()),
+        series_(brief_.window->series()) {}
+
+  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+
+ private:
+  absl::StatusOr<TypedRound> Plan(saved::PassJob /*job*/, std::vector<saved::Pass> tasks,
+                                  const EventLog& /*log*/, Executor& /*executor*/) const override {
+    tasks.resize(1);
+    TypedRound round{.progress = ProgressOf("forecasting", 1.0 * tasks[0].rows() / brief_.rows)};
+    if (tasks[0].ends_size() == series_.groups.size()) {
+      round.result = Conclude(tasks[0]);
+    } else {
+      round.tasks = std::move(tasks);
+    }
+    return round;
+  }
+
+  absl::StatusOr<TypedOutcome> Run(const saved::PassJob& /*job*/, saved::Pass pass,
+                                   Worker& worker) const override {
+    Forecaster forecaster(*brief_.plan, brief_.points, brief_.paths, worker);
+    const size_t numbers =
+        (brief_.kept.size() + model_.columns.size()) * (kNumbersPerSummary + brief_.paths);
+    RowStream stream(series_,
+                     {"forecasting", numbers, brief_.setup.stretch_rows, pass.rows(), brief_.rows},
+                     worker);
+    const auto visit = [&](int64_t row, const Prediction& prediction) {
+      if (worker.Cancelled()) return absl::CancelledError("cancelled");
+      return stream.Add(row, [&](v1::Result& columns) {
+        AddStates(model_, brief_.kept, prediction.reported, prediction.reported_paths,
+                  *columns.mutable_states());
+        AddObservations(model_, prediction, *columns.mutable_observations());
+      });
+    };
+    while (pass.ends_size() < series_.groups.size() &&
+           stream.taken() < pass.rows() + brief_.setup.stretch_rows) {
+      const int group = pass.ends_size();
+      forecaster.Start({brief_.parameters, brief_.setup.Key(kFuture), group});
+      if (brief_.origin.has_fit()) {
+        DrawFromFit(group, forecaster.projector());
+      } else if (series_.groups[group].past.kept > 0) {
+        RETURN_IF_ERROR(
+            DrawFromFilter(series_.NumberOf(group), forecaster.projector().cloud(), worker));
+      }
+      RETURN_IF_ERROR(forecaster.Run(brief_.kept, visit));
+      pass.add_ends();
+    }
+    const std::vector<int64_t>& counts = forecaster.invalid_counts();
+    AddCounts({counts.begin(), counts.end()}, *pass.mutable_run()->mutable_invalid_counts());
+    pass.set_rows(stream.taken());
+    return TypedOutcome{std::move(pass), stream.TakeEvents()};
+  }
+
+  absl::Status DrawFromFilter(int number, Cloud& cloud, Executor& executor) const {
+    const std::unique_ptr<Filter> filter = brief_.filter.Make(executor);
+    saved::Run end = brief_.origin.filter().ends(number);
+    end.set_next_row(brief_.filter.bound().series().groups[number].end);
+    RETURN_IF_ERROR(Enter(*filter, {brief_.parameters, brief_.filter.Key(0), number}, end));
+    filter->Sample(brief_.setup.Key(kStart).With(number), cloud);
+    return absl::OkStatus();
+  }
+
+  void DrawFromFit(int group, Projector& projector) const {
+    const saved::FitEnds& ends = brief_.origin.fit();
+    const std::vector<double*>& columns = projector.cloud().columns();
+    const int parameters = static_cast<int>(model_.parameters.size());
+    for (int64_t point = 0; point < brief_.points; ++point) {
+      const int64_t draw = point * ends.draws() / brief_.points;
+      for (int i = 0; i < parameters; ++i)
+        projector.Parameter(i)[point] = ends.parameters(draw * parameters + i);
+      if (series_.groups[group].past.kept == 0) continue;
+      const int64_t first =
+          (draw * ends.tail().groups_size() + series_.NumberOf(group)) * std::ssize(columns);
+      for (int c = 0; c < columns.size(); ++c) columns[c][point] = ends.states(first + c);
+    }
+  }
+
+  v1::Result Conclude(const saved::Pass& pass) const {
+    v1::Result result;
+    result.set_state_kind("forecast");
+    NameObservations(model_, *result.mutable_names() = NameRows(*brief_.window, brief_.kept));
+    const v1::JobSpec& spec = brief_.origin.spec();
+    const FilterKind* filter = FindFilterKind(spec.has_fit() ? spec.fit().filter() : spec.method());
+    const bool approximate = filter != nullptr && filter->accuracy == Accuracy::kApproximate;
+    result.set_accuracy(approximate ? "approximate" : "monte_carlo");
+    if (approximate)
+      result.add_warnings("this forecast is approximate, since it starts from a result of " +
+                          filter->name);
+    ReportStep(*brief_.window, std::nullopt, result);
+    const auto& counts = pass.run().invalid_counts();
+    ReportInvalidParticles(model_, {counts.begin(), counts.end()}, result);
+    return result;
+  }
+
+  const ForecastBrief brief_;
+  const Model& model_;
+  const Series& series_;
+};
+
+absl::Status BindFuture(Problem& problem, ForecastBrief& brief) {
+  const saved::Origin& origin = brief.origin;
+  const v1::ForecastSettings& settings = problem.spec.forecast();
+  const Series tail = Restore(origin.has_fit() ? origin.fit().tail() : origin.filter().tail());
+  if (settings.has_rows()) {
+    RETURN_IF_ERROR(CheckRange("rows", settings.rows(), 1, kMaxRows / std::ssize(tail.groups)));
+  } else if (problem.series == nullptr) {
+    return absl::InvalidArgumentError(
+        "a forecast needs a number of rows (--rows), or data with their times and inputs");
+  }
+  absl::StatusOr<Series> window =
+      problem.series == nullptr
+          ? EvenFuture(*problem.model, tail, settings.rows(),
+                       origin.has_fit() ? origin.fit().spacing() : origin.filter().spacing())
+          : GivenFuture(*problem.model, tail, *problem.series,
+                        settings.has_rows() ? std::optional(settings.rows()) : std::nullopt,
+                        problem.warnings);
+  if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
+  for (const Series::Group& group : window->groups)
+    brief.rows += group.end - group.begin - group.past.kept;
+  problem.series = std::make_shared<const Series>(*std::move(window));
+  ASSIGN_OR_RETURN(brief.window, Bind(problem, Purpose::kSimulate));
+  return CheckLaggedObservations(*brief.window);
+}
+
+absl::Status SetUpStart(const Problem& problem, ForecastBrief& brief) {
+  if (brief.origin.has_fit()) {
+    const auto& drawn = brief.origin.fit().parameters();
+    brief.parameters.assign(drawn.begin(), drawn.begin() + std::ssize(problem.model->parameters));
+    return absl::OkStatus();
+  }
+  Problem earlier = {
+      .spec = brief.origin.spec(),
+      .model = problem.model,
+      .series = std::make_shared<const Series>(Restore(brief.origin.filter().tail()))};
+  ASSIGN_OR_RETURN(brief.filter, SetUpFilter(earlier));
+  ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(earlier));
+  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
+  brief.setup.task_bytes = brief.filter.method->Bytes(brief.filter.options().particles);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state) {
+  saved::Origin origin;
+  *origin.mutable_spec() = spec;
+  if (spec.has_filter()) {
+    ASSIGN_OR_RETURN(*origin.mutable_filter(), ReadOpenFilter(state));
+    return StableBytes(origin);
+  }
+  if (!spec.has_fit())
+    return absl::FailedPreconditionError(
+        "a forecast starts from a filter or a fit, and this job is neither");
+  saved::FitJob job;
+  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  if (!job.has_ends()) {
+    return absl::FailedPreconditionError(
+        "the fit has kept no last states, since it drew none or they were too large; run it again "
+        "with a --state-draws of some hundreds");
+  }
+  origin.mutable_fit()->Swap(job.mutable_ends());
+  return StableBytes(origin);
+}
+
+absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin) {
+  ASSIGN_OR_RETURN(const saved::Origin parsed, ParseOrigin(origin));
+  return parsed.spec();
+}
+
+absl::StatusOr<std::unique_ptr<Job>> MakeForecast(Problem& problem) {
+  v1::JobSpec& spec = problem.spec;
+  RETURN_IF_ERROR(RefuseSettings(spec, {"method", "set", "resampling", "ess_threshold", "moves"},
+                                 "a forecast, which goes on from its job"));
+  if (!spec.has_particles()) spec.set_particles(kDefaultPoints);
+  ForecastBrief brief = {
+      .setup = {.seed = spec.seed()}, .points = spec.particles(), .paths = spec.forecast().paths()};
+  RETURN_IF_ERROR(CheckRange("particles", brief.points, 1, kMaxParticles));
+  RETURN_IF_ERROR(CheckRange("paths", brief.paths, 0, std::min<int64_t>(kMaxPaths, brief.points)));
+  ASSIGN_OR_RETURN(brief.kept, KeptEntries(problem));
+  ASSIGN_OR_RETURN(brief.origin, ParseOrigin(problem.origin));
+  RETURN_IF_ERROR(BindFuture(problem, brief));
+  RETURN_IF_ERROR(SetUpStart(problem, brief));
+  brief.plan = std::make_unique<ProjectorPlan>(
+      *brief.window,
+      ProjectorPlan::Options{.own_parameters = brief.origin.has_fit(), .own_observations = true});
+  const Series& series = brief.window->series();
+  // A lag of an observed column holds a draw for each point, and the tail has a row for each lag.
+  const int64_t held = std::ssize(problem.model->parameters) +
+                       2 * std::ssize(series.columns) * (series.groups[0].past.kept + 1);
+  brief.setup.task_bytes +=
+      brief.points * (brief.window->bytes_per_particle() + held * sizeof(double));
+  RETURN_IF_ERROR(CheckMemory(problem, brief.setup.task_bytes,
+                              "a forecast of " + data::Count(brief.points, "particle"),
+                              "use fewer particles"));
+  const double row_work = brief.points * brief.plan->work() / series.rows() +
+                          SummaryWork(brief.kept.size() + series.columns.size(), brief.points);
+  brief.setup.stretch_rows = static_cast<int64_t>(std::ceil(kTaskWork / row_work));
+  return std::make_unique<Forecasting>(std::move(brief));
+}
+
+}  // namespace motes

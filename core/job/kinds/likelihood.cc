@@ -1,0 +1,276 @@
+#include "core/job/kinds/likelihood.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/data/cells/text.h"
+#include "core/job/choice.h"
+#include "core/job/kinds/grid.h"
+#include "core/job/kinds/replicates.h"
+#include "core/job/saved/saved_run.h"
+#include "core/job/step_report.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// A small job is cut finer than kTaskWork, to spread over the workers, but not so fine that saving
+// its tasks takes a noticeable share of the time.
+constexpr double kWantedTasks = 32;
+constexpr double kLeastTaskWork = kTaskWork / 6;
+
+constexpr int64_t kTasksPerRound = 256;
+constexpr int64_t kSavedBytesPerRound = int64_t{64} << 20;
+
+// Above this variance of the logs, a few replicates carry the mean and its error is understated.
+constexpr double kNoisyVariance = 4;
+
+void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
+           const saved::Collapse* collapse, int64_t estimate, saved::Mishaps& into) {
+  AddCounts(invalid_counts, *into.mutable_invalid_counts());
+  if (collapse == nullptr || (into.has_collapse() && into.collapsed_estimate() < estimate)) return;
+  *into.mutable_collapse() = *collapse;
+  into.set_collapsed_estimate(estimate);
+}
+
+// This many replicates measure the noise for themselves.
+constexpr int64_t kEnoughReplicates = 20;
+
+void KeepIfHighest(double estimate, const saved::Thinness& thinness, saved::Mishaps& into) {
+  if (into.has_highest() && estimate <= into.highest()) return;
+  into.set_highest(estimate);
+  *into.mutable_thinness_of_highest() = thinness;
+}
+
+template <typename Message>
+const saved::Collapse* CollapseOf(const Message& message) {
+  return message.has_collapse() ? &message.collapse() : nullptr;
+}
+
+class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::LikelihoodTask> {
+ public:
+  LikelihoodJob(FilterSetup setup, ParameterGrid grid, int64_t replicates)
+      : setup_(std::move(setup)), grid_(std::move(grid)), replicates_(replicates) {}
+
+  int64_t task_bytes() const override { return setup_.task_bytes; }
+
+ private:
+  int64_t estimates() const { return grid_.points() * replicates_; }
+  int64_t rows() const { return setup_.bound().series().rows(); }
+  bool in_legs() const { return setup_.leg_rows < rows(); }
+
+  int64_t EstimatesPerTask() const {
+    if (in_legs()) return 1;
+    const double work =
+        std::clamp(estimates() * setup_.work / kWantedTasks, kLeastTaskWork, kTaskWork);
+    return std::clamp<double>(work / setup_.work, 1, 1.0 * kEventBytes / sizeof(double));
+  }
+
+  int64_t TasksPerRound() const {
+    if (!in_legs()) return kTasksPerRound;
+    return std::clamp<int64_t>(kSavedBytesPerRound / setup_.saved_bytes, 1, kWantedTasks);
+  }
+
+  absl::StatusOr<TypedRound> Plan(saved::LikelihoodJob job,
+                                  std::vector<saved::LikelihoodTask> tasks, const EventLog& log,
+                                  Executor& executor) const override {
+    TypedRound round;
+    double left = estimates() - job.next_estimate();
+    for (saved::LikelihoodTask& task : tasks) {
+      if (task.next_estimate() < task.end_estimate()) {
+        left += 1 - 1.0 * task.run().next_row() / rows();
+        round.tasks.push_back(std::move(task));
+      } else {
+        const saved::Mishaps& its = task.mishaps();
+        Merge(its.invalid_counts(), CollapseOf(its), its.collapsed_estimate(),
+              *job.mutable_mishaps());
+        if (its.has_highest())
+          KeepIfHighest(its.highest(), its.thinness_of_highest(), *job.mutable_mishaps());
+      }
+    }
+    while (round.tasks.size() < TasksPerRound() && job.next_estimate() < estimates()) {
+      saved::LikelihoodTask& task = round.tasks.emplace_back();
+      task.set_next_estimate(job.next_estimate());
+      task.set_end_estimate(std::min(estimates(), job.next_estimate() + EstimatesPerTask()));
+      job.set_next_estimate(task.end_estimate());
+    }
+    if (round.tasks.empty()) {
+      ASSIGN_OR_RETURN(round.result, Conclude(job.mishaps(), log, executor));
+    }
+    round.progress = ProgressAt(estimates() - left);
+    round.state = std::move(job);
+    return round;
+  }
+
+  absl::StatusOr<TypedOutcome> Run(const saved::LikelihoodJob& /*job*/, saved::LikelihoodTask task,
+                                   Worker& executor) const override {
+    const std::unique_ptr<Filter> filter = setup_.Make(executor);
+    v1::Estimates made;
+    made.set_first_replicate(task.next_estimate() + 1);
+    for (int64_t estimate = task.next_estimate(); estimate < task.end_estimate(); ++estimate) {
+      saved::Run& run = *task.mutable_run();
+      RETURN_IF_ERROR(Advance(estimate, *filter, task, executor));
+      if (!run.done()) return TypedOutcome{std::move(task)};
+      made.add_replicates(run.log_likelihood());
+      Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_mishaps());
+      KeepIfHighest(run.log_likelihood(), task.thinness(), *task.mutable_mishaps());
+      run.Clear();
+      task.clear_thinness();
+    }
+    task.set_next_estimate(task.end_estimate());
+    std::vector<v1::Event> events(1);
+    *events[0].mutable_estimates() = std::move(made);
+    // Events are logged in the order of the tasks, so by then all earlier estimates are made.
+    if (!in_legs()) *events.emplace_back().mutable_progress() = ProgressAt(task.end_estimate());
+    return TypedOutcome{std::move(task), std::move(events)};
+  }
+
+  absl::Status Advance(int64_t estimate, Filter& filter, saved::LikelihoodTask& task,
+                       Worker& worker) const {
+    saved::Run& saved = *task.mutable_run();
+    const std::vector<double> parameters = grid_.At(estimate / replicates_);
+    const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
+    RETURN_IF_ERROR(Enter(filter, run, saved));
+    for (int64_t taken = 0; taken < setup_.leg_rows && !filter.done(); ++taken) {
+      ASSIGN_OR_RETURN(const RowEstimate row, filter.Advance());
+      if (row.ess < kLeastFilterEss && setup_.method->random())
+        NoteIfThin(setup_.bound().series(), row.row, row.ess, kLeastFilterEss,
+                   *task.mutable_thinness());
+      if (estimates() > 1 || filter.collapse() || filter.next_row() % setup_.stretch_rows != 0)
+        continue;
+      std::vector<v1::Event> events(1);
+      *events[0].mutable_progress() = ProgressAt(1.0 * filter.next_row() / rows());
+      RETURN_IF_ERROR(worker.Publish(std::move(events)));
+    }
+    filter.done() ? SaveEnd(filter, saved) : SaveSnapshot(filter.Save(), saved);
+    return absl::OkStatus();
+  }
+
+  v1::Progress ProgressAt(double made) const {
+    v1::Progress progress;
+    progress.set_fraction(made / estimates());
+    progress.set_phase("filtering");
+    return progress;
+  }
+
+  absl::StatusOr<v1::Result> Conclude(const saved::Mishaps& mishaps, const EventLog& log,
+                                      Executor& executor) const {
+    v1::Result result;
+    auto& all = *(grid_.has_axes() ? result.mutable_grid()->mutable_replicates()
+                                   : result.mutable_replicates());
+    all.Resize(estimates(), 0);
+    RETURN_IF_ERROR(log.Scan(v1::Event::kEstimates, [&](const v1::Event& event) {
+      std::ranges::copy(event.estimates().replicates(),
+                        all.begin() + event.estimates().first_replicate() - 1);
+    }));
+    const auto [best, best_point] =
+        PoolPoints({all.data(), static_cast<size_t>(all.size())}, result);
+    grid_.Tabulate(result);
+    ReportAccuracy(setup_.method->kind().name, *setup_.method, result);
+    if (mishaps.has_collapse()) {
+      const int64_t zeros = std::ranges::count(all, -HUGE_VAL);
+      ReportCollapse(mishaps.collapse(), *setup_.method,
+                     IntroduceCollapse(zeros, mishaps.collapsed_estimate()), result);
+    }
+    ReportInvalidParticles(setup_.method->followed().model(),
+                           {mishaps.invalid_counts().begin(), mishaps.invalid_counts().end()},
+                           result, setup_.method->kind().has_particles());
+    if (best.variance > kNoisyVariance) result.add_warnings(DescribeNoise(best.variance));
+    const bool measured = replicates_ >= kEnoughReplicates && best.variance <= kNoisyVariance;
+    if (mishaps.thinness_of_highest().rows() > 0 && std::isfinite(best.log_likelihood) &&
+        !measured) {
+      result.add_warnings(DescribeThinness(
+          mishaps.thinness_of_highest(), *setup_.method,
+          estimates() == 1 ? "the log-likelihood may be far too low"
+                           : "even the highest log-likelihood may be far too low"));
+    }
+    ReportStep(setup_.bound(), CheckStepOf(setup_, grid_.At(best_point), executor, estimates()),
+               result);
+    if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    return result;
+  }
+
+  // Returns the point with the highest likelihood.
+  std::pair<Pooled, int64_t> PoolPoints(std::span<const double> all, v1::Result& result) const {
+    std::pair<Pooled, int64_t> best = {{.log_likelihood = -HUGE_VAL}, 0};
+    for (int64_t point = 0; point < grid_.points(); ++point) {
+      const Pooled pooled = PoolReplicates(all.subspan(point * replicates_, replicates_));
+      if (pooled.log_likelihood > best.first.log_likelihood) best = {pooled, point};
+      if (grid_.has_axes()) {
+        v1::Grid& grid = *result.mutable_grid();
+        grid.add_log_likelihood(pooled.log_likelihood);
+        if (replicates_ > 1) grid.add_log_likelihood_standard_error(pooled.standard_error);
+      } else {
+        result.set_log_likelihood(pooled.log_likelihood);
+        if (replicates_ > 1) result.set_log_likelihood_standard_error(pooled.standard_error);
+      }
+    }
+    return best;
+  }
+
+  std::string IntroduceCollapse(int64_t zeros, int64_t first) const {
+    if (estimates() == 1) return "";
+    const std::string place = grid_.has_axes() ? ", at " + grid_.Describe(first / replicates_) : "";
+    return absl::StrCat("the likelihood is zero in ", zeros, " of ", estimates(),
+                        " estimates; in the first", place, ": ");
+  }
+
+  // The variance falls about as one over the number of particles (Doucet et al. 2015), provided
+  // that they are resampled.
+  std::string DescribeNoise(double variance) const {
+    const double wanted = setup_.options().particles * variance;
+    const double unit = std::pow(10, std::floor(std::log10(wanted)));
+    const std::string advice = setup_.options().ess_threshold == 0
+                                   ? "use a filter that resamples, or many more particles"
+                               : wanted > 0.1 * kMaxParticles
+                                   ? "the model may fit the data poorly at these parameters"
+                                   : absl::StrFormat("about %.0f particles would bring it near 1",
+                                                     std::ceil(wanted / unit) * unit);
+    return absl::StrFormat(
+        "the variance of the log-likelihood over the replicates is %.3g%s, so their mean is likely "
+        "too low and its standard error too small; %s%s",
+        variance, grid_.has_axes() ? " at the best point" : "", advice,
+        AdviseExactFilter(*setup_.method));
+  }
+
+  const FilterSetup setup_;
+  const ParameterGrid grid_;
+  const int64_t replicates_;
+};
+
+absl::StatusOr<int64_t> ResolveReplicates(v1::LikelihoodSettings& settings, int64_t points) {
+  if (!settings.has_replicates()) settings.set_replicates(1);
+  if (settings.replicates() < 1) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("replicates is ", settings.replicates(), ", but must be at least 1"));
+  }
+  if (points * settings.replicates() > kMaxEstimates) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat(settings.replicates(), " replicates at ", data::Count(points, "point"),
+                     " are more than the ", kMaxEstimates, " estimates that one job may make"));
+  }
+  return settings.replicates();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Job>> MakeLikelihood(Problem& problem) {
+  RETURN_IF_ERROR(RefuseSettings(problem.spec, {"keep"}, "likelihood, which reports no states"));
+  ASSIGN_OR_RETURN(FilterSetup setup, SetUpFilter(problem));
+  const int64_t particles = setup.options().particles;
+  SizeTasks(setup.method->Work(particles), setup.method->Bytes(particles), SavedBytes(setup),
+            setup);
+  RETURN_IF_ERROR(CheckFilterMemory(problem, setup.task_bytes, particles));
+  ASSIGN_OR_RETURN(ParameterGrid grid, ParameterGrid::Create(problem));
+  ASSIGN_OR_RETURN(const int64_t replicates,
+                   ResolveReplicates(*problem.spec.mutable_likelihood(), grid.points()));
+  return std::make_unique<LikelihoodJob>(std::move(setup), std::move(grid), replicates);
+}
+
+}  // namespace motes

@@ -1,0 +1,229 @@
+#include "core/job/kinds/maximize.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "core/infer/optimize/maximize.h"
+#include "core/infer/propriety.h"
+#include "core/job/choice.h"
+#include "core/job/fit/fit_messages.h"
+#include "core/job/fit/fit_problem.h"
+#include "core/job/kinds/fit.h"
+#include "core/job/rows.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+constexpr int64_t kMostIterations = 100'000;
+
+v1::Profile ProfileMessage(const Profile& profile, bool exact) {
+  v1::Profile message;
+  message.mutable_values()->Assign(profile.values.begin(), profile.values.end());
+  message.mutable_log_likelihood()->Assign(profile.log_likelihoods.begin(),
+                                           profile.log_likelihoods.end());
+  if (!exact)
+    message.mutable_log_likelihood_standard_error()->Assign(profile.errors.begin(),
+                                                            profile.errors.end());
+  if (profile.lower) message.set_lower_95(*profile.lower);
+  if (profile.upper) message.set_upper_95(*profile.upper);
+  return message;
+}
+
+v1::ParameterSummary EstimateMessage(const Maximum::Estimate& estimate) {
+  v1::ParameterSummary message;
+  message.set_estimate(estimate.value);
+  if (!estimate.standard_error) return message;
+  message.set_standard_error(*estimate.standard_error);
+  message.set_lower_95(*estimate.lower);
+  message.set_upper_95(*estimate.upper);
+  return message;
+}
+
+// The coordinate of a parameter that a profile can hold still.
+absl::StatusOr<int> CoordinateOf(const Posterior& posterior, const std::string& name) {
+  const Model& model = *posterior.model;
+  ASSIGN_OR_RETURN(const int index, FindParameter(model, name, "profile"));
+  if (std::ranges::count(posterior.parameters.free(), index) == 0)
+    return absl::InvalidArgumentError("profile: '" + name +
+                                      "' is fixed, by --set or for want of a prior");
+  for (const Prior& prior : model.priors) {
+    for (const Prior::Element& element : prior.elements) {
+      if (element.index != index ||
+          (prior.support == Prior::kInterval && model.graph.ConstantValue(element.lower) &&
+           model.graph.ConstantValue(element.upper)))
+        continue;
+      return absl::InvalidArgumentError(
+          absl::StrCat("profile: the range of '", name, "' depends on other parameters (line ",
+                       prior.line, "); maximize at each of some values with --set instead"));
+    }
+  }
+  const auto& coordinates = posterior.parameters.coordinates();
+  return static_cast<int>(std::ranges::find(coordinates, index, &PriorSpace::Coordinate::index) -
+                          coordinates.begin());
+}
+
+class Maximizer final : public Fitter {
+ public:
+  using Fitter::Fitter;
+
+  absl::Status SetUp(const v1::JobSpec& spec, const std::shared_ptr<const BoundModel>& bound) {
+    method_ = spec.method();
+    const Posterior& posterior = problem_.posterior;
+    const std::optional<int64_t> particles =
+        spec.has_particles() ? std::optional<int64_t>(spec.particles()) : std::nullopt;
+    if (method_ == "search" || method_ == "if2") {
+      ascent_ = method_ == "if2" ? MakeIteratedFiltering(posterior, bound, particles)
+                                 : MakeSimplexSearch(problem_);
+    } else {
+      ASSIGN_OR_RETURN(ascent_, MakePathAscent(method_ == "em"         ? PathAscent::kEm
+                                               : method_ == "gradient" ? PathAscent::kGradient
+                                                                       : PathAscent::kNewton,
+                                               posterior, bound, particles));
+    }
+    maximizing_.emplace(MaximizeProblem{problem_, *ascent_});
+    if (spec.maximize().has_iterations()) maximizing_->iterations = spec.maximize().iterations();
+    for (const std::string& name : spec.maximize().profile()) {
+      ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(posterior, name));
+      if (std::ranges::count(maximizing_->profiled, coordinate) == 0)
+        maximizing_->profiled.push_back(coordinate);
+    }
+    return absl::OkStatus();
+  }
+
+  const Ascent& ascent() const { return *ascent_; }
+  double own_bytes() const override { return ascent_->bytes(); }
+
+  // The optimiser's particles or the filter's may be guided, which adds sites after the model's
+  // own.
+  const Model& followed() const override {
+    const Model *own = ascent_->followed(), &filtered = Fitter::followed();
+    return own != nullptr && own->sites.size() > filtered.sites.size() ? *own : filtered;
+  }
+
+  absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& /*log*/,
+                               Executor& executor) const override {
+    ASSIGN_OR_RETURN(std::optional<FitStep> search, Search(job, ended));
+    if (search) return *std::move(search);
+    auto state = RestoreAs<MaximizeState>(job.maximize());
+    ASSIGN_OR_RETURN(
+        const MaximizeRound round,
+        PlanMaximize(*maximizing_, Restore(job.fit()), state,
+                     RestoreTasks<MaximizeTask>(ended, &saved::FitJobTask::mutable_maximize),
+                     executor));
+    SaveTo(state, *job.mutable_maximize());
+    FitStep step = {
+        .tasks = SaveTasks(round.tasks, &saved::FitJobTask::mutable_maximize),
+        .progress = ProgressOf(state.phase == MaximizeState::kClimbing ? "climbing"
+                               : state.profile_points.empty() &&
+                                       (state.phase != MaximizeState::kProfiling || round.maximum)
+                                   ? "standard errors"
+                                   : "profiling",
+                               round.maximum ? 1 : round.progress)};
+    if (!round.maximum) return step;
+    step.result = Conclude(state, *round.maximum);
+    step.estimate = ReplayAt(problem_, state.shape.centre, state.particles);
+    step.effort = std::move(state.effort);
+    return step;
+  }
+
+  absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& job, saved::FitJobTask& task,
+                                             Executor& executor) const override {
+    if (task.has_chain()) return RunChainTask(job, task, executor);
+    auto part = RestoreAs<MaximizeTask>(task.maximize());
+    const DrawBlock visits =
+        RunMaximizeTask(*maximizing_, RestoreAs<MaximizeState>(job.maximize()), part, executor);
+    SaveTo(part, *task.mutable_maximize());
+    return DrawEvents(problem_.posterior, visits);
+  }
+
+ private:
+  v1::Result Conclude(const MaximizeState& state, const Maximum& maximum) const {
+    const Posterior& posterior = problem_.posterior;
+    const bool exact = posterior.marginal->exact();
+    v1::Result result;
+    for (size_t j = 0; j < maximum.parameters.size(); ++j) {
+      result.mutable_names()->add_parameters(NameOfFree(posterior, j));
+      (*result.mutable_parameters())[NameOfFree(posterior, j)] =
+          EstimateMessage(maximum.parameters[j]);
+    }
+    result.set_log_likelihood(state.log_likelihood);
+    if (!exact) result.set_log_likelihood_standard_error(state.error);
+    ReportAccuracy(method_, posterior.marginal->method(), result);
+    if (result.accuracy() == "exact" && ascent_->particles() > 0)
+      result.set_accuracy("monte_carlo");
+    result.mutable_warnings()->Add(maximum.warnings.begin(), maximum.warnings.end());
+
+    v1::MaximumReport& report = *result.mutable_maximum();
+    report.set_converged(maximum.converged);
+    ReportFilter(posterior.marginal->method(), state.particles, report);
+    report.mutable_covariance()->Assign(maximum.covariance.begin(), maximum.covariance.end());
+    report.mutable_score()->Assign(state.slopes.score.begin(), state.slopes.score.end());
+    report.mutable_information()->Assign(state.slopes.information.begin(),
+                                         state.slopes.information.end());
+    for (const Climb& climb : state.starts) {
+      v1::MaximumReport::Start& start = *report.add_starts();
+      const std::vector<double> values = FreeValues(posterior, climb.Position());
+      for (size_t j = 0; j < values.size(); ++j)
+        (*start.mutable_parameters())[NameOfFree(posterior, j)] = values[j];
+      start.set_log_likelihood(climb.log_likelihood);
+      if (!exact) start.set_log_likelihood_standard_error(climb.error);
+      start.set_iterations(climb.iteration);
+    }
+    for (size_t i = 0; i < maximum.profiles.size(); ++i) {
+      const int index = posterior.parameters.coordinates()[maximizing_->profiled[i]].index;
+      (*report.mutable_profiles())[posterior.model->parameters[index].name] =
+          ProfileMessage(maximum.profiles[i], exact);
+    }
+    return result;
+  }
+
+  std::string method_;
+  std::unique_ptr<Ascent> ascent_;
+  std::optional<MaximizeProblem> maximizing_;
+};
+
+absl::StatusOr<std::string> DefaultMethod(Problem problem) {
+  if (AsksForResampling(problem.spec) || !problem.spec.maximize().filter().empty()) return "search";
+  ASSIGN_OR_RETURN(const BoundPosterior made,
+                   PosteriorOf(problem, Optimizers()[0],
+                               *problem.spec.mutable_maximize()->mutable_filter(), false));
+  return made.posterior.marginal->exact() ? "search" : "if2";
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Job>> MakeMaximize(Problem& problem) {
+  v1::JobSpec& spec = problem.spec;
+  v1::MaximizeSettings& settings = *spec.mutable_maximize();
+  RETURN_IF_ERROR(RefuseSettings(spec, {"keep"}, "a maximisation, which reports no states"));
+  if (spec.method().empty()) {
+    ASSIGN_OR_RETURN(*spec.mutable_method(), DefaultMethod(problem));
+  }
+  ASSIGN_OR_RETURN(const ParameterMethod* method, ChooseOptimizer(problem));
+  ASSIGN_OR_RETURN(BoundPosterior made,
+                   PosteriorOf(problem, *method, *settings.mutable_filter(), false));
+  ASSIGN_OR_RETURN(FitOptions options,
+                   OptionsOf(problem, *method, made.posterior, settings.start()));
+  if (!settings.has_starts())
+    settings.set_starts(settings.has_iterations() && settings.iterations() == 0 ? 1
+                                                                                : options.chains);
+  RETURN_IF_ERROR(CheckRange("starts", options.chains = settings.starts(), 1, kMaxChains));
+  RETURN_IF_ERROR(CheckRange("iterations", settings.iterations(), 0, kMostIterations));
+  RETURN_IF_ERROR(CheckRange("the number of free parameters", made.posterior.parameters.dimension(),
+                             1, kMaxMaximized));
+  RETURN_IF_ERROR(options.Validate(made.posterior));
+  auto maximizer =
+      std::make_unique<Maximizer>(FitProblem{std::move(made.posterior), std::move(options)});
+  RETURN_IF_ERROR(maximizer->SetUp(spec, made.bound));
+  if (maximizer->ascent().particles() > 0) spec.set_particles(maximizer->ascent().particles());
+  return MakeFitJob(problem, std::move(maximizer), std::nullopt);
+}
+
+}  // namespace motes

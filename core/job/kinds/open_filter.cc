@@ -1,0 +1,118 @@
+#include "core/job/kinds/open_filter.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_format.h"
+#include "core/engine/window.h"
+#include "core/job/saved/path_state.pb.h"
+#include "core/job/saved/saved_run.h"
+#include "core/job/saved/saved_series.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// From now on, the new rows are named by their place among all the job's.
+void Renumber(int64_t taken, Series& window) {
+  for (const Series::Group& group : window.groups) {
+    for (int64_t row = group.begin + group.past.kept; row < group.end; ++row)
+      window.file_rows[row] += taken;
+  }
+}
+
+void WarnOfRepeatedTime(const Series& window, std::vector<std::string>& warnings) {
+  for (const Series::Group& group : window.groups) {
+    const int64_t row = group.begin + group.past.kept;
+    const auto alike = [&](const Series::Column& column) {
+      return column.values[row] == column.values[row - 1] ||
+             (std::isnan(column.values[row]) && std::isnan(column.values[row - 1]));
+    };
+    if (group.past.kept == 0 || window.times[row] != window.times[row - 1] ||
+        !std::ranges::all_of(window.columns, alike))
+      continue;
+    warnings.push_back("the appended " + window.DescribeRow(row) +
+                       " is the same as the row before it, and is taken as a repeated measurement");
+    return;
+  }
+}
+
+}  // namespace
+
+absl::Status CheckKeptBytes(double bytes) {
+  if (bytes <= kMaxSavedBytes) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("an open filter may keep %d MiB of particles, and this one would keep %.0f "
+                      "MiB; use fewer particles or groups",
+                      kMaxSavedBytes >> 20, std::ceil(bytes / (1 << 20))));
+}
+
+absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state) {
+  saved::FilterJob job;
+  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  if (std::ranges::any_of(job.ends(), &saved::Run::has_collapse)) {
+    return absl::FailedPreconditionError(
+        "the filter cannot go on, since its likelihood has fallen to zero; its result says where");
+  }
+  if (job.has_tail()) return job;
+  return absl::FailedPreconditionError(
+      "the filter's last state was too large to keep unasked; run it again with --open");
+}
+
+absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& problem) {
+  ASSIGN_OR_RETURN(saved::FilterJob job, ReadOpenFilter(state));
+  const Series tail = Restore(job.tail());
+  Series fresh = *problem.series;
+  const absl::Status aligned = Align(tail, fresh);
+  absl::StatusOr<Series> window = aligned.ok() ? Continue(tail, fresh) : aligned;
+  if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
+  const auto groups =
+      job.ends_size() + std::ranges::count(window->groups, 0, [](const Series::Group& group) {
+        return group.past.kept;
+      });
+  RETURN_IF_ERROR(CheckKeptBytes(1.0 * job.ends(0).ByteSizeLong() * groups));
+  problem.series = std::make_shared<const Series>(*window);
+  RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
+  Renumber(job.rows(), *window);
+  WarnOfRepeatedTime(*window, problem.warnings);
+  *job.mutable_window() = Save(*window);
+  problem.series = std::make_shared<const Series>(*std::move(window));
+  return job.SerializeAsString();
+}
+
+absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& problem) {
+  saved::FitJob job;
+  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  const Series before = Restore(job.series());
+  // With each group's every row as its tail, a window is the whole of that group.
+  Series tail = before, fresh = *problem.series;
+  for (Series::Group& group : tail.groups) group.past.kept = group.end - group.begin;
+  const absl::Status aligned = Align(tail, fresh);
+  absl::StatusOr<Series> window = aligned.ok() ? Continue(tail, fresh) : aligned;
+  if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
+  problem.series = std::make_shared<const Series>(*window);
+  RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
+
+  Renumber(before.rows(), *window);
+  WarnOfRepeatedTime(*window, problem.warnings);
+  Series all = MergeTails(tail, *window);
+  for (Series::Group& group : all.groups) group.past = {};
+  *job.mutable_series() = Save(all);
+  job.clear_ends();
+  job.clear_draws();
+  problem.series = std::make_shared<const Series>(Restore(job.series()));
+  return job.SerializeAsString();
+}
+
+std::shared_ptr<const Series> WindowOf(const v1::JobSpec& spec, const std::string& state) {
+  if (saved::FitJob fit; IsSmc2(spec) && fit.ParseFromString(state) && fit.has_series())
+    return std::make_shared<const Series>(Restore(fit.series()));
+  saved::FilterJob job;
+  if (!spec.has_filter() || !job.ParseFromString(state) || !job.has_window()) return nullptr;
+  return std::make_shared<const Series>(Restore(job.window()));
+}
+
+}  // namespace motes

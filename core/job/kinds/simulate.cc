@@ -1,0 +1,149 @@
+#include "core/job/kinds/simulate.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "core/data/cells/text.h"
+#include "core/filter/simulate.h"
+#include "core/filter/step_check.h"
+#include "core/job/rows.h"
+#include "core/job/step_report.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+enum Stream { kParameterStream, kPathStream };
+
+int64_t SimulationBytes(const Model& model, int64_t rows) {
+  // The path, and the same again as events.
+  return 2 * rows * (model.reported.size() + model.columns.size() + 2) * sizeof(double);
+}
+
+// The task's state ends up as the result, but for its rows. The job has none of its own.
+class Simulation final : public TypedJob<v1::Result, v1::Result> {
+ public:
+  Simulation(std::shared_ptr<const BoundModel> bound, const RandomKey& key, PartialValues given,
+             std::vector<double> parameters, std::vector<int> kept)
+      : bound_(std::move(bound)),
+        key_(key),
+        given_(std::move(given)),
+        parameters_(std::move(parameters)),
+        kept_(std::move(kept)) {}
+
+  int64_t task_bytes() const override { return SimulationBytes(model(), bound_->series().rows()); }
+
+ private:
+  const Model& model() const { return bound_->model(); }
+
+  absl::StatusOr<TypedRound> Plan(v1::Result /*state*/, std::vector<v1::Result> tasks,
+                                  const EventLog& /*log*/, Executor& /*executor*/) const override {
+    TypedRound round;
+    round.progress.set_phase("simulating");
+    if (tasks.empty()) {
+      round.tasks.emplace_back();
+    } else {
+      round.result = std::move(tasks[0]);
+    }
+    return round;
+  }
+
+  absl::StatusOr<TypedOutcome> Run(const v1::Result& /*state*/, v1::Result /*task*/,
+                                   Worker& executor) const override {
+    const absl::StatusOr<SimulatedPath> path = Simulate(*bound_, parameters_, key_, executor);
+    if (!path.ok()) return WithDrawnParameters(path.status());
+    const auto fill = [&](int64_t begin, int64_t end, v1::Result& columns) {
+      Tabulate(*path, begin, end, columns);
+    };
+    const Series& series = bound_->series();
+    v1::Result result = Conclude(*path);
+    ReportStep(*bound_, CheckSimulatedStep(*bound_, parameters_, key_, executor), result);
+    if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    return TypedOutcome{std::move(result), RowEvents(series, 0, series.rows(),
+                                                     kept_.size() + model().columns.size(), fill)};
+  }
+
+  // A failed job has no result to show what was drawn, and a wild draw is the usual cause.
+  absl::Status WithDrawnParameters(const absl::Status& error) const {
+    std::vector<std::string> drawn;
+    for (size_t i = 0; i < given_.size(); ++i) {
+      if (given_[i].has_value()) continue;
+      drawn.push_back(absl::StrFormat("%s = %g", model().parameters[i].name, parameters_[i]));
+    }
+    if (drawn.empty()) return error;
+    return {error.code(),
+            absl::StrCat(error.message(), "; drawn from the priors: ", absl::StrJoin(drawn, ", "))};
+  }
+
+  void Tabulate(const SimulatedPath& path, int64_t begin, int64_t end, v1::Result& columns) const {
+    const auto copy = [&](const std::vector<double>& from, auto& to) {
+      to.mutable_values()->Assign(from.begin() + begin, from.begin() + end);
+    };
+    for (const int entry : kept_) {
+      copy(path.reported[entry], (*columns.mutable_states())[model().reported[entry].name]);
+    }
+    for (size_t i = 0; i < model().columns.size(); ++i) {
+      const Column& column = model().columns[i];
+      if (column.observed) {
+        copy(path.columns[i], (*columns.mutable_observations())[column.name]);
+      } else {
+        copy(path.columns[i], (*columns.mutable_inputs())[column.name]);
+      }
+    }
+  }
+
+  v1::Result Conclude(const SimulatedPath& path) const {
+    v1::Result result;
+    result.set_state_kind("simulated");
+    v1::Names& names = *result.mutable_names() = NameRows(*bound_, kept_);
+    for (const Column& column : model().columns) {
+      *(column.observed ? names.add_observations() : names.add_inputs()) = column.name;
+    }
+    for (size_t i = 0; i < parameters_.size(); ++i) {
+      names.add_parameters(model().parameters[i].name);
+      (*result.mutable_parameters())[model().parameters[i].name].set_value(parameters_[i]);
+    }
+    const std::vector<Series::Group>& groups = bound_->series().groups;
+    for (size_t i = 0; i < model().effects.size(); ++i) {
+      names.add_effects(model().effects[i]);
+      auto& values = *(*result.mutable_effects())[model().effects[i]].mutable_groups();
+      for (size_t g = 0; g < groups.size(); ++g) {
+        values[groups[g].label].set_value(path.effects[i][g]);
+      }
+    }
+    result.mutable_warnings()->Add(path.warnings.begin(), path.warnings.end());
+    return result;
+  }
+
+  const std::shared_ptr<const BoundModel> bound_;
+  const RandomKey key_;
+  const PartialValues given_;
+  const std::vector<double> parameters_;
+  const std::vector<int> kept_;
+};
+
+}  // namespace
+
+absl::Status CheckSimulationMemory(const Problem& problem, int64_t rows) {
+  return CheckMemory(problem, SimulationBytes(*problem.model, rows),
+                     "a simulation of " + data::Count(rows, "row"), "ask for fewer rows");
+}
+
+absl::StatusOr<std::unique_ptr<Job>> MakeSimulate(Problem& problem) {
+  RETURN_IF_ERROR(RefuseSettings(problem.spec,
+                                 {"method", "particles", "resampling", "ess_threshold", "moves"},
+                                 "simulate, which draws one path from the model"));
+  RETURN_IF_ERROR(CheckSimulationMemory(problem, problem.series->rows()));
+  ASSIGN_OR_RETURN(std::vector<int> kept, KeptEntries(problem));
+  const RandomKey key(problem.spec.seed());
+  ASSIGN_OR_RETURN(PartialValues given, GivenParameters(problem));
+  ASSIGN_OR_RETURN(std::vector<double> parameters,
+                   DrawParameters(*problem.model, given, key.With(kParameterStream)));
+  ASSIGN_OR_RETURN(std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kSimulate));
+  return std::make_unique<Simulation>(std::move(bound), key.With(kPathStream), std::move(given),
+                                      std::move(parameters), std::move(kept));
+}
+
+}  // namespace motes

@@ -1,0 +1,250 @@
+#include "core/job/kinds/smooth.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/data/cells/text.h"
+#include "core/job/choice.h"
+#include "core/job/kinds/pimh.h"
+#include "core/job/rows.h"
+#include "core/job/saved/saved_run.h"
+#include "core/job/step_report.h"
+#include "core/smooth/paths.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+constexpr int64_t kDefaultParticles = 10'000;
+// The default for the methods whose work grows faster, and the least that memory may cut it to.
+constexpr int64_t kFewParticles = 1000;
+constexpr int64_t kDefaultLag = 30;
+// A leg runs the filter one lag past its end, and the next one does that again.
+constexpr int64_t kLagsPerLeg = 8;
+// With fewer, less than one particle is expected beyond each end of a 95% interval.
+constexpr double kThinEss = 40;
+
+struct SmoothBrief {
+  SmootherMethod method;
+  SmoothOptions options;
+  std::shared_ptr<const BoundModel> bound;
+  FilterSetup setup;
+  std::vector<double> parameters;
+};
+
+class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
+ public:
+  explicit Smoothing(SmoothBrief brief)
+      : brief_(std::move(brief)), series_(brief_.bound->series()) {}
+
+  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+
+ private:
+  SmootherKind::Id id() const { return brief_.method.kind().id; }
+
+  bool Ended(const saved::Pass& pass) const {
+    return pass.ends_size() == series_.groups.size() ||
+           (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
+  }
+
+  absl::StatusOr<TypedRound> Plan(saved::PassJob /*job*/, std::vector<saved::Pass> tasks,
+                                  const EventLog& /*log*/, Executor& executor) const override {
+    tasks.resize(1);
+    TypedRound round{.progress = ProgressOf("smoothing", 1.0 * tasks[0].rows() / series_.rows())};
+    if (Ended(tasks[0])) {
+      round.result = Conclude(tasks[0]);
+      ReportStep(*brief_.bound, CheckStepOf(brief_.setup, brief_.parameters, executor),
+                 *round.result);
+      if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    } else {
+      round.tasks = std::move(tasks);
+    }
+    return round;
+  }
+
+  absl::StatusOr<TypedOutcome> Run(const saved::PassJob& /*job*/, saved::Pass pass,
+                                   Worker& worker) const override {
+    const std::unique_ptr<Smoother> smoother = brief_.method.Make(brief_.options, worker);
+    const size_t numbers =
+        1 + brief_.options.reported.size() * (kNumbersPerSummary + brief_.options.paths);
+    RowStream stream(series_,
+                     {"smoothing", numbers, brief_.setup.stretch_rows, pass.rows(), series_.rows()},
+                     worker);
+    const auto visit = [&](const SmoothedRow& row) {
+      if (brief_.method.filter().random())
+        NoteIfThin(series_, row.row, row.ess, kThinEss, *pass.mutable_thinness());
+      return stream.Add(row.row, [&](v1::Result& columns) { Tabulate(row, columns); });
+    };
+    const int64_t end = pass.rows() + brief_.setup.leg_rows;
+    while (!Ended(pass) && stream.taken() < end) {
+      Leg leg = {.rows = end - stream.taken()};
+      if (pass.run().next_row() > 0) leg.snapshot = TakeSnapshot(*pass.mutable_run());
+      RETURN_IF_ERROR(
+          smoother->Run({brief_.parameters, brief_.setup.Key(0), pass.ends_size()}, leg, visit));
+      leg.snapshot ? SaveSnapshot(*leg.snapshot, *pass.mutable_run())
+                   : SaveEnd(smoother->filter(), *pass.add_ends());
+    }
+    pass.set_rows(stream.taken());
+    return TypedOutcome{std::move(pass), stream.TakeEvents()};
+  }
+
+  void Tabulate(const SmoothedRow& row, v1::Result& columns) const {
+    const Model& model = brief_.bound->model();
+    const std::vector<int>& kept = brief_.options.reported;
+    if (row.ess > 0) columns.add_ess(row.ess);
+    if (id() != SmootherKind::kMostProbable)
+      return AddStates(model, kept, row.summaries, row.paths, *columns.mutable_states());
+    for (size_t i = 0; i < kept.size(); ++i) {
+      v1::RowSummary& column = (*columns.mutable_states())[model.reported[kept[i]].name];
+      column.add_values(row.paths[i]);
+      column.add_mean(row.paths[i]);
+    }
+  }
+
+  v1::Result Conclude(const saved::Pass& pass) const {
+    v1::Result result;
+    result.set_state_kind(id() == SmootherKind::kMostProbable ? "most_probable" : "smoothed");
+    *result.mutable_names() = NameRows(*brief_.bound, brief_.options.reported);
+    ReportAccuracy(brief_.method.kind().name, brief_.method.filter(), result);
+    ReportEnds(pass.ends(), brief_.method.filter(), result);
+    if (const saved::Thinness& thin = pass.thinness(); thin.rows() > 0) {
+      result.add_warnings(
+          absl::StrFormat("the effective sample size over distinct particles is below %g at %s, "
+                          "and only %.1f at %s, "
+                          "which is too few for the intervals there; use more particles%s",
+                          kThinEss, data::Count(thin.rows(), "row"), thin.least_ess(), thin.place(),
+                          id() == SmootherKind::kFixedLag ? ", or a shorter lag" : ""));
+    }
+    return result;
+  }
+
+  const SmoothBrief brief_;
+  const Series& series_;
+};
+
+// Whether the smoother can do all that the spec asks.
+absl::Status CheckSettings(const SmootherKind& kind, const Problem& problem) {
+  const v1::SmoothSettings& settings = problem.spec.smooth();
+  const auto refuse = [&](const std::string& setting, const std::string& those) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(setting, " does not apply to the smoother ", kind.name, ", but to ", those));
+  };
+  if (settings.has_lag() && kind.id != SmootherKind::kFixedLag) return refuse("lag", "fixed-lag");
+  if (settings.has_iterations() && kind.id != SmootherKind::kIndependence)
+    return refuse("iterations", "pimh");
+  if (settings.paths() > 0 && !kind.has_paths)
+    return refuse("paths", "kalman, hmm, backward and pimh");
+  if (ExactFilterOf(kind, *problem.model) == nullptr) return absl::OkStatus();
+  if (!settings.filter().empty()) return refuse("filter", "those that run particles");
+  return AsksForResampling(problem.spec)
+             ? RefuseSettings(problem.spec, {"resampling", "ess_threshold", "moves"},
+                              "the exact smoother " + kind.name)
+             : absl::OkStatus();
+}
+
+absl::StatusOr<const FilterKind*> FilterOf(const SmootherKind& kind, Problem& problem) {
+  if (const FilterKind* exact = ExactFilterOf(kind, *problem.model)) return exact;
+  std::string& name = *problem.spec.mutable_smooth()->mutable_filter();
+  if (name.empty()) name = "bootstrap";
+  if (const FilterKind* filter = FindFilterKind(name);
+      filter != nullptr && filter->family != FilterKind::kParticle) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "filter: the smoother ", kind.name, " runs on a particle filter, which ", name, " is not"));
+  }
+  return ChooseFilter(*problem.model, name, "filter");
+}
+
+absl::Status Size(Problem& problem, SmoothBrief& brief) {
+  SmoothOptions& options = brief.options;
+  const SmootherKind& kind = brief.method.kind();
+  if (!problem.spec.has_particles()) {
+    options.particles = kind.id == SmootherKind::kMostProbable ? kFewParticles : kDefaultParticles;
+    while (options.particles > kFewParticles &&
+           2 * brief.method.Bytes(options) > problem.memory_limit)
+      options.particles -= kFewParticles;
+    if (brief.method.filter().kind().has_particles()) problem.spec.set_particles(options.particles);
+  }
+  const double bytes = brief.method.Bytes(options);
+  RETURN_IF_ERROR(CheckMemory(
+      problem, bytes, "the smoother " + kind.name,
+      kind.id == SmootherKind::kFixedLag
+          ? "use a shorter lag, fewer particles or fewer states (--keep)"
+          : "it holds every row, so use fewer particles, paths or states, or fixed-lag"));
+  const int64_t saved = kind.id == SmootherKind::kFixedLag
+                            ? sizeof(double) * brief.method.filter().SavedNumbers(options.particles)
+                            : 0;
+  SizeTasks(brief.method.Work(options), static_cast<int64_t>(bytes), saved, brief.setup);
+  brief.setup.leg_rows = std::max(brief.setup.leg_rows, kLagsPerLeg * options.lag);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::unique_ptr<Job>> MakeSmoother(const SmootherKind& kind, Problem& problem) {
+  RETURN_IF_ERROR(CheckSettings(kind, problem));
+  problem.spec.set_method(kind.name);
+  ASSIGN_OR_RETURN(const FilterKind* filter, FilterOf(kind, problem));
+  ASSIGN_OR_RETURN(const FilterOptions filtering, ResolveFilterOptions(*filter, problem));
+  SmoothBrief brief;
+  ASSIGN_OR_RETURN(brief.options.reported, KeptEntries(problem));
+  ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
+  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
+  ASSIGN_OR_RETURN(brief.bound, Bind(problem, Purpose::kFilter));
+  brief.setup.seed = problem.spec.seed();
+  if (kind.id == SmootherKind::kIndependence) {
+    ASSIGN_OR_RETURN(brief.setup.method, FilterMethod::Create(*filter, brief.bound, filtering));
+    return MakePimh(problem, std::move(brief.setup), std::move(brief.parameters),
+                    std::move(brief.options.reported));
+  }
+  v1::SmoothSettings& settings = *problem.spec.mutable_smooth();
+  if (kind.id == SmootherKind::kFixedLag && !settings.has_lag()) {
+    // Particles that are never resampled lose nothing by a long lag.
+    settings.set_lag(brief.bound->draws_after_start()
+                         ? kDefaultLag
+                         : LongestGroup(*brief.bound, Sequence::kRows) - 1);
+  }
+  brief.options.particles = filtering.particles;
+  brief.options.lag = settings.lag();
+  brief.options.paths = settings.paths();
+  ASSIGN_OR_RETURN(brief.method, SmootherMethod::Create(kind, brief.bound, *filter, filtering));
+  brief.setup.method = brief.method.shared_filter();
+  RETURN_IF_ERROR(Size(problem, brief));
+  return std::make_unique<Smoothing>(std::move(brief));
+}
+
+// The first that the model, the settings and the memory allow.
+absl::StatusOr<std::unique_ptr<Job>> MakeBestSmoother(Problem& problem) {
+  absl::Status refusal;
+  for (const SmootherKind& kind : SmootherKinds()) {
+    if (kind.id == SmootherKind::kTwoFilter || kind.id == SmootherKind::kMostProbable) continue;
+    if (!CheckSettings(kind, problem).ok() || !CheckSmoother(kind, *problem.model).ok()) continue;
+    Problem attempt = problem;
+    absl::StatusOr<std::unique_ptr<Job>> method = MakeSmoother(kind, attempt);
+    if (method.ok()) problem = std::move(attempt);
+    if (method.ok() || absl::IsInvalidArgument(method.status())) return method;
+    refusal.Update(method.status());
+    if (kind.id == SmootherKind::kFixedLag) return method;
+  }
+  if (!refusal.ok()) return refusal;
+  return absl::InvalidArgumentError(
+      "lag is for the smoother fixed-lag, which takes neither paths nor iterations; leave out one "
+      "or the other");
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Job>> MakeSmooth(Problem& problem) {
+  RETURN_IF_ERROR(
+      CheckRange("lag", problem.spec.smooth().lag(), 0, std::numeric_limits<int32_t>::max()));
+  RETURN_IF_ERROR(CheckRange("paths", problem.spec.smooth().paths(), 0, kMaxPaths));
+  if (problem.spec.method().empty()) return MakeBestSmoother(problem);
+  ASSIGN_OR_RETURN(const SmootherKind* kind, ChooseSmoother(*problem.model, problem.spec.method()));
+  return MakeSmoother(*kind, problem);
+}
+
+}  // namespace motes

@@ -1,0 +1,160 @@
+#include "core/job/saved/saved_run.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/data/cells/text.h"
+#include "core/job/choice.h"
+#include "core/job/job.h"
+#include "core/job/text.h"
+#include "core/status_macros.h"
+
+namespace motes {
+namespace {
+
+// Counted work beside that of the model: for each row, and for each summary of it.
+constexpr double kRowWork = 200;
+constexpr double kSummaryWork = 1000;
+constexpr double kSummaryWorkPerParticle = 3;
+
+// While a state is saved it exists as a snapshot, a message, and that message's bytes.
+constexpr int kSavedCopies = 3;
+
+}  // namespace
+
+absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem) {
+  v1::JobSpec& spec = problem.spec;
+  if (spec.method().empty()) spec.set_method("bootstrap");
+  ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*problem.model, spec.method(), "method"));
+  ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, problem));
+  if (kind->has_particles()) spec.set_particles(options.particles);
+  ASSIGN_OR_RETURN(const auto bound, Bind(problem, Purpose::kFilter));
+  FilterSetup setup{.seed = spec.seed()};
+  ASSIGN_OR_RETURN(setup.method, FilterMethod::Create(*kind, bound, options));
+  return setup;
+}
+
+double SummaryWork(double summaries, int64_t particles) {
+  return summaries * (kSummaryWork + particles * kSummaryWorkPerParticle);
+}
+
+int64_t SavedBytes(const FilterSetup& setup) {
+  return sizeof(double) * setup.method->SavedNumbers(setup.options().particles);
+}
+
+void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& setup) {
+  const int64_t rows = setup.bound().series().rows();
+  setup.work = work + rows * kRowWork;
+  setup.stretch_rows = std::ceil(rows / std::max(1.0, std::round(setup.work / kTaskWork)));
+  setup.task_bytes = bytes;
+  const double leg_work = std::max(kTaskWork, kWorkPerSavedByte * saved_bytes);
+  const double legs = saved_bytes > kMaxSavedBytes ? 1 : std::round(setup.work / leg_work);
+  setup.leg_rows = std::ceil(rows / std::max(1.0, legs));
+  if (setup.leg_rows == rows) return;
+  setup.saved_bytes = saved_bytes;
+  setup.task_bytes += kSavedCopies * saved_bytes;
+}
+
+FilterSnapshot TakeSnapshot(saved::Run& saved) {
+  saved::Run from;
+  from.Swap(&saved);
+  return {.next_row = from.next_row(),
+          .log_likelihood = from.log_likelihood(),
+          .states = {from.states().begin(), from.states().end()},
+          .log_weights = {from.log_weights().begin(), from.log_weights().end()},
+          .random_words = {from.random_words().begin(), from.random_words().end()},
+          .invalid_counts = {from.invalid_counts().begin(), from.invalid_counts().end()}};
+}
+
+void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved) {
+  saved.set_next_row(from.next_row);
+  saved.set_log_likelihood(from.log_likelihood);
+  saved.mutable_states()->Assign(from.states.begin(), from.states.end());
+  saved.mutable_log_weights()->Assign(from.log_weights.begin(), from.log_weights.end());
+  saved.mutable_random_words()->Assign(from.random_words.begin(), from.random_words.end());
+  saved.mutable_invalid_counts()->Assign(from.invalid_counts.begin(), from.invalid_counts.end());
+}
+
+void SaveEnd(const Filter& filter, saved::Run& saved) {
+  saved.set_done(true);
+  saved.set_log_likelihood(filter.log_likelihood());
+  const std::vector<int64_t> counts = filter.invalid_counts();
+  saved.mutable_invalid_counts()->Assign(counts.begin(), counts.end());
+  if (!filter.collapse().has_value()) return;
+  saved.mutable_collapse()->set_row(filter.collapse()->row);
+  saved.mutable_collapse()->set_site(filter.collapse()->site);
+  saved.mutable_collapse()->set_invalid(filter.collapse()->invalid);
+}
+
+absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved) {
+  if (saved.next_row() > 0) return filter.Resume(run, TakeSnapshot(saved));
+  filter.Start(run);
+  return absl::OkStatus();
+}
+
+void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
+               google::protobuf::RepeatedField<int64_t>& total) {
+  total.Resize(std::max(total.size(), counts.size()), 0);
+  for (int site = 0; site < counts.size(); ++site) total[site] += counts[site];
+}
+
+void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
+                const FilterMethod& method, v1::Result& result) {
+  google::protobuf::RepeatedField<int64_t> counts;
+  for (const saved::Run& end : ends) {
+    result.set_log_likelihood(result.log_likelihood() + end.log_likelihood());
+    AddCounts(end.invalid_counts(), counts);
+    if (end.has_collapse()) ReportCollapse(end.collapse(), method, "", result);
+  }
+  ReportInvalidParticles(method.followed().model(), {counts.begin(), counts.end()}, result,
+                         method.kind().has_particles());
+}
+
+void NoteIfThin(const Series& series, int64_t row, double ess, double least,
+                saved::Thinness& thinness) {
+  if (ess == 0 || ess >= least) return;
+  if (thinness.rows() == 0 || ess < thinness.least_ess()) {
+    thinness.set_least_ess(ess);
+    thinness.set_place(series.DescribeRow(row));
+  }
+  thinness.set_rows(thinness.rows() + 1);
+}
+
+std::string AdviseExactFilter(const FilterMethod& method) {
+  const FilterKind* exact =
+      method.kind().has_particles() ? FindExactFilter(method.bound().model()) : nullptr;
+  return exact == nullptr ? "" : "; --method " + exact->name + " is exact for this model";
+}
+
+std::string DescribeThinness(const saved::Thinness& thinness, const FilterMethod& method,
+                             const std::string& doubt) {
+  return Sendable(absl::StrFormat(
+      "the weights collapsed: the effective sample size is below %g at %s, and only %.1f at %s, so "
+      "%s; %s%s",
+      kLeastFilterEss, data::Count(thinness.rows(), "row"), thinness.least_ess(), thinness.place(),
+      doubt,
+      method.options().ess_threshold == 0 ? "use more particles, or a filter that resamples"
+                                          : "use more particles, or look for an outlier",
+      AdviseExactFilter(method)));
+}
+
+void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
+                    const std::string& context, v1::Result& result) {
+  const BoundModel& bound = method.followed();
+  const Site& site = bound.model().sites[collapse.site()];
+  const std::vector<int64_t>& file_rows = bound.series().file_rows;
+  v1::ZeroLikelihood& zero = *result.mutable_zero_likelihood();
+  zero.set_row(file_rows.empty() ? collapse.row() + 1 : file_rows[collapse.row()]);
+  if (site.column >= 0) zero.set_column(Sendable(bound.model().columns[site.column].name));
+  zero.set_line(site.line);
+  zero.set_message(Sendable(context +
+                            Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound,
+                                     method.kind().has_particles()) +
+                            (method.random() ? AdviseExactFilter(method) : "")));
+  result.add_warnings(zero.message());
+}
+
+}  // namespace motes

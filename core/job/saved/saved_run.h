@@ -1,0 +1,90 @@
+// Runs a filter in legs, one for each task, with its state saved in between.
+#ifndef CORE_JOB_SAVED_SAVED_RUN_H_
+#define CORE_JOB_SAVED_SAVED_RUN_H_
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/filter/method.h"
+#include "core/job/problem.h"
+#include "core/job/saved/filter_state.pb.h"
+
+namespace motes {
+
+// A filter as a spec asks for it, and the size of its tasks.
+struct FilterSetup {
+  // The random numbers of a replicate, from 0.
+  RandomKey Key(int64_t replicate) const { return RandomKey(seed).With(replicate); }
+
+  const BoundModel& bound() const { return method->bound(); }
+  const FilterOptions& options() const { return method->options(); }
+  std::unique_ptr<Filter> Make(Executor& executor) const {
+    return method->Make(options().particles, executor);
+  }
+
+  std::shared_ptr<const FilterMethod> method;
+  uint64_t seed = 0;
+  double work = 0;           // of a whole run
+  int64_t leg_rows = 0;      // all the rows, unless a run takes several tasks
+  int64_t stretch_rows = 0;  // between two words to the watchers, which may be less than a leg
+  int64_t saved_bytes = 0;   // between two legs
+  int64_t task_bytes = 0;
+};
+
+// A larger filter runs as one task: its state might not fit in a message, or in a row of the store.
+inline constexpr int64_t kMaxSavedBytes = int64_t{512} << 20;
+
+// Reads the method and its settings, and writes their defaults back. SizeTasks comes next.
+absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem);
+
+// The counted work of summarising this many quantities at one row.
+double SummaryWork(double summaries, int64_t particles);
+
+// Cuts a run into legs, given its work and memory and the size of the state to save between two.
+void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& setup);
+
+// The size of a snapshot.
+int64_t SavedBytes(const FilterSetup& setup);
+
+// Starts the run, or resumes it if `saved` has a snapshot, which it then loses.
+absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved);
+
+FilterSnapshot TakeSnapshot(saved::Run& saved);
+void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved);
+
+// Saves how a filter that is done has ended.
+void SaveEnd(const Filter& filter, saved::Run& saved);
+
+void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
+               google::protobuf::RepeatedField<int64_t>& total);
+
+// Sets the result's log-likelihood, zero likelihood and invalid particles from those of its groups.
+void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
+                const FilterMethod& method, v1::Result& result);
+
+// Counts the row if its effective sample size is below `least`.
+void NoteIfThin(const Series& series, int64_t row, double ess, double least,
+                saved::Thinness& thinness);
+
+// With fewer effective particles, a mean is uncertain by a third of its standard deviation.
+inline constexpr double kLeastFilterEss = 10;
+
+// The warning for a filter whose weights have collapsed at some rows. `doubt` is what follows from
+// that, such as "the estimates there are unreliable".
+std::string DescribeThinness(const saved::Thinness& thinness, const FilterMethod& method,
+                             const std::string& doubt);
+
+// "; --method kalman is exact for this model", or nothing if the model allows no exact filter.
+std::string AdviseExactFilter(const FilterMethod& method);
+
+// Sets the result's zero_likelihood, with a warning that starts with `context`.
+void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
+                    const std::string& context, v1::Result& result);
+
+}  // namespace motes
+
+#endif  // CORE_JOB_SAVED_SAVED_RUN_H_
