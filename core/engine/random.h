@@ -48,13 +48,20 @@ inline constexpr int kMaxLanes = 8;
 
 struct BlockWeights;
 
-// How the draws of one column relate. Each by itself has its distribution under all of them, and is
-// independent of those in other columns.
-enum class Spacing {
+// The quasi-Monte Carlo scheme: how the draws of one column relate. Under each, a draw by itself
+// has its distribution, so that a filter's likelihood stays unbiased, and columns are independent.
+enum class QmcScheme {
   kIndependent,
-  kLattice,         // spread evenly, and dealt to the particles at random
-  kOrderedLattice,  // also spread over neighbouring particles; turns to kLattice once used
-  kSequence,        // one coordinate of a Kronecker sequence that runs on through all the blocks
+  // A block's draws are spread evenly, and dealt to its particles at random. A filter also keeps
+  // the particles of a model with one moving state in its order, for much of the gain of kSequence.
+  kLattice,
+  // One column of such a filter, also spread over neighbouring particles. Turns to kLattice once
+  // used.
+  kOrderedLattice,
+  // Sequential quasi-Monte Carlo (Gerber and Chopin 2015): each column is a coordinate of a
+  // randomly shifted Kronecker sequence that runs through all the blocks. A filter must resample at
+  // every row, in the order of a Hilbert curve.
+  kSequence,
 };
 
 // Independent generators side by side, one for each lane of a vector. A CPU with narrower vectors
@@ -64,7 +71,7 @@ struct alignas(64) RandomLanes {
   explicit RandomLanes(const RandomKey& key);
 
   uint64_t words[4][kMaxLanes] = {};
-  Spacing spacing = Spacing::kIndependent;
+  QmcScheme qmc = QmcScheme::kIndependent;
   // If set, a lattice's normal draws reach further into the tails, and these weights make up for
   // it.
   BlockWeights* weights = nullptr;

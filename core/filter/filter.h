@@ -122,7 +122,7 @@ class Filter {
   }
 
  protected:
-  enum Stream : uint64_t { kMoving, kResampling, kRenewing, kSpacing };
+  enum Stream : uint64_t { kMoving, kResampling, kRejuvenating, kSpacing };
 
   // `bound` must outlive the filter.
   explicit Filter(const BoundModel& bound) : bound_(bound) {}

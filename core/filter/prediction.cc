@@ -27,12 +27,12 @@ double Transform(std::span<const double> draws, const double* weights, double ob
 
 }  // namespace
 
-std::optional<Prediction> CloudSummarizer::DrawRow(Projector& projector, int64_t row,
+std::optional<Prediction> CloudSummarizer::DrawRow(Propagator& propagator, int64_t row,
                                                    std::span<const int> reported, size_t columns,
                                                    std::span<const double> observed,
                                                    RandomStream& random) {
-  projector.Draw(row);
-  const std::span<const double> failures(projector.failures(), points_);
+  propagator.Draw(row);
+  const std::span<const double> failures(propagator.failures(), points_);
   const int64_t live = std::ranges::count(failures, 0);
   if (live == 0) return std::nullopt;
   double* weights = summarizer_.weights();
@@ -40,35 +40,35 @@ std::optional<Prediction> CloudSummarizer::DrawRow(Projector& projector, int64_t
                          [share = 1.0 / live](double failure) { return failure == 0 ? share : 0; });
   Prediction prediction;
   for (int column = 0; column < columns; ++column) {
-    const std::span<const double> draws(projector.Result(column), points_);
+    const std::span<const double> draws(propagator.Result(column), points_);
     const Summary& summary = prediction.columns.emplace_back(summarizer_.Summarize(draws.data()));
-    KeepPaths(projector, draws.data(), prediction.column_paths);
+    KeepPaths(propagator, draws.data(), prediction.column_paths);
     if (observed.empty()) continue;
     const bool known = !std::isnan(observed[column]) && !std::isnan(summary.quantiles[0]);
     prediction.pits.push_back(known ? Transform(draws, weights, observed[column], random.Uniform())
                                     : NAN);
   }
-  projector.Measure(row);
+  propagator.Measure(row);
   for (const int index : reported) {
-    prediction.reported.push_back(summarizer_.Summarize(projector.Result(index)));
-    KeepPaths(projector, projector.Result(index), prediction.reported_paths);
+    prediction.reported.push_back(summarizer_.Summarize(propagator.Result(index)));
+    KeepPaths(propagator, propagator.Result(index), prediction.reported_paths);
   }
   return prediction;
 }
 
-void CloudSummarizer::KeepPaths(const Projector& projector, const double* values,
+void CloudSummarizer::KeepPaths(const Propagator& propagator, const double* values,
                                 std::vector<double>& paths) const {
   for (int path = 0; path < paths_; ++path) {
     const int64_t point = (2 * path + 1) * points_ / (2 * paths_);
-    paths.push_back(projector.failures()[point] == 0 ? values[point] : NAN);
+    paths.push_back(propagator.failures()[point] == 0 ? values[point] : NAN);
   }
 }
 
-Predictor::Predictor(const ProjectorPlan& plan, int64_t points, const Executor& executor)
-    : bound_(plan.bound()), projector_(plan, points, executor), summarizer_(points) {}
+Predictor::Predictor(const PropagatorPlan& plan, int64_t points, const Executor& executor)
+    : bound_(plan.bound()), propagator_(plan, points, executor), summarizer_(points) {}
 
 void Predictor::Start(const FilterRun& run) {
-  projector_.Start(run);
+  propagator_.Start(run);
   key_ = run.key.With(kPredicting);
 }
 
@@ -79,19 +79,20 @@ absl::StatusOr<Prediction> Predictor::Predict(Filter& filter, std::span<const in
   const int group = bound_.plan().timeline.GroupOf(row);
   const Series::Group& rows = series.groups[group];
   const RandomKey key = key_.With(series.NumberOf(group)).With(rows.past.rows + row - rows.begin);
-  projector_.Reset(key.With(0));
-  row == rows.begin ? projector_.Initialize(group) : filter.Sample(key.With(1), projector_.cloud());
-  RETURN_IF_ERROR(projector_.MoveTo(row));
+  propagator_.Reset(key.With(0));
+  row == rows.begin ? propagator_.Initialize(group)
+                    : filter.Sample(key.With(1), propagator_.cloud());
+  RETURN_IF_ERROR(propagator_.MoveTo(row));
   std::vector<double> observed(series.columns.size());
   for (size_t i = 0; i < observed.size(); ++i) observed[i] = series.columns[i].values[row];
   RandomStream random(key.With(2));
   Prediction prediction =
-      summarizer_.DrawRow(projector_, row, reported, observed.size(), observed, random)
+      summarizer_.DrawRow(propagator_, row, reported, observed.size(), observed, random)
           .value_or(Prediction{std::vector(reported.size(), kUndefined),
                                std::vector(observed.size(), kUndefined),
                                std::vector<double>(observed.size(), NAN)});
-  prediction.failure =
-      std::max(0.0, std::ranges::max(std::span(projector_.failures(), projector_.cloud().size())));
+  prediction.failure = std::max(
+      0.0, std::ranges::max(std::span(propagator_.failures(), propagator_.cloud().size())));
   return prediction;
 }
 

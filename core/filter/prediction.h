@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 namespace motes {
 
@@ -23,12 +23,12 @@ class CloudSummarizer {
 
   // Draws the row's observations, and summarises them and the chosen entries of Model::reported.
   // `observed` has the row's value of each column, or is empty. Absent if no point is left.
-  std::optional<Prediction> DrawRow(Projector& projector, int64_t row,
+  std::optional<Prediction> DrawRow(Propagator& propagator, int64_t row,
                                     std::span<const int> reported, size_t columns,
                                     std::span<const double> observed, RandomStream& random);
 
  private:
-  void KeepPaths(const Projector& projector, const double* values,
+  void KeepPaths(const Propagator& propagator, const double* values,
                  std::vector<double>& paths) const;
 
   int64_t points_;
@@ -39,7 +39,7 @@ class CloudSummarizer {
 class Predictor {
  public:
   // `plan` is of the model as it is written. It and `executor` must outlive the predictor.
-  Predictor(const ProjectorPlan& plan, int64_t points, const Executor& executor);
+  Predictor(const PropagatorPlan& plan, int64_t points, const Executor& executor);
 
   void Start(const FilterRun& run);
 
@@ -48,7 +48,7 @@ class Predictor {
 
  private:
   const BoundModel& bound_;
-  Projector projector_;
+  Propagator propagator_;
   CloudSummarizer summarizer_;
   RandomKey key_;
 };

@@ -102,7 +102,7 @@ class FilterEstimator : public Estimator {
 
   NoiseLaw noise_law() const override {
     if (method_->kind().family == FilterKind::kEnsemble) return kEnsembleNoise;
-    if (method_->options().evenness == Evenness::kNone) return {};
+    if (method_->options().qmc == QmcScheme::kIndependent) return {};
     return method_->bound().plan().sole_moving_state ? kSortedNoise : kLatticeNoise;
   }
 

@@ -81,7 +81,7 @@ class Estimator {
   virtual std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const = 0;
 };
 
-// Whether Evenness::kLattice is likely to save more in particles than it adds to their cost.
+// Whether QmcScheme::kLattice is likely to save more in particles than it adds to their cost.
 bool LatticePays(const BoundModel& bound);
 
 // If the filter is approximate, so is what a sampler makes of it.

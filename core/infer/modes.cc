@@ -7,7 +7,7 @@
 namespace motes {
 namespace {
 
-bool Overlap(const Ellipsoid& a, const Ellipsoid& b) {
+bool Overlap(const Gaussian& a, const Gaussian& b) {
   const double reach = 9 + 4 * a.dimension();
   return std::max(SquaredNorm(a.Whiten(b.centre)), SquaredNorm(b.Whiten(a.centre))) < reach;
 }

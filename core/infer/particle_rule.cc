@@ -39,7 +39,7 @@ ParticleRule FitParticleRule(const std::vector<Point>& positions,
     logs.push_back(std::log(difficulties[n] + kSlightDifficulty));
   }
   if (distinct.size() < kPointsForEachSlope * (d + 1)) return {};
-  const std::optional<Ellipsoid> shape = SampleShape(distinct);
+  const std::optional<Gaussian> shape = SampleShape(distinct);
   if (!shape) return {};
   for (Point& point : distinct) point = shape->Whiten(point);
   return {shape->centre, Unwhiten(FitLine(distinct, logs, distinct.size()).slopes, *shape), most};

@@ -9,7 +9,7 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 

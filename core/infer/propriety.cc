@@ -155,7 +155,7 @@ class Inspector {
   }
 
   void Use(const Replay& draw) {
-    noise_ = draw.noise;
+    seeds_ = draw.seeds;
     effects_ = draw.effects;
     likelihood_ = estimator_.Make(draw.particles, executor_);
   }
@@ -175,7 +175,7 @@ class Inspector {
     found.log_likelihood = 0;
     for (int group = 0; group < posterior_.groups(); ++group) {
       found.log_likelihood +=
-          likelihood_->EstimateByRow({values_, RandomKey(noise_[noise_.size() == 1 ? 0 : group]),
+          likelihood_->EstimateByRow({values_, RandomKey(seeds_[seeds_.size() == 1 ? 0 : group]),
                                       group, std::span(effects_).subspan(group * width, width)},
                                      visit);
     }
@@ -289,7 +289,7 @@ class Inspector {
   double reach_ = 0;  // the largest coordinate of a scale that the data could resolve
 
   // Of the draw at hand.
-  std::vector<uint64_t> noise_;
+  std::vector<uint64_t> seeds_;
   std::vector<double> effects_;
   std::unique_ptr<Likelihood> likelihood_;
   PartialValues start_;
@@ -304,7 +304,7 @@ constexpr char kCause[] =
 
 Replay ReplayAt(const FitProblem& problem, const Point& position, int64_t particles) {
   Replay draw = {.parameters = std::vector<double>(problem.posterior.model->parameters.size()),
-                 .noise = {problem.options.seed},
+                 .seeds = {problem.options.seed},
                  .particles = particles};
   PriorSpace(problem.posterior.parameters).Constrain(position, draw.parameters);
   return draw;

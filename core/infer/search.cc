@@ -54,7 +54,7 @@ std::vector<double> RankWeights(int population) {
 }
 
 // Multiplies the covariance, in standard coordinates, by exp(gradient) to second order.
-void Reshape(const std::vector<double>& gradient, Ellipsoid& shape) {
+void Reshape(const std::vector<double>& gradient, Gaussian& shape) {
   const int d = shape.dimension();
   std::vector<double> change(d * d);
   for (int i = 0; i < d; ++i) {
@@ -64,7 +64,7 @@ void Reshape(const std::vector<double>& gradient, Ellipsoid& shape) {
       change[i * d + j] = (i == j) + gradient[i * d + j] + square / 2;
     }
   }
-  const std::optional<Ellipsoid> root = Ellipsoid::FromCovariance(Point(d), std::move(change));
+  const std::optional<Gaussian> root = Gaussian::FromCovariance(Point(d), std::move(change));
   if (!root) return;
   for (int i = 0; i < d; ++i) {
     for (int j = 0; j <= i; ++j) {
@@ -78,7 +78,7 @@ void Reshape(const std::vector<double>& gradient, Ellipsoid& shape) {
 // The natural gradient in the log scale of each coordinate. There are only d of those, so they can
 // be learned far faster than the whole covariance (Akimoto and Hansen 2020).
 Point ScaleGradient(const std::vector<Trial>& ranked, std::span<const double> utilities,
-                    const Ellipsoid& shape) {
+                    const Gaussian& shape) {
   const int d = shape.dimension();
   const std::vector<double> inverse = shape.InverseFactor();
   Point gradient(d);
@@ -96,7 +96,7 @@ Point ScaleGradient(const std::vector<Trial>& ranked, std::span<const double> ut
 }
 
 // One step of natural gradient ascent, from trials in order of merit.
-void Update(const std::vector<Trial>& ranked, Ellipsoid& shape) {
+void Update(const std::vector<Trial>& ranked, Gaussian& shape) {
   const int d = shape.dimension();
   std::vector<double> utilities = RankWeights(static_cast<int>(ranked.size()));
   const double shape_rate = 0.6 / SquaredNorm(utilities) / std::pow(d + 2, 1.5);
@@ -112,7 +112,7 @@ void Update(const std::vector<Trial>& ranked, Ellipsoid& shape) {
     }
   }
   const Point scales = ScaleGradient(ranked, utilities, shape);
-  Ellipsoid next{shape.Colour(shift), shape.factor};
+  Gaussian next{shape.Unwhiten(shift), shape.factor};
   Reshape(gradient, next);
   for (int i = 0; i < d; ++i) {
     const double ratio = std::exp(scale_rate * scales[i]);
@@ -187,7 +187,7 @@ void Searcher::Begin(Search& search, const PartialValues& start) {
     sds.push_back(space_.coordinates()[i].bounded ? std::min(spread, 1.5) : spread);
   }
   FindSteps(search, sds);
-  search.shape = Ellipsoid::Diagonal(search.anchor, sds);
+  search.shape = Gaussian::Diagonal(search.anchor, sds);
 }
 
 // Shortens each coordinate's step until it does little harm in one direction or the other.
@@ -222,7 +222,7 @@ void Searcher::Evolve(Search& search) {
   std::vector<Trial> trials(GenerationSize(d));
   for (Trial& trial : trials) {
     trial.z = StandardNormal(d, random);
-    trial.position = search.shape.Colour(trial.z);
+    trial.position = search.shape.Unwhiten(trial.z);
     trial.log_density = LogDensity(trial.position, key.With(random()));
     trial.log_weight = trial.log_density;
     if (goal_ == kPosterior)
@@ -235,7 +235,7 @@ void Searcher::Evolve(Search& search) {
     search.anchor_density = best.log_density;
     Update(trials, search.shape);
   } else {
-    search.shape = Ellipsoid{search.anchor, search.shape.factor}.Scaled(0.7);
+    search.shape = Gaussian{search.anchor, search.shape.factor}.Scaled(0.7);
   }
   const auto possible = std::ranges::count_if(trials, Possible, &Trial::log_weight);
   Score(search, possible > 0 ? trials[(possible - 1) / 2].log_weight : search.anchor_density);

@@ -16,7 +16,7 @@
 #include "core/infer/likelihood.h"
 #include "core/infer/prior/parameters.h"
 #include "core/infer/prior/prior_space.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
@@ -26,8 +26,8 @@ struct Search {
   // Goes on from where it ended, for a less noisy likelihood.
   void Reopen();
 
-  Ellipsoid shape;  // of no dimension until it begins
-  Point anchor;     // the best point of the latest generation that had any
+  Gaussian shape;  // of no dimension until it begins
+  Point anchor;    // the best point of the latest generation that had any
   double anchor_density = -INFINITY;
   int64_t generation = 0;
   // The median log importance weight, which estimates the log of the posterior mass here, up to a

@@ -79,12 +79,12 @@ absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
     return RefuseSettings(spec, {"resampling", "ess_threshold", "moves"},
                           subject + ", which never resamples");
   }
-  if (kind.defaults.evenness == Evenness::kSequence) {
+  if (kind.defaults.qmc == QmcScheme::kSequence) {
     if (spec.ess_threshold() == 1) spec.clear_ess_threshold();
     RETURN_IF_ERROR(RefuseSettings(spec, {"resampling", "ess_threshold"},
                                    subject + ", which resamples in its own way at every row"));
   }
-  if (kind.defaults.evenness == Evenness::kNone) return absl::OkStatus();
+  if (kind.defaults.qmc == QmcScheme::kIndependent) return absl::OkStatus();
   return RefuseSettings(spec, {"moves"}, subject + ", whose even spread they would undo");
 }
 
@@ -141,7 +141,7 @@ absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Probl
   }
   if (kind.family != FilterKind::kParticle) return options;
   spec.set_ess_threshold(options.ess_threshold);
-  if (kind.resamples() && options.evenness != Evenness::kSequence)
+  if (kind.resamples() && options.qmc != QmcScheme::kSequence)
     spec.set_resampling(NameOf(options.resampling));
   return options;
 }

@@ -57,8 +57,8 @@ v1::Result& AddEvent(int64_t first_row, std::vector<v1::Event>& events) {
   return *rows.mutable_columns();
 }
 
-// Shares out the quantities of a run of rows among events. Taken in the order of their names, they
-// fall the same way in every process, as the order within a protobuf map does not.
+// NormalizedWeights out the quantities of a run of rows among events. Taken in the order of their
+// names, they fall the same way in every process, as the order within a protobuf map does not.
 template <typename MapOf>
 void ShareOut(MapOf map_of, int64_t first_row, v1::Result& wide, std::vector<v1::Event>& events) {
   std::set<std::string> names;
@@ -76,7 +76,7 @@ void ShareOut(MapOf map_of, int64_t first_row, v1::Result& wide, std::vector<v1:
   map_of(wide)->clear();
 }
 
-// Shares out the last event, if it is too large.
+// NormalizedWeights out the last event, if it is too large.
 void Narrow(std::vector<v1::Event>& events) {
   const int64_t first_row = events.back().rows().first_row() - 1;
   v1::Result& wide = *events.back().mutable_rows()->mutable_columns();

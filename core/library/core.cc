@@ -36,7 +36,7 @@ absl::StatusOr<FilterOptions> SettingsOf(const FilterKind& kind, const Options& 
                                       "; leave it out");
   };
   if (options.particles && !kind.has_particles()) return refuse("particles");
-  if (options.ess_threshold && (!kind.resamples() || kind.defaults.evenness == Evenness::kSequence))
+  if (options.ess_threshold && (!kind.resamples() || kind.defaults.qmc == QmcScheme::kSequence))
     return refuse("ess_threshold");
   FilterOptions settings = kind.defaults;
   settings.particles = options.particles.value_or(settings.particles);

@@ -31,7 +31,7 @@ std::span<const Chance> FiniteSmoother::Before(int64_t step) const {
       (step - timeline_.OfGroup(Sequence::kSteps, group_).begin) * plan_.states(), plan_.states());
 }
 
-absl::Status FiniteSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit) {
+absl::Status FiniteSmoother::Run(const FilterRun& run, Chunk& /*chunk*/, Visit visit) {
   RETURN_IF_ERROR(Prepare(run));
   if (filter_->collapse()) return absl::OkStatus();
   const Range rows = timeline_.OfGroup(Sequence::kRows, group_);
@@ -94,7 +94,7 @@ Viterbi::Viterbi(const FilterMethod& method, SmoothOptions options, Executor& ex
       executor_(executor),
       filter_(Downcast<ForwardFilter>(method.Make(1, executor))) {}
 
-absl::Status Viterbi::Run(const FilterRun& run, Leg& /*leg*/, Visit visit) {
+absl::Status Viterbi::Run(const FilterRun& run, Chunk& /*chunk*/, Visit visit) {
   filter_->Start(run);
   RETURN_IF_ERROR(filter_->Advance().status());
   std::vector<double> scores(filter_->chances().size());

@@ -19,7 +19,7 @@ class FiniteSmoother final : public Smoother, public PathSampler {
   // `method` is of the finite family. It and `executor` must outlive the smoother.
   FiniteSmoother(const FilterMethod& method, SmoothOptions options, Executor& executor);
 
-  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) override;
+  absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) override;
   absl::Status Prepare(const FilterRun& run) override;
   void Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) override;
   Filter& filter() override { return *filter_; }
@@ -42,7 +42,7 @@ class Viterbi final : public Smoother {
  public:
   Viterbi(const FilterMethod& method, SmoothOptions options, Executor& executor);
 
-  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) override;
+  absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) override;
   Filter& filter() override { return *filter_; }
 
  private:

@@ -34,18 +34,18 @@ FixedLagSmoother::FixedLagSmoother(const FilterMethod& method, SmoothOptions opt
       scratch_(kScratchColumns, particles_),
       summarizer_(particles_) {}
 
-absl::Status FixedLagSmoother::Run(const FilterRun& run, Leg& leg, Visit visit) {
+absl::Status FixedLagSmoother::Run(const FilterRun& run, Chunk& chunk, Visit visit) {
   filter_->Start(run);
-  if (leg.snapshot) RETURN_IF_ERROR(filter_->Resume(run, *leg.snapshot));
-  leg.snapshot.reset();
+  if (chunk.snapshot) RETURN_IF_ERROR(filter_->Resume(run, *chunk.snapshot));
+  chunk.snapshot.reset();
   const int64_t first = filter_->next_row();
   int64_t due = first;
   anchor_ = -1;
   while (!filter_->done()) {
-    if (due == first + leg.rows) return absl::OkStatus();
+    if (due == first + chunk.rows) return absl::OkStatus();
     ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
     if (filter_->collapse()) break;
-    if (estimate.row + 1 == first + leg.rows) leg.snapshot = filter_->Save();
+    if (estimate.row + 1 == first + chunk.rows) chunk.snapshot = filter_->Save();
     Record(estimate.row, due);
     const int64_t end = filter_->done() ? estimate.row + 1 : estimate.row - lag_ + 1;
     if (due >= end) continue;
@@ -53,7 +53,7 @@ absl::Status FixedLagSmoother::Run(const FilterRun& run, Leg& leg, Visit visit) 
     WeighAnchors();
     while (due < end) RETURN_IF_ERROR(visit(Summarize(due++)));
   }
-  leg.snapshot.reset();
+  chunk.snapshot.reset();
   return absl::OkStatus();
 }
 

@@ -25,7 +25,7 @@ class FixedLagSmoother final : public Smoother {
   FixedLagSmoother(const FilterMethod& method, SmoothOptions options, Executor& executor);
 
   // A leg runs the filter `lag` rows past its end, and the next one repeats those.
-  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) override;
+  absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) override;
   Filter& filter() override { return *filter_; }
 
  private:

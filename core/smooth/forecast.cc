@@ -106,34 +106,34 @@ absl::Status CheckLaggedObservations(const BoundModel& window) {
   return absl::OkStatus();
 }
 
-Forecaster::Forecaster(const ProjectorPlan& plan, int64_t points, int paths,
+Forecaster::Forecaster(const PropagatorPlan& plan, int64_t points, int paths,
                        const Executor& executor)
     : bound_(plan.bound()),
-      projector_(plan, points, executor),
+      propagator_(plan, points, executor),
       summarizer_(points, paths),
       invalid_counts_(bound_.model().sites.size()) {}
 
 void Forecaster::Start(const FilterRun& run) {
-  projector_.Start(run);
+  propagator_.Start(run);
   group_ = *run.group;
   key_ = run.key.With(bound_.series().NumberOf(group_));
 }
 
 absl::Status Forecaster::Run(std::span<const int> reported, Visit visit) {
   const Series::Group& rows = bound_.series().groups[group_];
-  projector_.Reset(key_.With(0));
+  propagator_.Reset(key_.With(0));
   RandomStream random(key_.With(1));
-  if (rows.past.kept == 0) projector_.Initialize(group_);
+  if (rows.past.kept == 0) propagator_.Initialize(group_);
   for (int64_t row = rows.begin + rows.past.kept; row < rows.end; ++row) {
-    RETURN_IF_ERROR(projector_.MoveTo(row));
+    RETURN_IF_ERROR(propagator_.MoveTo(row));
     std::optional<Prediction> prediction =
-        summarizer_.DrawRow(projector_, row, reported, bound_.model().columns.size(), {}, random);
+        summarizer_.DrawRow(propagator_, row, reported, bound_.model().columns.size(), {}, random);
     if (!prediction)
       return absl::FailedPreconditionError(
-          Describe(Collapse::Of(row, projector_.failures()[0]), bound_));
+          Describe(Collapse::Of(row, propagator_.failures()[0]), bound_));
     RETURN_IF_ERROR(visit(row, *std::move(prediction)));
   }
-  for (const double failure : std::span(projector_.failures(), projector_.cloud().size())) {
+  for (const double failure : std::span(propagator_.failures(), propagator_.cloud().size())) {
     if (failure != 0) ++invalid_counts_[Collapse::Of(0, failure).site];
   }
   return absl::OkStatus();

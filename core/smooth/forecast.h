@@ -13,7 +13,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/filter/prediction.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 namespace motes {
 
@@ -36,12 +36,12 @@ class Forecaster {
   using Visit = absl::FunctionRef<absl::Status(int64_t row, Prediction)>;
 
   // `plan` is of a window, with its own observations. It and `executor` must outlive this.
-  Forecaster(const ProjectorPlan& plan, int64_t points, int paths, const Executor& executor);
+  Forecaster(const PropagatorPlan& plan, int64_t points, int paths, const Executor& executor);
 
   // Start, then fill the projector's parameters if it has its own, and its cloud if the group has a
   // tail; then Run.
   void Start(const FilterRun& run);
-  Projector& projector() { return projector_; }
+  Propagator& propagator() { return propagator_; }
   // Visits the group's new rows. Fails if every point meets an invalid number.
   absl::Status Run(std::span<const int> reported, Visit visit);
 
@@ -50,7 +50,7 @@ class Forecaster {
 
  private:
   const BoundModel& bound_;
-  Projector projector_;
+  Propagator propagator_;
   CloudSummarizer summarizer_;
   RandomKey key_;
   int group_ = 0;

@@ -86,7 +86,7 @@ void KalmanSmoother::Enter(int64_t row) {
   Regress(joint_, states_, states_, to_earlier_);
 }
 
-absl::Status KalmanSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit) {
+absl::Status KalmanSmoother::Run(const FilterRun& run, Chunk& /*chunk*/, Visit visit) {
   RETURN_IF_ERROR(Prepare(run));
   if (filter_->collapse()) return absl::OkStatus();
   Paths paths(rows_, static_cast<int>(options_.reported.size()), options_.paths);

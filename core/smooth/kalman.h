@@ -24,7 +24,7 @@ class KalmanSmoother final : public Smoother, public PathSampler {
   // `method` is of the Kalman family. It and `executor` must outlive the smoother.
   KalmanSmoother(const FilterMethod& method, SmoothOptions options, Executor& executor);
 
-  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) override;
+  absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) override;
   absl::Status Prepare(const FilterRun& run) override;
   void Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) override;
   Filter& filter() override { return *filter_; }

@@ -45,26 +45,26 @@ absl::Status MostProbablePath::Smooth(const FilterRun& run) {
 absl::StatusOr<std::vector<double>> MostProbablePath::FirstScores(const FilterRun& run) {
   const Generation& first = generations_[0];
   const Range gap = plan_.bound().plan().timeline.StepsTo(first.row);
-  const ProjectorPlan plan(plan_.bound(), {});
-  Projector projector(plan, particles_, executor_);
-  projector.Start(run);
-  projector.Reset(SmoothingKey(run));
-  projector.Initialize(*run.group);
+  const PropagatorPlan plan(plan_.bound(), {});
+  Propagator propagator(plan, particles_, executor_);
+  propagator.Start(run);
+  propagator.Reset(SmoothingKey(run));
+  propagator.Initialize(*run.group);
   for (int64_t step = gap.begin; step + 1 < gap.end; ++step)
-    RETURN_IF_ERROR(projector.Step(step, first.row));
-  std::vector<double> before(projector.log_weights(), projector.log_weights() + particles_);
+    RETURN_IF_ERROR(propagator.Step(step, first.row));
+  std::vector<double> before(propagator.log_weights(), propagator.log_weights() + particles_);
   const bool joint = plan_.initial && gap.size() <= 1;
   if (joint) {
     FormulaRunner initial(*plan_.initial);
     initial.Start(run.parameters, run.effects, run.group);
     Columns densities(1, particles_);
-    initial.Run(*run.group, (first.step ? projector.cloud() : first.states).columns(),
+    initial.Run(*run.group, (first.step ? propagator.cloud() : first.states).columns(),
                 PointersTo(densities, 1), particles_);
     std::copy_n(densities[0], particles_, before.begin());
   }
   if (!first.step) return before;
   std::vector<double> scores(particles_);
-  RETURN_IF_ERROR(ForEachParticle(first, projector.cloud(), before,
+  RETURN_IF_ERROR(ForEachParticle(first, propagator.cloud(), before,
                                   [&](int64_t particle, std::span<const double> ways) {
                                     const double best = scores[particle] = std::ranges::max(ways);
                                     if (joint || best == -kInfinity) return;

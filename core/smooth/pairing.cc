@@ -108,7 +108,7 @@ PairingSmoother::PairingSmoother(const PairingPlan& plan, SmoothOptions options,
       observation_(*plan.observation),
       reporter_(plan.bound(), options_.reported, particles_) {}
 
-absl::Status PairingSmoother::Run(const FilterRun& run, Leg& /*leg*/, Visit visit) {
+absl::Status PairingSmoother::Run(const FilterRun& run, Chunk& /*chunk*/, Visit visit) {
   for (FormulaRunner* runner : {&transition_, &derived_, &observation_})
     runner->Start(run.parameters, run.effects, run.group);
   reporter_.Start(run);

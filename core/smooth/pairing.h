@@ -39,7 +39,7 @@ struct PairingPlan {
 
 class PairingSmoother : public Smoother {
  public:
-  absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) final;
+  absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) final;
   Filter& filter() final { return *filter_; }
 
  protected:

@@ -124,7 +124,7 @@ class EnsembleTracer final : public Tracer {
       if (filter_->collapse()) return absl::OkStatus();
       if (recent.size() == kEnsembleLag * reported_.size())
         recent.erase(recent.begin(), recent.begin() + reported_.size());
-      Projector& measured = filter_->Measured();
+      Propagator& measured = filter_->Measured();
       for (int i = 0; i < reported_.size(); ++i) {
         std::copy_n(measured.Result(reported_[i]), particles_,
                     recent.emplace_back(Values(estimate.row, i)));
@@ -149,7 +149,7 @@ struct GroupReplay {
       : parameters(replay.parameters),
         effects(replay.effects.begin() + replay.effects.size() / groups * group,
                 replay.effects.begin() + replay.effects.size() / groups * (group + 1)),
-        noise(replay.noise[replay.noise.size() == 1 ? 0 : group]),
+        seed(replay.seeds[replay.seeds.size() == 1 ? 0 : group]),
         particles(replay.particles) {
     if (replay.log_likelihoods.size() == groups) stored = replay.log_likelihoods[group];
   }
@@ -157,7 +157,7 @@ struct GroupReplay {
   bool operator==(const GroupReplay&) const = default;
 
   std::vector<double> parameters, effects;
-  uint64_t noise;
+  uint64_t seed;
   int64_t particles;
   std::optional<double> stored;  // the group's own estimate, if that is known
 };
@@ -201,7 +201,7 @@ class Replayer {
         if (!sampler) sampler = MakePathSampler(method_, replay.particles, reported_, executor_);
         if (recover) Recover(group, {first, end}, replay);
         const absl::Status status =
-            sampler->Prepare({replay.parameters, RandomKey(replay.noise), group, replay.effects});
+            sampler->Prepare({replay.parameters, RandomKey(replay.seed), group, replay.effects});
         const double estimate = status.ok() ? sampler->filter().log_likelihood() : -HUGE_VAL;
         if (executor_.Cancelled()) return absl::CancelledError("cancelled");
         if (!recover && method_.random() && !Matches(group, {first, end}, estimate)) return false;
@@ -241,7 +241,7 @@ class Replayer {
       plan_ = PlanRecovery(estimate, key.With(0), static_cast<int>(affordable));
     }
     const RecoveredFilter recovered = RecoverFilter(estimate, replay.stored, *plan_, key.With(1));
-    replay.noise = recovered.seed;
+    replay.seed = recovered.seed;
     drawn_.recovered += which.size();
     if (!recovered.exact) drawn_.inexact += which.size();
   }

@@ -63,7 +63,7 @@ int64_t LongestGroup(const BoundModel& bound, Sequence sequence);
 struct Replay {
   std::vector<double> parameters;  // all of Model::parameters
   std::vector<double> effects;     // if they are given: group after group
-  std::vector<uint64_t> noise;     // the seed of the filter, or of each group's
+  std::vector<uint64_t> seeds;     // the seed of the filter, or of each group's
   int64_t particles = 0;
   // What that filter estimated, or each group's. Empty if no sampler has run it, and in
   // release 1.0.

@@ -33,7 +33,7 @@ struct SmoothedRow {
 };
 
 // How far to go in one call, for a smoother that can stop part of the way through a group.
-struct Leg {
+struct Chunk {
   int64_t rows = std::numeric_limits<int64_t>::max() / 2;
   std::optional<FilterSnapshot>
       snapshot;  // where to go on from; absent at the start and at the end
@@ -46,7 +46,7 @@ class Smoother {
   virtual ~Smoother() = default;
 
   // Visits rows of the run's one group in order. If the filter collapses, some or all are left out.
-  virtual absl::Status Run(const FilterRun& run, Leg& leg, Visit visit) = 0;
+  virtual absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) = 0;
 
   // Has the likelihood once the group is done.
   virtual Filter& filter() = 0;

@@ -25,13 +25,14 @@ double FitParetoShape(std::span<const double> excesses) {
     const double shape = shape_at(thetas[j]);
     log_likelihoods[j] = n * (std::log(-thetas[j] / shape) - shape - 1);
   }
-  return shape_at(
-      std::inner_product(thetas.begin(), thetas.end(), Shares(log_likelihoods).each.begin(), 0.0));
+  return shape_at(std::inner_product(thetas.begin(), thetas.end(),
+                                     NormalizedWeights(log_likelihoods).each.begin(), 0.0));
 }
 
 }  // namespace
 
-Shares::Shares(std::span<const double> log_weights) : each(log_weights.size()) {
+NormalizedWeights::NormalizedWeights(std::span<const double> log_weights)
+    : each(log_weights.size()) {
   double largest = -HUGE_VAL, total = 0;
   for (const double x : log_weights) largest = std::isfinite(x) ? std::max(largest, x) : largest;
   if (largest == -HUGE_VAL) return;
@@ -47,7 +48,7 @@ double FindTemper(std::span<const double> log_weights, std::span<const double> g
   std::vector<double> tempered(gains.size());
   const auto enough = [&](double power) {
     for (size_t i = 0; i < gains.size(); ++i) tempered[i] = log_weights[i] + power * gains[i];
-    return Shares(tempered).ess >= ess;
+    return NormalizedWeights(tempered).ess >= ess;
   };
   if (enough(most)) return most;
   // Gains from a vague prior differ by hundreds of orders of magnitude.
@@ -78,7 +79,7 @@ double ParetoK(std::vector<double> shares, int64_t drawn) {
   return (tail * FitParetoShape(excesses) + kPriorWeight * kPriorShape) / (tail + kPriorWeight);
 }
 
-DrawSummary SummarizeWeighted(std::span<const double> values, const Shares& shares) {
+DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& shares) {
   std::vector<std::pair<double, double>> sorted;
   DrawSummary summary = {.r_hat = NAN, .ess_bulk = shares.ess, .ess_tail = NAN};
   for (size_t i = 0; i < values.size(); ++i) {

@@ -13,8 +13,8 @@
 namespace motes {
 
 // Some weights, given by their logs. One that is not finite counts as 0.
-struct Shares {
-  explicit Shares(std::span<const double> log_weights);
+struct NormalizedWeights {
+  explicit NormalizedWeights(std::span<const double> log_weights);
 
   std::vector<double> each;  // they add up to 1, unless all are 0
   double log_total = -HUGE_VAL;
@@ -35,7 +35,7 @@ double ParetoK(std::vector<double> shares, int64_t drawn);
 int64_t ParetoTail(int64_t drawn);
 
 // Of independent draws. `ess_bulk` is that of the weights, and the other diagnostics are NaN.
-DrawSummary SummarizeWeighted(std::span<const double> values, const Shares& shares);
+DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& shares);
 
 }  // namespace motes
 

@@ -16,7 +16,7 @@
 namespace motes::server {
 namespace {
 
-constexpr int kMostRivals = 50;
+constexpr int kMostComparedFits = 50;
 
 // An origin holds saved states, which methods trust. No upload gets an id with such a start.
 constexpr char kOfForecast[] = "forecast-", kOfComparison[] = "compare-";
@@ -57,17 +57,17 @@ absl::StatusOr<std::string> Service::SettleOrigin(Owner owner, v1::JobSpec& spec
   return origin;
 }
 
-absl::StatusOr<std::string> Service::SettleRivals(Owner owner, v1::JobSpec& spec) {
+absl::StatusOr<std::string> Service::SettleComparedFits(Owner owner, v1::JobSpec& spec) {
   v1::CompareSettings& settings = *spec.mutable_compare();
-  saved::Rivals rivals;
+  saved::ComparedFits compared;
   std::string origin;
   if (!settings.origin_id().empty()) {
     ASSIGN_OR_RETURN(origin,
                      ReadOrigin(settings.origin_id(), kOfComparison, store_->datasets(owner)));
-    RETURN_IF_ERROR(ParseSaved(origin, rivals));
+    RETURN_IF_ERROR(ParseSaved(origin, compared));
   } else {
     RETURN_IF_ERROR(
-        CheckRange("the number of jobs to compare", settings.job_ids_size(), 1, kMostRivals));
+        CheckRange("the number of jobs to compare", settings.job_ids_size(), 1, kMostComparedFits));
     for (const std::string& id : settings.job_ids()) {
       ASSIGN_OR_RETURN(const v1::JobSpec of_job, OwnSpec(owner, id));
       if (!of_job.has_fit())
@@ -75,11 +75,11 @@ absl::StatusOr<std::string> Service::SettleRivals(Owner owner, v1::JobSpec& spec
                                              " is not");
       ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
       ASSIGN_OR_RETURN(const Problem fit, LoadStored(owner, of_job, checkpoint.state));
-      RETURN_IF_ERROR(AddRival(id, fit, checkpoint.state, rivals));
+      RETURN_IF_ERROR(AddComparedFit(id, fit, checkpoint.state, compared));
     }
-    settings.set_origin_id(kOfComparison + Sha256(origin = StableBytes(rivals)));
+    settings.set_origin_id(kOfComparison + Sha256(origin = StableBytes(compared)));
   }
-  RETURN_IF_ERROR(TakeModel(rivals.fits(0).spec().model(),
+  RETURN_IF_ERROR(TakeModel(compared.fits(0).spec().model(),
                             "a comparison, which takes those of its jobs", spec));
   return origin;
 }

@@ -96,7 +96,7 @@ class Service {
   // Gives a forecast's spec its origin's id and model, and returns the origin.
   absl::StatusOr<std::string> SettleOrigin(Owner owner, v1::JobSpec& spec);
   // The same for a comparison, whose model is that of its first fit.
-  absl::StatusOr<std::string> SettleRivals(Owner owner, v1::JobSpec& spec);
+  absl::StatusOr<std::string> SettleComparedFits(Owner owner, v1::JobSpec& spec);
   absl::StatusOr<Problem> LoadStored(Owner owner, const v1::JobSpec& spec,
                                      const std::string& state) const;
   absl::StatusOr<PreparedJob> Prepare(Problem problem) const;

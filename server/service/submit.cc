@@ -103,7 +103,7 @@ absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
   v1::Job job;
   ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
   ASSIGN_OR_RETURN(const std::string origin, spec.has_forecast()  ? SettleOrigin(owner, spec)
-                                             : spec.has_compare() ? SettleRivals(owner, spec)
+                                             : spec.has_compare() ? SettleComparedFits(owner, spec)
                                                                   : std::string());
   const Datasets datasets = store_->datasets(owner);
   ASSIGN_OR_RETURN(const std::string content, Settle(spec, datasets, limits_));

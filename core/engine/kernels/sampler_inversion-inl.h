@@ -121,7 +121,7 @@ class Inversion {
   // Stores the draws in the order of Add(). Returns false, about once in 1e12 calls, if rounding
   // left a uniform above the sum of all probabilities; the caller then draws the block again.
   HWY_INLINE bool Run(double* out, RandomLanes* lanes) {
-    if (lanes->spacing == Spacing::kIndependent) {
+    if (lanes->qmc == QmcScheme::kIndependent) {
       constexpr size_t kVectors = kMaxLanes / kLanes;
       for (size_t first = 0; first < kVectors; ++first) {
         VectorRandom random(lanes, first * kLanes);

@@ -1,6 +1,6 @@
 // Random draws over a block, exact at every value of the arguments. A call advances the stream by
 // an amount that depends on `count` alone, so that runs at nearby parameter values keep sharing
-// their random numbers. Draws by rejection are independent under any Spacing.
+// their random numbers. Draws by rejection are independent under any QmcScheme.
 #include <limits>
 
 #include "core/engine/kernels/kernel.h"
@@ -33,12 +33,12 @@ HWY_INLINE V NanUnless(Mask valid, V x) {
 
 void DrawUniform(const double* /*a*/, const double* /*b*/, const double* /*c*/, double* out,
                  size_t count, RandomLanes* lanes) {
-  (lanes->spacing == Spacing::kIndependent ? FillUniform : FillLattice)(out, count, lanes);
+  (lanes->qmc == QmcScheme::kIndependent ? FillUniform : FillLattice)(out, count, lanes);
 }
 
 void DrawNormal(const double* /*a*/, const double* /*b*/, const double* /*c*/, double* out,
                 size_t count, RandomLanes* lanes) {
-  if (lanes->spacing == Spacing::kIndependent) return FillNormal(out, count, lanes);
+  if (lanes->qmc == QmcScheme::kIndependent) return FillNormal(out, count, lanes);
   FillLattice(out, count, lanes);
   if (lanes->weights != nullptr) return InvertWidely(out, count, *lanes->weights);
   InvertNormal(out, count);

@@ -81,11 +81,11 @@ HWY_INLINE LatticeDraws DrawLattice(RandomLanes* lanes) {
 // Particle i gets the fractional part of shift + i stride. With a random multiple of 1 / prime as
 // the stride, any two particles are paired as in a Latin hypercube, afresh for each column.
 inline void FillLattice(double* out, size_t count, RandomLanes* lanes) {
-  if (lanes->spacing == Spacing::kSequence) return FillSequence(out, count, lanes);
+  if (lanes->qmc == QmcScheme::kSequence) return FillSequence(out, count, lanes);
   const LatticeDraws draws = DrawLattice(lanes);
   const double prime = kNearestPrimes[count / kMaxLanes];
   V stride = (hn::Floor(Splat(draws.uniform) * Splat(prime - 1)) + Splat(1)) * Splat(1 / prime);
-  if (std::exchange(lanes->spacing, Spacing::kLattice) == Spacing::kOrderedLattice) {
+  if (std::exchange(lanes->qmc, QmcScheme::kLattice) == QmcScheme::kOrderedLattice) {
     stride = Splat(std::numbers::phi - 1);
   }
   // Sums wrap round by themselves in the low 52 bits.

@@ -33,36 +33,36 @@ EnsemblePlan::EnsemblePlan(const BoundModel& original) {
     }
   }
   bound = original.With(std::move(model));
-  projector.emplace(*bound, ProjectorPlan::Options{.measures = std::move(measures)});
+  propagator.emplace(*bound, PropagatorPlan::Options{.measures = std::move(measures)});
 }
 
 EnsembleFilter::EnsembleFilter(const EnsemblePlan& plan, int64_t members, const Executor& executor)
     : Filter(*plan.bound),
       plan_(plan),
       members_(members),
-      projector_(*plan.projector, members, executor),
+      propagator_(*plan.propagator, members, executor),
       readings_(*plan.readings),
       summarizer_(members) {
   std::fill_n(summarizer_.weights(), members, 1.0 / members);
 }
 
 void EnsembleFilter::Begin(const FilterRun& run) {
-  projector_.Start(run);
+  propagator_.Start(run);
   invalid_counts_.assign(bound().model().sites.size(), 0);
   followers_.clear();
 }
 
 absl::StatusOr<RowEstimate> EnsembleFilter::TakeIn(int64_t row) {
-  projector_.Reset(RowKey(kMoving, row));
-  if (IsFirst(row)) projector_.Initialize(group());
-  RETURN_IF_ERROR(projector_.MoveTo(row));
-  projector_.Score(row);
+  propagator_.Reset(RowKey(kMoving, row));
+  if (IsFirst(row)) propagator_.Initialize(group());
+  RETURN_IF_ERROR(propagator_.MoveTo(row));
+  propagator_.Score(row);
   if (!ReplaceInvalid(RowKey(kResampling, row)))
-    return Fail(Collapse::Of(row, projector_.failures()[0]));
-  projector_.Measure(row);
+    return Fail(Collapse::Of(row, propagator_.failures()[0]));
+  propagator_.Measure(row);
   const auto rescale = [&](auto function) {
     for (const int ring : plan_.positive) {
-      for (double& value : std::span(projector_.cloud().Column(ring, 0), members_))
+      for (double& value : std::span(propagator_.cloud().Column(ring, 0), members_))
         value = function(value);
     }
   };
@@ -73,7 +73,7 @@ absl::StatusOr<RowEstimate> EnsembleFilter::TakeIn(int64_t row) {
 }
 
 std::vector<double*> EnsembleFilter::Shifting() {
-  std::vector<double*> columns = projector_.cloud().columns();
+  std::vector<double*> columns = propagator_.cloud().columns();
   columns.insert(columns.end(), followers_.begin(), followers_.end());
   return columns;
 }
@@ -82,11 +82,11 @@ std::vector<double*> EnsembleFilter::Shifting() {
 bool EnsembleFilter::ReplaceInvalid(const RandomKey& key) {
   std::vector<int64_t> valid, invalid;
   for (int64_t i = 0; i < members_; ++i)
-    (projector_.failures()[i] == 0 ? valid : invalid).push_back(i);
+    (propagator_.failures()[i] == 0 ? valid : invalid).push_back(i);
   RandomStream random(key);
   const std::vector<double*> columns = Shifting();
   for (const int64_t member : invalid) {
-    ++invalid_counts_[Collapse::Of(0, projector_.failures()[member]).site];
+    ++invalid_counts_[Collapse::Of(0, propagator_.failures()[member]).site];
     if (valid.empty()) continue;
     const int64_t source = valid[random() % valid.size()];
     for (double* column : columns) column[member] = column[source];
@@ -106,12 +106,12 @@ RowEstimate EnsembleFilter::Update(int64_t row) {
   const int first = static_cast<int>(bound().model().reported.size());
   std::vector<double> extras(plan.extras.size());
   for (int i = 0; i < extras.size(); ++i)
-    extras[i] = Mean(projector_.Result(first + plan.size() + i));
+    extras[i] = Mean(propagator_.Result(first + plan.size() + i));
   readings_.Gather(extras);
   const std::vector<int>& elements = readings_.elements();
   // Each member's residuals shift with its states.
   std::vector<double*> columns = Shifting();
-  const auto residuals = [&](int reading) { return projector_.Result(first + elements[reading]); };
+  const auto residuals = [&](int reading) { return propagator_.Result(first + elements[reading]); };
   for (int reading = static_cast<int>(elements.size()); reading-- > 0;) {
     double* column = columns.emplace_back(residuals(reading));
     for (int64_t i = 0; i < members_; ++i) column[i] -= readings_.Value(elements[reading]);
@@ -140,9 +140,9 @@ RowEstimate EnsembleFilter::Update(int64_t row) {
   return {row, increment};
 }
 
-Projector& EnsembleFilter::Measured() {
-  projector_.Measure(next_row() - 1);
-  return projector_;
+Propagator& EnsembleFilter::Measured() {
+  propagator_.Measure(next_row() - 1);
+  return propagator_;
 }
 
 std::vector<Summary> EnsembleFilter::Summarize(std::span<const int> reported) {
@@ -150,23 +150,23 @@ std::vector<Summary> EnsembleFilter::Summarize(std::span<const int> reported) {
   if (!reported.empty()) Measured();
   summaries.reserve(reported.size());
   for (const int index : reported)
-    summaries.push_back(summarizer_.Summarize(projector_.Result(index)));
+    summaries.push_back(summarizer_.Summarize(propagator_.Result(index)));
   return summaries;
 }
 
 void EnsembleFilter::Sample(const RandomKey& key, Cloud& cloud) {
   std::vector<int32_t> places(cloud.size());
   PickEvenly(std::span(summarizer_.weights(), members_), RandomStream(key).Uniform(), places);
-  cloud.Gather(projector_.cloud(), places);
+  cloud.Gather(propagator_.cloud(), places);
 }
 
 void EnsembleFilter::Store(FilterSnapshot& snapshot) const {
-  for (const double* column : projector_.cloud().columns())
+  for (const double* column : propagator_.cloud().columns())
     snapshot.states.insert(snapshot.states.end(), column, column + members_);
 }
 
 bool EnsembleFilter::Restore(int64_t /*row*/, const FilterSnapshot& snapshot) {
-  const std::vector<double*>& columns = projector_.cloud().columns();
+  const std::vector<double*>& columns = propagator_.cloud().columns();
   if (snapshot.states.size() != columns.size() * members_ ||
       snapshot.invalid_counts.size() != invalid_counts_.size())
     return false;

@@ -14,7 +14,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/filter/gaussian/readings.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 namespace motes {
 
@@ -24,8 +24,8 @@ struct EnsemblePlan {
   explicit EnsemblePlan(const BoundModel& original);
 
   std::optional<ReadingsPlan> readings;
-  std::shared_ptr<const BoundModel> bound;  // scores nothing, but requires what the model does
-  std::optional<ProjectorPlan> projector;   // measures Model::reported, the means and the extras
+  std::shared_ptr<const BoundModel> bound;   // scores nothing, but requires what the model does
+  std::optional<PropagatorPlan> propagator;  // measures Model::reported, the means and the extras
   // The rings of the effects that may be any positive number. They are shifted on the log scale.
   std::vector<int> positive;
 };
@@ -39,7 +39,7 @@ class EnsembleFilter final : public Filter {
   // Leeuwen 2000).
   void Follow(std::vector<double*> columns) { followers_ = std::move(columns); }
   // At the row just taken in.
-  Projector& Measured();
+  Propagator& Measured();
 
   std::vector<int64_t> invalid_counts() const override { return invalid_counts_; }
   std::vector<Summary> Summarize(std::span<const int> reported) override;
@@ -58,7 +58,7 @@ class EnsembleFilter final : public Filter {
 
   const EnsemblePlan& plan_;
   int64_t members_;
-  Projector projector_;
+  Propagator propagator_;
   Readings readings_;
   Summarizer summarizer_;
   std::vector<double*> followers_;

@@ -82,7 +82,7 @@ Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
     }
   } else {
     RandomLanes random;
-    random.spacing = Spacing::kSequence;
+    random.qmc = QmcScheme::kSequence;
     DrawFrom(belief, states, random, arguments, kPoints);
     std::fill_n(weights, kPoints, 1.0 / kPoints);
   }

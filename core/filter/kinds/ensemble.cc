@@ -23,8 +23,8 @@ class EnsembleMethod final : public FilterMethod {
 
   double Work(int64_t particles) const override {
     const double readings = plan_.readings->size();
-    return particles * (plan_.projector->work() + bound().series().rows() * readings * 2 *
-                                                      (bound().plan().columns + readings + 4));
+    return particles * (plan_.propagator->work() + bound().series().rows() * readings * 2 *
+                                                       (bound().plan().columns + readings + 4));
   }
 
   int64_t Bytes(int64_t particles) const override {

@@ -14,24 +14,24 @@ constexpr double kKeptOfDerived = 0.3;
 
 }  // namespace
 
-FirstStage::FirstStage(const ProjectorPlan& plan, const Blocks& blocks)
+FirstStage::FirstStage(const PropagatorPlan& plan, const Blocks& blocks)
     : moves_(!plan.bound().model().lookahead),
       kept_share_(moves_ ? kKeptOfDerived : kKeptOfWritten),
-      projector_(plan, blocks.particles(), blocks.executor()),
+      propagator_(plan, blocks.particles(), blocks.executor()),
       weights_(blocks),
       shares_(2, blocks.particles()),
       new_logs_(blocks.particles()) {}
 
 absl::StatusOr<const Weights*> FirstStage::Weigh(Population& population, int64_t row) {
   const auto count = static_cast<int64_t>(new_logs_.size());
-  population.Export(projector_.cloud());
-  projector_.Reset({});
-  if (moves_) RETURN_IF_ERROR(projector_.MoveTo(row));
-  projector_.Score(row);
+  population.Export(propagator_.cloud());
+  propagator_.Reset({});
+  if (moves_) RETURN_IF_ERROR(propagator_.MoveTo(row));
+  propagator_.Score(row);
   old_logs_ = population.weights().LogWeights();
   const double log_total = population.weights().log_mean() + std::log(count);
   for (int64_t i = 0; i < count; ++i)
-    new_logs_[i] = (old_logs_[i] -= log_total) + projector_.log_weights()[i];
+    new_logs_[i] = (old_logs_[i] -= log_total) + propagator_.log_weights()[i];
   const bool guessed = weights_.Assign(new_logs_) && std::isfinite(weights_.log_mean());
   double *old_shares = shares_[0], *shares = shares_[1];
   population.weights().Normalize(old_shares);

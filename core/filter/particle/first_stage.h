@@ -11,16 +11,16 @@
 
 #include "absl/status/statusor.h"
 #include "core/filter/particle/population.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 namespace motes {
 
 class FirstStage {
  public:
   // `plan` is of the model that LookAhead derives. The arguments must outlive this.
-  FirstStage(const ProjectorPlan& plan, const Blocks& blocks);
+  FirstStage(const PropagatorPlan& plan, const Blocks& blocks);
 
-  void Start(const FilterRun& run) { projector_.Start(run); }
+  void Start(const FilterRun& run) { propagator_.Start(run); }
 
   // The weights to resample by, ahead of `row`.
   absl::StatusOr<const Weights*> Weigh(Population& population, int64_t row);
@@ -31,7 +31,7 @@ class FirstStage {
  private:
   const bool moves_;  // whether the guess follows the steps
   const double kept_share_;
-  Projector projector_;
+  Propagator propagator_;
   Weights weights_;
   Columns shares_;
   std::vector<double> old_logs_, new_logs_;  // normalised

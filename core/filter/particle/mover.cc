@@ -6,16 +6,16 @@
 
 namespace motes {
 
-Mover::Mover(const ProjectorPlan& plan, const Blocks& blocks, int moves)
+Mover::Mover(const PropagatorPlan& plan, const Blocks& blocks, int moves)
     : moves_(moves),
-      projector_(plan, blocks.particles(), blocks.executor()),
+      propagator_(plan, blocks.particles(), blocks.executor()),
       before_(plan.bound().plan().rings, blocks.particles()),
       current_(plan.bound().plan().rings, blocks.particles()) {}
 
-absl::Status Mover::Renew(Population& population, std::span<const int32_t> ancestors,
-                          std::vector<int32_t>& parents, int64_t row,
-                          std::optional<int> starting_group, const RandomKey& key) {
-  Cloud& proposed = projector_.cloud();
+absl::Status Mover::Rejuvenate(Population& population, std::span<const int32_t> ancestors,
+                               std::vector<int32_t>& parents, int64_t row,
+                               std::optional<int> starting_group, const RandomKey& key) {
+  Cloud& proposed = propagator_.cloud();
   population.Export(proposed);
   current_.Gather(proposed, ancestors);
   const std::vector<double> log_weights = population.weights().LogWeights();
@@ -27,12 +27,12 @@ absl::Status Mover::Renew(Population& population, std::span<const int32_t> ances
   }
   RandomStream random(key);
   for (int move = 0; move < moves_; ++move) {
-    projector_.Reset(key.With(move));
-    starting_group ? projector_.Initialize(*starting_group) : proposed.Gather(before_, parents);
-    RETURN_IF_ERROR(projector_.MoveTo(row));
-    projector_.Score(row);
+    propagator_.Reset(key.With(move));
+    starting_group ? propagator_.Initialize(*starting_group) : proposed.Gather(before_, parents);
+    RETURN_IF_ERROR(propagator_.MoveTo(row));
+    propagator_.Score(row);
     for (size_t i = 0; i < gains.size(); ++i) {
-      const double gain = projector_.log_weights()[i];
+      const double gain = propagator_.log_weights()[i];
       if (gain < gains[i] && random.Uniform() >= std::exp(gain - gains[i])) continue;
       gains[i] = gain;
       for (size_t c = 0; c < proposed.columns().size(); ++c)

@@ -11,16 +11,16 @@
 
 #include "absl/status/status.h"
 #include "core/filter/particle/population.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 namespace motes {
 
 class Mover {
  public:
   // `plan` is of the model that the population follows. The arguments must outlive this.
-  Mover(const ProjectorPlan& plan, const Blocks& blocks, int moves);
+  Mover(const PropagatorPlan& plan, const Blocks& blocks, int moves);
 
-  void Start(const FilterRun& run) { projector_.Start(run); }
+  void Start(const FilterRun& run) { propagator_.Start(run); }
 
   // Before a row: first the states, and then, after any first stage has resampled, the weights.
   void NoteStates(Population& population) { population.Export(before_); }
@@ -28,13 +28,13 @@ class Mover {
 
   // After the row: makes particle i a moved copy of ancestors[i], and updates `parents` to suit. At
   // the first row of a group, which is then given, the initial state is proposed afresh too.
-  absl::Status Renew(Population& population, std::span<const int32_t> ancestors,
-                     std::vector<int32_t>& parents, int64_t row, std::optional<int> starting_group,
-                     const RandomKey& key);
+  absl::Status Rejuvenate(Population& population, std::span<const int32_t> ancestors,
+                          std::vector<int32_t>& parents, int64_t row,
+                          std::optional<int> starting_group, const RandomKey& key);
 
  private:
   int moves_;
-  Projector projector_;
+  Propagator propagator_;
   Cloud before_, current_;
   std::vector<double> log_weights_before_;
 };

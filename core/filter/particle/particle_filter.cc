@@ -14,9 +14,9 @@ ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& opt
     : Filter(bound),
       blocks_(bound.deterministic() ? 1 : options.particles, executor),
       ess_threshold_(bound.draws_after_start() ? options.ess_threshold : 0),
-      population_(bound, blocks_, options.evenness),
+      population_(bound, blocks_, options.qmc),
       resampler_(options.resampling, blocks_) {
-  if (options.evenness == Evenness::kSequence) hilbert_.emplace(bound, particles());
+  if (options.qmc == QmcScheme::kSequence) hilbert_.emplace(bound, particles());
   if (aids.lookahead != nullptr && ess_threshold_ > 0)
     first_stage_.emplace(*aids.lookahead, blocks_);
   if (options.moves == 0) return;
@@ -44,7 +44,7 @@ absl::StatusOr<RowEstimate> ParticleFilter::TakeIn(int64_t row) {
     return Fail({row, weights.LastDeath().site, weights.LastDeath().invalid});
   difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
   const RowEstimate estimate = {row, weights.log_mean() - log_mean_before, weights.ess()};
-  if (mover_) RETURN_IF_ERROR(Renew(row));
+  if (mover_) RETURN_IF_ERROR(Rejuvenate(row));
   return estimate;
 }
 
@@ -85,13 +85,13 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
 }
 
 // With moves, resampling comes at the end of a row, so that its summaries gain by them.
-absl::Status ParticleFilter::Renew(int64_t row) {
+absl::Status ParticleFilter::Rejuvenate(int64_t row) {
   population_.TraceParents(parents_.data());
   if (!Degenerate(population_.weights())) return absl::OkStatus();
-  const RandomKey key = RowKey(kRenewing, row);
-  return mover_->Renew(population_, resampler_.Resample(population_.weights(), key.With(0)),
-                       parents_, row, IsFirst(row) ? std::optional(group()) : std::nullopt,
-                       key.With(1));
+  const RandomKey key = RowKey(kRejuvenating, row);
+  return mover_->Rejuvenate(population_, resampler_.Resample(population_.weights(), key.With(0)),
+                            parents_, row, IsFirst(row) ? std::optional(group()) : std::nullopt,
+                            key.With(1));
 }
 
 void ParticleFilter::TraceParents(int32_t* parents) const {

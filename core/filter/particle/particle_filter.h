@@ -18,14 +18,14 @@
 #include "core/filter/particle/mover.h"
 #include "core/filter/particle/population.h"
 #include "core/filter/particle/resampling.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 namespace motes {
 
 // What some variants need. Each must outlive the filter.
 struct ParticleAids {
-  const ProjectorPlan* lookahead = nullptr;  // makes it the auxiliary filter
-  const ProjectorPlan* moves = nullptr;      // for FilterOptions::moves
+  const PropagatorPlan* lookahead = nullptr;  // makes it the auxiliary filter
+  const PropagatorPlan* moves = nullptr;      // for FilterOptions::moves
 };
 
 class ParticleFilter final : public Filter {
@@ -57,7 +57,7 @@ class ParticleFilter final : public Filter {
 
   bool Degenerate(const Weights& weights) const;
   absl::StatusOr<double> PrepareParticles(int64_t row);
-  absl::Status Renew(int64_t row);
+  absl::Status Rejuvenate(int64_t row);
 
   Blocks blocks_;
   double ess_threshold_;

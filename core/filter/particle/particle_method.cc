@@ -22,9 +22,9 @@ class ParticleMethod final : public FilterMethod {
         followed_(forms.followed ? bound->With(*std::move(forms.followed)) : bound) {
     if (forms.ahead) {
       ahead_ = bound->With(*std::move(forms.ahead));
-      lookahead_.emplace(*ahead_, ProjectorPlan::Options());
+      lookahead_.emplace(*ahead_, PropagatorPlan::Options());
     }
-    if (options.moves > 0) moves_.emplace(*followed_, ProjectorPlan::Options());
+    if (options.moves > 0) moves_.emplace(*followed_, PropagatorPlan::Options());
   }
 
   const BoundModel& followed() const override { return *followed_; }
@@ -40,8 +40,8 @@ class ParticleMethod final : public FilterMethod {
   double Work(int64_t particles) const override {
     const double rows = bound().series().rows();
     double work = followed_->work_per_particle();
-    if (options().evenness == Evenness::kLattice && followed_->plan().sole_moving_state) work *= 2;
-    if (options().evenness == Evenness::kSequence) work += rows * kHilbertWork;
+    if (options().qmc == QmcScheme::kLattice && followed_->plan().sole_moving_state) work *= 2;
+    if (options().qmc == QmcScheme::kSequence) work += rows * kHilbertWork;
     if (lookahead_) work += lookahead_->work() + rows * kFirstStageWork;
     if (moves_) work += options().moves * (moves_->work() + rows * kMoveWork);
     return work * (random() ? particles : 1);
@@ -49,13 +49,13 @@ class ParticleMethod final : public FilterMethod {
 
   int64_t Bytes(int64_t particles) const override {
     const int copies = 1 + (lookahead_ ? 2 : 0) + (moves_ ? 2 : 0) +
-                       (options().evenness == Evenness::kSequence ? 1 : 0);
+                       (options().qmc == QmcScheme::kSequence ? 1 : 0);
     return copies * followed_->bytes_per_particle() * (random() ? particles : 1);
   }
 
  private:
   Bound followed_, ahead_;
-  std::optional<ProjectorPlan> lookahead_, moves_;
+  std::optional<PropagatorPlan> lookahead_, moves_;
 };
 
 }  // namespace

@@ -17,11 +17,6 @@ constexpr double kRepeatsPerStep = 20;  // only to judge whether more threads wo
 constexpr int kMostWideDraws = 2;
 constexpr size_t kWordsPerBlock = sizeof(RandomLanes::words) / sizeof(uint64_t);
 
-Spacing SpacingOf(Evenness evenness) {
-  if (evenness == Evenness::kNone) return Spacing::kIndependent;
-  return evenness == Evenness::kLattice ? Spacing::kLattice : Spacing::kSequence;
-}
-
 }  // namespace
 
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
@@ -31,12 +26,12 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
       bound.series().DescribeRow(row), bound.model().limits.events, bound.model().clock.line));
 }
 
-Population::Population(const BoundModel& bound, const Blocks& blocks, Evenness evenness)
+Population::Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc)
     : bound_(bound),
       plan_(bound.plan()),
       blocks_(blocks),
-      spacing_(SpacingOf(evenness)),
-      sorted_state_(evenness == Evenness::kLattice ? plan_.sole_moving_state : std::nullopt),
+      qmc_(qmc),
+      sorted_state_(qmc == QmcScheme::kLattice ? plan_.sole_moving_state : std::nullopt),
       states_(plan_.rings, blocks.particles()),
       weights_(blocks),
       random_(blocks.size()),
@@ -94,7 +89,7 @@ void Population::Initialize(int group, const RandomKey& key) {
   const double work = plan_.draw_effects.work + plan_.initial.work + kWorkPerColumn * plan_.columns;
   blocks_.ForEach(work, [&](const ParticleBlock& block, int thread) {
     RandomLanes* random = &(random_[block.index] = RandomLanes(key.With(block.index)));
-    random->spacing = spacing_;
+    random->qmc = qmc_;
     RestartSequence(block);
     states_.Clear(block);
     draw_effects_.Run(start, block, thread, random, &WeightsOf(block, thread));
@@ -114,7 +109,7 @@ absl::Status Population::Advance(int64_t row) {
   ancestors_ = std::exchange(replacements_, nullptr);
   // Only a resampling frees the coordinates. Used again without one, they would tie each particle's
   // new draws to its old ones.
-  if (spacing_ == Spacing::kSequence && (ancestors_ != nullptr || blocks_.particles() == 1)) {
+  if (qmc_ == QmcScheme::kSequence && (ancestors_ != nullptr || blocks_.particles() == 1)) {
     for (int block = 0; block < blocks_.size(); ++block) RestartSequence(blocks_[block]);
   }
   if (must_move_ && (step_.reads_ahead() || observe_.reads_ahead())) Sweep({});
@@ -151,7 +146,7 @@ void Population::Sweep(const Pass& pass) {
 void Population::RunBlock(const Pass& pass, const ParticleBlock& block, int thread) {
   BlockWeights& weights = WeightsOf(block, thread);
   if (must_move_) states_.Move(block);
-  if (pass.gap_steps > 0 && spacing_ != Spacing::kIndependent) ShapeLattice(pass, block, weights);
+  if (pass.gap_steps > 0 && qmc_ != QmcScheme::kIndependent) ShapeLattice(pass, block, weights);
   if (pass.gap_steps > 0) Zero(zeroed_each_gap_, steps_taken_, block);
   for (int64_t step = pass.steps.begin; step < pass.steps.end; ++step) {
     Step(AtStep(step), block, thread, weights);
@@ -166,7 +161,7 @@ void Population::RunBlock(const Pass& pass, const ParticleBlock& block, int thre
 
 void Population::ShapeLattice(const Pass& pass, const ParticleBlock& block, BlockWeights& weights) {
   RandomLanes& random = random_[block.index];
-  if (sorted_state_ && steps_taken_ > 0) random.spacing = Spacing::kOrderedLattice;
+  if (sorted_state_ && steps_taken_ > 0) random.qmc = QmcScheme::kOrderedLattice;
   const int64_t normals = plan_.step.program.normal_draws * pass.gap_steps;
   if (normals <= kMostWideDraws && plan_.step.results() == 0) random.weights = &weights;
 }
@@ -283,7 +278,7 @@ bool Population::Restore(int64_t row, const Saved& saved) {
   for (size_t block = 0; block < random_.size(); ++block) {
     std::memcpy(random_[block].words, &saved.random_words[block * kWordsPerBlock],
                 sizeof(RandomLanes::words));
-    random_[block].spacing = spacing_;
+    random_[block].qmc = qmc_;
   }
   std::ranges::copy(saved.invalid_counts, invalid_counts_[0]);
   return states_.Restore(saved.states);

@@ -25,11 +25,11 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row);
 class Population {
  public:
   // The arguments must outlive the population.
-  Population(const BoundModel& bound, const Blocks& blocks, Evenness evenness);
+  Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc);
 
   // Begins a run that goes no further than the group `last_group`.
   void Start(std::span<const double> parameters, std::span<const double> effects, int last_group);
-  // Under Evenness::kSequence, shifts the points of the next Initialize, or Advance after a
+  // Under QmcScheme::kSequence, shifts the points of the next Initialize, or Advance after a
   // Replace.
   void ShiftSequence(const RandomKey& key) { shifts_ = key; }
 
@@ -97,7 +97,7 @@ class Population {
   const BoundModel& bound_;
   const Plan& plan_;
   const Blocks& blocks_;
-  const Spacing spacing_;
+  const QmcScheme qmc_;
   const std::optional<int> sorted_state_;
   OrderKernel order_ = FindOrderKernel();
   ChainKernels chains_ = FindChainKernels();

@@ -19,9 +19,9 @@ constexpr int kProbesPerWindow = 12;  // over all the chains
 
 // Chains share out the modes, so that R-hat sees whether they ever meet.
 Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
-  const Ellipsoid& mode = state.modes[chain % state.modes.size()].shape;
+  const Gaussian& mode = state.modes[chain % state.modes.size()].shape;
   RandomStream random(key);
-  return mode.Colour(StandardNormal(mode.dimension(), random));
+  return mode.Unwhiten(StandardNormal(mode.dimension(), random));
 }
 
 absl::Status StartChain(const FitProblem& problem, const FitState& state, Sampler& sampler,
@@ -78,7 +78,7 @@ void KeepReplay(const FitProblem& problem, int64_t done, Sampler& sampler, FitTa
   Replay& last = task.replays.emplace_back(sampler.ReplayOf(task.chain));
   if (options.most_path_numbers == 0) last.path = Path();
   const auto width =
-      static_cast<int64_t>(last.parameters.size() + last.effects.size() + last.noise.size());
+      static_cast<int64_t>(last.parameters.size() + last.effects.size() + last.seeds.size());
   int64_t least =
       options.replays.value_or(std::clamp(kMostNumbers / width, kLeastReplays, kMostReplays));
   if (!last.path.empty())

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 namespace {

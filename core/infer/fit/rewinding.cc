@@ -133,7 +133,7 @@ class ChainRebuilder {
   Replay ReplayOf(const LoggedDraw& draw) {
     Replay replay = {.parameters = ValuesOf(draw), .effects = draw.effects};
     RandomStream random(draw.key);
-    for (int64_t i = 0; i < filters(); ++i) replay.noise.push_back(random());
+    for (int64_t i = 0; i < filters(); ++i) replay.seeds.push_back(random());
     const Tuning& tuning = state_.tuning;
     replay.particles = posterior_.by_group() || posterior_.gibbs
                            ? kFreshFilterFactor * tuning.particles

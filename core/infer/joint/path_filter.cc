@@ -19,7 +19,7 @@ PathFilter::PathFilter(const JointPlan& plan, int64_t particles, Executor& execu
       particles_(particles),
       blocks_(particles, executor),
       weights_(blocks_),
-      projector_(*plan.projector, particles, executor),
+      propagator_(*plan.propagator, particles, executor),
       transition_(*plan.transition),
       states_(plan.points() * plan.joint.states, particles),
       shares_(plan.points(), particles),
@@ -29,7 +29,7 @@ PathFilter::PathFilter(const JointPlan& plan, int64_t particles, Executor& execu
       places_(plan.points(), particles) {}
 
 double PathFilter::Work(const JointPlan& plan, int64_t particles) {
-  return particles * plan.projector->work() +
+  return particles * plan.propagator->work() +
          plan.points() * (1000 + particles * (20 + 2 * plan.transition->work()));
 }
 
@@ -39,7 +39,7 @@ double PathFilter::Bytes(const BoundModel& bound, int64_t particles) {
 }
 
 double PathFilter::Run(std::span<const double> parameters, const RandomKey& key, const Path* held) {
-  projector_.Start({parameters});
+  propagator_.Start({parameters});
   transition_.Start(parameters, {}, std::nullopt);
   double log_likelihood = 0;
   for (int group = 0; group < timeline_.size(Sequence::kStarts) && std::isfinite(log_likelihood);
@@ -52,8 +52,8 @@ double PathFilter::RunGroup(int group, const RandomKey& key, const Path* held) {
   RandomStream random(key);
   int64_t point = PointOf(timeline_, Sequence::kStarts, group);
   log_weights_.assign(particles_, 0);
-  projector_.Reset(key.With(point));
-  projector_.Initialize(group);
+  propagator_.Reset(key.With(point));
+  propagator_.Initialize(group);
   Hold(held, point);
   double log_likelihood = 0;
   const Range rows = timeline_.OfGroup(Sequence::kRows, group);
@@ -63,12 +63,12 @@ double PathFilter::RunGroup(int group, const RandomKey& key, const Path* held) {
       log_likelihood += Close(point);
       if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
       PickParents(step, ++point, held, random);
-      Gather(point - 1, parents_[point], projector_.cloud().columns());
-      projector_.Reset(key.With(point));
-      if (!projector_.Step(step, row).ok()) return -HUGE_VAL;
+      Gather(point - 1, parents_[point], propagator_.cloud().columns());
+      propagator_.Reset(key.With(point));
+      if (!propagator_.Step(step, row).ok()) return -HUGE_VAL;
       Hold(held, point);
     }
-    projector_.Score(row);
+    propagator_.Score(row);
   }
   return log_likelihood + Close(point);
 }
@@ -78,17 +78,17 @@ double PathFilter::RunGroup(int group, const RandomKey& key, const Path* held) {
 void PathFilter::Hold(const Path* held, int64_t point) {
   if (held == nullptr) return;
   for (int state = 0; state < plan_.joint.states; ++state)
-    projector_.cloud().Column(state, 0)[particles_ - 1] = (*held)[state * plan_.points() + point];
-  projector_.Revive(particles_ - 1);
+    propagator_.cloud().Column(state, 0)[particles_ - 1] = (*held)[state * plan_.points() + point];
+  propagator_.Revive(particles_ - 1);
 }
 
 double PathFilter::Close(int64_t point) {
-  for (const double failure : std::span(projector_.failures(), particles_)) {
+  for (const double failure : std::span(propagator_.failures(), particles_)) {
     if (failure != 0) effort_.CountInvalid(Collapse::Of(0, failure));
   }
   for (int state = 0; state < plan_.joint.states; ++state)
-    std::copy_n(projector_.cloud().Column(state, 0), particles_, States(point, state));
-  if (!weights_.Assign({projector_.log_weights(), static_cast<size_t>(particles_)}) ||
+    std::copy_n(propagator_.cloud().Column(state, 0), particles_, States(point, state));
+  if (!weights_.Assign({propagator_.log_weights(), static_cast<size_t>(particles_)}) ||
       !std::isfinite(weights_.log_mean()))
     return -HUGE_VAL;
   weights_.Normalize(shares_[point]);
@@ -97,15 +97,15 @@ double PathFilter::Close(int64_t point) {
 
 void PathFilter::PickParents(int64_t step, int64_t point, const Path* held, RandomStream& random) {
   const std::span<int32_t> parents(parents_[point], particles_);
-  if (held == nullptr) return PickEvenly(Shares(point - 1), random.Uniform(), parents);
-  table_.Assign(Shares(point - 1));
+  if (held == nullptr) return PickEvenly(NormalizedWeights(point - 1), random.Uniform(), parents);
+  table_.Assign(NormalizedWeights(point - 1));
   for (int32_t& parent : parents) parent = table_.Pick(random);
 
   for (int state = 0; state < plan_.joint.states; ++state)
     std::fill_n(after_.Column(state, 0), particles_, (*held)[state * plan_.points() + point]);
-  LogTransition(step, projector_.cloud().columns(), densities_[0]);
+  LogTransition(step, propagator_.cloud().columns(), densities_[0]);
   for (int64_t i = 0; i < particles_; ++i)
-    log_weights_[i] = projector_.log_weights()[i] + densities_[0][i];
+    log_weights_[i] = propagator_.log_weights()[i] + densities_[0][i];
   parents.back() = static_cast<int32_t>(particles_ - 1);
   if (!weights_.Assign(log_weights_) || !std::isfinite(weights_.log_mean())) return;
   weights_.Normalize(densities_[0]);
@@ -130,19 +130,19 @@ void PathFilter::Trace(RandomStream& random, Path& path) const {
   path.resize(plan_.points() * plan_.joint.states);
   int32_t place = 0;
   for (int64_t point = plan_.points(); point-- > 0; place = parents_[point][place]) {
-    if (IsLast(point)) place = PickOne(Shares(point), random.Uniform());
+    if (IsLast(point)) place = PickOne(NormalizedWeights(point), random.Uniform());
     for (int state = 0; state < plan_.joint.states; ++state)
       path[state * plan_.points() + point] = states_[point * plan_.joint.states + state][place];
   }
 }
 
 void PathFilter::SimulateBackward(RandomStream& random) {
-  const std::vector<double*>& before = projector_.cloud().columns();
+  const std::vector<double*>& before = propagator_.cloud().columns();
   std::vector<int32_t> proposed(particles_);
   int64_t step = timeline_.size(Sequence::kSteps);
   for (int64_t point = plan_.points(); point-- > 0;) {
     int32_t* places = places_[point];
-    table_.Assign(Shares(point));
+    table_.Assign(NormalizedWeights(point));
     if (IsLast(point)) {
       std::generate_n(places, particles_, [&] { return table_.Pick(random); });
       continue;

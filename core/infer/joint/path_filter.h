@@ -41,7 +41,7 @@ class PathFilter {
 
  private:
   double* States(int64_t point, int state) { return states_[point * plan_.joint.states + state]; }
-  std::span<const double> Shares(int64_t point) const {
+  std::span<const double> NormalizedWeights(int64_t point) const {
     return {shares_[point], static_cast<size_t>(particles_)};
   }
   bool IsLast(int64_t point) const {
@@ -61,7 +61,7 @@ class PathFilter {
   const int64_t particles_;
   Blocks blocks_;
   Weights weights_;
-  Projector projector_;
+  Propagator propagator_;
   FormulaRunner transition_;
   Columns states_, shares_, densities_;
   Cloud after_;

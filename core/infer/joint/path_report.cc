@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/engine/plan.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 #include "core/infer/joint/path_sum.h"
 
 namespace motes {
@@ -34,19 +34,19 @@ ReplayedPaths ReportPaths(const BoundModel& bound, std::span<const Replay> repla
   const Timeline& timeline = bound.plan().timeline;
   const auto count = static_cast<int>(replays.size());
   const int64_t points = CountPoints(timeline);
-  const ProjectorPlan plan(bound, {.own_parameters = true});
-  Projector projector(plan, count, executor);
-  projector.Start({replays[0].parameters});
+  const PropagatorPlan plan(bound, {.own_parameters = true});
+  Propagator propagator(plan, count, executor);
+  propagator.Start({replays[0].parameters});
   for (int index = 0; index < replays[0].parameters.size(); ++index) {
-    for (int i = 0; i < count; ++i) projector.Parameter(index)[i] = replays[i].parameters[index];
+    for (int i = 0; i < count; ++i) propagator.Parameter(index)[i] = replays[i].parameters[index];
   }
-  Cloud& cloud = projector.cloud();
+  Cloud& cloud = propagator.cloud();
   ReplayedPaths drawn = {
       Paths({0, bound.series().rows()}, static_cast<int>(reported.size()), count)};
   for (int group = 0; group < bound.series().groups.size(); ++group) {
     // This sets the lags from before the initial time, which are not random and not in a path.
-    projector.Reset(RandomKey());
-    projector.Initialize(group);
+    propagator.Reset(RandomKey());
+    propagator.Initialize(group);
     int64_t point = PointOf(timeline, Sequence::kStarts, group);
     Place(replays, point, points, cloud);
     const Range rows = timeline.OfGroup(Sequence::kRows, group);
@@ -55,9 +55,9 @@ ReplayedPaths ReportPaths(const BoundModel& bound, std::span<const Replay> repla
         Age(cloud);
         Place(replays, ++point, points, cloud);
       }
-      projector.Measure(row);
+      propagator.Measure(row);
       for (int entry = 0; entry < reported.size(); ++entry)
-        std::copy_n(projector.Result(reported[entry]), count, drawn.paths.At(row, entry));
+        std::copy_n(propagator.Result(reported[entry]), count, drawn.paths.At(row, entry));
     }
     Cloud& ends = drawn.ends.emplace_back(RingsOf(bound.model(), /*effects_given=*/false), count);
     for (size_t column = 0; column < ends.columns().size(); ++column)

@@ -41,9 +41,9 @@ double GroupDensity::JointPrior(std::span<const double> position, std::span<cons
 }
 
 double GroupDensity::Estimate(Likelihood& likelihood, int group, std::span<const double> effects,
-                              uint64_t noise) {
+                              uint64_t seed) {
   if (!std::isfinite(EffectsPrior(group, effects))) return -INFINITY;
-  return likelihood.Estimate({parameter_values_, RandomKey(noise), group, effect_values_});
+  return likelihood.Estimate({parameter_values_, RandomKey(seed), group, effect_values_});
 }
 
 Point GroupDensity::DrawEffects(int group, const RandomKey& key) {

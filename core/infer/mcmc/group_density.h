@@ -9,7 +9,7 @@
 
 #include "core/infer/likelihood.h"
 #include "core/infer/posterior.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
@@ -25,7 +25,7 @@ class GroupDensity {
   double JointPrior(std::span<const double> position, std::span<const double> effects);
   // A function of its arguments and the parameters: `noise` names the filter's random numbers.
   double Estimate(Likelihood& likelihood, int group, std::span<const double> effects,
-                  uint64_t noise);
+                  uint64_t seed);
 
   // From their prior. A coordinate may be NaN.
   Point DrawEffects(int group, const RandomKey& key);

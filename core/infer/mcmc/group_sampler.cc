@@ -11,9 +11,9 @@
 namespace motes {
 namespace {
 
-// Shares of the updates. Draws from the prior serve where it is narrow or has other modes; keeping
-// the random numbers lets effects move in a group whose estimate is very noisy; and moving the
-// direct parameters alone serves where the regression does not hold.
+// NormalizedWeights of the updates. Draws from the prior serve where it is narrow or has other
+// modes; keeping the random numbers lets effects move in a group whose estimate is very noisy; and
+// moving the direct parameters alone serves where the regression does not hold.
 constexpr double kFromPrior = 0.15;
 constexpr double kKeepNoise = 0.2;
 constexpr double kUnshifted = 0.1;
@@ -46,7 +46,7 @@ Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
               .effects = Point(groups * posterior_.effects.dimension()),
               .log_prior = density_.SetParameters(position),
               .log_likelihoods = std::vector<double>(groups, -INFINITY),
-              .noise = std::vector<uint64_t>(groups)};
+              .seeds = std::vector<uint64_t>(groups)};
   if (!std::isfinite(chain.log_prior)) return chain;
   RandomStream random(key);
   const int draws = chain.effects.empty() ? 1 : kStartDraws;
@@ -54,11 +54,11 @@ Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
     double& best = chain.log_likelihoods[group];
     for (int n = 0; n < (std::isfinite(best) ? draws : kMostStartDraws); ++n) {
       const Point effects = density_.DrawEffects(group, key.With(random()));
-      const uint64_t noise = random();
-      const double estimate = density_.Estimate(likelihood_, group, effects, noise);
+      const uint64_t seed = random();
+      const double estimate = density_.Estimate(likelihood_, group, effects, seed);
       if (estimate <= best) continue;
       best = estimate;
-      chain.noise[group] = noise;
+      chain.seeds[group] = seed;
       std::ranges::copy(effects, density_.Of(group, chain.effects).begin());
     }
     if (!std::isfinite(best)) return chain;
@@ -72,11 +72,11 @@ void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
   density_.SetParameters(chain.position);
   for (int group = 0; group < posterior_.groups(); ++group) {
     for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
-      const uint64_t noise = random();
+      const uint64_t seed = random();
       const double estimate =
-          density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), noise);
+          density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), seed);
       if (!std::isfinite(estimate)) continue;
-      chain.noise[group] = noise;
+      chain.seeds[group] = seed;
       chain.log_likelihoods[group] = estimate;
       break;
     }
@@ -94,7 +94,7 @@ void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
     return density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), seed);
   };
   while (group < posterior_.groups() &&
-         SameEstimate(estimate(chain.noise[group]), chain.log_likelihoods[group]))
+         SameEstimate(estimate(chain.seeds[group]), chain.log_likelihoods[group]))
     ++group;
   if (group == posterior_.groups()) return;
   for (group = 0; group < posterior_.groups(); ++group) {
@@ -102,7 +102,7 @@ void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
     const RecoveredFilter recovered = RecoverFilter(
         estimate, chain.log_likelihoods[group], PlanRecovery(estimate, own.With(0)), own.With(1));
     if (!std::isfinite(recovered.log_likelihood)) continue;
-    chain.noise[group] = recovered.seed;
+    chain.seeds[group] = recovered.seed;
     chain.log_likelihoods[group] = recovered.log_likelihood;
   }
 }
@@ -132,7 +132,7 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
   if (from_prior) {
     proposed.point = density_.DrawEffects(group, RandomKey(random()));
   } else {
-    const Point direct = WarpedDirect(chain);
+    const Point direct = TransformedDirect(chain);
     const size_t row = posterior_.population.size() + group * effects.size();
     Point residual(effects.begin(), effects.end());
     for (size_t i = 0; i < effects.size(); ++i) residual[i] -= Shift(tuning_, row + i, direct);
@@ -142,9 +142,9 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
     proposed.log_ratio +=
         density_.EffectsPrior(group, proposed.point) - density_.EffectsPrior(group, effects);
   }
-  const bool keep_noise = !effects.empty() && random.Uniform() < kKeepNoise;
-  const uint64_t noise = keep_noise ? chain.noise[group] : random();
-  const double estimate = density_.Estimate(likelihood_, group, proposed.point, noise);
+  const bool keep_seed = !effects.empty() && random.Uniform() < kKeepNoise;
+  const uint64_t seed = keep_seed ? chain.seeds[group] : random();
+  const double estimate = density_.Estimate(likelihood_, group, proposed.point, seed);
   const double probability =
       AcceptanceProbability(chain.log_likelihoods[group], estimate, proposed.log_ratio);
   if (!from_prior) tallies.groups[group].Count(proposed, probability);
@@ -155,7 +155,7 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
   }
   if (!accepted) return;
   std::ranges::copy(proposed.point, effects.begin());
-  chain.noise[group] = noise;
+  chain.seeds[group] = seed;
   chain.log_likelihoods[group] = estimate;
 }
 
@@ -171,7 +171,7 @@ void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
     double high = low + kSliceWidth;
     for (int cut = 0; cut < kMostSliceCuts; ++cut) {
       z[axis] = std::lerp(low, high, random.Uniform());
-      const Point to = tuning_.population.Colour(z, from);
+      const Point to = tuning_.population.Unwhiten(z, from);
       for (size_t i = 0; i < to.size(); ++i) position[coordinates[i]] = to[i];
       if (const double density = density_.JointPrior(position, chain.effects); density > level) {
         chain.position = position;
@@ -183,15 +183,15 @@ void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
   }
 }
 
-Point GroupSampler::WarpedDirect(const Chain& chain) const {
-  return tuning_.direct.warp.Apply(Select(chain.position, posterior_.direct));
+Point GroupSampler::TransformedDirect(const Chain& chain) const {
+  return tuning_.direct.box_cox.Apply(Select(chain.position, posterior_.direct));
 }
 
 // The shift is a shear, so it has no Jacobian.
 Chain GroupSampler::MoveDirect(const Chain& chain, const Point& direct, bool shift_the_rest) const {
   Chain next = chain;
-  const Point before = WarpedDirect(chain);
-  Point change = tuning_.direct.warp.Apply(direct);
+  const Point before = TransformedDirect(chain);
+  Point change = tuning_.direct.box_cox.Apply(direct);
   for (size_t i = 0; i < direct.size(); ++i) {
     change[i] -= before[i];
     next.position[posterior_.direct[i]] = direct[i];
@@ -252,7 +252,7 @@ bool GroupSampler::Decide(Chain& chain, Chain next, const Proposed& proposed, Ra
   bool possible = std::isfinite(next.log_prior);
   for (int group = 0; group < posterior_.groups() && possible; ++group) {
     next.log_likelihoods[group] =
-        density_.Estimate(likelihood_, group, density_.Of(group, next.effects), next.noise[group]);
+        density_.Estimate(likelihood_, group, density_.Of(group, next.effects), next.seeds[group]);
     possible = std::isfinite(next.log_likelihoods[group]);
   }
   const double probability =
@@ -293,7 +293,7 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
   Point z = StandardNormal(static_cast<int>(posterior_.direct.size()), random);
   const double length = std::sqrt(SquaredNorm(z));
   for (double& value : z) value /= length;
-  const Point direct = tuning_.direct.local.Colour(z, Select(chain.position, posterior_.direct));
+  const Point direct = tuning_.direct.local.Unwhiten(z, Select(chain.position, posterior_.direct));
   std::vector<double> changes = estimate_all(MoveDirect(chain, direct, /*shift_the_rest=*/true));
   // A step to where the data is impossible says nothing of the noise.
   if (std::ranges::none_of(changes, [](double x) { return std::isfinite(x); })) return noise;
@@ -305,7 +305,7 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
 }
 
 Replay GroupSampler::ReplayOf(const Chain& chain) {
-  Replay replay = {.noise = chain.noise,
+  Replay replay = {.seeds = chain.seeds,
                    .particles = tuning_.particles,
                    .log_likelihoods = chain.log_likelihoods};
   Report(chain, replay.parameters, replay.effects);

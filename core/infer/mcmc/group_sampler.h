@@ -36,7 +36,7 @@ class GroupSampler : public Sampler {
   void UpdateDirect(Chain& chain, RandomStream& random, Tallies& tallies);
   void UpdateNoncentred(Chain& chain, int which, RandomStream& random, Tallies& tallies);
 
-  Point WarpedDirect(const Chain& chain) const;
+  Point TransformedDirect(const Chain& chain) const;
   Chain MoveDirect(const Chain& chain, const Point& direct, bool shift_the_rest) const;
   double CarryEffects(const Chain& from, Chain& to);
   // Estimates every group at `next` and moves there or not. Returns whether it did.

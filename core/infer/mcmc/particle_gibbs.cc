@@ -17,14 +17,14 @@ int WalkSteps(int dimension) { return std::min(4 + 2 * dimension, 60); }
 
 // Stretches the walk along the standard step `z` if it was likely to be accepted, and shrinks it if
 // not.
-void Adapt(const Point& z, double probability, int64_t count, Ellipsoid& walk) {
+void Adapt(const Point& z, double probability, int64_t count, Gaussian& walk) {
   const int d = walk.dimension();
   const double rate =
       std::min(1.0, d * std::pow(count, -0.6)) * (probability - kWantedAcceptance) / SquaredNorm(z);
-  const Point step = walk.Colour(z);
+  const Point step = walk.Unwhiten(z);
   std::vector<double> covariance = walk.Covariance();
   for (int i = 0; i < d * d; ++i) covariance[i] += rate * step[i / d] * step[i % d];
-  walk = Ellipsoid::FromCovariance(walk.centre, std::move(covariance)).value_or(walk);
+  walk = Gaussian::FromCovariance(walk.centre, std::move(covariance)).value_or(walk);
 }
 
 }  // namespace
@@ -55,7 +55,7 @@ Chain ParticleGibbs::Start(const Point& position, const RandomKey& key) {
   Chain chain{.position = position,
               .log_prior = space_.Constrain(position, values_),
               .log_likelihoods = {-INFINITY},
-              .noise = {0}};
+              .seeds = {0}};
   if (!std::isfinite(chain.log_prior) || !std::isfinite(filter_.Run(values_, key.With(0))))
     return chain;
   RandomStream random(key.With(1));
@@ -67,7 +67,7 @@ Chain ParticleGibbs::Start(const Point& position, const RandomKey& key) {
   return chain;
 }
 
-Ellipsoid ParticleGibbs::FirstWalk(const Path& path) const {
+Gaussian ParticleGibbs::FirstWalk(const Path& path) const {
   const double small = 0.5 / std::sqrt(plan_.points());
   Point sds(space_.dimension());
   for (int i = 0; i < sds.size(); ++i) sds[i] = 0.2 * tuning_.direct.local.Sd(i);
@@ -79,7 +79,7 @@ Ellipsoid ParticleGibbs::FirstWalk(const Path& path) const {
     sds.insert(sds.end(), {small, small * std::sqrt(changes / (changes + SquaredNorm(x))),
                            small * std::sqrt(changes / x.size())});
   }
-  return Ellipsoid::Diagonal(Point(sds.size()), sds);
+  return Gaussian::Diagonal(Point(sds.size()), sds);
 }
 
 // Leaves `values_` and `density_` at the chain.
@@ -107,7 +107,7 @@ void ParticleGibbs::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
   Evaluate(chain);
   DrawConjugates(chain, key.With(2));
   for (int step = WalkSteps(chain.walk.dimension()); step > 0; --step) Walk(chain, random, tallies);
-  chain.noise[0] = random();
+  chain.seeds[0] = random();
 }
 
 void ParticleGibbs::UpdateFollowers(Path& path) {
@@ -145,7 +145,7 @@ void ParticleGibbs::DrawConjugates(Chain& chain, const RandomKey& key) {
 }
 
 void ParticleGibbs::Walk(Chain& chain, RandomStream& random, Tallies& tallies) {
-  const Point z = StandardNormal(chain.walk.dimension(), random), step = chain.walk.Colour(z);
+  const Point z = StandardNormal(chain.walk.dimension(), random), step = chain.walk.Unwhiten(z);
   const std::span<const double> amounts = std::span(step).last(plan_.deformations());
   Point position = chain.position;
   for (size_t i = 0; i < position.size(); ++i) position[i] += step[i];
@@ -173,7 +173,7 @@ void ParticleGibbs::Report(const Chain& chain, std::vector<double>& parameters,
 Replay ParticleGibbs::ReplayOf(const Chain& chain) {
   space_.Constrain(chain.position, values_);
   Replay replay = {.parameters = values_,
-                   .noise = chain.noise,
+                   .seeds = chain.seeds,
                    .particles = tuning_.particles,
                    .path = chain.path};
   // The states that follow from the parameters have not moved with them since the path was drawn.

@@ -35,7 +35,7 @@ class ParticleGibbs final : public Sampler {
   void UpdateFollowers(Path& path);
   void DrawConjugates(Chain& chain, const RandomKey& key);
   void Walk(Chain& chain, RandomStream& random, Tallies& tallies);
-  Ellipsoid FirstWalk(const Path& path) const;
+  Gaussian FirstWalk(const Path& path) const;
 
   const JointPlan& plan_;
   const Tuning& tuning_;

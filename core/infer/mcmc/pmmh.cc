@@ -26,12 +26,12 @@ Chain Pmmh::Start(const Point& position, const RandomKey& key) {
   Chain chain{.position = position,
               .log_prior = space_.Constrain(position, values_),
               .log_likelihoods = {-INFINITY},
-              .noise = {RandomStream(key)()}};
+              .seeds = {RandomStream(key)()}};
   // Where the prior rules a point out, no filter runs.
   if (std::isfinite(chain.log_prior)) {
     likelihood_.Resize(chain.particles = tuning_.particle_rule.At(position, tuning_.particles));
     chain.log_likelihoods[0] =
-        likelihood_.Estimate({.parameters = values_, .key = RandomKey(chain.noise[0])});
+        likelihood_.Estimate({.parameters = values_, .key = RandomKey(chain.seeds[0])});
     chain.difficulty = likelihood_.difficulty();
   }
   return chain;
@@ -40,10 +40,10 @@ Chain Pmmh::Start(const Point& position, const RandomKey& key) {
 // Starts again a short step away, so that no draw is ever recorded with two estimates.
 void Pmmh::Refresh(Chain& chain, const RandomKey& key) {
   RandomStream random(key);
-  const Ellipsoid nearby = tuning_.direct.local.Scaled(kRefreshStep);
+  const Gaussian nearby = tuning_.direct.local.Scaled(kRefreshStep);
   for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
     const Point z = StandardNormal(space_.dimension(), random);
-    Chain fresh = Start(nearby.Colour(z, chain.position), key.With(attempt));
+    Chain fresh = Start(nearby.Unwhiten(z, chain.position), key.With(attempt));
     if (!std::isfinite(fresh.LogDensity())) continue;
     chain = std::move(fresh);
     return;
@@ -72,7 +72,7 @@ Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
 
 Replay Pmmh::ReplayOf(const Chain& chain) {
   space_.Constrain(chain.position, values_);
-  return {values_, {}, chain.noise, chain.particles, chain.log_likelihoods};
+  return {values_, {}, chain.seeds, chain.particles, chain.log_likelihoods};
 }
 
 void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,

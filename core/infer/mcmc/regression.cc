@@ -30,7 +30,7 @@ void ShrinkTogether(const std::vector<Line*>& lines) {
 }  // namespace
 
 std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories& histories,
-                                    const Warp& warp, double effective_size) {
+                                    const BoxCox& box_cox, double effective_size) {
   const size_t d = posterior.direct.size();
   if (effective_size < 2 * d + 4 || Pool(histories, posterior.direct).points.size() < 3 * d + 4) {
     return {};
@@ -38,10 +38,10 @@ std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories&
   std::vector<Point> regressors;
   for (const History* history : histories) {
     for (size_t n = 0; n < history->size(); ++n) {
-      regressors.push_back(warp.Apply(Select(history->Row(n), posterior.direct)));
+      regressors.push_back(box_cox.Apply(Select(history->Row(n), posterior.direct)));
     }
   }
-  const std::optional<Ellipsoid> shape = SampleShape(regressors);
+  const std::optional<Gaussian> shape = SampleShape(regressors);
   if (!shape) return {};
   for (Point& point : regressors) point = shape->Whiten(point);
 

@@ -6,7 +6,7 @@
 
 #include "core/infer/mcmc/history.h"
 #include "core/infer/posterior.h"
-#include "core/infer/proposal/warp.h"
+#include "core/infer/proposal/box_cox.h"
 
 namespace motes {
 
@@ -15,7 +15,7 @@ namespace motes {
 // the groups, as far as their error explains their spread (Efron and Morris 1975). `effective_size`
 // is that of one group's effects.
 std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories& histories,
-                                    const Warp& warp, double effective_size);
+                                    const BoxCox& box_cox, double effective_size);
 
 }  // namespace motes
 

@@ -12,7 +12,7 @@
 #include "core/infer/likelihood.h"
 #include "core/infer/particle_rule.h"
 #include "core/infer/posterior.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/proposal.h"
 #include "core/smooth/paths.h"
 
@@ -28,14 +28,14 @@ struct Chain {
   // The estimate made when the chain came here, for each group if the posterior is by group. A
   // sampler never makes it afresh: that is what keeps the target exact.
   std::vector<double> log_likelihoods;
-  std::vector<uint64_t> noise;  // names the random numbers behind each estimate
+  std::vector<uint64_t> seeds;  // names the random numbers behind each estimate
   int64_t particles = 0;        // of each estimate's filter
   double difficulty = 0;        // not by group: that of the estimate
 
   // In particle Gibbs, whose one log-likelihood is that of the path and the data.
   Path path;
-  Path centre;     // of its deformations
-  Ellipsoid walk;  // in the position and the deformations
+  Path centre;    // of its deformations
+  Gaussian walk;  // in the position and the deformations
   int64_t adaptations = 0;
 };
 
@@ -46,7 +46,7 @@ struct Tuning {
   Proposal direct;             // for Posterior::direct
 
   // The rest serves a posterior by group.
-  Ellipsoid population;  // the shape of Posterior::population
+  Gaussian population;  // the shape of Posterior::population
   // How the population's coordinates and then the effects' shift with the direct ones, as their
   // proposal warps them. A row each.
   std::vector<double> slopes;

@@ -42,7 +42,7 @@ WeightedPoints Residuals(const Posterior& posterior, const Histories& histories,
   for (const History* history : histories) {
     for (size_t n = 0; n < history->size(); ++n) {
       const std::span<const double> row = history->Row(n);
-      const Point direct = tuning.direct.warp.Apply(Select(row, posterior.direct));
+      const Point direct = tuning.direct.box_cox.Apply(Select(row, posterior.direct));
       Point residual(width);
       for (size_t i = 0; i < width; ++i) {
         residual[i] = row[posterior.parameters.dimension() + group * width + i] -
@@ -70,7 +70,7 @@ void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point
   density.SetParameters(anchor);
   for (int group = 0; group < posterior.groups(); ++group) {
     const auto [centre, spread] = density.PlaceEffects(group);
-    tuning.groups.push_back(Proposal::Untuned({{.shape = Ellipsoid::Diagonal(centre, spread)}}));
+    tuning.groups.push_back(Proposal::Untuned({{.shape = Gaussian::Diagonal(centre, spread)}}));
   }
 }
 
@@ -81,8 +81,8 @@ void Blend(Mixture& mixture, const Mixture& extra, double weight) {
   }
 }
 
-void Defend(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes,
-            Mixture& mixture) {
+void AddDefensiveComponents(const WeightedPoints& sample, const Gaussian& guess,
+                            const Mixture& modes, Mixture& mixture) {
   Blend(mixture, {{.shape = FitShape(sample, guess).Scaled(kWideScale)}}, kWideWeight);
   if (modes.size() > 1) Blend(mixture, modes, kModesWeight);
 }
@@ -94,13 +94,13 @@ void LearnDirectProposal(const Posterior& posterior, const Mixture& modes,
   const MoveTally& tally = experience.tallies.direct;
   WeightedPoints sample = Pool(experience.histories, posterior.direct);
   Mixture seeds = Marginal(modes, posterior.direct);
-  proposal.warp = FitWarp(sample, seeds);
-  for (Component& seed : seeds) seed.shape = proposal.warp.Apply(seed.shape);
-  for (Point& point : sample.points) point = proposal.warp.Apply(point);
-  const Ellipsoid guess = proposal.local.Scaled(tally.Reach());
+  proposal.box_cox = FitBoxCox(sample, seeds);
+  for (Component& seed : seeds) seed.shape = proposal.box_cox.Apply(seed.shape);
+  for (Point& point : sample.points) point = proposal.box_cox.Apply(point);
+  const Gaussian guess = proposal.local.Scaled(tally.Reach());
   proposal.mixture = FitMixture(sample, guess, seeds);
   proposal.local = LocalShape(proposal.mixture);
-  Defend(sample, guess, seeds, proposal.mixture);
+  AddDefensiveComponents(sample, guess, seeds, proposal.mixture);
   proposal.weights = WeighMoves(tally, experience.exploring);
 }
 
@@ -126,7 +126,7 @@ void LearnGroupProposals(const Posterior& posterior, const Experience& experienc
   }
   if (!posterior.direct.empty()) {
     const double mean_size = std::accumulate(sizes.begin(), sizes.end(), 0.0) / sizes.size();
-    tuning.slopes = RegressOnDirect(posterior, histories, tuning.direct.warp, mean_size);
+    tuning.slopes = RegressOnDirect(posterior, histories, tuning.direct.box_cox, mean_size);
   }
   for (int group = 0; group < posterior.groups(); ++group) {
     WeightedPoints sample = Residuals(posterior, histories, tuning, group);

@@ -18,8 +18,8 @@ void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point
 void Blend(Mixture& mixture, const Mixture& extra, double weight);
 
 // Adds the defensive components to a mixture that was fitted to `sample`.
-void Defend(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes,
-            Mixture& mixture);
+void AddDefensiveComponents(const WeightedPoints& sample, const Gaussian& guess,
+                            const Mixture& modes, Mixture& mixture);
 
 // What some chains have seen lately.
 struct Experience {

@@ -17,7 +17,7 @@ constexpr double kMostRise = 0.15;
 // A standard error this large, in a log or a logit, means that the likelihood has no peak there.
 constexpr double kWidestError = 8;
 
-MatrixXd Jacobian(const Posterior& posterior, const Ellipsoid& shape) {
+MatrixXd Jacobian(const Posterior& posterior, const Gaussian& shape) {
   MatrixXd jacobian(std::ssize(posterior.parameters.free()), shape.dimension());
   for (int i = 0; i < shape.dimension(); ++i) {
     const double step =
@@ -62,7 +62,7 @@ void Warn(const MaximizeProblem& problem, const MaximizeState& state, Maximum& m
         "the maximum has not been reached: the log-likelihood would rise by about %.2g more. Use "
         "more iterations%s, or another method",
         state.rise,
-        posterior.marginal->exact() && !problem.ascent.stochastic() ? "" : " or particles"));
+        posterior.marginal->exact() && !problem.optimizer.stochastic() ? "" : " or particles"));
   }
   std::vector<std::string> flat;
   for (size_t j = 0; j < maximum.parameters.size(); ++j) {
@@ -75,8 +75,9 @@ void Warn(const MaximizeProblem& problem, const MaximizeState& state, Maximum& m
         ": the likelihood has no clear peak there, as at the edge of a parameter's range or where "
         "the data cannot tell two apart; see --profile");
   }
-  const double best = std::ranges::max(state.starts, {}, &Climb::log_likelihood).log_likelihood;
-  const auto lower = std::ranges::count_if(state.starts, [&](const Climb& start) {
+  const double best =
+      std::ranges::max(state.starts, {}, &OptimizerRun::log_likelihood).log_likelihood;
+  const auto lower = std::ranges::count_if(state.starts, [&](const OptimizerRun& start) {
     return start.log_likelihood < best - 1 - 6 * start.error;
   });
   if (lower > 0) {
@@ -101,7 +102,7 @@ std::vector<double> FreeValues(const Posterior& posterior, const Point& position
 std::vector<ProfilePoint> PointsOf(const MaximizeState& state, int64_t profile) {
   std::vector<ProfilePoint> points;
   for (const MaximizeTask& task : state.profile_points) {
-    if (task.profile == profile) points.push_back({task.offset, task.climb});
+    if (task.profile == profile) points.push_back({task.offset, task.run});
   }
   return points;
 }

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/infer/optimize/climb.h"
+#include "core/infer/optimize/optimizer.h"
 
 namespace motes {
 namespace {
@@ -14,34 +14,34 @@ constexpr int64_t kUsualParticles = 3000;
 // How far the parameters wander in one pass, in units of the frame.
 constexpr double kFirstSpread = 2, kLastSpread = 0.25;
 
-class Iterations final : public Optimizer {
+class Iterations final : public OptimizerStepper {
  public:
   Iterations(const SwarmPlan& plan, int64_t particles, Executor& executor)
       : series_(*plan.posterior.series),
         swarm_(plan, particles, 0, executor),
         executor_(executor) {}
 
-  void Iterate(Climb& climb, const RandomKey& key, Visit visit) override {
-    const Point before = climb.Position();
+  void Iterate(OptimizerRun& run, const RandomKey& key, Visit visit) override {
+    const Point before = run.Position();
     const size_t d = before.size();
     swarm_.MakeEqual();
     const int64_t count = swarm_.particles();
     for (size_t j = 0; j < d; ++j) {
-      climb.memory.empty() ? std::fill_n(swarm_.positions()[j], count, before[j])
-                           : std::copy_n(&climb.memory[j * count], count, swarm_.positions()[j]);
+      run.memory.empty() ? std::fill_n(swarm_.positions()[j], count, before[j])
+                         : std::copy_n(&run.memory[j * count], count, swarm_.positions()[j]);
     }
-    const double cooled = std::min(1.0, 2.0 * climb.iteration / climb.length);
+    const double cooled = std::min(1.0, 2.0 * run.iteration / run.length);
     const double spread = kFirstSpread * std::pow(kLastSpread / kFirstSpread, cooled);
     Point mean(d);
     const double log_likelihood =
-        Pass(Covariance(climb.frame, spread * spread / series_.rows()), key, mean);
+        Pass(Covariance(run.frame, spread * spread / series_.rows()), key, mean);
     if (std::isfinite(log_likelihood)) {
-      climb.memory.clear();
+      run.memory.clear();
       for (const double* column : swarm_.positions())
-        climb.memory.insert(climb.memory.end(), column, column + count);
-      climb.z = climb.frame.Locate(mean);
+        run.memory.insert(run.memory.end(), column, column + count);
+      run.z = run.frame.Locate(mean);
     }
-    visit(climb.z, log_likelihood);
+    visit(run.z, log_likelihood);
   }
 
   Effort effort() const override {
@@ -63,20 +63,20 @@ class Iterations final : public Optimizer {
 
   // The mean over the rows leans less on the last few than the mean at the end does.
   double Pass(const std::vector<double>& covariance, const RandomKey& key, Point& mean) {
-    Projector& projector = swarm_.projector();
+    Propagator& propagator = swarm_.propagator();
     double log_likelihood = 0;
     for (int group = 0; group < series_.groups.size(); ++group) {
       for (int64_t row = series_.groups[group].begin; row < series_.groups[group].end; ++row) {
         swarm_.Perturb(covariance, key.With(row).With(0));
         swarm_.Constrain();
-        projector.Reset(key.With(row).With(1));
-        if (row == series_.groups[group].begin) projector.Initialize(group);
+        propagator.Reset(key.With(row).With(1));
+        if (row == series_.groups[group].begin) propagator.Initialize(group);
         if (executor_.Cancelled()) return -HUGE_VAL;
-        if (const absl::Status moved = projector.MoveTo(row); !moved.ok()) {
+        if (const absl::Status moved = propagator.MoveTo(row); !moved.ok()) {
           failures_.CountFailure(moved);
           return -HUGE_VAL;
         }
-        projector.Score(row);
+        propagator.Score(row);
         log_likelihood += swarm_.Weigh();
         if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
         const Point now = swarm_.Mean();
@@ -94,7 +94,7 @@ class Iterations final : public Optimizer {
   Effort failures_;
 };
 
-class IteratedFiltering final : public Ascent {
+class IteratedFiltering final : public Optimizer {
  public:
   IteratedFiltering(const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
                     int64_t particles)
@@ -105,7 +105,7 @@ class IteratedFiltering final : public Ascent {
   double bytes() const override { return 3 * particles_ * plan_.bytes(); }
   const Model* followed() const override { return &plan_.followed->model(); }
   double Work(int64_t /*particles*/) const override { return particles_ * plan_.work(); }
-  std::unique_ptr<Optimizer> Make(int64_t /*particles*/, Executor& executor) const override {
+  std::unique_ptr<OptimizerStepper> Make(int64_t /*particles*/, Executor& executor) const override {
     return std::make_unique<Iterations>(plan_, particles_, executor);
   }
 
@@ -116,9 +116,9 @@ class IteratedFiltering final : public Ascent {
 
 }  // namespace
 
-std::unique_ptr<Ascent> MakeIteratedFiltering(const Posterior& posterior,
-                                              const std::shared_ptr<const BoundModel>& bound,
-                                              std::optional<int64_t> particles) {
+std::unique_ptr<Optimizer> MakeIteratedFiltering(const Posterior& posterior,
+                                                 const std::shared_ptr<const BoundModel>& bound,
+                                                 std::optional<int64_t> particles) {
   return std::make_unique<IteratedFiltering>(posterior, bound, particles.value_or(kUsualParticles));
 }
 

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/optimize/climb.h"
+#include "core/infer/optimize/optimizer.h"
 
 namespace motes {
 

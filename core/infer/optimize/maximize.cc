@@ -12,8 +12,8 @@
 #include "absl/status/status.h"
 #include "core/infer/fit/searching.h"
 #include "core/infer/optimize/findings.h"
+#include "core/infer/optimize/finite_differences.h"
 #include "core/infer/optimize/matrices.h"
-#include "core/infer/optimize/survey.h"
 #include "core/infer/propriety.h"
 #include "core/infer/smc/sample.h"
 #include "core/status_macros.h"
@@ -21,11 +21,11 @@
 namespace motes {
 namespace {
 
-enum Stream : uint64_t { kStarts = 500, kTrials, kClimbs, kEstimates, kSurveys, kSlopes };
+enum Stream : uint64_t { kStarts = 500, kTrials, kRuns, kEstimates, kHessians, kScore };
 
 constexpr double kWantedVariance = 0.05;  // of the log-likelihood
 constexpr int kReplicates = 16;
-constexpr int kMostSurveys = 3;
+constexpr int kMostHessians = 3;
 constexpr int kMostDoublings = 2;
 // In units of the frame.
 constexpr double kStartSpread = 1.5, kMostDrift = 0.25, kSamePeak = 1;
@@ -37,63 +37,63 @@ RandomKey KeyOf(const MaximizeProblem& problem, Stream stream) {
 bool IsExact(const MaximizeProblem& problem) { return problem.fit.posterior.marginal->exact(); }
 int Replicates(const MaximizeProblem& problem) { return IsExact(problem) ? 1 : kReplicates; }
 // Noise calls for wide differences.
-double SurveyRadius(const MaximizeProblem& problem) { return IsExact(problem) ? 0.02 : 1; }
+double StencilRadius(const MaximizeProblem& problem) { return IsExact(problem) ? 0.02 : 1; }
 
 // Over the part of its iterations from `from` to `to`.
-VectorXd TrailMean(const Climb& climb, double from, double to) {
-  const auto first = static_cast<Eigen::Index>(from * climb.iteration),
-             end = static_cast<Eigen::Index>(std::ceil(to * climb.iteration));
-  return AsMatrix(climb.trail, std::ssize(climb.z)).middleCols(first, end - first).rowwise().mean();
+VectorXd TrailMean(const OptimizerRun& run, double from, double to) {
+  const auto first = static_cast<Eigen::Index>(from * run.iteration),
+             end = static_cast<Eigen::Index>(std::ceil(to * run.iteration));
+  return AsMatrix(run.trail, std::ssize(run.z)).middleCols(first, end - first).rowwise().mean();
 }
 
 // Once it has run its length. One that is still on its way gets longer, unless the user set the
 // length.
-void Settle(const MaximizeProblem& problem, Climb& climb) {
-  climb.done = true;
-  if (!problem.ascent.stochastic() || climb.iteration == 0) return;
-  const VectorXd late = TrailMean(climb, 0.75, 1) - TrailMean(climb, 0.5, 0.75),
-                 early = TrailMean(climb, 0.5, 0.75) - TrailMean(climb, 0.25, 0.5);
+void Settle(const MaximizeProblem& problem, OptimizerRun& run) {
+  run.done = true;
+  if (!problem.optimizer.stochastic() || run.iteration == 0) return;
+  const VectorXd late = TrailMean(run, 0.75, 1) - TrailMean(run, 0.5, 0.75),
+                 early = TrailMean(run, 0.5, 0.75) - TrailMean(run, 0.25, 0.5);
   const bool drifts = late.dot(early.normalized()) > kMostDrift;
   if (drifts && !problem.iterations &&
-      climb.length < problem.ascent.usual_iterations() << kMostDoublings) {
-    climb.length *= 2;
-    climb.done = false;
+      run.length < problem.optimizer.usual_iterations() << kMostDoublings) {
+    run.length *= 2;
+    run.done = false;
     return;
   }
-  climb.z = Flat(TrailMean(climb, 0.5, 1));
+  run.z = Flat(TrailMean(run, 0.5, 1));
 }
 
-DrawBlock RunClimb(const MaximizeProblem& problem, const MaximizeState& state, Climb& climb,
-                   Effort& effort, Executor& executor) {
+DrawBlock AdvanceRun(const MaximizeProblem& problem, const MaximizeState& state, OptimizerRun& run,
+                     Effort& effort, Executor& executor) {
   const Posterior& posterior = problem.fit.posterior;
-  DrawBlock visits = {.chain = static_cast<int>(climb.index), .first_iteration = climb.visits};
-  if (climb.done) return visits;
-  const std::unique_ptr<Optimizer> optimizer = problem.ascent.Make(state.particles, executor);
-  for (double work = 0;
-       !climb.done && work < problem.fit.options.task_work && !executor.Cancelled();
-       work += problem.ascent.Work(state.particles)) {
-    if (climb.iteration < climb.length) {
-      optimizer->Iterate(climb, KeyOf(problem, kClimbs).With(climb.index).With(climb.iteration),
-                         [&](const Point& z, double log_likelihood) {
-                           std::ranges::copy(FreeValues(posterior, climb.frame.At(z)),
-                                             std::back_inserter(visits.parameters));
-                           visits.log_likelihoods.push_back(log_likelihood);
-                           ++climb.visits;
-                         });
-      ++climb.iteration;
-      climb.trail.insert(climb.trail.end(), climb.z.begin(), climb.z.end());
+  DrawBlock visits = {.chain = static_cast<int>(run.index), .first_iteration = run.visits};
+  if (run.done) return visits;
+  const std::unique_ptr<OptimizerStepper> stepper =
+      problem.optimizer.Make(state.particles, executor);
+  for (double work = 0; !run.done && work < problem.fit.options.task_work && !executor.Cancelled();
+       work += problem.optimizer.Work(state.particles)) {
+    if (run.iteration < run.length) {
+      stepper->Iterate(run, KeyOf(problem, kRuns).With(run.index).With(run.iteration),
+                       [&](const Point& z, double log_likelihood) {
+                         std::ranges::copy(FreeValues(posterior, run.frame.At(z)),
+                                           std::back_inserter(visits.parameters));
+                         visits.log_likelihoods.push_back(log_likelihood);
+                         ++run.visits;
+                       });
+      ++run.iteration;
+      run.trail.insert(run.trail.end(), run.z.begin(), run.z.end());
     }
-    if (climb.iteration == climb.length) Settle(problem, climb);
+    if (run.iteration == run.length) Settle(problem, run);
   }
-  effort.Add(optimizer->effort());
-  if (!climb.done) return visits;
-  climb.trail.clear();
-  climb.memory.clear();
+  effort.Add(stepper->effort());
+  if (!run.done) return visits;
+  run.trail.clear();
+  run.memory.clear();
   Objective objective(posterior, state.particles, executor);
   std::vector<double> estimates(Replicates(problem));
   for (size_t i = 0; i < estimates.size(); ++i)
-    estimates[i] = objective(climb.Position(), KeyOf(problem, kEstimates).With(i));
-  std::tie(climb.log_likelihood, climb.error) = PoolLikelihoods(estimates);
+    estimates[i] = objective(run.Position(), KeyOf(problem, kEstimates).With(i));
+  std::tie(run.log_likelihood, run.error) = PoolLikelihoods(estimates);
   effort.Add(objective.effort());
   return visits;
 }
@@ -109,19 +109,19 @@ class Planner {
 
   absl::StatusOr<MaximizeRound> Plan(const FitState& searched, Executor& executor) && {
     const auto busy = [](const MaximizeTask& task) {
-      return task.kind == MaximizeTask::kClimb && !task.climb.done;
+      return task.kind == MaximizeTask::kRun && !task.run.done;
     };
     for (MaximizeTask& task : ended_) state_.effort.Add(std::exchange(task.effort, {}));
     if (state_.phase == MaximizeState::kNew) {
-      BeginClimbs(searched, executor);
+      BeginRuns(searched, executor);
     } else if (std::ranges::any_of(ended_, busy)) {
       round_.tasks = std::move(ended_);
-    } else if (state_.phase == MaximizeState::kClimbing) {
+    } else if (state_.phase == MaximizeState::kOptimizing) {
       const absl::Status chosen = ChooseBest();
       if (!chosen.ok() && !FallBackIfUnbounded(searched, executor)) return chosen;
-      BeginSurvey();
-    } else if (state_.phase == MaximizeState::kSurveying) {
-      EndSurvey();
+      BeginHessian();
+    } else if (state_.phase == MaximizeState::kDifferencing) {
+      EndHessian();
     } else {
       if (state_.phase == MaximizeState::kMeasuring) EndMeasuring();
       GoOnToProfiles();
@@ -133,14 +133,15 @@ class Planner {
 
  private:
   double Progress() const {
-    double climbed = 0;
+    double progress_of_runs = 0;
     for (const MaximizeTask& task : round_.tasks)
-      climbed += task.climb.done ? 1 : task.climb.iteration / (task.climb.length + 1.0);
-    climbed /= std::max<size_t>(round_.tasks.size(), 1);
+      progress_of_runs += task.run.done ? 1 : task.run.iteration / (task.run.length + 1.0);
+    progress_of_runs /= std::max<size_t>(round_.tasks.size(), 1);
     const double first = 1 / (1.0 + 2 * problem_.profiled.size());
     return state_.phase == MaximizeState::kProfiling
-               ? std::lerp(first, 1, climbed)
-               : first * (state_.phase == MaximizeState::kClimbing ? 0.8 * climbed : 0.8);
+               ? std::lerp(first, 1, progress_of_runs)
+               : first *
+                     (state_.phase == MaximizeState::kOptimizing ? 0.8 * progress_of_runs : 0.8);
   }
 
   // The other warnings would advise more effort, which cannot help.
@@ -152,56 +153,56 @@ class Planner {
     maximum.warnings = {*warning};
   }
 
-  void AddClimb(int64_t index, Climb climb) {
-    climb.index = index;
-    climb.z.resize(climb.frame.dimension());
-    climb.length =
-        climb.z.empty() ? 0 : problem_.iterations.value_or(problem_.ascent.usual_iterations());
-    climb.gain = 1;
-    round_.tasks.push_back({.climb = std::move(climb)});
+  void AddRun(int64_t index, OptimizerRun run) {
+    run.index = index;
+    run.z.resize(run.frame.dimension());
+    run.length =
+        run.z.empty() ? 0 : problem_.iterations.value_or(problem_.optimizer.usual_iterations());
+    run.gain = 1;
+    round_.tasks.push_back({.run = std::move(run)});
   }
 
   // The first is the user's start, if there is one. The others share out the modes.
-  Point StartOf(int index, const Ellipsoid& mode, const Point& anchor, Objective& objective) const {
+  Point StartOf(int index, const Gaussian& mode, const Point& anchor, Objective& objective) const {
     const RandomKey key = KeyOf(problem_, kStarts).With(index);
     RandomStream random(key);
     if (index == 0 && !problem_.fit.options.start.empty())
       return WithUsersStart(problem_.fit, mode.centre, key);
     for (double spread = kStartSpread; spread > 0.1; spread /= 2) {
-      Point position = mode.Scaled(spread).Colour(StandardNormal(d_, random));
+      Point position = mode.Scaled(spread).Unwhiten(StandardNormal(d_, random));
       if (std::isfinite(objective(position, key))) return position;
     }
     return anchor;
   }
 
-  void BeginClimbs(const FitState& searched, Executor& executor) {
-    state_.phase = MaximizeState::kClimbing;
+  void BeginRuns(const FitState& searched, Executor& executor) {
+    state_.phase = MaximizeState::kOptimizing;
     state_.particles =
         ChooseParticles(problem_.fit, searched.anchor, kWantedVariance,
                         4 * searched.tuning.particles, KeyOf(problem_, kTrials), executor);
     Objective objective(posterior_, state_.particles, executor);
     for (int index = 0; index < problem_.fit.options.chains; ++index) {
-      const Ellipsoid& mode = searched.modes[index % searched.modes.size()].shape;
-      AddClimb(
-          index,
-          {.frame = Frame::Of({StartOf(index, mode, searched.anchor, objective), mode.factor})});
+      const Gaussian& mode = searched.modes[index % searched.modes.size()].shape;
+      AddRun(index,
+             {.frame = Frame::Of({StartOf(index, mode, searched.anchor, objective), mode.factor})});
     }
   }
 
   // Noisy climbs that have reached the same peak are averaged.
   absl::Status ChooseBest() {
-    for (MaximizeTask& task : ended_) state_.starts.push_back(std::move(task.climb));
-    const Climb& best = *std::ranges::max_element(state_.starts, {}, &Climb::log_likelihood);
+    for (MaximizeTask& task : ended_) state_.starts.push_back(std::move(task.run));
+    const OptimizerRun& best =
+        *std::ranges::max_element(state_.starts, {}, &OptimizerRun::log_likelihood);
     if (!std::isfinite(best.log_likelihood))
       return absl::FailedPreconditionError(
           "every start ended where the likelihood is zero; give another --start, or use more "
           "particles" +
           state_.effort.FailureNote());
     state_.shape = {best.Position(), Flat(AxesOf(best.frame).transpose())};
-    if (IsExact(problem_) && !problem_.ascent.stochastic()) return absl::OkStatus();
+    if (IsExact(problem_) && !problem_.optimizer.stochastic()) return absl::OkStatus();
     VectorXd sum = VectorXd::Zero(d_);
     int count = 0;
-    for (const Climb& start : state_.starts) {
+    for (const OptimizerRun& start : state_.starts) {
       const bool near = SquaredNorm(state_.shape.Whiten(start.Position())) < kSamePeak * d_;
       if (!near || start.log_likelihood < best.log_likelihood - 0.3 - 3 * best.error) continue;
       sum += AsVector(start.Position());
@@ -234,31 +235,31 @@ class Planner {
     return values;
   }
 
-  void BeginSurvey() {
-    state_.phase = MaximizeState::kSurveying;
-    ++state_.surveys;
-    AddItems(MaximizeTask::kSurvey, Replicates(problem_) * SurveyPoints(d_),
+  void BeginHessian() {
+    state_.phase = MaximizeState::kDifferencing;
+    ++state_.hessians;
+    AddItems(MaximizeTask::kHessian, Replicates(problem_) * StencilSize(d_),
              posterior_.marginal->Work(state_.particles));
   }
 
   // Takes in slopes that are in the coordinates of the shape.
-  Peak Adopt(const Slopes& slopes, double least) {
-    Peak peak(slopes, least);
+  NewtonStep Adopt(const ScoreAndInformation& slopes, double least) {
+    NewtonStep newton(slopes, least);
     const MatrixXd axes = AxesOf(Frame::Of(state_.shape)), across = axes.transpose();
     const auto carry = [&](const std::vector<double>& covariance) {
       return Flat(axes * AsMatrix(covariance, d_) * across);
     };
-    state_.covariance = carry(peak.covariance);
-    state_.flat = carry(peak.flat);
-    peak.step = Flat(axes * AsVector(peak.step));
-    peak.shape = carry(peak.shape);
-    return peak;
+    state_.covariance = carry(newton.covariance);
+    state_.flat = carry(newton.flat);
+    newton.step = Flat(axes * AsVector(newton.step));
+    newton.shape = carry(newton.shape);
+    return newton;
   }
 
-  void EndSurvey() {
+  void EndHessian() {
     const std::vector<double> all = Values();
     const int replicates = Replicates(problem_);
-    std::vector<double> values(SurveyPoints(d_));
+    std::vector<double> values(StencilSize(d_));
     for (size_t point = values.size(); point-- > 0;) {
       std::tie(values[point], state_.error) =
           PoolLikelihoods(std::span(all).subspan(point * replicates, replicates));
@@ -266,29 +267,30 @@ class Planner {
     state_.log_likelihood = values[0];
     state_.rise = std::ranges::max(values) - values[0];
     state_.covariance.clear();
-    if (const std::optional<Slopes> slopes = Differences(d_, SurveyRadius(problem_), values)) {
-      const Peak peak = Adopt(*slopes, IsExact(problem_) ? 1e-5 : 0.02 + 2 * state_.error);
-      state_.rise = peak.rise;
+    if (const std::optional<ScoreAndInformation> slopes =
+            Differences(d_, StencilRadius(problem_), values)) {
+      const NewtonStep newton = Adopt(*slopes, IsExact(problem_) ? 1e-5 : 0.02 + 2 * state_.error);
+      state_.rise = newton.rise;
       // A simplex stalls in noise, which a step on the fitted quadratic averages out.
-      const bool steps = !IsExact(problem_) && !problem_.ascent.stochastic() &&
-                         problem_.iterations != 0 && peak.rise < 2 &&
-                         (state_.surveys == 1 || peak.rise > 0.05);
+      const bool steps = !IsExact(problem_) && !problem_.optimizer.stochastic() &&
+                         problem_.iterations != 0 && newton.rise < 2 &&
+                         (state_.hessians == 1 || newton.rise > 0.05);
       const bool again =
-          state_.surveys < kMostSurveys && (steps || (!IsExact(problem_) && !peak.well_scaled));
+          state_.hessians < kMostHessians && (steps || (!IsExact(problem_) && !newton.well_scaled));
       if (again && steps)
-        state_.shape.centre = Flat(AsVector(state_.shape.centre) + AsVector(peak.step));
+        state_.shape.centre = Flat(AsVector(state_.shape.centre) + AsVector(newton.step));
       if (again || !IsExact(problem_) ||
-          AsMatrix(peak.shape, d_).diagonal().maxCoeff() <
+          AsMatrix(newton.shape, d_).diagonal().maxCoeff() <
               1e4 * AsMatrix(state_.shape.Covariance(), d_).diagonal().maxCoeff()) {
         state_.shape =
-            Ellipsoid::FromCovariance(state_.shape.centre, peak.shape).value_or(state_.shape);
+            Gaussian::FromCovariance(state_.shape.centre, newton.shape).value_or(state_.shape);
       }
-      if (again) return BeginSurvey();
+      if (again) return BeginHessian();
     }
-    if (!problem_.ascent.has_slopes()) return GoOnToProfiles();
+    if (!problem_.optimizer.has_score()) return GoOnToProfiles();
     state_.phase = MaximizeState::kMeasuring;
-    AddItems(MaximizeTask::kSlopes, problem_.ascent.particles() == 0 ? 1 : 2 * kReplicates,
-             problem_.ascent.Work(state_.particles));
+    AddItems(MaximizeTask::kScore, problem_.optimizer.particles() == 0 ? 1 : 2 * kReplicates,
+             problem_.optimizer.Work(state_.particles));
   }
 
   void EndMeasuring() {
@@ -309,9 +311,9 @@ class Planner {
     for (int64_t profile = 0; profile < problem_.profiled.size(); ++profile) {
       for (ProfilePoint& point : PlanProfile(state_.shape, problem_.profiled[profile],
                                              state_.log_likelihood, PointsOf(state_, profile))) {
-        AddClimb(std::ssize(state_.starts) + std::ssize(state_.profile_points) +
-                     std::ssize(round_.tasks),
-                 std::move(point.climb));
+        AddRun(std::ssize(state_.starts) + std::ssize(state_.profile_points) +
+                   std::ssize(round_.tasks),
+               std::move(point.run));
         round_.tasks.back().profile = profile;
         round_.tasks.back().offset = point.offset;
       }
@@ -337,20 +339,21 @@ absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const
 
 DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
                           MaximizeTask& task, Executor& executor) {
-  if (task.kind == MaximizeTask::kClimb) {
-    DrawBlock visits = RunClimb(problem, state, task.climb, task.effort, executor);
-    return state.phase == MaximizeState::kClimbing ? std::move(visits) : DrawBlock();
+  if (task.kind == MaximizeTask::kRun) {
+    DrawBlock visits = AdvanceRun(problem, state, task.run, task.effort, executor);
+    return state.phase == MaximizeState::kOptimizing ? std::move(visits) : DrawBlock();
   }
   Objective objective(problem.fit.posterior, state.particles, executor);
-  const Ellipsoid reach = state.shape.Scaled(SurveyRadius(problem));
+  const Gaussian reach = state.shape.Scaled(StencilRadius(problem));
   for (int64_t item = task.first; item < task.first + task.count && !executor.Cancelled(); ++item) {
-    if (task.kind == MaximizeTask::kSurvey) {
+    if (task.kind == MaximizeTask::kHessian) {
       const Point position =
-          reach.Colour(SurveyPoint(reach.dimension(), item / Replicates(problem)));
+          reach.Unwhiten(StencilPoint(reach.dimension(), item / Replicates(problem)));
       task.values.push_back(objective(
-          position, KeyOf(problem, kSurveys).With(state.surveys).With(item % Replicates(problem))));
-    } else if (const std::optional<Slopes> slopes = problem.ascent.MeasureSlopes(
-                   state.shape.centre, KeyOf(problem, kSlopes).With(item), executor)) {
+          position,
+          KeyOf(problem, kHessians).With(state.hessians).With(item % Replicates(problem))));
+    } else if (const std::optional<ScoreAndInformation> slopes = problem.optimizer.MeasureScore(
+                   state.shape.centre, KeyOf(problem, kScore).With(item), executor)) {
       for (const auto* part : {&slopes->score, &slopes->information})
         task.values.insert(task.values.end(), part->begin(), part->end());
     }

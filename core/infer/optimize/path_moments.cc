@@ -60,7 +60,7 @@ PathMoments::Means PathMoments::Average(std::span<const double> variables, int64
   return means;
 }
 
-std::optional<Slopes> PathMoments::Measure(const Point& position) {
+std::optional<ScoreAndInformation> PathMoments::Measure(const Point& position) {
   const Eigen::Index d = std::ssize(position), more = plan_.deformations();
   Point variables = position;
   variables.resize(d + more);
@@ -72,7 +72,7 @@ std::optional<Slopes> PathMoments::Measure(const Point& position) {
         -SolveAsPositive(means.slope_covariance.bottomRightCorner(more, more),
                          means.slope_covariance.bottomLeftCorner(more, d));
   const MatrixXd across = directions.transpose(), louis = -means.curvature - means.slope_covariance;
-  return Slopes{Flat(across * means.slope), Flat(across * louis * directions)};
+  return ScoreAndInformation{Flat(across * means.slope), Flat(across * louis * directions)};
 }
 
 }  // namespace motes

@@ -38,7 +38,7 @@ class PathMoments {
   // At the position that was smoothed: the score by Fisher's identity, and the information by that
   // of Louis (1982). The slopes in the deformations have mean 0, and serve as control variates:
   // without them, both are small differences of large, noisy terms.
-  std::optional<Slopes> Measure(const Point& position);
+  std::optional<ScoreAndInformation> Measure(const Point& position);
 
   const Effort& effort() const { return filter_.effort(); }
 

@@ -22,7 +22,7 @@ double RootOfFall(double top, double log_likelihood) {
 }
 
 // The others follow along their regression on the coordinate.
-ProfilePoint Beyond(const Ellipsoid& shape, int coordinate, Point from, double from_offset,
+ProfilePoint Beyond(const Gaussian& shape, int coordinate, Point from, double from_offset,
                     double offset) {
   const std::vector<double> covariance = shape.Covariance();
   for (size_t i = 0; i < from.size(); ++i)
@@ -33,20 +33,20 @@ ProfilePoint Beyond(const Ellipsoid& shape, int coordinate, Point from, double f
 
 // The next point on one side, from one that is done: further out, or into a wide gap around the
 // interval's end.
-std::optional<ProfilePoint> NextOnSide(const Ellipsoid& shape, int coordinate, double top,
+std::optional<ProfilePoint> NextOnSide(const Gaussian& shape, int coordinate, double top,
                                        double side, std::span<const ProfilePoint> done) {
   std::vector<ProfilePoint> line = {{0, {.frame = {shape.centre}, .log_likelihood = top}}};
   std::ranges::copy_if(done, std::back_inserter(line),
                        [&](const ProfilePoint& point) { return side * point.offset > 0; });
   std::ranges::sort(line, {}, [&](const ProfilePoint& point) { return side * point.offset; });
-  const auto root = [&](size_t i) { return RootOfFall(top, line[i].climb.log_likelihood); };
+  const auto root = [&](size_t i) { return RootOfFall(top, line[i].run.log_likelihood); };
   const auto from = [&](size_t i, double offset) {
-    return Beyond(shape, coordinate, i == 0 ? shape.centre : line[i].climb.Position(),
-                  line[i].offset, offset);
+    return Beyond(shape, coordinate, i == 0 ? shape.centre : line[i].run.Position(), line[i].offset,
+                  offset);
   };
   const size_t last = line.size() - 1;
   const double reach = side * line[last].offset;
-  if (line[last].climb.log_likelihood > top - kDrop - 0.3 &&
+  if (line[last].run.log_likelihood > top - kDrop - 0.3 &&
       (reach < kFurthestOffset || reach * shape.Sd(coordinate) < kFurthestCoordinate))
     return from(last, kFurther * line[last].offset);
   size_t inside = last;
@@ -57,7 +57,7 @@ std::optional<ProfilePoint> NextOnSide(const Ellipsoid& shape, int coordinate, d
 
 }  // namespace
 
-std::vector<ProfilePoint> PlanProfile(const Ellipsoid& shape, int coordinate, double top,
+std::vector<ProfilePoint> PlanProfile(const Gaussian& shape, int coordinate, double top,
                                       std::span<const ProfilePoint> done) {
   std::vector<ProfilePoint> points;
   for (const double side : {-1, 1}) {
@@ -90,17 +90,17 @@ Profile SummarizeProfile(const Posterior& posterior, const Point& estimate, int 
 
   Profile profile;
   for (const ProfilePoint& point : points) {
-    profile.values.push_back(value_at(point.climb.frame.origin[coordinate]));
-    profile.log_likelihoods.push_back(point.climb.log_likelihood);
-    profile.errors.push_back(point.climb.error);
-    top = std::max(top, point.climb.log_likelihood - 2 * point.climb.error);
+    profile.values.push_back(value_at(point.run.frame.origin[coordinate]));
+    profile.log_likelihoods.push_back(point.run.log_likelihood);
+    profile.errors.push_back(point.run.error);
+    top = std::max(top, point.run.log_likelihood - 2 * point.run.error);
   }
   const auto root = [&](size_t i) { return RootOfFall(top, profile.log_likelihoods[i]); };
   const auto crossing = [&](size_t inside, size_t outside) {
     const double share =
         std::isfinite(root(outside)) ? (1 - root(inside)) / (root(outside) - root(inside)) : 1;
-    return value_at(std::lerp(points[inside].climb.frame.origin[coordinate],
-                              points[outside].climb.frame.origin[coordinate], share));
+    return value_at(std::lerp(points[inside].run.frame.origin[coordinate],
+                              points[outside].run.frame.origin[coordinate], share));
   };
   size_t first = 0, last = points.size() - 1;
   while (first < last && root(first) > 1) ++first;

@@ -7,19 +7,19 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/optimize/climb.h"
+#include "core/infer/optimize/optimizer.h"
 
 namespace motes {
 
 struct ProfilePoint {
   double offset = 0;  // from the estimate, in standard errors of the coordinate
-  Climb climb;
+  OptimizerRun run;
 };
 
 // The points to climb next, given those that are done: a first wave, and then one more on each side
 // that has not yet fallen far enough below `top`, or has fallen in one long step. `shape` is
 // centred at the estimate.
-std::vector<ProfilePoint> PlanProfile(const Ellipsoid& shape, int coordinate, double top,
+std::vector<ProfilePoint> PlanProfile(const Gaussian& shape, int coordinate, double top,
                                       std::span<const ProfilePoint> done);
 
 struct Profile {

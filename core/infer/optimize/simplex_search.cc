@@ -6,7 +6,7 @@
 #include <functional>
 #include <memory>
 
-#include "core/infer/optimize/climb.h"
+#include "core/infer/optimize/optimizer.h"
 
 namespace motes {
 namespace {
@@ -15,7 +15,7 @@ constexpr int kMostSimplexDimension = 6;
 
 int MostEvaluations(int dimension) { return 60 + 40 * dimension; }
 
-class Simplex final : public Optimizer {
+class Simplex final : public OptimizerStepper {
  public:
   Simplex(const FitProblem& problem, int64_t particles, Executor& executor)
       : objective_(problem.posterior, particles, executor),
@@ -24,19 +24,19 @@ class Simplex final : public Optimizer {
         executor_(executor) {}
 
   // A simplex can collapse short of the top, so a new one follows for as long as that helps.
-  void Iterate(Climb& climb, const RandomKey& /*key*/, Visit visit) override {
-    const int d = climb.frame.dimension();
+  void Iterate(OptimizerRun& run, const RandomKey& /*key*/, Visit visit) override {
+    const int d = run.frame.dimension();
     const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> search(
         nlopt_create(d <= kMostSimplexDimension ? NLOPT_LN_NELDERMEAD : NLOPT_LN_SBPLX, d),
         nlopt_destroy);
-    const Point before = climb.z;
-    const double first = objective_(climb.Position(), common_);
+    const Point before = run.z;
+    const double first = objective_(run.Position(), common_);
     double best = first;
-    if (climb.iteration == 0) visit(climb.z, first);
+    if (run.iteration == 0) visit(run.z, first);
     std::function<double(const Point&)> evaluate = [&](const Point& z) {
       if (executor_.Cancelled()) nlopt_force_stop(search.get());
-      const double value = objective_(climb.frame.At(z), common_);
-      if (value > best) visit(climb.z = z, best = value);
+      const double value = objective_(run.frame.At(z), common_);
+      if (value > best) visit(run.z = z, best = value);
       return std::max(value, -1e300);
     };
     nlopt_set_max_objective(
@@ -45,16 +45,16 @@ class Simplex final : public Optimizer {
           return (*static_cast<decltype(evaluate)*>(function))(Point(z, z + size));
         },
         &evaluate);
-    nlopt_set_initial_step1(search.get(), climb.gain);
+    nlopt_set_initial_step1(search.get(), run.gain);
     nlopt_set_xtol_abs1(search.get(), exact_ ? 1e-5 : 0.05);
     nlopt_set_maxeval(search.get(), MostEvaluations(d));
-    Point z = climb.z;
+    Point z = run.z;
     double reached = 0;
     nlopt_optimize(search.get(), z.data(), &reached);
 
-    for (int i = 0; i < d; ++i) z[i] = climb.z[i] - before[i];
-    climb.gain = std::clamp(std::sqrt(SquaredNorm(z) / d), exact_ ? 0.05 : 1.0, 100.0);
-    climb.done = !(best - first > (exact_ ? 1e-7 : 0.1));
+    for (int i = 0; i < d; ++i) z[i] = run.z[i] - before[i];
+    run.gain = std::clamp(std::sqrt(SquaredNorm(z) / d), exact_ ? 0.05 : 1.0, 100.0);
+    run.done = !(best - first > (exact_ ? 1e-7 : 0.1));
   }
 
   Effort effort() const override { return objective_.effort(); }
@@ -66,7 +66,7 @@ class Simplex final : public Optimizer {
   const Executor& executor_;
 };
 
-class SimplexSearch final : public Ascent {
+class SimplexSearch final : public Optimizer {
  public:
   explicit SimplexSearch(const FitProblem& problem) : problem_(problem) {}
 
@@ -76,7 +76,7 @@ class SimplexSearch final : public Ascent {
     return MostEvaluations(problem_.posterior.parameters.dimension()) *
            problem_.posterior.marginal->Work(particles);
   }
-  std::unique_ptr<Optimizer> Make(int64_t particles, Executor& executor) const override {
+  std::unique_ptr<OptimizerStepper> Make(int64_t particles, Executor& executor) const override {
     return std::make_unique<Simplex>(problem_, particles, executor);
   }
 
@@ -86,7 +86,7 @@ class SimplexSearch final : public Ascent {
 
 }  // namespace
 
-std::unique_ptr<Ascent> MakeSimplexSearch(const FitProblem& problem) {
+std::unique_ptr<Optimizer> MakeSimplexSearch(const FitProblem& problem) {
   return std::make_unique<SimplexSearch>(problem);
 }
 

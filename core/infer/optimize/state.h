@@ -18,16 +18,16 @@ inline constexpr int kMaxMaximized = 100;
 // Of the fit's options, it uses the seed, the start and the particles, and its chains as starts.
 struct MaximizeProblem {
   const FitProblem& fit;
-  const Ascent& ascent;
+  const Optimizer& optimizer;
   std::optional<int64_t> iterations;
   std::vector<int> profiled;  // coordinates whose bounds are constant
 };
 
 struct MaximizeTask {
-  enum Kind { kClimb, kSurvey, kSlopes };
+  enum Kind { kRun, kHessian, kScore };
 
-  Kind kind = kClimb;
-  Climb climb;
+  Kind kind = kRun;
+  OptimizerRun run;
   // Of a point of a profile.
   int64_t profile = 0;
   double offset = 0;
@@ -39,18 +39,18 @@ struct MaximizeTask {
 };
 
 struct MaximizeState {
-  enum Phase { kNew, kClimbing, kSurveying, kMeasuring, kProfiling };
+  enum Phase { kNew, kOptimizing, kDifferencing, kMeasuring, kProfiling };
 
   Phase phase = kNew;
   int64_t particles = 0;  // of the likelihood's estimates
-  Ellipsoid shape;        // centred at the estimate, once there is one
-  std::vector<Climb> starts;
-  int64_t surveys = 0;
+  Gaussian shape;         // centred at the estimate, once there is one
+  std::vector<OptimizerRun> starts;
+  int64_t hessians = 0;
   double log_likelihood = 0;
   double error = 0;
   double rise = 0;  // that the last survey expects a further step to bring
-  // These are on the unconstrained scale, and empty if unknown. See Peak.
-  Slopes slopes;
+  // These are on the unconstrained scale, and empty if unknown. See NewtonStep.
+  ScoreAndInformation slopes;
   std::vector<double> covariance, flat;
   std::vector<MaximizeTask> profile_points;
   Effort effort;

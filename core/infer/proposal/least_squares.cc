@@ -6,7 +6,7 @@
 
 namespace motes {
 
-std::optional<Ellipsoid> SampleShape(const std::vector<Point>& points) {
+std::optional<Gaussian> SampleShape(const std::vector<Point>& points) {
   const size_t d = points[0].size();
   Point mean(d);
   std::vector<double> covariance(d * d);
@@ -18,7 +18,7 @@ std::optional<Ellipsoid> SampleShape(const std::vector<Point>& points) {
       covariance[i] += (point[i / d] - mean[i / d]) * (point[i % d] - mean[i % d]) / points.size();
     }
   }
-  return Ellipsoid::FromCovariance(std::move(mean), std::move(covariance));
+  return Gaussian::FromCovariance(std::move(mean), std::move(covariance));
 }
 
 Line FitLine(const std::vector<Point>& regressors, const std::vector<double>& response,
@@ -37,7 +37,7 @@ Line FitLine(const std::vector<Point>& regressors, const std::vector<double>& re
   return line;
 }
 
-Point Unwhiten(const Point& slopes, const Ellipsoid& shape) {
+Point Unwhiten(const Point& slopes, const Gaussian& shape) {
   const size_t d = slopes.size();
   const std::vector<double> inverse = shape.InverseFactor();
   Point plain(d);

@@ -5,12 +5,12 @@
 #include <optional>
 #include <vector>
 
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
 // The mean and covariance, unless that is singular. Requires a point.
-std::optional<Ellipsoid> SampleShape(const std::vector<Point>& points);
+std::optional<Gaussian> SampleShape(const std::vector<Point>& points);
 
 struct Line {
   Point slopes;
@@ -22,7 +22,7 @@ Line FitLine(const std::vector<Point>& regressors, const std::vector<double>& re
              double effective_size);
 
 // Such slopes, for the regressors as they were before.
-Point Unwhiten(const Point& slopes, const Ellipsoid& shape);
+Point Unwhiten(const Point& slopes, const Gaussian& shape);
 
 }  // namespace motes
 

@@ -46,29 +46,29 @@ double LogNormalizer(int dimension) {
 Point DrawFrom(const Mixture& mixture, RandomStream& random) {
   std::vector<double> weights;
   for (const Component& component : mixture) weights.push_back(component.weight);
-  const Ellipsoid& shape = mixture[PickByWeight(weights, random)].shape;
+  const Gaussian& shape = mixture[PickByWeight(weights, random)].shape;
   const int degrees = DegreesOfFreedom(shape.dimension());
   const double scale = std::sqrt(degrees / ChiSquared(degrees, random));
   Point z = StandardNormal(shape.dimension(), random);
   for (double& value : z) value *= scale;
-  return shape.Colour(z);
+  return shape.Unwhiten(z);
 }
 
 // A t variable is normal given its scale, so draw the scale given `x` and take a normal step.
 Point StepWithin(const Mixture& mixture, std::span<const double> x, std::span<const double> shares,
                  double step, RandomStream& random) {
-  const Ellipsoid& shape = mixture[PickByWeight(shares, random)].shape;
+  const Gaussian& shape = mixture[PickByWeight(shares, random)].shape;
   const int degrees = DegreesOfFreedom(shape.dimension());
   Point z = shape.Whiten(x);
   const double scale =
       std::sqrt((degrees + SquaredNorm(z)) / ChiSquared(degrees + shape.dimension(), random));
   const double kept = std::sqrt(1 - step * step);
   for (double& value : z) value = kept * value + step * scale * random.Normal();
-  return shape.Colour(z);
+  return shape.Unwhiten(z);
 }
 
-Ellipsoid LocalShape(const Mixture& mixture) {
-  const Ellipsoid& first = mixture.front().shape;
+Gaussian LocalShape(const Mixture& mixture) {
+  const Gaussian& first = mixture.front().shape;
   if (mixture.size() == 1) return first;
   Point centre(first.centre.size());
   std::vector<double> covariance(first.factor.size());
@@ -77,7 +77,7 @@ Ellipsoid LocalShape(const Mixture& mixture) {
     for (size_t i = 0; i < centre.size(); ++i) centre[i] += weight * shape.centre[i];
     for (size_t i = 0; i < covariance.size(); ++i) covariance[i] += weight * own[i];
   }
-  return Ellipsoid::FromCovariance(std::move(centre), std::move(covariance)).value_or(first);
+  return Gaussian::FromCovariance(std::move(centre), std::move(covariance)).value_or(first);
 }
 
 int PickByWeight(std::span<const double> weights, RandomStream& random) {

@@ -7,13 +7,13 @@
 #include <vector>
 
 #include "core/engine/random.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
 struct Component {
   double weight = 1;
-  Ellipsoid shape;
+  Gaussian shape;
 };
 
 // The weights add up to 1.
@@ -35,7 +35,7 @@ Point StepWithin(const Mixture& mixture, std::span<const double> x, std::span<co
                  double step, RandomStream& random);
 
 // The mean of the centres and of the covariances: the shape near a typical point.
-Ellipsoid LocalShape(const Mixture& mixture);
+Gaussian LocalShape(const Mixture& mixture);
 
 // An index, with probability in proportion to its weight.
 int PickByWeight(std::span<const double> weights, RandomStream& random);

@@ -15,11 +15,12 @@ constexpr double kLeastWeight = 0.01;
 // The most that one fit shrinks the variance of a guess for want of movement.
 constexpr double kLeastGuessScale = 0.01;
 
-using Shares = std::vector<std::vector<double>>;  // [component][point]: weight times share
+using NormalizedWeights =
+    std::vector<std::vector<double>>;  // [component][point]: weight times share
 
 struct Candidate {
   Mixture mixture;
-  Shares shares;
+  NormalizedWeights shares;
   double score = -INFINITY;
 };
 
@@ -30,7 +31,7 @@ double Sum(std::span<const double> values) {
 double FreeNumbers(int d) { return 1 + d + d * (d + 1) / 2.0; }
 
 // The mean variance of `covariance` in the standard coordinates of `shape`.
-double RelativeSize(const std::vector<double>& covariance, const Ellipsoid& shape) {
+double RelativeSize(const std::vector<double>& covariance, const Gaussian& shape) {
   const int d = shape.dimension();
   const std::vector<double> inverse = shape.InverseFactor();
   double trace = 0;
@@ -44,8 +45,8 @@ double RelativeSize(const std::vector<double>& covariance, const Ellipsoid& shap
   return trace / d;
 }
 
-Ellipsoid FitShape(const std::vector<Point>& points, std::span<const double> weights,
-                   double effective_size, const Ellipsoid& guess) {
+Gaussian FitShape(const std::vector<Point>& points, std::span<const double> weights,
+                  double effective_size, const Gaussian& guess) {
   const int d = guess.dimension();
   const double total = Sum(weights);
   Point mean(d), offset(d);
@@ -65,12 +66,12 @@ Ellipsoid FitShape(const std::vector<Point>& points, std::span<const double> wei
   const std::vector<double> guessed = guess.Covariance();
   for (int i = 0; i < d * d; ++i)
     covariance[i] = std::lerp(scale * guessed[i], covariance[i], trust);
-  return Ellipsoid::FromCovariance(mean, std::move(covariance))
-      .value_or(Ellipsoid{mean, guess.factor});
+  return Gaussian::FromCovariance(mean, std::move(covariance))
+      .value_or(Gaussian{mean, guess.factor});
 }
 
 Candidate Expect(const WeightedPoints& sample, Mixture mixture) {
-  Shares shares(mixture.size(), std::vector<double>(sample.points.size()));
+  NormalizedWeights shares(mixture.size(), std::vector<double>(sample.points.size()));
   std::vector<double> own;
   double fit = 0;
   for (size_t n = 0; n < sample.points.size(); ++n) {
@@ -82,7 +83,8 @@ Candidate Expect(const WeightedPoints& sample, Mixture mixture) {
   return {std::move(mixture), std::move(shares), score};
 }
 
-Mixture Maximize(const WeightedPoints& sample, const Shares& shares, const Ellipsoid& guess) {
+Mixture Maximize(const WeightedPoints& sample, const NormalizedWeights& shares,
+                 const Gaussian& guess) {
   const double total = Sum(sample.weights);
   Mixture mixture;
   double kept = 0;
@@ -97,7 +99,8 @@ Mixture Maximize(const WeightedPoints& sample, const Shares& shares, const Ellip
   return mixture;
 }
 
-Candidate RunEm(const WeightedPoints& sample, const Shares& shares, const Ellipsoid& guess) {
+Candidate RunEm(const WeightedPoints& sample, const NormalizedWeights& shares,
+                const Gaussian& guess) {
   Candidate best = Expect(sample, Maximize(sample, shares, guess));
   for (int step = 1; step < kMostEmSteps && best.mixture.size() > 1; ++step) {
     Candidate next = Expect(sample, Maximize(sample, best.shares, guess));
@@ -110,7 +113,7 @@ Candidate RunEm(const WeightedPoints& sample, const Shares& shares, const Ellips
 
 // How far one coordinate of a component is from normal, after Jarque and Bera.
 double Abnormality(const WeightedPoints& sample, std::span<const double> shares,
-                   const Ellipsoid& shape, int coordinate) {
+                   const Gaussian& shape, int coordinate) {
   const double sd = shape.Sd(coordinate);
   double second = 0, third = 0, fourth = 0;
   const double total = Sum(shares);
@@ -126,12 +129,12 @@ double Abnormality(const WeightedPoints& sample, std::span<const double> shares,
 }
 
 // Cuts the least normal component in two at its centre, across its least normal coordinate.
-Shares Split(const WeightedPoints& sample, const Candidate& candidate) {
+NormalizedWeights Split(const WeightedPoints& sample, const Candidate& candidate) {
   size_t component = 0;
   int coordinate = 0;
   double worst = 0;
   for (size_t k = 0; k < candidate.mixture.size(); ++k) {
-    const Ellipsoid& shape = candidate.mixture[k].shape;
+    const Gaussian& shape = candidate.mixture[k].shape;
     for (int i = 0; i < shape.dimension(); ++i) {
       const double abnormality = Abnormality(sample, candidate.shares[k], shape, i);
       if (!(abnormality > worst)) continue;
@@ -140,7 +143,7 @@ Shares Split(const WeightedPoints& sample, const Candidate& candidate) {
       coordinate = i;
     }
   }
-  Shares shares = candidate.shares;
+  NormalizedWeights shares = candidate.shares;
   shares.emplace_back(sample.points.size());
   const double cut = candidate.mixture[component].shape.centre[coordinate];
   for (size_t n = 0; n < sample.points.size(); ++n) {
@@ -149,7 +152,8 @@ Shares Split(const WeightedPoints& sample, const Candidate& candidate) {
   return shares;
 }
 
-Candidate Grow(const WeightedPoints& sample, const Shares& shares, const Ellipsoid& guess) {
+Candidate Grow(const WeightedPoints& sample, const NormalizedWeights& shares,
+               const Gaussian& guess) {
   Candidate best = RunEm(sample, shares, guess);
   while (best.mixture.size() < kMostComponents) {
     Candidate next = RunEm(sample, Split(sample, best), guess);
@@ -170,11 +174,11 @@ void WeightedPoints::Add(Point point) {
   weights.push_back(1);
 }
 
-Ellipsoid FitShape(const WeightedPoints& sample, const Ellipsoid& guess) {
+Gaussian FitShape(const WeightedPoints& sample, const Gaussian& guess) {
   return FitShape(sample.points, sample.weights, sample.effective_size, guess);
 }
 
-Mixture FitMixture(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes) {
+Mixture FitMixture(const WeightedPoints& sample, const Gaussian& guess, const Mixture& modes) {
   Candidate best = Grow(sample, {sample.weights}, guess);
   if (modes.size() > 1) {
     Candidate seeded = Grow(sample, Expect(sample, modes).shares, guess);

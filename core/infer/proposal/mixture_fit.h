@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/mixture.h"
 
 namespace motes {
@@ -20,11 +20,11 @@ struct WeightedPoints {
 
 // The mean and covariance. The fewer the effective draws for the dimension, the more the covariance
 // leans on `guess`, so that it never loses a direction. Requires a point.
-Ellipsoid FitShape(const WeightedPoints& sample, const Ellipsoid& guess);
+Gaussian FitShape(const WeightedPoints& sample, const Gaussian& guess);
 
 // By EM, splitting components for as long as Akaike's criterion improves. It starts from a single
 // component, and also from `modes` if there are several.
-Mixture FitMixture(const WeightedPoints& sample, const Ellipsoid& guess, const Mixture& modes);
+Mixture FitMixture(const WeightedPoints& sample, const Gaussian& guess, const Mixture& modes);
 
 }  // namespace motes
 

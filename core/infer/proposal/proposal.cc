@@ -50,15 +50,15 @@ double Share(const Proposal& proposal, Move::Kind kind) {
   return share;
 }
 
-Proposed ProposeWarped(const Proposal& proposal, std::span<const double> current,
-                       RandomStream& random) {
+Proposed ProposeTransformed(const Proposal& proposal, std::span<const double> current,
+                            RandomStream& random) {
   const int d = static_cast<int>(current.size());
   Proposed proposed{.move = PickByWeight(proposal.weights, random)};
   const Move& move = kMoves[proposed.move];
   if (move.kind == Move::kRandomWalk) {
     Point z = StandardNormal(d, random);
     for (double& value : z) value *= move.step * WalkScale(d);
-    proposed.point = proposal.local.Colour(z, current);
+    proposed.point = proposal.local.Unwhiten(z, current);
   } else {
     std::vector<double> shares;
     const double here = LogDensity(proposal.mixture, current, &shares);
@@ -74,12 +74,12 @@ Proposed ProposeWarped(const Proposal& proposal, std::span<const double> current
 }  // namespace
 
 Proposal Proposal::Untuned(Mixture mixture) {
-  Ellipsoid local = LocalShape(mixture);
+  Gaussian local = LocalShape(mixture);
   return {std::move(mixture), std::move(local), WeighMoves({}, /*exploring=*/true)};
 }
 
 Proposal Proposal::RandomWalk(std::span<const double> sds) {
-  const Ellipsoid shape = Ellipsoid::Diagonal(Point(sds.size()), sds);
+  const Gaussian shape = Gaussian::Diagonal(Point(sds.size()), sds);
   Proposal proposal{.local = shape.Scaled(1 / WalkScale(shape.dimension())),
                     .weights = std::vector<double>(kMoves.size())};
   proposal.weights[kFullWalk] = 1;
@@ -94,10 +94,10 @@ double Proposal::WalkSd(int coordinate) const {
 }
 
 Proposed Propose(const Proposal& proposal, std::span<const double> current, RandomStream& random) {
-  const Warp& warp = proposal.warp;
-  Proposed proposed = ProposeWarped(proposal, warp.Apply(current), random);
-  proposed.point = warp.Undo(std::move(proposed.point));
-  proposed.log_ratio += warp.LogJacobian(current) - warp.LogJacobian(proposed.point);
+  const BoxCox& box_cox = proposal.box_cox;
+  Proposed proposed = ProposeTransformed(proposal, box_cox.Apply(current), random);
+  proposed.point = box_cox.Undo(std::move(proposed.point));
+  proposed.log_ratio += box_cox.LogJacobian(current) - box_cox.LogJacobian(proposed.point);
   return proposed;
 }
 

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "core/engine/random.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/box_cox.h"
+#include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/mixture.h"
-#include "core/infer/proposal/warp.h"
 
 namespace motes {
 
@@ -29,9 +29,9 @@ struct Proposal {
   double WalkSd(int coordinate) const;
 
   Mixture mixture;
-  Ellipsoid local;              // the shape of the random walk, and the measure of distance
+  Gaussian local;               // the shape of the random walk, and the measure of distance
   std::vector<double> weights;  // of the moves; they add up to 1
-  Warp warp;                    // into the coordinates of `mixture` and `local`
+  BoxCox box_cox;               // into the coordinates of `mixture` and `local`
 };
 
 struct Proposed {

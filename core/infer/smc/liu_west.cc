@@ -6,17 +6,17 @@
 #include <utility>
 #include <vector>
 
-#include "core/infer/smc/renewal.h"
+#include "core/infer/smc/rejuvenation.h"
 
 namespace motes {
 namespace {
 
-class Shrinker final : public Renewer {
+class Shrinker final : public Rejuvenator {
  public:
   explicit Shrinker(Swarm& swarm) : swarm_(swarm) {}
 
-  void Renew(int64_t /*row*/, std::span<const int32_t> /*ancestors*/,
-             const RandomKey& key) override {
+  void Rejuvenate(int64_t /*row*/, std::span<const int32_t> /*ancestors*/,
+                  const RandomKey& key) override {
     const std::vector<double*>& x = swarm_.positions();
     const size_t d = x.size();
     const int64_t count = swarm_.particles();
@@ -43,14 +43,14 @@ class Shrinker final : public Renewer {
   Swarm& swarm_;
 };
 
-class LiuWest final : public Renewal {
-  std::unique_ptr<Renewer> Make(Swarm& swarm) const override {
+class LiuWest final : public Rejuvenation {
+  std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const override {
     return std::make_unique<Shrinker>(swarm);
   }
 };
 
 }  // namespace
 
-std::unique_ptr<Renewal> MakeLiuWest() { return std::make_unique<LiuWest>(); }
+std::unique_ptr<Rejuvenation> MakeLiuWest() { return std::make_unique<LiuWest>(); }
 
 }  // namespace motes

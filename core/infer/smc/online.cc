@@ -18,7 +18,7 @@
 namespace motes {
 namespace {
 
-enum Stream : uint64_t { kPrior, kMoving, kResampling, kRenewing, kDraws, kTrials };
+enum Stream : uint64_t { kPrior, kMoving, kResampling, kRejuvenating, kDraws, kTrials };
 
 constexpr int64_t kMostDraws = 2000;  // of each run
 constexpr double kLeastEss = 40;
@@ -34,8 +34,9 @@ int64_t StretchRows(const OnlinePlan& plan) {
   const double saved = plan.TaskBytes() / sizeof(double) / 4,
                rows = plan.problem.posterior.series->rows();
   const double work = std::max(plan.problem.options.task_work, kWorkPerSavedNumber * saved);
-  return static_cast<int64_t>(std::clamp(
-      work * rows / (plan.particles * (plan.swarm.work() + plan.renewal.work())), 1.0, kMostRows));
+  return static_cast<int64_t>(
+      std::clamp(work * rows / (plan.particles * (plan.swarm.work() + plan.rejuvenation.work())),
+                 1.0, kMostRows));
 }
 
 class Pass {
@@ -46,8 +47,8 @@ class Pass {
         timeline_(plan.swarm.followed->plan().timeline),
         task_(task),
         executor_(executor),
-        swarm_(plan.swarm, plan.particles, plan.renewal.extras(), executor),
-        renewer_(plan.renewal.Make(swarm_)),
+        swarm_(plan.swarm, plan.particles, plan.rejuvenation.extras(), executor),
+        rejuvenator_(plan.rejuvenation.Make(swarm_)),
         before_(plan.swarm.followed->plan().rings, plan.particles),
         summarizer_(plan.particles) {}
 
@@ -55,7 +56,7 @@ class Pass {
     if (task_.next_row == 0) {
       DrawFromPrior();
     } else if (swarm_.Restore(std::exchange(task_.swarm, {}))) {
-      renewer_->Restore(std::exchange(task_.renewer, {}));
+      rejuvenator_->Restore(std::exchange(task_.rejuvenator, {}));
     } else {
       return absl::DataLossError("a saved run does not fit its model and settings");
     }
@@ -68,7 +69,7 @@ class Pass {
       KeepDraws();
     } else {
       task_.swarm = swarm_.Save();
-      task_.renewer = renewer_->Save();
+      task_.rejuvenator = rejuvenator_->Save();
     }
     return absl::OkStatus();
   }
@@ -85,18 +86,18 @@ class Pass {
   }
 
   absl::Status Move(int64_t row) {
-    Projector& projector = swarm_.projector();
-    projector.Reset(KeyOf(plan_, task_.index, kMoving).With(row));
+    Propagator& propagator = swarm_.propagator();
+    propagator.Reset(KeyOf(plan_, task_.index, kMoving).With(row));
     if (const int group = timeline_.GroupOf(row); row == posterior_.series->groups[group].begin) {
-      projector.Initialize(group);
-      renewer_->Note(Sequence::kStarts, group, before_);
+      propagator.Initialize(group);
+      rejuvenator_->Note(Sequence::kStarts, group, before_);
     }
-    if (posterior_.model->clock.kind != Clock::kDiscrete) return projector.MoveTo(row);
+    if (posterior_.model->clock.kind != Clock::kDiscrete) return propagator.MoveTo(row);
     for (int64_t step = timeline_.StepsTo(row).begin; step < timeline_.StepsTo(row).end; ++step) {
-      for (size_t c = 0; c < before_.columns().size() && plan_.renewal.extras() > 0; ++c)
-        std::copy_n(projector.cloud().columns()[c], plan_.particles, before_.columns()[c]);
-      RETURN_IF_ERROR(projector.Step(step, row));
-      renewer_->Note(Sequence::kSteps, step, before_);
+      for (size_t c = 0; c < before_.columns().size() && plan_.rejuvenation.extras() > 0; ++c)
+        std::copy_n(propagator.cloud().columns()[c], plan_.particles, before_.columns()[c]);
+      RETURN_IF_ERROR(propagator.Step(step, row));
+      rejuvenator_->Note(Sequence::kSteps, step, before_);
     }
     return absl::OkStatus();
   }
@@ -104,8 +105,8 @@ class Pass {
   absl::Status TakeIn(int64_t row) {
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
     RETURN_IF_ERROR(Move(row));
-    swarm_.projector().Score(row);
-    renewer_->Note(Sequence::kRows, row, before_);
+    swarm_.propagator().Score(row);
+    rejuvenator_->Note(Sequence::kRows, row, before_);
     task_.log_evidence += swarm_.Weigh();
     if (!std::isfinite(task_.log_evidence)) {
       return absl::FailedPreconditionError(
@@ -114,8 +115,9 @@ class Pass {
           "particles or the method smc2");
     }
     if (swarm_.ess() < 0.5 * plan_.particles) {
-      renewer_->Renew(row, swarm_.Resample(KeyOf(plan_, task_.index, kResampling).With(row)),
-                      KeyOf(plan_, task_.index, kRenewing).With(row));
+      rejuvenator_->Rejuvenate(row,
+                               swarm_.Resample(KeyOf(plan_, task_.index, kResampling).With(row)),
+                               KeyOf(plan_, task_.index, kRejuvenating).With(row));
     }
     task_.running.push_back(task_.log_evidence);
     std::copy_n(swarm_.shares(), plan_.particles, summarizer_.weights());
@@ -136,8 +138,8 @@ class Pass {
     std::vector<double> values(swarm_.parameters().size());
     for (const int32_t place : places) {
       for (size_t j = 0; j < values.size(); ++j) values[j] = swarm_.parameters()[j][place];
-      Member member = {
-          .position = space.Place(values, key), .log_likelihood = NAN, .noise = random()};
+      ParameterParticle member = {
+          .position = space.Place(values, key), .log_likelihood = NAN, .seed = random()};
       if (std::isfinite(SquaredNorm(member.position))) task_.members.push_back(std::move(member));
     }
   }
@@ -148,7 +150,7 @@ class Pass {
   OnlineTask& task_;
   Executor& executor_;
   Swarm swarm_;
-  std::unique_ptr<Renewer> renewer_;
+  std::unique_ptr<Rejuvenator> rejuvenator_;
   Cloud before_;
   Summarizer summarizer_;
 };
@@ -162,7 +164,7 @@ std::vector<RunningRow> PoolRows(size_t parameters, std::vector<OnlineTask>& run
     for (size_t run = 0; run < runs.size(); ++run) evidences[run] = runs[run].running[r * width];
     rows[r] = {static_cast<int64_t>(runs[0].next_row - rows.size() + r),
                std::vector<DrawSummary>(parameters),
-               Shares(evidences).log_total - std::log(runs.size())};
+               NormalizedWeights(evidences).log_total - std::log(runs.size())};
     for (size_t j = 0, at = r * width + 1; j < parameters; ++j, at += kNumbersPerSummary) {
       DrawSummary& pooled = rows[r].parameters[j];
       for (const OnlineTask& run : runs) pooled.mean += run.running[at] / runs.size();
@@ -208,13 +210,13 @@ absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<Onl
                                             KeyOf(plan, 0, kTrials), executor);
   std::vector<double> evidences;
   for (OnlineTask& run : runs) {
-    for (Member& member : run.members) member.particles = particles;
+    for (ParameterParticle& member : run.members) member.particles = particles;
     Bootstrap(posterior, run.members, std::min(plan.particles, kMostDraws),
               KeyOf(plan, run.index, kDraws), sample);
     evidences.push_back(run.log_evidence);
     sample.effort.Add(run.effort);
   }
-  const Shares shares(evidences);
+  const NormalizedWeights shares(evidences);
   const auto count = static_cast<double>(runs.size());
   sample.log_evidence = shares.log_total - std::log(count);
   sample.evidence_error = std::sqrt(std::max(count / shares.ess - 1, 0.0) / (count - 1));
@@ -242,8 +244,8 @@ absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<Onl
 }  // namespace
 
 double OnlinePlan::TaskBytes() const {
-  return particles *
-         (2 * swarm.bytes() + 4.0 * sizeof(double) * (renewal.extras() + renewal.held_numbers()));
+  return particles * (2 * swarm.bytes() +
+                      4.0 * sizeof(double) * (rejuvenation.extras() + rejuvenation.held_numbers()));
 }
 
 absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,

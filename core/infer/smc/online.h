@@ -1,7 +1,7 @@
-// Learns the parameters in one pass through the rows, with a swarm and a Renewal. Any such method
-// degenerates as the rows grow (Kantas, Doucet, Singh, Maciejowski and Chopin 2015), and one run
-// cannot show that it has. Several independent runs therefore go side by side, and their spread is
-// the error.
+// Learns the parameters in one pass through the rows, with a swarm and a Rejuvenation. Any such
+// method degenerates as the rows grow (Kantas, Doucet, Singh, Maciejowski and Chopin 2015), and one
+// run cannot show that it has. Several independent runs therefore go side by side, and their spread
+// is the error.
 
 #ifndef CORE_INFER_SMC_ONLINE_H_
 #define CORE_INFER_SMC_ONLINE_H_
@@ -11,7 +11,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/infer/smc/renewal.h"
+#include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/sample.h"
 
 namespace motes {
@@ -22,7 +22,7 @@ struct OnlinePlan {
 
   const FitProblem& problem;
   const SwarmPlan& swarm;
-  const Renewal& renewal;
+  const Rejuvenation& rejuvenation;
   int64_t particles = 0;
 };
 
@@ -32,11 +32,11 @@ struct OnlineTask {
   int64_t next_row = 0;
   double log_evidence = 0;
   std::vector<double> swarm;
-  std::vector<double> renewer;
+  std::vector<double> rejuvenator;
   // For each row of its last stretch: the log evidence, and a Summary of each free parameter.
   std::vector<double> running;
-  std::vector<Member> members;  // at the end
-  Effort effort;                // so far
+  std::vector<ParameterParticle> members;  // at the end
+  Effort effort;                           // so far
 };
 
 absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,

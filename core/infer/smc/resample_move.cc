@@ -10,7 +10,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/plan.h"
-#include "core/infer/smc/renewal.h"
+#include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/swarm_terms.h"
 #include "core/status_macros.h"
 
@@ -22,7 +22,7 @@ constexpr double kSpacing = 1.12;
 constexpr int kSweeps = 2;
 constexpr double kWantedAcceptance = 0.44;
 
-struct ResampleMove final : Renewal {
+struct ResampleMove final : Rejuvenation {
   ResampleMove(Joint derived, const SwarmPlan& plan)
       : joint(std::move(derived)),
         plan(plan),
@@ -35,7 +35,7 @@ struct ResampleMove final : Renewal {
                (terms.work() / (kSpacing - 1) + 3000) +
            2 * held_numbers() / (kSpacing - 1);
   }
-  std::unique_ptr<Renewer> Make(Swarm& swarm) const override;
+  std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const override;
 
   Joint joint;
   const SwarmPlan& plan;
@@ -43,7 +43,7 @@ struct ResampleMove final : Renewal {
   SwarmTermsPlan terms;
 };
 
-class PathMover final : public Renewer {
+class PathMover final : public Rejuvenator {
  public:
   PathMover(const ResampleMove& plan, Swarm& swarm)
       : plan_(plan),
@@ -58,10 +58,10 @@ class PathMover final : public Renewer {
     if (sequence == Sequence::kRows) return;
     const std::vector<double*> columns = At(points_++);
     for (int state = 0; state < columns.size(); ++state)
-      std::copy_n(swarm_.projector().cloud().Column(state, 0), count_, columns[state]);
+      std::copy_n(swarm_.propagator().cloud().Column(state, 0), count_, columns[state]);
   }
 
-  void Renew(int64_t row, std::span<const int32_t> ancestors, const RandomKey& key) override {
+  void Rejuvenate(int64_t row, std::span<const int32_t> ancestors, const RandomKey& key) override {
     resamplings_.emplace_back(points_, std::vector(ancestors.begin(), ancestors.end()));
     if (row < next_row_) return;
     next_row_ = kSpacing * (row + 1);
@@ -173,13 +173,13 @@ class PathMover final : public Renewer {
   double next_row_ = 0;
 };
 
-std::unique_ptr<Renewer> ResampleMove::Make(Swarm& swarm) const {
+std::unique_ptr<Rejuvenator> ResampleMove::Make(Swarm& swarm) const {
   return std::make_unique<PathMover>(*this, swarm);
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Renewal>> MakeResampleMove(const SwarmPlan& plan) {
+absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeResampleMove(const SwarmPlan& plan) {
   ASSIGN_OR_RETURN(Joint joint, DeriveJoint(*plan.posterior.model));
   return std::make_unique<ResampleMove>(std::move(joint), plan);
 }

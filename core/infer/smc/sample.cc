@@ -10,16 +10,16 @@
 
 namespace motes {
 
-Shares SharesOf(std::span<const Member> members) {
+NormalizedWeights WeightsOf(std::span<const ParameterParticle> members) {
   std::vector<double> log_weights(members.size());
-  std::ranges::transform(members, log_weights.begin(), &Member::log_weight);
-  return Shares(log_weights);
+  std::ranges::transform(members, log_weights.begin(), &ParameterParticle::log_weight);
+  return NormalizedWeights(log_weights);
 }
 
 std::vector<DrawSummary> SummarizeMembers(const Posterior& posterior,
-                                          std::span<const Member> members) {
+                                          std::span<const ParameterParticle> members) {
   PriorSpace space = posterior.parameters;
-  const Shares shares = SharesOf(members);
+  const NormalizedWeights shares = WeightsOf(members);
   std::vector<double> values(posterior.model->parameters.size());
   std::vector<std::vector<double>> columns(space.free().size(),
                                            std::vector<double>(members.size()));
@@ -32,28 +32,29 @@ std::vector<DrawSummary> SummarizeMembers(const Posterior& posterior,
   return summaries;
 }
 
-void Bootstrap(const Posterior& posterior, std::span<const Member> members, int64_t count,
-               const RandomKey& key, PosteriorSample& sample) {
+void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> members,
+               int64_t count, const RandomKey& key, PosteriorSample& sample) {
   RandomStream random(key);
   std::vector<int32_t> places(count);
-  PickEvenly(SharesOf(members).each, random.Uniform(), places);
+  PickEvenly(WeightsOf(members).each, random.Uniform(), places);
   for (size_t i = places.size(); i > 1; --i) std::swap(places[i - 1], places[random() % i]);
   PriorSpace space = posterior.parameters;
   std::vector<double> values(posterior.model->parameters.size());
   DrawBlock block = {.chain = static_cast<int>(sample.blocks.size())};
   for (const int32_t place : places) {
-    const Member& member = members[place];
+    const ParameterParticle& member = members[place];
     space.Constrain(member.position, values);
     for (const int index : space.free()) block.parameters.push_back(values[index]);
     block.log_likelihoods.push_back(member.log_likelihood);
-    sample.replays.push_back({values, {}, {member.noise}, member.particles});
+    sample.replays.push_back({values, {}, {member.seed}, member.particles});
     if (!std::isnan(member.log_likelihood))
       sample.replays.back().log_likelihoods = {member.log_likelihood};
   }
   sample.blocks.push_back(std::move(block));
 }
 
-Mixture FitProposal(std::span<const Member> members, const Shares& shares, const Mixture& modes) {
+Mixture FitProposal(std::span<const ParameterParticle> members, const NormalizedWeights& shares,
+                    const Mixture& modes) {
   WeightedPoints sample = {.effective_size = shares.ess};
   for (size_t i = 0; i < members.size(); ++i) {
     if (shares.each[i] * shares.ess < 1e-4) continue;
@@ -69,9 +70,9 @@ Mixture FitProposal(std::span<const Member> members, const Shares& shares, const
       sds[j] += sample.weights[i] * std::pow(sample.points[i][j] - centre[j], 2);
     sds[j] = std::max(std::sqrt(sds[j]), 1e-9 * std::abs(centre[j]) + 1e-100);
   }
-  const Ellipsoid guess = FitShape(sample, Ellipsoid::Diagonal(centre, sds));
+  const Gaussian guess = FitShape(sample, Gaussian::Diagonal(centre, sds));
   Mixture mixture = FitMixture(sample, guess, modes);
-  Defend(sample, guess, modes, mixture);
+  AddDefensiveComponents(sample, guess, modes, mixture);
   return mixture;
 }
 

@@ -48,27 +48,28 @@ struct PopulationRound {
 };
 
 // A value of the parameters, and the filter that was run there.
-struct Member {
+struct ParameterParticle {
   Point position;
   double log_weight = 0;
   double log_prior = 0;
   double log_likelihood = 0;  // NaN if the filter is yet to be run
-  uint64_t noise = 0;
+  uint64_t seed = 0;
   int64_t particles = 0;
   std::vector<double> parts;  // of the log-likelihood, as each sampler says
 };
 
-Shares SharesOf(std::span<const Member> members);
+NormalizedWeights WeightsOf(std::span<const ParameterParticle> members);
 
 // These require that some member has weight.
 std::vector<DrawSummary> SummarizeMembers(const Posterior& posterior,
-                                          std::span<const Member> members);
+                                          std::span<const ParameterParticle> members);
 // Adds a block of `count` draws, by the weighted bootstrap.
-void Bootstrap(const Posterior& posterior, std::span<const Member> members, int64_t count,
-               const RandomKey& key, PosteriorSample& sample);
+void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> members,
+               int64_t count, const RandomKey& key, PosteriorSample& sample);
 
 // A proposal for the members' distribution, with defensive components. `modes` may be empty.
-Mixture FitProposal(std::span<const Member> members, const Shares& shares, const Mixture& modes);
+Mixture FitProposal(std::span<const ParameterParticle> members, const NormalizedWeights& shares,
+                    const Mixture& modes);
 
 // Cuts `items`, each of this much work, into as many tasks as suit: returns the size of one.
 int64_t ItemsPerTask(const FitProblem& problem, int64_t items, double work);

@@ -48,7 +48,7 @@ class Increments {
   }
 
   // Sets the prior, and the parts to the increments at the places `wanted`.
-  void Find(Range wanted, Member& member) {
+  void Find(Range wanted, ParameterParticle& member) {
     member.log_prior = space_.Constrain(member.position, values_);
     member.parts.assign(wanted.size(), -HUGE_VAL);
     for (int group = 0; group < places_.size() && std::isfinite(member.log_prior); ++group) {
@@ -57,7 +57,7 @@ class Increments {
       if (end == places.begin() || *(end - 1) < wanted.begin) continue;
       auto place = places.begin();
       likelihood_->EstimateByRow(
-          {values_, RandomKey(member.noise), group}, [&](const RowEstimate& estimate) {
+          {values_, RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
             if (*place >= wanted.begin)
               member.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
             return ++place != end;
@@ -66,7 +66,7 @@ class Increments {
   }
 
   // Sets the log-likelihood of the rows taken in, with the power of the next.
-  void Estimate(Member& member) {
+  void Estimate(ParameterParticle& member) {
     Find({0, state_.taken + (state_.power > 0 ? 1 : 0)}, member);
     member.log_likelihood = LogLikelihood(member.parts);
     member.parts.clear();
@@ -74,7 +74,7 @@ class Increments {
 
   // Sets the parts to the increments as far as the horizon. Returns the member's entry of
   // Smc2Task::exchanges.
-  double Look(Member& member) {
+  double Look(ParameterParticle& member) {
     if (exact_ || !std::isfinite(member.log_likelihood)) {
       Find({state_.taken, state_.horizon}, member);
       return 0;
@@ -158,12 +158,12 @@ class Planner {
 
   void Exchange(std::span<const double> exchanges) {
     if (exchanges.empty()) return;
-    const double before = SharesOf(members_).log_total;
+    const double before = WeightsOf(members_).log_total;
     for (int64_t i = 0; i < population_; ++i) {
       members_[i].log_weight += exchanges[i];
       members_[i].log_likelihood += exchanges[i];
     }
-    state_.log_evidence += SharesOf(members_).log_total - before;
+    state_.log_evidence += WeightsOf(members_).log_total - before;
   }
 
   void Begin(int64_t particles) {
@@ -178,7 +178,7 @@ class Planner {
     for (int64_t i = 0; i < population_; ++i) {
       const RandomKey key = KeyOf(problem_, state_, kPrior).With(i);
       members_.push_back({.position = space.Draw(key.With(0)),
-                          .noise = RandomStream(key)(),
+                          .seed = RandomStream(key)(),
                           .particles = particles});
     }
   }
@@ -200,7 +200,7 @@ class Planner {
         gains[i] = members_[i].parts[part];
         alive[i] = std::isfinite(gains[i]) ? logs[i] : -HUGE_VAL;
       }
-      const double most_ess = Shares(alive).ess;
+      const double most_ess = NormalizedWeights(alive).ess;
       if (most_ess < 0.02 * population_ && BeginWithMoreParticles()) return absl::OkStatus();
       if (most_ess == 0) {
         return absl::FailedPreconditionError(
@@ -214,8 +214,8 @@ class Planner {
         members_[i].log_weight += step * gains[i];
         members_[i].log_likelihood += step * gains[i];
       }
-      const Shares shares = SharesOf(members_);
-      state_.log_evidence += shares.log_total - Shares(logs).log_total;
+      const NormalizedWeights shares = WeightsOf(members_);
+      state_.log_evidence += shares.log_total - NormalizedWeights(logs).log_total;
       state_.power = step == rest ? 0 : state_.power + step;
       if (step == rest && ++state_.taken > state_.reported) {
         round_.rows.push_back({order_[state_.reported++], SummarizeMembers(posterior_, members_),
@@ -225,11 +225,11 @@ class Planner {
       Resample(shares);
       break;
     }
-    for (Member& member : members_) member.parts.clear();
+    for (ParameterParticle& member : members_) member.parts.clear();
     return absl::OkStatus();
   }
 
-  void Resample(const Shares& shares) {
+  void Resample(const NormalizedWeights& shares) {
     ++state_.stage;
     state_.evidence_variance += 1 / shares.ess - 1.0 / population_;
     state_.proposal = Proposal::Untuned(FitProposal(members_, shares, {}));
@@ -237,7 +237,7 @@ class Planner {
     state_.tally.Add(std::exchange(state_.tally, {}), 0.5);
     std::vector<int32_t> places(population_);
     PickEvenly(shares.each, RandomStream(KeyOf(problem_, state_, kResampling)).Uniform(), places);
-    const std::vector<Member> before = members_;
+    const std::vector<ParameterParticle> before = members_;
     for (int64_t i = 0; i < population_; ++i) (members_[i] = before[places[i]]).log_weight = 0;
     state_.phase = Smc2State::kMoving;
     state_.sweeps = 0;
@@ -253,9 +253,9 @@ class Planner {
     RandomStream random(KeyOf(problem_, state_, kTrials));
     std::array<double, kTrialMembers> variances;
     for (double& variance : variances) {
-      Member trial = members_[random() % population_];
+      ParameterParticle trial = members_[random() % population_];
       variance = NoiseVariance(motes::Noise::kReplicates, [&](int) {
-        trial.noise = random();
+        trial.seed = random();
         increments.Estimate(trial);
         return trial.log_likelihood;
       });
@@ -287,7 +287,7 @@ class Planner {
   }
 
   void Conclude() {
-    const Shares shares = SharesOf(members_);
+    const NormalizedWeights shares = WeightsOf(members_);
     // Members that the last moves hardly parted count for less.
     const double parted =
         state_.sweeps == 0 ? 1 : std::clamp(state_.travelled / kFarEnough, 1.0 / population_, 1.0);
@@ -325,7 +325,7 @@ class Planner {
   const FitProblem& problem_;
   const Posterior& posterior_;
   Smc2State& state_;
-  std::vector<Member>& members_;
+  std::vector<ParameterParticle>& members_;
   const int64_t population_;
   Executor& executor_;
   std::vector<int64_t> order_;
@@ -355,7 +355,7 @@ void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
              Executor& executor) {
   Increments increments(problem, state, executor);
   int64_t number = task.first;
-  for (Member& member : task.members) {
+  for (ParameterParticle& member : task.members) {
     if (executor.Cancelled()) return;
     if (state.phase == Smc2State::kLooking) {
       task.exchanges.push_back(increments.Look(member));
@@ -364,7 +364,8 @@ void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
     RandomStream random(KeyOf(problem, state, kMoves).With(number++));
     for (int step = 0; step < kStepsPerSweep; ++step) {
       const Proposed proposed = Propose(state.proposal, member.position, random);
-      Member next = {.position = proposed.point, .noise = random(), .particles = state.particles};
+      ParameterParticle next = {
+          .position = proposed.point, .seed = random(), .particles = state.particles};
       increments.Estimate(next);
       const double probability =
           AcceptanceProbability(member.log_prior + member.log_likelihood,

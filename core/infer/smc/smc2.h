@@ -29,7 +29,7 @@ namespace motes {
 struct Smc2Task {
   int64_t first = 0;
   // The parts are the increments of the rows after those taken in.
-  std::vector<Member> members;
+  std::vector<ParameterParticle> members;
   MoveTally tally;
   int64_t accepted = 0;
   Effort effort;
@@ -57,7 +57,7 @@ struct Smc2State {
   double travelled = 0;  // in those
   double proposed = 0;
   double accepted = 0;
-  std::vector<Member> members;  // held here once finished
+  std::vector<ParameterParticle> members;  // held here once finished
   Effort effort;
   int64_t mismatches = 0;  // the rounds with exchanges, since the last result
 };

@@ -8,14 +8,14 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/plan.h"
-#include "core/infer/smc/renewal.h"
+#include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/swarm_terms.h"
 #include "core/status_macros.h"
 
 namespace motes {
 namespace {
 
-struct Storvik final : Renewal {
+struct Storvik final : Rejuvenation {
   Storvik(Joint derived, Conjugacy found, const SwarmPlan& plan)
       : joint(std::move(derived)),
         form(std::move(found)),
@@ -33,7 +33,7 @@ struct Storvik final : Renewal {
 
   int extras() const override { return form.statistics(); }
   double work() const override { return terms.work() + 20.0 * rows * draws.size(); }
-  std::unique_ptr<Renewer> Make(Swarm& swarm) const override;
+  std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const override;
 
   Joint joint;
   Conjugacy form;
@@ -43,7 +43,7 @@ struct Storvik final : Renewal {
 };
 
 // It sets the swarm's parameters, and has no use for its positions.
-class Redrawer final : public Renewer {
+class Redrawer final : public Rejuvenator {
  public:
   Redrawer(const Storvik& plan, Swarm& swarm)
       : plan_(plan),
@@ -58,7 +58,7 @@ class Redrawer final : public Renewer {
 
   void Note(Sequence sequence, int64_t moment, const Cloud& before) override {
     const std::vector<double*>& increments =
-        terms_.Compute(sequence, moment, swarm_.projector().cloud().columns(), before.columns());
+        terms_.Compute(sequence, moment, swarm_.propagator().cloud().columns(), before.columns());
     for (size_t i = 0; i < increments.size(); ++i) {
       double* sums = swarm_.extras()[i];
       std::transform(sums, sums + swarm_.particles(), increments[i], sums, std::plus());
@@ -66,7 +66,8 @@ class Redrawer final : public Renewer {
   }
 
   // One sweep of a Gibbs sampler, which is an independent draw where no term has two parameters.
-  void Renew(int64_t row, std::span<const int32_t> /*ancestors*/, const RandomKey& key) override {
+  void Rejuvenate(int64_t row, std::span<const int32_t> /*ancestors*/,
+                  const RandomKey& key) override {
     RandomLanes random(key);
     double* drawn = drawn_[0];
     for (size_t j = 0; j < draws_.size(); ++j) {
@@ -87,13 +88,13 @@ class Redrawer final : public Renewer {
   std::vector<std::unique_ptr<FormulaRunner>> draws_;
 };
 
-std::unique_ptr<Renewer> Storvik::Make(Swarm& swarm) const {
+std::unique_ptr<Rejuvenator> Storvik::Make(Swarm& swarm) const {
   return std::make_unique<Redrawer>(*this, swarm);
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Renewal>> MakeStorvik(const SwarmPlan& plan) {
+absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeStorvik(const SwarmPlan& plan) {
   const Posterior& posterior = plan.posterior;
   ASSIGN_OR_RETURN(Joint joint, DeriveJoint(*posterior.model));
   ASSIGN_OR_RETURN(Conjugacy form,

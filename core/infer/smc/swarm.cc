@@ -13,7 +13,7 @@ namespace motes {
 SwarmPlan::SwarmPlan(const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound)
     : posterior(posterior),
       followed(GuidedIfPossible(bound)),
-      projector(*followed, {.own_parameters = true}),
+      propagator(*followed, {.own_parameters = true}),
       graph(posterior.model->graph) {
   Workspace workspace(graph);
   std::vector<NodeId> position(posterior.parameters.dimension());
@@ -26,8 +26,8 @@ SwarmPlan::SwarmPlan(const Posterior& posterior, const std::shared_ptr<const Bou
 
 double SwarmPlan::work() const {
   const double d = posterior.parameters.dimension();
-  return projector.work() + posterior.series->rows() *
-                                (10 + constrain->work() + d * (8 + d) + followed->plan().columns);
+  return propagator.work() + posterior.series->rows() *
+                                 (10 + constrain->work() + d * (8 + d) + followed->plan().columns);
 }
 
 double SwarmPlan::bytes() const {
@@ -39,7 +39,7 @@ Swarm::Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& exe
     : blocks_(particles, executor),
       weights_(blocks_),
       resampler_(Resampling::kSystematic, blocks_),
-      projector_(plan.projector, particles, executor),
+      propagator_(plan.propagator, particles, executor),
       constrain_(*plan.constrain),
       storage_(plan.posterior.parameters.dimension() + extras, particles),
       noise_(plan.posterior.parameters.dimension(), particles),
@@ -47,10 +47,10 @@ Swarm::Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& exe
       positions_(PointersTo(storage_, plan.posterior.parameters.dimension())),
       log_weights_(particles) {
   const std::vector<double> unused(plan.posterior.model->parameters.size());
-  projector_.Start({unused});
+  propagator_.Start({unused});
   constrain_.Start(unused, {}, std::nullopt);
   for (int i = 0; i < extras; ++i) extras_.push_back(storage_[positions_.size() + i]);
-  for (int i = 0; i < unused.size(); ++i) parameters_.push_back(projector_.Parameter(i));
+  for (int i = 0; i < unused.size(); ++i) parameters_.push_back(propagator_.Parameter(i));
   std::fill_n(shares_[0], particles, 1.0 / particles);
 }
 
@@ -69,12 +69,12 @@ void Swarm::Perturb(const std::vector<double>& covariance, const RandomKey& key)
 
 double Swarm::Weigh() {
   // A particle that has lost its weight is carried until the next resampling, but counts once.
-  const double* failures = projector_.failures();
+  const double* failures = propagator_.failures();
   for (size_t i = 0; i < log_weights_.size(); ++i) {
     if (failures[i] != 0 && std::isfinite(log_weights_[i]))
       effort_.CountInvalid(Collapse::Of(0, failures[i]));
   }
-  std::transform(log_weights_.begin(), log_weights_.end(), projector_.log_weights(),
+  std::transform(log_weights_.begin(), log_weights_.end(), propagator_.log_weights(),
                  log_weights_.begin(), std::plus());
   if (!weights_.Assign(log_weights_) || !std::isfinite(weights_.log_mean())) return -HUGE_VAL;
   weights_.Normalize(shares_[0]);
@@ -93,7 +93,7 @@ Point Swarm::Mean() const {
 }
 
 std::vector<double*> Swarm::Carried() {
-  std::vector<double*> columns = projector_.cloud().columns();
+  std::vector<double*> columns = propagator_.cloud().columns();
   for (const auto* more : {&positions_, &extras_, &parameters_})
     columns.insert(columns.end(), more->begin(), more->end());
   return columns;

@@ -13,9 +13,9 @@
 
 #include "absl/status/status.h"
 #include "core/filter/particle/resampling.h"
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 #include "core/infer/posterior.h"
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
@@ -30,7 +30,7 @@ struct SwarmPlan {
 
   const Posterior& posterior;
   std::shared_ptr<const BoundModel> followed;
-  ProjectorPlan projector;
+  PropagatorPlan propagator;
   Graph graph;
   std::optional<Formula> constrain;  // from a position to all the parameters
 };
@@ -43,7 +43,7 @@ class Swarm {
   Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& executor);
 
   int64_t particles() const { return blocks_.particles(); }
-  Projector& projector() { return projector_; }
+  Propagator& propagator() { return propagator_; }
   const std::vector<double*>& positions() const { return positions_; }
   const std::vector<double*>& extras() const { return extras_; }
   // All of Model::parameters.
@@ -82,7 +82,7 @@ class Swarm {
   Blocks blocks_;
   Weights weights_;
   Resampler resampler_;
-  Projector projector_;
+  Propagator propagator_;
   FormulaRunner constrain_;
   Columns storage_, noise_, shares_;
   std::vector<double*> positions_, extras_, parameters_;

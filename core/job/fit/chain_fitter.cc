@@ -9,7 +9,7 @@
 #include "core/infer/fit/fit.h"
 #include "core/infer/joint/path_filter.h"
 #include "core/infer/propriety.h"
-#include "core/infer/smc/weighing.h"
+#include "core/infer/smc/importance_sampling.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/rewinding.h"
 #include "core/job/rows.h"
@@ -19,7 +19,7 @@ namespace motes {
 namespace {
 
 // Particle Gibbs never meets the likelihood, so its evidence comes from importance sampling.
-constexpr WeighingOptions kEvidence = {.budget = 2e10};
+constexpr ImportanceOptions kEvidence = {.budget = 2e10};
 
 const char* PhaseName(FitState::Phase phase) {
   if (phase <= FitState::kSearching) return "search";
@@ -48,7 +48,7 @@ class ChainFitter final : public Fitter {
   absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& log,
                                Executor& executor) const override {
     if (job.has_chains_result())
-      return Weigh(job, RestoreAs<WeighingState>(job.weighing()), std::move(ended), executor);
+      return Weigh(job, RestoreAs<ImportanceState>(job.importance()), std::move(ended), executor);
     FitState state = Restore(job.fit());
     std::vector<FitTask> chains;
     chains.reserve(ended.size());
@@ -70,10 +70,11 @@ class ChainFitter final : public Fitter {
     std::vector<double> draws;
     for (const Replay& replay : step.replays)
       draws.insert(draws.end(), replay.parameters.begin(), replay.parameters.end());
-    ASSIGN_OR_RETURN(FitStep next, Weigh(job,
-                                         draws.empty() ? BeginWeighing(state.modes, 0)
-                                                       : BeginWeighing(problem_.posterior, draws),
-                                         {}, executor));
+    ASSIGN_OR_RETURN(FitStep next,
+                     Weigh(job,
+                           draws.empty() ? BeginImportanceSampling(state.modes, 0)
+                                         : BeginImportanceSampling(problem_.posterior, draws),
+                           {}, executor));
     next.events = std::move(step.events);
     return next;
   }
@@ -81,9 +82,9 @@ class ChainFitter final : public Fitter {
   absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& job, saved::FitJobTask& task,
                                              Executor& executor) const override {
     if (task.has_chain()) return RunChainTask(job, task, executor);
-    auto weighing = RestoreAs<WeighingTask>(task.weighing());
-    RunWeighing(problem_, kEvidence, weighing, executor);
-    SaveTo(weighing, *task.mutable_weighing());
+    auto importance = RestoreAs<ImportanceTask>(task.importance());
+    RunImportanceSampling(problem_, kEvidence, importance, executor);
+    SaveTo(importance, *task.mutable_importance());
     return std::vector<v1::Event>();
   }
 
@@ -113,22 +114,22 @@ class ChainFitter final : public Fitter {
     return step;
   }
 
-  absl::StatusOr<FitStep> Weigh(saved::FitJob& job, WeighingState state, FitTasks ended,
+  absl::StatusOr<FitStep> Weigh(saved::FitJob& job, ImportanceState state, FitTasks ended,
                                 Executor& executor) const {
     FitProblem problem = problem_;
     problem.options.stop = {.target_ess = kDefaultTargetEss};
-    const absl::StatusOr<PopulationRound<WeighingTask>> round = PlanWeighing(
+    const absl::StatusOr<PopulationRound<ImportanceTask>> round = PlanImportanceSampling(
         problem, kEvidence, state,
-        RestoreTasks<WeighingTask>(ended, &saved::FitJobTask::mutable_weighing), executor);
+        RestoreTasks<ImportanceTask>(ended, &saved::FitJobTask::mutable_importance), executor);
     FitStep step = {.progress = ProgressOf("evidence", 1)};
     if (round.ok() && !round->sample) {
-      SaveTo(state, *job.mutable_weighing());
-      step.tasks = SaveTasks(round->tasks, &saved::FitJobTask::mutable_weighing);
+      SaveTo(state, *job.mutable_importance());
+      step.tasks = SaveTasks(round->tasks, &saved::FitJobTask::mutable_importance);
       return step;
     }
     v1::Result& result = step.result.emplace(job.chains_result());
     job.clear_chains_result();
-    job.clear_weighing();
+    job.clear_importance();
     if (round.ok() && round->sample->pareto_k <= kParetoLimit) {
       result.set_log_evidence(round->sample->log_evidence);
       result.set_log_evidence_standard_error(round->sample->evidence_error);

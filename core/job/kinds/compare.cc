@@ -10,7 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/infer/propriety.h"
-#include "core/infer/smc/weighing.h"
+#include "core/infer/smc/importance_sampling.h"
 #include "core/job/choice.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
@@ -25,7 +25,7 @@
 namespace motes {
 namespace {
 
-constexpr WeighingOptions kWeighing = {.halves = true};
+constexpr ImportanceOptions kImportance = {.halves = true};
 
 // In order, since models may name, sort and group them differently.
 std::vector<double> Observations(const Model& model, const Series& series) {
@@ -39,7 +39,7 @@ std::vector<double> Observations(const Model& model, const Series& series) {
   return values;
 }
 
-absl::StatusOr<Problem> ProblemOf(const saved::Rivals::Fit& fit, const ModelLimits& limits) {
+absl::StatusOr<Problem> ProblemOf(const saved::ComparedFits::Fit& fit, const ModelLimits& limits) {
   const std::string& text = fit.spec().model().text();
   const Compilation compilation = CompileModel(text, limits);
   if (compilation.model == nullptr) {
@@ -73,66 +73,69 @@ absl::StatusOr<FitProblem> MarginalProblemOf(Problem& fit) {
   return FitProblem{std::move(posterior), std::move(options)};
 }
 
-struct Rival {
+struct PreparedFit {
   std::string job_id, model_name;
   FitProblem problem;
   std::vector<double> draws;
 };
 
-class Comparing final : public TypedJob<saved::CompareJob, saved::WeighingTask> {
+class Comparing final : public TypedJob<saved::CompareJob, saved::ImportanceTask> {
  public:
-  Comparing(std::vector<Rival> rivals, int64_t task_bytes)
-      : rivals_(std::move(rivals)), task_bytes_(task_bytes) {}
+  Comparing(std::vector<PreparedFit> compared, int64_t task_bytes)
+      : compared_(std::move(compared)), task_bytes_(task_bytes) {}
 
   int64_t task_bytes() const override { return task_bytes_; }
 
  private:
-  absl::StatusOr<TypedRound> Plan(saved::CompareJob job, std::vector<saved::WeighingTask> tasks,
+  absl::StatusOr<TypedRound> Plan(saved::CompareJob job, std::vector<saved::ImportanceTask> tasks,
                                   const EventLog& /*log*/, Executor& executor) const override {
     v1::Result& result = *job.mutable_result();
     TypedRound round;
-    while (round.tasks.empty() && result.comparison_size() < rivals_.size()) {
-      const Rival& rival = rivals_[result.comparison_size()];
-      WeighingState state = tasks.empty() ? BeginWeighing(rival.problem.posterior, rival.draws)
-                                          : RestoreAs<WeighingState>(job.weighing());
-      std::vector<WeighingTask> ended;
-      for (const saved::WeighingTask& task : std::exchange(tasks, {}))
-        ended.push_back(RestoreAs<WeighingTask>(task));
-      ASSIGN_OR_RETURN(const PopulationRound<WeighingTask> planned,
-                       PlanWeighing(rival.problem, kWeighing, state, std::move(ended), executor));
-      if (planned.sample) CheckPropriety(rival, *planned.sample, result, executor);
+    while (round.tasks.empty() && result.comparison_size() < compared_.size()) {
+      const PreparedFit& candidate = compared_[result.comparison_size()];
+      ImportanceState state =
+          tasks.empty() ? BeginImportanceSampling(candidate.problem.posterior, candidate.draws)
+                        : RestoreAs<ImportanceState>(job.importance());
+      std::vector<ImportanceTask> ended;
+      for (const saved::ImportanceTask& task : std::exchange(tasks, {}))
+        ended.push_back(RestoreAs<ImportanceTask>(task));
+      ASSIGN_OR_RETURN(const PopulationRound<ImportanceTask> planned,
+                       PlanImportanceSampling(candidate.problem, kImportance, state,
+                                              std::move(ended), executor));
+      if (planned.sample) CheckPropriety(candidate, *planned.sample, result, executor);
       if (executor.Cancelled()) return absl::CancelledError("cancelled");
       round.progress =
-          ProgressOf("weighing", (result.comparison_size() + planned.progress) / rivals_.size());
-      for (const WeighingTask& task : planned.tasks) SaveTo(task, round.tasks.emplace_back());
-      if (planned.sample) Conclude(rival, *planned.sample, ScoreLaterHalves(state), result);
-      SaveTo(planned.sample ? WeighingState() : state, *job.mutable_weighing());
+          ProgressOf("weighing", (result.comparison_size() + planned.progress) / compared_.size());
+      for (const ImportanceTask& task : planned.tasks) SaveTo(task, round.tasks.emplace_back());
+      if (planned.sample) Conclude(candidate, *planned.sample, ScoreLaterHalves(state), result);
+      SaveTo(planned.sample ? ImportanceState() : state, *job.mutable_importance());
     }
     if (round.tasks.empty()) round.result = result;
     round.state = std::move(job);
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::CompareJob& job, saved::WeighingTask saved,
+  absl::StatusOr<TypedOutcome> Run(const saved::CompareJob& job, saved::ImportanceTask saved,
                                    Worker& worker) const override {
-    auto task = RestoreAs<WeighingTask>(saved);
-    RunWeighing(rivals_[job.result().comparison_size()].problem, kWeighing, task, worker);
+    auto task = RestoreAs<ImportanceTask>(saved);
+    RunImportanceSampling(compared_[job.result().comparison_size()].problem, kImportance, task,
+                          worker);
     if (worker.Cancelled()) return absl::CancelledError("cancelled");
     SaveTo(task, saved);
     return TypedOutcome{std::move(saved)};
   }
 
-  static void CheckPropriety(const Rival& rival, const PosteriorSample& sample, v1::Result& result,
-                             Executor& executor) {
+  static void CheckPropriety(const PreparedFit& candidate, const PosteriorSample& sample,
+                             v1::Result& result, Executor& executor) {
     const std::optional<std::string> warning =
-        DiagnoseImproperPosterior(rival.problem, sample.replays, /*searched=*/false, executor);
-    if (warning) result.add_warnings(absl::StrCat("job ", rival.job_id, ": ", *warning));
+        DiagnoseImproperPosterior(candidate.problem, sample.replays, /*searched=*/false, executor);
+    if (warning) result.add_warnings(absl::StrCat("job ", candidate.job_id, ": ", *warning));
   }
 
   // Says what the fit's own result would of the filter, under the job's id.
-  static void ReportFilterOf(const Rival& rival, const PosteriorSample& sample,
+  static void ReportFilterOf(const PreparedFit& candidate, const PosteriorSample& sample,
                              v1::Result& result) {
-    const FilterMethod& filter = rival.problem.posterior.marginal->method();
+    const FilterMethod& filter = candidate.problem.posterior.marginal->method();
     v1::Result own;
     ReportAccuracy("", filter, own);
     ReportFailures(filter.followed().model(), sample.effort, own);
@@ -140,54 +143,54 @@ class Comparing final : public TypedJob<saved::CompareJob, saved::WeighingTask> 
       result.set_accuracy(own.accuracy() == "approximate" ? "approximate" : "monte_carlo");
     result.mutable_invalid_particles()->MergeFrom(own.invalid_particles());
     for (const std::string& warning : own.warnings())
-      result.add_warnings(absl::StrCat("job ", rival.job_id, ": ", warning));
+      result.add_warnings(absl::StrCat("job ", candidate.job_id, ": ", warning));
   }
 
-  static void Conclude(const Rival& rival, const PosteriorSample& sample,
+  static void Conclude(const PreparedFit& candidate, const PosteriorSample& sample,
                        const PredictiveScore& score, v1::Result& result) {
     v1::ComparedFit& fit = *result.add_comparison();
-    fit.set_job_id(rival.job_id);
-    fit.set_model_name(rival.model_name);
+    fit.set_job_id(candidate.job_id);
+    fit.set_model_name(candidate.model_name);
     fit.set_log_evidence(sample.log_evidence);
     fit.set_log_evidence_standard_error(sample.evidence_error);
     fit.set_log_evidence_pareto_k(*sample.pareto_k);
     fit.set_predictive_score(score.score);
     fit.set_predictive_score_standard_error(score.error);
     fit.set_predictive_score_pareto_k(score.pareto_k);
-    ReportFilterOf(rival, sample, result);
+    ReportFilterOf(candidate, sample, result);
     if (*sample.pareto_k <= kParetoLimit && score.pareto_k <= kParetoLimit) return;
     result.add_warnings(absl::StrFormat(
         "the %s of job %s may be off by more than its error shows, since its weights have a Pareto "
         "k of %.2f",
-        *sample.pareto_k > kParetoLimit ? "evidence" : "predictive score", rival.job_id,
+        *sample.pareto_k > kParetoLimit ? "evidence" : "predictive score", candidate.job_id,
         *sample.pareto_k > kParetoLimit ? *sample.pareto_k : score.pareto_k));
   }
 
-  const std::vector<Rival> rivals_;
+  const std::vector<PreparedFit> compared_;
   const int64_t task_bytes_;
 };
 
 }  // namespace
 
-absl::Status AddRival(const std::string& job_id, const Problem& fit, const std::string& state,
-                      saved::Rivals& rivals) {
+absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const std::string& state,
+                            saved::ComparedFits& compared) {
   saved::FitJob job;
   if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
-  if (!rivals.fits().empty()) {
-    ASSIGN_OR_RETURN(const Problem first, ProblemOf(rivals.fits(0), fit.model->limits));
+  if (!compared.fits().empty()) {
+    ASSIGN_OR_RETURN(const Problem first, ProblemOf(compared.fits(0), fit.model->limits));
     const std::vector<double> theirs = Observations(*first.model, *first.series),
                               ours = Observations(*fit.model, *fit.series);
     if (theirs != ours) {
       return absl::FailedPreconditionError(absl::StrCat(
-          "jobs ", rivals.fits(0).job_id(), " and ", job_id, " explain different observations (",
+          "jobs ", compared.fits(0).job_id(), " and ", job_id, " explain different observations (",
           theirs.size(), " and ", ours.size(), " values), so their evidence cannot be compared"));
     }
   }
-  saved::Rivals::Fit& rival = *rivals.add_fits();
-  rival.set_job_id(job_id);
-  *rival.mutable_spec() = fit.spec;
-  *rival.mutable_series() = Save(*fit.series);
-  rival.mutable_draws()->Swap(job.mutable_draws());
+  saved::ComparedFits::Fit& candidate = *compared.add_fits();
+  candidate.set_job_id(job_id);
+  *candidate.mutable_spec() = fit.spec;
+  *candidate.mutable_series() = Save(*fit.series);
+  candidate.mutable_draws()->Swap(job.mutable_draws());
   return absl::OkStatus();
 }
 
@@ -196,24 +199,24 @@ absl::StatusOr<std::unique_ptr<Job>> MakeCompare(Problem& problem) {
       problem.spec,
       {"data", "method", "set", "particles", "resampling", "ess_threshold", "moves", "keep"},
       "a comparison, which goes on from its jobs"));
-  saved::Rivals saved;
+  saved::ComparedFits saved;
   if (!saved.ParseFromString(problem.origin))
     return absl::DataLossError("a comparison's fits are damaged");
-  std::vector<Rival> rivals;
+  std::vector<PreparedFit> compared;
   int64_t bytes = 0;
-  for (const saved::Rivals::Fit& fit : saved.fits()) {
+  for (const saved::ComparedFits::Fit& fit : saved.fits()) {
     // The comparison's model is its first fit's, compiled under the server's limits.
     ASSIGN_OR_RETURN(Problem own, ProblemOf(fit, problem.model->limits));
     own.memory_limit = problem.memory_limit;
-    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(rivals.size()))());
+    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(compared.size()))());
     ASSIGN_OR_RETURN(FitProblem marginal, MarginalProblemOf(own));
-    rivals.push_back({fit.job_id(),
-                      Sendable(fit.spec().model().file_name(), 1024),
-                      std::move(marginal),
-                      {fit.draws().begin(), fit.draws().end()}});
-    bytes = std::max(bytes, FilterBytes(rivals.back().problem));
+    compared.push_back({fit.job_id(),
+                        Sendable(fit.spec().model().file_name(), 1024),
+                        std::move(marginal),
+                        {fit.draws().begin(), fit.draws().end()}});
+    bytes = std::max(bytes, FilterBytes(compared.back().problem));
   }
-  return std::make_unique<Comparing>(std::move(rivals), bytes);
+  return std::make_unique<Comparing>(std::move(compared), bytes);
 }
 
 }  // namespace motes

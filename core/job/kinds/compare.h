@@ -16,10 +16,10 @@ namespace motes {
 
 // Adds a job that has succeeded, from its spec, rows and saved state. FailedPrecondition if it is
 // no fit, or not of the data of those before it.
-absl::Status AddRival(const std::string& job_id, const Problem& fit, const std::string& state,
-                      saved::Rivals& rivals);
+absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const std::string& state,
+                            saved::ComparedFits& compared);
 
-// Problem::origin holds the saved::Rivals.
+// Problem::origin holds the saved::ComparedFits.
 absl::StatusOr<std::unique_ptr<Job>> MakeCompare(Problem& problem);
 
 }  // namespace motes

@@ -29,7 +29,7 @@ namespace {
 constexpr int64_t kPredictionPoints = 4000;
 constexpr int64_t kKeptBytes = int64_t{32} << 20;
 
-struct FilterBrief {
+struct FilterConfiguration {
   int64_t prediction_points() const {
     return std::max(setup.method->random() ? setup.options().particles : 0, kPredictionPoints);
   }
@@ -37,7 +37,7 @@ struct FilterBrief {
   FilterSetup setup;
   std::vector<double> parameters;
   std::vector<int> kept;
-  std::unique_ptr<const ProjectorPlan> predicting;  // null unless asked for
+  std::unique_ptr<const PropagatorPlan> predicting;  // null unless asked for
   bool keeps_ends = false;
 };
 
@@ -54,24 +54,25 @@ bool Ended(const saved::Pass& pass, const Series& series) {
 }
 
 // One task.
-class FilterLeg {
+class FilterChunk {
  public:
-  FilterLeg(const FilterBrief& brief, const saved::FilterJob& job, saved::Pass& pass,
-            Worker& worker)
-      : brief_(brief),
-        bound_(brief.setup.bound()),
+  FilterChunk(const FilterConfiguration& config, const saved::FilterJob& job, saved::Pass& pass,
+              Worker& worker)
+      : config_(config),
+        bound_(config.setup.bound()),
         job_(job),
         pass_(pass),
-        filter_(brief.setup.Make(worker)),
+        filter_(config.setup.Make(worker)),
         stream_(bound_.series(),
-                {"filtering", NumbersPerRow(), brief.setup.stretch_rows, pass.rows(),
+                {"filtering", NumbersPerRow(), config.setup.stretch_rows, pass.rows(),
                  job.rows() + FreshRows(bound_.series())},
                 worker) {
-    if (brief.predicting) predictor_.emplace(*brief.predicting, brief.prediction_points(), worker);
+    if (config.predicting)
+      predictor_.emplace(*config.predicting, config.prediction_points(), worker);
   }
 
   absl::StatusOr<std::vector<v1::Event>> Run() {
-    const int64_t end = pass_.rows() + brief_.setup.leg_rows;
+    const int64_t end = pass_.rows() + config_.setup.chunk_rows;
     while (!Ended(pass_, bound_.series()) && stream_.taken() < end) {
       RETURN_IF_ERROR(EnterGroup(pass_.ends_size()));
       while (!filter_->done() && stream_.taken() < end) RETURN_IF_ERROR(TakeIn());
@@ -84,8 +85,8 @@ class FilterLeg {
  private:
   size_t NumbersPerRow() const {
     const size_t predicted =
-        brief_.predicting ? brief_.kept.size() + 2 * bound_.model().columns.size() : 0;
-    return 2 + kNumbersPerSummary * (brief_.kept.size() + predicted);
+        config_.predicting ? config_.kept.size() + 2 * bound_.model().columns.size() : 0;
+    return 2 + kNumbersPerSummary * (config_.kept.size() + predicted);
   }
 
   absl::Status EnterGroup(int group) {
@@ -95,7 +96,7 @@ class FilterLeg {
       saved = job_.ends(bound_.series().NumberOf(group));
       saved.set_next_row(rows.begin + rows.past.kept);
     }
-    const FilterRun run = {brief_.parameters, brief_.setup.Key(0), group};
+    const FilterRun run = {config_.parameters, config_.setup.Key(0), group};
     if (predictor_) predictor_->Start(run);
     return Enter(*filter_, run, saved);
   }
@@ -103,29 +104,29 @@ class FilterLeg {
   void LeaveGroup() {
     if (!filter_->done()) return SaveSnapshot(filter_->Save(), *pass_.mutable_run());
     saved::Run& end = *pass_.add_ends();
-    if (brief_.keeps_ends && !filter_->collapse()) SaveSnapshot(filter_->Save(), end);
+    if (config_.keeps_ends && !filter_->collapse()) SaveSnapshot(filter_->Save(), end);
     SaveEnd(*filter_, end);
   }
 
   absl::Status TakeIn() {
     Prediction prediction;
     if (predictor_) {
-      ASSIGN_OR_RETURN(prediction, predictor_->Predict(*filter_, brief_.kept));
+      ASSIGN_OR_RETURN(prediction, predictor_->Predict(*filter_, config_.kept));
       if (prediction.failure != 0)
         NoteUnpredicted(Collapse::Of(filter_->next_row(), prediction.failure));
     }
     ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
     if (filter_->collapse()) return absl::OkStatus();
-    if (brief_.setup.method->random())
-      NoteIfThin(bound_.series(), estimate.row, estimate.ess, kLeastFilterEss,
-                 *pass_.mutable_thinness());
+    if (config_.setup.method->random())
+      NoteIfLowEss(bound_.series(), estimate.row, estimate.ess, kLeastFilterEss,
+                   *pass_.mutable_low_ess());
     return stream_.Add(estimate.row, [&](v1::Result& columns) {
       if (estimate.ess > 0) columns.add_ess(estimate.ess);
       columns.add_log_likelihood_increments(estimate.log_likelihood_increment);
-      AddStates(bound_.model(), brief_.kept, filter_->Summarize(brief_.kept), {},
+      AddStates(bound_.model(), config_.kept, filter_->Summarize(config_.kept), {},
                 *columns.mutable_states());
       if (!predictor_) return;
-      AddStates(bound_.model(), brief_.kept, prediction.reported, {},
+      AddStates(bound_.model(), config_.kept, prediction.reported, {},
                 *columns.mutable_predicted_states());
       AddObservations(bound_.model(), prediction, *columns.mutable_observations());
     });
@@ -140,7 +141,7 @@ class FilterLeg {
         "%s: %s (line %d)", bound_.series().DescribeRow(failure.row), site.cause, site.line));
   }
 
-  const FilterBrief& brief_;
+  const FilterConfiguration& config_;
   const BoundModel& bound_;
   const saved::FilterJob& job_;
   saved::Pass& pass_;
@@ -151,12 +152,12 @@ class FilterLeg {
 
 class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
  public:
-  explicit Filtering(FilterBrief brief) : brief_(std::move(brief)) {}
+  explicit Filtering(FilterConfiguration config) : config_(std::move(config)) {}
 
-  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+  int64_t task_bytes() const override { return config_.setup.task_bytes; }
 
  private:
-  const BoundModel& bound() const { return brief_.setup.bound(); }
+  const BoundModel& bound() const { return config_.setup.bound(); }
 
   absl::StatusOr<TypedRound> Plan(saved::FilterJob job, std::vector<saved::Pass> tasks,
                                   const EventLog& /*log*/, Executor& executor) const override {
@@ -166,7 +167,7 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
     }
     if (tasks.empty()) {
       tasks.emplace_back().set_rows(job.rows());
-      *tasks[0].mutable_thinness() = job.thinness();
+      *tasks[0].mutable_low_ess() = job.low_ess();
       *tasks[0].mutable_unpredicted() = job.unpredicted();
     }
     TypedRound round{.progress =
@@ -174,7 +175,7 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
                                                      (job.rows() + FreshRows(bound().series())))};
     if (Ended(tasks[0], bound().series())) {
       if (!job.has_window()) {
-        if (const auto warning = CheckStepOf(brief_.setup, brief_.parameters, executor))
+        if (const auto warning = CheckStepOf(config_.setup, config_.parameters, executor))
           job.set_step_warning(*warning);
         if (executor.Cancelled()) return absl::CancelledError("cancelled");
       }
@@ -189,7 +190,7 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
 
   absl::StatusOr<TypedOutcome> Run(const saved::FilterJob& job, saved::Pass pass,
                                    Worker& worker) const override {
-    ASSIGN_OR_RETURN(std::vector<v1::Event> events, FilterLeg(brief_, job, pass, worker).Run());
+    ASSIGN_OR_RETURN(std::vector<v1::Event> events, FilterChunk(config_, job, pass, worker).Run());
     return TypedOutcome{std::move(pass), std::move(events)};
   }
 
@@ -208,29 +209,29 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
           ->Swap(pass.mutable_ends(group));
     }
     job.set_rows(pass.rows());
-    *job.mutable_thinness() = pass.thinness();
+    *job.mutable_low_ess() = pass.low_ess();
     *job.mutable_unpredicted() = pass.unpredicted();
     job.clear_window();
-    if (!brief_.keeps_ends) return;
+    if (!config_.keeps_ends) return;
     if (job.spacing() == 0) job.set_spacing(UsualSpacing(series));
     *job.mutable_tail() = Save(MergeTails(Restore(job.tail()), TailOf(bound())));
   }
 
   v1::Result Conclude(const saved::FilterJob& job) const {
-    const FilterMethod& method = *brief_.setup.method;
+    const FilterMethod& method = *config_.setup.method;
     v1::Result result;
     result.set_state_kind("filtered");
-    v1::Names& names = *result.mutable_names() = NameRows(bound(), brief_.kept);
+    v1::Names& names = *result.mutable_names() = NameRows(bound(), config_.kept);
     if (job.has_tail() && names.has_group_column()) {
       names.clear_groups();
       for (const saved::Series::Group& group : job.tail().groups()) names.add_groups(group.label());
     }
-    if (brief_.predicting) NameObservations(bound().model(), names);
+    if (config_.predicting) NameObservations(bound().model(), names);
     ReportAccuracy(method.kind().name, method, result);
     ReportEnds(job.ends(), method, result);
-    if (job.thinness().rows() > 0) {
-      result.add_warnings(DescribeThinness(
-          job.thinness(), method,
+    if (job.low_ess().rows() > 0) {
+      result.add_warnings(DescribeLowEss(
+          job.low_ess(), method,
           "the estimates there are unreliable, and the log-likelihood may be far too low"));
     }
     if (job.unpredicted().rows() > 0) {
@@ -244,28 +245,28 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
     return result;
   }
 
-  const FilterBrief brief_;
+  const FilterConfiguration config_;
 };
 
-absl::Status Size(const Problem& problem, FilterBrief& brief) {
-  FilterSetup& setup = brief.setup;
+absl::Status Size(const Problem& problem, FilterConfiguration& config) {
+  FilterSetup& setup = config.setup;
   const Series& series = setup.bound().series();
   const int64_t particles = setup.method->random() ? setup.options().particles : 1;
   double work =
-      setup.method->Work(particles) + series.rows() * SummaryWork(brief.kept.size(), particles);
+      setup.method->Work(particles) + series.rows() * SummaryWork(config.kept.size(), particles);
   int64_t bytes = setup.method->Bytes(particles);
-  if (brief.predicting) {
-    const int64_t points = brief.prediction_points();
-    work += points * brief.predicting->work() +
-            series.rows() * SummaryWork(brief.kept.size() + series.columns.size(), points);
+  if (config.predicting) {
+    const int64_t points = config.prediction_points();
+    work += points * config.predicting->work() +
+            series.rows() * SummaryWork(config.kept.size() + series.columns.size(), points);
     bytes += 2 * points * setup.bound().bytes_per_particle();
   }
   const double ends_bytes = 1.0 * SavedBytes(setup) * series.groups.size();
   // Only a window numbers its groups.
-  brief.keeps_ends = ends_bytes <= kKeptBytes || problem.spec.filter().open() ||
-                     series.groups[0].number.has_value();
-  if (brief.keeps_ends) RETURN_IF_ERROR(CheckKeptBytes(ends_bytes));
-  const int64_t kept_bytes = brief.keeps_ends ? static_cast<int64_t>(ends_bytes) : 0;
+  config.keeps_ends = ends_bytes <= kKeptBytes || problem.spec.filter().open() ||
+                      series.groups[0].number.has_value();
+  if (config.keeps_ends) RETURN_IF_ERROR(CheckKeptBytes(ends_bytes));
+  const int64_t kept_bytes = config.keeps_ends ? static_cast<int64_t>(ends_bytes) : 0;
   SizeTasks(work, bytes + (kept_bytes > kKeptBytes ? 4 * kept_bytes : 0),
             std::max(SavedBytes(setup), kept_bytes), setup);
   return CheckFilterMemory(problem, setup.task_bytes, setup.options().particles);
@@ -274,19 +275,19 @@ absl::Status Size(const Problem& problem, FilterBrief& brief) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Job>> MakeFilter(Problem& problem) {
-  FilterBrief brief;
-  ASSIGN_OR_RETURN(brief.kept, KeptEntries(problem));
-  ASSIGN_OR_RETURN(brief.setup, SetUpFilter(problem));
+  FilterConfiguration config;
+  ASSIGN_OR_RETURN(config.kept, KeptEntries(problem));
+  ASSIGN_OR_RETURN(config.setup, SetUpFilter(problem));
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
-  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
+  ASSIGN_OR_RETURN(config.parameters, RequireParameters(*problem.model, given));
   if (problem.spec.filter().predict()) {
-    brief.predicting =
-        std::make_unique<ProjectorPlan>(brief.setup.bound(), ProjectorPlan::Options());
+    config.predicting =
+        std::make_unique<PropagatorPlan>(config.setup.bound(), PropagatorPlan::Options());
     for (std::string& warning : DrawingWarnings(*problem.model))
       problem.warnings.push_back(std::move(warning));
   }
-  RETURN_IF_ERROR(Size(problem, brief));
-  return std::make_unique<Filtering>(std::move(brief));
+  RETURN_IF_ERROR(Size(problem, config));
+  return std::make_unique<Filtering>(std::move(config));
 }
 
 }  // namespace motes

@@ -34,13 +34,13 @@ absl::StatusOr<saved::Origin> ParseOrigin(const std::string& bytes) {
   return absl::InvalidArgumentError("origin_id is not one that a forecast was given");
 }
 
-struct ForecastBrief {
+struct ForecastConfiguration {
   saved::Origin origin;
   FilterSetup filter;              // of a filter, on its tail
   std::vector<double> parameters;  // of a filter, or the first draw of a fit
   FilterSetup setup;               // only the seed and the size of the tasks
   std::shared_ptr<const BoundModel> window;
-  std::unique_ptr<const ProjectorPlan> plan;
+  std::unique_ptr<const PropagatorPlan> plan;
   std::vector<int> kept;
   int64_t points = 0;
   int paths = 0;
@@ -50,18 +50,18 @@ struct ForecastBrief {
 // A task is some whole groups.
 class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
  public:
-  explicit Forecasting(ForecastBrief brief)
-      : brief_(std::move(brief)),
-        model_(brief_.window->model()),
-        series_(brief_.window->series()) {}
+  explicit Forecasting(ForecastConfiguration config)
+      : config_(std::move(config)),
+        model_(config_.window->model()),
+        series_(config_.window->series()) {}
 
-  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+  int64_t task_bytes() const override { return config_.setup.task_bytes; }
 
  private:
   absl::StatusOr<TypedRound> Plan(saved::PassJob /*job*/, std::vector<saved::Pass> tasks,
                                   const EventLog& /*log*/, Executor& /*executor*/) const override {
     tasks.resize(1);
-    TypedRound round{.progress = ProgressOf("forecasting", 1.0 * tasks[0].rows() / brief_.rows)};
+    TypedRound round{.progress = ProgressOf("forecasting", 1.0 * tasks[0].rows() / config_.rows)};
     if (tasks[0].ends_size() == series_.groups.size()) {
       round.result = Conclude(tasks[0]);
     } else {
@@ -72,31 +72,31 @@ class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
 
   absl::StatusOr<TypedOutcome> Run(const saved::PassJob& /*job*/, saved::Pass pass,
                                    Worker& worker) const override {
-    Forecaster forecaster(*brief_.plan, brief_.points, brief_.paths, worker);
+    Forecaster forecaster(*config_.plan, config_.points, config_.paths, worker);
     const size_t numbers =
-        (brief_.kept.size() + model_.columns.size()) * (kNumbersPerSummary + brief_.paths);
-    RowStream stream(series_,
-                     {"forecasting", numbers, brief_.setup.stretch_rows, pass.rows(), brief_.rows},
-                     worker);
+        (config_.kept.size() + model_.columns.size()) * (kNumbersPerSummary + config_.paths);
+    RowStream stream(
+        series_, {"forecasting", numbers, config_.setup.stretch_rows, pass.rows(), config_.rows},
+        worker);
     const auto visit = [&](int64_t row, const Prediction& prediction) {
       if (worker.Cancelled()) return absl::CancelledError("cancelled");
       return stream.Add(row, [&](v1::Result& columns) {
-        AddStates(model_, brief_.kept, prediction.reported, prediction.reported_paths,
+        AddStates(model_, config_.kept, prediction.reported, prediction.reported_paths,
                   *columns.mutable_states());
         AddObservations(model_, prediction, *columns.mutable_observations());
       });
     };
     while (pass.ends_size() < series_.groups.size() &&
-           stream.taken() < pass.rows() + brief_.setup.stretch_rows) {
+           stream.taken() < pass.rows() + config_.setup.stretch_rows) {
       const int group = pass.ends_size();
-      forecaster.Start({brief_.parameters, brief_.setup.Key(kFuture), group});
-      if (brief_.origin.has_fit()) {
-        DrawFromFit(group, forecaster.projector());
+      forecaster.Start({config_.parameters, config_.setup.Key(kFuture), group});
+      if (config_.origin.has_fit()) {
+        DrawFromFit(group, forecaster.propagator());
       } else if (series_.groups[group].past.kept > 0) {
         RETURN_IF_ERROR(
-            DrawFromFilter(series_.NumberOf(group), forecaster.projector().cloud(), worker));
+            DrawFromFilter(series_.NumberOf(group), forecaster.propagator().cloud(), worker));
       }
-      RETURN_IF_ERROR(forecaster.Run(brief_.kept, visit));
+      RETURN_IF_ERROR(forecaster.Run(config_.kept, visit));
       pass.add_ends();
     }
     const std::vector<int64_t>& counts = forecaster.invalid_counts();
@@ -106,22 +106,22 @@ class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
   }
 
   absl::Status DrawFromFilter(int number, Cloud& cloud, Executor& executor) const {
-    const std::unique_ptr<Filter> filter = brief_.filter.Make(executor);
-    saved::Run end = brief_.origin.filter().ends(number);
-    end.set_next_row(brief_.filter.bound().series().groups[number].end);
-    RETURN_IF_ERROR(Enter(*filter, {brief_.parameters, brief_.filter.Key(0), number}, end));
-    filter->Sample(brief_.setup.Key(kStart).With(number), cloud);
+    const std::unique_ptr<Filter> filter = config_.filter.Make(executor);
+    saved::Run end = config_.origin.filter().ends(number);
+    end.set_next_row(config_.filter.bound().series().groups[number].end);
+    RETURN_IF_ERROR(Enter(*filter, {config_.parameters, config_.filter.Key(0), number}, end));
+    filter->Sample(config_.setup.Key(kStart).With(number), cloud);
     return absl::OkStatus();
   }
 
-  void DrawFromFit(int group, Projector& projector) const {
-    const saved::FitEnds& ends = brief_.origin.fit();
-    const std::vector<double*>& columns = projector.cloud().columns();
+  void DrawFromFit(int group, Propagator& propagator) const {
+    const saved::FitEnds& ends = config_.origin.fit();
+    const std::vector<double*>& columns = propagator.cloud().columns();
     const int parameters = static_cast<int>(model_.parameters.size());
-    for (int64_t point = 0; point < brief_.points; ++point) {
-      const int64_t draw = point * ends.draws() / brief_.points;
+    for (int64_t point = 0; point < config_.points; ++point) {
+      const int64_t draw = point * ends.draws() / config_.points;
       for (int i = 0; i < parameters; ++i)
-        projector.Parameter(i)[point] = ends.parameters(draw * parameters + i);
+        propagator.Parameter(i)[point] = ends.parameters(draw * parameters + i);
       if (series_.groups[group].past.kept == 0) continue;
       const int64_t first =
           (draw * ends.tail().groups_size() + series_.NumberOf(group)) * std::ssize(columns);
@@ -132,27 +132,27 @@ class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
   v1::Result Conclude(const saved::Pass& pass) const {
     v1::Result result;
     result.set_state_kind("forecast");
-    NameObservations(model_, *result.mutable_names() = NameRows(*brief_.window, brief_.kept));
-    const v1::JobSpec& spec = brief_.origin.spec();
+    NameObservations(model_, *result.mutable_names() = NameRows(*config_.window, config_.kept));
+    const v1::JobSpec& spec = config_.origin.spec();
     const FilterKind* filter = FindFilterKind(spec.has_fit() ? spec.fit().filter() : spec.method());
     const bool approximate = filter != nullptr && filter->accuracy == Accuracy::kApproximate;
     result.set_accuracy(approximate ? "approximate" : "monte_carlo");
     if (approximate)
       result.add_warnings("this forecast is approximate, since it starts from a result of " +
                           filter->name);
-    ReportStep(*brief_.window, std::nullopt, result);
+    ReportStep(*config_.window, std::nullopt, result);
     const auto& counts = pass.run().invalid_counts();
     ReportInvalidParticles(model_, {counts.begin(), counts.end()}, result);
     return result;
   }
 
-  const ForecastBrief brief_;
+  const ForecastConfiguration config_;
   const Model& model_;
   const Series& series_;
 };
 
-absl::Status BindFuture(Problem& problem, ForecastBrief& brief) {
-  const saved::Origin& origin = brief.origin;
+absl::Status BindFuture(Problem& problem, ForecastConfiguration& config) {
+  const saved::Origin& origin = config.origin;
   const v1::ForecastSettings& settings = problem.spec.forecast();
   const Series tail = Restore(origin.has_fit() ? origin.fit().tail() : origin.filter().tail());
   if (settings.has_rows()) {
@@ -170,26 +170,26 @@ absl::Status BindFuture(Problem& problem, ForecastBrief& brief) {
                         problem.warnings);
   if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
   for (const Series::Group& group : window->groups)
-    brief.rows += group.end - group.begin - group.past.kept;
+    config.rows += group.end - group.begin - group.past.kept;
   problem.series = std::make_shared<const Series>(*std::move(window));
-  ASSIGN_OR_RETURN(brief.window, Bind(problem, Purpose::kSimulate));
-  return CheckLaggedObservations(*brief.window);
+  ASSIGN_OR_RETURN(config.window, Bind(problem, Purpose::kSimulate));
+  return CheckLaggedObservations(*config.window);
 }
 
-absl::Status SetUpStart(const Problem& problem, ForecastBrief& brief) {
-  if (brief.origin.has_fit()) {
-    const auto& drawn = brief.origin.fit().parameters();
-    brief.parameters.assign(drawn.begin(), drawn.begin() + std::ssize(problem.model->parameters));
+absl::Status SetUpStart(const Problem& problem, ForecastConfiguration& config) {
+  if (config.origin.has_fit()) {
+    const auto& drawn = config.origin.fit().parameters();
+    config.parameters.assign(drawn.begin(), drawn.begin() + std::ssize(problem.model->parameters));
     return absl::OkStatus();
   }
   Problem earlier = {
-      .spec = brief.origin.spec(),
+      .spec = config.origin.spec(),
       .model = problem.model,
-      .series = std::make_shared<const Series>(Restore(brief.origin.filter().tail()))};
-  ASSIGN_OR_RETURN(brief.filter, SetUpFilter(earlier));
+      .series = std::make_shared<const Series>(Restore(config.origin.filter().tail()))};
+  ASSIGN_OR_RETURN(config.filter, SetUpFilter(earlier));
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(earlier));
-  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
-  brief.setup.task_bytes = brief.filter.method->Bytes(brief.filter.options().particles);
+  ASSIGN_OR_RETURN(config.parameters, RequireParameters(*problem.model, given));
+  config.setup.task_bytes = config.filter.method->Bytes(config.filter.options().particles);
   return absl::OkStatus();
 }
 
@@ -226,30 +226,31 @@ absl::StatusOr<std::unique_ptr<Job>> MakeForecast(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(spec, {"method", "set", "resampling", "ess_threshold", "moves"},
                                  "a forecast, which goes on from its job"));
   if (!spec.has_particles()) spec.set_particles(kDefaultPoints);
-  ForecastBrief brief = {
+  ForecastConfiguration config = {
       .setup = {.seed = spec.seed()}, .points = spec.particles(), .paths = spec.forecast().paths()};
-  RETURN_IF_ERROR(CheckRange("particles", brief.points, 1, kMaxParticles));
-  RETURN_IF_ERROR(CheckRange("paths", brief.paths, 0, std::min<int64_t>(kMaxPaths, brief.points)));
-  ASSIGN_OR_RETURN(brief.kept, KeptEntries(problem));
-  ASSIGN_OR_RETURN(brief.origin, ParseOrigin(problem.origin));
-  RETURN_IF_ERROR(BindFuture(problem, brief));
-  RETURN_IF_ERROR(SetUpStart(problem, brief));
-  brief.plan = std::make_unique<ProjectorPlan>(
-      *brief.window,
-      ProjectorPlan::Options{.own_parameters = brief.origin.has_fit(), .own_observations = true});
-  const Series& series = brief.window->series();
+  RETURN_IF_ERROR(CheckRange("particles", config.points, 1, kMaxParticles));
+  RETURN_IF_ERROR(
+      CheckRange("paths", config.paths, 0, std::min<int64_t>(kMaxPaths, config.points)));
+  ASSIGN_OR_RETURN(config.kept, KeptEntries(problem));
+  ASSIGN_OR_RETURN(config.origin, ParseOrigin(problem.origin));
+  RETURN_IF_ERROR(BindFuture(problem, config));
+  RETURN_IF_ERROR(SetUpStart(problem, config));
+  config.plan = std::make_unique<PropagatorPlan>(
+      *config.window,
+      PropagatorPlan::Options{.own_parameters = config.origin.has_fit(), .own_observations = true});
+  const Series& series = config.window->series();
   // A lag of an observed column holds a draw for each point, and the tail has a row for each lag.
   const int64_t held = std::ssize(problem.model->parameters) +
                        2 * std::ssize(series.columns) * (series.groups[0].past.kept + 1);
-  brief.setup.task_bytes +=
-      brief.points * (brief.window->bytes_per_particle() + held * sizeof(double));
-  RETURN_IF_ERROR(CheckMemory(problem, brief.setup.task_bytes,
-                              "a forecast of " + data::Count(brief.points, "particle"),
+  config.setup.task_bytes +=
+      config.points * (config.window->bytes_per_particle() + held * sizeof(double));
+  RETURN_IF_ERROR(CheckMemory(problem, config.setup.task_bytes,
+                              "a forecast of " + data::Count(config.points, "particle"),
                               "use fewer particles"));
-  const double row_work = brief.points * brief.plan->work() / series.rows() +
-                          SummaryWork(brief.kept.size() + series.columns.size(), brief.points);
-  brief.setup.stretch_rows = static_cast<int64_t>(std::ceil(kTaskWork / row_work));
-  return std::make_unique<Forecasting>(std::move(brief));
+  const double row_work = config.points * config.plan->work() / series.rows() +
+                          SummaryWork(config.kept.size() + series.columns.size(), config.points);
+  config.setup.stretch_rows = static_cast<int64_t>(std::ceil(kTaskWork / row_work));
+  return std::make_unique<Forecasting>(std::move(config));
 }
 
 }  // namespace motes

@@ -32,7 +32,7 @@ constexpr int64_t kSavedBytesPerRound = int64_t{64} << 20;
 constexpr double kNoisyVariance = 4;
 
 void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
-           const saved::Collapse* collapse, int64_t estimate, saved::Mishaps& into) {
+           const saved::Collapse* collapse, int64_t estimate, saved::Failures& into) {
   AddCounts(invalid_counts, *into.mutable_invalid_counts());
   if (collapse == nullptr || (into.has_collapse() && into.collapsed_estimate() < estimate)) return;
   *into.mutable_collapse() = *collapse;
@@ -42,10 +42,10 @@ void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
 // This many replicates measure the noise for themselves.
 constexpr int64_t kEnoughReplicates = 20;
 
-void KeepIfHighest(double estimate, const saved::Thinness& thinness, saved::Mishaps& into) {
+void KeepIfHighest(double estimate, const saved::LowEss& low_ess, saved::Failures& into) {
   if (into.has_highest() && estimate <= into.highest()) return;
   into.set_highest(estimate);
-  *into.mutable_thinness_of_highest() = thinness;
+  *into.mutable_low_ess_of_highest() = low_ess;
 }
 
 template <typename Message>
@@ -63,17 +63,17 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
  private:
   int64_t estimates() const { return grid_.points() * replicates_; }
   int64_t rows() const { return setup_.bound().series().rows(); }
-  bool in_legs() const { return setup_.leg_rows < rows(); }
+  bool in_chunks() const { return setup_.chunk_rows < rows(); }
 
   int64_t EstimatesPerTask() const {
-    if (in_legs()) return 1;
+    if (in_chunks()) return 1;
     const double work =
         std::clamp(estimates() * setup_.work / kWantedTasks, kLeastTaskWork, kTaskWork);
     return std::clamp<double>(work / setup_.work, 1, 1.0 * kEventBytes / sizeof(double));
   }
 
   int64_t TasksPerRound() const {
-    if (!in_legs()) return kTasksPerRound;
+    if (!in_chunks()) return kTasksPerRound;
     return std::clamp<int64_t>(kSavedBytesPerRound / setup_.saved_bytes, 1, kWantedTasks);
   }
 
@@ -87,11 +87,11 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
         left += 1 - 1.0 * task.run().next_row() / rows();
         round.tasks.push_back(std::move(task));
       } else {
-        const saved::Mishaps& its = task.mishaps();
+        const saved::Failures& its = task.failures();
         Merge(its.invalid_counts(), CollapseOf(its), its.collapsed_estimate(),
-              *job.mutable_mishaps());
+              *job.mutable_failures());
         if (its.has_highest())
-          KeepIfHighest(its.highest(), its.thinness_of_highest(), *job.mutable_mishaps());
+          KeepIfHighest(its.highest(), its.low_ess_of_highest(), *job.mutable_failures());
       }
     }
     while (round.tasks.size() < TasksPerRound() && job.next_estimate() < estimates()) {
@@ -101,7 +101,7 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
       job.set_next_estimate(task.end_estimate());
     }
     if (round.tasks.empty()) {
-      ASSIGN_OR_RETURN(round.result, Conclude(job.mishaps(), log, executor));
+      ASSIGN_OR_RETURN(round.result, Conclude(job.failures(), log, executor));
     }
     round.progress = ProgressAt(estimates() - left);
     round.state = std::move(job);
@@ -118,16 +118,16 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
       RETURN_IF_ERROR(Advance(estimate, *filter, task, executor));
       if (!run.done()) return TypedOutcome{std::move(task)};
       made.add_replicates(run.log_likelihood());
-      Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_mishaps());
-      KeepIfHighest(run.log_likelihood(), task.thinness(), *task.mutable_mishaps());
+      Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_failures());
+      KeepIfHighest(run.log_likelihood(), task.low_ess(), *task.mutable_failures());
       run.Clear();
-      task.clear_thinness();
+      task.clear_low_ess();
     }
     task.set_next_estimate(task.end_estimate());
     std::vector<v1::Event> events(1);
     *events[0].mutable_estimates() = std::move(made);
     // Events are logged in the order of the tasks, so by then all earlier estimates are made.
-    if (!in_legs()) *events.emplace_back().mutable_progress() = ProgressAt(task.end_estimate());
+    if (!in_chunks()) *events.emplace_back().mutable_progress() = ProgressAt(task.end_estimate());
     return TypedOutcome{std::move(task), std::move(events)};
   }
 
@@ -137,11 +137,11 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
     const std::vector<double> parameters = grid_.At(estimate / replicates_);
     const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
     RETURN_IF_ERROR(Enter(filter, run, saved));
-    for (int64_t taken = 0; taken < setup_.leg_rows && !filter.done(); ++taken) {
+    for (int64_t taken = 0; taken < setup_.chunk_rows && !filter.done(); ++taken) {
       ASSIGN_OR_RETURN(const RowEstimate row, filter.Advance());
       if (row.ess < kLeastFilterEss && setup_.method->random())
-        NoteIfThin(setup_.bound().series(), row.row, row.ess, kLeastFilterEss,
-                   *task.mutable_thinness());
+        NoteIfLowEss(setup_.bound().series(), row.row, row.ess, kLeastFilterEss,
+                     *task.mutable_low_ess());
       if (estimates() > 1 || filter.collapse() || filter.next_row() % setup_.stretch_rows != 0)
         continue;
       std::vector<v1::Event> events(1);
@@ -159,7 +159,7 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
     return progress;
   }
 
-  absl::StatusOr<v1::Result> Conclude(const saved::Mishaps& mishaps, const EventLog& log,
+  absl::StatusOr<v1::Result> Conclude(const saved::Failures& failures, const EventLog& log,
                                       Executor& executor) const {
     v1::Result result;
     auto& all = *(grid_.has_axes() ? result.mutable_grid()->mutable_replicates()
@@ -173,22 +173,22 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
         PoolPoints({all.data(), static_cast<size_t>(all.size())}, result);
     grid_.Tabulate(result);
     ReportAccuracy(setup_.method->kind().name, *setup_.method, result);
-    if (mishaps.has_collapse()) {
+    if (failures.has_collapse()) {
       const int64_t zeros = std::ranges::count(all, -HUGE_VAL);
-      ReportCollapse(mishaps.collapse(), *setup_.method,
-                     IntroduceCollapse(zeros, mishaps.collapsed_estimate()), result);
+      ReportCollapse(failures.collapse(), *setup_.method,
+                     IntroduceCollapse(zeros, failures.collapsed_estimate()), result);
     }
     ReportInvalidParticles(setup_.method->followed().model(),
-                           {mishaps.invalid_counts().begin(), mishaps.invalid_counts().end()},
+                           {failures.invalid_counts().begin(), failures.invalid_counts().end()},
                            result, setup_.method->kind().has_particles());
     if (best.variance > kNoisyVariance) result.add_warnings(DescribeNoise(best.variance));
     const bool measured = replicates_ >= kEnoughReplicates && best.variance <= kNoisyVariance;
-    if (mishaps.thinness_of_highest().rows() > 0 && std::isfinite(best.log_likelihood) &&
+    if (failures.low_ess_of_highest().rows() > 0 && std::isfinite(best.log_likelihood) &&
         !measured) {
-      result.add_warnings(DescribeThinness(
-          mishaps.thinness_of_highest(), *setup_.method,
-          estimates() == 1 ? "the log-likelihood may be far too low"
-                           : "even the highest log-likelihood may be far too low"));
+      result.add_warnings(
+          DescribeLowEss(failures.low_ess_of_highest(), *setup_.method,
+                         estimates() == 1 ? "the log-likelihood may be far too low"
+                                          : "even the highest log-likelihood may be far too low"));
     }
     ReportStep(setup_.bound(), CheckStepOf(setup_, grid_.At(best_point), executor, estimates()),
                result);

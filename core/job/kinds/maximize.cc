@@ -79,15 +79,15 @@ class Maximizer final : public Fitter {
     const std::optional<int64_t> particles =
         spec.has_particles() ? std::optional<int64_t>(spec.particles()) : std::nullopt;
     if (method_ == "search" || method_ == "if2") {
-      ascent_ = method_ == "if2" ? MakeIteratedFiltering(posterior, bound, particles)
-                                 : MakeSimplexSearch(problem_);
+      optimizer_ = method_ == "if2" ? MakeIteratedFiltering(posterior, bound, particles)
+                                    : MakeSimplexSearch(problem_);
     } else {
-      ASSIGN_OR_RETURN(ascent_, MakePathAscent(method_ == "em"         ? PathAscent::kEm
-                                               : method_ == "gradient" ? PathAscent::kGradient
-                                                                       : PathAscent::kNewton,
-                                               posterior, bound, particles));
+      ASSIGN_OR_RETURN(optimizer_, MakePathOptimizer(method_ == "em"         ? PathMethod::kEm
+                                                     : method_ == "gradient" ? PathMethod::kGradient
+                                                                             : PathMethod::kNewton,
+                                                     posterior, bound, particles));
     }
-    maximizing_.emplace(MaximizeProblem{problem_, *ascent_});
+    maximizing_.emplace(MaximizeProblem{problem_, *optimizer_});
     if (spec.maximize().has_iterations()) maximizing_->iterations = spec.maximize().iterations();
     for (const std::string& name : spec.maximize().profile()) {
       ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(posterior, name));
@@ -97,13 +97,13 @@ class Maximizer final : public Fitter {
     return absl::OkStatus();
   }
 
-  const Ascent& ascent() const { return *ascent_; }
-  double own_bytes() const override { return ascent_->bytes(); }
+  const Optimizer& optimizer() const { return *optimizer_; }
+  double own_bytes() const override { return optimizer_->bytes(); }
 
   // The optimiser's particles or the filter's may be guided, which adds sites after the model's
   // own.
   const Model& followed() const override {
-    const Model *own = ascent_->followed(), &filtered = Fitter::followed();
+    const Model *own = optimizer_->followed(), &filtered = Fitter::followed();
     return own != nullptr && own->sites.size() > filtered.sites.size() ? *own : filtered;
   }
 
@@ -120,7 +120,7 @@ class Maximizer final : public Fitter {
     SaveTo(state, *job.mutable_maximize());
     FitStep step = {
         .tasks = SaveTasks(round.tasks, &saved::FitJobTask::mutable_maximize),
-        .progress = ProgressOf(state.phase == MaximizeState::kClimbing ? "climbing"
+        .progress = ProgressOf(state.phase == MaximizeState::kOptimizing ? "climbing"
                                : state.profile_points.empty() &&
                                        (state.phase != MaximizeState::kProfiling || round.maximum)
                                    ? "standard errors"
@@ -156,7 +156,7 @@ class Maximizer final : public Fitter {
     result.set_log_likelihood(state.log_likelihood);
     if (!exact) result.set_log_likelihood_standard_error(state.error);
     ReportAccuracy(method_, posterior.marginal->method(), result);
-    if (result.accuracy() == "exact" && ascent_->particles() > 0)
+    if (result.accuracy() == "exact" && optimizer_->particles() > 0)
       result.set_accuracy("monte_carlo");
     result.mutable_warnings()->Add(maximum.warnings.begin(), maximum.warnings.end());
 
@@ -167,14 +167,14 @@ class Maximizer final : public Fitter {
     report.mutable_score()->Assign(state.slopes.score.begin(), state.slopes.score.end());
     report.mutable_information()->Assign(state.slopes.information.begin(),
                                          state.slopes.information.end());
-    for (const Climb& climb : state.starts) {
+    for (const OptimizerRun& run : state.starts) {
       v1::MaximumReport::Start& start = *report.add_starts();
-      const std::vector<double> values = FreeValues(posterior, climb.Position());
+      const std::vector<double> values = FreeValues(posterior, run.Position());
       for (size_t j = 0; j < values.size(); ++j)
         (*start.mutable_parameters())[NameOfFree(posterior, j)] = values[j];
-      start.set_log_likelihood(climb.log_likelihood);
-      if (!exact) start.set_log_likelihood_standard_error(climb.error);
-      start.set_iterations(climb.iteration);
+      start.set_log_likelihood(run.log_likelihood);
+      if (!exact) start.set_log_likelihood_standard_error(run.error);
+      start.set_iterations(run.iteration);
     }
     for (size_t i = 0; i < maximum.profiles.size(); ++i) {
       const int index = posterior.parameters.coordinates()[maximizing_->profiled[i]].index;
@@ -185,7 +185,7 @@ class Maximizer final : public Fitter {
   }
 
   std::string method_;
-  std::unique_ptr<Ascent> ascent_;
+  std::unique_ptr<Optimizer> optimizer_;
   std::optional<MaximizeProblem> maximizing_;
 };
 
@@ -222,7 +222,8 @@ absl::StatusOr<std::unique_ptr<Job>> MakeMaximize(Problem& problem) {
   auto maximizer =
       std::make_unique<Maximizer>(FitProblem{std::move(made.posterior), std::move(options)});
   RETURN_IF_ERROR(maximizer->SetUp(spec, made.bound));
-  if (maximizer->ascent().particles() > 0) spec.set_particles(maximizer->ascent().particles());
+  if (maximizer->optimizer().particles() > 0)
+    spec.set_particles(maximizer->optimizer().particles());
   return MakeFitJob(problem, std::move(maximizer), std::nullopt);
 }
 

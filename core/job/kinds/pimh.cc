@@ -43,7 +43,7 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
   int64_t task_bytes() const override { return setup_.task_bytes; }
 
  private:
-  uint64_t NoiseOf(int64_t iteration) const {
+  uint64_t SeedOf(int64_t iteration) const {
     return RandomStream(setup_.Key(kFilters).With(iteration))();
   }
 
@@ -96,7 +96,7 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
         return {.progress = round.progress, .result = Impossible(tasks, group, std::move(result))};
       for (int64_t i = 0; i < draws_; ++i) {
         const int64_t held = chain->held[i * iterations_ / draws_];
-        replays[i].noise.push_back(NoiseOf(held));
+        replays[i].seeds.push_back(SeedOf(held));
         replays[i].log_likelihoods.push_back(estimates[held]);
       }
       result.set_log_likelihood(result.log_likelihood() + PoolReplicates(estimates).log_likelihood);
@@ -153,7 +153,7 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
     const std::unique_ptr<Filter> filter = setup_.Make(executor);
     for (int64_t iteration = task.begin(); iteration < task.end(); ++iteration) {
       for (int group = 0; group < groups_; ++group) {
-        RETURN_IF_ERROR(filter->Run({parameters_, RandomKey(NoiseOf(iteration)), group}).status());
+        RETURN_IF_ERROR(filter->Run({parameters_, RandomKey(SeedOf(iteration)), group}).status());
         saved::Run end;
         SaveEnd(*filter, end);
         task.add_log_likelihoods(end.log_likelihood());

@@ -27,11 +27,11 @@ constexpr int64_t kDefaultParticles = 10'000;
 constexpr int64_t kFewParticles = 1000;
 constexpr int64_t kDefaultLag = 30;
 // A leg runs the filter one lag past its end, and the next one does that again.
-constexpr int64_t kLagsPerLeg = 8;
+constexpr int64_t kLagsPerChunk = 8;
 // With fewer, less than one particle is expected beyond each end of a 95% interval.
-constexpr double kThinEss = 40;
+constexpr double kLeastSmootherEss = 40;
 
-struct SmoothBrief {
+struct SmoothConfiguration {
   SmootherMethod method;
   SmoothOptions options;
   std::shared_ptr<const BoundModel> bound;
@@ -41,13 +41,13 @@ struct SmoothBrief {
 
 class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
  public:
-  explicit Smoothing(SmoothBrief brief)
-      : brief_(std::move(brief)), series_(brief_.bound->series()) {}
+  explicit Smoothing(SmoothConfiguration config)
+      : config_(std::move(config)), series_(config_.bound->series()) {}
 
-  int64_t task_bytes() const override { return brief_.setup.task_bytes; }
+  int64_t task_bytes() const override { return config_.setup.task_bytes; }
 
  private:
-  SmootherKind::Id id() const { return brief_.method.kind().id; }
+  SmootherKind::Id id() const { return config_.method.kind().id; }
 
   bool Ended(const saved::Pass& pass) const {
     return pass.ends_size() == series_.groups.size() ||
@@ -60,7 +60,7 @@ class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
     TypedRound round{.progress = ProgressOf("smoothing", 1.0 * tasks[0].rows() / series_.rows())};
     if (Ended(tasks[0])) {
       round.result = Conclude(tasks[0]);
-      ReportStep(*brief_.bound, CheckStepOf(brief_.setup, brief_.parameters, executor),
+      ReportStep(*config_.bound, CheckStepOf(config_.setup, config_.parameters, executor),
                  *round.result);
       if (executor.Cancelled()) return absl::CancelledError("cancelled");
     } else {
@@ -71,33 +71,33 @@ class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
 
   absl::StatusOr<TypedOutcome> Run(const saved::PassJob& /*job*/, saved::Pass pass,
                                    Worker& worker) const override {
-    const std::unique_ptr<Smoother> smoother = brief_.method.Make(brief_.options, worker);
+    const std::unique_ptr<Smoother> smoother = config_.method.Make(config_.options, worker);
     const size_t numbers =
-        1 + brief_.options.reported.size() * (kNumbersPerSummary + brief_.options.paths);
-    RowStream stream(series_,
-                     {"smoothing", numbers, brief_.setup.stretch_rows, pass.rows(), series_.rows()},
-                     worker);
+        1 + config_.options.reported.size() * (kNumbersPerSummary + config_.options.paths);
+    RowStream stream(
+        series_, {"smoothing", numbers, config_.setup.stretch_rows, pass.rows(), series_.rows()},
+        worker);
     const auto visit = [&](const SmoothedRow& row) {
-      if (brief_.method.filter().random())
-        NoteIfThin(series_, row.row, row.ess, kThinEss, *pass.mutable_thinness());
+      if (config_.method.filter().random())
+        NoteIfLowEss(series_, row.row, row.ess, kLeastSmootherEss, *pass.mutable_low_ess());
       return stream.Add(row.row, [&](v1::Result& columns) { Tabulate(row, columns); });
     };
-    const int64_t end = pass.rows() + brief_.setup.leg_rows;
+    const int64_t end = pass.rows() + config_.setup.chunk_rows;
     while (!Ended(pass) && stream.taken() < end) {
-      Leg leg = {.rows = end - stream.taken()};
-      if (pass.run().next_row() > 0) leg.snapshot = TakeSnapshot(*pass.mutable_run());
-      RETURN_IF_ERROR(
-          smoother->Run({brief_.parameters, brief_.setup.Key(0), pass.ends_size()}, leg, visit));
-      leg.snapshot ? SaveSnapshot(*leg.snapshot, *pass.mutable_run())
-                   : SaveEnd(smoother->filter(), *pass.add_ends());
+      Chunk chunk = {.rows = end - stream.taken()};
+      if (pass.run().next_row() > 0) chunk.snapshot = TakeSnapshot(*pass.mutable_run());
+      RETURN_IF_ERROR(smoother->Run({config_.parameters, config_.setup.Key(0), pass.ends_size()},
+                                    chunk, visit));
+      chunk.snapshot ? SaveSnapshot(*chunk.snapshot, *pass.mutable_run())
+                     : SaveEnd(smoother->filter(), *pass.add_ends());
     }
     pass.set_rows(stream.taken());
     return TypedOutcome{std::move(pass), stream.TakeEvents()};
   }
 
   void Tabulate(const SmoothedRow& row, v1::Result& columns) const {
-    const Model& model = brief_.bound->model();
-    const std::vector<int>& kept = brief_.options.reported;
+    const Model& model = config_.bound->model();
+    const std::vector<int>& kept = config_.options.reported;
     if (row.ess > 0) columns.add_ess(row.ess);
     if (id() != SmootherKind::kMostProbable)
       return AddStates(model, kept, row.summaries, row.paths, *columns.mutable_states());
@@ -111,21 +111,21 @@ class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
   v1::Result Conclude(const saved::Pass& pass) const {
     v1::Result result;
     result.set_state_kind(id() == SmootherKind::kMostProbable ? "most_probable" : "smoothed");
-    *result.mutable_names() = NameRows(*brief_.bound, brief_.options.reported);
-    ReportAccuracy(brief_.method.kind().name, brief_.method.filter(), result);
-    ReportEnds(pass.ends(), brief_.method.filter(), result);
-    if (const saved::Thinness& thin = pass.thinness(); thin.rows() > 0) {
-      result.add_warnings(
-          absl::StrFormat("the effective sample size over distinct particles is below %g at %s, "
-                          "and only %.1f at %s, "
-                          "which is too few for the intervals there; use more particles%s",
-                          kThinEss, data::Count(thin.rows(), "row"), thin.least_ess(), thin.place(),
-                          id() == SmootherKind::kFixedLag ? ", or a shorter lag" : ""));
+    *result.mutable_names() = NameRows(*config_.bound, config_.options.reported);
+    ReportAccuracy(config_.method.kind().name, config_.method.filter(), result);
+    ReportEnds(pass.ends(), config_.method.filter(), result);
+    if (const saved::LowEss& thin = pass.low_ess(); thin.rows() > 0) {
+      result.add_warnings(absl::StrFormat(
+          "the effective sample size over distinct particles is below %g at %s, "
+          "and only %.1f at %s, "
+          "which is too few for the intervals there; use more particles%s",
+          kLeastSmootherEss, data::Count(thin.rows(), "row"), thin.least_ess(), thin.place(),
+          id() == SmootherKind::kFixedLag ? ", or a shorter lag" : ""));
     }
     return result;
   }
 
-  const SmoothBrief brief_;
+  const SmoothConfiguration config_;
   const Series& series_;
 };
 
@@ -161,27 +161,29 @@ absl::StatusOr<const FilterKind*> FilterOf(const SmootherKind& kind, Problem& pr
   return ChooseFilter(*problem.model, name, "filter");
 }
 
-absl::Status Size(Problem& problem, SmoothBrief& brief) {
-  SmoothOptions& options = brief.options;
-  const SmootherKind& kind = brief.method.kind();
+absl::Status Size(Problem& problem, SmoothConfiguration& config) {
+  SmoothOptions& options = config.options;
+  const SmootherKind& kind = config.method.kind();
   if (!problem.spec.has_particles()) {
     options.particles = kind.id == SmootherKind::kMostProbable ? kFewParticles : kDefaultParticles;
     while (options.particles > kFewParticles &&
-           2 * brief.method.Bytes(options) > problem.memory_limit)
+           2 * config.method.Bytes(options) > problem.memory_limit)
       options.particles -= kFewParticles;
-    if (brief.method.filter().kind().has_particles()) problem.spec.set_particles(options.particles);
+    if (config.method.filter().kind().has_particles())
+      problem.spec.set_particles(options.particles);
   }
-  const double bytes = brief.method.Bytes(options);
+  const double bytes = config.method.Bytes(options);
   RETURN_IF_ERROR(CheckMemory(
       problem, bytes, "the smoother " + kind.name,
       kind.id == SmootherKind::kFixedLag
           ? "use a shorter lag, fewer particles or fewer states (--keep)"
           : "it holds every row, so use fewer particles, paths or states, or fixed-lag"));
-  const int64_t saved = kind.id == SmootherKind::kFixedLag
-                            ? sizeof(double) * brief.method.filter().SavedNumbers(options.particles)
-                            : 0;
-  SizeTasks(brief.method.Work(options), static_cast<int64_t>(bytes), saved, brief.setup);
-  brief.setup.leg_rows = std::max(brief.setup.leg_rows, kLagsPerLeg * options.lag);
+  const int64_t saved =
+      kind.id == SmootherKind::kFixedLag
+          ? sizeof(double) * config.method.filter().SavedNumbers(options.particles)
+          : 0;
+  SizeTasks(config.method.Work(options), static_cast<int64_t>(bytes), saved, config.setup);
+  config.setup.chunk_rows = std::max(config.setup.chunk_rows, kLagsPerChunk * options.lag);
   return absl::OkStatus();
 }
 
@@ -190,31 +192,31 @@ absl::StatusOr<std::unique_ptr<Job>> MakeSmoother(const SmootherKind& kind, Prob
   problem.spec.set_method(kind.name);
   ASSIGN_OR_RETURN(const FilterKind* filter, FilterOf(kind, problem));
   ASSIGN_OR_RETURN(const FilterOptions filtering, ResolveFilterOptions(*filter, problem));
-  SmoothBrief brief;
-  ASSIGN_OR_RETURN(brief.options.reported, KeptEntries(problem));
+  SmoothConfiguration config;
+  ASSIGN_OR_RETURN(config.options.reported, KeptEntries(problem));
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
-  ASSIGN_OR_RETURN(brief.parameters, RequireParameters(*problem.model, given));
-  ASSIGN_OR_RETURN(brief.bound, Bind(problem, Purpose::kFilter));
-  brief.setup.seed = problem.spec.seed();
+  ASSIGN_OR_RETURN(config.parameters, RequireParameters(*problem.model, given));
+  ASSIGN_OR_RETURN(config.bound, Bind(problem, Purpose::kFilter));
+  config.setup.seed = problem.spec.seed();
   if (kind.id == SmootherKind::kIndependence) {
-    ASSIGN_OR_RETURN(brief.setup.method, FilterMethod::Create(*filter, brief.bound, filtering));
-    return MakePimh(problem, std::move(brief.setup), std::move(brief.parameters),
-                    std::move(brief.options.reported));
+    ASSIGN_OR_RETURN(config.setup.method, FilterMethod::Create(*filter, config.bound, filtering));
+    return MakePimh(problem, std::move(config.setup), std::move(config.parameters),
+                    std::move(config.options.reported));
   }
   v1::SmoothSettings& settings = *problem.spec.mutable_smooth();
   if (kind.id == SmootherKind::kFixedLag && !settings.has_lag()) {
     // Particles that are never resampled lose nothing by a long lag.
-    settings.set_lag(brief.bound->draws_after_start()
+    settings.set_lag(config.bound->draws_after_start()
                          ? kDefaultLag
-                         : LongestGroup(*brief.bound, Sequence::kRows) - 1);
+                         : LongestGroup(*config.bound, Sequence::kRows) - 1);
   }
-  brief.options.particles = filtering.particles;
-  brief.options.lag = settings.lag();
-  brief.options.paths = settings.paths();
-  ASSIGN_OR_RETURN(brief.method, SmootherMethod::Create(kind, brief.bound, *filter, filtering));
-  brief.setup.method = brief.method.shared_filter();
-  RETURN_IF_ERROR(Size(problem, brief));
-  return std::make_unique<Smoothing>(std::move(brief));
+  config.options.particles = filtering.particles;
+  config.options.lag = settings.lag();
+  config.options.paths = settings.paths();
+  ASSIGN_OR_RETURN(config.method, SmootherMethod::Create(kind, config.bound, *filter, filtering));
+  config.setup.method = config.method.shared_filter();
+  RETURN_IF_ERROR(Size(problem, config));
+  return std::make_unique<Smoothing>(std::move(config));
 }
 
 // The first that the model, the settings and the memory allow.

@@ -1,7 +1,7 @@
 // Importance sampling from the prior, and population Monte Carlo.
 #include <utility>
 
-#include "core/infer/smc/weighing.h"
+#include "core/infer/smc/importance_sampling.h"
 #include "core/job/fit/population_messages.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/rows.h"
@@ -10,9 +10,9 @@
 namespace motes {
 namespace {
 
-class WeighingFitter final : public Fitter {
+class ImportanceFitter final : public Fitter {
  public:
-  WeighingFitter(FitProblem problem, const v1::JobSpec& spec)
+  ImportanceFitter(FitProblem problem, const v1::JobSpec& spec)
       : Fitter(std::move(problem)),
         method_(spec.method()),
         options_{.round_size = PopulationOf(spec)} {}
@@ -24,22 +24,22 @@ class WeighingFitter final : public Fitter {
       if (search) return *std::move(search);
     }
     const FitState searched = Restore(job.fit());
-    WeighingState state = job.has_weighing()
-                              ? RestoreAs<WeighingState>(job.weighing())
-                              : BeginWeighing(searched.modes, searched.tuning.particles);
+    ImportanceState state =
+        job.has_importance() ? RestoreAs<ImportanceState>(job.importance())
+                             : BeginImportanceSampling(searched.modes, searched.tuning.particles);
     ASSIGN_OR_RETURN(
-        PopulationRound<WeighingTask> round,
-        PlanWeighing(problem_, options_, state,
-                     RestoreTasks<WeighingTask>(ended, &saved::FitJobTask::mutable_weighing),
-                     executor));
+        PopulationRound<ImportanceTask> round,
+        PlanImportanceSampling(
+            problem_, options_, state,
+            RestoreTasks<ImportanceTask>(ended, &saved::FitJobTask::mutable_importance), executor));
     FitStep step = {
-        .tasks = SaveTasks(round.tasks, &saved::FitJobTask::mutable_weighing),
+        .tasks = SaveTasks(round.tasks, &saved::FitJobTask::mutable_importance),
         .progress = ProgressOf(state.adapting ? "adapting" : "sampling", round.progress)};
     if (round.sample) {
-      job.clear_weighing();
+      job.clear_importance();
       Conclude(problem_.posterior, method_, *std::move(round.sample), step);
     } else {
-      SaveTo(state, *job.mutable_weighing());
+      SaveTo(state, *job.mutable_importance());
     }
     return step;
   }
@@ -47,20 +47,20 @@ class WeighingFitter final : public Fitter {
   absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& job, saved::FitJobTask& task,
                                              Executor& executor) const override {
     if (task.has_chain()) return RunChainTask(job, task, executor);
-    auto weighing = RestoreAs<WeighingTask>(task.weighing());
-    RunWeighing(problem_, options_, weighing, executor);
-    SaveTo(weighing, *task.mutable_weighing());
+    auto importance = RestoreAs<ImportanceTask>(task.importance());
+    RunImportanceSampling(problem_, options_, importance, executor);
+    SaveTo(importance, *task.mutable_importance());
     return std::vector<v1::Event>();
   }
 
  private:
   std::string method_;
-  WeighingOptions options_;
+  ImportanceOptions options_;
 };
 
 MadeFitter Make(FitProblem fit, v1::JobSpec& spec,
                 const std::shared_ptr<const BoundModel>& /*bound*/) {
-  return std::make_unique<WeighingFitter>(std::move(fit), spec);
+  return std::make_unique<ImportanceFitter>(std::move(fit), spec);
 }
 
 }  // namespace

@@ -25,10 +25,10 @@ class OnlineFitter final : public Fitter {
         particles_(spec.particles()),
         swarm_(problem_.posterior, bound) {}
 
-  absl::Status ChooseRenewal() {
-    ASSIGN_OR_RETURN(renewal_, method_ == "storvik"         ? MakeStorvik(swarm_)
-                               : method_ == "resample-move" ? MakeResampleMove(swarm_)
-                                                            : MakeLiuWest());
+  absl::Status ChooseRejuvenation() {
+    ASSIGN_OR_RETURN(rejuvenation_, method_ == "storvik"         ? MakeStorvik(swarm_)
+                                    : method_ == "resample-move" ? MakeResampleMove(swarm_)
+                                                                 : MakeLiuWest());
     return absl::OkStatus();
   }
 
@@ -67,12 +67,12 @@ class OnlineFitter final : public Fitter {
   }
 
  private:
-  OnlinePlan plan() const { return {problem_, swarm_, *renewal_, particles_}; }
+  OnlinePlan plan() const { return {problem_, swarm_, *rejuvenation_, particles_}; }
 
   std::string method_;
   int64_t particles_;
   SwarmPlan swarm_;
-  std::unique_ptr<Renewal> renewal_;
+  std::unique_ptr<Rejuvenation> rejuvenation_;
 };
 
 MadeFitter Make(FitProblem fit, v1::JobSpec& spec, const std::shared_ptr<const BoundModel>& bound) {
@@ -81,7 +81,7 @@ MadeFitter Make(FitProblem fit, v1::JobSpec& spec, const std::shared_ptr<const B
   spec.mutable_fit()->set_chains(fit.options.chains);
   if (!spec.has_particles()) spec.set_particles(kParticles);
   auto fitter = std::make_unique<OnlineFitter>(std::move(fit), spec, bound);
-  RETURN_IF_ERROR(fitter->ChooseRenewal());
+  RETURN_IF_ERROR(fitter->ChooseRejuvenation());
   return fitter;
 }
 

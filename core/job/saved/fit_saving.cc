@@ -8,9 +8,9 @@
 
 #include "absl/strings/str_split.h"
 #include "core/infer/optimize/state.h"
+#include "core/infer/smc/importance_sampling.h"
 #include "core/infer/smc/online.h"
 #include "core/infer/smc/smc2.h"
-#include "core/infer/smc/weighing.h"
 #include "google/protobuf/reflection.h"
 
 namespace motes {
@@ -29,18 +29,18 @@ using google::protobuf::Message;
     visit(#__VA_ARGS__, __VA_ARGS__);                         \
   }
 
-SAVED_FIELDS(Ellipsoid, centre, factor)
+SAVED_FIELDS(Gaussian, centre, factor)
 SAVED_FIELDS(Component, weight, shape)
-SAVED_FIELDS(Warp, centre, powers)
-SAVED_FIELDS(Proposal, mixture, local, weights, warp)
+SAVED_FIELDS(BoxCox, centre, powers)
+SAVED_FIELDS(Proposal, mixture, local, weights, box_cox)
 SAVED_FIELDS(ParticleRule, centre, slopes, most)
 SAVED_FIELDS(Tuning, warming_up, particles, particle_rule, direct, population, slopes, groups,
              noncentred, noncentred_rates)
 SAVED_FIELDS(MoveTally, tries, distances)
 SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
-SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, noise, particles, difficulty,
+SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, seeds, particles, difficulty,
              path, centre, walk, adaptations)
-SAVED_FIELDS(Replay, parameters, effects, noise, particles, log_likelihoods, path)
+SAVED_FIELDS(Replay, parameters, effects, seeds, particles, log_likelihoods, path)
 SAVED_FIELDS(History, rows, log_densities, difficulties)
 SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
              block_generations, done, noise_variance, obstacle)
@@ -53,21 +53,23 @@ SAVED_FIELDS(FitState::Window, number, begin, end, stride)
 SAVED_FIELDS(FitState::Goal, fixed, target_ess, least, limit, next_check, expected)
 SAVED_FIELDS(FitState, phase, iteration, round_end, searching, modes, anchor, tuning, window, noise,
              rescues, goal, converged, tuning_particle_rows, effort, chains)
-SAVED_FIELDS(Member, position, log_weight, log_prior, log_likelihood, noise, particles, parts)
-SAVED_FIELDS(WeighingTask, round, first, count, proposal, particles, members, effort)
-SAVED_FIELDS(WeighingState, round, adapting, efficiency, modes, proposal, particles, drawn, members,
-             effort)
+SAVED_FIELDS(ParameterParticle, position, log_weight, log_prior, log_likelihood, seed, particles,
+             parts)
+SAVED_FIELDS(ImportanceTask, round, first, count, proposal, particles, members, effort)
+SAVED_FIELDS(ImportanceState, round, adapting, efficiency, modes, proposal, particles, drawn,
+             members, effort)
 SAVED_FIELDS(Smc2Task, first, members, tally, accepted, effort, exchanges)
 SAVED_FIELDS(Smc2State, phase, groups, taken, power, horizon, reported, stage, particles,
              log_evidence, evidence_variance, proposal, tally, sweeps, travelled, proposed,
              accepted, members, effort, mismatches)
-SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, renewer, running, members, effort)
+SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, rejuvenator, running, members,
+             effort)
 SAVED_FIELDS(Frame, origin, axes)
-SAVED_FIELDS(Climb, index, frame, z, iteration, length, visits, trail, gain, memory, done,
+SAVED_FIELDS(OptimizerRun, index, frame, z, iteration, length, visits, trail, gain, memory, done,
              log_likelihood, error)
-SAVED_FIELDS(Slopes, score, information)
-SAVED_FIELDS(MaximizeTask, kind, climb, profile, offset, first, count, values, effort)
-SAVED_FIELDS(MaximizeState, phase, particles, shape, starts, surveys, log_likelihood, error, rise,
+SAVED_FIELDS(ScoreAndInformation, score, information)
+SAVED_FIELDS(MaximizeTask, kind, run, profile, offset, first, count, values, effort)
+SAVED_FIELDS(MaximizeState, phase, particles, shape, starts, hessians, log_likelihood, error, rise,
              slopes, covariance, flat, profile_points, effort)
 
 // Calls transfer(field, member) for each member of `value`.
@@ -160,8 +162,8 @@ Value RestoreAs(const Message& message) {
   template void SaveTo(const Type&, Message&); \
   template Type RestoreAs(const Message&);  // NOLINT(bugprone-macro-parentheses)
 
-SAVED_BY_ITSELF(WeighingTask)
-SAVED_BY_ITSELF(WeighingState)
+SAVED_BY_ITSELF(ImportanceTask)
+SAVED_BY_ITSELF(ImportanceState)
 SAVED_BY_ITSELF(Smc2Task)
 SAVED_BY_ITSELF(Smc2State)
 SAVED_BY_ITSELF(OnlineTask)

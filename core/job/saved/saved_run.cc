@@ -50,10 +50,10 @@ void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& set
   setup.work = work + rows * kRowWork;
   setup.stretch_rows = std::ceil(rows / std::max(1.0, std::round(setup.work / kTaskWork)));
   setup.task_bytes = bytes;
-  const double leg_work = std::max(kTaskWork, kWorkPerSavedByte * saved_bytes);
-  const double legs = saved_bytes > kMaxSavedBytes ? 1 : std::round(setup.work / leg_work);
-  setup.leg_rows = std::ceil(rows / std::max(1.0, legs));
-  if (setup.leg_rows == rows) return;
+  const double chunk_work = std::max(kTaskWork, kWorkPerSavedByte * saved_bytes);
+  const double chunks = saved_bytes > kMaxSavedBytes ? 1 : std::round(setup.work / chunk_work);
+  setup.chunk_rows = std::ceil(rows / std::max(1.0, chunks));
+  if (setup.chunk_rows == rows) return;
   setup.saved_bytes = saved_bytes;
   setup.task_bytes += kSavedCopies * saved_bytes;
 }
@@ -113,14 +113,14 @@ void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
                          method.kind().has_particles());
 }
 
-void NoteIfThin(const Series& series, int64_t row, double ess, double least,
-                saved::Thinness& thinness) {
+void NoteIfLowEss(const Series& series, int64_t row, double ess, double least,
+                  saved::LowEss& low_ess) {
   if (ess == 0 || ess >= least) return;
-  if (thinness.rows() == 0 || ess < thinness.least_ess()) {
-    thinness.set_least_ess(ess);
-    thinness.set_place(series.DescribeRow(row));
+  if (low_ess.rows() == 0 || ess < low_ess.least_ess()) {
+    low_ess.set_least_ess(ess);
+    low_ess.set_place(series.DescribeRow(row));
   }
-  thinness.set_rows(thinness.rows() + 1);
+  low_ess.set_rows(low_ess.rows() + 1);
 }
 
 std::string AdviseExactFilter(const FilterMethod& method) {
@@ -129,12 +129,12 @@ std::string AdviseExactFilter(const FilterMethod& method) {
   return exact == nullptr ? "" : "; --method " + exact->name + " is exact for this model";
 }
 
-std::string DescribeThinness(const saved::Thinness& thinness, const FilterMethod& method,
-                             const std::string& doubt) {
+std::string DescribeLowEss(const saved::LowEss& low_ess, const FilterMethod& method,
+                           const std::string& doubt) {
   return Sendable(absl::StrFormat(
       "the weights collapsed: the effective sample size is below %g at %s, and only %.1f at %s, so "
       "%s; %s%s",
-      kLeastFilterEss, data::Count(thinness.rows(), "row"), thinness.least_ess(), thinness.place(),
+      kLeastFilterEss, data::Count(low_ess.rows(), "row"), low_ess.least_ess(), low_ess.place(),
       doubt,
       method.options().ess_threshold == 0 ? "use more particles, or a filter that resamples"
                                           : "use more particles, or look for an outlier",

@@ -29,7 +29,7 @@ struct FilterSetup {
   std::shared_ptr<const FilterMethod> method;
   uint64_t seed = 0;
   double work = 0;           // of a whole run
-  int64_t leg_rows = 0;      // all the rows, unless a run takes several tasks
+  int64_t chunk_rows = 0;    // all the rows, unless a run takes several tasks
   int64_t stretch_rows = 0;  // between two words to the watchers, which may be less than a leg
   int64_t saved_bytes = 0;   // between two legs
   int64_t task_bytes = 0;
@@ -67,16 +67,16 @@ void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
                 const FilterMethod& method, v1::Result& result);
 
 // Counts the row if its effective sample size is below `least`.
-void NoteIfThin(const Series& series, int64_t row, double ess, double least,
-                saved::Thinness& thinness);
+void NoteIfLowEss(const Series& series, int64_t row, double ess, double least,
+                  saved::LowEss& low_ess);
 
 // With fewer effective particles, a mean is uncertain by a third of its standard deviation.
 inline constexpr double kLeastFilterEss = 10;
 
 // The warning for a filter whose weights have collapsed at some rows. `doubt` is what follows from
 // that, such as "the estimates there are unreliable".
-std::string DescribeThinness(const saved::Thinness& thinness, const FilterMethod& method,
-                             const std::string& doubt);
+std::string DescribeLowEss(const saved::LowEss& low_ess, const FilterMethod& method,
+                           const std::string& doubt);
 
 // "; --method kalman is exact for this model", or nothing if the model allows no exact filter.
 std::string AdviseExactFilter(const FilterMethod& method);

@@ -42,7 +42,7 @@ TEST(LatticeFilter, IsUnbiasedForAnyParticlesThresholdAndTarget) {
       for (const auto& [particles, threshold] :
            {std::pair{3, 1.0}, {13, 0.0}, {32, 0.8}, {300, 0.5}}) {
         const FilterOptions options = {
-            .particles = particles, .ess_threshold = threshold, .evenness = Evenness::kLattice};
+            .particles = particles, .ess_threshold = threshold, .qmc = QmcScheme::kLattice};
         const Average ratios =
             LikelihoodRatios(*bound, options, Exact().log_likelihood, 120'000 / particles);
         EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error()) << step << ", " << particles;
@@ -64,7 +64,7 @@ TEST(LatticeFilter, IsUnbiasedForCountsAndInvalidParticles) {
                           {{{"y", {1, 0, 3}}}});
   const double exact = -3 * 1.2 + 4 * std::log(1.2) - std::log(6) + 3 * std::log(0.5);
   const Average ratios =
-      LikelihoodRatios(*bound, {.particles = 40, .evenness = Evenness::kLattice}, exact, 20'000);
+      LikelihoodRatios(*bound, {.particles = 40, .qmc = QmcScheme::kLattice}, exact, 20'000);
   EXPECT_NEAR(ratios.mean(), 1, 4 * ratios.error());
 }
 
@@ -80,7 +80,7 @@ TEST(LatticeFilter, SortsEveryStateWithItsWeight) {
   const auto bound = Process(kSteps[1]);
   Average mean, sd;
   for (int seed = 0; seed < 40; ++seed) {
-    Filtered filtered = RunFilter(*bound, {.particles = 20'000, .evenness = Evenness::kLattice},
+    Filtered filtered = RunFilter(*bound, {.particles = 20'000, .qmc = QmcScheme::kLattice},
                                   {.key = RandomKey(seed)});
     mean.Add(-filtered.reported["other"].back().mean);
     sd.Add(filtered.reported["other"].back().sd);
@@ -91,7 +91,7 @@ TEST(LatticeFilter, SortsEveryStateWithItsWeight) {
 
 TEST(LatticeFilter, GivesTheSameBitsAcrossThreadsAndRestarts) {
   const auto bound = Process(kSteps[0]);
-  const FilterOptions options = {.particles = 100'001, .evenness = Evenness::kLattice};
+  const FilterOptions options = {.particles = 100'001, .qmc = QmcScheme::kLattice};
   Threads threads(3);
   auto filter = std::make_unique<ParticleFilter>(*bound, options, threads);
   for (filter->Start({}); filter->Advance().ok() && !filter->done();) {

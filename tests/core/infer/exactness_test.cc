@@ -140,7 +140,7 @@ TEST(Posterior, IsExactWhereTheParticlesFollowTheParameters) {
                          Precise(20000));
   const Tuning& tuning = fit.state.tuning;
   EXPECT_GE(tuning.particle_rule.At(Point{std::log(0.05)}, tuning.particles), 4 * tuning.particles);
-  EXPECT_GT(tuning.direct.warp.powers[0], 0);
+  EXPECT_GT(tuning.direct.box_cox.powers[0], 0);
   ExpectMoments(fit, Integrate({{0, 8}}, 2000, [](const Point& p) {
                   Kalman kalman;
                   for (const double y : kTenRows) {

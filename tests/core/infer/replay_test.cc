@@ -197,7 +197,7 @@ class ReplayedSmc2 : public testing::Test {
       if (round.sample) return *round.sample;
       const bool change = state.phase == Smc2State::kLooking && state.taken > 1 && changes-- > 0;
       for (Smc2Task& task : round.tasks) {
-        for (Member& member : task.members) {
+        for (ParameterParticle& member : task.members) {
           if (change) member.noise = RandomStream(RandomKey(member.noise))();
         }
         RunSmc2(problem, state, task, executor_);

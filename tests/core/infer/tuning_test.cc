@@ -4,7 +4,7 @@
 
 #include "core/infer/noise.h"
 #include "core/infer/particle_rule.h"
-#include "core/infer/proposal/warp.h"
+#include "core/infer/proposal/box_cox.h"
 #include "gmock/gmock.h"
 #include "tests/core/infer/driver.h"
 
@@ -47,14 +47,14 @@ TEST(ParticleRule, FollowsTheDifficultyUpwardsWithinItsLimit) {
   EXPECT_EQ(at(0, 1e300), 1000);
 }
 
-TEST(Warp, UndoesALogarithm) {
+TEST(BoxCox, UndoesALogarithm) {
   RandomStream random(RandomKey(1));
   WeightedPoints sample = {.effective_size = 20'000};
   for (int i = 0; i < 20'000; ++i) sample.Add({std::log(6 + random.Normal()), random.Normal()});
-  const Warp warp = FitWarp(sample);
-  EXPECT_NEAR(warp.powers[0], 1, 0.3);  // the step between those tried
-  EXPECT_NEAR(warp.powers[1], 0, 0.05);
-  EXPECT_THAT(warp.Undo(warp.Apply(Point{0.5, 2})),
+  const BoxCox box_cox = FitBoxCox(sample);
+  EXPECT_NEAR(box_cox.powers[0], 1, 0.3);  // the step between those tried
+  EXPECT_NEAR(box_cox.powers[1], 0, 0.05);
+  EXPECT_THAT(box_cox.Undo(box_cox.Apply(Point{0.5, 2})),
               testing::Pointwise(testing::DoubleNear(1e-12), {0.5, 2.0}));
 }
 

@@ -64,9 +64,9 @@ inline Results RunMethod(const std::shared_ptr<const BoundModel>& bound, const s
     results.filtered.push_back(resumed->Summarize(options.reported));
     snapshot = resumed->Save();
   }
-  Leg leg = {.rows = bound->series().rows()};
+  Chunk chunk = {.rows = bound->series().rows()};
   const absl::Status status =
-      method.Make(options, executor)->Run({.group = 0}, leg, [&](const SmoothedRow& row) {
+      method.Make(options, executor)->Run({.group = 0}, chunk, [&](const SmoothedRow& row) {
         results.smoothed.push_back(row.summaries);
         results.paths.push_back(row.paths);
         return absl::OkStatus();

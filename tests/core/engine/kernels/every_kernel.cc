@@ -69,12 +69,12 @@ class Trial {
 
   // The arguments mix inversion with rejection, and small gamma shapes with large ones.
   void RunSampler(Op op) {
-    for (const Spacing spacing :
-         {Spacing::kIndependent, Spacing::kLattice, Spacing::kOrderedLattice, Spacing::kSequence}) {
+    for (const QmcScheme qmc : {QmcScheme::kIndependent, QmcScheme::kLattice,
+                                QmcScheme::kOrderedLattice, QmcScheme::kSequence}) {
       Digest& digest = Of("sampler " + std::to_string(static_cast<int>(op)) + ", spacing",
-                          static_cast<int>(spacing));
+                          static_cast<int>(qmc));
       RandomLanes lanes(key_);
-      lanes.spacing = spacing;
+      lanes.qmc = qmc;
       lanes.first_point = 3 * count_;
       for (const int most : {3, 9, 14, 40}) {
         Fill(a_, 0, most);

@@ -25,7 +25,7 @@ std::vector<double> Draw(Op op, size_t count, RandomLanes& random) {
 
 RandomLanes Lattice() {
   RandomLanes random(RandomKey(1));
-  random.spacing = Spacing::kLattice;
+  random.qmc = QmcScheme::kLattice;
   return random;
 }
 
@@ -33,13 +33,13 @@ TEST(Lattice, LeavesNoGapInAColumn) {
   ForEachTarget([] {
     RandomLanes random = Lattice();
     for (size_t count = kMaxLanes; count <= kBlockSize; count += kMaxLanes) {
-      for (const Spacing spacing : {Spacing::kLattice, Spacing::kOrderedLattice}) {
-        random.spacing = spacing;
+      for (const QmcScheme qmc : {QmcScheme::kLattice, QmcScheme::kOrderedLattice}) {
+        random.qmc = qmc;
         std::vector<double> points = Draw(Op::kUniform, count, random);
         std::ranges::sort(points);
         std::adjacent_difference(points.begin(), points.end(), points.begin());
         // A prime is at most 7 beyond the count. Independent draws leave gaps of log(count) or so.
-        EXPECT_LT(std::ranges::max(points) * count, spacing == Spacing::kLattice ? 8 : 2) << count;
+        EXPECT_LT(std::ranges::max(points) * count, qmc == QmcScheme::kLattice ? 8 : 2) << count;
         EXPECT_LT(std::ranges::count_if(points, [&](double gap) { return gap * count > 2; }), 8);
       }
     }
@@ -54,7 +54,7 @@ TEST(Lattice, GivesEachParticleIndependentUniformDraws) {
     for (const int particle : {0, 13, 63}) {
       std::vector<double> cells(100);
       for (int pair = 0; pair < kPairs; ++pair) {
-        random.spacing = Spacing::kOrderedLattice;
+        random.qmc = QmcScheme::kOrderedLattice;
         const int row = static_cast<int>(10 * Draw(Op::kUniform, 64, random)[particle]);
         ++cells.at(10 * row + static_cast<int>(10 * Draw(Op::kUniform, 64, random)[particle]));
       }

@@ -1,6 +1,6 @@
 // A centre and a covariance, the latter held as its Cholesky factor: the shape of a proposal.
-#ifndef CORE_INFER_PROPOSAL_ELLIPSOID_H_
-#define CORE_INFER_PROPOSAL_ELLIPSOID_H_
+#ifndef CORE_INFER_PROPOSAL_GAUSSIAN_H_
+#define CORE_INFER_PROPOSAL_GAUSSIAN_H_
 
 #include <optional>
 #include <span>
@@ -16,17 +16,17 @@ double SquaredNorm(std::span<const double> x);
 Point StandardNormal(int dimension, RandomStream& random);
 
 // Matrices are square and lie row after row.
-struct Ellipsoid {
-  static Ellipsoid Diagonal(Point centre, std::span<const double> sds);
+struct Gaussian {
+  static Gaussian Diagonal(Point centre, std::span<const double> sds);
   // Reads the lower triangle. Nothing unless that is of a positive definite matrix.
-  static std::optional<Ellipsoid> FromCovariance(Point centre, std::vector<double> covariance);
+  static std::optional<Gaussian> FromCovariance(Point centre, std::vector<double> covariance);
 
   int dimension() const { return static_cast<int>(centre.size()); }
 
   // From standard coordinates and back: origin + factor z, and factor^-1 (x - origin).
-  Point Colour(std::span<const double> z, std::span<const double> origin) const;
+  Point Unwhiten(std::span<const double> z, std::span<const double> origin) const;
   Point Whiten(std::span<const double> x, std::span<const double> origin) const;
-  Point Colour(std::span<const double> z) const { return Colour(z, centre); }
+  Point Unwhiten(std::span<const double> z) const { return Unwhiten(z, centre); }
   Point Whiten(std::span<const double> x) const { return Whiten(x, centre); }
 
   std::vector<double> Covariance() const;
@@ -34,9 +34,9 @@ struct Ellipsoid {
   double Sd(int coordinate) const;
   // The log of the factor's determinant.
   double LogVolume() const;
-  Ellipsoid Scaled(double ratio) const;
+  Gaussian Scaled(double ratio) const;
   // The shape of some coordinates alone.
-  Ellipsoid Marginal(std::span<const int> coordinates) const;
+  Gaussian Marginal(std::span<const int> coordinates) const;
 
   Point centre;
   std::vector<double> factor;  // lower triangular, with a positive diagonal
@@ -44,4 +44,4 @@ struct Ellipsoid {
 
 }  // namespace motes
 
-#endif  // CORE_INFER_PROPOSAL_ELLIPSOID_H_
+#endif  // CORE_INFER_PROPOSAL_GAUSSIAN_H_

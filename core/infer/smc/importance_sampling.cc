@@ -1,4 +1,4 @@
-#include "core/infer/smc/weighing.h"
+#include "core/infer/smc/importance_sampling.h"
 
 #include <algorithm>
 #include <cmath>
@@ -24,7 +24,7 @@ constexpr double kNegligible = 16;  // below the largest log weight
 // With no target given, sampling that is this cheap goes on to the larger one.
 constexpr double kSpareWork = 2e9, kSpareEss = 4000;
 constexpr int64_t kMostHeld = 400'000;
-// Under WeighingOptions::halves, the proposal's shares for the posterior given the first halves,
+// Under ImportanceOptions::halves, the proposal's shares for the posterior given the first halves,
 // and, while it adapts, for the prior.
 constexpr double kEarlyShare = 0.5, kPriorShare = 0.2;
 constexpr double kFitShare = 0.15;  // of a round's draws, the least effective number to fit to
@@ -38,43 +38,45 @@ double DrawWork(const FitProblem& problem, int64_t particles) {
          10 * std::pow(problem.posterior.parameters.dimension(), 2);
 }
 
-std::vector<double> LogWeights(std::span<const Member> members) {
+std::vector<double> LogWeights(std::span<const ParameterParticle> members) {
   std::vector<double> logs(members.size());
-  std::ranges::transform(members, logs.begin(), &Member::log_weight);
+  std::ranges::transform(members, logs.begin(), &ParameterParticle::log_weight);
   return logs;
 }
 
 // For the posterior given the first halves.
-std::vector<double> EarlyLogWeights(std::span<const Member> members) {
+std::vector<double> EarlyLogWeights(std::span<const ParameterParticle> members) {
   std::vector<double> logs(members.size());
-  std::ranges::transform(members, logs.begin(),
-                         [](const Member& member) { return member.parts[0] + member.parts[1]; });
+  std::ranges::transform(members, logs.begin(), [](const ParameterParticle& member) {
+    return member.parts[0] + member.parts[1];
+  });
   return logs;
 }
 
 // The smaller of the two, if the draws serve two posteriors.
-double EffectiveSize(const WeighingOptions& options, std::span<const Member> members) {
-  const double ess = SharesOf(members).ess;
-  return options.halves ? std::min(ess, Shares(EarlyLogWeights(members)).ess) : ess;
+double EffectiveSize(const ImportanceOptions& options, std::span<const ParameterParticle> members) {
+  const double ess = WeightsOf(members).ess;
+  return options.halves ? std::min(ess, NormalizedWeights(EarlyLogWeights(members)).ess) : ess;
 }
 
-void Prune(int64_t drawn, std::vector<Member>& members) {
+void Prune(int64_t drawn, std::vector<ParameterParticle>& members) {
   const int64_t tail = ParetoTail(drawn) + 1;
   if (members.size() <= tail || !members[0].parts.empty()) return;
   std::vector<double> logs = LogWeights(members);
   std::ranges::nth_element(logs, logs.begin() + tail, std::greater());
   const double least = std::min(logs[tail], std::ranges::max(logs) - kNegligible);
-  std::erase_if(members, [&](const Member& member) { return member.log_weight < least; });
+  std::erase_if(members,
+                [&](const ParameterParticle& member) { return member.log_weight < least; });
 }
 
-int64_t RoundSize(const FitProblem& problem, const WeighingOptions& options) {
+int64_t RoundSize(const FitProblem& problem, const ImportanceOptions& options) {
   const double d = problem.posterior.parameters.dimension();
   return options.round_size.value_or(static_cast<int64_t>(std::min(300 + 20 * d * d, 20'000.0)));
 }
 
-void RetuneParticles(const FitProblem& problem, WeighingState& state, Executor& executor) {
+void RetuneParticles(const FitProblem& problem, ImportanceState& state, Executor& executor) {
   if (state.round >= kTuningRounds || (state.members.empty() && state.proposal.empty())) return;
-  const auto density = [](const Member& member) {
+  const auto density = [](const ParameterParticle& member) {
     return member.log_prior + member.log_likelihood;
   };
   const Point& position = state.members.empty()
@@ -86,11 +88,11 @@ void RetuneParticles(const FitProblem& problem, WeighingState& state, Executor& 
 
 // Fits a proposal to the draws, after flattening their weights if too few would shape it. Returns
 // whether it had to. Requires that some draw has weight.
-bool FitTempered(const WeighingState& state, std::vector<double> logs, Mixture& proposal) {
+bool FitTempered(const ImportanceState& state, std::vector<double> logs, Mixture& proposal) {
   const auto alive = std::ranges::count_if(logs, [](double x) { return std::isfinite(x); });
   const double power = FindTemper(std::vector<double>(logs.size()), logs, 1, kFitShare * alive);
   for (double& log_weight : logs) log_weight *= power;
-  proposal = FitProposal(state.members, Shares(logs), state.modes);
+  proposal = FitProposal(state.members, NormalizedWeights(logs), state.modes);
   return power < 1;
 }
 
@@ -98,15 +100,16 @@ bool FitTempered(const WeighingState& state, std::vector<double> logs, Mixture& 
 // prior give the adaptation a chance to find those.
 void ExplorePrior(const FitProblem& problem, int64_t draws, Mixture& proposal) {
   PriorSpace space = problem.posterior.parameters;
-  std::vector<Member> members;
+  std::vector<ParameterParticle> members;
   for (int64_t i = 0; i < draws; ++i) {
     Point position = space.Draw(KeyOf(problem, kPrior, i));
     if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
   }
-  if (members.size() > 1) Blend(proposal, FitProposal(members, SharesOf(members), {}), kPriorShare);
+  if (members.size() > 1)
+    Blend(proposal, FitProposal(members, WeightsOf(members), {}), kPriorShare);
 }
 
-void Adapt(const WeighingOptions& options, WeighingState& state) {
+void Adapt(const ImportanceOptions& options, ImportanceState& state) {
   const double efficiency = EffectiveSize(options, state.members) / state.drawn;
   if (efficiency > 0) {
     bool tempered = FitTempered(state, LogWeights(state.members), state.proposal);
@@ -125,22 +128,22 @@ void Adapt(const WeighingOptions& options, WeighingState& state) {
 }
 
 // Release 1.0 saved one part for each draw, and dropped those that the later rows rule out.
-bool LacksRuledOutDraws(const WeighingOptions& options, const WeighingState& state) {
-  return options.halves && std::ranges::any_of(state.members, [](const Member& member) {
+bool LacksRuledOutDraws(const ImportanceOptions& options, const ImportanceState& state) {
+  return options.halves && std::ranges::any_of(state.members, [](const ParameterParticle& member) {
            return member.parts.size() < 2;
          });
 }
 
 // Sets the member's log-likelihood, and returns that of the first half of each group's rows.
 double EstimateHalves(const Series& series, std::span<const double> values, Likelihood& likelihood,
-                      Member& member) {
+                      ParameterParticle& member) {
   double early = 0;
   for (int group = 0; group < series.groups.size() && std::isfinite(early); ++group) {
     const int64_t middle = (series.groups[group].begin + series.groups[group].end) / 2;
     int64_t missing = middle - series.groups[group].begin;
     const bool alive = std::isfinite(member.log_likelihood);
     member.log_likelihood += likelihood.EstimateByRow(
-        {values, RandomKey(member.noise), group}, [&](const RowEstimate& estimate) {
+        {values, RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
           if (estimate.row < middle) {
             early += estimate.log_likelihood_increment;
             --missing;
@@ -152,9 +155,9 @@ double EstimateHalves(const Series& series, std::span<const double> values, Like
   return early;
 }
 
-absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const WeighingState& state,
+absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const ImportanceState& state,
                                          double target) {
-  const Shares shares = SharesOf(state.members);
+  const NormalizedWeights shares = WeightsOf(state.members);
   if (shares.ess == 0) {
     return absl::FailedPreconditionError(
         absl::StrCat("the likelihood was zero at all ", state.drawn,
@@ -187,8 +190,8 @@ absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const Weighi
 }
 
 // The draws to make in all: no more than have been, if it is time to stop.
-double Wanted(const FitProblem& problem, const WeighingOptions& options,
-              const WeighingState& state) {
+double Wanted(const FitProblem& problem, const ImportanceOptions& options,
+              const ImportanceState& state) {
   const StoppingRule& rule = problem.options.stop;
   if (rule.iterations) return *rule.iterations;
   const double work = DrawWork(problem, state.particles);
@@ -202,54 +205,53 @@ double Wanted(const FitProblem& problem, const WeighingOptions& options,
   };
   double wanted = std::max(for_ess(rule.target_ess.value_or(kDefaultTargetEss)), 500.0);
   if (!rule.target_ess) wanted = std::max(wanted, std::min(for_ess(kSpareEss), kSpareWork / work));
-  const auto heavy_tailed = [&](const Shares& weights) {
+  const auto heavy_tailed = [&](const NormalizedWeights& weights) {
     return weights.ess < 10 * kSpareEss && ParetoK(weights.each, state.drawn) > kParetoLimit;
   };
   if (wanted <= state.drawn && state.members.size() < kMostHeld &&
-      (heavy_tailed(SharesOf(state.members)) ||
-       (options.halves && heavy_tailed(Shares(EarlyLogWeights(state.members))))))
+      (heavy_tailed(WeightsOf(state.members)) ||
+       (options.halves && heavy_tailed(NormalizedWeights(EarlyLogWeights(state.members))))))
     wanted = 1.5 * state.drawn;
   return std::floor(std::min(wanted, limit));
 }
 
 }  // namespace
 
-WeighingState BeginWeighing(Mixture modes, int64_t particles) {
-  WeighingState state = {.adapting = !modes.empty(), .modes = modes, .particles = particles};
+ImportanceState BeginImportanceSampling(Mixture modes, int64_t particles) {
+  ImportanceState state = {.adapting = !modes.empty(), .modes = modes, .particles = particles};
   state.proposal = std::move(modes);
   return state;
 }
 
-WeighingState BeginWeighing(const Posterior& posterior, std::span<const double> draws) {
+ImportanceState BeginImportanceSampling(const Posterior& posterior, std::span<const double> draws) {
   PriorSpace space = posterior.parameters;
   const size_t width = posterior.model->parameters.size();
-  std::vector<Member> members;
+  std::vector<ParameterParticle> members;
   for (size_t first = 0; first < draws.size(); first += width) {
     Point position = space.Place(draws.subspan(first, width), RandomKey(first));
     if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
   }
-  if (members.empty()) return BeginWeighing(Mixture(), 0);
-  return BeginWeighing(FitProposal(members, SharesOf(members), {}), 0);
+  if (members.empty()) return BeginImportanceSampling(Mixture(), 0);
+  return BeginImportanceSampling(FitProposal(members, WeightsOf(members), {}), 0);
 }
 
-absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& problem,
-                                                           const WeighingOptions& options,
-                                                           WeighingState& state,
-                                                           std::vector<WeighingTask> ended,
-                                                           Executor& executor) {
-  for (WeighingTask& task : ended) {
+absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
+    const FitProblem& problem, const ImportanceOptions& options, ImportanceState& state,
+    std::vector<ImportanceTask> ended, Executor& executor) {
+  for (ImportanceTask& task : ended) {
     state.drawn += task.count;
     state.effort.Add(task.effort);
     std::ranges::move(task.members, std::back_inserter(state.members));
   }
-  if (LacksRuledOutDraws(options, state)) state = BeginWeighing(state.proposal, state.particles);
+  if (LacksRuledOutDraws(options, state))
+    state = BeginImportanceSampling(state.proposal, state.particles);
   if (state.particles == 0)
     state.particles = problem.options.particles.value_or(AffordableParticles(problem, 128));
   RetuneParticles(problem, state, executor);
   if (state.adapting && state.drawn > 0) Adapt(options, state);
   Prune(state.drawn, state.members);
 
-  PopulationRound<WeighingTask> round;
+  PopulationRound<ImportanceTask> round;
   const double work = DrawWork(problem, state.particles);
   int64_t count = RoundSize(problem, options);
   if (!state.adapting) {
@@ -274,8 +276,8 @@ absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& pro
   return round;
 }
 
-void RunWeighing(const FitProblem& problem, const WeighingOptions& options, WeighingTask& task,
-                 Executor& executor) {
+void RunImportanceSampling(const FitProblem& problem, const ImportanceOptions& options,
+                           ImportanceTask& task, Executor& executor) {
   const Posterior& posterior = problem.posterior;
   PriorSpace space = posterior.parameters;
   const std::unique_ptr<Likelihood> likelihood = posterior.marginal->Make(task.particles, executor);
@@ -285,10 +287,10 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
   for (int64_t i = task.first; i < task.first + task.count && !executor.Cancelled(); ++i) {
     const RandomKey key = KeyOf(problem, kDraws, task.round).With(i);
     RandomStream random(key);
-    Member member = {.position = task.proposal.empty() ? space.Draw(key.With(0))
-                                                       : DrawFrom(task.proposal, random),
-                     .noise = random(),
-                     .particles = task.particles};
+    ParameterParticle member = {.position = task.proposal.empty() ? space.Draw(key.With(0))
+                                                                  : DrawFrom(task.proposal, random),
+                                .seed = random(),
+                                .particles = task.particles};
     member.log_prior = space.Constrain(member.position, values);
     if (!std::isfinite(member.log_prior)) continue;
     const double log_ratio =
@@ -302,7 +304,7 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
       if (std::isfinite(early)) task.members.push_back(std::move(member));
       continue;
     }
-    member.log_likelihood = likelihood->Estimate({values, RandomKey(member.noise)});
+    member.log_likelihood = likelihood->Estimate({values, RandomKey(member.seed)});
     if (!std::isfinite(member.log_likelihood)) continue;
     member.log_weight = member.log_likelihood + log_ratio;
     largest = std::max(largest, member.log_weight);
@@ -312,8 +314,8 @@ void RunWeighing(const FitProblem& problem, const WeighingOptions& options, Weig
   task.effort = likelihood->effort();
 }
 
-PredictiveScore ScoreLaterHalves(const WeighingState& state) {
-  const Shares all = SharesOf(state.members), early(EarlyLogWeights(state.members));
+PredictiveScore ScoreLaterHalves(const ImportanceState& state) {
+  const NormalizedWeights all = WeightsOf(state.members), early(EarlyLogWeights(state.members));
   double squares = 0;
   for (size_t i = 0; i < all.each.size(); ++i) squares += std::pow(all.each[i] - early.each[i], 2);
   return {all.log_total - early.log_total, std::sqrt(squares), ParetoK(early.each, state.drawn)};

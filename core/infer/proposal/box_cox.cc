@@ -1,4 +1,4 @@
-#include "core/infer/proposal/warp.h"
+#include "core/infer/proposal/box_cox.h"
 
 #include <algorithm>
 #include <cmath>
@@ -54,13 +54,13 @@ double BestPower(const WeightedPoints& sample, size_t coordinate, const Moments&
 
 }  // namespace
 
-Point Warp::Apply(std::span<const double> x) const {
+Point BoxCox::Apply(std::span<const double> x) const {
   Point y(x.begin(), x.end());
   for (size_t i = 0; i < powers.size(); ++i) y[i] = centre[i] + Bend(x[i] - centre[i], powers[i]);
   return y;
 }
 
-Ellipsoid Warp::Apply(Ellipsoid shape) const {
+Gaussian BoxCox::Apply(Gaussian shape) const {
   for (size_t i = 0; i < powers.size(); ++i) {
     const double slope = std::exp(powers[i] * (shape.centre[i] - centre[i]));
     for (size_t j = 0; j <= i; ++j) shape.factor[i * powers.size() + j] *= slope;
@@ -69,32 +69,32 @@ Ellipsoid Warp::Apply(Ellipsoid shape) const {
   return shape;
 }
 
-Point Warp::Undo(Point y) const {
+Point BoxCox::Undo(Point y) const {
   for (size_t i = 0; i < powers.size(); ++i) {
     if (powers[i] != 0) y[i] = centre[i] + std::log1p(powers[i] * (y[i] - centre[i])) / powers[i];
   }
   return y;
 }
 
-double Warp::LogJacobian(std::span<const double> x) const {
+double BoxCox::LogJacobian(std::span<const double> x) const {
   double sum = 0;
   for (size_t i = 0; i < powers.size(); ++i) sum += powers[i] * (x[i] - centre[i]);
   return sum;
 }
 
-Warp FitWarp(const WeightedPoints& sample, const Mixture& modes) {
+BoxCox FitBoxCox(const WeightedPoints& sample, const Mixture& modes) {
   const double trust = sample.effective_size / (sample.effective_size + kDoubt);
-  Warp warp;
+  BoxCox box_cox;
   for (size_t i = 0; i < sample.points[0].size(); ++i) {
     const Moments plain = BentMoments(sample, i, 0, 0);
-    warp.centre.push_back(plain.mean);
+    box_cox.centre.push_back(plain.mean);
     double power = trust * BestPower(sample, i, plain);
     for (const Component& mode : modes) {
       power /= std::max(1.0, std::abs(power * (mode.shape.centre[i] - plain.mean)) / kMostLogSlope);
     }
-    warp.powers.push_back(power);
+    box_cox.powers.push_back(power);
   }
-  return warp;
+  return box_cox;
 }
 
 }  // namespace motes

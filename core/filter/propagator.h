@@ -2,8 +2,8 @@
 // a Population, but its points lie open between any two steps, and may each have their own
 // parameters and their own past observations. Forecasts, predictions, moves and the ensemble filter
 // run on it.
-#ifndef CORE_FILTER_PROJECTOR_H_
-#define CORE_FILTER_PROJECTOR_H_
+#ifndef CORE_FILTER_PROPAGATOR_H_
+#define CORE_FILTER_PROPAGATOR_H_
 
 #include <cstdint>
 #include <map>
@@ -22,7 +22,7 @@
 namespace motes {
 
 // Immutable.
-class ProjectorPlan {
+class PropagatorPlan {
  public:
   struct Options {
     bool own_parameters = false;    // whether each point has its own
@@ -31,7 +31,7 @@ class ProjectorPlan {
   };
 
   // `bound` must outlive the plan.
-  ProjectorPlan(const BoundModel& bound, const Options& options);
+  PropagatorPlan(const BoundModel& bound, const Options& options);
 
   const BoundModel& bound() const { return bound_; }
 
@@ -39,7 +39,7 @@ class ProjectorPlan {
   double work() const;
 
  private:
-  friend class Projector;
+  friend class Propagator;
 
   // The results of each formula are `values`, then the log weight and the failure of the actions.
   std::unique_ptr<const Formula> Compile(Sequence sequence, std::vector<NodeId> values,
@@ -53,10 +53,10 @@ class ProjectorPlan {
 };
 
 // Not thread-safe.
-class Projector {
+class Propagator {
  public:
   // `plan` and `executor` must outlive the projector.
-  Projector(const ProjectorPlan& plan, int64_t points, const Executor& executor);
+  Propagator(const PropagatorPlan& plan, int64_t points, const Executor& executor);
 
   void Start(const FilterRun& run);
 
@@ -99,7 +99,7 @@ class Projector {
   void Zero(State::Reset when);
   void Remember(int64_t row);
 
-  const ProjectorPlan& plan_;
+  const PropagatorPlan& plan_;
   const Model& model_;
   const Timeline& timeline_;
   const Executor& executor_;
@@ -117,4 +117,4 @@ class Projector {
 
 }  // namespace motes
 
-#endif  // CORE_FILTER_PROJECTOR_H_
+#endif  // CORE_FILTER_PROPAGATOR_H_

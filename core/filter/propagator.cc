@@ -1,4 +1,4 @@
-#include "core/filter/projector.h"
+#include "core/filter/propagator.h"
 
 #include <algorithm>
 #include <cmath>
@@ -37,7 +37,7 @@ std::vector<NodeId> DrawnColumns(Graph& graph, const Model& model) {
 
 }  // namespace
 
-ProjectorPlan::ProjectorPlan(const BoundModel& bound, const Options& options)
+PropagatorPlan::PropagatorPlan(const BoundModel& bound, const Options& options)
     : bound_(bound), graph_(bound.model().graph) {
   const Model& model = bound.model();
   const std::vector<Ring>& rings = bound.plan().rings;
@@ -60,8 +60,9 @@ ProjectorPlan::ProjectorPlan(const BoundModel& bound, const Options& options)
   measure_ = Compile(Sequence::kRows, options.measures.value_or(values), {});
 }
 
-std::unique_ptr<const Formula> ProjectorPlan::Compile(Sequence sequence, std::vector<NodeId> values,
-                                                      std::span<const Action> actions) {
+std::unique_ptr<const Formula> PropagatorPlan::Compile(Sequence sequence,
+                                                       std::vector<NodeId> values,
+                                                       std::span<const Action> actions) {
   Workspace workspace(graph_);
   values.push_back(LogWeightOf(workspace, actions).In(workspace));
   values.push_back(FailureOf(workspace, actions).In(workspace));
@@ -72,7 +73,7 @@ std::unique_ptr<const Formula> ProjectorPlan::Compile(Sequence sequence, std::ve
   return std::make_unique<Formula>(graph_, bound_.plan().timeline, sequence, arguments, values);
 }
 
-double ProjectorPlan::work() const {
+double PropagatorPlan::work() const {
   constexpr double kWorkToAddUp = 1;
   const Timeline& timeline = bound_.plan().timeline;
   return bound_.work_per_particle() +
@@ -80,7 +81,7 @@ double ProjectorPlan::work() const {
          timeline.size(Sequence::kRows) * (measure_->work() + kWorkToAddUp);
 }
 
-Projector::Projector(const ProjectorPlan& plan, int64_t points, const Executor& executor)
+Propagator::Propagator(const PropagatorPlan& plan, int64_t points, const Executor& executor)
     : plan_(plan),
       model_(plan.bound_.model()),
       timeline_(plan.bound_.plan().timeline),
@@ -100,19 +101,19 @@ Projector::Projector(const ProjectorPlan& plan, int64_t points, const Executor& 
   results_ = PointersTo(scratch_, results);
 }
 
-void Projector::Start(const FilterRun& run) {
+void Propagator::Start(const FilterRun& run) {
   for (FormulaRunner* runner : {&start_, &step_, &score_, &draw_, &measure_})
     runner->Start(run.parameters, run.effects, run.group);
   drawn_.clear();
 }
 
-void Projector::Reset(const RandomKey& key) {
+void Propagator::Reset(const RandomKey& key) {
   for (const int column : {0, 1}) std::fill_n(outcomes_[column], cloud_.size(), 0.0);
   random_ = RandomLanes(key);
 }
 
-void Projector::Run(FormulaRunner& runner, const Formula& formula, Sequence sequence,
-                    int64_t moment) {
+void Propagator::Run(FormulaRunner& runner, const Formula& formula, Sequence sequence,
+                     int64_t moment) {
   arguments_ = cloud_.columns();
   for (int i = 0; i < plan_.parameters_; ++i) arguments_.push_back(parameters_[i]);
   BindPastObservations(sequence, moment);
@@ -127,7 +128,7 @@ void Projector::Run(FormulaRunner& runner, const Formula& formula, Sequence sequ
 }
 
 // As in a simulation, a lag that finds nothing reads 0.
-void Projector::BindPastObservations(Sequence sequence, int64_t moment) {
+void Propagator::BindPastObservations(Sequence sequence, int64_t moment) {
   if (plan_.lagged_.empty()) return;
   const Moment now = timeline_.At(sequence, moment);
   for (size_t i = 0; i < plan_.lagged_.size(); ++i) {
@@ -142,19 +143,19 @@ void Projector::BindPastObservations(Sequence sequence, int64_t moment) {
   }
 }
 
-void Projector::Initialize(int group) {
+void Propagator::Initialize(int group) {
   Run(start_, *plan_.start_, Sequence::kStarts, group);
   std::ranges::swap_ranges(cloud_.columns(), results_);
 }
 
-absl::Status Projector::MoveTo(int64_t row) {
+absl::Status Propagator::MoveTo(int64_t row) {
   const Range gap = timeline_.StepsTo(row);
   if (gap.size() > 0) Zero(State::kAfterEachRowTime);
   for (int64_t step = gap.begin; step < gap.end; ++step) RETURN_IF_ERROR(Step(step, row));
   return absl::OkStatus();
 }
 
-absl::Status Projector::Step(int64_t step, int64_t row) {
+absl::Status Propagator::Step(int64_t step, int64_t row) {
   Zero(State::kBeforeEachStep);
   for (int64_t runs = 0; runs <= plan_.bound_.model().limits.events; ++runs) {
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
@@ -169,21 +170,21 @@ absl::Status Projector::Step(int64_t step, int64_t row) {
   return TooManyEvents(plan_.bound_, row);
 }
 
-void Projector::Zero(State::Reset when) {
+void Propagator::Zero(State::Reset when) {
   for (int state = 0; state < model_.states.size(); ++state) {
     if (model_.states[state].reset == when)
       std::fill_n(cloud_.Column(state, 0), cloud_.size(), 0.0);
   }
 }
 
-void Projector::Score(int64_t row) { Run(score_, *plan_.score_, Sequence::kRows, row); }
+void Propagator::Score(int64_t row) { Run(score_, *plan_.score_, Sequence::kRows, row); }
 
-void Projector::Draw(int64_t row) {
+void Propagator::Draw(int64_t row) {
   Run(draw_, *plan_.draw_, Sequence::kRows, row);
   if (!plan_.lagged_.empty()) Remember(row);
 }
 
-void Projector::Remember(int64_t row) {
+void Propagator::Remember(int64_t row) {
   Columns& kept = drawn_[row] = Columns(model_.columns.size(), cloud_.size());
   for (int column = 0; column < model_.columns.size(); ++column) {
     std::ranges::replace_copy_if(
@@ -197,6 +198,6 @@ void Projector::Remember(int64_t row) {
   });
 }
 
-void Projector::Measure(int64_t row) { Run(measure_, *plan_.measure_, Sequence::kRows, row); }
+void Propagator::Measure(int64_t row) { Run(measure_, *plan_.measure_, Sequence::kRows, row); }
 
 }  // namespace motes

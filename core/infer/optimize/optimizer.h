@@ -1,7 +1,7 @@
 // One ascent of the likelihood, from one start or at one point of a profile.
 
-#ifndef CORE_INFER_OPTIMIZE_CLIMB_H_
-#define CORE_INFER_OPTIMIZE_CLIMB_H_
+#ifndef CORE_INFER_OPTIMIZE_OPTIMIZER_H_
+#define CORE_INFER_OPTIMIZE_OPTIMIZER_H_
 
 #include <cmath>
 #include <cstdint>
@@ -20,9 +20,9 @@ namespace motes {
 // Coordinates in which a unit is about a standard error, over all of the parameters' space or a
 // part.
 struct Frame {
-  static Frame Of(const Ellipsoid& shape);
+  static Frame Of(const Gaussian& shape);
   // The part in which one coordinate stays where it is at `origin`.
-  static Frame Holding(const Ellipsoid& shape, int coordinate, Point origin);
+  static Frame Holding(const Gaussian& shape, int coordinate, Point origin);
 
   int dimension() const { return static_cast<int>(axes.size() / origin.size()); }
   Point At(std::span<const double> z) const;
@@ -33,7 +33,7 @@ struct Frame {
   std::vector<double> axes;  // one after another
 };
 
-struct Climb {
+struct OptimizerRun {
   Point Position() const { return frame.At(z); }
 
   int64_t index = 0;
@@ -52,45 +52,47 @@ struct Climb {
 };
 
 // Not thread-safe.
-class Optimizer {
+class OptimizerStepper {
  public:
   using Visit = absl::FunctionRef<void(const Point& z, double log_likelihood)>;
 
-  virtual ~Optimizer() = default;
+  virtual ~OptimizerStepper() = default;
 
-  // Moves the climb, and tells where to. One that is not Ascent::stochastic sets `done` by itself.
-  virtual void Iterate(Climb& climb, const RandomKey& key, Visit visit) = 0;
+  // Moves the climb, and tells where to. One that is not Optimizer::stochastic sets `done` by
+  // itself.
+  virtual void Iterate(OptimizerRun& run, const RandomKey& key, Visit visit) = 0;
   // Of all its iterations.
   virtual Effort effort() const = 0;
 };
 
 // The slope of the log-likelihood at a position, and its negative curvature, row by row.
-struct Slopes {
+struct ScoreAndInformation {
   Point score;
   std::vector<double> information;
 };
 
 // A way to climb. Immutable. What it is made from must outlive it.
-class Ascent {
+class Optimizer {
  public:
-  virtual ~Ascent() = default;
+  virtual ~Optimizer() = default;
 
   // Whether its iterations are noisy, so that its answer is the mean of the later ones.
   virtual bool stochastic() const { return true; }
   virtual int64_t usual_iterations() const = 0;
   // These take the particles with which the likelihood is estimated.
   virtual double Work(int64_t particles) const = 0;
-  virtual std::unique_ptr<Optimizer> Make(int64_t particles, Executor& executor) const = 0;
+  virtual std::unique_ptr<OptimizerStepper> Make(int64_t particles, Executor& executor) const = 0;
   // Its own, if it has any.
   virtual int64_t particles() const { return 0; }
   virtual double bytes() const { return 0; }
   // The form of the model that those particles follow, if it has any.
   virtual const Model* followed() const { return nullptr; }
 
-  // Whether it has MeasureSlopes, which gives nothing where every particle is lost.
-  virtual bool has_slopes() const { return false; }
-  virtual std::optional<Slopes> MeasureSlopes(const Point& /*position*/, const RandomKey& /*key*/,
-                                              Executor& /*executor*/) const {
+  // Whether it has MeasureScore, which gives nothing where every particle is lost.
+  virtual bool has_score() const { return false; }
+  virtual std::optional<ScoreAndInformation> MeasureScore(const Point& /*position*/,
+                                                          const RandomKey& /*key*/,
+                                                          Executor& /*executor*/) const {
     return std::nullopt;
   }
 };
@@ -120,25 +122,25 @@ class Objective {
 
 // The simplex method of Nelder and Mead, or in many dimensions Rowan's subplex, from NLopt. With
 // particles, every estimate has the same random numbers.
-std::unique_ptr<Ascent> MakeSimplexSearch(const FitProblem& problem);
+std::unique_ptr<Optimizer> MakeSimplexSearch(const FitProblem& problem);
 
 // Iterated filtering (Ionides, Nguyen, Atchadé, Stoev and King 2015). The perturbations cool over
 // the first half of the iterations.
-std::unique_ptr<Ascent> MakeIteratedFiltering(const Posterior& posterior,
-                                              const std::shared_ptr<const BoundModel>& bound,
-                                              std::optional<int64_t> particles);
+std::unique_ptr<Optimizer> MakeIteratedFiltering(const Posterior& posterior,
+                                                 const std::shared_ptr<const BoundModel>& bound,
+                                                 std::optional<int64_t> particles);
 
-enum class PathAscent {
+enum class PathMethod {
   kEm,  // Monte Carlo EM (Wei and Tanner 1990), with the parameters expanded as JointPlan says
   kGradient,  // along the score
   kNewton,    // along the score, divided by the information
 };
 
 // These work on paths from a backward smoother. Refuses what JointPlan does.
-absl::StatusOr<std::unique_ptr<Ascent>> MakePathAscent(
-    PathAscent kind, const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
+absl::StatusOr<std::unique_ptr<Optimizer>> MakePathOptimizer(
+    PathMethod kind, const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
     std::optional<int64_t> particles);
 
 }  // namespace motes
 
-#endif  // CORE_INFER_OPTIMIZE_CLIMB_H_
+#endif  // CORE_INFER_OPTIMIZE_OPTIMIZER_H_

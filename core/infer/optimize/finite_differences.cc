@@ -1,4 +1,4 @@
-#include "core/infer/optimize/survey.h"
+#include "core/infer/optimize/finite_differences.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,9 +9,9 @@
 
 namespace motes {
 
-int64_t SurveyPoints(int dimension) { return 1 + int64_t{dimension} * (dimension + 1); }
+int64_t StencilSize(int dimension) { return 1 + int64_t{dimension} * (dimension + 1); }
 
-Point SurveyPoint(int dimension, int64_t index) {
+Point StencilPoint(int dimension, int64_t index) {
   Point z(dimension);
   if (index == 0) return z;
   const double sign = index % 2 == 1 ? 1 : -1;
@@ -21,14 +21,15 @@ Point SurveyPoint(int dimension, int64_t index) {
   return z;
 }
 
-std::optional<Slopes> Differences(int dimension, double radius, std::span<const double> values) {
+std::optional<ScoreAndInformation> Differences(int dimension, double radius,
+                                               std::span<const double> values) {
   if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
     return std::nullopt;
   const auto pair = [&](int i, int j) { return values.subspan(1 + i * (i + 1) + 2 * j, 2); };
   const auto bend = [&](int i, int j) {
     return (2 * values[0] - pair(i, j)[0] - pair(i, j)[1]) / (radius * radius);
   };
-  Slopes slopes = {Point(dimension), std::vector<double>(dimension * dimension)};
+  ScoreAndInformation slopes = {Point(dimension), std::vector<double>(dimension * dimension)};
   for (int i = 0; i < dimension; ++i) {
     slopes.score[i] = (pair(i, i)[0] - pair(i, i)[1]) / (2 * radius);
     for (int j = 0; j <= i; ++j) {
@@ -39,7 +40,7 @@ std::optional<Slopes> Differences(int dimension, double radius, std::span<const 
   return slopes;
 }
 
-Peak::Peak(const Slopes& slopes, double least) : well_scaled(true) {
+NewtonStep::NewtonStep(const ScoreAndInformation& slopes, double least) : well_scaled(true) {
   const MatrixXd information = AsMatrix(slopes.information, std::ssize(slopes.score));
   const MatrixXd inverse = MapEigenvalues(information, [&](double x) {
     well_scaled &= x > 0.4 && x < 2.5;
@@ -55,7 +56,7 @@ Peak::Peak(const Slopes& slopes, double least) : well_scaled(true) {
 }
 
 std::pair<double, double> PoolLikelihoods(std::span<const double> logs) {
-  const Shares shares(logs);
+  const NormalizedWeights shares(logs);
   const auto count = static_cast<double>(logs.size());
   return {shares.log_total - std::log(count),
           count > 1 && shares.ess > 0

@@ -1,7 +1,7 @@
 // The ways in which an online sampler parts the parameters that resampling has made alike.
 
-#ifndef CORE_INFER_SMC_RENEWAL_H_
-#define CORE_INFER_SMC_RENEWAL_H_
+#ifndef CORE_INFER_SMC_REJUVENATION_H_
+#define CORE_INFER_SMC_REJUVENATION_H_
 
 #include <cstdint>
 #include <memory>
@@ -14,15 +14,16 @@
 namespace motes {
 
 // Follows one swarm. Not thread-safe.
-class Renewer {
+class Rejuvenator {
  public:
-  virtual ~Renewer() = default;
+  virtual ~Rejuvenator() = default;
 
   // Called when the particles have reached a start, a step or a row. `before` is that of a step.
   virtual void Note(Sequence /*sequence*/, int64_t /*moment*/, const Cloud& /*before*/) {}
 
   // Called when they have been resampled, after `row`.
-  virtual void Renew(int64_t row, std::span<const int32_t> ancestors, const RandomKey& key) = 0;
+  virtual void Rejuvenate(int64_t row, std::span<const int32_t> ancestors,
+                          const RandomKey& key) = 0;
 
   // What it holds outside the swarm.
   virtual std::vector<double> Save() { return {}; }
@@ -30,9 +31,9 @@ class Renewer {
 };
 
 // Immutable.
-class Renewal {
+class Rejuvenation {
  public:
-  virtual ~Renewal() = default;
+  virtual ~Rejuvenation() = default;
 
   // For each particle: the swarm's extras, the numbers that it holds beyond those, and the work.
   virtual int extras() const { return 0; }
@@ -40,20 +41,20 @@ class Renewal {
   virtual double work() const { return 0; }
 
   // The renewal and `swarm` must outlive the renewer.
-  virtual std::unique_ptr<Renewer> Make(Swarm& swarm) const = 0;
+  virtual std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const = 0;
 };
 
 // Liu and West (2001): shrinks the positions toward their mean, and adds the noise that restores
 // their covariance. It suits any model, and smooths the posterior a little each time.
-std::unique_ptr<Renewal> MakeLiuWest();
+std::unique_ptr<Rejuvenation> MakeLiuWest();
 
 // Storvik (2002): each particle carries sufficient statistics, and draws its parameters afresh.
-absl::StatusOr<std::unique_ptr<Renewal>> MakeStorvik(const SwarmPlan& plan);
+absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeStorvik(const SwarmPlan& plan);
 
 // Gilks and Berzuini (2001): each particle carries its path, given which it takes Metropolis steps
 // in its parameters. They come at rows ever further apart, so that the cost stays linear.
-absl::StatusOr<std::unique_ptr<Renewal>> MakeResampleMove(const SwarmPlan& plan);
+absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeResampleMove(const SwarmPlan& plan);
 
 }  // namespace motes
 
-#endif  // CORE_INFER_SMC_RENEWAL_H_
+#endif  // CORE_INFER_SMC_REJUVENATION_H_

@@ -1,4 +1,4 @@
-#include "core/infer/optimize/climb.h"
+#include "core/infer/optimize/optimizer.h"
 
 #include <algorithm>
 #include <numeric>
@@ -8,7 +8,7 @@
 
 namespace motes {
 
-Frame Frame::Of(const Ellipsoid& shape) {
+Frame Frame::Of(const Gaussian& shape) {
   const int d = shape.dimension();
   Frame frame = {shape.centre, std::vector<double>(shape.factor.size())};
   for (int i = 0; i < d * d; ++i) frame.axes[i] = shape.factor[i % d * d + i / d];
@@ -16,12 +16,12 @@ Frame Frame::Of(const Ellipsoid& shape) {
 }
 
 // With that coordinate first, the later columns of the Cholesky factor leave it alone.
-Frame Frame::Holding(const Ellipsoid& shape, int coordinate, Point origin) {
+Frame Frame::Holding(const Gaussian& shape, int coordinate, Point origin) {
   const int d = shape.dimension();
   std::vector<int> order(d);
   std::iota(order.begin(), order.end(), 0);
   std::swap(order[0], order[coordinate]);
-  const Ellipsoid reordered = shape.Marginal(order);
+  const Gaussian reordered = shape.Marginal(order);
   Frame frame = {std::move(origin), std::vector<double>((d - 1) * d)};
   for (int axis = 1; axis < d; ++axis) {
     for (int i = 0; i < d; ++i)

@@ -1,4 +1,4 @@
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 
 #include <Eigen/Cholesky>
 #include <cmath>
@@ -22,14 +22,14 @@ Point StandardNormal(int dimension, RandomStream& random) {
   return z;
 }
 
-Ellipsoid Ellipsoid::Diagonal(Point centre, std::span<const double> sds) {
+Gaussian Gaussian::Diagonal(Point centre, std::span<const double> sds) {
   const size_t d = sds.size();
-  Ellipsoid shape{std::move(centre), std::vector<double>(d * d)};
+  Gaussian shape{std::move(centre), std::vector<double>(d * d)};
   for (size_t i = 0; i < d; ++i) shape.factor[i * d + i] = sds[i];
   return shape;
 }
 
-std::optional<Ellipsoid> Ellipsoid::FromCovariance(Point centre, std::vector<double> covariance) {
+std::optional<Gaussian> Gaussian::FromCovariance(Point centre, std::vector<double> covariance) {
   using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   const auto d = static_cast<Eigen::Index>(centre.size());
   Eigen::Map<Matrix> matrix(covariance.data(), d, d);
@@ -37,17 +37,17 @@ std::optional<Ellipsoid> Ellipsoid::FromCovariance(Point centre, std::vector<dou
   if (cholesky.info() != Eigen::Success) return std::nullopt;
   matrix = cholesky.matrixL();
   if (!matrix.allFinite()) return std::nullopt;
-  return Ellipsoid{std::move(centre), std::move(covariance)};
+  return Gaussian{std::move(centre), std::move(covariance)};
 }
 
-Point Ellipsoid::Colour(std::span<const double> z, std::span<const double> origin) const {
+Point Gaussian::Unwhiten(std::span<const double> z, std::span<const double> origin) const {
   const int d = dimension();
   Point x(d);
   for (int i = 0; i < d; ++i) x[i] = origin[i] + Dot(&factor[i * d], z.data(), i + 1);
   return x;
 }
 
-Point Ellipsoid::Whiten(std::span<const double> x, std::span<const double> origin) const {
+Point Gaussian::Whiten(std::span<const double> x, std::span<const double> origin) const {
   const int d = dimension();
   Point z(d);
   for (int i = 0; i < d; ++i) {
@@ -56,7 +56,7 @@ Point Ellipsoid::Whiten(std::span<const double> x, std::span<const double> origi
   return z;
 }
 
-std::vector<double> Ellipsoid::Covariance() const {
+std::vector<double> Gaussian::Covariance() const {
   const int d = dimension();
   std::vector<double> covariance(factor.size());
   for (int i = 0; i < d; ++i) {
@@ -67,7 +67,7 @@ std::vector<double> Ellipsoid::Covariance() const {
   return covariance;
 }
 
-std::vector<double> Ellipsoid::InverseFactor() const {
+std::vector<double> Gaussian::InverseFactor() const {
   const int d = dimension();
   const Point origin(d);
   std::vector<double> inverse(factor.size());
@@ -80,23 +80,23 @@ std::vector<double> Ellipsoid::InverseFactor() const {
   return inverse;
 }
 
-double Ellipsoid::Sd(int coordinate) const {
+double Gaussian::Sd(int coordinate) const {
   return std::sqrt(SquaredNorm(std::span(factor).subspan(coordinate * dimension(), dimension())));
 }
 
-double Ellipsoid::LogVolume() const {
+double Gaussian::LogVolume() const {
   double sum = 0;
   for (int i = 0; i < dimension(); ++i) sum += std::log(factor[i * dimension() + i]);
   return sum;
 }
 
-Ellipsoid Ellipsoid::Scaled(double ratio) const {
-  Ellipsoid scaled = *this;
+Gaussian Gaussian::Scaled(double ratio) const {
+  Gaussian scaled = *this;
   for (double& entry : scaled.factor) entry *= ratio;
   return scaled;
 }
 
-Ellipsoid Ellipsoid::Marginal(std::span<const int> coordinates) const {
+Gaussian Gaussian::Marginal(std::span<const int> coordinates) const {
   const int d = dimension();
   Point part, sds;
   std::vector<double> covariance;

@@ -18,38 +18,38 @@ constexpr int kMostNewtonSteps = 4, kMostHalvings = 8;
 // In units of the frame.
 constexpr double kLongestStep = 2, kLeastInformation = 0.3;
 
-class PathOptimizer final : public Optimizer {
+class PathOptimizer final : public OptimizerStepper {
  public:
-  PathOptimizer(PathAscent kind, const JointPlan& plan, const PriorSpace& space, int64_t particles,
+  PathOptimizer(PathMethod kind, const JointPlan& plan, const PriorSpace& space, int64_t particles,
                 Executor& executor)
       : kind_(kind),
         deformations_(plan.deformations()),
         moments_(plan, space, particles, executor) {}
 
-  void Iterate(Climb& climb, const RandomKey& key, Visit visit) override {
-    const double log_likelihood = moments_.Smooth(climb.Position(), key);
-    visit(climb.z, log_likelihood);
+  void Iterate(OptimizerRun& run, const RandomKey& key, Visit visit) override {
+    const double log_likelihood = moments_.Smooth(run.Position(), key);
+    visit(run.z, log_likelihood);
     if (std::isfinite(log_likelihood) &&
-        (kind_ == PathAscent::kEm ? MaximizeExpectation(climb) : FollowScore(climb)))
+        (kind_ == PathMethod::kEm ? MaximizeExpectation(run) : FollowScore(run)))
       return;
     // Half way back to where it came from.
-    const size_t d = climb.z.size();
-    for (size_t i = 0; i < d && climb.trail.size() >= 2 * d; ++i)
-      climb.z[i] = (climb.z[i] + climb.trail[climb.trail.size() - 2 * d + i]) / 2;
-    climb.gain /= 2;
+    const size_t d = run.z.size();
+    for (size_t i = 0; i < d && run.trail.size() >= 2 * d; ++i)
+      run.z[i] = (run.z[i] + run.trail[run.trail.size() - 2 * d + i]) / 2;
+    run.gain /= 2;
   }
 
   Effort effort() const override { return moments_.effort(); }
 
  private:
   // By Newton's method, in z and the deformations.
-  bool MaximizeExpectation(Climb& climb) {
-    const Eigen::Index d = std::ssize(climb.frame.origin), free = climb.frame.dimension();
+  bool MaximizeExpectation(OptimizerRun& run) {
+    const Eigen::Index d = std::ssize(run.frame.origin), free = run.frame.dimension();
     MatrixXd axes = MatrixXd::Zero(d + deformations_, free + deformations_);
-    axes.topLeftCorner(d, free) = AxesOf(climb.frame);
+    axes.topLeftCorner(d, free) = AxesOf(run.frame);
     axes.bottomRightCorner(deformations_, deformations_).setIdentity();
     const MatrixXd across = axes.transpose();
-    Point origin = climb.Position();
+    Point origin = run.Position();
     origin.resize(d + deformations_);
     const auto at = [&](const VectorXd& offset) {
       return moments_.Average(Flat(AsVector(origin) + axes * offset), kEmPaths);
@@ -74,53 +74,53 @@ class PathOptimizer final : public Optimizer {
       offset += step;
       if (last || step.isZero(0)) break;
     }
-    climb.z = Flat(AsVector(climb.z) + offset.head(free));
+    run.z = Flat(AsVector(run.z) + offset.head(free));
     return true;
   }
 
   // The gain grows while the steps agree, and falls when one turns back. The memory has the last
   // direction, and then the running mean of the information.
-  bool FollowScore(Climb& climb) {
-    const std::optional<Slopes> slopes = moments_.Measure(climb.Position());
+  bool FollowScore(OptimizerRun& run) {
+    const std::optional<ScoreAndInformation> slopes = moments_.Measure(run.Position());
     if (!slopes) return false;
-    const MatrixXd axes = AxesOf(climb.frame), across = axes.transpose();
+    const MatrixXd axes = AxesOf(run.frame), across = axes.transpose();
     const Eigen::Index d = axes.cols();
     MatrixXd information = across * AsMatrix(slopes->information, axes.rows()) * axes;
-    if (!climb.memory.empty())
-      information = (information + AsMatrix(std::span(climb.memory).subspan(d), d)) / 2;
+    if (!run.memory.empty())
+      information = (information + AsMatrix(std::span(run.memory).subspan(d), d)) / 2;
     VectorXd direction = across * AsVector(slopes->score);
-    if (kind_ == PathAscent::kNewton)
+    if (kind_ == PathMethod::kNewton)
       direction =
           MapEigenvalues(information, [](double x) { return 1 / std::max(x, kLeastInformation); }) *
           direction;
-    if (!climb.memory.empty()) {
+    if (!run.memory.empty()) {
       const double agreement =
-          direction.normalized().dot(AsVector(std::span(climb.memory).first(d)).normalized());
-      climb.gain = std::clamp(climb.gain * (agreement > 0.5 ? 1.5
-                                            : agreement < 0 ? 0.6
-                                                            : 1),
-                              kind_ == PathAscent::kNewton ? 0.6 : 0.03, 100.0);
+          direction.normalized().dot(AsVector(std::span(run.memory).first(d)).normalized());
+      run.gain = std::clamp(run.gain * (agreement > 0.5 ? 1.5
+                                        : agreement < 0 ? 0.6
+                                                        : 1),
+                            kind_ == PathMethod::kNewton ? 0.6 : 0.03, 100.0);
     }
-    climb.memory = Flat(direction);
-    std::ranges::copy(Flat(information), std::back_inserter(climb.memory));
-    climb.z = Flat(AsVector(climb.z) +
-                   direction * (climb.gain * std::min(1.0, kLongestStep / direction.norm())));
+    run.memory = Flat(direction);
+    std::ranges::copy(Flat(information), std::back_inserter(run.memory));
+    run.z = Flat(AsVector(run.z) +
+                 direction * (run.gain * std::min(1.0, kLongestStep / direction.norm())));
     return true;
   }
 
-  PathAscent kind_;
+  PathMethod kind_;
   int deformations_;
   PathMoments moments_;
 };
 
-class PathClimbing final : public Ascent {
+class PathOptimizer final : public Optimizer {
  public:
-  PathClimbing(PathAscent kind, std::shared_ptr<const JointPlan> plan, const PriorSpace& space,
-               int64_t particles)
+  PathOptimizer(PathMethod kind, std::shared_ptr<const JointPlan> plan, const PriorSpace& space,
+                int64_t particles)
       : kind_(kind), plan_(std::move(plan)), space_(space), particles_(particles) {}
 
   int64_t usual_iterations() const override {
-    return kind_ == PathAscent::kEm ? 40 : kind_ == PathAscent::kGradient ? 24 : 16;
+    return kind_ == PathMethod::kEm ? 40 : kind_ == PathMethod::kGradient ? 24 : 16;
   }
   int64_t particles() const override { return plan_->joint.states == 0 ? 0 : particles_; }
   double bytes() const override { return PathFilter::Bytes(*plan_->bound, particles_); }
@@ -128,19 +128,19 @@ class PathClimbing final : public Ascent {
   double Work(int64_t /*particles*/) const override {
     return 3 * PathFilter::Work(*plan_, particles_) + particles_ * plan_->derivatives->work();
   }
-  std::unique_ptr<Optimizer> Make(int64_t /*particles*/, Executor& executor) const override {
+  std::unique_ptr<OptimizerStepper> Make(int64_t /*particles*/, Executor& executor) const override {
     return std::make_unique<PathOptimizer>(kind_, *plan_, space_, particles_, executor);
   }
 
-  bool has_slopes() const override { return kind_ != PathAscent::kEm; }
-  std::optional<Slopes> MeasureSlopes(const Point& position, const RandomKey& key,
-                                      Executor& executor) const override {
+  bool has_score() const override { return kind_ != PathMethod::kEm; }
+  std::optional<ScoreAndInformation> MeasureScore(const Point& position, const RandomKey& key,
+                                                  Executor& executor) const override {
     PathMoments moments(*plan_, space_, particles_, executor);
     return std::isfinite(moments.Smooth(position, key)) ? moments.Measure(position) : std::nullopt;
   }
 
  private:
-  PathAscent kind_;
+  PathMethod kind_;
   std::shared_ptr<const JointPlan> plan_;
   const PriorSpace& space_;
   int64_t particles_;
@@ -148,13 +148,13 @@ class PathClimbing final : public Ascent {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Ascent>> MakePathAscent(
-    PathAscent kind, const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
+absl::StatusOr<std::unique_ptr<Optimizer>> MakePathOptimizer(
+    PathMethod kind, const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
     std::optional<int64_t> particles) {
   constexpr int64_t kUsualParticles = 2000;
   ASSIGN_OR_RETURN(auto plan,
                    JointPlan::Create(bound, posterior.parameters, JointPlan::kDerivatives));
-  return std::make_unique<PathClimbing>(
+  return std::make_unique<PathOptimizer>(
       kind, std::move(plan), posterior.parameters,
       posterior.model->states.empty() ? 2 : particles.value_or(kUsualParticles));
 }

@@ -2,21 +2,21 @@
 // and Cox (1964) transform of exp(x). The logarithm of a scale often has a long, curved tail
 // towards zero, which a short warm-up hardly visits. Once warped, that tail is short and straight,
 // and a proposal fitted to the bulk covers it.
-#ifndef CORE_INFER_PROPOSAL_WARP_H_
-#define CORE_INFER_PROPOSAL_WARP_H_
+#ifndef CORE_INFER_PROPOSAL_BOX_COX_H_
+#define CORE_INFER_PROPOSAL_BOX_COX_H_
 
 #include <span>
 
-#include "core/infer/proposal/ellipsoid.h"
+#include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/mixture_fit.h"
 
 namespace motes {
 
 // Near its centre it changes nothing, and with no coordinates, nothing anywhere.
-struct Warp {
+struct BoxCox {
   Point Apply(std::span<const double> x) const;
   // To first order about its centre.
-  Ellipsoid Apply(Ellipsoid shape) const;
+  Gaussian Apply(Gaussian shape) const;
   // Some coordinate is not finite if `y` is the image of no point.
   Point Undo(Point y) const;
   // Of Apply.
@@ -28,8 +28,8 @@ struct Warp {
 
 // Each power is the one that makes its coordinate most like a normal sample, drawn towards 0 if the
 // sample is small. None is so strong as to crush one of `modes`. Requires a point.
-Warp FitWarp(const WeightedPoints& sample, const Mixture& modes = {});
+BoxCox FitBoxCox(const WeightedPoints& sample, const Mixture& modes = {});
 
 }  // namespace motes
 
-#endif  // CORE_INFER_PROPOSAL_WARP_H_
+#endif  // CORE_INFER_PROPOSAL_BOX_COX_H_

@@ -4,8 +4,8 @@
 // to each round's weighted draws until it stops improving. Rounds then go on until the stopping
 // rule is met.
 
-#ifndef CORE_INFER_SMC_WEIGHING_H_
-#define CORE_INFER_SMC_WEIGHING_H_
+#ifndef CORE_INFER_SMC_IMPORTANCE_SAMPLING_H_
+#define CORE_INFER_SMC_IMPORTANCE_SAMPLING_H_
 
 #include <cstdint>
 #include <optional>
@@ -19,7 +19,7 @@ namespace motes {
 
 inline constexpr double kParetoLimit = 0.7;
 
-struct WeighingOptions {
+struct ImportanceOptions {
   std::optional<int64_t> round_size;  // while the proposal adapts
   double budget = 1e11;               // counted work, unless the stopping rule has its own
   // Whether the draws are also weighted for the posterior given the first half of each group's
@@ -28,17 +28,17 @@ struct WeighingOptions {
   bool halves = false;
 };
 
-struct WeighingTask {
+struct ImportanceTask {
   int64_t round = 0;
   int64_t first = 0;
   int64_t count = 0;
   Mixture proposal;  // empty for the prior
   int64_t particles = 0;
-  std::vector<Member> members;  // those that may matter
+  std::vector<ParameterParticle> members;  // those that may matter
   Effort effort;
 };
 
-struct WeighingState {
+struct ImportanceState {
   int64_t round = 0;
   bool adapting = false;
   double efficiency = 0;  // the last adapting round's effective share
@@ -46,25 +46,23 @@ struct WeighingState {
   Mixture proposal;
   int64_t particles = 0;
   int64_t drawn = 0;
-  std::vector<Member> members;
+  std::vector<ParameterParticle> members;
   Effort effort;  // of those draws
 };
 
 // Begins at these modes, or with none at the prior.
-WeighingState BeginWeighing(Mixture modes, int64_t particles);
+ImportanceState BeginImportanceSampling(Mixture modes, int64_t particles);
 
 // Begins near some draws from the posterior: all of Model::parameters for each.
-WeighingState BeginWeighing(const Posterior& posterior, std::span<const double> draws);
+ImportanceState BeginImportanceSampling(const Posterior& posterior, std::span<const double> draws);
 
 // Uses the problem's seed, particles and stopping rule, whose iterations are draws.
-absl::StatusOr<PopulationRound<WeighingTask>> PlanWeighing(const FitProblem& problem,
-                                                           const WeighingOptions& options,
-                                                           WeighingState& state,
-                                                           std::vector<WeighingTask> ended,
-                                                           Executor& executor);
+absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
+    const FitProblem& problem, const ImportanceOptions& options, ImportanceState& state,
+    std::vector<ImportanceTask> ended, Executor& executor);
 
-void RunWeighing(const FitProblem& problem, const WeighingOptions& options, WeighingTask& task,
-                 Executor& executor);
+void RunImportanceSampling(const FitProblem& problem, const ImportanceOptions& options,
+                           ImportanceTask& task, Executor& executor);
 
 // The log density of the later halves given the earlier, with the parameters integrated out.
 struct PredictiveScore {
@@ -73,9 +71,9 @@ struct PredictiveScore {
   double pareto_k = 0;
 };
 
-// Of a finished state, under WeighingOptions::halves.
-PredictiveScore ScoreLaterHalves(const WeighingState& state);
+// Of a finished state, under ImportanceOptions::halves.
+PredictiveScore ScoreLaterHalves(const ImportanceState& state);
 
 }  // namespace motes
 
-#endif  // CORE_INFER_SMC_WEIGHING_H_
+#endif  // CORE_INFER_SMC_IMPORTANCE_SAMPLING_H_
