@@ -21,8 +21,8 @@ namespace motes {
 namespace {
 
 using namespace std::string_view_literals;
-using data::Brief;
 using data::Cell;
+using data::ReadingConfiguration;
 using data::Remarks;
 using data::Table;
 
@@ -79,22 +79,23 @@ bool HasAnyValue(const Series& series) {
 
 // A table is read as wide only if the usual way fails or finds no value. The latter happens when a
 // row's label, with empty cells below it, passes for the name of a column.
-absl::StatusOr<Reading> ReadTable(Table& table, const Brief& brief, const Remarks& remarks) {
-  brief.missing.Mark(table);
-  absl::StatusOr<Reading> reading = data::Interpret(table, brief, remarks);
+absl::StatusOr<Reading> ReadTable(Table& table, const ReadingConfiguration& config,
+                                  const Remarks& remarks) {
+  config.missing.Mark(table);
+  absl::StatusOr<Reading> reading = data::Interpret(table, config, remarks);
   if (reading.ok() ? HasAnyValue(reading->series) : !absl::IsInvalidArgument(reading.status())) {
     return reading;
   }
-  std::optional<absl::StatusOr<Reading>> wide = data::InterpretWide(table, brief, remarks);
+  std::optional<absl::StatusOr<Reading>> wide = data::InterpretWide(table, config, remarks);
   if (!wide || (reading.ok() && !wide->ok())) return reading;
   return *std::move(wide);
 }
 
-absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const Brief& brief,
+absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const ReadingConfiguration& config,
                                      const std::string& choice, Remarks& remarks) {
   ASSIGN_OR_RETURN(data::Sheet sheet,
-                   data::ReadSheet(bytes, choice, brief.limits.unpacked_mib, remarks));
-  absl::StatusOr<Reading> reading = ReadTable(sheet.table, brief, remarks);
+                   data::ReadSheet(bytes, choice, config.limits.unpacked_mib, remarks));
+  absl::StatusOr<Reading> reading = ReadTable(sheet.table, config, remarks);
   if (reading.ok()) return reading;
   std::string message(reading.status().message());
   if (sheet.has_unsaved_formulas) {
@@ -110,20 +111,20 @@ absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const Brief& brief,
 }
 
 // Tries each delimiter on the top of the file.
-Table SplitBestWay(std::string_view text, const Brief& brief, Remarks& remarks) {
+Table SplitBestWay(std::string_view text, const ReadingConfiguration& config, Remarks& remarks) {
   const data::Delimiter* best = &data::kDelimiters[0];
   const data::Delimiter* widening = nullptr;  // the first that gives a header of times
   data::Header best_header;
   for (const data::Delimiter& delimiter : data::kDelimiters) {
     Table top = SplitText(text, delimiter, data::kHeaderSearchRecords);
-    brief.missing.Mark(top);
-    std::optional<data::Header> header = FindHeader(top, brief.wanted);
+    config.missing.Mark(top);
+    std::optional<data::Header> header = FindHeader(top, config.wanted);
     if (header && header->merit > best_header.merit) {
       best = &delimiter;
       best_header = *std::move(header);
     }
     if (widening != nullptr || best_header.merit[0] > 0) continue;
-    const std::optional<data::WideHeader> wide = FindWideHeader(top, brief.wanted);
+    const std::optional<data::WideHeader> wide = FindWideHeader(top, config.wanted);
     if (wide && wide->in_calendar) widening = &delimiter;
   }
   const bool is_wide = widening != nullptr && best_header.merit[0] == 0;
@@ -131,7 +132,7 @@ Table SplitBestWay(std::string_view text, const Brief& brief, Remarks& remarks) 
   remarks.notes.push_back(absl::StrCat(
       "Read as ",
       best_header.width == 1 && !is_wide ? "a single column of text" : best->description, "."));
-  return SplitText(text, *best, data::MostRecords(brief.limits) + 1);
+  return SplitText(text, *best, data::MostRecords(config.limits) + 1);
 }
 
 // Far quicker than splitting the text. It leaves out the line breaks within quotes.
@@ -145,18 +146,18 @@ bool HasMoreLines(std::string_view text, int64_t most) {
   return false;
 }
 
-absl::StatusOr<Table> ReadText(std::string_view bytes, const Brief& brief, const std::string& sheet,
-                               Remarks& remarks) {
+absl::StatusOr<Table> ReadText(std::string_view bytes, const ReadingConfiguration& config,
+                               const std::string& sheet, Remarks& remarks) {
   const absl::StatusOr<DecodedText> decoded = DecodeText(bytes);
   if (!decoded.ok()) return decoded.status();
   const bool json = data::LooksLikeJson(decoded->text);
   if (!json && !sheet.empty()) {
     return absl::InvalidArgumentError("--sheet was given, but the file is text and has no sheets");
   }
-  if (!json && HasMoreLines(decoded->text, data::MostRecords(brief.limits)))
-    return data::TooManyRows(brief.limits);
-  absl::StatusOr<Table> table = json ? ReadJson(decoded->text, brief.wanted, sheet, remarks)
-                                     : SplitBestWay(decoded->text, brief, remarks);
+  if (!json && HasMoreLines(decoded->text, data::MostRecords(config.limits)))
+    return data::TooManyRows(config.limits);
+  absl::StatusOr<Table> table = json ? ReadJson(decoded->text, config.wanted, sheet, remarks)
+                                     : SplitBestWay(decoded->text, config, remarks);
   if (decoded->encoding != "UTF-8") {
     remarks.notes.push_back(absl::StrCat("The encoding is taken to be ", decoded->encoding, "."));
   }
@@ -179,15 +180,17 @@ void AddCell(const TypedColumn& column, int64_t row, int64_t index, Table& table
 
 absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& request,
                                    const ReadOptions& options) {
-  const absl::StatusOr<Brief> brief = Brief::Create(request, options);
-  if (!brief.ok()) return brief.status();
+  const absl::StatusOr<ReadingConfiguration> config =
+      ReadingConfiguration::Create(request, options);
+  if (!config.ok()) return config.status();
   if (bytes.size() > kLargestFile)
     return absl::InvalidArgumentError("the file is larger than 1 GiB");
   Remarks remarks;
   std::string unpacked;
   if (const std::string compression = data::CompressionOf(bytes); !compression.empty()) {
-    ASSIGN_OR_RETURN(unpacked, data::Decompress(bytes, std::min<int64_t>(brief->limits.unpacked_mib,
-                                                                         kLargestFile >> 20)));
+    ASSIGN_OR_RETURN(
+        unpacked, data::Decompress(
+                      bytes, std::min<int64_t>(config->limits.unpacked_mib, kLargestFile >> 20)));
     bytes = unpacked;
     remarks.notes.push_back(absl::StrCat("Unpacked with ", compression, "."));
   }
@@ -195,16 +198,17 @@ absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& 
     return absl::InvalidArgumentError(absl::StrCat(
         "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
   }
-  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, *brief, options.sheet, remarks);
-  ASSIGN_OR_RETURN(Table table, ReadText(bytes, *brief, options.sheet, remarks));
-  return ReadTable(table, *brief, remarks);
+  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, *config, options.sheet, remarks);
+  ASSIGN_OR_RETURN(Table table, ReadText(bytes, *config, options.sheet, remarks));
+  return ReadTable(table, *config, remarks);
 }
 
 absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& columns,
                                           const SeriesRequest& request,
                                           const ReadOptions& options) {
-  const absl::StatusOr<Brief> brief = Brief::Create(request, options);
-  if (!brief.ok()) return brief.status();
+  const absl::StatusOr<ReadingConfiguration> config =
+      ReadingConfiguration::Create(request, options);
+  if (!config.ok()) return config.status();
   if (columns.empty()) return absl::InvalidArgumentError("the table has no columns");
   const int64_t width = std::ssize(columns);
   const int64_t rows = Length(columns[0]);
@@ -223,7 +227,7 @@ absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& column
     for (int64_t i = 0; i < width; ++i) AddCell(columns[i], row, i, table);
     table.EndRecord(0, width);
   }
-  return ReadTable(table, *brief, {.notes = {"Read from a table of typed columns."}});
+  return ReadTable(table, *config, {.notes = {"Read from a table of typed columns."}});
 }
 
 }  // namespace motes

@@ -26,12 +26,13 @@ constexpr const char* kOtherClocks[] = {"sec", "min", "hour", "step", "iter", "f
 class Interpreter {
  public:
   Interpreter(const Table& table, const Header& header, const ColumnPlaces& places,
-              const std::vector<int64_t>& rows, const Brief& brief, Remarks& remarks)
+              const std::vector<int64_t>& rows, const ReadingConfiguration& config,
+              Remarks& remarks)
       : table_(table),
         header_(header),
         places_(places),
         rows_(rows),
-        brief_(brief),
+        config_(config),
         remarks_(remarks) {}
 
   absl::StatusOr<Series> Run() && {
@@ -51,11 +52,11 @@ class Interpreter {
       WarnIfNewestFirst();
       WarnIfMixedPeriods();
     }
-    if (timed && !dated && !brief_.request.continues) {
+    if (timed && !dated && !config_.request.continues) {
       WarnIfSerialDates();
       WarnIfEpochTimes();
     }
-    if (!brief_.request.continues) WarnOfEmptyObservations();
+    if (!config_.request.continues) WarnOfEmptyObservations();
     Arrange(*grouping, series_, remarks_);
     return std::move(series_);
   }
@@ -66,7 +67,7 @@ class Interpreter {
   }
 
   absl::Status ReadDates() {
-    auto instants = ReadDateColumn(ColumnAt(places_.time), brief_.date_order, remarks_);
+    auto instants = ReadDateColumn(ColumnAt(places_.time), config_.date_order, remarks_);
     if (!instants.ok()) return instants.status();
     const double origin = std::ranges::min(instants->seconds);
     series_.date_origin = origin;
@@ -102,18 +103,18 @@ class Interpreter {
     for (size_t i = 0; i < places_.values.size(); ++i) {
       if (places_.values[i] == kNoColumn) continue;
       Column& column = columns.emplace_back(ColumnAt(places_.values[i]));
-      column.fills_merged = !brief_.request.columns[i].observed;
+      column.fills_merged = !config_.request.columns[i].observed;
       column.may_be_missing = true;
     }
     if (with_time) columns.push_back(ColumnAt(places_.time));
-    auto values = ReadNumberColumns(columns, brief_.decimal_mark, brief_.missing, remarks_);
+    auto values = ReadNumberColumns(columns, config_.decimal_mark, config_.missing, remarks_);
     if (!values.ok()) return values.status();
     if (with_time) series_.times = std::move(values->back());
     size_t next = 0;
     for (size_t i = 0; i < places_.values.size(); ++i) {
       if (places_.values[i] == kNoColumn) {
         series_.columns.push_back(
-            {brief_.request.columns[i].name,
+            {config_.request.columns[i].name,
              std::vector<double>(rows_.size(), std::numeric_limits<double>::quiet_NaN())});
       } else {
         series_.columns.push_back({columns[next].name, std::move((*values)[next])});
@@ -163,7 +164,7 @@ class Interpreter {
   void WarnOfEmptyObservations() {
     std::vector<std::string> empty;
     for (size_t i = 0; i < series_.columns.size(); ++i) {
-      const SeriesRequest::Column& wanted = brief_.request.columns[i];
+      const SeriesRequest::Column& wanted = config_.request.columns[i];
       const Series::Column& column = series_.columns[i];
       const auto is_missing = [](double value) { return std::isnan(value); };
       if (wanted.observed && wanted.required && std::ranges::all_of(column.values, is_missing)) {
@@ -193,7 +194,7 @@ class Interpreter {
       column.records = column.records.first(std::min(rows_.size(), kSample));
       if (!ParseDate(column[0].text) || !HoldsDates(column)) continue;
       Remarks unused;
-      const absl::StatusOr<Instants> instants = ReadDateColumn(column, brief_.date_order, unused);
+      const absl::StatusOr<Instants> instants = ReadDateColumn(column, config_.date_order, unused);
       if (!instants.ok() || instants->seconds.front() == instants->seconds.back() ||
           !std::ranges::is_sorted(instants->seconds, std::greater())) {
         continue;
@@ -210,34 +211,35 @@ class Interpreter {
   const Header& header_;
   const ColumnPlaces& places_;
   const std::vector<int64_t>& rows_;
-  const Brief& brief_;
+  const ReadingConfiguration& config_;
   Remarks& remarks_;
   Series series_;
 };
 
 }  // namespace
 
-absl::StatusOr<Brief> Brief::Create(const SeriesRequest& request, const ReadOptions& options) {
+absl::StatusOr<ReadingConfiguration> ReadingConfiguration::Create(const SeriesRequest& request,
+                                                                  const ReadOptions& options) {
   absl::StatusOr<WantedNames> wanted = WantedNames::Create(request, options);
   if (!wanted.ok()) return wanted.status();
-  Brief brief{request, *std::move(wanted)};
-  brief.missing = MissingCodes(options.missing);
-  brief.limits = options.limits;
+  ReadingConfiguration config{request, *std::move(wanted)};
+  config.missing = MissingCodes(options.missing);
+  config.limits = options.limits;
   const std::string order = FoldCase(options.date_order);
-  if (order == "dmy") brief.date_order = DateOrder::kDayFirst;
-  if (order == "mdy") brief.date_order = DateOrder::kMonthFirst;
-  if (order == "ymd") brief.date_order = DateOrder::kYearFirst;
-  if (!order.empty() && !brief.date_order) {
+  if (order == "dmy") config.date_order = DateOrder::kDayFirst;
+  if (order == "mdy") config.date_order = DateOrder::kMonthFirst;
+  if (order == "ymd") config.date_order = DateOrder::kYearFirst;
+  if (!order.empty() && !config.date_order) {
     return absl::InvalidArgumentError(
         absl::StrCat("--date-order must be dmy, mdy or ymd, not ", Quote(options.date_order)));
   }
   if (options.decimal == "." || options.decimal == ",") {
-    brief.decimal_mark = options.decimal[0];
+    config.decimal_mark = options.decimal[0];
   } else if (!options.decimal.empty()) {
     return absl::InvalidArgumentError(
         absl::StrCat("--decimal must be '.' or ',', not ", Quote(options.decimal)));
   }
-  return brief;
+  return config;
 }
 
 int64_t MostRecords(const DataLimits& limits) { return limits.rows + kHeaderSearchRecords; }
@@ -248,20 +250,22 @@ absl::Status TooManyRows(const DataLimits& limits) {
                    "; send fewer, or raise the server's --max-rows"));
 }
 
-absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks) {
-  if (table.records() > MostRecords(brief.limits)) return TooManyRows(brief.limits);
-  std::optional<Header> header = FindHeader(table, brief.wanted);
+absl::StatusOr<Reading> Interpret(const Table& table, const ReadingConfiguration& config,
+                                  Remarks remarks) {
+  if (table.records() > MostRecords(config.limits)) return TooManyRows(config.limits);
+  std::optional<Header> header = FindHeader(table, config.wanted);
   if (!header) return absl::InvalidArgumentError("the data is empty: it has no header and no rows");
-  ASSIGN_OR_RETURN(const ColumnPlaces places, LocateColumns(table, *header, brief.wanted, remarks));
+  ASSIGN_OR_RETURN(const ColumnPlaces places,
+                   LocateColumns(table, *header, config.wanted, remarks));
   ASSIGN_OR_RETURN(const std::vector<int64_t> rows, SelectRows(table, *header, places, remarks));
-  if (std::ssize(rows) > brief.limits.rows) return TooManyRows(brief.limits);
-  return InterpretRows(table, *header, places, rows, brief, std::move(remarks));
+  if (std::ssize(rows) > config.limits.rows) return TooManyRows(config.limits);
+  return InterpretRows(table, *header, places, rows, config, std::move(remarks));
 }
 
 absl::StatusOr<Reading> InterpretRows(const Table& table, const Header& header,
                                       const ColumnPlaces& places, const std::vector<int64_t>& rows,
-                                      const Brief& brief, Remarks remarks) {
-  ASSIGN_OR_RETURN(Series series, Interpreter(table, header, places, rows, brief, remarks).Run());
+                                      const ReadingConfiguration& config, Remarks remarks) {
+  ASSIGN_OR_RETURN(Series series, Interpreter(table, header, places, rows, config, remarks).Run());
   return Reading{std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};
 }
 

@@ -17,8 +17,9 @@
 namespace motes::data {
 
 // A request and its options, validated.
-struct Brief {
-  static absl::StatusOr<Brief> Create(const SeriesRequest& request, const ReadOptions& options);
+struct ReadingConfiguration {
+  static absl::StatusOr<ReadingConfiguration> Create(const SeriesRequest& request,
+                                                     const ReadOptions& options);
 
   SeriesRequest request;
   WantedNames wanted;
@@ -33,12 +34,13 @@ int64_t MostRecords(const DataLimits& limits);
 absl::Status TooManyRows(const DataLimits& limits);
 
 // `remarks` are those made in reading the table.
-absl::StatusOr<Reading> Interpret(const Table& table, const Brief& brief, Remarks remarks);
+absl::StatusOr<Reading> Interpret(const Table& table, const ReadingConfiguration& config,
+                                  Remarks remarks);
 
 // The same, once it is known which records are rows and where the model's columns are.
 absl::StatusOr<Reading> InterpretRows(const Table& table, const Header& header,
                                       const ColumnPlaces& places, const std::vector<int64_t>& rows,
-                                      const Brief& brief, Remarks remarks);
+                                      const ReadingConfiguration& config, Remarks remarks);
 
 }  // namespace motes::data
 

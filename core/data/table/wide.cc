@@ -40,11 +40,11 @@ struct Group {
 class Turner {
  public:
   Turner(const Table& table, const WideHeader& wide, const ColumnPlaces& in_header,
-         const Brief& brief, Remarks& remarks)
+         const ReadingConfiguration& config, Remarks& remarks)
       : table_(table),
         wide_(wide),
         in_header_(in_header),
-        brief_(brief),
+        config_(config),
         remarks_(remarks),
         count_(in_header.values.size()),
         labelled_(count_) {}
@@ -76,7 +76,7 @@ class Turner {
   absl::StatusOr<Reading> Read() && {
     RETURN_IF_ERROR(grouped() ? ChooseRowsOfGroups() : ChooseRows());
     const int64_t rows = std::ssize(groups_) * std::ssize(wide_.times);
-    if (rows > brief_.limits.rows) return TooManyRows(brief_.limits);
+    if (rows > config_.limits.rows) return TooManyRows(config_.limits);
     Table turned = Turn();
     turned.PlaceCellsBy([this](int64_t row, int64_t column) { return Place(row, column); });
     std::vector<int64_t> records(rows);
@@ -88,17 +88,17 @@ class Turner {
       places.values.push_back(IsConstant(i) || !labelled_[i].empty() ? static_cast<int64_t>(i)
                                                                      : kNoColumn);
     }
-    header.names.push_back(brief_.request.time.value_or("header"));
+    header.names.push_back(config_.request.time.value_or("header"));
     header.names.push_back(grouped() ? wide_.header.names[in_header_.group] : "");
-    if (brief_.request.time) places.time = static_cast<int64_t>(count_);
+    if (config_.request.time) places.time = static_cast<int64_t>(count_);
     if (grouped()) places.group = static_cast<int64_t>(count_) + 1;
     remarks_.notes.push_back(Describe());
-    return InterpretRows(turned, header, places, records, brief_, std::move(remarks_));
+    return InterpretRows(turned, header, places, records, config_, std::move(remarks_));
   }
 
  private:
   bool grouped() const { return in_header_.group != kNoColumn; }
-  const WantedNames::Name& Name(size_t i) const { return brief_.wanted.names()[i]; }
+  const WantedNames::Name& Name(size_t i) const { return config_.wanted.names()[i]; }
 
   // Whether the model's column is one beside the labels, such as a population.
   bool IsConstant(size_t i) const {
@@ -297,7 +297,7 @@ class Turner {
   const Table& table_;
   const WideHeader& wide_;
   const ColumnPlaces& in_header_;
-  const Brief& brief_;
+  const ReadingConfiguration& config_;
   Remarks& remarks_;
   const size_t count_;                          // of the model's columns
   std::vector<std::vector<int64_t>> labelled_;  // for each of them, the records with its name
@@ -319,19 +319,20 @@ bool IsOrdinary(const Table& table, const WideHeader& wide, const ColumnPlaces& 
 
 }  // namespace
 
-std::optional<absl::StatusOr<Reading>> InterpretWide(const Table& table, const Brief& brief,
+std::optional<absl::StatusOr<Reading>> InterpretWide(const Table& table,
+                                                     const ReadingConfiguration& config,
                                                      Remarks remarks) {
-  std::optional<WideHeader> wide = FindWideHeader(table, brief.wanted);
+  std::optional<WideHeader> wide = FindWideHeader(table, config.wanted);
   if (!wide) return std::nullopt;
   const absl::StatusOr<ColumnPlaces> in_header =
-      brief.wanted.RequiringOnlyGroup().Locate(wide->header.names, wide->header.width);
+      config.wanted.RequiringOnlyGroup().Locate(wide->header.names, wide->header.width);
   if (!in_header.ok()) {
     if (!wide->in_calendar) return std::nullopt;
     return in_header.status();
   }
   if (IsOrdinary(table, *wide, *in_header)) return std::nullopt;
   NameByPosition(*in_header, wide->header);
-  Turner turner(table, *wide, *in_header, brief, remarks);
+  Turner turner(table, *wide, *in_header, config, remarks);
   const bool labelled = turner.FindLabels();
   if (!labelled && !wide->in_calendar && in_header->group == kNoColumn) return std::nullopt;
   return std::move(turner).Read();

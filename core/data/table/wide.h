@@ -18,7 +18,8 @@ namespace motes::data {
 // A column of the model is the row that has its name as a label. If the model has groups, each has
 // its own such rows; if it also wants only one series, that needs no label. Empty if the table is
 // not of this kind.
-std::optional<absl::StatusOr<Reading>> InterpretWide(const Table& table, const Brief& brief,
+std::optional<absl::StatusOr<Reading>> InterpretWide(const Table& table,
+                                                     const ReadingConfiguration& config,
                                                      Remarks remarks);
 
 }  // namespace motes::data

@@ -43,7 +43,7 @@ class ReplayedFilters : public testing::Test {
 
   void ChangeSeeds() {
     for (Replay& replay : replays_) {
-      for (uint64_t& seed : replay.noise) seed = ~seed;
+      for (uint64_t& seed : replay.seeds) seed = ~seed;
     }
   }
 
@@ -70,7 +70,7 @@ class ReplayedFilters : public testing::Test {
     const IndependenceChain chain =
         RunIndependenceChain(estimates, kThinning, RandomKey(2).With(group.value_or(0))).value();
     for (int i = 0; i < kPaths; ++i) {
-      replays_[i].noise.push_back(chain.held[i * kThinning]);
+      replays_[i].seeds.push_back(chain.held[i * kThinning]);
       replays_[i].log_likelihoods.push_back(estimates[chain.held[i * kThinning]]);
     }
   }
@@ -122,7 +122,7 @@ TEST(ReplayedGroups, KeepTheirTargetThoughEveryTaskGetsOtherDraws) {
       {.warmup = 200, .stop = {.iterations = 600}, .particles = 8, .task_work = 1});
   ASSERT_TRUE(fit.problem.posterior.by_group());
   fit.before_task = [](FitTask& task) {
-    for (uint64_t& seed : task.chain.noise) seed = RandomStream(RandomKey(seed))();
+    for (uint64_t& seed : task.chain.seeds) seed = RandomStream(RandomKey(seed))();
   };
   ASSERT_TRUE(fit.Run().ok());
   const DrawSummary& m = fit.Parameter(0);
@@ -198,7 +198,7 @@ class ReplayedSmc2 : public testing::Test {
       const bool change = state.phase == Smc2State::kLooking && state.taken > 1 && changes-- > 0;
       for (Smc2Task& task : round.tasks) {
         for (ParameterParticle& member : task.members) {
-          if (change) member.noise = RandomStream(RandomKey(member.noise))();
+          if (change) member.seed = RandomStream(RandomKey(member.seed))();
         }
         RunSmc2(problem, state, task, executor_);
       }
