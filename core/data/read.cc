@@ -93,8 +93,7 @@ absl::StatusOr<Reading> ReadTable(Table& table, const ReadingConfiguration& conf
 
 absl::StatusOr<Reading> ReadWorkbook(std::string_view bytes, const ReadingConfiguration& config,
                                      const std::string& choice, Remarks& remarks) {
-  ASSIGN_OR_RETURN(data::Sheet sheet,
-                   data::ReadSheet(bytes, choice, config.limits.unpacked_mib, remarks));
+  ASSIGN_OR_RETURN(data::Sheet sheet, data::ReadSheet(bytes, choice, config.limits, remarks));
   absl::StatusOr<Reading> reading = ReadTable(sheet.table, config, remarks);
   if (reading.ok()) return reading;
   std::string message(reading.status().message());
@@ -188,9 +187,9 @@ absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& 
   Remarks remarks;
   std::string unpacked;
   if (const std::string compression = data::CompressionOf(bytes); !compression.empty()) {
-    ASSIGN_OR_RETURN(
-        unpacked, data::Decompress(
-                      bytes, std::min<int64_t>(config->limits.unpacked_mib, kLargestFile >> 20)));
+    DataLimits limits = config->limits;
+    limits.unpacked_mib = std::min<int64_t>(limits.unpacked_mib, kLargestFile >> 20);
+    ASSIGN_OR_RETURN(unpacked, data::Decompress(bytes, limits));
     bytes = unpacked;
     remarks.notes.push_back(absl::StrCat("Unpacked with ", compression, "."));
   }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/data/series.h"
+#include "core/limit_advice.h"
 
 namespace motes {
 
@@ -26,11 +27,12 @@ struct SeriesRequest {
   bool continues = false;
 };
 
-// The most that a file may hold. Errors name the server's flag for each.
+// The most that a file may hold.
 struct DataLimits {
   int64_t rows = 10'000'000;
   // Of a compressed file, or one part of a workbook. It allows a full sheet of about ten columns.
   int64_t unpacked_mib = 512;
+  LimitAdvice raise;
 };
 
 // What settles a file that can be read in more than one way. An empty field is inferred. The

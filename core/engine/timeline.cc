@@ -54,9 +54,9 @@ absl::Status Timeline::AddGroup(int group) {
     if (!steps.ok()) return steps.status();
     if (!(first_steps_.back() + *steps <= 1.0 * model_->limits.steps * model_->clock.substeps)) {
       return absl::InvalidArgumentError(absl::StrFormat(
-          "%s: reaching it takes more than %d steps of %g (line %d); use a longer step, or raise "
-          "the server's --max-steps",
-          series_->DescribeRow(row), model_->limits.steps, model_->clock.step, model_->clock.line));
+          "%s: reaching it takes more than %d steps of %g (line %d); use a longer step%s",
+          series_->DescribeRow(row), model_->limits.steps, model_->clock.step, model_->clock.line,
+          model_->limits.raise("steps")));
     }
     first_steps_.push_back(first_steps_.back() + static_cast<int64_t>(*steps));
     tick += model_->clock.kind == Clock::kDiscrete ? static_cast<int64_t>(*steps)

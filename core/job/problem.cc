@@ -39,9 +39,8 @@ absl::Status CheckMemory(const Problem& problem, double bytes, const std::string
                          const std::string& advice) {
   if (bytes <= problem.memory_limit) return absl::OkStatus();
   return absl::ResourceExhaustedError(absl::StrFormat(
-      "%s needs about %.0f MiB of memory, and the server allows %.0f MiB; %s, or raise the "
-      "server's --max-memory",
-      work, Mebibytes(bytes), Mebibytes(problem.memory_limit), advice));
+      "%s needs about %.0f MiB of memory, and the limit is %.0f MiB; %s%s", work, Mebibytes(bytes),
+      Mebibytes(problem.memory_limit), advice, problem.model->limits.raise("memory")));
 }
 
 absl::Status CheckFilterMemory(const Problem& problem, double bytes, int64_t particles) {

@@ -50,8 +50,8 @@ Compilation CompileModel(std::string_view text, const ModelLimits& limits) {
   }
   Diagnostics diagnostics;
   try {
-    Model model = LowerModel(Parse(text, limits.nesting, diagnostics), limits, /*open_draws=*/false,
-                             diagnostics);
+    Model model =
+        LowerModel(Parse(text, limits, diagnostics), limits, /*open_draws=*/false, diagnostics);
     model.text = text;
     if (diagnostics.empty()) return {.model = std::make_shared<const Model>(std::move(model))};
   } catch (const AbandonModel&) {
@@ -63,7 +63,7 @@ Compilation CompileModel(std::string_view text, const ModelLimits& limits) {
 std::optional<Model> WithOpenDraws(const Model& model) {
   Diagnostics diagnostics;
   try {
-    Model open = LowerModel(Parse(model.text, model.limits.nesting, diagnostics), model.limits,
+    Model open = LowerModel(Parse(model.text, model.limits, diagnostics), model.limits,
                             /*open_draws=*/true, diagnostics);
     if (diagnostics.empty()) return open;
   } catch (const AbandonModel&) {

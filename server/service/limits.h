@@ -13,6 +13,8 @@
 namespace motes::server {
 
 struct Limits {
+  Limits() { model.raise = data.raise = {"the server's --max-"}; }
+
   int64_t model_kib = 512;
   ModelLimits model;
   int64_t upload_mib = 256;

@@ -27,17 +27,16 @@ absl::Status CannotUnpack(const char* format, const char* cause) {
 // Gathers the unpacked bytes, up to a limit.
 class Output {
  public:
-  explicit Output(int64_t most_mib) : most_mib_(most_mib), piece_(kPiece, '\0') {}
+  explicit Output(const DataLimits& limits) : limits_(limits), piece_(kPiece, '\0') {}
 
   // Where the decoder writes its next kPiece bytes.
   char* piece() { return piece_.data(); }
 
   absl::Status Keep(size_t size) {
-    if (bytes_.size() + size > static_cast<size_t>(most_mib_) << 20) {
-      return absl::ResourceExhaustedError(
-          absl::StrCat("the file unpacks to more than ", most_mib_,
-                       " MiB; leave out the columns that the model does not read, or raise the "
-                       "server's --max-unpacked"));
+    if (bytes_.size() + size > static_cast<size_t>(limits_.unpacked_mib) << 20) {
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "the file unpacks to more than ", limits_.unpacked_mib,
+          " MiB; leave out the columns that the model does not read", limits_.raise("unpacked")));
     }
     bytes_.append(piece_, 0, size);
     return absl::OkStatus();
@@ -46,7 +45,7 @@ class Output {
   std::string Take() && { return std::move(bytes_); }
 
  private:
-  int64_t most_mib_;
+  DataLimits limits_;
   std::string piece_;
   std::string bytes_;
 };
@@ -104,8 +103,8 @@ std::string CompressionOf(std::string_view bytes) {
   return "";
 }
 
-absl::StatusOr<std::string> Decompress(std::string_view bytes, int64_t most_mib) {
-  Output output(most_mib);
+absl::StatusOr<std::string> Decompress(std::string_view bytes, const DataLimits& limits) {
+  Output output(limits);
   RETURN_IF_ERROR(bytes.starts_with(kGzipMagic) ? UnpackGzip(bytes, output)
                                                 : UnpackZstd(bytes, output));
   return std::move(output).Take();

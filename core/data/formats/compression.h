@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
+#include "core/data/request.h"
 
 namespace motes::data {
 
@@ -14,8 +15,8 @@ namespace motes::data {
 std::string CompressionOf(std::string_view bytes);
 
 // Joins the contents of all the file's members or frames. The sizes that the file declares are not
-// trusted: unpacking stops with ResourceExhausted as soon as it has given more than `most_mib`.
-absl::StatusOr<std::string> Decompress(std::string_view bytes, int64_t most_mib);
+// trusted: unpacking stops with ResourceExhausted as soon as it has given more than the limit.
+absl::StatusOr<std::string> Decompress(std::string_view bytes, const DataLimits& limits);
 
 }  // namespace motes::data
 

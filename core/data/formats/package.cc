@@ -136,7 +136,7 @@ pugi::xml_attribute Attribute(pugi::xml_node node, std::string_view name) {
       [&](pugi::xml_attribute attribute) { return LocalName(attribute.name()) == name; });
 }
 
-absl::StatusOr<Package> Package::Open(std::string_view bytes, int64_t most_mib) {
+absl::StatusOr<Package> Package::Open(std::string_view bytes, const DataLimits& limits) {
   zip_source_t* source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
   zip_t* archive = source == nullptr ? nullptr : zip_open_from_source(source, ZIP_RDONLY, nullptr);
   if (archive == nullptr) {
@@ -145,7 +145,7 @@ absl::StatusOr<Package> Package::Open(std::string_view bytes, int64_t most_mib) 
   }
   Package package;
   package.archive_.reset(archive, zip_discard);
-  package.most_mib_ = most_mib;
+  package.limits_ = limits;
   return package;
 }
 
@@ -160,10 +160,10 @@ absl::Status Package::Unpack(const std::string& part,
   zip_stat_t declared;
   if (file == nullptr || zip_stat(archive_.get(), part.c_str(), ZIP_FL_NOCASE, &declared) != 0)
     return DamagedWorkbook(Quote(part) + " is missing or cannot be opened");
-  if (declared.size > static_cast<uint64_t>(most_mib_) << 20) {
+  if (declared.size > static_cast<uint64_t>(limits_.unpacked_mib) << 20) {
     return absl::ResourceExhaustedError(absl::StrCat(
-        "the workbook is too large: ", Quote(part), " unpacks to more than ", most_mib_,
-        " MiB; save the sheet as CSV, or raise the server's --max-unpacked"));
+        "the workbook is too large: ", Quote(part), " unpacks to more than ", limits_.unpacked_mib,
+        " MiB; save the sheet as CSV", limits_.raise("unpacked")));
   }
   std::string piece(kPiece, '\0');
   // The size that the archive declares may be false, so the bytes are counted as they come.

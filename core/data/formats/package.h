@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/data/request.h"
 
 struct zip;
 
@@ -31,8 +32,8 @@ class Package {
     std::function<absl::Status(pugi::xml_node)> visit;
   };
 
-  // `bytes` must outlive the package. No part is unpacked that is larger than `most_mib`.
-  static absl::StatusOr<Package> Open(std::string_view bytes, int64_t most_mib);
+  // `bytes` must outlive the package. No part is unpacked that is larger than the limit.
+  static absl::StatusOr<Package> Open(std::string_view bytes, const DataLimits& limits);
 
   bool Has(const std::string& part) const;
 
@@ -52,7 +53,7 @@ class Package {
                       const std::function<absl::Status(std::string_view)>& take) const;
 
   std::shared_ptr<zip> archive_;
-  int64_t most_mib_ = 0;
+  DataLimits limits_;
 };
 
 absl::Status DamagedWorkbook(const std::string& detail);

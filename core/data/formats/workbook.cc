@@ -257,8 +257,8 @@ class SheetReader {
 }  // namespace
 
 absl::StatusOr<Sheet> ReadSheet(std::string_view bytes, const std::string& choice,
-                                int64_t most_unpacked_mib, Remarks& remarks) {
-  const absl::StatusOr<Package> package = Package::Open(bytes, most_unpacked_mib);
+                                const DataLimits& limits, Remarks& remarks) {
+  const absl::StatusOr<Package> package = Package::Open(bytes, limits);
   if (!package.ok()) return package.status();
   const absl::StatusOr<Contents> contents = ReadContents(*package);
   if (!contents.ok()) return contents.status();

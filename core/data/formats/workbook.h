@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/data/request.h"
 #include "core/data/table/remarks.h"
 #include "core/data/table/table.h"
 
@@ -22,7 +23,7 @@ struct Sheet {
 // `choice` is a sheet's name or its position from 1; if empty, the first that is not hidden.
 // Formulas give the value that was saved with them, and are faults if none was.
 absl::StatusOr<Sheet> ReadSheet(std::string_view bytes, const std::string& choice,
-                                int64_t most_unpacked_mib, Remarks& remarks);
+                                const DataLimits& limits, Remarks& remarks);
 
 }  // namespace motes::data
 

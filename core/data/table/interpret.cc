@@ -245,9 +245,8 @@ absl::StatusOr<ReadingConfiguration> ReadingConfiguration::Create(const SeriesRe
 int64_t MostRecords(const DataLimits& limits) { return limits.rows + kHeaderSearchRecords; }
 
 absl::Status TooManyRows(const DataLimits& limits) {
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the data has more than ", Count(limits.rows, "row"),
-                   "; send fewer, or raise the server's --max-rows"));
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "the data has more than ", Count(limits.rows, "row"), "; send fewer", limits.raise("rows")));
 }
 
 absl::StatusOr<Reading> Interpret(const Table& table, const ReadingConfiguration& config,

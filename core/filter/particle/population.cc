@@ -21,9 +21,10 @@ constexpr size_t kWordsPerBlock = sizeof(RandomLanes::words) / sizeof(uint64_t);
 
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
   return absl::ResourceExhaustedError(absl::StrFormat(
-      "%s: reaching it takes more than %d events (line %d); check the rates, give `dynamics` a "
-      "step in place of method = gillespie, or raise the server's --max-gillespie-events",
-      bound.series().DescribeRow(row), bound.model().limits.events, bound.model().clock.line));
+      "%s: reaching it takes more than %d events (line %d); check the rates, or give `dynamics` a "
+      "step in place of method = gillespie%s",
+      bound.series().DescribeRow(row), bound.model().limits.events, bound.model().clock.line,
+      bound.model().limits.raise("gillespie-events")));
 }
 
 Population::Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc)

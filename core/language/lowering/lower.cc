@@ -64,8 +64,8 @@ void LowerWithinBudget(Unit& unit, const ObservedElements& observed, Diagnostics
         unit.place,
         absl::StrCat(
             "the model is too large once its loops and vectors are written out in full, past ",
-            unit.model.limits.operations,
-            " operations; make them shorter, or raise the server's --max-operations"));
+            unit.model.limits.operations, " operations; make them shorter",
+            unit.model.limits.raise("operations")));
     throw AbandonModel();
   }
 }

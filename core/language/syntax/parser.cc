@@ -63,8 +63,8 @@ void ParseTopLevel(TokenCursor& cursor, SyntaxTree& tree) {
 
 }  // namespace
 
-SyntaxTree Parse(std::string_view text, int most_nesting, Diagnostics& diagnostics) {
-  TokenCursor cursor(Tokenize(text, diagnostics), most_nesting, diagnostics);
+SyntaxTree Parse(std::string_view text, const ModelLimits& limits, Diagnostics& diagnostics) {
+  TokenCursor cursor(Tokenize(text, diagnostics), limits, diagnostics);
   SyntaxTree tree;
   while (FindStatement(cursor) || cursor.At("}")) {
     if (cursor.At("}")) {

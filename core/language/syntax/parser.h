@@ -5,12 +5,13 @@
 #include <string_view>
 
 #include "core/language/diagnostics.h"
+#include "core/language/limits.h"
 #include "core/language/syntax/tree.h"
 
 namespace motes {
 
 // Statements with errors are reported and left out, so the rest can still be checked.
-SyntaxTree Parse(std::string_view text, int most_nesting, Diagnostics& diagnostics);
+SyntaxTree Parse(std::string_view text, const ModelLimits& limits, Diagnostics& diagnostics);
 
 }  // namespace motes
 

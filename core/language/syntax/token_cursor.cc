@@ -19,17 +19,18 @@ bool ContinuesLine(const Token& token) {
 }  // namespace
 
 TokenCursor::Nesting::Nesting(TokenCursor& cursor) : cursor_(cursor) {
-  if (cursor.depth_ >= cursor.most_depth_) {
-    cursor.diagnostics_.Fail(
-        cursor.Peek().span,
-        "this is nested too deeply, past " + std::to_string(cursor.most_depth_) +
-            " levels; split it up with 'let', or raise the server's --max-nesting");
+  if (cursor.depth_ >= cursor.limits_.nesting) {
+    cursor.diagnostics_.Fail(cursor.Peek().span, "this is nested too deeply, past " +
+                                                     std::to_string(cursor.limits_.nesting) +
+                                                     " levels; split it up with 'let'" +
+                                                     cursor.limits_.raise("nesting"));
   }
   ++cursor.depth_;
 }
 
-TokenCursor::TokenCursor(std::vector<Token> tokens, int most_depth, Diagnostics& diagnostics)
-    : tokens_(std::move(tokens)), most_depth_(most_depth), diagnostics_(diagnostics) {}
+TokenCursor::TokenCursor(std::vector<Token> tokens, const ModelLimits& limits,
+                         Diagnostics& diagnostics)
+    : tokens_(std::move(tokens)), limits_(limits), diagnostics_(diagnostics) {}
 
 const Token& TokenCursor::Peek(size_t ahead) const {
   return tokens_[std::min(position_ + ahead, tokens_.size() - 1)];

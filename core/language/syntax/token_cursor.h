@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/language/limits.h"
 #include "core/language/syntax/lexer.h"
 #include "core/language/syntax/tree.h"
 
@@ -24,7 +25,7 @@ class TokenCursor {
     TokenCursor& cursor_;
   };
 
-  TokenCursor(std::vector<Token> tokens, int most_depth, Diagnostics& diagnostics);
+  TokenCursor(std::vector<Token> tokens, const ModelLimits& limits, Diagnostics& diagnostics);
 
   const Token& Peek(size_t ahead = 0) const;
   bool At(std::string_view text, size_t ahead = 0) const { return Peek(ahead).text == text; }
@@ -53,7 +54,7 @@ class TokenCursor {
 
  private:
   std::vector<Token> tokens_;
-  int most_depth_;
+  ModelLimits limits_;
   Diagnostics& diagnostics_;
   size_t position_ = 0;
   int depth_ = 0;

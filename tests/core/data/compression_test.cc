@@ -71,7 +71,7 @@ TEST_P(Compressed, IsRefusedIfCutShortOrDamaged) {
 
 TEST_P(Compressed, StopsAtTheLimit) {
   const std::string mebibyte = "y\n5\n#" + std::string((1 << 20) - 5, 'x');
-  const ReadOptions options = {.limits = {.unpacked_mib = 1}};
+  const ReadOptions options = {.limits = {.unpacked_mib = 1, .raise = {"--max-"}}};
   EXPECT_EQ(Rows(Pack(mebibyte), Untimed(), options), "1 5");
   const absl::Status status = ReadSeries(Pack(mebibyte) + Pack("x"), Untimed(), options).status();
   EXPECT_TRUE(absl::IsResourceExhausted(status));
