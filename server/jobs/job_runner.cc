@@ -5,12 +5,11 @@
 #include <chrono>
 #include <iterator>
 #include <thread>
-#include <unordered_set>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/job/result.h"
 #include "core/job/text.h"
-#include "core/job/version.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/jobs/log.h"
@@ -218,10 +217,12 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
                      .events = std::move(round.events),
                      .compute_seconds = worker.ComputeSeconds(start)};
   if (round.result.has_value()) {
-    for (const v1::Event& event : record.events) {
-      if (event.has_warning()) round.result->add_warnings(event.warning());
-    }
-    RETURN_IF_ERROR(Complete(checkpoint, worker, *round.result));
+    // The rows stay in the log, from where GetResult serves them.
+    RETURN_IF_ERROR(CompleteResult(worker, record.events, job_.spec, *round.result));
+    v1::Provenance& provenance = *round.result->mutable_provenance();
+    provenance.set_job_id(turn.job_id);
+    provenance.mutable_extensions()->Add(checkpoint.extensions.begin(),
+                                         checkpoint.extensions.end());
     record.result_pages = SplitIntoPages(*round.result, kResultPageBytes);
     round.progress.set_fraction(1);
   }
@@ -243,27 +244,6 @@ absl::Status JobRunner::Rewind(const Checkpoint& checkpoint, TurnWorker& worker)
   return worker.Patiently([&] {
     return context_.store.CommitRewind(worker.turn, state, rewinding == Rewinding::kToStart);
   });
-}
-
-// The rows stay in the log, from where GetResult serves them.
-absl::Status JobRunner::Complete(const Checkpoint& checkpoint, const TurnWorker& worker,
-                                 v1::Result& result) const {
-  google::protobuf::RepeatedPtrField<std::string> warnings;
-  std::unordered_set<std::string> seen;
-  const auto add = [&](const std::string& warning) {
-    if (seen.insert(Sendable(warning)).second) warnings.Add(Sendable(warning));
-  };
-  RETURN_IF_ERROR(
-      worker.Scan(v1::Event::kWarning, [&](const v1::Event& event) { add(event.warning()); }));
-  for (const std::string& warning : result.warnings()) add(warning);
-  result.mutable_warnings()->Swap(&warnings);
-
-  v1::Provenance& provenance = *result.mutable_provenance();
-  provenance.set_job_id(worker.turn.job_id);
-  *provenance.mutable_spec() = job_.spec;
-  provenance.mutable_extensions()->Add(checkpoint.extensions.begin(), checkpoint.extensions.end());
-  provenance.set_version(Version());
-  return absl::OkStatus();
 }
 
 }  // namespace motes::server

@@ -58,8 +58,6 @@ class JobRunner {
   absl::Status RunTask(const Checkpoint& checkpoint, TurnWorker& worker) const;
   absl::Status Plan(const Checkpoint& checkpoint, TurnWorker& worker);
   absl::Status Rewind(const Checkpoint& checkpoint, TurnWorker& worker) const;
-  absl::Status Complete(const Checkpoint& checkpoint, const TurnWorker& worker,
-                        v1::Result& result) const;
 
   std::mutex mutex_;
   PreparedJob job_;  // constant once it has a method

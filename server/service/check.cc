@@ -11,11 +11,11 @@
 #include "absl/strings/str_cat.h"
 #include "core/engine/series_request.h"
 #include "core/job/choice.h"
+#include "core/job/load.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/service/dataset.h"
-#include "server/service/load.h"
 
 namespace motes::server {
 namespace {

@@ -12,12 +12,12 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/engine/series_request.h"
-#include "core/infer/prior/prior_density.h"
 #include "core/job/kinds/forecast.h"
+#include "core/job/load.h"
+#include "core/job/prior_curve.h"
 #include "core/job/rows.h"
 #include "core/status_macros.h"
 #include "server/service/dataset.h"
-#include "server/service/load.h"
 #include "server/service/service.h"
 
 namespace motes::server {
@@ -26,7 +26,6 @@ namespace {
 constexpr int64_t kMostNumbers = 20'000;
 constexpr size_t kMostBytes = size_t{700} << 10;
 constexpr int kMostColumns = 100;
-constexpr int kPriorPoints = 101;
 
 // The data that AppendRows added to a job, if that still exists.
 std::vector<v1::Data> AppendedTo(const std::string& id, Store& store) {
@@ -117,19 +116,7 @@ absl::StatusOr<v1::GetPriorResponse> Service::GetPrior(Owner owner,
   if (!(request.from() < request.to()) || !std::isfinite(request.to() - request.from()))
     return absl::InvalidArgumentError("from and to must be finite, with from below to");
   ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, limits_, memory_bytes_));
-  const std::vector<Parameter>& parameters = problem.model->parameters;
-  const auto found = std::ranges::find(parameters, request.parameter(), &Parameter::name);
-  if (found == parameters.end())
-    return absl::InvalidArgumentError("the model has no parameter '" + request.parameter() + "'");
-  ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
-  v1::GetPriorResponse response;
-  for (int i = 0; i < kPriorPoints; ++i)
-    response.add_values(std::lerp(request.from(), request.to(), i / (kPriorPoints - 1.0)));
-  ASSIGN_OR_RETURN(const std::vector<double> densities,
-                   PriorDensity(*problem.model, fixed, found - parameters.begin(),
-                                {response.values().data(), kPriorPoints}));
-  response.mutable_densities()->Add(densities.begin(), densities.end());
-  return response;
+  return PriorCurve(problem, request);
 }
 
 }  // namespace motes::server

@@ -1,5 +1,4 @@
-// Datasets as the store holds them: the bytes of a file as they came, or a serialised table behind
-// a mark that no text file starts with.
+// How data reaches the store, and is fetched from it.
 #ifndef SERVER_SERVICE_DATASET_H_
 #define SERVER_SERVICE_DATASET_H_
 
@@ -8,7 +7,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
-#include "core/data/request.h"
+#include "core/job/content.h"
 #include "motes/v1/service.pb.h"
 #include "server/service/limits.h"
 #include "server/service/quotas.h"
@@ -36,10 +35,6 @@ class Upload {
 
 // The content that `data` holds, or names in the store.
 absl::StatusOr<std::string> FetchContent(const v1::Data& data, const Datasets& datasets);
-
-// Reads the content with the options in `data`.
-absl::StatusOr<Reading> ReadContent(const std::string& content, const SeriesRequest& request,
-                                    const v1::Data& data, const Limits& limits);
 
 }  // namespace motes::server
 

@@ -3,18 +3,9 @@
 #include <algorithm>
 #include <vector>
 
-#include "absl/strings/str_cat.h"
 #include "core/job/rows.h"
 
 namespace motes::server {
-
-absl::Status CheckDatasetSize(int64_t bytes, const Limits& limits) {
-  if (bytes <= limits.upload_mib << 20) return absl::OkStatus();
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the data is larger than ", limits.upload_mib,
-                   " MiB; leave out the columns that the model does not read, or raise the "
-                   "server's --max-upload"));
-}
 
 double LeastOutputBytes(const Problem& problem) {
   const v1::JobSpec& spec = problem.spec;

@@ -4,21 +4,15 @@
 
 #include <cstdint>
 
-#include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "core/data/request.h"
+#include "core/job/content.h"
 #include "core/job/problem.h"
-#include "core/language/limits.h"
 
 namespace motes::server {
 
-struct Limits {
+struct Limits : InputLimits {
   Limits() { model.raise = data.raise = {"the server's --max-"}; }
 
-  int64_t model_kib = 512;
-  ModelLimits model;
-  int64_t upload_mib = 256;
-  DataLimits data;
   absl::Duration job_age = absl::InfiniteDuration();  // since its end
 
   // For each owner.
@@ -26,8 +20,6 @@ struct Limits {
   int64_t streams = 500;
   int64_t requests_a_second = 5000;
 };
-
-absl::Status CheckDatasetSize(int64_t bytes, const Limits& limits);
 
 // Less than the job will store, for refusing one that is bound to store too much.
 double LeastOutputBytes(const Problem& problem);

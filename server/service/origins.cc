@@ -6,12 +6,12 @@
 #include "absl/status/statusor.h"
 #include "core/job/kinds/compare.h"
 #include "core/job/kinds/forecast.h"
+#include "core/job/origin.h"
 #include "core/job/stable_bytes.h"
 #include "core/status_macros.h"
 #include "server/service/digest.h"
 #include "server/service/requests.h"
 #include "server/service/service.h"
-#include "server/store/job_rows.h"
 
 namespace motes::server {
 namespace {
@@ -25,14 +25,6 @@ absl::StatusOr<std::string> ReadOrigin(const std::string& id, const char* start,
                                        const Datasets& datasets) {
   if (id.starts_with(start)) return datasets.Read(id);
   return absl::InvalidArgumentError("origin_id is not one that such a job was given");
-}
-
-absl::Status TakeModel(const v1::Model& model, const std::string& job, v1::JobSpec& spec) {
-  if (spec.has_model() && spec.model().text() != model.text()) {
-    return absl::InvalidArgumentError("model does not apply to " + job + "; leave it out");
-  }
-  *spec.mutable_model() = model;
-  return absl::OkStatus();
 }
 
 }  // namespace
@@ -51,9 +43,7 @@ absl::StatusOr<std::string> Service::SettleOrigin(Owner owner, v1::JobSpec& spec
     ASSIGN_OR_RETURN(origin, MakeOrigin(of_job, checkpoint.state));
     settings.set_origin_id(kOfForecast + Sha256(origin));
   }
-  ASSIGN_OR_RETURN(const v1::JobSpec earlier, SpecOfOrigin(origin));
-  RETURN_IF_ERROR(TakeModel(earlier.model(), "a forecast, which takes that of its job", spec));
-  if (spec.has_data()) InheritReading(earlier.data(), *spec.mutable_data());
+  RETURN_IF_ERROR(InheritFromOrigin(origin, spec));
   return origin;
 }
 
@@ -64,7 +54,6 @@ absl::StatusOr<std::string> Service::SettleComparedFits(Owner owner, v1::JobSpec
   if (!settings.origin_id().empty()) {
     ASSIGN_OR_RETURN(origin,
                      ReadOrigin(settings.origin_id(), kOfComparison, store_->datasets(owner)));
-    RETURN_IF_ERROR(ParseSaved(origin, compared));
   } else {
     RETURN_IF_ERROR(
         CheckRange("the number of jobs to compare", settings.job_ids_size(), 1, kMostComparedFits));
@@ -79,8 +68,7 @@ absl::StatusOr<std::string> Service::SettleComparedFits(Owner owner, v1::JobSpec
     }
     settings.set_origin_id(kOfComparison + Sha256(origin = StableBytes(compared)));
   }
-  RETURN_IF_ERROR(TakeModel(compared.fits(0).spec().model(),
-                            "a comparison, which takes those of its jobs", spec));
+  RETURN_IF_ERROR(InheritFromOrigin(origin, spec));
   return origin;
 }
 

@@ -23,9 +23,6 @@ absl::StatusOr<RequestKey> KeyOf(const std::string& owner, const Request& reques
   return RequestKey{owner, request.request_id(), Fingerprint(request)};
 }
 
-// Fills in the ways to read the data that it leaves out with those of an earlier file.
-void InheritReading(const v1::Data& earlier, v1::Data& data);
-
 }  // namespace motes::server
 
 #endif  // SERVER_SERVICE_REQUESTS_H_

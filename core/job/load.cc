@@ -1,4 +1,4 @@
-#include "server/service/load.h"
+#include "core/job/load.h"
 
 #include <memory>
 #include <utility>
@@ -10,9 +10,8 @@
 #include "core/engine/series_request.h"
 #include "core/job/kinds/simulate.h"
 #include "core/status_macros.h"
-#include "server/service/dataset.h"
 
-namespace motes::server {
+namespace motes {
 namespace {
 
 std::string NameOf(const v1::Model& model) {
@@ -28,13 +27,13 @@ TimeGrid GridOf(const Model& model, int64_t rows) {
   return {.rows = rows, .first = start + step, .step = step};
 }
 
-absl::Status CheckRows(int64_t rows, const Limits& limits) {
+absl::Status CheckRows(int64_t rows, const InputLimits& limits) {
   if (rows <= limits.data.rows) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrCat(
-      "rows is more than ", limits.data.rows, "; ask for fewer, or raise the server's --max-rows"));
+  return absl::ResourceExhaustedError(absl::StrCat("rows is more than ", limits.data.rows,
+                                                   "; ask for fewer", limits.data.raise("rows")));
 }
 
-absl::StatusOr<Reading> MakeRows(const Problem& problem, const Limits& limits) {
+absl::StatusOr<Reading> MakeRows(const Problem& problem, const InputLimits& limits) {
   if (!problem.spec.has_simulate()) return absl::InvalidArgumentError("the job has no data");
   if (!problem.spec.simulate().has_rows()) {
     return absl::InvalidArgumentError(
@@ -50,7 +49,7 @@ absl::StatusOr<Reading> MakeRows(const Problem& problem, const Limits& limits) {
 }
 
 absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& content,
-                                 const Limits& limits, bool appended) {
+                                 const InputLimits& limits, bool appended) {
   const v1::JobSpec& spec = problem.spec;
   if (spec.simulate().has_rows()) {
     return absl::InvalidArgumentError(
@@ -66,7 +65,7 @@ absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& cont
 
 }  // namespace
 
-absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limits) {
+absl::StatusOr<std::string> ModelText(const v1::Model& model, const InputLimits& limits) {
   if (model.source_case() == v1::Model::SOURCE_NOT_SET) {
     return absl::InvalidArgumentError("the model is missing: give its text or content");
   }
@@ -77,9 +76,10 @@ absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limi
         absl::StrCat(NameOf(model), ": ", decoded.status().message()));
   }
   if (decoded->text.size() > limits.model_kib << 10) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        NameOf(model), " is longer than the ", limits.model_kib,
-        " KiB that a model may be; is it the data file? If not, raise the server's --max-model"));
+    return absl::InvalidArgumentError(
+        absl::StrCat(NameOf(model), " is longer than the ", limits.model_kib,
+                     " KiB that a model may be; check that it is not the data file",
+                     limits.model.raise("model")));
   }
   return std::move(decoded->text);
 }
@@ -89,7 +89,7 @@ std::string FormatModelErrors(const Compilation& compilation, const v1::Model& m
   return FormatErrors(compilation.errors, NameOf(model), text);
 }
 
-absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,
+absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const InputLimits& limits,
                                        int64_t memory_limit) {
   const Compilation compilation = CompileModel(spec.model().text(), limits.model);
   if (compilation.model == nullptr) {
@@ -100,7 +100,8 @@ absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& li
 }
 
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    const Limits& limits, int64_t memory_limit, bool appended) {
+                                    const InputLimits& limits, int64_t memory_limit,
+                                    bool appended) {
   ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits, memory_limit));
   RETURN_IF_ERROR(CheckRows(spec.forecast().rows(), limits));
   if (spec.has_compare() || (spec.has_forecast() && !spec.has_data())) return problem;
@@ -111,4 +112,4 @@ absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& 
   return problem;
 }
 
-}  // namespace motes::server
+}  // namespace motes

@@ -1,35 +1,35 @@
 // From a spec to a Problem: decodes and compiles the model, and reads the data for it.
-#ifndef SERVER_SERVICE_LOAD_H_
-#define SERVER_SERVICE_LOAD_H_
+#ifndef CORE_JOB_LOAD_H_
+#define CORE_JOB_LOAD_H_
 
 #include <cstdint>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
+#include "core/job/content.h"
 #include "core/job/problem.h"
 #include "core/language/compile.h"
-#include "server/service/limits.h"
 
-namespace motes::server {
+namespace motes {
 
 // As UTF-8 with plain newlines. Refuses a model that is absent or too long.
-absl::StatusOr<std::string> ModelText(const v1::Model& model, const Limits& limits);
+absl::StatusOr<std::string> ModelText(const v1::Model& model, const InputLimits& limits);
 
 // The errors for a terminal, under the model's file name.
 std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
                               const std::string& text);
 
 // `spec` has the model as ModelText gives it. The problem has no series yet.
-absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const Limits& limits,
+absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const InputLimits& limits,
                                        int64_t memory_limit);
 
 // The same with its series. `content` is that of the spec's data, if it has any. It is `appended`
 // if it adds rows to a job that has some.
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    const Limits& limits, int64_t memory_limit,
+                                    const InputLimits& limits, int64_t memory_limit,
                                     bool appended = false);
 
-}  // namespace motes::server
+}  // namespace motes
 
-#endif  // SERVER_SERVICE_LOAD_H_
+#endif  // CORE_JOB_LOAD_H_

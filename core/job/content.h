@@ -1,0 +1,40 @@
+// A job's data as one string, its content: the bytes of a file as they came, or a serialised table
+// behind a mark that no text file starts with.
+#ifndef CORE_JOB_CONTENT_H_
+#define CORE_JOB_CONTENT_H_
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/data/request.h"
+#include "core/language/limits.h"
+#include "motes/v1/data.pb.h"
+
+namespace motes {
+
+// The most that a job's model and data may be.
+struct InputLimits {
+  int64_t model_kib = 512;
+  ModelLimits model;
+  int64_t upload_mib = 256;  // of the content
+  DataLimits data;
+};
+
+absl::Status CheckDatasetSize(int64_t bytes, const InputLimits& limits);
+
+std::string EncodeTable(const v1::Table& table);
+
+// The content that `data` itself holds.
+absl::StatusOr<std::string> InlineContent(const v1::Data& data);
+
+// Reads the content with the options in `data`.
+absl::StatusOr<Reading> ReadContent(const std::string& content, const SeriesRequest& request,
+                                    const v1::Data& data, const InputLimits& limits);
+
+// Fills in the ways to read the data that it leaves out with those of an earlier file.
+void InheritReading(const v1::Data& earlier, v1::Data& data);
+
+}  // namespace motes
+
+#endif  // CORE_JOB_CONTENT_H_
