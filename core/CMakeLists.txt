@@ -54,8 +54,8 @@ target_compile_definitions(motes_job PRIVATE MOTES_VERSION="${PROJECT_VERSION}")
 target_compile_options(motes_job PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # What other programs may use of all this. Highway's settings do not reach them.
-motes_library(motes_core library absl::statusor)
-target_link_libraries(motes_core PRIVATE motes_infer)
+motes_library(motes_core library absl::statusor motes_proto)
+target_link_libraries(motes_core PRIVATE motes_job)
 target_include_directories(motes_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/library>)
 target_compile_features(motes_core PUBLIC cxx_std_20)
 add_library(motes::core ALIAS motes_core)

@@ -48,7 +48,7 @@ motes_test(store_test server/store motes_test_parts)
 
 motes_test(pool_test server/pool motes_test_parts)
 
-motes_test(server_test server motes_rpc motes_test_parts)
+motes_test(server_test server motes_rpc motes_core motes_test_parts)
 
 motes_test(client_test client motes_cli)
 

@@ -13,6 +13,10 @@
 
 namespace motes {
 
+// A seed that is picked for the user is below this: short to type, and exact in any language's
+// numbers.
+inline constexpr uint64_t kPickedSeeds = 1'000'000'000;
+
 // The most that a job's model and data may be.
 struct InputLimits {
   int64_t model_kib = 512;

@@ -32,7 +32,7 @@ absl::StatusOr<std::unique_ptr<Job>> MakeJob(Problem& problem) {
     case v1::JobSpec::kCompare:
       return MakeCompare(problem);
     default:
-      return absl::InvalidArgumentError("this server has no method for that kind of job");
+      return absl::InvalidArgumentError("the spec names no kind of job that this release has");
   }
 }
 

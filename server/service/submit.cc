@@ -30,8 +30,7 @@ std::string NewJobId() {
   return absl::StrFormat("%c%03x%08x", 'a' + random() % 6, random() & 0xfff, random());
 }
 
-// Short enough to type, and exact in every language's numbers.
-uint64_t NewSeed() { return std::random_device()() % 1'000'000'000; }
+uint64_t NewSeed() { return std::random_device()() % kPickedSeeds; }
 
 absl::StatusOr<std::string> KindOf(const v1::JobSpec& spec) {
   const auto* field = v1::JobSpec::descriptor()->FindFieldByNumber(spec.kind_case());

@@ -69,7 +69,9 @@ def test_the_tutorial_recovers_the_truth_and_foresees_the_peak(server, prefix, t
 
 def test_cpp(server, prefix, tmp_path):
     output = shell(script("docs/cpp.md"), tmp_path, prefix, MOTES_SERVER=server.address)
-    mean, log_likelihood = (float(line.split()[1]) for line in output.splitlines()[-2:])
+    ahead, mean, log_likelihood = (float(line.split()[1]) for line in output.splitlines()[-3:])
+    # The forecast has 1,000 draws of m, whose sd is 0.5, and 10,000 of the noise.
+    assert ahead == pytest.approx(1.5, abs=6 * math.sqrt(0.25 / 1000 + 1 / 10_000))
     # The seed is not fixed, so this is six standard errors.
     assert mean == pytest.approx(1.5, abs=6 * 0.5 / math.sqrt(10_000))
     # The two values are normal, with the covariance [[2, 1], [1, 3]]. The error is about 0.003.
