@@ -25,6 +25,9 @@ struct SeriesRequest {
   std::optional<std::string> group;
   // Whether the rows continue an earlier file, which has had the warnings about whole columns.
   bool continues = false;
+  // Whether more rows may follow, so that it is for the caller to warn of a column that stays
+  // empty.
+  bool may_grow = false;
 };
 
 // The most that a file may hold.

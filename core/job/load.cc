@@ -8,6 +8,7 @@
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "core/engine/series_request.h"
+#include "core/job/kinds/open_filter.h"
 #include "core/job/kinds/simulate.h"
 #include "core/status_macros.h"
 
@@ -58,6 +59,7 @@ absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& cont
   }
   SeriesRequest request = RequestOf(*problem.model, spec.has_simulate() || spec.has_forecast());
   request.continues = appended;
+  request.may_grow = spec.has_filter() || IsSmc2(spec);
   absl::StatusOr<Reading> reading = ReadContent(content, request, spec.data(), limits);
   if (!reading.ok()) return InDataFile(spec.data(), reading.status());
   return reading;

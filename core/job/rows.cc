@@ -1,6 +1,7 @@
 #include "core/job/rows.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 #include <utility>
 
@@ -159,6 +160,16 @@ void NameObservations(const Model& model, v1::Names& names) {
   for (const Column& column : model.columns) {
     if (column.observed) names.add_observations(column.name);
   }
+}
+
+std::vector<std::string> EmptyColumns(const Model& model, const Series& series) {
+  std::vector<std::string> names;
+  for (size_t i = 0; i < model.columns.size(); ++i) {
+    const auto is_missing = [](double value) { return std::isnan(value); };
+    if (model.columns[i].observed && std::ranges::all_of(series.columns[i].values, is_missing))
+      names.push_back(series.columns[i].name);
+  }
+  return names;
 }
 
 void AddLabels(const Series& series, int64_t row, v1::Result& columns) {

@@ -42,6 +42,9 @@ void AddObservations(const Model& model, const Prediction& prediction, RowColumn
 
 void NameObservations(const Model& model, v1::Names& names);
 
+// The observed columns that have no value, by their names in the file.
+std::vector<std::string> EmptyColumns(const Model& model, const Series& series);
+
 // Adds the time, date and group label of a row.
 void AddLabels(const Series& series, int64_t row, v1::Result& columns);
 

@@ -69,6 +69,20 @@ TEST_P(LinearAppending, EqualsOneRunUnderEveryFilter) {
 
 INSTANTIATE_TEST_SUITE_P(Shapes, LinearAppending, testing::ValuesIn(LinearCases()));
 
+TEST_F(Appending, AColumnIsCalledEmptyOnlyUntilItHasAValue) {
+  const std::string model =
+      "param m ~ normal(0, 1)\nobservation { a ~ normal(m, 1); b ~ normal(m, 1) }";
+  for (const char* kind : {"set {key: 'm' value: 0} filter {}", "method: 'smc2' fit {}"}) {
+    const std::string id = Submit(Spec(model, "a,b\n1,NA\n", kind));
+    const auto warns = [&] { return absl::StrContains(Digits(id), "Every value is missing"); };
+    EXPECT_TRUE(warns()) << kind;
+    Must(TryAppend(id, "a,b\n2,NA\n"));
+    EXPECT_TRUE(warns()) << kind;
+    Must(TryAppend(id, "a,b\nNA,1\n"));
+    EXPECT_FALSE(warns()) << kind;
+  }
+}
+
 TEST_F(Appending, EqualsOneRunWithDatesLongLagsAndCounters) {
   std::string data = "date,y\n";
   for (int day = 1; day <= 31; ++day)

@@ -101,4 +101,10 @@ std::string FormatNumber(double value) {
   return std::string(text, std::to_chars(text, text + sizeof(text), value, format).ptr);
 }
 
+std::string DescribeEmptyColumns(const std::vector<std::string>& names) {
+  const bool one = names.size() == 1;
+  return absl::StrCat("Every value is missing in the observed ", one ? "column " : "columns ",
+                      QuoteAll(names), ", so the result owes nothing to ", one ? "it." : "them.");
+}
+
 }  // namespace motes::data

@@ -42,6 +42,9 @@ std::string Count(int64_t count, const std::string& noun);
 // The shortest text that reads back as `value`, with no exponent unless it is very large or small.
 std::string FormatNumber(double value);
 
+// The warning for observed columns in which every value is missing.
+std::string DescribeEmptyColumns(const std::vector<std::string>& names);
+
 }  // namespace motes::data
 
 #endif  // CORE_DATA_CELLS_TEXT_H_

@@ -56,7 +56,7 @@ class Interpreter {
       WarnIfSerialDates();
       WarnIfEpochTimes();
     }
-    if (!config_.request.continues) WarnOfEmptyObservations();
+    if (!config_.request.may_grow) WarnOfEmptyObservations();
     Arrange(*grouping, series_, remarks_);
     return std::move(series_);
   }
@@ -171,10 +171,7 @@ class Interpreter {
         empty.push_back(column.name);
       }
     }
-    if (empty.empty()) return;
-    remarks_.warnings.push_back(absl::StrCat(
-        "Every value is missing in the observed ", empty.size() == 1 ? "column " : "columns ",
-        QuoteAll(empty), ", so the result owes nothing to ", empty.size() == 1 ? "it." : "them."));
+    if (!empty.empty()) remarks_.warnings.push_back(DescribeEmptyColumns(empty));
   }
 
   // A model with no time column would take years, quarters and months as equal steps.

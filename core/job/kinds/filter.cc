@@ -208,6 +208,11 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
       (number < job.ends_size() ? job.mutable_ends(number) : job.add_ends())
           ->Swap(pass.mutable_ends(group));
     }
+    std::vector<std::string> empty = EmptyColumns(bound().model(), series);
+    std::erase_if(empty, [&](const std::string& name) {
+      return job.has_window() && std::ranges::count(job.empty_columns(), name) == 0;
+    });
+    job.mutable_empty_columns()->Assign(empty.begin(), empty.end());
     job.set_rows(pass.rows());
     *job.mutable_low_ess() = pass.low_ess();
     *job.mutable_unpredicted() = pass.unpredicted();
@@ -229,6 +234,8 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
     if (config_.predicting) NameObservations(bound().model(), names);
     ReportAccuracy(method.kind().name, method, result);
     ReportEnds(job.ends(), method, result);
+    if (const auto& empty = job.empty_columns(); !empty.empty())
+      result.add_warnings(Sendable(data::DescribeEmptyColumns({empty.begin(), empty.end()})));
     if (job.low_ess().rows() > 0) {
       result.add_warnings(DescribeLowEss(
           job.low_ess(), method,

@@ -3,11 +3,13 @@
 
 #include <utility>
 
+#include "core/data/cells/text.h"
 #include "core/job/fit/population_messages.h"
 #include "core/job/fit/rewinding.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_series.h"
+#include "core/job/text.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -34,6 +36,8 @@ class Smc2Fitter final : public Fitter {
     if (!round.sample) return step;
     // Each append gives another lot of draws, numbered from 1 again.
     Conclude(posterior, "smc2", *std::move(round.sample), step);
+    if (const auto empty = EmptyColumns(*posterior.model, *posterior.series); !empty.empty())
+      step.result->add_warnings(Sendable(data::DescribeEmptyColumns(empty)));
     if (state.proposed > 0) step.result->set_acceptance_rate(state.accepted / state.proposed);
     step.row_order = RowsInOrder(*posterior.series, state);
     *job.mutable_series() = Save(*posterior.series);
