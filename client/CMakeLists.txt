@@ -12,5 +12,9 @@ target_compile_definitions(motes_cli PRIVATE MOTES_CLI_VERSION="${PROJECT_VERSIO
 # The command spends its time waiting, and this halves the time to compile it.
 target_compile_options(motes_cli PRIVATE -O1)
 
+set(names ${PROJECT_BINARY_DIR}/generated/method_names.cc)
+add_custom_command(OUTPUT ${names} COMMAND method_names > ${names} DEPENDS method_names)
+target_sources(motes_cli PRIVATE ${names})
+
 add_executable(motes cli/main.cc)
 target_link_libraries(motes PRIVATE motes_cli)

@@ -53,6 +53,10 @@ target_compile_definitions(motes_job PRIVATE MOTES_VERSION="${PROJECT_VERSION}")
 # The time goes in the layers below. Here, more optimisation would only lengthen the build.
 target_compile_options(motes_job PRIVATE $<$<CONFIG:Release>:-O1>)
 
+add_executable(method_names tools/method_names.cc)
+set_target_properties(method_names PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(method_names PRIVATE motes_job)
+
 # What other programs may use of all this. Highway's settings do not reach them.
 motes_library(motes_core library absl::statusor motes_proto)
 target_link_libraries(motes_core PRIVATE motes_job)

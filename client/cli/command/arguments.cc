@@ -11,6 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/command/flag_values.h"
+#include "client/cli/command/method_names.h"
 #include "client/cli/text.h"
 
 namespace motes::cli {
@@ -20,19 +21,13 @@ using Text = const std::string&;
 
 using Names = std::vector<std::string>;
 
+// Each name once.
 Names Joined(Names first, const Names& second) {
-  first.insert(first.end(), second.begin(), second.end());
+  for (const std::string& name : second) {
+    if (std::ranges::count(first, name) == 0) first.push_back(name);
+  }
   return first;
 }
-
-Names ParticleFilters() { return {"bootstrap", "lattice", "sqmc", "guided", "auxiliary", "sis"}; }
-Names Filters() { return Joined(ParticleFilters(), {"kalman", "hmm", "ekf", "ukf", "enkf"}); }
-Names ParticleSmoothers() { return {"backward", "fixed-lag", "pimh", "two-filter", "map"}; }
-
-Names Samplers() {
-  return {"pmmh", "pgibbs", "smc2", "importance", "pmc", "liu-west", "storvik", "resample-move"};
-}
-Names Optimizers() { return {"search", "if2", "em", "gradient", "newton"}; }
 
 // In lines that fit beside a flag.
 std::string Listed(const Names& names) {
@@ -383,8 +378,8 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   const auto command = [&](Text name, Text help) {
     return Command(*app.add_subcommand(name, help)->group("Commands")->footer(""), invocation);
   };
-  const Names filters = Filters(), smoothers = Joined({"kalman", "hmm"}, ParticleSmoothers());
-  const Names all = Joined(Joined(filters, ParticleSmoothers()), Joined(Samplers(), Optimizers()));
+  const Names filters = Filters(), smoothers = Smoothers();
+  const Names all = Joined(Joined(filters, smoothers), Joined(Samplers(), Optimizers()));
   // clang-format off
   command("check", "Check a model, and show how its data is read")
       .Model().Data(false).Universal(true);
