@@ -12,6 +12,7 @@
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "tests/end_to_end/fixture.h"
+#include "tests/end_to_end/nile_answers.h"
 #include "tests/files/files.h"
 
 namespace motes {
@@ -20,15 +21,20 @@ namespace {
 class Parameters : public EndToEnd {
  protected:
   void SetUp() override {
-    SKIP_WITHOUT_SHARED_FILES();
-    answers_ = nlohmann::json::parse(ReadFile(SharedPath("reference.json")));
+    if (ExpectSharedFiles())
+      answers_ = nlohmann::json::parse(ReadFile(SharedPath("reference.json")));
+    answers_["nile"] = NileAnswers();
   }
 
+  // The Nile's model and data are the project's own. Any other is reference material.
   v1::Result Run(const std::string& command, const std::string& model, Words flags, int seed = 1) {
-    flags.insert(flags.begin(),
-                 {command, SharedPath("models/" + model + ".ssm"),
-                  SharedPath("data/" + answers_.at(model).at("data").get<std::string>()), "--seed",
-                  absl::StrCat(seed)});
+    const bool own = model == "nile";
+    flags.insert(
+        flags.begin(),
+        {command, own ? ProjectPath("examples/nile.ssm") : SharedPath("models/" + model + ".ssm"),
+         own ? ProjectPath("examples/nile.csv")
+             : SharedPath("data/" + answers_.at(model).at("data").get<std::string>()),
+         "--seed", absl::StrCat(seed)});
     return Result(flags);
   }
 
@@ -57,6 +63,9 @@ using ReferenceSampler = ByMethod;
 
 TEST_P(ReferenceSampler, Matches) {
   const auto& [model, method] = GetParam();
+  if (model != "nile") {
+    SKIP_WITHOUT_SHARED_FILES();
+  }
   const bool online = method == "liu-west" || method == "storvik" || method == "resample-move";
   const v1::Result result =
       Run("fit", model,
@@ -82,6 +91,9 @@ using ReferenceOptimizer = ByMethod;
 
 TEST_P(ReferenceOptimizer, Matches) {
   const auto& [model, method] = GetParam();
+  if (model != "nile") {
+    SKIP_WITHOUT_SHARED_FILES();
+  }
   const v1::Result result = Run(
       "maximize", model,
       method == "noisy" ? Words{"--method=search", "--filter=lattice"} : Words{"--method", method});
@@ -101,7 +113,7 @@ INSTANTIATE_TEST_SUITE_P(Gaussian, ReferenceOptimizer,
                                           testing::Values("search", "noisy", "if2", "em",
                                                           "gradient", "newton")));
 
-class Slopes : public Parameters {
+class ScoreAndInformation : public Parameters {
  protected:
   // The two parameters are `at`, or with `logs` its exponentials.
   void ExpectKalmans(const std::string& model, const Words& names, std::array<double, 2> at,
@@ -150,16 +162,18 @@ class Slopes : public Parameters {
   }
 };
 
-TEST_F(Slopes, OfLinearMatchFiniteDifferences) {
+TEST_F(ScoreAndInformation, OfLinearMatchFiniteDifferences) {
+  SKIP_WITHOUT_SHARED_FILES();
   ExpectKalmans("linear", {"a", "b"}, {0.98, 1.1}, false);
 }
 
-TEST_F(Slopes, OfTheNileMatchFiniteDifferences) {
+TEST_F(ScoreAndInformation, OfTheNileMatchFiniteDifferences) {
   ExpectKalmans("nile", {"level_var", "noise_var"}, {8, 9.5}, true);
 }
 
 // The likelihood rises all the way to reported = 1, where its prior alone holds the fit back.
 TEST_F(Parameters, IteratedFilteringAndAFitAgreeOnTheFlu) {
+  SKIP_WITHOUT_SHARED_FILES();
   const v1::Result fit = Run("fit", "school_flu", {"--set=reported=0.95"}),
                    if2 = Run("maximize", "school_flu", {"--set=reported=0.95", "--method=if2"});
   for (const auto& [name, posterior] : fit.parameters()) {
@@ -170,12 +184,14 @@ TEST_F(Parameters, IteratedFilteringAndAFitAgreeOnTheFlu) {
 }
 
 TEST_F(Parameters, TheClassicRunOnLinearReachesThePosterior) {
+  SKIP_WITHOUT_SHARED_FILES();
   ExpectPosterior("linear", Run("fit", "linear",
                                 {"--start=a=0.1,b=2.5", "--particles=1000", "--iterations=2000",
                                  "--proposal-sd=0.1", "--filter=bootstrap"}));
 }
 
 TEST_F(Parameters, TheClassicRunOnGrowthReachesThePosterior) {
+  SKIP_WITHOUT_SHARED_FILES();
   ExpectPosterior("growth", Run("fit", "growth",
                                 {"--start=state_var=100,noise_var=100", "--particles=5000",
                                  "--iterations=400", "--state-draws=0"}));
