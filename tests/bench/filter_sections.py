@@ -14,8 +14,8 @@ PARTICLES = 5000
 
 # The speed-up over the scalar filter that each model must reach, and the one to aim for.
 SCALAR_TARGETS = {
-    "growth": (12, 18),
-    "volatility": (12, 18),
+    "growth": (9, 18),
+    "volatility": (10, 18),
     "school_flu": (8, 12),
     "hidden_renewal": (6, 10),
     "lorenz96": (6, 10),

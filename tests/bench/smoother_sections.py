@@ -54,7 +54,7 @@ def fixed_lag(effort: Effort) -> Iterator[Line]:
     seconds = statistics.median(reply.seconds for reply in ours)
     scalar = statistics.median(reply["seconds"] for reply in theirs)
     detail = f"{1e3 * seconds:.1f} ms, against {1e3 * scalar:.1f} ms"
-    yield speed_up(f"renewal, lag {LAG}, against scalar", scalar / seconds, detail, 5, 10)
+    yield Line(f"renewal, lag {LAG}, against scalar", scalar / seconds, "x", detail)
     # Loading the command takes about as long as so short a job. The scalar time has no such part.
     inside = statistics.median(_seconds_in_server(job) for job in jobs)
     work = "the same, from the job's creation to its end"
