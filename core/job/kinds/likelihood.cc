@@ -42,6 +42,12 @@ void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
 // This many replicates measure the noise for themselves.
 constexpr int64_t kEnoughReplicates = 20;
 
+// A row adds about 1 / ESS to the variance of the log-likelihood, so one row of ESS 9 is no alarm.
+bool MayBiasLikelihood(const saved::LowEss& low_ess) {
+  constexpr double kAlarmingVariance = 0.2;
+  return low_ess.rows() > 0 && low_ess.rows() / low_ess.least_ess() >= kAlarmingVariance;
+}
+
 void KeepIfHighest(double estimate, const saved::LowEss& low_ess, saved::Failures& into) {
   if (into.has_highest() && estimate <= into.highest()) return;
   into.set_highest(estimate);
@@ -183,7 +189,7 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
                            result, setup_.method->kind().has_particles());
     if (best.variance > kNoisyVariance) result.add_warnings(DescribeNoise(best.variance));
     const bool measured = replicates_ >= kEnoughReplicates && best.variance <= kNoisyVariance;
-    if (failures.low_ess_of_highest().rows() > 0 && std::isfinite(best.log_likelihood) &&
+    if (MayBiasLikelihood(failures.low_ess_of_highest()) && std::isfinite(best.log_likelihood) &&
         !measured) {
       result.add_warnings(
           DescribeLowEss(failures.low_ess_of_highest(), *setup_.method,
