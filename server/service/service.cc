@@ -149,7 +149,7 @@ absl::StatusOr<v1::GetResultResponse> Service::GetResult(Owner owner,
 }
 
 absl::StatusOr<std::string> Service::ReportMetrics(Owner owner) {
-  pool_.Rejuvenate();
+  pool_.Renew();
   return metrics_.Report(owner, *store_);
 }
 

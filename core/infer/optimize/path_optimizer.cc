@@ -18,10 +18,10 @@ constexpr int kMostNewtonSteps = 4, kMostHalvings = 8;
 // In units of the frame.
 constexpr double kLongestStep = 2, kLeastInformation = 0.3;
 
-class PathOptimizer final : public OptimizerStepper {
+class PathStepper final : public OptimizerStepper {
  public:
-  PathOptimizer(PathMethod kind, const JointPlan& plan, const PriorSpace& space, int64_t particles,
-                Executor& executor)
+  PathStepper(PathMethod kind, const JointPlan& plan, const PriorSpace& space, int64_t particles,
+              Executor& executor)
       : kind_(kind),
         deformations_(plan.deformations()),
         moments_(plan, space, particles, executor) {}
@@ -129,7 +129,7 @@ class PathOptimizer final : public Optimizer {
     return 3 * PathFilter::Work(*plan_, particles_) + particles_ * plan_->derivatives->work();
   }
   std::unique_ptr<OptimizerStepper> Make(int64_t /*particles*/, Executor& executor) const override {
-    return std::make_unique<PathOptimizer>(kind_, *plan_, space_, particles_, executor);
+    return std::make_unique<PathStepper>(kind_, *plan_, space_, particles_, executor);
   }
 
   bool has_score() const override { return kind_ != PathMethod::kEm; }
