@@ -62,7 +62,7 @@ TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   refuses(kWalk, kData, "simulate {rows: 3}", "rows does not apply");
   refuses(kWalk, "", "simulate {rows: -1}", "rows");
   constexpr Code kTooLarge = Code::kResourceExhausted;
-  refuses(kWalk, kData, "particles: 100000000 filter {}", "allows 1024 MiB", kTooLarge);
+  refuses(kWalk, kData, "particles: 100000000 filter {}", "the limit is 1024 MiB", kTooLarge);
   refuses(kWalk, "", "simulate {rows: 2000000000}", "fewer rows", kTooLarge);
   refuses(kWalk, kData, "likelihood {replicates: 2000000000}", "estimates", kTooLarge);
   EXPECT_EQ(Must(service().ListJobs(kDefaultOwner, {})).jobs_size(), 0);

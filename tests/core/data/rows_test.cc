@@ -104,7 +104,7 @@ TEST(EmptyColumns, AreWarnedOfIfObserved) {
   EXPECT_EQ(Warnings(file + "3,1\n"), "");
   EXPECT_EQ(Warnings(file, {.columns = {{.name = "y", .required = false}}}), "");
   EXPECT_EQ(Warnings(file, {.columns = {{.name = "y", .observed = false}}}), "");
-  EXPECT_EQ(Warnings(file, {.columns = {{"y"}}, .continues = true}), "");
+  EXPECT_EQ(Warnings(file, {.columns = {{"y"}}, .may_grow = true}), "");
 }
 
 }  // namespace

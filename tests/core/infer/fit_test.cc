@@ -52,8 +52,8 @@ TEST(Pmmh, RunsNoFilterOutsideThePriorsSupport) {
   const Posterior posterior = Linear();
   Executor executor;
   const std::unique_ptr<Likelihood> likelihood = posterior.estimator().Make(8, executor);
-  // Steps so long that every value rounds to a bound or overflows.
-  const Tuning tuning{.particles = 8, .direct = Proposal::RandomWalk(Point{1e12, 1e12})};
+  // Steps so long that every coordinate overflows. A finite one, however far out, has prior mass.
+  const Tuning tuning{.particles = 8, .direct = Proposal::RandomWalk(Point{INFINITY, INFINITY})};
   const std::unique_ptr<Sampler> sampler = MakeSampler(posterior, tuning, *likelihood, executor);
   Chain chain = sampler->Start({0, 0}, RandomKey(0));
   Tallies tallies;
