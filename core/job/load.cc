@@ -8,7 +8,7 @@
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "core/engine/series_request.h"
-#include "core/job/kinds/open_filter.h"
+#include "core/job/filtering/open_filter.h"
 #include "core/job/kinds/simulate.h"
 #include "core/status_macros.h"
 

@@ -10,7 +10,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
-#include "core/job/kinds/open_filter.h"
+#include "core/job/filtering/open_filter.h"
 #include "core/job/load.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"

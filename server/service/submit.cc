@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/job/kinds/open_filter.h"
+#include "core/job/filtering/open_filter.h"
 #include "core/job/load.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"

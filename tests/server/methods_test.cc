@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/job/kinds/replicates.h"
+#include "core/job/filtering/replicates.h"
 #include "tests/server/judging.h"
 
 namespace motes::server {

@@ -15,6 +15,7 @@
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/fit_saving.h"
 #include "core/job/saved/saved_series.h"
@@ -170,6 +171,32 @@ class Comparing final : public TypedJob<saved::CompareJob, saved::ImportanceTask
   const int64_t task_bytes_;
 };
 
+// Problem::origin holds the saved::ComparedFits.
+MadeJob MakeCompare(Problem& problem) {
+  RETURN_IF_ERROR(RefuseSettings(
+      problem.spec,
+      {"data", "method", "set", "particles", "resampling", "ess_threshold", "moves", "keep"},
+      "a comparison, which goes on from its jobs"));
+  saved::ComparedFits saved;
+  if (!saved.ParseFromString(problem.origin))
+    return absl::DataLossError("a comparison's fits are damaged");
+  std::vector<PreparedFit> compared;
+  int64_t bytes = 0;
+  for (const saved::ComparedFits::Fit& fit : saved.fits()) {
+    // The comparison's model is its first fit's, compiled under the server's limits.
+    ASSIGN_OR_RETURN(Problem own, ProblemOf(fit, problem.model->limits));
+    own.memory_limit = problem.memory_limit;
+    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(compared.size()))());
+    ASSIGN_OR_RETURN(FitProblem marginal, MarginalProblemOf(own));
+    compared.push_back({fit.job_id(),
+                        Sendable(fit.spec().model().file_name(), 1024),
+                        std::move(marginal),
+                        {fit.draws().begin(), fit.draws().end()}});
+    bytes = std::max(bytes, FilterBytes(compared.back().problem));
+  }
+  return std::make_unique<Comparing>(std::move(compared), bytes);
+}
+
 }  // namespace
 
 absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const std::string& state,
@@ -194,29 +221,6 @@ absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::unique_ptr<Job>> MakeCompare(Problem& problem) {
-  RETURN_IF_ERROR(RefuseSettings(
-      problem.spec,
-      {"data", "method", "set", "particles", "resampling", "ess_threshold", "moves", "keep"},
-      "a comparison, which goes on from its jobs"));
-  saved::ComparedFits saved;
-  if (!saved.ParseFromString(problem.origin))
-    return absl::DataLossError("a comparison's fits are damaged");
-  std::vector<PreparedFit> compared;
-  int64_t bytes = 0;
-  for (const saved::ComparedFits::Fit& fit : saved.fits()) {
-    // The comparison's model is its first fit's, compiled under the server's limits.
-    ASSIGN_OR_RETURN(Problem own, ProblemOf(fit, problem.model->limits));
-    own.memory_limit = problem.memory_limit;
-    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(compared.size()))());
-    ASSIGN_OR_RETURN(FitProblem marginal, MarginalProblemOf(own));
-    compared.push_back({fit.job_id(),
-                        Sendable(fit.spec().model().file_name(), 1024),
-                        std::move(marginal),
-                        {fit.draws().begin(), fit.draws().end()}});
-    bytes = std::max(bytes, FilterBytes(compared.back().problem));
-  }
-  return std::make_unique<Comparing>(std::move(compared), bytes);
-}
+std::vector<JobKind> CompareJobs() { return {{v1::JobSpec::kCompare, MakeCompare}}; }
 
 }  // namespace motes

@@ -3,12 +3,10 @@
 #ifndef CORE_JOB_KINDS_COMPARE_H_
 #define CORE_JOB_KINDS_COMPARE_H_
 
-#include <memory>
 #include <string>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/job/job.h"
 #include "core/job/problem.h"
 #include "core/job/saved/path_state.pb.h"
 
@@ -18,9 +16,6 @@ namespace motes {
 // no fit, or not of the data of those before it.
 absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const std::string& state,
                             saved::ComparedFits& compared);
-
-// Problem::origin holds the saved::ComparedFits.
-absl::StatusOr<std::unique_ptr<Job>> MakeCompare(Problem& problem);
 
 }  // namespace motes
 

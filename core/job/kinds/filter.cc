@@ -1,5 +1,5 @@
-#include "core/job/kinds/filter.h"
-
+// The filter job: one run of a particle filter, which streams the filtering distribution at each
+// row. Its likelihood is that of a likelihood job's first replicate with the same seed.
 #include <algorithm>
 #include <cstdint>
 #include <optional>
@@ -13,7 +13,8 @@
 #include "core/engine/window.h"
 #include "core/filter/prediction.h"
 #include "core/job/choice.h"
-#include "core/job/kinds/open_filter.h"
+#include "core/job/filtering/open_filter.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/saved/saved_series.h"
@@ -279,9 +280,7 @@ absl::Status Size(const Problem& problem, FilterConfiguration& config) {
   return CheckFilterMemory(problem, setup.task_bytes, setup.options().particles);
 }
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Job>> MakeFilter(Problem& problem) {
+MadeJob MakeFilter(Problem& problem) {
   FilterConfiguration config;
   ASSIGN_OR_RETURN(config.kept, KeptEntries(problem));
   ASSIGN_OR_RETURN(config.setup, SetUpFilter(problem));
@@ -296,5 +295,9 @@ absl::StatusOr<std::unique_ptr<Job>> MakeFilter(Problem& problem) {
   RETURN_IF_ERROR(Size(problem, config));
   return std::make_unique<Filtering>(std::move(config));
 }
+
+}  // namespace
+
+std::vector<JobKind> FilterJobs() { return {{v1::JobSpec::kFilter, MakeFilter}}; }
 
 }  // namespace motes

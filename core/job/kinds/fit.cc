@@ -14,6 +14,7 @@
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/status_macros.h"
 
@@ -144,21 +145,7 @@ absl::Status AddFitSettings(const v1::FitSettings& settings, const Posterior& po
   return options.Validate(posterior);
 }
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Job>> MakeFitJob(const Problem& problem,
-                                                std::unique_ptr<Fitter> fitter,
-                                                std::optional<FitStates> states) {
-  RETURN_IF_ERROR(CheckMemory(problem, fitter->own_bytes(), "the method " + problem.spec.method(),
-                              "use fewer particles, or another method"));
-  const FitProblem& fit = fitter->problem();
-  const int64_t bytes =
-      std::max({FilterBytes(fit), static_cast<int64_t>(fitter->own_bytes()),
-                states ? states->Bytes(fit.options.particles.value_or(kMaxLanes)) : 0});
-  return std::make_unique<Fitting>(std::move(fitter), std::move(states), bytes);
-}
-
-absl::StatusOr<std::unique_ptr<Job>> MakeFit(Problem& problem) {
+MadeJob MakeFit(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
   if (spec.method().empty()) spec.set_method("pmmh");
   ASSIGN_OR_RETURN(const SamplerKind* method, ChooseSampler(problem));
@@ -176,5 +163,20 @@ absl::StatusOr<std::unique_ptr<Job>> MakeFit(Problem& problem) {
                    method->make({std::move(made.posterior), std::move(options)}, spec, made.bound));
   return MakeFitJob(problem, std::move(fitter), std::move(states));
 }
+
+}  // namespace
+
+MadeJob MakeFitJob(const Problem& problem, std::unique_ptr<Fitter> fitter,
+                   std::optional<FitStates> states) {
+  RETURN_IF_ERROR(CheckMemory(problem, fitter->own_bytes(), "the method " + problem.spec.method(),
+                              "use fewer particles, or another method"));
+  const FitProblem& fit = fitter->problem();
+  const int64_t bytes =
+      std::max({FilterBytes(fit), static_cast<int64_t>(fitter->own_bytes()),
+                states ? states->Bytes(fit.options.particles.value_or(kMaxLanes)) : 0});
+  return std::make_unique<Fitting>(std::move(fitter), std::move(states), bytes);
+}
+
+std::vector<JobKind> FitJobs() { return {{v1::JobSpec::kFit, MakeFit}}; }
 
 }  // namespace motes

@@ -13,8 +13,6 @@
 
 namespace motes {
 
-absl::StatusOr<std::unique_ptr<Job>> MakeFit(Problem& problem);
-
 // The job that runs a fitter, and then draws the states if there are any to draw.
 absl::StatusOr<std::unique_ptr<Job>> MakeFitJob(const Problem& problem,
                                                 std::unique_ptr<Fitter> fitter,

@@ -10,7 +10,8 @@
 #include "absl/status/status.h"
 #include "core/data/cells/text.h"
 #include "core/engine/plan.h"
-#include "core/job/kinds/open_filter.h"
+#include "core/job/filtering/open_filter.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/job/saved/saved_run.h"
@@ -193,35 +194,7 @@ absl::Status SetUpStart(const Problem& problem, ForecastConfiguration& config) {
   return absl::OkStatus();
 }
 
-}  // namespace
-
-absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state) {
-  saved::Origin origin;
-  *origin.mutable_spec() = spec;
-  if (spec.has_filter()) {
-    ASSIGN_OR_RETURN(*origin.mutable_filter(), ReadOpenFilter(state));
-    return StableBytes(origin);
-  }
-  if (!spec.has_fit())
-    return absl::FailedPreconditionError(
-        "a forecast starts from a filter or a fit, and this job is neither");
-  saved::FitJob job;
-  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
-  if (!job.has_ends()) {
-    return absl::FailedPreconditionError(
-        "the fit has kept no last states, since it drew none or they were too large; run it again "
-        "with a --state-draws of some hundreds");
-  }
-  origin.mutable_fit()->Swap(job.mutable_ends());
-  return StableBytes(origin);
-}
-
-absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin) {
-  ASSIGN_OR_RETURN(const saved::Origin parsed, ParseOrigin(origin));
-  return parsed.spec();
-}
-
-absl::StatusOr<std::unique_ptr<Job>> MakeForecast(Problem& problem) {
+MadeJob MakeForecast(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
   RETURN_IF_ERROR(RefuseSettings(spec, {"method", "set", "resampling", "ess_threshold", "moves"},
                                  "a forecast, which goes on from its job"));
@@ -252,5 +225,35 @@ absl::StatusOr<std::unique_ptr<Job>> MakeForecast(Problem& problem) {
   config.setup.stretch_rows = static_cast<int64_t>(std::ceil(kTaskWork / row_work));
   return std::make_unique<Forecasting>(std::move(config));
 }
+
+}  // namespace
+
+absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state) {
+  saved::Origin origin;
+  *origin.mutable_spec() = spec;
+  if (spec.has_filter()) {
+    ASSIGN_OR_RETURN(*origin.mutable_filter(), ReadOpenFilter(state));
+    return StableBytes(origin);
+  }
+  if (!spec.has_fit())
+    return absl::FailedPreconditionError(
+        "a forecast starts from a filter or a fit, and this job is neither");
+  saved::FitJob job;
+  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  if (!job.has_ends()) {
+    return absl::FailedPreconditionError(
+        "the fit has kept no last states, since it drew none or they were too large; run it again "
+        "with a --state-draws of some hundreds");
+  }
+  origin.mutable_fit()->Swap(job.mutable_ends());
+  return StableBytes(origin);
+}
+
+absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin) {
+  ASSIGN_OR_RETURN(const saved::Origin parsed, ParseOrigin(origin));
+  return parsed.spec();
+}
+
+std::vector<JobKind> ForecastJobs() { return {{v1::JobSpec::kForecast, MakeForecast}}; }
 
 }  // namespace motes

@@ -2,11 +2,9 @@
 #ifndef CORE_JOB_KINDS_FORECAST_H_
 #define CORE_JOB_KINDS_FORECAST_H_
 
-#include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/job/job.h"
 #include "core/job/problem.h"
 
 namespace motes {
@@ -17,8 +15,6 @@ absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::strin
 
 // The spec of the job that an origin was made from.
 absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin);
-
-absl::StatusOr<std::unique_ptr<Job>> MakeForecast(Problem& problem);
 
 }  // namespace motes
 

@@ -1,5 +1,6 @@
-#include "core/job/kinds/likelihood.h"
-
+// The likelihood job: independent runs of a particle filter at each point of a grid. Short runs
+// share a task, and a long one takes several. Replicate r has the same random numbers at every
+// point, so a point's estimates do not depend on the rest of the grid.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -11,8 +12,9 @@
 #include "absl/strings/str_format.h"
 #include "core/data/cells/text.h"
 #include "core/job/choice.h"
-#include "core/job/kinds/grid.h"
-#include "core/job/kinds/replicates.h"
+#include "core/job/filtering/grid.h"
+#include "core/job/filtering/replicates.h"
+#include "core/job/registry.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/step_report.h"
 #include "core/status_macros.h"
@@ -264,9 +266,7 @@ absl::StatusOr<int64_t> ResolveReplicates(v1::LikelihoodSettings& settings, int6
   return settings.replicates();
 }
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Job>> MakeLikelihood(Problem& problem) {
+MadeJob MakeLikelihood(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(problem.spec, {"keep"}, "likelihood, which reports no states"));
   ASSIGN_OR_RETURN(FilterSetup setup, SetUpFilter(problem));
   const int64_t particles = setup.options().particles;
@@ -278,5 +278,9 @@ absl::StatusOr<std::unique_ptr<Job>> MakeLikelihood(Problem& problem) {
                    ResolveReplicates(*problem.spec.mutable_likelihood(), grid.points()));
   return std::make_unique<LikelihoodJob>(std::move(setup), std::move(grid), replicates);
 }
+
+}  // namespace
+
+std::vector<JobKind> LikelihoodJobs() { return {{v1::JobSpec::kLikelihood, MakeLikelihood}}; }
 
 }  // namespace motes

@@ -1,4 +1,5 @@
-#include "core/job/kinds/maximize.h"
+// The maximize job: maximum likelihood, with standard errors and profiles.
+#include "core/infer/optimize/maximize.h"
 
 #include <algorithm>
 #include <cstdint>
@@ -9,12 +10,12 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
-#include "core/infer/optimize/maximize.h"
 #include "core/infer/propriety.h"
 #include "core/job/choice.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/kinds/fit.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/status_macros.h"
 
@@ -197,9 +198,7 @@ absl::StatusOr<std::string> DefaultMethod(Problem problem) {
   return made.posterior.marginal->exact() ? "search" : "if2";
 }
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Job>> MakeMaximize(Problem& problem) {
+MadeJob MakeMaximize(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
   v1::MaximizeSettings& settings = *spec.mutable_maximize();
   RETURN_IF_ERROR(RefuseSettings(spec, {"keep"}, "a maximisation, which reports no states"));
@@ -226,5 +225,9 @@ absl::StatusOr<std::unique_ptr<Job>> MakeMaximize(Problem& problem) {
     spec.set_particles(maximizer->optimizer().particles());
   return MakeFitJob(problem, std::move(maximizer), std::nullopt);
 }
+
+}  // namespace
+
+std::vector<JobKind> MaximizeJobs() { return {{v1::JobSpec::kMaximize, MakeMaximize}}; }
 
 }  // namespace motes

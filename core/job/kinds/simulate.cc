@@ -8,6 +8,7 @@
 #include "core/data/cells/text.h"
 #include "core/filter/simulate.h"
 #include "core/filter/step_check.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/step_report.h"
 #include "core/status_macros.h"
@@ -124,14 +125,7 @@ class Simulation final : public TypedJob<v1::Result, v1::Result> {
   const std::vector<int> kept_;
 };
 
-}  // namespace
-
-absl::Status CheckSimulationMemory(const Problem& problem, int64_t rows) {
-  return CheckMemory(problem, SimulationBytes(*problem.model, rows),
-                     "a simulation of " + data::Count(rows, "row"), "ask for fewer rows");
-}
-
-absl::StatusOr<std::unique_ptr<Job>> MakeSimulate(Problem& problem) {
+MadeJob MakeSimulate(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(problem.spec,
                                  {"method", "particles", "resampling", "ess_threshold", "moves"},
                                  "simulate, which draws one path from the model"));
@@ -145,5 +139,14 @@ absl::StatusOr<std::unique_ptr<Job>> MakeSimulate(Problem& problem) {
   return std::make_unique<Simulation>(std::move(bound), key.With(kPathStream), std::move(given),
                                       std::move(parameters), std::move(kept));
 }
+
+}  // namespace
+
+absl::Status CheckSimulationMemory(const Problem& problem, int64_t rows) {
+  return CheckMemory(problem, SimulationBytes(*problem.model, rows),
+                     "a simulation of " + data::Count(rows, "row"), "ask for fewer rows");
+}
+
+std::vector<JobKind> SimulateJobs() { return {{v1::JobSpec::kSimulate, MakeSimulate}}; }
 
 }  // namespace motes

@@ -2,14 +2,9 @@
 #ifndef CORE_JOB_KINDS_SIMULATE_H_
 #define CORE_JOB_KINDS_SIMULATE_H_
 
-#include <memory>
-
-#include "core/job/job.h"
 #include "core/job/problem.h"
 
 namespace motes {
-
-absl::StatusOr<std::unique_ptr<Job>> MakeSimulate(Problem& problem);
 
 // ResourceExhausted if the path would not fit. Needs no series, so it can precede making one.
 absl::Status CheckSimulationMemory(const Problem& problem, int64_t rows);

@@ -1,5 +1,4 @@
-#include "core/job/kinds/smooth.h"
-
+// The smooth job: summaries of the states and outputs at each row, given the later rows too.
 #include <algorithm>
 #include <cstdint>
 #include <limits>
@@ -12,7 +11,8 @@
 #include "absl/strings/str_format.h"
 #include "core/data/cells/text.h"
 #include "core/job/choice.h"
-#include "core/job/kinds/pimh.h"
+#include "core/job/filtering/pimh.h"
+#include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/step_report.h"
@@ -187,7 +187,7 @@ absl::Status Size(Problem& problem, SmoothConfiguration& config) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::unique_ptr<Job>> MakeSmoother(const SmootherKind& kind, Problem& problem) {
+MadeJob MakeSmoother(const SmootherKind& kind, Problem& problem) {
   RETURN_IF_ERROR(CheckSettings(kind, problem));
   problem.spec.set_method(kind.name);
   ASSIGN_OR_RETURN(const FilterKind* filter, FilterOf(kind, problem));
@@ -220,13 +220,13 @@ absl::StatusOr<std::unique_ptr<Job>> MakeSmoother(const SmootherKind& kind, Prob
 }
 
 // The first that the model, the settings and the memory allow.
-absl::StatusOr<std::unique_ptr<Job>> MakeBestSmoother(Problem& problem) {
+MadeJob MakeBestSmoother(Problem& problem) {
   absl::Status refusal;
   for (const SmootherKind& kind : SmootherKinds()) {
     if (kind.id == SmootherKind::kTwoFilter || kind.id == SmootherKind::kMostProbable) continue;
     if (!CheckSettings(kind, problem).ok() || !CheckSmoother(kind, *problem.model).ok()) continue;
     Problem attempt = problem;
-    absl::StatusOr<std::unique_ptr<Job>> method = MakeSmoother(kind, attempt);
+    MadeJob method = MakeSmoother(kind, attempt);
     if (method.ok()) problem = std::move(attempt);
     if (method.ok() || absl::IsInvalidArgument(method.status())) return method;
     refusal.Update(method.status());
@@ -238,9 +238,7 @@ absl::StatusOr<std::unique_ptr<Job>> MakeBestSmoother(Problem& problem) {
       "or the other");
 }
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Job>> MakeSmooth(Problem& problem) {
+MadeJob MakeSmooth(Problem& problem) {
   RETURN_IF_ERROR(
       CheckRange("lag", problem.spec.smooth().lag(), 0, std::numeric_limits<int32_t>::max()));
   RETURN_IF_ERROR(CheckRange("paths", problem.spec.smooth().paths(), 0, kMaxPaths));
@@ -248,5 +246,9 @@ absl::StatusOr<std::unique_ptr<Job>> MakeSmooth(Problem& problem) {
   ASSIGN_OR_RETURN(const SmootherKind* kind, ChooseSmoother(*problem.model, problem.spec.method()));
   return MakeSmoother(*kind, problem);
 }
+
+}  // namespace
+
+std::vector<JobKind> SmoothJobs() { return {{v1::JobSpec::kSmooth, MakeSmooth}}; }
 
 }  // namespace motes

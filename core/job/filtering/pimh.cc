@@ -1,4 +1,4 @@
-#include "core/job/kinds/pimh.h"
+#include "core/job/filtering/pimh.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,8 +10,8 @@
 #include "absl/strings/str_format.h"
 #include "core/data/cells/text.h"
 #include "core/job/choice.h"
+#include "core/job/filtering/replicates.h"
 #include "core/job/fit/path_drawing.h"
-#include "core/job/kinds/replicates.h"
 #include "core/job/rows.h"
 #include "core/job/step_report.h"
 #include "core/smooth/independence.h"

@@ -1,4 +1,4 @@
-#include "core/job/kinds/open_filter.h"
+#include "core/job/filtering/open_filter.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "core/job/kinds/replicates.h"
+#include "core/job/filtering/replicates.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // The parameter values at which a likelihood job estimates: every combination of its axes' values,
 // the last axis varying fastest. With no axes there is one point.
-#ifndef CORE_JOB_KINDS_GRID_H_
-#define CORE_JOB_KINDS_GRID_H_
+#ifndef CORE_JOB_FILTERING_GRID_H_
+#define CORE_JOB_FILTERING_GRID_H_
 
 #include <cstdint>
 #include <string>
@@ -43,4 +43,4 @@ class ParameterGrid {
 
 }  // namespace motes
 
-#endif  // CORE_JOB_KINDS_GRID_H_
+#endif  // CORE_JOB_FILTERING_GRID_H_

@@ -1,6 +1,6 @@
 // What independent estimates of a log-likelihood say together.
-#ifndef CORE_JOB_KINDS_REPLICATES_H_
-#define CORE_JOB_KINDS_REPLICATES_H_
+#ifndef CORE_JOB_FILTERING_REPLICATES_H_
+#define CORE_JOB_FILTERING_REPLICATES_H_
 
 #include <span>
 
@@ -21,4 +21,4 @@ Pooled PoolReplicates(std::span<const double> log_likelihoods);
 
 }  // namespace motes
 
-#endif  // CORE_JOB_KINDS_REPLICATES_H_
+#endif  // CORE_JOB_FILTERING_REPLICATES_H_

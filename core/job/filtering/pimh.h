@@ -1,8 +1,8 @@
 // The smoother "pimh" as a job. One round runs every iteration's filter, for its likelihood alone.
 // Each group then has a chain of its own, and the next round draws paths from the filters they
 // hold.
-#ifndef CORE_JOB_KINDS_PIMH_H_
-#define CORE_JOB_KINDS_PIMH_H_
+#ifndef CORE_JOB_FILTERING_PIMH_H_
+#define CORE_JOB_FILTERING_PIMH_H_
 
 #include <memory>
 #include <vector>
@@ -19,4 +19,4 @@ absl::StatusOr<std::unique_ptr<Job>> MakePimh(Problem& problem, FilterSetup setu
 
 }  // namespace motes
 
-#endif  // CORE_JOB_KINDS_PIMH_H_
+#endif  // CORE_JOB_FILTERING_PIMH_H_

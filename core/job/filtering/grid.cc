@@ -1,4 +1,4 @@
-#include "core/job/kinds/grid.h"
+#include "core/job/filtering/grid.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // What it takes for a filter or an SMC² that has succeeded to go on, to more rows or to a forecast.
 // `state` is the job's saved one.
-#ifndef CORE_JOB_KINDS_OPEN_FILTER_H_
-#define CORE_JOB_KINDS_OPEN_FILTER_H_
+#ifndef CORE_JOB_FILTERING_OPEN_FILTER_H_
+#define CORE_JOB_FILTERING_OPEN_FILTER_H_
 
 #include <memory>
 #include <string>
@@ -34,4 +34,4 @@ std::shared_ptr<const Series> WindowOf(const v1::JobSpec& spec, const std::strin
 
 }  // namespace motes
 
-#endif  // CORE_JOB_KINDS_OPEN_FILTER_H_
+#endif  // CORE_JOB_FILTERING_OPEN_FILTER_H_
