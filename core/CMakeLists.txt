@@ -49,6 +49,7 @@ target_link_libraries(motes_saved_proto PUBLIC motes_proto)
 
 motes_library(motes_job job motes_infer motes_saved_proto)
 motes_catalog(motes_job job/kinds core/job/registry.h motes JobKind Jobs)
+motes_catalog(motes_job job/optimizers core/job/fit/optimizer_kind.h motes OptimizerKind Optimizers)
 motes_catalog(motes_job job/samplers core/job/fit/sampler_kind.h motes SamplerKind Samplers)
 target_compile_definitions(motes_job PRIVATE MOTES_VERSION="${PROJECT_VERSION}")
 # The time goes in the layers below. Here, more optimisation would only lengthen the build.

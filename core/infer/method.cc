@@ -9,16 +9,6 @@ namespace motes {
 
 using enum ParameterMethod::Need;
 
-const std::vector<ParameterMethod>& Optimizers() {
-  constexpr int kOnPaths = kRealValues | kJointDensity | kDerivatives;
-  static const auto* const methods = new std::vector<ParameterMethod>{{"search", kRealValues},
-                                                                      {"if2", kRealValues, true},
-                                                                      {"em", kOnPaths, true},
-                                                                      {"gradient", kOnPaths, true},
-                                                                      {"newton", kOnPaths, true}};
-  return *methods;
-}
-
 absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& model,
                                   const PartialValues& fixed) {
   const auto needs = [&](int need) { return (method.needs & need) != 0; };

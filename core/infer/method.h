@@ -1,10 +1,9 @@
-// What a sampler or an optimiser of the parameters needs of a model, and the optimisers by name.
+// What a sampler or an optimiser of the parameters needs of a model.
 
 #ifndef CORE_INFER_METHOD_H_
 #define CORE_INFER_METHOD_H_
 
 #include <string>
-#include <vector>
 
 #include "absl/status/status.h"
 #include "core/infer/prior/parameters.h"
@@ -25,8 +24,6 @@ struct ParameterMethod {
   // Whether the job's particles are its own, and not those of the filter that gives likelihoods.
   bool own_particles = false;
 };
-
-const std::vector<ParameterMethod>& Optimizers();
 
 // FailedPrecondition, with the line that is responsible, if the method cannot move the parameters
 // that `fixed` leaves free.

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
 #include "core/infer/prior/prior_space.h"
+#include "core/job/fit/optimizer_kind.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
@@ -113,7 +114,7 @@ absl::StatusOr<const SamplerKind*> ChooseSampler(const Problem& problem) {
   return ChooseParameterMethod(problem, SamplerKinds(), "sampler");
 }
 
-absl::StatusOr<const ParameterMethod*> ChooseOptimizer(const Problem& problem) {
+absl::StatusOr<const OptimizerKind*> ChooseOptimizer(const Problem& problem) {
   return ChooseParameterMethod(problem, Optimizers(), "optimiser");
 }
 

@@ -6,12 +6,12 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/infer/method.h"
 #include "core/job/problem.h"
 #include "core/smooth/method.h"
 
 namespace motes {
 
+struct OptimizerKind;
 struct SamplerKind;
 
 // The filter that `setting` ("method" or "filter") names. One that the model does not allow is
@@ -25,7 +25,7 @@ absl::StatusOr<const SmootherKind*> ChooseSmoother(const Model& model, const std
 
 // The same for the spec's sampler or optimiser.
 absl::StatusOr<const SamplerKind*> ChooseSampler(const Problem& problem);
-absl::StatusOr<const ParameterMethod*> ChooseOptimizer(const Problem& problem);
+absl::StatusOr<const OptimizerKind*> ChooseOptimizer(const Problem& problem);
 
 // Whether the spec has a setting that only a particle filter has, other than the particles.
 bool AsksForResampling(const v1::JobSpec& spec);

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "core/filter/method.h"
-#include "core/infer/method.h"
+#include "core/job/fit/optimizer_kind.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/smooth/method.h"
 

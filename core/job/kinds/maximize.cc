@@ -14,6 +14,7 @@
 #include "core/job/choice.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
+#include "core/job/fit/optimizer_kind.h"
 #include "core/job/kinds/fit.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
@@ -74,20 +75,13 @@ class Maximizer final : public Fitter {
  public:
   using Fitter::Fitter;
 
-  absl::Status SetUp(const v1::JobSpec& spec, const std::shared_ptr<const BoundModel>& bound) {
+  absl::Status SetUp(const OptimizerKind& kind, const v1::JobSpec& spec,
+                     const std::shared_ptr<const BoundModel>& bound) {
     method_ = spec.method();
     const Posterior& posterior = problem_.posterior;
     const std::optional<int64_t> particles =
         spec.has_particles() ? std::optional<int64_t>(spec.particles()) : std::nullopt;
-    if (method_ == "search" || method_ == "if2") {
-      optimizer_ = method_ == "if2" ? MakeIteratedFiltering(posterior, bound, particles)
-                                    : MakeSimplexSearch(problem_);
-    } else {
-      ASSIGN_OR_RETURN(optimizer_, MakePathOptimizer(method_ == "em"         ? PathMethod::kEm
-                                                     : method_ == "gradient" ? PathMethod::kGradient
-                                                                             : PathMethod::kNewton,
-                                                     posterior, bound, particles));
-    }
+    ASSIGN_OR_RETURN(optimizer_, kind.make(problem_, bound, particles));
     maximizing_.emplace(MaximizeProblem{problem_, *optimizer_});
     if (spec.maximize().has_iterations()) maximizing_->iterations = spec.maximize().iterations();
     for (const std::string& name : spec.maximize().profile()) {
@@ -192,9 +186,9 @@ class Maximizer final : public Fitter {
 
 absl::StatusOr<std::string> DefaultMethod(Problem problem) {
   if (AsksForResampling(problem.spec) || !problem.spec.maximize().filter().empty()) return "search";
-  ASSIGN_OR_RETURN(const BoundPosterior made,
-                   PosteriorOf(problem, Optimizers()[0],
-                               *problem.spec.mutable_maximize()->mutable_filter(), false));
+  ASSIGN_OR_RETURN(
+      const BoundPosterior made,
+      PosteriorOf(problem, {"search"}, *problem.spec.mutable_maximize()->mutable_filter(), false));
   return made.posterior.marginal->exact() ? "search" : "if2";
 }
 
@@ -205,7 +199,7 @@ MadeJob MakeMaximize(Problem& problem) {
   if (spec.method().empty()) {
     ASSIGN_OR_RETURN(*spec.mutable_method(), DefaultMethod(problem));
   }
-  ASSIGN_OR_RETURN(const ParameterMethod* method, ChooseOptimizer(problem));
+  ASSIGN_OR_RETURN(const OptimizerKind* method, ChooseOptimizer(problem));
   ASSIGN_OR_RETURN(BoundPosterior made,
                    PosteriorOf(problem, *method, *settings.mutable_filter(), false));
   ASSIGN_OR_RETURN(FitOptions options,
@@ -220,7 +214,7 @@ MadeJob MakeMaximize(Problem& problem) {
   RETURN_IF_ERROR(options.Validate(made.posterior));
   auto maximizer =
       std::make_unique<Maximizer>(FitProblem{std::move(made.posterior), std::move(options)});
-  RETURN_IF_ERROR(maximizer->SetUp(spec, made.bound));
+  RETURN_IF_ERROR(maximizer->SetUp(*method, spec, made.bound));
   if (maximizer->optimizer().particles() > 0)
     spec.set_particles(maximizer->optimizer().particles());
   return MakeFitJob(problem, std::move(maximizer), std::nullopt);
