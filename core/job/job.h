@@ -21,6 +21,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/engine/executor.h"
+#include "core/status_macros.h"
 #include "motes/v1/job.pb.h"
 
 namespace motes {
@@ -129,6 +130,23 @@ class Job {
     return absl::FailedPreconditionError("only a fit can be extended");
   }
 };
+
+// Parses the state of a job or of a task.
+template <typename Message>
+absl::StatusOr<Message> ParseState(const std::string& bytes) {
+  Message message;
+  if (!message.ParseFromString(bytes)) return absl::DataLossError("a saved state is damaged");
+  return message;
+}
+
+template <typename Message>
+absl::StatusOr<std::vector<Message>> ParseStates(std::span<const std::string> states) {
+  std::vector<Message> messages;
+  for (const std::string& bytes : states) {
+    ASSIGN_OR_RETURN(messages.emplace_back(), ParseState<Message>(bytes));
+  }
+  return messages;
+}
 
 // A Job whose states are the protobuf messages JobState and TaskState.
 template <typename JobState, typename TaskState>

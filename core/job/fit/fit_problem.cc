@@ -80,8 +80,11 @@ absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMeth
   return options;
 }
 
-int64_t FilterBytes(const FitProblem& fit) {
-  return FiltersHeld(fit.options) * BytesOf(fit.posterior, MostParticles(fit));
+absl::StatusOr<int64_t> TaskBytes(const Problem& problem, const FitProblem& fit, double own_bytes) {
+  RETURN_IF_ERROR(CheckMemory(problem, own_bytes, "the method " + problem.spec.method(),
+                              "use fewer particles, or another method"));
+  return std::max(FiltersHeld(fit.options) * BytesOf(fit.posterior, MostParticles(fit)),
+                  static_cast<int64_t>(own_bytes));
 }
 
 }  // namespace motes

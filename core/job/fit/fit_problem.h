@@ -29,8 +29,19 @@ absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMeth
                                      const Posterior& posterior,
                                      const google::protobuf::Map<std::string, double>& start);
 
-// The memory of a task's filters.
-int64_t FilterBytes(const FitProblem& fit);
+// Reads the stopping rule of a FitSettings or an Extension, which name its fields alike.
+template <typename Settings>
+StoppingRule RuleOf(const Settings& settings) {
+  StoppingRule rule;
+  if (settings.has_iterations()) rule.iterations = settings.iterations();
+  if (settings.has_target_ess()) rule.target_ess = settings.target_ess();
+  if (settings.has_max_iterations()) rule.max_iterations = settings.max_iterations();
+  return rule;
+}
+
+// Returns the memory of a task: that of its filters, or the method's `own_bytes` if that is more.
+// Refuses a method whose own exceeds the problem's limit.
+absl::StatusOr<int64_t> TaskBytes(const Problem& problem, const FitProblem& fit, double own_bytes);
 
 }  // namespace motes
 

@@ -39,8 +39,8 @@ std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const
 }
 
 void Conclude(const Posterior& posterior, const std::string& method, PosteriorSample sample,
-              FitStep& step) {
-  v1::Result& result = step.result.emplace();
+              StageContext& context) {
+  v1::Result& result = context.round.result.emplace();
   AddParameters(posterior, sample.parameters, result);
   result.set_log_evidence(sample.log_evidence);
   result.set_log_evidence_standard_error(sample.evidence_error);
@@ -57,9 +57,9 @@ void Conclude(const Posterior& posterior, const std::string& method, PosteriorSa
   }
   result.mutable_warnings()->Add(sample.warnings.begin(), sample.warnings.end());
   for (const DrawBlock& block : sample.blocks)
-    std::ranges::move(DrawEvents(posterior, block), std::back_inserter(step.events));
-  step.replays = std::move(sample.replays);
-  step.effort = std::move(sample.effort);
+    std::ranges::move(DrawEvents(posterior, block), std::back_inserter(context.round.events));
+  context.output.replays = std::move(sample.replays);
+  context.output.effort = std::move(sample.effort);
 }
 
 }  // namespace motes

@@ -9,19 +9,19 @@
 #include <vector>
 
 #include "core/infer/smc/sample.h"
-#include "core/job/fit/fitter.h"
+#include "core/job/stages/stage.h"
 
 namespace motes {
 
 std::optional<int64_t> PopulationOf(const v1::JobSpec& spec);
 
-// `before` rows have come already.
+// Returns the events for the running posterior at these rows, which follow `before` others.
 std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,
                                      int64_t before);
 
-// Gives the step its result, draws, replays and effort.
+// Gives the round its result and the events of its draws, and the later stages their input.
 void Conclude(const Posterior& posterior, const std::string& method, PosteriorSample sample,
-              FitStep& step);
+              StageContext& context);
 
 }  // namespace motes
 

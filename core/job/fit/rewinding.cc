@@ -9,7 +9,7 @@
 #include "core/engine/window.h"
 #include "core/infer/fit/rewinding.h"
 #include "core/job/fit/fit_messages.h"
-#include "core/job/fit/fitter.h"
+#include "core/job/fit/fit_problem.h"
 #include "core/job/saved/fit_saving.h"
 #include "core/job/saved/saved_series.h"
 #include "core/status_macros.h"

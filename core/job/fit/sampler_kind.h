@@ -9,23 +9,24 @@
 
 #include "absl/status/statusor.h"
 #include "core/infer/method.h"
-#include "core/job/fit/fitter.h"
+#include "core/job/stages/stage.h"
 #include "motes/v1/spec.pb.h"
 
 namespace motes {
 
-using MadeFitter = absl::StatusOr<std::unique_ptr<Fitter>>;
+using MadeStages = absl::StatusOr<Stages>;
 
 struct SamplerKind : ParameterMethod {
   // The fields of FitSettings that it takes, besides filter, state_draws and paths.
   std::set<std::string> settings;
-  // Writes to the spec the defaults that it chooses.
-  MadeFitter (*make)(FitProblem, v1::JobSpec&, const std::shared_ptr<const BoundModel>&) = nullptr;
+  // Lists the stages that lead to the sampler's result, and writes the defaults that it chooses to
+  // the spec. It may change the problem, which outlives the stages.
+  MadeStages (*make)(FitProblem&, v1::JobSpec&, const std::shared_ptr<const BoundModel>&) = nullptr;
   // Whether it draws the effects itself. Otherwise the filter integrates them out.
   bool holds_effects = false;
 };
 
-// Those of every file in samplers/. The build writes this function.
+// Returns the samplers of every file in samplers/. The build writes this function.
 std::vector<SamplerKind> CollectSamplers();
 
 inline const std::vector<SamplerKind>& SamplerKinds() {

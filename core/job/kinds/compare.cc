@@ -10,23 +10,20 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/infer/propriety.h"
-#include "core/infer/smc/importance_sampling.h"
 #include "core/job/choice.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
-#include "core/job/saved/fit_saving.h"
 #include "core/job/saved/saved_series.h"
+#include "core/job/stages/importance.h"
 #include "core/job/text.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 
 namespace motes {
 namespace {
-
-constexpr ImportanceOptions kImportance = {.halves = true};
 
 // In order, since models may name, sort and group them differently.
 std::vector<double> Observations(const Model& model, const Series& series) {
@@ -74,69 +71,39 @@ absl::StatusOr<FitProblem> MarginalProblemOf(Problem& fit) {
   return FitProblem{std::move(posterior), std::move(options)};
 }
 
-struct PreparedFit {
-  std::string job_id, model_name;
-  FitProblem problem;
-  std::vector<double> draws;
-};
-
-class Comparing final : public TypedJob<saved::CompareJob, saved::ImportanceTask> {
+// Estimates the evidence and the predictive score of one fit, and adds them to the job's `result`.
+class ScoreStage final : public ImportanceStage {
  public:
-  Comparing(std::vector<PreparedFit> compared, int64_t task_bytes)
-      : compared_(std::move(compared)), task_bytes_(task_bytes) {}
-
-  int64_t task_bytes() const override { return task_bytes_; }
+  ScoreStage(FitProblem problem, const saved::ComparedFits::Fit& fit, int fits)
+      : ImportanceStage(std::move(problem), {.halves = true}),
+        job_id_(fit.job_id()),
+        model_name_(Sendable(fit.spec().model().file_name(), 1024)),
+        draws_(fit.draws().begin(), fit.draws().end()),
+        fits_(fits) {}
 
  private:
-  absl::StatusOr<TypedRound> Plan(saved::CompareJob job, std::vector<saved::ImportanceTask> tasks,
-                                  const EventLog& /*log*/, Executor& executor) const override {
-    v1::Result& result = *job.mutable_result();
-    TypedRound round;
-    while (round.tasks.empty() && result.comparison_size() < compared_.size()) {
-      const PreparedFit& candidate = compared_[result.comparison_size()];
-      ImportanceState state =
-          tasks.empty() ? BeginImportanceSampling(candidate.problem.posterior, candidate.draws)
-                        : RestoreAs<ImportanceState>(job.importance());
-      std::vector<ImportanceTask> ended;
-      for (const saved::ImportanceTask& task : std::exchange(tasks, {}))
-        ended.push_back(RestoreAs<ImportanceTask>(task));
-      ASSIGN_OR_RETURN(const PopulationRound<ImportanceTask> planned,
-                       PlanImportanceSampling(candidate.problem, kImportance, state,
-                                              std::move(ended), executor));
-      if (planned.sample) CheckPropriety(candidate, *planned.sample, result, executor);
-      if (executor.Cancelled()) return absl::CancelledError("cancelled");
-      round.progress =
-          ProgressOf("weighing", (result.comparison_size() + planned.progress) / compared_.size());
-      for (const ImportanceTask& task : planned.tasks) SaveTo(task, round.tasks.emplace_back());
-      if (planned.sample) Conclude(candidate, *planned.sample, ScoreLaterHalves(state), result);
-      SaveTo(planned.sample ? ImportanceState() : state, *job.mutable_importance());
-    }
-    if (round.tasks.empty()) round.result = result;
-    round.state = std::move(job);
-    return round;
+  ImportanceState Begin(const StageContext& /*context*/) const override {
+    return BeginImportanceSampling(problem_.posterior, draws_);
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::CompareJob& job, saved::ImportanceTask saved,
-                                   Worker& worker) const override {
-    auto task = RestoreAs<ImportanceTask>(saved);
-    RunImportanceSampling(compared_[job.result().comparison_size()].problem, kImportance, task,
-                          worker);
-    if (worker.Cancelled()) return absl::CancelledError("cancelled");
-    SaveTo(task, saved);
-    return TypedOutcome{std::move(saved)};
+  absl::Status Report(const ImportanceState& state, Planned planned,
+                      StageContext& context) const override {
+    RETURN_IF_ERROR(planned.status());
+    v1::Result& result = *context.job.mutable_result();
+    context.round.progress =
+        ProgressOf("weighing", (result.comparison_size() + planned->progress) / fits_);
+    if (!planned->sample) return absl::OkStatus();
+    const std::optional<std::string> improper = DiagnoseImproperPosterior(
+        problem_, planned->sample->replays, /*searched=*/false, context.executor);
+    if (context.executor.Cancelled()) return absl::CancelledError("cancelled");
+    if (improper) result.add_warnings(absl::StrCat("job ", job_id_, ": ", *improper));
+    Conclude(*planned->sample, ScoreLaterHalves(state), result);
+    return absl::OkStatus();
   }
 
-  static void CheckPropriety(const PreparedFit& candidate, const PosteriorSample& sample,
-                             v1::Result& result, Executor& executor) {
-    const std::optional<std::string> warning =
-        DiagnoseImproperPosterior(candidate.problem, sample.replays, /*searched=*/false, executor);
-    if (warning) result.add_warnings(absl::StrCat("job ", candidate.job_id, ": ", *warning));
-  }
-
-  // Says what the fit's own result would of the filter, under the job's id.
-  static void ReportFilterOf(const PreparedFit& candidate, const PosteriorSample& sample,
-                             v1::Result& result) {
-    const FilterMethod& filter = candidate.problem.posterior.marginal->method();
+  // Adds the filter's accuracy and failures, with the id of the fit before each warning.
+  void ReportFilterOf(const PosteriorSample& sample, v1::Result& result) const {
+    const FilterMethod& filter = problem_.posterior.marginal->method();
     v1::Result own;
     ReportAccuracy("", filter, own);
     ReportFailures(filter.followed().model(), sample.effort, own);
@@ -144,30 +111,79 @@ class Comparing final : public TypedJob<saved::CompareJob, saved::ImportanceTask
       result.set_accuracy(own.accuracy() == "approximate" ? "approximate" : "monte_carlo");
     result.mutable_invalid_particles()->MergeFrom(own.invalid_particles());
     for (const std::string& warning : own.warnings())
-      result.add_warnings(absl::StrCat("job ", candidate.job_id, ": ", warning));
+      result.add_warnings(absl::StrCat("job ", job_id_, ": ", warning));
   }
 
-  static void Conclude(const PreparedFit& candidate, const PosteriorSample& sample,
-                       const PredictiveScore& score, v1::Result& result) {
+  void Conclude(const PosteriorSample& sample, const PredictiveScore& score,
+                v1::Result& result) const {
     v1::ComparedFit& fit = *result.add_comparison();
-    fit.set_job_id(candidate.job_id);
-    fit.set_model_name(candidate.model_name);
+    fit.set_job_id(job_id_);
+    fit.set_model_name(model_name_);
     fit.set_log_evidence(sample.log_evidence);
     fit.set_log_evidence_standard_error(sample.evidence_error);
     fit.set_log_evidence_pareto_k(*sample.pareto_k);
     fit.set_predictive_score(score.score);
     fit.set_predictive_score_standard_error(score.error);
     fit.set_predictive_score_pareto_k(score.pareto_k);
-    ReportFilterOf(candidate, sample, result);
+    ReportFilterOf(sample, result);
     if (*sample.pareto_k <= kParetoLimit && score.pareto_k <= kParetoLimit) return;
     result.add_warnings(absl::StrFormat(
         "the %s of job %s may be off by more than its error shows, since its weights have a Pareto "
         "k of %.2f",
-        *sample.pareto_k > kParetoLimit ? "evidence" : "predictive score", candidate.job_id,
+        *sample.pareto_k > kParetoLimit ? "evidence" : "predictive score", job_id_,
         *sample.pareto_k > kParetoLimit ? *sample.pareto_k : score.pareto_k));
   }
 
-  const std::vector<PreparedFit> compared_;
+  const std::string job_id_, model_name_;
+  const std::vector<double> draws_;
+  const int fits_;
+};
+
+// Runs one stage for each fit. Its saved messages hold only the parts of a fit's that these use.
+class Comparison final : public Job {
+ public:
+  Comparison(Stages stages, int64_t task_bytes)
+      : stages_(std::move(stages)), task_bytes_(task_bytes) {}
+
+  int64_t task_bytes() const override { return task_bytes_; }
+
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
+                                  const EventLog& log, Executor& executor) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::CompareJob>(state));
+    StageContext context = {.log = log, .executor = executor};
+    context.job.mutable_importance()->Swap(job.mutable_importance());
+    v1::Result& result = *context.job.mutable_result() = job.result();
+    for (const std::string& task : ended) {
+      ASSIGN_OR_RETURN(*context.tasks.emplace_back().mutable_importance(),
+                       ParseState<saved::ImportanceTask>(task));
+    }
+    while (result.comparison_size() < stages_.size()) {
+      RETURN_IF_ERROR(stages_[result.comparison_size()]->Plan(context));
+      if (executor.Cancelled()) return absl::CancelledError("cancelled");
+      if (!context.tasks.empty()) break;
+    }
+    Round round = std::move(context.round);
+    for (const saved::FitJobTask& task : context.tasks)
+      round.tasks.push_back(task.importance().SerializeAsString());
+    if (round.tasks.empty()) round.result = result;
+    job.mutable_importance()->Swap(context.job.mutable_importance());
+    job.mutable_result()->Swap(&result);
+    round.state = job.SerializeAsString();
+    return round;
+  }
+
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(const auto job, ParseState<saved::CompareJob>(state));
+    saved::FitJobTask task;
+    ASSIGN_OR_RETURN(*task.mutable_importance(), ParseState<saved::ImportanceTask>(start));
+    RETURN_IF_ERROR(stages_[job.result().comparison_size()]->Run({}, task, worker).status());
+    if (worker.Cancelled()) return absl::CancelledError("cancelled");
+    return TaskOutcome{task.importance().SerializeAsString()};
+  }
+
+ private:
+  const Stages stages_;
   const int64_t task_bytes_;
 };
 
@@ -180,21 +196,19 @@ MadeJob MakeCompare(Problem& problem) {
   saved::ComparedFits saved;
   if (!saved.ParseFromString(problem.origin))
     return absl::DataLossError("a comparison's fits are damaged");
-  std::vector<PreparedFit> compared;
+  Stages stages;
   int64_t bytes = 0;
   for (const saved::ComparedFits::Fit& fit : saved.fits()) {
     // The comparison's model is its first fit's, compiled under the server's limits.
     ASSIGN_OR_RETURN(Problem own, ProblemOf(fit, problem.model->limits));
     own.memory_limit = problem.memory_limit;
-    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(compared.size()))());
+    own.spec.set_seed(RandomStream(RandomKey(problem.spec.seed()).With(stages.size()))());
     ASSIGN_OR_RETURN(FitProblem marginal, MarginalProblemOf(own));
-    compared.push_back({fit.job_id(),
-                        Sendable(fit.spec().model().file_name(), 1024),
-                        std::move(marginal),
-                        {fit.draws().begin(), fit.draws().end()}});
-    bytes = std::max(bytes, FilterBytes(compared.back().problem));
+    ASSIGN_OR_RETURN(const int64_t its_bytes, TaskBytes(own, marginal, /*own_bytes=*/0));
+    bytes = std::max(bytes, its_bytes);
+    stages.push_back(std::make_shared<ScoreStage>(std::move(marginal), fit, saved.fits_size()));
   }
-  return std::make_unique<Comparing>(std::move(compared), bytes);
+  return std::make_unique<Comparison>(std::move(stages), bytes);
 }
 
 }  // namespace

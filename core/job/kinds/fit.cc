@@ -1,5 +1,4 @@
-#include "core/job/kinds/fit.h"
-
+// The fit job: draws from the posterior of the parameters, and then of the states.
 #include <algorithm>
 #include <cstdint>
 #include <set>
@@ -8,14 +7,12 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/infer/propriety.h"
 #include "core/job/choice.h"
-#include "core/job/fit/fit_checks.h"
-#include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/registry.h"
-#include "core/job/rows.h"
+#include "core/job/stages/checks.h"
+#include "core/job/stages/states.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -23,89 +20,70 @@ namespace {
 
 constexpr int64_t kMaxPopulation = 200'000;
 
-class Fitting final : public TypedJob<saved::FitJob, saved::FitJobTask> {
+class Fit final : public Job {
  public:
-  Fitting(std::unique_ptr<Fitter> fitter, std::optional<FitStates> states, int64_t task_bytes)
-      : fitter_(std::move(fitter)), states_(std::move(states)), task_bytes_(task_bytes) {}
+  Fit(std::unique_ptr<const FitProblem> problem, Stages stages, int64_t task_bytes)
+      : problem_(std::move(problem)), stages_(std::move(stages)), task_bytes_(task_bytes) {}
 
   int64_t task_bytes() const override { return task_bytes_; }
 
- private:
-  absl::StatusOr<TypedRound> Plan(saved::FitJob job, FitTasks tasks, const EventLog& log,
-                                  Executor& executor) const override {
-    if (job.has_result()) return AddStates(std::move(job), std::move(tasks));
-    absl::StatusOr<FitStep> planned = fitter_->Plan(job, std::move(tasks), log, executor);
-    if (!planned.ok()) return Explain(planned.status(), job, executor);
-    FitStep& step = *planned;
-    if (step.result) CheckResult(fitter_->problem(), /*searched=*/job.has_fit(), step, executor);
-    // A cancelled filter looks like a likelihood of zero, so nothing may be kept.
-    if (executor.Cancelled()) return absl::CancelledError("cancelled");
-    if (step.result) ReportFailures(fitter_->followed(), step.effort, *step.result);
-    TypedRound round = {std::move(job), std::move(step.tasks), std::move(step.events),
-                        std::move(step.progress), std::move(step.result)};
-    if (!round.result || !states_) return round;
-    for (const Replay& replay : FitStates::Thin(step.replays))
-      round.state.mutable_draws()->Add(replay.parameters.begin(), replay.parameters.end());
-    for (saved::PathTask& task : states_->Plan(step.replays, step.filter_runs, *round.result))
-      *round.tasks.emplace_back().mutable_paths() = std::move(task);
-    if (round.tasks.empty()) return round;
-    *round.state.mutable_result() = *std::exchange(round.result, std::nullopt);
-    round.state.mutable_row_order()->Assign(step.row_order.begin(), step.row_order.end());
-    round.progress.set_phase("drawing paths");
-    return round;
-  }
-
-  // Beside the limit of the arithmetic a sampler may find no draw at all, and would blame the data.
-  absl::Status Explain(const absl::Status& error, const saved::FitJob& job,
-                       Executor& executor) const {
-    const FitProblem& problem = fitter_->problem();
-    const FitState searched = Restore(job.fit());
-    if (!absl::IsFailedPrecondition(error) || searched.anchor.empty() ||
-        problem.posterior.by_group())
-      return error;
-    const Replay anchor = ReplayAt(problem, searched.anchor, searched.tuning.particles);
-    const std::optional<std::string> improper =
-        DiagnoseImproperPosterior(problem, {&anchor, 1}, /*searched=*/true, executor);
-    return improper ? absl::FailedPreconditionError(*improper) : error;
-  }
-
-  TypedRound AddStates(saved::FitJob job, FitTasks tasks) const {
-    std::vector<saved::PathTask> drawn;
-    drawn.reserve(tasks.size());
-    for (saved::FitJobTask& task : tasks) drawn.push_back(std::move(*task.mutable_paths()));
-    states_->Conclude(drawn, job);
-    TypedRound round{.progress = ProgressOf("drawing paths", 1),
-                     .result = std::move(*job.mutable_result())};
-    job.clear_result();
-    round.state = std::move(job);
-    return round;
-  }
-
-  absl::StatusOr<TypedOutcome> Run(const saved::FitJob& job, saved::FitJobTask task,
-                                   Worker& worker) const override {
-    std::vector<v1::Event> events;
-    if (task.has_paths()) {
-      RETURN_IF_ERROR(states_->Run(*task.mutable_paths(), worker));
-    } else {
-      ASSIGN_OR_RETURN(events, fitter_->Run(job, task, worker));
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
+                                  const EventLog& log, Executor& executor) const override {
+    StageContext context = {.log = log, .executor = executor};
+    ASSIGN_OR_RETURN(context.job, ParseState<saved::FitJob>(state));
+    ASSIGN_OR_RETURN(context.tasks, ParseStates<saved::FitJobTask>(ended));
+    size_t stage = 0;
+    if (!context.tasks.empty()) {
+      ASSIGN_OR_RETURN(stage, StageOf(context.tasks[0]));
     }
-    if (worker.Cancelled()) return absl::CancelledError("cancelled");
-    return TypedOutcome{std::move(task), std::move(events)};
+    do {
+      const absl::Status planned = stages_[stage]->Plan(context);
+      if (!planned.ok()) return ExplainFailure(*problem_, planned, context);
+      // A cancelled filter looks like a likelihood of zero, so nothing may be kept.
+      if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    } while (context.tasks.empty() && ++stage < stages_.size());
+    return std::move(context).Finish();
   }
 
-  absl::Status Reopen(saved::FitJob& job, const v1::Extension& extension) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(const auto job, ParseState<saved::FitJob>(state));
+    ASSIGN_OR_RETURN(auto task, ParseState<saved::FitJobTask>(start));
+    ASSIGN_OR_RETURN(const size_t stage, StageOf(task));
+    ASSIGN_OR_RETURN(std::vector<v1::Event> events, stages_[stage]->Run(job, task, worker));
+    if (worker.Cancelled()) return absl::CancelledError("cancelled");
+    return TaskOutcome{task.SerializeAsString(), std::move(events)};
+  }
+
+  absl::StatusOr<std::string> Extend(const std::string& state,
+                                     const v1::Extension& extension) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
     job.clear_ends();
     job.clear_draws();
-    return fitter_->Reopen(job, extension);
+    RETURN_IF_ERROR(stages_[0]->Extend(job, extension));
+    return job.SerializeAsString();
   }
 
-  absl::StatusOr<Rewinding> GoBack(saved::FitJob& job, const JobHistory& history,
+  absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& history,
                                    Executor& executor) const override {
-    return fitter_->GoBack(job, history, executor);
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
+    ASSIGN_OR_RETURN(const Rewinding rewinding, stages_[0]->Rewind(job, history, executor));
+    state = job.SerializeAsString();
+    return rewinding;
   }
 
-  const std::unique_ptr<const Fitter> fitter_;
-  const std::optional<FitStates> states_;
+ private:
+  absl::StatusOr<size_t> StageOf(const saved::FitJobTask& task) const {
+    for (size_t stage = 0; stage < stages_.size(); ++stage) {
+      if (task.kind_case() != saved::FitJobTask::KIND_NOT_SET &&
+          stages_[stage]->task_kind() == task.kind_case())
+        return stage;
+    }
+    return absl::DataLossError("a saved task belongs to no stage of its fit");
+  }
+
+  const std::unique_ptr<const FitProblem> problem_;
+  const Stages stages_;
   const int64_t task_bytes_;
 };
 
@@ -156,26 +134,18 @@ MadeJob MakeFit(Problem& problem) {
   ASSIGN_OR_RETURN(FitOptions options,
                    OptionsOf(problem, *method, made.posterior, spec.fit().start()));
   RETURN_IF_ERROR(AddFitSettings(spec.fit(), made.posterior, options));
-  ASSIGN_OR_RETURN(FitStates states, FitStates::Create(problem, made.posterior));
-  options.replays = states.replays();
-  options.most_path_numbers = states.MostPathNumbers();
-  ASSIGN_OR_RETURN(std::unique_ptr<Fitter> fitter,
-                   method->make({std::move(made.posterior), std::move(options)}, spec, made.bound));
-  return MakeFitJob(problem, std::move(fitter), std::move(states));
+  auto fit =
+      std::make_unique<FitProblem>(FitProblem{std::move(made.posterior), std::move(options)});
+  ASSIGN_OR_RETURN(const auto states, MakeStateStage(problem, *fit));
+  ASSIGN_OR_RETURN(Stages stages, method->make(*fit, spec, made.bound));
+  stages.insert(stages.end(), {MakeCheckStage(*fit), states});
+  double own_bytes = 0;
+  for (const auto& stage : stages) own_bytes = std::max(own_bytes, stage->task_bytes());
+  ASSIGN_OR_RETURN(const int64_t bytes, TaskBytes(problem, *fit, own_bytes));
+  return std::make_unique<Fit>(std::move(fit), std::move(stages), bytes);
 }
 
 }  // namespace
-
-MadeJob MakeFitJob(const Problem& problem, std::unique_ptr<Fitter> fitter,
-                   std::optional<FitStates> states) {
-  RETURN_IF_ERROR(CheckMemory(problem, fitter->own_bytes(), "the method " + problem.spec.method(),
-                              "use fewer particles, or another method"));
-  const FitProblem& fit = fitter->problem();
-  const int64_t bytes =
-      std::max({FilterBytes(fit), static_cast<int64_t>(fitter->own_bytes()),
-                states ? states->Bytes(fit.options.particles.value_or(kMaxLanes)) : 0});
-  return std::make_unique<Fitting>(std::move(fitter), std::move(states), bytes);
-}
 
 std::vector<JobKind> FitJobs() { return {{v1::JobSpec::kFit, MakeFit}}; }
 

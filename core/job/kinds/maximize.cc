@@ -15,9 +15,10 @@
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/optimizer_kind.h"
-#include "core/job/kinds/fit.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
+#include "core/job/stages/checks.h"
+#include "core/job/stages/search.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -71,66 +72,91 @@ absl::StatusOr<int> CoordinateOf(const Posterior& posterior, const std::string& 
                           coordinates.begin());
 }
 
-class Maximizer final : public Fitter {
- public:
-  using Fitter::Fitter;
+const char* PhaseName(const MaximizeState& state, bool ended) {
+  if (state.phase == MaximizeState::kOptimizing) return "climbing";
+  const bool profiling =
+      !state.profile_points.empty() || (state.phase == MaximizeState::kProfiling && !ended);
+  return profiling ? "profiling" : "standard errors";
+}
 
-  absl::Status SetUp(const OptimizerKind& kind, const v1::JobSpec& spec,
+// The search finds places to start from, and the optimiser runs from each. The job saves its states
+// in the messages of a fit, as release 1.0 did.
+class Maximization final : public Job {
+ public:
+  explicit Maximization(FitProblem problem) : problem_(std::move(problem)), search_(problem_) {}
+
+  // Makes the optimiser, and writes the number of its particles to the spec.
+  absl::Status SetUp(const OptimizerKind& kind, Problem& problem,
                      const std::shared_ptr<const BoundModel>& bound) {
-    method_ = spec.method();
-    const Posterior& posterior = problem_.posterior;
+    v1::JobSpec& spec = problem.spec;
+    method_ = kind.name;
     const std::optional<int64_t> particles =
         spec.has_particles() ? std::optional<int64_t>(spec.particles()) : std::nullopt;
     ASSIGN_OR_RETURN(optimizer_, kind.make(problem_, bound, particles));
+    if (optimizer_->particles() > 0) spec.set_particles(optimizer_->particles());
     maximizing_.emplace(MaximizeProblem{problem_, *optimizer_});
     if (spec.maximize().has_iterations()) maximizing_->iterations = spec.maximize().iterations();
     for (const std::string& name : spec.maximize().profile()) {
-      ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(posterior, name));
+      ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(problem_.posterior, name));
       if (std::ranges::count(maximizing_->profiled, coordinate) == 0)
         maximizing_->profiled.push_back(coordinate);
     }
+    ASSIGN_OR_RETURN(task_bytes_, TaskBytes(problem, problem_, optimizer_->bytes()));
     return absl::OkStatus();
   }
 
-  const Optimizer& optimizer() const { return *optimizer_; }
-  double own_bytes() const override { return optimizer_->bytes(); }
+  int64_t task_bytes() const override { return task_bytes_; }
 
-  // The optimiser's particles or the filter's may be guided, which adds sites after the model's
-  // own.
-  const Model& followed() const override {
-    const Model *own = optimizer_->followed(), &filtered = Fitter::followed();
-    return own != nullptr && own->sites.size() > filtered.sites.size() ? *own : filtered;
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
+                                  const EventLog& log, Executor& executor) const override {
+    StageContext context = {.log = log, .executor = executor};
+    ASSIGN_OR_RETURN(context.job, ParseState<saved::FitJob>(state));
+    ASSIGN_OR_RETURN(context.tasks, ParseStates<saved::FitJobTask>(ended));
+    const absl::Status planned = Plan(context);
+    if (!planned.ok()) return ExplainFailure(problem_, planned, context);
+    if (executor.Cancelled()) return absl::CancelledError("cancelled");
+    return std::move(context).Finish();
   }
 
-  absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& /*log*/,
-                               Executor& executor) const override {
-    ASSIGN_OR_RETURN(std::optional<FitStep> search, Search(job, ended));
-    if (search) return *std::move(search);
-    auto state = RestoreAs<MaximizeState>(job.maximize());
-    ASSIGN_OR_RETURN(
-        const MaximizeRound round,
-        PlanMaximize(*maximizing_, Restore(job.fit()), state,
-                     RestoreTasks<MaximizeTask>(ended, &saved::FitJobTask::mutable_maximize),
-                     executor));
-    SaveTo(state, *job.mutable_maximize());
-    FitStep step = {
-        .tasks = SaveTasks(round.tasks, &saved::FitJobTask::mutable_maximize),
-        .progress = ProgressOf(state.phase == MaximizeState::kOptimizing ? "climbing"
-                               : state.profile_points.empty() &&
-                                       (state.phase != MaximizeState::kProfiling || round.maximum)
-                                   ? "standard errors"
-                                   : "profiling",
-                               round.maximum ? 1 : round.progress)};
-    if (!round.maximum) return step;
-    step.result = Conclude(state, *round.maximum);
-    step.estimate = ReplayAt(problem_, state.shape.centre, state.particles);
-    step.effort = std::move(state.effort);
-    return step;
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(const auto job, ParseState<saved::FitJob>(state));
+    ASSIGN_OR_RETURN(auto task, ParseState<saved::FitJobTask>(start));
+    ASSIGN_OR_RETURN(std::vector<v1::Event> events, task.has_chain()
+                                                        ? search_.Run(job, task, worker)
+                                                        : Optimize(job, task, worker));
+    if (worker.Cancelled()) return absl::CancelledError("cancelled");
+    return TaskOutcome{task.SerializeAsString(), std::move(events)};
   }
 
-  absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& job, saved::FitJobTask& task,
-                                             Executor& executor) const override {
-    if (task.has_chain()) return RunChainTask(job, task, executor);
+  absl::StatusOr<std::string> Extend(const std::string& /*state*/,
+                                     const v1::Extension& /*extension*/) const override {
+    return FitStage::OnlyChainsExtend();
+  }
+
+ private:
+  absl::Status Plan(StageContext& context) const {
+    if (!context.job.has_maximize()) {
+      RETURN_IF_ERROR(search_.Plan(context));
+      if (!context.tasks.empty()) return absl::OkStatus();
+    }
+    auto state = RestoreAs<MaximizeState>(context.job.maximize());
+    auto ended = context.TakeTasks<MaximizeTask>(&saved::FitJobTask::mutable_maximize);
+    ASSIGN_OR_RETURN(const MaximizeRound planned,
+                     PlanMaximize(*maximizing_, Restore(context.job.fit()), state, std::move(ended),
+                                  context.executor));
+    SaveTo(state, *context.job.mutable_maximize());
+    context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_maximize);
+    context.round.progress = ProgressOf(PhaseName(state, planned.maximum.has_value()),
+                                        planned.maximum ? 1 : planned.progress);
+    if (planned.maximum)
+      Check(state, context.round.result.emplace(Conclude(state, *planned.maximum)),
+            context.executor);
+    return absl::OkStatus();
+  }
+
+  FitStage::Events Optimize(const saved::FitJob& job, saved::FitJobTask& task,
+                            Executor& executor) const {
     auto part = RestoreAs<MaximizeTask>(task.maximize());
     const DrawBlock visits =
         RunMaximizeTask(*maximizing_, RestoreAs<MaximizeState>(job.maximize()), part, executor);
@@ -138,7 +164,16 @@ class Maximizer final : public Fitter {
     return DrawEvents(problem_.posterior, visits);
   }
 
- private:
+  void Check(const MaximizeState& state, v1::Result& result, Executor& executor) const {
+    const Replay estimate = ReplayAt(problem_, state.shape.centre, state.particles);
+    CheckStepAt(problem_, {&estimate, 1}, /*filter_runs=*/0, result, executor);
+    // The optimiser's particles or the filter's may be guided, which adds sites to the model's own.
+    const Model* own = optimizer_->followed();
+    const Model& filtered = problem_.posterior.estimator().method().followed().model();
+    ReportFailures(own != nullptr && own->sites.size() > filtered.sites.size() ? *own : filtered,
+                   state.effort, result);
+  }
+
   v1::Result Conclude(const MaximizeState& state, const Maximum& maximum) const {
     const Posterior& posterior = problem_.posterior;
     const bool exact = posterior.marginal->exact();
@@ -179,7 +214,10 @@ class Maximizer final : public Fitter {
     return result;
   }
 
+  const FitProblem problem_;
+  const SearchStage search_;
   std::string method_;
+  int64_t task_bytes_ = 0;
   std::unique_ptr<Optimizer> optimizer_;
   std::optional<MaximizeProblem> maximizing_;
 };
@@ -212,12 +250,10 @@ MadeJob MakeMaximize(Problem& problem) {
   RETURN_IF_ERROR(CheckRange("the number of free parameters", made.posterior.parameters.dimension(),
                              1, kMaxMaximized));
   RETURN_IF_ERROR(options.Validate(made.posterior));
-  auto maximizer =
-      std::make_unique<Maximizer>(FitProblem{std::move(made.posterior), std::move(options)});
-  RETURN_IF_ERROR(maximizer->SetUp(*method, spec, made.bound));
-  if (maximizer->optimizer().particles() > 0)
-    spec.set_particles(maximizer->optimizer().particles());
-  return MakeFitJob(problem, std::move(maximizer), std::nullopt);
+  auto job =
+      std::make_unique<Maximization>(FitProblem{std::move(made.posterior), std::move(options)});
+  RETURN_IF_ERROR(job->SetUp(*method, problem, made.bound));
+  return job;
 }
 
 }  // namespace

@@ -1,9 +1,9 @@
 // The samplers that run Markov chains: PMMH and particle Gibbs.
 #include <cstdint>
-#include <utility>
 
-#include "core/job/fit/chain_fitter.h"
 #include "core/job/fit/sampler_kind.h"
+#include "core/job/stages/chains.h"
+#include "core/job/stages/evidence.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -13,16 +13,17 @@ using Bound = std::shared_ptr<const BoundModel>;
 
 constexpr int64_t kGibbsParticles = 32;
 
-MadeFitter MakePmmh(FitProblem fit, v1::JobSpec& spec, const Bound& /*bound*/) {
-  return MakeChainFitter(std::move(fit), spec);
+MadeStages MakePmmh(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) {
+  return Stages{MakeChainStage(fit, spec)};
 }
 
-MadeFitter MakeGibbs(FitProblem fit, v1::JobSpec& spec, const Bound& bound) {
+MadeStages MakeGibbs(FitProblem& fit, v1::JobSpec& spec, const Bound& bound) {
   if (!spec.has_particles()) spec.set_particles(kGibbsParticles);
   ASSIGN_OR_RETURN(fit.posterior.gibbs,
                    JointPlan::Create(bound, fit.posterior.parameters, JointPlan::kGibbs));
   fit.posterior.gibbs_particles = spec.particles();
-  return MakeChainFitter(std::move(fit), spec);
+  // Particle Gibbs never estimates the likelihood, so its evidence takes a stage of its own.
+  return Stages{MakeChainStage(fit, spec), MakeEvidenceStage(fit)};
 }
 
 }  // namespace

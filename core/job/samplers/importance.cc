@@ -1,75 +1,60 @@
 // Importance sampling from the prior, and population Monte Carlo.
+#include "core/job/stages/importance.h"
+
 #include <utility>
 
-#include "core/infer/smc/importance_sampling.h"
 #include "core/job/fit/population_messages.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/rows.h"
+#include "core/job/stages/search.h"
 #include "core/status_macros.h"
 
 namespace motes {
 namespace {
 
-class ImportanceFitter final : public Fitter {
+using Bound = std::shared_ptr<const BoundModel>;
+
+// The first proposal is made of the modes that a search has found, or is the prior if none has run.
+class ImportanceSampler final : public ImportanceStage {
  public:
-  ImportanceFitter(FitProblem problem, const v1::JobSpec& spec)
-      : Fitter(std::move(problem)),
-        method_(spec.method()),
-        options_{.round_size = PopulationOf(spec)} {}
-
-  absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& /*log*/,
-                               Executor& executor) const override {
-    if (method_ == "pmc") {
-      ASSIGN_OR_RETURN(std::optional<FitStep> search, Search(job, ended));
-      if (search) return *std::move(search);
-    }
-    const FitState searched = Restore(job.fit());
-    ImportanceState state =
-        job.has_importance() ? RestoreAs<ImportanceState>(job.importance())
-                             : BeginImportanceSampling(searched.modes, searched.tuning.particles);
-    ASSIGN_OR_RETURN(
-        PopulationRound<ImportanceTask> round,
-        PlanImportanceSampling(
-            problem_, options_, state,
-            RestoreTasks<ImportanceTask>(ended, &saved::FitJobTask::mutable_importance), executor));
-    FitStep step = {
-        .tasks = SaveTasks(round.tasks, &saved::FitJobTask::mutable_importance),
-        .progress = ProgressOf(state.adapting ? "adapting" : "sampling", round.progress)};
-    if (round.sample) {
-      job.clear_importance();
-      Conclude(problem_.posterior, method_, *std::move(round.sample), step);
-    } else {
-      SaveTo(state, *job.mutable_importance());
-    }
-    return step;
-  }
-
-  absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& job, saved::FitJobTask& task,
-                                             Executor& executor) const override {
-    if (task.has_chain()) return RunChainTask(job, task, executor);
-    auto importance = RestoreAs<ImportanceTask>(task.importance());
-    RunImportanceSampling(problem_, options_, importance, executor);
-    SaveTo(importance, *task.mutable_importance());
-    return std::vector<v1::Event>();
-  }
+  ImportanceSampler(const FitProblem& problem, const v1::JobSpec& spec)
+      : ImportanceStage(problem, {.round_size = PopulationOf(spec)}), method_(spec.method()) {}
 
  private:
-  std::string method_;
-  ImportanceOptions options_;
+  ImportanceState Begin(const StageContext& context) const override {
+    const FitState searched = Restore(context.job.fit());
+    return BeginImportanceSampling(searched.modes, searched.tuning.particles);
+  }
+
+  absl::Status Report(const ImportanceState& state, Planned planned,
+                      StageContext& context) const override {
+    RETURN_IF_ERROR(planned.status());
+    context.round.progress =
+        ProgressOf(state.adapting ? "adapting" : "sampling", planned->progress);
+    if (planned->sample)
+      Conclude(problem_.posterior, method_, *std::move(planned->sample), context);
+    return absl::OkStatus();
+  }
+
+  const std::string method_;
 };
 
-MadeFitter Make(FitProblem fit, v1::JobSpec& spec,
-                const std::shared_ptr<const BoundModel>& /*bound*/) {
-  return std::make_unique<ImportanceFitter>(std::move(fit), spec);
+MadeStages MakeImportance(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) {
+  return Stages{std::make_shared<ImportanceSampler>(fit, spec)};
+}
+
+MadeStages MakePmc(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) {
+  return Stages{std::make_shared<SearchStage>(fit), std::make_shared<ImportanceSampler>(fit, spec)};
 }
 
 }  // namespace
 
 std::vector<SamplerKind> ImportanceSamplers() {
-  return {{{"importance", ParameterMethod::kPriorDraws},
-           {"iterations", "target_ess", "max_iterations"},
-           Make},
-          {{"pmc"}, {"iterations", "target_ess", "max_iterations", "start", "population"}, Make}};
+  return {
+      {{"importance", ParameterMethod::kPriorDraws},
+       {"iterations", "target_ess", "max_iterations"},
+       MakeImportance},
+      {{"pmc"}, {"iterations", "target_ess", "max_iterations", "start", "population"}, MakePmc}};
 }
 
 }  // namespace motes

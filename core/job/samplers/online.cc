@@ -16,11 +16,12 @@ namespace {
 constexpr int64_t kParticles = 20'000;
 constexpr int kRuns = 8;
 
-class OnlineFitter final : public Fitter {
+class OnlineStage final : public FitStage {
  public:
-  OnlineFitter(FitProblem problem, const v1::JobSpec& spec,
-               const std::shared_ptr<const BoundModel>& bound)
-      : Fitter(std::move(problem)),
+  OnlineStage(const FitProblem& problem, const v1::JobSpec& spec,
+              const std::shared_ptr<const BoundModel>& bound)
+      : FitStage(saved::FitJobTask::kOnline),
+        problem_(problem),
         method_(spec.method()),
         particles_(spec.particles()),
         swarm_(problem_.posterior, bound) {}
@@ -32,34 +33,21 @@ class OnlineFitter final : public Fitter {
     return absl::OkStatus();
   }
 
-  double own_bytes() const override { return plan().TaskBytes(); }
-  const Model& followed() const override { return swarm_.followed->model(); }
+  double task_bytes() const override { return plan().TaskBytes(); }
 
-  absl::StatusOr<FitStep> Plan(saved::FitJob& /*job*/, FitTasks ended, const EventLog& /*log*/,
-                               Executor& executor) const override {
-    ASSIGN_OR_RETURN(
-        PopulationRound<OnlineTask> round,
-        PlanOnline(plan(), RestoreTasks<OnlineTask>(ended, &saved::FitJobTask::mutable_online),
-                   executor));
-    FitStep step = {
-        SaveTasks(round.tasks, &saved::FitJobTask::mutable_online),
-        RunningEvents(problem_.posterior, round.rows, round.rows.empty() ? 0 : round.rows[0].row),
-        ProgressOf("learning", round.progress)};
-    if (!round.sample) return step;
-    Conclude(problem_.posterior, method_, *std::move(round.sample), step);
-    step.result->mutable_fit()->set_chains(problem_.options.chains);
-    step.row_order.resize(problem_.posterior.series->rows());
-    std::iota(step.row_order.begin(), step.row_order.end(), 0);
-    if (method_ != "liu-west") return step;
-    step.result->set_accuracy("approximate");
-    step.result->add_warnings(
-        "this result is approximate: liu-west blurs the posterior each time that it resamples, and "
-        "its runs all share that error; compare it with smc2's");
-    return step;
+  absl::Status Plan(StageContext& context) const override {
+    auto ended = context.TakeTasks<OnlineTask>(&saved::FitJobTask::mutable_online);
+    ASSIGN_OR_RETURN(auto planned, PlanOnline(plan(), std::move(ended), context.executor));
+    context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_online);
+    context.round.events = RunningEvents(problem_.posterior, planned.rows,
+                                         planned.rows.empty() ? 0 : planned.rows[0].row);
+    context.round.progress = ProgressOf("learning", planned.progress);
+    if (planned.sample) Report(*std::move(planned.sample), context);
+    return absl::OkStatus();
   }
 
-  absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& /*job*/, saved::FitJobTask& task,
-                                             Executor& executor) const override {
+  Events Run(const saved::FitJob& /*job*/, saved::FitJobTask& task,
+             Executor& executor) const override {
     auto run = RestoreAs<OnlineTask>(task.online());
     RETURN_IF_ERROR(RunOnline(plan(), run, executor));
     SaveTo(run, *task.mutable_online());
@@ -69,20 +57,36 @@ class OnlineFitter final : public Fitter {
  private:
   OnlinePlan plan() const { return {problem_, swarm_, *rejuvenation_, particles_}; }
 
+  void Report(PosteriorSample sample, StageContext& context) const {
+    Conclude(problem_.posterior, method_, std::move(sample), context);
+    context.output.followed = &swarm_.followed->model();
+    context.output.row_order.resize(problem_.posterior.series->rows());
+    std::iota(context.output.row_order.begin(), context.output.row_order.end(), 0);
+    v1::Result& result = *context.round.result;
+    result.mutable_fit()->set_chains(problem_.options.chains);
+    if (method_ != "liu-west") return;
+    result.set_accuracy("approximate");
+    result.add_warnings(
+        "this result is approximate: liu-west blurs the posterior each time that it resamples, and "
+        "its runs all share that error; compare it with smc2's");
+  }
+
+  const FitProblem& problem_;
   std::string method_;
   int64_t particles_;
   SwarmPlan swarm_;
   std::unique_ptr<Rejuvenation> rejuvenation_;
 };
 
-MadeFitter Make(FitProblem fit, v1::JobSpec& spec, const std::shared_ptr<const BoundModel>& bound) {
+MadeStages Make(FitProblem& fit, v1::JobSpec& spec,
+                const std::shared_ptr<const BoundModel>& bound) {
   if (!spec.fit().has_chains()) fit.options.chains = kRuns;
   RETURN_IF_ERROR(CheckRange("chains", fit.options.chains, 2, kMaxChains));
   spec.mutable_fit()->set_chains(fit.options.chains);
   if (!spec.has_particles()) spec.set_particles(kParticles);
-  auto fitter = std::make_unique<OnlineFitter>(std::move(fit), spec, bound);
-  RETURN_IF_ERROR(fitter->ChooseRejuvenation());
-  return fitter;
+  auto stage = std::make_shared<OnlineStage>(fit, spec, bound);
+  RETURN_IF_ERROR(stage->ChooseRejuvenation());
+  return Stages{stage};
 }
 
 }  // namespace

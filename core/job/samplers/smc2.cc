@@ -15,55 +15,57 @@
 namespace motes {
 namespace {
 
-class Smc2Fitter final : public Fitter {
+class Smc2Stage final : public FitStage {
  public:
-  Smc2Fitter(FitProblem problem, const v1::JobSpec& spec)
-      : Fitter(std::move(problem)), population_(PopulationOf(spec)) {}
+  Smc2Stage(const FitProblem& problem, const v1::JobSpec& spec)
+      : FitStage(saved::FitJobTask::kSmc2), problem_(problem), population_(PopulationOf(spec)) {}
 
-  absl::StatusOr<FitStep> Plan(saved::FitJob& job, FitTasks ended, const EventLog& /*log*/,
-                               Executor& executor) const override {
-    const Posterior& posterior = problem_.posterior;
-    auto state = RestoreAs<Smc2State>(job.smc2());
+  absl::Status Plan(StageContext& context) const override {
+    auto state = RestoreAs<Smc2State>(context.job.smc2());
     const int64_t before = state.reported;
-    ASSIGN_OR_RETURN(
-        PopulationRound<Smc2Task> round,
-        PlanSmc2(problem_, population_, state,
-                 RestoreTasks<Smc2Task>(ended, &saved::FitJobTask::mutable_smc2), executor));
-    SaveTo(state, *job.mutable_smc2());
-    FitStep step = {SaveTasks(round.tasks, &saved::FitJobTask::mutable_smc2),
-                    RunningEvents(posterior, round.rows, before),
-                    ProgressOf("learning", round.progress)};
-    if (!round.sample) return step;
-    // Each append gives another lot of draws, numbered from 1 again.
-    Conclude(posterior, "smc2", *std::move(round.sample), step);
-    if (const auto empty = EmptyColumns(*posterior.model, *posterior.series); !empty.empty())
-      step.result->add_warnings(Sendable(data::DescribeEmptyColumns(empty)));
-    if (state.proposed > 0) step.result->set_acceptance_rate(state.accepted / state.proposed);
-    step.row_order = RowsInOrder(*posterior.series, state);
-    *job.mutable_series() = Save(*posterior.series);
-    return step;
+    auto ended = context.TakeTasks<Smc2Task>(&saved::FitJobTask::mutable_smc2);
+    ASSIGN_OR_RETURN(auto planned,
+                     PlanSmc2(problem_, population_, state, std::move(ended), context.executor));
+    SaveTo(state, *context.job.mutable_smc2());
+    context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_smc2);
+    context.round.events = RunningEvents(problem_.posterior, planned.rows, before);
+    context.round.progress = ProgressOf("learning", planned.progress);
+    if (planned.sample) Report(state, *std::move(planned.sample), context);
+    return absl::OkStatus();
   }
 
-  absl::StatusOr<std::vector<v1::Event>> Run(const saved::FitJob& job, saved::FitJobTask& task,
-                                             Executor& executor) const override {
+  Events Run(const saved::FitJob& job, saved::FitJobTask& task, Executor& executor) const override {
     auto part = RestoreAs<Smc2Task>(task.smc2());
     RunSmc2(problem_, RestoreAs<Smc2State>(job.smc2()), part, executor);
     SaveTo(part, *task.mutable_smc2());
     return std::vector<v1::Event>();
   }
 
-  absl::StatusOr<Rewinding> GoBack(saved::FitJob& job, const JobHistory& history,
+  absl::StatusOr<Rewinding> Rewind(saved::FitJob& job, const JobHistory& history,
                                    Executor& /*executor*/) const override {
     return RewindSmc2(history, job);
   }
 
  private:
+  // Each append gives another set of draws, numbered from 1 again.
+  void Report(const Smc2State& state, PosteriorSample sample, StageContext& context) const {
+    const Posterior& posterior = problem_.posterior;
+    Conclude(posterior, "smc2", std::move(sample), context);
+    v1::Result& result = *context.round.result;
+    if (const auto empty = EmptyColumns(*posterior.model, *posterior.series); !empty.empty())
+      result.add_warnings(Sendable(data::DescribeEmptyColumns(empty)));
+    if (state.proposed > 0) result.set_acceptance_rate(state.accepted / state.proposed);
+    context.output.row_order = RowsInOrder(*posterior.series, state);
+    *context.job.mutable_series() = Save(*posterior.series);
+  }
+
+  const FitProblem& problem_;
   std::optional<int64_t> population_;
 };
 
-MadeFitter Make(FitProblem fit, v1::JobSpec& spec,
+MadeStages Make(FitProblem& fit, v1::JobSpec& spec,
                 const std::shared_ptr<const BoundModel>& /*bound*/) {
-  return std::make_unique<Smc2Fitter>(std::move(fit), spec);
+  return Stages{std::make_shared<Smc2Stage>(fit, spec)};
 }
 
 }  // namespace

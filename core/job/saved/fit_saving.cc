@@ -162,6 +162,7 @@ Value RestoreAs(const Message& message) {
   template void SaveTo(const Type&, Message&); \
   template Type RestoreAs(const Message&);  // NOLINT(bugprone-macro-parentheses)
 
+SAVED_BY_ITSELF(FitTask)
 SAVED_BY_ITSELF(ImportanceTask)
 SAVED_BY_ITSELF(ImportanceState)
 SAVED_BY_ITSELF(Smc2Task)
@@ -173,12 +174,6 @@ SAVED_BY_ITSELF(MaximizeState)
 saved::FitState Save(const FitState& state) {
   saved::FitState message;
   Write(state, message);
-  return message;
-}
-
-saved::FitTask Save(const FitTask& task) {
-  saved::FitTask message;
-  Write(task, message);
   return message;
 }
 
@@ -198,12 +193,6 @@ FitState Restore(const saved::FitState& message) {
   FitState state;
   if (message.phase() != FitState::kNew) Read(message, state);
   return state;
-}
-
-FitTask Restore(const saved::FitTask& message) {
-  FitTask task;
-  Read(message, task);
-  return task;
 }
 
 }  // namespace motes

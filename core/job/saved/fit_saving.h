@@ -8,10 +8,9 @@
 namespace motes {
 
 saved::FitState Save(const FitState& state);
-saved::FitTask Save(const FitTask& task);
 saved::Replay Save(const Replay& replay);
 
-// The same for the states and tasks of population_state.proto, whose messages start out empty.
+// These do the same for every kind of task, and for the states of population_state.proto.
 template <typename Value>
 void SaveTo(const Value& value, google::protobuf::Message& message);
 template <typename Value>
@@ -19,7 +18,6 @@ Value RestoreAs(const google::protobuf::Message& message);
 
 // An empty message is a fit that has not begun.
 FitState Restore(const saved::FitState& message);
-FitTask Restore(const saved::FitTask& message);
 Replay Restore(const saved::Replay& message);
 
 }  // namespace motes

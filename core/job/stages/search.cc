@@ -1,0 +1,32 @@
+#include "core/job/stages/search.h"
+
+#include "core/infer/fit/fit.h"
+#include "core/infer/fit/searching.h"
+#include "core/job/fit/fit_messages.h"
+#include "core/job/rows.h"
+#include "core/status_macros.h"
+
+namespace motes {
+
+absl::Status SearchStage::Plan(StageContext& context) const {
+  FitState state = Restore(context.job.fit());
+  if (state.phase == FitState::kFinished) return absl::OkStatus();
+  auto tasks = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
+  RETURN_IF_ERROR(PlanSearches(problem_, state, tasks));
+  if (tasks.empty()) state.phase = FitState::kFinished;
+  *context.job.mutable_fit() = Save(state);
+  context.AddTasks(tasks, &saved::FitJobTask::mutable_chain);
+  context.round.progress = ProgressOf("search", 0);
+  return absl::OkStatus();
+}
+
+FitStage::Events SearchStage::Run(const saved::FitJob& job, saved::FitJobTask& task,
+                                  Executor& executor) const {
+  auto chain = RestoreAs<FitTask>(task.chain());
+  ASSIGN_OR_RETURN(const DrawBlock draws,
+                   RunFitTask(problem_, Restore(job.fit()), chain, executor));
+  SaveTo(chain, *task.mutable_chain());
+  return DrawEvents(problem_.posterior, draws);
+}
+
+}  // namespace motes
