@@ -65,10 +65,9 @@ class Worker : public Executor {
 };
 
 // What PlanRound decides. The pool numbers the events, and logs the progress after them.
-template <typename JobState, typename TaskState>
-struct RoundOf {
-  JobState state;
-  std::vector<TaskState> tasks;  // the state that each starts in
+struct Round {
+  std::string state;
+  std::vector<std::string> tasks;  // the state that each starts in
   std::vector<v1::Event> events;
   v1::Progress progress;
   // Ends the job; there must be no tasks. It may be of any size. The pool adds the provenance, the
@@ -76,17 +75,13 @@ struct RoundOf {
   std::optional<v1::Result> result;
 };
 
-template <typename TaskState>
-struct TaskOutcomeOf {
-  TaskState state;
+struct TaskOutcome {
+  std::string state;
   std::vector<v1::Event> events;
 };
 
-using Round = RoundOf<std::string, std::string>;
-using TaskOutcome = TaskOutcomeOf<std::string>;
-
-// States are serialised messages; TypedJob below hides that. Calls may overlap. An error or an
-// exception fails the job. Long work polls the executor and gives up with any error once cancelled.
+// States are serialised messages. Calls may overlap. An error or an exception fails the job. Long
+// work polls the executor, and gives up with any error once it is cancelled.
 class Job {
  public:
   virtual ~Job() = default;
@@ -104,13 +99,13 @@ class Job {
                                           Executor& executor) const = 0;
 
   virtual absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& task,
-                                              Worker& executor) const = 0;
+                                              Worker& worker) const = 0;
 
   // Given the state of the round that had the result, returns one from which PlanRound goes on.
   // Quick: the caller of ExtendJob waits for it, and gets its error.
   virtual absl::StatusOr<std::string> Extend(const std::string& /*state*/,
                                              const v1::Extension& /*extension*/) const {
-    return CannotExtend();
+    return absl::FailedPreconditionError("only a fit can be extended");
   }
 
   // Release 1.0 threw away a job's result and its state when it was extended or appended to. Given
@@ -118,16 +113,7 @@ class Job {
   // leads to that result again. The Job is then made anew.
   virtual absl::StatusOr<Rewinding> Rewind(std::string& /*state*/, const JobHistory& /*history*/,
                                            Executor& /*executor*/) const {
-    return CannotRewind();
-  }
-
- protected:
-  static absl::Status CannotRewind() {
     return absl::FailedPreconditionError("the job's earlier result cannot be recovered");
-  }
-
-  static absl::Status CannotExtend() {
-    return absl::FailedPreconditionError("only a fit can be extended");
   }
 };
 
@@ -147,75 +133,6 @@ absl::StatusOr<std::vector<Message>> ParseStates(std::span<const std::string> st
   }
   return messages;
 }
-
-// A Job whose states are the protobuf messages JobState and TaskState.
-template <typename JobState, typename TaskState>
-class TypedJob : public Job {
- public:
-  using TypedRound = RoundOf<JobState, TaskState>;
-  using TypedOutcome = TaskOutcomeOf<TaskState>;
-
-  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> tasks,
-                                  const EventLog& log, Executor& executor) const final {
-    JobState job;
-    std::vector<TaskState> ended(tasks.size());
-    if (!job.ParseFromString(state)) return Unreadable();
-    for (size_t i = 0; i < tasks.size(); ++i) {
-      if (!ended[i].ParseFromString(tasks[i])) return Unreadable();
-    }
-    absl::StatusOr<TypedRound> typed = Plan(std::move(job), std::move(ended), log, executor);
-    if (!typed.ok()) return typed.status();
-    Round round{.state = typed->state.SerializeAsString(),
-                .events = std::move(typed->events),
-                .progress = std::move(typed->progress),
-                .result = std::move(typed->result)};
-    for (const TaskState& task : typed->tasks) round.tasks.push_back(task.SerializeAsString());
-    return round;
-  }
-
-  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& task,
-                                      Worker& executor) const final {
-    JobState job;
-    TaskState start;
-    if (!job.ParseFromString(state) || !start.ParseFromString(task)) return Unreadable();
-    absl::StatusOr<TypedOutcome> typed = Run(job, std::move(start), executor);
-    if (!typed.ok()) return typed.status();
-    return TaskOutcome{typed->state.SerializeAsString(), std::move(typed->events)};
-  }
-
-  absl::StatusOr<std::string> Extend(const std::string& state,
-                                     const v1::Extension& extension) const final {
-    JobState job;
-    if (!job.ParseFromString(state)) return Unreadable();
-    if (absl::Status status = Reopen(job, extension); !status.ok()) return status;
-    return job.SerializeAsString();
-  }
-
-  absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& history,
-                                   Executor& executor) const final {
-    JobState job;
-    if (!job.ParseFromString(state)) return Unreadable();
-    absl::StatusOr<Rewinding> rewinding = GoBack(job, history, executor);
-    state = job.SerializeAsString();
-    return rewinding;
-  }
-
- private:
-  // PlanRound, RunTask, Extend and Rewind, with the states parsed.
-  virtual absl::StatusOr<TypedRound> Plan(JobState state, std::vector<TaskState> tasks,
-                                          const EventLog& log, Executor& executor) const = 0;
-  virtual absl::StatusOr<TypedOutcome> Run(const JobState& state, TaskState task,
-                                           Worker& executor) const = 0;
-  virtual absl::Status Reopen(JobState& /*state*/, const v1::Extension& /*extension*/) const {
-    return CannotExtend();
-  }
-  virtual absl::StatusOr<Rewinding> GoBack(JobState& /*state*/, const JobHistory& /*history*/,
-                                           Executor& /*executor*/) const {
-    return CannotRewind();
-  }
-
-  static absl::Status Unreadable() { return absl::DataLossError("a saved state is damaged"); }
-};
 
 }  // namespace motes
 

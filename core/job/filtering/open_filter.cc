@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/engine/window.h"
+#include "core/job/job.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/saved/saved_series.h"
@@ -51,8 +52,7 @@ absl::Status CheckKeptBytes(double bytes) {
 }
 
 absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state) {
-  saved::FilterJob job;
-  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
   if (std::ranges::any_of(job.ends(), &saved::Run::has_collapse)) {
     return absl::FailedPreconditionError(
         "the filter cannot go on, since its likelihood has fallen to zero; its result says where");
@@ -84,8 +84,7 @@ absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& pr
 }
 
 absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& problem) {
-  saved::FitJob job;
-  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
   const Series before = Restore(job.series());
   // With each group's every row as its tail, a window is the whole of that group.
   Series tail = before, fresh = *problem.series;

@@ -27,7 +27,7 @@ constexpr double kMostTasks = 1024;
 constexpr double kFewDraws = 40;
 enum Stream : uint64_t { kFilters, kChains, kPaths };
 
-class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
+class Pimh final : public Job {
  public:
   Pimh(FilterSetup setup, std::vector<double> parameters, PathDrawing drawing,
        const v1::SmoothSettings& settings, int64_t draws)
@@ -47,15 +47,17 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
     return RandomStream(setup_.Key(kFilters).With(iteration))();
   }
 
-  absl::StatusOr<TypedRound> Plan(saved::PimhJob job, std::vector<saved::PimhTask> tasks,
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& executor) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::PimhJob>(state));
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::PimhTask>(ended));
     if (tasks.empty()) return PlanEstimates();
     if (tasks[0].has_estimates()) return PlanPaths(tasks);
     std::vector<saved::PathTask> drawn;
     drawn.reserve(tasks.size());
     for (saved::PimhTask& task : tasks) drawn.push_back(std::move(*task.mutable_paths()));
-    TypedRound round{.progress = ProgressOf("drawing paths", 1),
-                     .result = std::move(*job.mutable_result())};
+    Round round{.progress = ProgressOf("drawing paths", 1),
+                .result = std::move(*job.mutable_result())};
     drawing_.WarnIfInexact(drawn, *round.result);
     drawing_.Summarize(drawn, paths_, *round.result);
     ReportStep(setup_.bound(), CheckStepOf(setup_, parameters_, executor), *round.result);
@@ -63,23 +65,25 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
     return round;
   }
 
-  TypedRound PlanEstimates() const {
+  Round PlanEstimates() const {
     const int64_t all = warmup_ + iterations_;
     const double work = all * setup_.method->Work(setup_.options().particles);
     const auto count = static_cast<int64_t>(
         std::clamp(std::ceil(4 * work / kTaskWork), 1.0, std::min<double>(kMostTasks, all)));
-    TypedRound round{.progress = ProgressOf("filtering", 0)};
+    Round round{.progress = ProgressOf("filtering", 0)};
     for (int64_t i = 0; i < count; ++i) {
-      saved::PimhEstimates& task = *round.tasks.emplace_back().mutable_estimates();
-      task.set_begin(all * i / count);
-      task.set_end(all * (i + 1) / count);
+      saved::PimhTask task;
+      task.mutable_estimates()->set_begin(all * i / count);
+      task.mutable_estimates()->set_end(all * (i + 1) / count);
+      round.tasks.push_back(task.SerializeAsString());
     }
     return round;
   }
 
-  TypedRound PlanPaths(const std::vector<saved::PimhTask>& tasks) const {
-    TypedRound round{.progress = ProgressOf("drawing paths", 0.5)};
-    v1::Result& result = *round.state.mutable_result();
+  Round PlanPaths(const std::vector<saved::PimhTask>& tasks) const {
+    Round round{.progress = ProgressOf("drawing paths", 0.5)};
+    saved::PimhJob job;
+    v1::Result& result = *job.mutable_result();
     ReportAccuracy("pimh", *setup_.method, result);
     google::protobuf::RepeatedField<int64_t> counts;
     for (const saved::PimhTask& task : tasks) AddCounts(task.estimates().invalid_counts(), counts);
@@ -110,8 +114,12 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
                           "for the intervals; use more particles or iterations",
                           least_draws));
     }
-    for (saved::PathTask& task : drawing_.Plan(replays, draws_, /*with_ends=*/false))
-      *round.tasks.emplace_back().mutable_paths() = std::move(task);
+    for (saved::PathTask& paths : drawing_.Plan(replays, draws_, /*with_ends=*/false)) {
+      saved::PimhTask task;
+      *task.mutable_paths() = std::move(paths);
+      round.tasks.push_back(task.SerializeAsString());
+    }
+    round.state = job.SerializeAsString();
     return round;
   }
 
@@ -133,8 +141,9 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
     return result;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::PimhJob& /*job*/, saved::PimhTask task,
-                                   Worker& worker) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& /*state*/, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(auto task, ParseState<saved::PimhTask>(start));
     std::vector<v1::Event> events(1);
     if (task.has_paths()) {
       saved::PathTask& paths = *task.mutable_paths();
@@ -146,7 +155,7 @@ class Pimh final : public TypedJob<saved::PimhJob, saved::PimhTask> {
       *events[0].mutable_progress() =
           ProgressOf("filtering", 0.5 * task.estimates().end() / (warmup_ + iterations_));
     }
-    return TypedOutcome{std::move(task), std::move(events)};
+    return TaskOutcome{task.SerializeAsString(), std::move(events)};
   }
 
   absl::Status Estimate(saved::PimhEstimates& task, Executor& executor) const {

@@ -215,8 +215,7 @@ MadeJob MakeCompare(Problem& problem) {
 
 absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const std::string& state,
                             saved::ComparedFits& compared) {
-  saved::FitJob job;
-  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
   if (!compared.fits().empty()) {
     ASSIGN_OR_RETURN(const Problem first, ProblemOf(compared.fits(0), fit.model->limits));
     const std::vector<double> theirs = Observations(*first.model, *first.series),

@@ -151,7 +151,7 @@ class FilterChunk {
   std::optional<Predictor> predictor_;
 };
 
-class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
+class Filtering final : public Job {
  public:
   explicit Filtering(FilterConfiguration config) : config_(std::move(config)) {}
 
@@ -160,20 +160,21 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
  private:
   const BoundModel& bound() const { return config_.setup.bound(); }
 
-  absl::StatusOr<TypedRound> Plan(saved::FilterJob job, std::vector<saved::Pass> tasks,
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& executor) const override {
-    if (tasks.empty() && job.rows() > 0 && !job.has_window()) {  // after GoBack
-      return TypedRound{
-          .state = job, .progress = ProgressOf("filtering", 1), .result = Conclude(job)};
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::Pass>(ended));
+    if (tasks.empty() && job.rows() > 0 && !job.has_window()) {  // after Rewind
+      return Round{.state = state, .progress = ProgressOf("filtering", 1), .result = Conclude(job)};
     }
     if (tasks.empty()) {
       tasks.emplace_back().set_rows(job.rows());
       *tasks[0].mutable_low_ess() = job.low_ess();
       *tasks[0].mutable_unpredicted() = job.unpredicted();
     }
-    TypedRound round{.progress =
-                         ProgressOf("filtering", 1.0 * tasks[0].rows() /
-                                                     (job.rows() + FreshRows(bound().series())))};
+    Round round{.progress =
+                    ProgressOf("filtering",
+                               1.0 * tasks[0].rows() / (job.rows() + FreshRows(bound().series())))};
     if (Ended(tasks[0], bound().series())) {
       if (!job.has_window()) {
         if (const auto warning = CheckStepOf(config_.setup, config_.parameters, executor))
@@ -183,22 +184,26 @@ class Filtering final : public TypedJob<saved::FilterJob, saved::Pass> {
       Absorb(tasks[0], job);
       round.result = Conclude(job);
     } else {
-      round.tasks = std::move(tasks);
+      round.tasks = {tasks[0].SerializeAsString()};
     }
-    round.state = std::move(job);
+    round.state = job.SerializeAsString();
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::FilterJob& job, saved::Pass pass,
-                                   Worker& worker) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(const auto job, ParseState<saved::FilterJob>(state));
+    ASSIGN_OR_RETURN(auto pass, ParseState<saved::Pass>(start));
     ASSIGN_OR_RETURN(std::vector<v1::Event> events, FilterChunk(config_, job, pass, worker).Run());
-    return TypedOutcome{std::move(pass), std::move(events)};
+    return TaskOutcome{pass.SerializeAsString(), std::move(events)};
   }
 
   // Until its last round, an append changes nothing in the job's state but the window.
-  absl::StatusOr<Rewinding> GoBack(saved::FilterJob& job, const JobHistory& /*history*/,
+  absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& /*history*/,
                                    Executor& /*executor*/) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
     job.clear_window();
+    state = job.SerializeAsString();
     return Rewinding::kToLastResult;
   }
 

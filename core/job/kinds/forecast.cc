@@ -49,7 +49,7 @@ struct ForecastConfiguration {
 };
 
 // A task is some whole groups.
-class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
+class Forecasting final : public Job {
  public:
   explicit Forecasting(ForecastConfiguration config)
       : config_(std::move(config)),
@@ -59,20 +59,22 @@ class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
   int64_t task_bytes() const override { return config_.setup.task_bytes; }
 
  private:
-  absl::StatusOr<TypedRound> Plan(saved::PassJob /*job*/, std::vector<saved::Pass> tasks,
+  absl::StatusOr<Round> PlanRound(const std::string& /*state*/, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& /*executor*/) const override {
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::Pass>(ended));
     tasks.resize(1);
-    TypedRound round{.progress = ProgressOf("forecasting", 1.0 * tasks[0].rows() / config_.rows)};
+    Round round{.progress = ProgressOf("forecasting", 1.0 * tasks[0].rows() / config_.rows)};
     if (tasks[0].ends_size() == series_.groups.size()) {
       round.result = Conclude(tasks[0]);
     } else {
-      round.tasks = std::move(tasks);
+      round.tasks = {tasks[0].SerializeAsString()};
     }
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::PassJob& /*job*/, saved::Pass pass,
-                                   Worker& worker) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& /*state*/, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(auto pass, ParseState<saved::Pass>(start));
     Forecaster forecaster(*config_.plan, config_.points, config_.paths, worker);
     const size_t numbers =
         (config_.kept.size() + model_.columns.size()) * (kNumbersPerSummary + config_.paths);
@@ -103,7 +105,7 @@ class Forecasting final : public TypedJob<saved::PassJob, saved::Pass> {
     const std::vector<int64_t>& counts = forecaster.invalid_counts();
     AddCounts({counts.begin(), counts.end()}, *pass.mutable_run()->mutable_invalid_counts());
     pass.set_rows(stream.taken());
-    return TypedOutcome{std::move(pass), stream.TakeEvents()};
+    return TaskOutcome{pass.SerializeAsString(), stream.TakeEvents()};
   }
 
   absl::Status DrawFromFilter(int number, Cloud& cloud, Executor& executor) const {
@@ -238,8 +240,7 @@ absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::strin
   if (!spec.has_fit())
     return absl::FailedPreconditionError(
         "a forecast starts from a filter or a fit, and this job is neither");
-  saved::FitJob job;
-  if (!job.ParseFromString(state)) return absl::DataLossError("a saved state is damaged");
+  ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
   if (!job.has_ends()) {
     return absl::FailedPreconditionError(
         "the fit has kept no last states, since it drew none or they were too large; run it again "

@@ -61,7 +61,7 @@ const saved::Collapse* CollapseOf(const Message& message) {
   return message.has_collapse() ? &message.collapse() : nullptr;
 }
 
-class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::LikelihoodTask> {
+class LikelihoodJob final : public Job {
  public:
   LikelihoodJob(FilterSetup setup, ParameterGrid grid, int64_t replicates)
       : setup_(std::move(setup)), grid_(std::move(grid)), replicates_(replicates) {}
@@ -85,15 +85,16 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
     return std::clamp<int64_t>(kSavedBytesPerRound / setup_.saved_bytes, 1, kWantedTasks);
   }
 
-  absl::StatusOr<TypedRound> Plan(saved::LikelihoodJob job,
-                                  std::vector<saved::LikelihoodTask> tasks, const EventLog& log,
-                                  Executor& executor) const override {
-    TypedRound round;
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
+                                  const EventLog& log, Executor& executor) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::LikelihoodJob>(state));
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::LikelihoodTask>(ended));
+    Round round;
     double left = estimates() - job.next_estimate();
-    for (saved::LikelihoodTask& task : tasks) {
+    for (const saved::LikelihoodTask& task : tasks) {
       if (task.next_estimate() < task.end_estimate()) {
         left += 1 - 1.0 * task.run().next_row() / rows();
-        round.tasks.push_back(std::move(task));
+        round.tasks.push_back(task.SerializeAsString());
       } else {
         const saved::Failures& its = task.failures();
         Merge(its.invalid_counts(), CollapseOf(its), its.collapsed_estimate(),
@@ -103,28 +104,30 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
       }
     }
     while (round.tasks.size() < TasksPerRound() && job.next_estimate() < estimates()) {
-      saved::LikelihoodTask& task = round.tasks.emplace_back();
+      saved::LikelihoodTask task;
       task.set_next_estimate(job.next_estimate());
       task.set_end_estimate(std::min(estimates(), job.next_estimate() + EstimatesPerTask()));
       job.set_next_estimate(task.end_estimate());
+      round.tasks.push_back(task.SerializeAsString());
     }
     if (round.tasks.empty()) {
       ASSIGN_OR_RETURN(round.result, Conclude(job.failures(), log, executor));
     }
     round.progress = ProgressAt(estimates() - left);
-    round.state = std::move(job);
+    round.state = job.SerializeAsString();
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::LikelihoodJob& /*job*/, saved::LikelihoodTask task,
-                                   Worker& executor) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& /*state*/, const std::string& start,
+                                      Worker& executor) const override {
+    ASSIGN_OR_RETURN(auto task, ParseState<saved::LikelihoodTask>(start));
     const std::unique_ptr<Filter> filter = setup_.Make(executor);
     v1::Estimates made;
     made.set_first_replicate(task.next_estimate() + 1);
     for (int64_t estimate = task.next_estimate(); estimate < task.end_estimate(); ++estimate) {
       saved::Run& run = *task.mutable_run();
       RETURN_IF_ERROR(Advance(estimate, *filter, task, executor));
-      if (!run.done()) return TypedOutcome{std::move(task)};
+      if (!run.done()) return TaskOutcome{task.SerializeAsString()};
       made.add_replicates(run.log_likelihood());
       Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_failures());
       KeepIfHighest(run.log_likelihood(), task.low_ess(), *task.mutable_failures());
@@ -136,7 +139,7 @@ class LikelihoodJob final : public TypedJob<saved::LikelihoodJob, saved::Likelih
     *events[0].mutable_estimates() = std::move(made);
     // Events are logged in the order of the tasks, so by then all earlier estimates are made.
     if (!in_chunks()) *events.emplace_back().mutable_progress() = ProgressAt(task.end_estimate());
-    return TypedOutcome{std::move(task), std::move(events)};
+    return TaskOutcome{task.SerializeAsString(), std::move(events)};
   }
 
   absl::Status Advance(int64_t estimate, Filter& filter, saved::LikelihoodTask& task,

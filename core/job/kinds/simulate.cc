@@ -24,7 +24,7 @@ int64_t SimulationBytes(const Model& model, int64_t rows) {
 }
 
 // The task's state ends up as the result, but for its rows. The job has none of its own.
-class Simulation final : public TypedJob<v1::Result, v1::Result> {
+class Simulation final : public Job {
  public:
   Simulation(std::shared_ptr<const BoundModel> bound, const RandomKey& key, PartialValues given,
              std::vector<double> parameters, std::vector<int> kept)
@@ -39,9 +39,10 @@ class Simulation final : public TypedJob<v1::Result, v1::Result> {
  private:
   const Model& model() const { return bound_->model(); }
 
-  absl::StatusOr<TypedRound> Plan(v1::Result /*state*/, std::vector<v1::Result> tasks,
+  absl::StatusOr<Round> PlanRound(const std::string& /*state*/, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& /*executor*/) const override {
-    TypedRound round;
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<v1::Result>(ended));
+    Round round;
     round.progress.set_phase("simulating");
     if (tasks.empty()) {
       round.tasks.emplace_back();
@@ -51,8 +52,8 @@ class Simulation final : public TypedJob<v1::Result, v1::Result> {
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const v1::Result& /*state*/, v1::Result /*task*/,
-                                   Worker& executor) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& /*state*/, const std::string& /*start*/,
+                                      Worker& executor) const override {
     const absl::StatusOr<SimulatedPath> path = Simulate(*bound_, parameters_, key_, executor);
     if (!path.ok()) return WithDrawnParameters(path.status());
     const auto fill = [&](int64_t begin, int64_t end, v1::Result& columns) {
@@ -62,8 +63,9 @@ class Simulation final : public TypedJob<v1::Result, v1::Result> {
     v1::Result result = Conclude(*path);
     ReportStep(*bound_, CheckSimulatedStep(*bound_, parameters_, key_, executor), result);
     if (executor.Cancelled()) return absl::CancelledError("cancelled");
-    return TypedOutcome{std::move(result), RowEvents(series, 0, series.rows(),
-                                                     kept_.size() + model().columns.size(), fill)};
+    return TaskOutcome{
+        result.SerializeAsString(),
+        RowEvents(series, 0, series.rows(), kept_.size() + model().columns.size(), fill)};
   }
 
   // A failed job has no result to show what was drawn, and a wild draw is the usual cause.

@@ -39,7 +39,7 @@ struct SmoothConfiguration {
   std::vector<double> parameters;
 };
 
-class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
+class Smoothing final : public Job {
  public:
   explicit Smoothing(SmoothConfiguration config)
       : config_(std::move(config)), series_(config_.bound->series()) {}
@@ -54,23 +54,25 @@ class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
            (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
   }
 
-  absl::StatusOr<TypedRound> Plan(saved::PassJob /*job*/, std::vector<saved::Pass> tasks,
+  absl::StatusOr<Round> PlanRound(const std::string& /*state*/, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& executor) const override {
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::Pass>(ended));
     tasks.resize(1);
-    TypedRound round{.progress = ProgressOf("smoothing", 1.0 * tasks[0].rows() / series_.rows())};
+    Round round{.progress = ProgressOf("smoothing", 1.0 * tasks[0].rows() / series_.rows())};
     if (Ended(tasks[0])) {
       round.result = Conclude(tasks[0]);
       ReportStep(*config_.bound, CheckStepOf(config_.setup, config_.parameters, executor),
                  *round.result);
       if (executor.Cancelled()) return absl::CancelledError("cancelled");
     } else {
-      round.tasks = std::move(tasks);
+      round.tasks = {tasks[0].SerializeAsString()};
     }
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const saved::PassJob& /*job*/, saved::Pass pass,
-                                   Worker& worker) const override {
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& /*state*/, const std::string& start,
+                                      Worker& worker) const override {
+    ASSIGN_OR_RETURN(auto pass, ParseState<saved::Pass>(start));
     const std::unique_ptr<Smoother> smoother = config_.method.Make(config_.options, worker);
     const size_t numbers =
         1 + config_.options.reported.size() * (kNumbersPerSummary + config_.options.paths);
@@ -92,7 +94,7 @@ class Smoothing final : public TypedJob<saved::PassJob, saved::Pass> {
                      : SaveEnd(smoother->filter(), *pass.add_ends());
     }
     pass.set_rows(stream.taken());
-    return TypedOutcome{std::move(pass), stream.TakeEvents()};
+    return TaskOutcome{pass.SerializeAsString(), stream.TakeEvents()};
   }
 
   void Tabulate(const SmoothedRow& row, v1::Result& columns) const {

@@ -11,7 +11,7 @@ namespace {
 
 // The job's state is the sum of its draws, the rounds done and the rounds added. A task's state is
 // its draw.
-class ScriptedMethod final : public TypedJob<v1::Numbers, v1::Draws> {
+class ScriptedMethod final : public Job {
  public:
   explicit ScriptedMethod(Script script) : script_(std::move(script)) {}
 
@@ -21,16 +21,22 @@ class ScriptedMethod final : public TypedJob<v1::Numbers, v1::Draws> {
  private:
   enum Field { kSum, kRounds, kAddedRounds, kFields };
 
-  absl::StatusOr<TypedRound> Plan(v1::Numbers state, std::vector<v1::Draws> tasks,
+  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
                                   const EventLog& log, Executor& /*executor*/) const override {
-    auto& fields = *state.mutable_values();
+    ASSIGN_OR_RETURN(auto job, ParseState<v1::Numbers>(state));
+    ASSIGN_OR_RETURN(auto tasks, ParseStates<v1::Draws>(ended));
+    auto& fields = *job.mutable_values();
     fields.Resize(kFields, 0);
     for (const v1::Draws& task : tasks) fields[kSum] += task.log_likelihood(0);
     if (!tasks.empty()) ++fields[kRounds];
-    TypedRound round{.state = state};
+    Round round{.state = job.SerializeAsString()};
     round.progress.set_fraction(fields[kRounds] / (script_.rounds + fields[kAddedRounds]));
     if (round.progress.fraction() < 1) {
-      for (int i = 0; i < script_.tasks; ++i) round.tasks.emplace_back().set_chain(i + 1);
+      for (int i = 0; i < script_.tasks; ++i) {
+        v1::Draws task;
+        task.set_chain(i + 1);
+        round.tasks.push_back(task.SerializeAsString());
+      }
       return round;
     }
     double sum = 0;
@@ -41,20 +47,24 @@ class ScriptedMethod final : public TypedJob<v1::Numbers, v1::Draws> {
     return round;
   }
 
-  absl::StatusOr<TypedOutcome> Run(const v1::Numbers& state, v1::Draws task,
-                                   Worker& executor) const override {
-    const int round = static_cast<int>(state.values(kRounds));
+  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& start,
+                                      Worker& executor) const override {
+    ASSIGN_OR_RETURN(const auto job, ParseState<v1::Numbers>(state));
+    ASSIGN_OR_RETURN(auto task, ParseState<v1::Draws>(start));
+    const int round = static_cast<int>(job.values(kRounds));
     if (script_.act) RETURN_IF_ERROR(script_.act({round, task.chain() - 1, executor}));
-    task.add_log_likelihood(task.chain() + state.values(kSum));
+    task.add_log_likelihood(task.chain() + job.values(kSum));
     std::vector<v1::Event> events(1);
     v1::Draws& draws = *events[0].mutable_draws() = task;
     draws.mutable_log_likelihood()->Resize(script_.copies, task.log_likelihood(0));
-    return TypedOutcome{std::move(task), std::move(events)};
+    return TaskOutcome{task.SerializeAsString(), std::move(events)};
   }
 
-  absl::Status Reopen(v1::Numbers& state, const v1::Extension& extension) const override {
-    (*state.mutable_values())[kAddedRounds] += extension.iterations();
-    return absl::OkStatus();
+  absl::StatusOr<std::string> Extend(const std::string& state,
+                                     const v1::Extension& extension) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<v1::Numbers>(state));
+    (*job.mutable_values())[kAddedRounds] += extension.iterations();
+    return job.SerializeAsString();
   }
 
   const Script script_;
