@@ -1,11 +1,12 @@
 // SMC², which can go on through appended rows.
 #include "core/infer/smc/smc2.h"
 
+#include <map>
 #include <utility>
 
 #include "core/data/cells/text.h"
+#include "core/engine/window.h"
 #include "core/job/fit/population_messages.h"
-#include "core/job/fit/rewinding.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_series.h"
@@ -14,6 +15,18 @@
 
 namespace motes {
 namespace {
+
+// Appended rows come last in their groups, and appended groups after the others.
+Series FirstRows(const Series& series, const std::map<std::string, int64_t>& counts) {
+  Series first = EmptyLike(series);
+  for (const Series::Group& group : series.groups) {
+    const auto count = counts.find(group.label);
+    if (count == counts.end()) continue;
+    first.groups.push_back({.label = group.label, .begin = first.rows(), .end = first.rows()});
+    CopyRows(series, group.begin, group.begin + count->second, first);
+  }
+  return first;
+}
 
 class Smc2Stage final : public FitStage {
  public:
@@ -41,9 +54,20 @@ class Smc2Stage final : public FitStage {
     return std::vector<v1::Event>();
   }
 
+  // The population is lost, so the fit runs again on the rows that it had.
   absl::StatusOr<Rewinding> Rewind(saved::FitJob& job, const JobHistory& history,
                                    Executor& /*executor*/) const override {
-    return RewindSmc2(history, job);
+    std::map<std::string, int64_t> counts;  // of the rows of each group
+    RETURN_IF_ERROR(history.log.Scan(v1::Event::kRows, [&](const v1::Event& event) {
+      const v1::Result& columns = event.rows().columns();
+      for (int row = 0; row < columns.times_size(); ++row)
+        ++counts[columns.groups().empty() ? "" : columns.groups(row)];
+    }));
+    const Series series = Restore(job.series());
+    job.Clear();
+    // With no rows in the log, an earlier rewinding has cut the series already.
+    *job.mutable_series() = Save(counts.empty() ? series : FirstRows(series, counts));
+    return Rewinding::kToStart;
   }
 
  private:

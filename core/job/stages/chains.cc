@@ -1,12 +1,14 @@
 #include "core/job/stages/chains.h"
 
+#include <cmath>
+#include <map>
 #include <utility>
 
 #include "core/infer/fit/fit.h"
+#include "core/infer/fit/rewinding.h"
 #include "core/infer/joint/path_filter.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
-#include "core/job/fit/rewinding.h"
 #include "core/job/rows.h"
 #include "core/job/stages/search.h"
 #include "core/status_macros.h"
@@ -17,6 +19,31 @@ namespace {
 const char* PhaseName(FitState::Phase phase) {
   if (phase <= FitState::kSearching) return "search";
   return phase == FitState::kWarmingUp ? "warm-up" : "sampling";
+}
+
+FitEnding EndingOf(const v1::Convergence& convergence) {
+  return {.iterations = convergence.iterations(),
+          .worst = {convergence.has_r_hat() ? convergence.r_hat() : INFINITY, convergence.ess()},
+          .acceptance_rate = convergence.acceptance_rate()};
+}
+
+// Each success follows the check of convergence that ended the chains.
+absl::StatusOr<std::vector<FitEnding>> ReadEndings(const JobHistory& history) {
+  std::map<int64_t, v1::Convergence> checks;  // by the number of the event
+  RETURN_IF_ERROR(history.log.Scan(v1::Event::kConvergence, [&](const v1::Event& event) {
+    checks[event.number()] = event.convergence();
+  }));
+  std::vector<FitEnding> endings;
+  RETURN_IF_ERROR(history.log.Scan(v1::Event::kState, [&](const v1::Event& event) {
+    auto check = checks.lower_bound(event.number());
+    if (event.state() != v1::JOB_STATE_SUCCEEDED || check == checks.begin()) return;
+    const FitEnding ending = EndingOf((--check)->second);
+    if (endings.empty() || ending.iterations > endings.back().iterations) endings.push_back(ending);
+  }));
+  if (endings.size() != history.extensions.size() + 1)
+    return absl::DataLossError("the fit's log does not match its extensions");
+  for (size_t i = 1; i < endings.size(); ++i) endings[i].rule = RuleOf(history.extensions[i - 1]);
+  return endings;
 }
 
 // A chain is the same kind of task as the search that it follows, so one stage plans both.
@@ -56,9 +83,20 @@ class ChainStage final : public SearchStage {
     return absl::OkStatus();
   }
 
+  // The chains keep their draws, and the rest of their result is made again from those.
   absl::StatusOr<Rewinding> Rewind(saved::FitJob& job, const JobHistory& history,
                                    Executor& executor) const override {
-    return RewindChains(problem_, history, executor, job);
+    ASSIGN_OR_RETURN(const std::vector<FitEnding> endings, ReadEndings(history));
+    const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {
+      return history.log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
+        visit(ReadDraws(problem_.posterior, event.draws()));
+      });
+    };
+    FitState state = Restore(job.fit());
+    RETURN_IF_ERROR(RewindFit(problem_, endings, scan, executor, state));
+    job.Clear();
+    *job.mutable_fit() = Save(state);
+    return Rewinding::kToLastResult;
   }
 
  private:
