@@ -64,14 +64,14 @@ std::vector<saved::PathTask> PathDrawing::Plan(std::span<const Replay> replays, 
     saved::PathTask& task = tasks.back();
     task.set_total(count);
     task.set_with_ends(with_ends);
-    *task.add_replays() = Save(replay);
+    SaveTo(replay, *task.add_replays());
   }
   return tasks;
 }
 
 absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
   std::vector<Replay> replays;
-  for (const saved::Replay& replay : task.replays()) replays.push_back(Restore(replay));
+  for (const saved::Replay& replay : task.replays()) replays.push_back(RestoreAs<Replay>(replay));
   ASSIGN_OR_RETURN(const ReplayedPaths drawn,
                    replays[0].path.empty()
                        ? DrawPaths(*method_, replays, kept_, key_.With(task.first()), executor)

@@ -49,11 +49,6 @@ int64_t FreshRows(const Series& series) {
   return rows;
 }
 
-bool Ended(const saved::Pass& pass, const Series& series) {
-  return pass.ends_size() == series.groups.size() ||
-         (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
-}
-
 // One task.
 class FilterChunk {
  public:

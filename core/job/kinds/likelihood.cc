@@ -15,6 +15,7 @@
 #include "core/job/filtering/grid.h"
 #include "core/job/filtering/replicates.h"
 #include "core/job/registry.h"
+#include "core/job/rows.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/step_report.h"
 #include "core/status_macros.h"
@@ -163,12 +164,7 @@ class LikelihoodJob final : public Job {
     return absl::OkStatus();
   }
 
-  v1::Progress ProgressAt(double made) const {
-    v1::Progress progress;
-    progress.set_fraction(made / estimates());
-    progress.set_phase("filtering");
-    return progress;
-  }
+  v1::Progress ProgressAt(double made) const { return ProgressOf("filtering", made / estimates()); }
 
   absl::StatusOr<v1::Result> Conclude(const saved::Failures& failures, const EventLog& log,
                                       Executor& executor) const {

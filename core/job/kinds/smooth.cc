@@ -49,17 +49,12 @@ class Smoothing final : public Job {
  private:
   SmootherKind::Id id() const { return config_.method.kind().id; }
 
-  bool Ended(const saved::Pass& pass) const {
-    return pass.ends_size() == series_.groups.size() ||
-           (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
-  }
-
   absl::StatusOr<Round> PlanRound(const std::string& /*state*/, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& executor) const override {
     ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::Pass>(ended));
     tasks.resize(1);
     Round round{.progress = ProgressOf("smoothing", 1.0 * tasks[0].rows() / series_.rows())};
-    if (Ended(tasks[0])) {
+    if (Ended(tasks[0], series_)) {
       round.result = Conclude(tasks[0]);
       ReportStep(*config_.bound, CheckStepOf(config_.setup, config_.parameters, executor),
                  *round.result);
@@ -85,7 +80,7 @@ class Smoothing final : public Job {
       return stream.Add(row.row, [&](v1::Result& columns) { Tabulate(row, columns); });
     };
     const int64_t end = pass.rows() + config_.setup.chunk_rows;
-    while (!Ended(pass) && stream.taken() < end) {
+    while (!Ended(pass, series_) && stream.taken() < end) {
       Chunk chunk = {.rows = end - stream.taken()};
       if (pass.run().next_row() > 0) chunk.snapshot = TakeSnapshot(*pass.mutable_run());
       RETURN_IF_ERROR(smoother->Run({config_.parameters, config_.setup.Key(0), pass.ends_size()},

@@ -162,6 +162,8 @@ Value RestoreAs(const Message& message) {
   template void SaveTo(const Type&, Message&); \
   template Type RestoreAs(const Message&);  // NOLINT(bugprone-macro-parentheses)
 
+SAVED_BY_ITSELF(Replay)
+SAVED_BY_ITSELF(FitState)
 SAVED_BY_ITSELF(FitTask)
 SAVED_BY_ITSELF(ImportanceTask)
 SAVED_BY_ITSELF(ImportanceState)
@@ -170,24 +172,6 @@ SAVED_BY_ITSELF(Smc2State)
 SAVED_BY_ITSELF(OnlineTask)
 SAVED_BY_ITSELF(MaximizeTask)
 SAVED_BY_ITSELF(MaximizeState)
-
-saved::FitState Save(const FitState& state) {
-  saved::FitState message;
-  Write(state, message);
-  return message;
-}
-
-saved::Replay Save(const Replay& replay) {
-  saved::Replay message;
-  Write(replay, message);
-  return message;
-}
-
-Replay Restore(const saved::Replay& message) {
-  Replay replay;
-  Read(message, replay);
-  return replay;
-}
 
 FitState Restore(const saved::FitState& message) {
   FitState state;

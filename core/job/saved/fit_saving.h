@@ -7,18 +7,13 @@
 
 namespace motes {
 
-saved::FitState Save(const FitState& state);
-saved::Replay Save(const Replay& replay);
-
-// These do the same for every kind of task, and for the states of population_state.proto.
 template <typename Value>
 void SaveTo(const Value& value, google::protobuf::Message& message);
 template <typename Value>
 Value RestoreAs(const google::protobuf::Message& message);
 
-// An empty message is a fit that has not begun.
+// Unlike RestoreAs, this reads an empty message as a fit that has not begun, with its defaults.
 FitState Restore(const saved::FitState& message);
-Replay Restore(const saved::Replay& message);
 
 }  // namespace motes
 

@@ -95,6 +95,11 @@ absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved) {
   return absl::OkStatus();
 }
 
+bool Ended(const saved::Pass& pass, const Series& series) {
+  return pass.ends_size() == series.groups.size() ||
+         (!pass.ends().empty() && pass.ends().rbegin()->has_collapse());
+}
+
 void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
                google::protobuf::RepeatedField<int64_t>& total) {
   total.Resize(std::max(total.size(), counts.size()), 0);

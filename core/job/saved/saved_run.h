@@ -59,6 +59,9 @@ void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved);
 // Saves how a filter that is done has ended.
 void SaveEnd(const Filter& filter, saved::Run& saved);
 
+// Returns whether the pass has been through every group, or has met a likelihood of zero.
+bool Ended(const saved::Pass& pass, const Series& series);
+
 void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
                google::protobuf::RepeatedField<int64_t>& total);
 

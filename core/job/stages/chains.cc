@@ -69,7 +69,7 @@ class ChainStage final : public SearchStage {
     FitState state = Restore(context.job.fit());
     auto ended = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
     ASSIGN_OR_RETURN(const FitRound planned, PlanFit(problem_, state, std::move(ended), scan));
-    *context.job.mutable_fit() = Save(state);
+    SaveTo(state, *context.job.mutable_fit());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_chain);
     Report(state, planned, context.round);
     if (planned.findings) context.output = OutputOfChains(state);
@@ -79,7 +79,7 @@ class ChainStage final : public SearchStage {
   absl::Status Extend(saved::FitJob& job, const v1::Extension& extension) const override {
     FitState state = Restore(job.fit());
     RETURN_IF_ERROR(ExtendFit(problem_, RuleOf(extension), state));
-    *job.mutable_fit() = Save(state);
+    SaveTo(state, *job.mutable_fit());
     return absl::OkStatus();
   }
 
@@ -95,7 +95,7 @@ class ChainStage final : public SearchStage {
     FitState state = Restore(job.fit());
     RETURN_IF_ERROR(RewindFit(problem_, endings, scan, executor, state));
     job.Clear();
-    *job.mutable_fit() = Save(state);
+    SaveTo(state, *job.mutable_fit());
     return Rewinding::kToLastResult;
   }
 

@@ -14,7 +14,7 @@ absl::Status SearchStage::Plan(StageContext& context) const {
   auto tasks = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
   RETURN_IF_ERROR(PlanSearches(problem_, state, tasks));
   if (tasks.empty()) state.phase = FitState::kFinished;
-  *context.job.mutable_fit() = Save(state);
+  SaveTo(state, *context.job.mutable_fit());
   context.AddTasks(tasks, &saved::FitJobTask::mutable_chain);
   context.round.progress = ProgressOf("search", 0);
   return absl::OkStatus();
