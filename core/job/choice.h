@@ -35,7 +35,7 @@ bool AsksForResampling(const v1::JobSpec& spec);
 // choose later.
 absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Problem& problem);
 
-// Every method, and what stands in its way.
+// Lists every method in the report, with the reason if it cannot run on the model.
 void ReportMethods(const Model& model, v1::ModelReport& report);
 
 // Sets the result's method and accuracy. If `filter` is approximate, so is the result, with a

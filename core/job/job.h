@@ -1,8 +1,8 @@
-// What a kind of job must provide for the worker pool to run it.
+// What a kind of job must provide for a driver to run it: the server's pool, or Run in memory.
 //
 // A job advances in rounds. PlanRound makes a round's tasks; they run independently, on any threads
 // and in any order; then PlanRound sees the states they ended in, pools them, and makes the next
-// round or the result. The pool saves every state, so after a restart a new Job, made from the
+// round or the result. The server saves every state, so after a restart a new Job, made from the
 // same spec, carries on from the last saved task.
 //
 // So that one seed gives the same bits, what a Job returns must depend only on its arguments and
@@ -28,7 +28,8 @@ namespace motes {
 
 // The counted work that a task should aim at (see BoundModel::work_per_particle).
 inline constexpr double kTaskWork = 1.5e8;
-// The least work to do for each byte of state saved, for saving to take a small share of the time.
+// A task does at least this much work for each byte that it saves, so that saving takes little
+// time.
 inline constexpr double kWorkPerSavedByte = 200;
 // What the bulk of an event should stay under. An event near 1 MiB fails the job.
 inline constexpr size_t kEventBytes = size_t{256} << 10;
@@ -59,19 +60,19 @@ enum class Rewinding {
 // What a task runs on.
 class Worker : public Executor {
  public:
-  // Logs events ahead of the task's outcome: at once, if its round has no other task. For a task
-  // that is long because its state is costly to save. If it runs again, none is logged twice.
+  // Logs events ahead of the task's outcome: at once, if its round has no other task. It serves a
+  // task that is long because its state is costly to save. A task that runs again logs none twice.
   virtual absl::Status Publish(std::vector<v1::Event> events) = 0;
 };
 
-// What PlanRound decides. The pool numbers the events, and logs the progress after them.
+// What PlanRound decides. The driver numbers the events, and logs the progress after them.
 struct Round {
   std::string state;
   std::vector<std::string> tasks;  // the state that each starts in
   std::vector<v1::Event> events;
   v1::Progress progress;
-  // Ends the job; there must be no tasks. It may be of any size. The pool adds the provenance, the
-  // warnings in the log, and the columns of the log's `rows` events.
+  // Ends the job; there must be no tasks. It may be of any size. The driver adds the provenance,
+  // the warnings in the log, and the columns of the log's `rows` events.
   std::optional<v1::Result> result;
 };
 
@@ -102,7 +103,7 @@ class Job {
                                               Worker& worker) const = 0;
 
   // Given the state of the round that had the result, returns one from which PlanRound goes on.
-  // Quick: the caller of ExtendJob waits for it, and gets its error.
+  // It must be quick, since the caller of ExtendJob waits for it, and gets its error.
   virtual absl::StatusOr<std::string> Extend(const std::string& /*state*/,
                                              const v1::Extension& /*extension*/) const {
     return absl::FailedPreconditionError("only a fit can be extended");

@@ -1,4 +1,4 @@
-// A job's spec with its model compiled and its data read: what every method is made from.
+// A job's spec with its model compiled and its data read: what every job is made from.
 #ifndef CORE_JOB_PROBLEM_H_
 #define CORE_JOB_PROBLEM_H_
 
@@ -19,14 +19,14 @@
 
 namespace motes {
 
-// A method's factory takes a Problem&, refuses what is wrong with it, writes the defaults that it
-// uses into `spec` for the provenance, and copies what it needs. It runs at submission, so it is
-// quick, and again after each restart.
+// JobKind::make takes a Problem&, refuses what is wrong with it, writes the defaults that it
+// uses into `spec`, and copies what it needs. It runs at submission, so it must be quick. After a
+// restart it runs on the spec that it completed, and must make the same job from that.
 struct Problem {
   v1::JobSpec spec;  // always has a seed
   std::shared_ptr<const Model> model;
   std::shared_ptr<const Series> series;  // null for a forecast with no data
-  std::string origin;                    // of a forecast: a saved::Origin
+  std::string origin;                    // a saved::Origin or saved::ComparedFits
   std::vector<std::string> warnings;     // logged when the job starts, and so part of its result
   int64_t memory_limit = 0;              // bytes that one task may use
 };

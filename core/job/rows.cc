@@ -58,8 +58,8 @@ v1::Result& AddEvent(int64_t first_row, std::vector<v1::Event>& events) {
   return *rows.mutable_columns();
 }
 
-// NormalizedWeights out the quantities of a run of rows among events. Taken in the order of their
-// names, they fall the same way in every process, as the order within a protobuf map does not.
+// Divides the columns of some rows among events. It takes them in the order of their names, since
+// the order within a protobuf map differs between processes.
 template <typename MapOf>
 void ShareOut(MapOf map_of, int64_t first_row, v1::Result& wide, std::vector<v1::Event>& events) {
   std::set<std::string> names;
@@ -77,7 +77,7 @@ void ShareOut(MapOf map_of, int64_t first_row, v1::Result& wide, std::vector<v1:
   map_of(wide)->clear();
 }
 
-// NormalizedWeights out the last event, if it is too large.
+// Splits the last event by its columns, if it is too large.
 void Narrow(std::vector<v1::Event>& events) {
   const int64_t first_row = events.back().rows().first_row() - 1;
   v1::Result& wide = *events.back().mutable_rows()->mutable_columns();

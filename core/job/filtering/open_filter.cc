@@ -17,7 +17,7 @@
 namespace motes {
 namespace {
 
-// From now on, the new rows are named by their place among all the job's.
+// Numbers the new rows by their place among all the job's rows, for later messages.
 void Renumber(int64_t taken, Series& window) {
   for (const Series::Group& group : window.groups) {
     for (int64_t row = group.begin + group.past.kept; row < group.end; ++row)

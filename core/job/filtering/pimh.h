@@ -1,6 +1,6 @@
 // The smoother "pimh" as a job. One round runs every iteration's filter, for its likelihood alone.
-// Each group then has a chain of its own, and the next round draws paths from the filters they
-// hold.
+// Each group then has a chain of its own, and the next round draws paths from the filters that
+// the chains accepted. This is particle independent Metropolis-Hastings.
 #ifndef CORE_JOB_FILTERING_PIMH_H_
 #define CORE_JOB_FILTERING_PIMH_H_
 

@@ -30,10 +30,10 @@ void ReportFilter(const FilterMethod& filter, int64_t particles, Report& report)
 // sites of `followed`.
 void ReportFailures(const Model& followed, const Effort& effort, v1::Result& result);
 
-// As few events as keep each one small.
+// Cuts the block into the fewest events that each stay under kEventBytes.
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block);
 
-// The draws of one of those events. A block of no draws if its columns do not fit the posterior.
+// Reads one of those events back. The block is empty if the columns do not fit the posterior.
 DrawBlock ReadDraws(const Posterior& posterior, const v1::Draws& draws);
 
 // Requires that the round has checked convergence.

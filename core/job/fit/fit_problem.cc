@@ -11,7 +11,7 @@
 namespace motes {
 namespace {
 
-// A count of particles that the user brings is most likely one for the bootstrap filter.
+// A number of particles that the user gives is most likely one for the bootstrap filter.
 absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound,
                                           bool holds_effects) {
   const v1::JobSpec& spec = problem.spec;
@@ -33,7 +33,7 @@ int64_t BytesOf(const Posterior& posterior, int64_t particles) {
                   posterior.estimator().method().Bytes(particles));
 }
 
-// A chain that chooses its particles holds a filter for each rung of its ParticleRule.
+// A chain that chooses its particles holds a filter for each count of its ParticleRule.
 int64_t FiltersHeld(const FitOptions& options) { return options.particles ? 1 : 4; }
 
 }  // namespace

@@ -19,12 +19,12 @@ struct BoundPosterior {
   Posterior posterior;
 };
 
-// `filter` is the spec's own name for it, to which the default is written. With `holds_effects`,
-// the filter need only suit the model given those.
+// `filter` is the spec's field that names the filter, and gets the default if it is empty. With
+// `holds_effects`, the filter need only suit the model given the effects.
 absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMethod& method,
                                            std::string& filter, bool holds_effects);
 
-// The seed, the start and the particles of the likelihood, as many of which as memory allows.
+// Reads the seed, the start and the likelihood's particles, and finds how many fit in memory.
 absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMethod& method,
                                      const Posterior& posterior,
                                      const google::protobuf::Map<std::string, double>& start);

@@ -18,7 +18,7 @@ constexpr int64_t kMostNumbers = 16'000'000;
 constexpr int64_t kBytesPerNumber = 3 * sizeof(double);
 constexpr double kMostTasks = 512;
 constexpr double kWorkPerNumber = 5;
-// About the filters that a path takes if its replay has no estimate, so that a chain must find one.
+// A replay with no stored estimate needs a short chain to find one, of about this many filter runs.
 constexpr double kRecoveryRuns = 12;
 
 // The place of the i-th of `count` that are spread evenly over `size`.

@@ -34,15 +34,15 @@ class PathDrawing {
   // About the memory of a task, and of summarising the paths.
   double Bytes(int64_t particles, int64_t paths) const;
 
-  // For `count` evenly spaced replays.
+  // Returns the tasks that draw a path for each of `count` evenly spaced replays.
   std::vector<saved::PathTask> Plan(std::span<const Replay> replays, int64_t count,
                                     bool with_ends) const;
   absl::Status Run(saved::PathTask& task, Executor& executor) const;
   // Warns if so many filters were replaced inexactly that the bias could pass the Monte Carlo
   // error.
   void WarnIfInexact(std::span<const saved::PathTask> tasks, v1::Result& result) const;
-  // Adds the rows to the result, with `whole` of the paths. Given an `order`, they come in that,
-  // and with no labels.
+  // Adds the rows to the result, with `whole` of the paths. Given an `order`, the rows come in it,
+  // without their labels.
   void Summarize(std::span<const saved::PathTask> tasks, int whole, v1::Result& result,
                  std::span<const int64_t> order = {}) const;
 

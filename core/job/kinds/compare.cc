@@ -25,7 +25,7 @@
 namespace motes {
 namespace {
 
-// In order, since models may name, sort and group them differently.
+// Returns the observed values sorted, since models may name, order and group them differently.
 std::vector<double> Observations(const Model& model, const Series& series) {
   std::vector<double> values;
   for (size_t c = 0; c < model.columns.size(); ++c) {

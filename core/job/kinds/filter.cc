@@ -26,7 +26,7 @@
 namespace motes {
 namespace {
 
-// The least points of a prediction that has no closed form.
+// A prediction that has no closed form is made of at least this many draws.
 constexpr int64_t kPredictionPoints = 4000;
 constexpr int64_t kKeptBytes = int64_t{32} << 20;
 
@@ -49,7 +49,7 @@ int64_t FreshRows(const Series& series) {
   return rows;
 }
 
-// One task.
+// One task, which takes the filter through a chunk of rows.
 class FilterChunk {
  public:
   FilterChunk(const FilterConfiguration& config, const saved::FilterJob& job, saved::Pass& pass,

@@ -48,7 +48,7 @@ struct ForecastConfiguration {
   int64_t rows = 0;
 };
 
-// A task is some whole groups.
+// Each task forecasts one or more whole groups.
 class Forecasting final : public Job {
  public:
   explicit Forecasting(ForecastConfiguration config)

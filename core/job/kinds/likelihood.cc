@@ -42,7 +42,7 @@ void Merge(const google::protobuf::RepeatedField<int64_t>& invalid_counts,
   into.set_collapsed_estimate(estimate);
 }
 
-// This many replicates measure the noise for themselves.
+// This many replicates measure the variance well enough that a low ESS needs no warning.
 constexpr int64_t kEnoughReplicates = 20;
 
 // A row adds about 1 / ESS to the variance of the log-likelihood, so one row of ESS 9 is no alarm.

@@ -26,9 +26,10 @@ constexpr int64_t kDefaultParticles = 10'000;
 // The default for the methods whose work grows faster, and the least that memory may cut it to.
 constexpr int64_t kFewParticles = 1000;
 constexpr int64_t kDefaultLag = 30;
-// A leg runs the filter one lag past its end, and the next one does that again.
+// A chunk runs the filter one lag past its end, and the next chunk repeats those rows. A chunk of
+// this many lags keeps that waste small.
 constexpr int64_t kLagsPerChunk = 8;
-// With fewer, less than one particle is expected beyond each end of a 95% interval.
+// Below this ESS, less than one particle is expected beyond each end of a 95% interval.
 constexpr double kLeastSmootherEss = 40;
 
 struct SmoothConfiguration {
@@ -111,12 +112,12 @@ class Smoothing final : public Job {
     *result.mutable_names() = NameRows(*config_.bound, config_.options.reported);
     ReportAccuracy(config_.method.kind().name, config_.method.filter(), result);
     ReportEnds(pass.ends(), config_.method.filter(), result);
-    if (const saved::LowEss& thin = pass.low_ess(); thin.rows() > 0) {
+    if (const saved::LowEss& low = pass.low_ess(); low.rows() > 0) {
       result.add_warnings(absl::StrFormat(
           "the effective sample size over distinct particles is below %g at %s, "
           "and only %.1f at %s, "
           "which is too few for the intervals there; use more particles%s",
-          kLeastSmootherEss, data::Count(thin.rows(), "row"), thin.least_ess(), thin.place(),
+          kLeastSmootherEss, data::Count(low.rows(), "row"), low.least_ess(), low.place(),
           id() == SmootherKind::kFixedLag ? ", or a shorter lag" : ""));
     }
     return result;
@@ -216,7 +217,7 @@ MadeJob MakeSmoother(const SmootherKind& kind, Problem& problem) {
   return std::make_unique<Smoothing>(std::move(config));
 }
 
-// The first that the model, the settings and the memory allow.
+// Makes the first smoother that the model, the settings and the memory allow.
 MadeJob MakeBestSmoother(Problem& problem) {
   absl::Status refusal;
   for (const SmootherKind& kind : SmootherKinds()) {

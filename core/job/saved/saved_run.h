@@ -1,4 +1,4 @@
-// Runs a filter in legs, one for each task, with its state saved in between.
+// Runs a filter in chunks of rows, one for each task, with its state saved in between.
 #ifndef CORE_JOB_SAVED_SAVED_RUN_H_
 #define CORE_JOB_SAVED_SAVED_RUN_H_
 
@@ -30,8 +30,8 @@ struct FilterSetup {
   uint64_t seed = 0;
   double work = 0;           // of a whole run
   int64_t chunk_rows = 0;    // all the rows, unless a run takes several tasks
-  int64_t stretch_rows = 0;  // between two words to the watchers, which may be less than a leg
-  int64_t saved_bytes = 0;   // between two legs
+  int64_t stretch_rows = 0;  // between two reports of progress; a chunk may have several
+  int64_t saved_bytes = 0;   // between two chunks
   int64_t task_bytes = 0;
 };
 
@@ -44,13 +44,13 @@ absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem);
 // The counted work of summarising this many quantities at one row.
 double SummaryWork(double summaries, int64_t particles);
 
-// Cuts a run into legs, given its work and memory and the size of the state to save between two.
+// Cuts a run into chunks, given its work, its memory and the size of the state saved between them.
 void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& setup);
 
 // The size of a snapshot.
 int64_t SavedBytes(const FilterSetup& setup);
 
-// Starts the run, or resumes it if `saved` has a snapshot, which it then loses.
+// Starts the run, or resumes it from the snapshot in `saved`, which is then cleared.
 absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved);
 
 FilterSnapshot TakeSnapshot(saved::Run& saved);
