@@ -170,7 +170,7 @@ absl::StatusOr<v1::JobSpec> Service::OwnSpec(Owner owner, const std::string& id)
 }
 
 absl::StatusOr<v1::Job> Service::WithSpec(v1::Job job) {
-  ASSIGN_OR_RETURN(*job.mutable_spec(), store_->ReadSpec(job.id()));
+  ASSIGN_OR_RETURN(*job.mutable_spec(), store_->ReadSubmittedSpec(job.id()));
   const std::lock_guard lock(job_pages_mutex_);
   if (!job_pages_.empty()) job.set_dashboard_url(job_pages_ + job.id());
   return job;

@@ -118,9 +118,12 @@ absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
   job.set_owner(owner);
   job.set_model_name(Sendable(spec.model().file_name(), kMaxNameBytes));
   job.set_data_name(Sendable(spec.data().file_name(), kMaxNameBytes));
+  v1::JobSpec resolved = prepared.spec;
+  // An exact filter drops the particles with a warning, which any other process must give too.
+  if (spec.has_particles()) resolved.set_particles(spec.particles());
   *job.mutable_spec() = std::move(spec);
   pool_.Expect(job.id(), std::move(prepared));
-  ASSIGN_OR_RETURN(Acknowledgement created, store_->CreateJob(std::move(job), key));
+  ASSIGN_OR_RETURN(Acknowledgement created, store_->CreateJob(std::move(job), key, resolved));
   if (!created.repeated) {
     LogInfo(absl::StrCat("job ", created.job.id(), " is queued for ", owner, ": ",
                          created.job.kind(), " ", created.job.model_name(), " ",

@@ -52,7 +52,9 @@ absl::Status JobRows::Fill(const std::string& id, const SqlRows& found) {
   return ParseSaved(found[0][3].bytes, job_);
 }
 
-absl::StatusOr<JobRows> JobRows::Create(Transaction& sql, v1::Job job, absl::Time now) {
+absl::StatusOr<JobRows> JobRows::Create(Transaction& sql, v1::Job job,
+                                        const std::optional<v1::JobSpec>& resolved,
+                                        absl::Time now) {
   JobRows rows(sql, now);
   const v1::JobSpec spec = std::move(*job.mutable_spec());
   job.clear_spec();
@@ -61,7 +63,8 @@ absl::StatusOr<JobRows> JobRows::Create(Transaction& sql, v1::Job job, absl::Tim
       sql.ReadInteger("INSERT INTO jobs (id, owner, summary) VALUES (?, ?, ?) RETURNING job",
                       job.id(), job.owner(), Blob{});
   rows.job_ = std::move(job);
-  sql.Run("INSERT INTO specs VALUES (?, ?)", rows.key_, Blob{spec.SerializeAsString()});
+  sql.Run("INSERT INTO specs VALUES (?, ?, ?)", rows.key_, Blob{spec.SerializeAsString()},
+          Blob{resolved.value_or(spec).SerializeAsString()});
   sql.Run("INSERT INTO states VALUES (?, 0, ?)", rows.key_, Blob{});
   rows.Use(spec.data().dataset_id());
   rows.Use(spec.forecast().origin_id());
@@ -234,10 +237,11 @@ void JobRows::Remember(const RequestKey& request) {
   }
 }
 
-absl::StatusOr<v1::JobSpec> JobRows::ReadSpec() const {
+absl::StatusOr<v1::JobSpec> JobRows::ReadSpec(bool resolved) const {
+  const char* query = resolved ? "SELECT coalesce(resolved, spec) FROM specs WHERE job = ?"
+                               : "SELECT spec FROM specs WHERE job = ?";
   v1::JobSpec spec;
-  for (const SqlRow& row : sql_->Run("SELECT spec FROM specs WHERE job = ?", key_))
-    RETURN_IF_ERROR(ParseSaved(row[0].bytes, spec));
+  for (const SqlRow& row : sql_->Run(query, key_)) RETURN_IF_ERROR(ParseSaved(row[0].bytes, spec));
   return spec;
 }
 

@@ -23,7 +23,8 @@ class JobRows {
   // `now` is the time of whatever happens to the job in this transaction. Find is for reading.
   static absl::StatusOr<JobRows> Find(Transaction& sql, const std::string& id, absl::Time now);
   static absl::StatusOr<JobRows> Lock(Transaction& sql, const std::string& id, absl::Time now);
-  static absl::StatusOr<JobRows> Create(Transaction& sql, v1::Job job, absl::Time now);
+  static absl::StatusOr<JobRows> Create(Transaction& sql, v1::Job job,
+                                        const std::optional<v1::JobSpec>& resolved, absl::Time now);
 
   const v1::Job& job() const { return job_; }
   absl::Status ExpectOpen(const TurnKey& turn) const;
@@ -44,7 +45,7 @@ class JobRows {
 
   void Remember(const RequestKey& request);
 
-  absl::StatusOr<v1::JobSpec> ReadSpec() const;
+  absl::StatusOr<v1::JobSpec> ReadSpec(bool resolved) const;
   absl::StatusOr<Checkpoint> ReadCheckpoint() const;
   absl::StatusOr<std::string> ReadTask(int index) const;
   absl::StatusOr<EventBatch> ReadEvents(const EventQuery& query) const;

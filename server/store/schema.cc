@@ -94,6 +94,10 @@ CREATE TABLE leases (
   busy_workers INTEGER NOT NULL, bytes_in_use INTEGER NOT NULL) STRICT;
 CREATE TABLE totals (busy_micros INTEGER NOT NULL, particle_rows INTEGER NOT NULL) STRICT;
 INSERT INTO totals VALUES (0, 0);
+)sql",
+                                    R"sql(
+-- The spec with the defaults that its job runs on. It is null for a job of release 1.0.
+ALTER TABLE specs ADD COLUMN resolved BLOB;
 )sql"};
 
 }  // namespace

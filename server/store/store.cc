@@ -89,9 +89,11 @@ absl::StatusOr<Acknowledgement> Store::Once(
       });
 }
 
-absl::StatusOr<Acknowledgement> Store::CreateJob(v1::Job job, const RequestKey& request) {
-  return Once(request,
-              [&](Transaction& sql) { return JobRows::Create(sql, std::move(job), clock_()); });
+absl::StatusOr<Acknowledgement> Store::CreateJob(v1::Job job, const RequestKey& request,
+                                                 const std::optional<v1::JobSpec>& resolved) {
+  return Once(request, [&](Transaction& sql) {
+    return JobRows::Create(sql, std::move(job), resolved, clock_());
+  });
 }
 
 absl::StatusOr<Acknowledgement> Store::ExtendJob(const std::string& id, int64_t round,
@@ -223,7 +225,13 @@ absl::StatusOr<v1::Job> Store::ReadJob(const std::string& id) {
 }
 
 absl::StatusOr<v1::JobSpec> Store::ReadSpec(const std::string& id) {
-  return Read<v1::JobSpec>(id, [](const JobRows& rows) { return rows.ReadSpec(); });
+  return Read<v1::JobSpec>(id,
+                           [](const JobRows& rows) { return rows.ReadSpec(/*resolved=*/true); });
+}
+
+absl::StatusOr<v1::JobSpec> Store::ReadSubmittedSpec(const std::string& id) {
+  return Read<v1::JobSpec>(id,
+                           [](const JobRows& rows) { return rows.ReadSpec(/*resolved=*/false); });
 }
 
 absl::StatusOr<JobPage> Store::ListJobs(const std::string& owner, int64_t before, int limit) {

@@ -112,8 +112,10 @@ class Store {
   // What users ask for. Once these return OK, the change survives a power cut. A request id that
   // is known with another fingerprint is AlreadyExists.
 
-  // Queues `job`, which has its id, owner, names and spec.
-  absl::StatusOr<Acknowledgement> CreateJob(v1::Job job, const RequestKey& request);
+  // Queues `job`, which has its id, owner, names and spec. `resolved` is that spec with its
+  // defaults.
+  absl::StatusOr<Acknowledgement> CreateJob(v1::Job job, const RequestKey& request,
+                                            const std::optional<v1::JobSpec>& resolved = {});
   // Takes a job that succeeded in `round` back to running, in the given state. The store keeps its
   // result and its old state until it succeeds again.
   absl::StatusOr<Acknowledgement> ExtendJob(const std::string& id, int64_t round,
@@ -168,7 +170,9 @@ class Store {
 
   absl::StatusOr<std::optional<Acknowledgement>> FindRequest(const RequestKey& request);
   absl::StatusOr<v1::Job> ReadJob(const std::string& id);
+  // The first is the spec that the job runs on, and the second is without the resolved defaults.
   absl::StatusOr<v1::JobSpec> ReadSpec(const std::string& id);
+  absl::StatusOr<v1::JobSpec> ReadSubmittedSpec(const std::string& id);
   // Newest first, from the one before the given position.
   absl::StatusOr<JobPage> ListJobs(const std::string& owner, int64_t before, int limit);
   absl::StatusOr<JobPage> ListRunningJobs();

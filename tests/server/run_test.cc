@@ -8,6 +8,7 @@
 #include "google/protobuf/util/field_comparator.h"
 #include "google/protobuf/util/message_differencer.h"
 #include "gtest/gtest.h"
+#include "server/store/sqlite.h"
 #include "tests/server/judging.h"
 
 namespace motes::server {
@@ -54,7 +55,12 @@ class InMemory : public MethodTest {
  protected:
   void ExpectSameResult(const v1::JobSpec& spec) {
     SCOPED_TRACE(spec.ShortDebugString());
-    ExpectSame(Must(core::Run(spec, {}, {.threads = 2})).result(), Run(spec));
+    const v1::Result in_memory = Must(core::Run(spec, {}, {.threads = 2})).result(),
+                     served = Run(spec);
+    ExpectSame(in_memory, served);
+    // After a restart, the server makes the job again from the spec with its defaults.
+    ExpectSame(Must(core::Run(in_memory.provenance().spec(), kData, {.threads = 2})).result(),
+               served);
   }
 
   // Those of the registry, and whether each can run on kModel.
@@ -82,6 +88,19 @@ TEST_F(InMemory, EveryMethodGivesTheServersResult) {
   for (const std::string kind :
        {"simulate {}", "likelihood {replicates: 300}", "filter {predict: true}"})
     ExpectSameResult(Spec(kModel, kData, kSet + kind));
+}
+
+TEST_F(InMemory, TheServerStoresTheDefaultsAndShowsTheSpecAsSubmitted) {
+  const std::string id = Submit(Spec(kModel, kData, kSet + std::string("filter {}")));
+  const v1::JobSpec used = ResultOf(id).provenance().spec();
+  EXPECT_EQ(used.method(), "bootstrap");
+  const v1::JobSpec shown =
+      Must(service().GetJob(kDefaultOwner, About<v1::GetJobRequest>(id))).job().spec();
+  EXPECT_EQ(shown.method(), "");
+  EXPECT_FALSE(shown.has_particles());
+  Stop();
+  Store store(Must(OpenSqlite(StorePath())));
+  EXPECT_TRUE(MessageDifferencer::Equals(Must(store.ReadSpec(id)), used));
 }
 
 TEST_F(InMemory, ForecastsAndComparisonsGoOnFromEarlierJobs) {
