@@ -39,6 +39,8 @@ motes_library(motes_filter filter motes_engine)
 motes_catalog(motes_filter filter/kinds core/filter/method.h motes FilterKind Filters)
 
 motes_library(motes_smooth smooth motes_filter)
+motes_catalog(motes_smooth smooth/kinds core/smooth/method.h motes SmootherKind Smoothers)
+
 find_package(NLopt CONFIG REQUIRED)
 motes_library(motes_infer infer motes_smooth motes_stats NLopt::nlopt)
 

@@ -13,15 +13,30 @@
 
 namespace motes {
 
+class SmootherMethod;
+
 struct SmootherKind {
-  enum Id { kKalman, kFinite, kBackward, kFixedLag, kTwoFilter, kIndependence, kMostProbable };
+  // How it goes through the rows, on which a job's settings, tasks and memory depend.
+  enum Family { kWholeSeries, kFixedLag, kIndependence, kMostProbable };
 
   std::string name;
-  Id id = kKalman;
-  bool has_paths = false;  // whether it can draw whole ones
+  int rank = 0;  // its place in SmootherKinds
+  Family family = kWholeSeries;
+  bool has_paths = false;   // whether it can draw whole ones
+  bool by_default = true;   // whether a job may choose it unasked
+  double pairing_work = 0;  // the counted work of the backward pass, for each particle and row
+  // As CheckSmoother and ExactFilterOf. Null means that any model will do, on a particle filter.
+  absl::Status (*check)(const Model&) = nullptr;
+  const FilterKind* (*exact_filter)(const Model&) = nullptr;
+  // As SmootherMethod::Make.
+  std::unique_ptr<Smoother> (*make)(const SmootherMethod&, const SmoothOptions&,
+                                    Executor&) = nullptr;
 };
 
-// The best first.
+// Returns the smoothers of every file in kinds/. The build writes this function.
+std::vector<SmootherKind> CollectSmoothers();
+
+// The best come first.
 const std::vector<SmootherKind>& SmootherKinds();
 
 // FailedPrecondition, with the line that is responsible, if the model lacks what the smoother
@@ -43,9 +58,13 @@ class SmootherMethod {
   const SmootherKind& kind() const { return *kind_; }
   const FilterMethod& filter() const { return *filter_; }
   const std::shared_ptr<const FilterMethod>& shared_filter() const { return filter_; }
+  // This is null for an exact or a fixed-lag smoother.
+  const PairingPlan* pairing() const { return pairing_.get(); }
 
   // The method must outlive the smoother, and so must `executor`.
-  std::unique_ptr<Smoother> Make(const SmoothOptions& options, Executor& executor) const;
+  std::unique_ptr<Smoother> Make(const SmoothOptions& options, Executor& executor) const {
+    return kind_->make(*this, options, executor);
+  }
 
   // The counted work of all the rows, and the memory of the longest group.
   double Work(const SmoothOptions& options) const;
@@ -56,6 +75,19 @@ class SmootherMethod {
   std::shared_ptr<const FilterMethod> filter_;
   std::shared_ptr<const PairingPlan> pairing_;
 };
+
+// These serve as SmootherKind::make, for a class that is made from the filter or from the pairing.
+template <typename Class>
+std::unique_ptr<Smoother> MakeOnFilter(const SmootherMethod& method, const SmoothOptions& options,
+                                       Executor& executor) {
+  return std::make_unique<Class>(method.filter(), options, executor);
+}
+
+template <typename Class>
+std::unique_ptr<Smoother> MakeOnPairing(const SmootherMethod& method, const SmoothOptions& options,
+                                        Executor& executor) {
+  return std::make_unique<Class>(*method.pairing(), options, executor);
+}
 
 }  // namespace motes
 

@@ -48,7 +48,7 @@ class Smoothing final : public Job {
   int64_t task_bytes() const override { return config_.setup.task_bytes; }
 
  private:
-  SmootherKind::Id id() const { return config_.method.kind().id; }
+  SmootherKind::Family family() const { return config_.method.kind().family; }
 
   absl::StatusOr<Round> PlanRound(const std::string& /*state*/, std::span<const std::string> ended,
                                   const EventLog& /*log*/, Executor& executor) const override {
@@ -97,7 +97,7 @@ class Smoothing final : public Job {
     const Model& model = config_.bound->model();
     const std::vector<int>& kept = config_.options.reported;
     if (row.ess > 0) columns.add_ess(row.ess);
-    if (id() != SmootherKind::kMostProbable)
+    if (family() != SmootherKind::kMostProbable)
       return AddStates(model, kept, row.summaries, row.paths, *columns.mutable_states());
     for (size_t i = 0; i < kept.size(); ++i) {
       v1::RowSummary& column = (*columns.mutable_states())[model.reported[kept[i]].name];
@@ -108,7 +108,7 @@ class Smoothing final : public Job {
 
   v1::Result Conclude(const saved::Pass& pass) const {
     v1::Result result;
-    result.set_state_kind(id() == SmootherKind::kMostProbable ? "most_probable" : "smoothed");
+    result.set_state_kind(family() == SmootherKind::kMostProbable ? "most_probable" : "smoothed");
     *result.mutable_names() = NameRows(*config_.bound, config_.options.reported);
     ReportAccuracy(config_.method.kind().name, config_.method.filter(), result);
     ReportEnds(pass.ends(), config_.method.filter(), result);
@@ -118,7 +118,7 @@ class Smoothing final : public Job {
           "and only %.1f at %s, "
           "which is too few for the intervals there; use more particles%s",
           kLeastSmootherEss, data::Count(low.rows(), "row"), low.least_ess(), low.place(),
-          id() == SmootherKind::kFixedLag ? ", or a shorter lag" : ""));
+          family() == SmootherKind::kFixedLag ? ", or a shorter lag" : ""));
     }
     return result;
   }
@@ -134,8 +134,9 @@ absl::Status CheckSettings(const SmootherKind& kind, const Problem& problem) {
     return absl::InvalidArgumentError(
         absl::StrCat(setting, " does not apply to the smoother ", kind.name, ", but to ", those));
   };
-  if (settings.has_lag() && kind.id != SmootherKind::kFixedLag) return refuse("lag", "fixed-lag");
-  if (settings.has_iterations() && kind.id != SmootherKind::kIndependence)
+  if (settings.has_lag() && kind.family != SmootherKind::kFixedLag)
+    return refuse("lag", "fixed-lag");
+  if (settings.has_iterations() && kind.family != SmootherKind::kIndependence)
     return refuse("iterations", "pimh");
   if (settings.paths() > 0 && !kind.has_paths)
     return refuse("paths", "kalman, hmm, backward and pimh");
@@ -163,7 +164,8 @@ absl::Status Size(Problem& problem, SmoothConfiguration& config) {
   SmoothOptions& options = config.options;
   const SmootherKind& kind = config.method.kind();
   if (!problem.spec.has_particles()) {
-    options.particles = kind.id == SmootherKind::kMostProbable ? kFewParticles : kDefaultParticles;
+    options.particles =
+        kind.family == SmootherKind::kMostProbable ? kFewParticles : kDefaultParticles;
     while (options.particles > kFewParticles &&
            2 * config.method.Bytes(options) > problem.memory_limit)
       options.particles -= kFewParticles;
@@ -173,11 +175,11 @@ absl::Status Size(Problem& problem, SmoothConfiguration& config) {
   const double bytes = config.method.Bytes(options);
   RETURN_IF_ERROR(CheckMemory(
       problem, bytes, "the smoother " + kind.name,
-      kind.id == SmootherKind::kFixedLag
+      kind.family == SmootherKind::kFixedLag
           ? "use a shorter lag, fewer particles or fewer states (--keep)"
           : "it holds every row, so use fewer particles, paths or states, or fixed-lag"));
   const int64_t saved =
-      kind.id == SmootherKind::kFixedLag
+      kind.family == SmootherKind::kFixedLag
           ? sizeof(double) * config.method.filter().SavedNumbers(options.particles)
           : 0;
   SizeTasks(config.method.Work(options), static_cast<int64_t>(bytes), saved, config.setup);
@@ -196,13 +198,13 @@ MadeJob MakeSmoother(const SmootherKind& kind, Problem& problem) {
   ASSIGN_OR_RETURN(config.parameters, RequireParameters(*problem.model, given));
   ASSIGN_OR_RETURN(config.bound, Bind(problem, Purpose::kFilter));
   config.setup.seed = problem.spec.seed();
-  if (kind.id == SmootherKind::kIndependence) {
+  if (kind.family == SmootherKind::kIndependence) {
     ASSIGN_OR_RETURN(config.setup.method, FilterMethod::Create(*filter, config.bound, filtering));
     return MakePimh(problem, std::move(config.setup), std::move(config.parameters),
                     std::move(config.options.reported));
   }
   v1::SmoothSettings& settings = *problem.spec.mutable_smooth();
-  if (kind.id == SmootherKind::kFixedLag && !settings.has_lag()) {
+  if (kind.family == SmootherKind::kFixedLag && !settings.has_lag()) {
     // Particles that are never resampled lose nothing by a long lag.
     settings.set_lag(config.bound->draws_after_start()
                          ? kDefaultLag
@@ -221,14 +223,14 @@ MadeJob MakeSmoother(const SmootherKind& kind, Problem& problem) {
 MadeJob MakeBestSmoother(Problem& problem) {
   absl::Status refusal;
   for (const SmootherKind& kind : SmootherKinds()) {
-    if (kind.id == SmootherKind::kTwoFilter || kind.id == SmootherKind::kMostProbable) continue;
+    if (!kind.by_default) continue;
     if (!CheckSettings(kind, problem).ok() || !CheckSmoother(kind, *problem.model).ok()) continue;
     Problem attempt = problem;
     MadeJob method = MakeSmoother(kind, attempt);
     if (method.ok()) problem = std::move(attempt);
     if (method.ok() || absl::IsInvalidArgument(method.status())) return method;
     refusal.Update(method.status());
-    if (kind.id == SmootherKind::kFixedLag) return method;
+    if (kind.family == SmootherKind::kFixedLag) return method;
   }
   if (!refusal.ok()) return refusal;
   return absl::InvalidArgumentError(
