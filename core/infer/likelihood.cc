@@ -47,7 +47,7 @@ class FilterLikelihood : public Likelihood {
 
   double difficulty() const override { return filter_->difficulty(); }
 
-  double EstimateByRow(const FilterRun& run, RowVisitor visit) override {
+  double Estimate(const FilterRun& run, RowVisitor visit) override {
     failed_ = true;
     if (executor_.Cancelled()) return -INFINITY;
     int64_t rows = 0;
@@ -98,7 +98,7 @@ class FilterEstimator : public Estimator {
       : method_(std::move(method)) {}
 
   bool exact() const override { return !method_->random(); }
-  const std::shared_ptr<const FilterMethod>& shared_method() const override { return method_; }
+  std::shared_ptr<const FilterMethod> shared_method() const override { return method_; }
 
   NoiseLaw noise_law() const override {
     if (method_->kind().family == FilterKind::kEnsemble) return kEnsembleNoise;

@@ -1,5 +1,5 @@
-// All that a sampler knows of the data: an unbiased estimate of the likelihood, which is a function
-// of the parameters and a random key.
+// What an estimator of the likelihood implements, whether or not it is a filter. Samplers and
+// optimisers call it only through TargetDensity.
 #ifndef CORE_INFER_LIKELIHOOD_H_
 #define CORE_INFER_LIKELIHOOD_H_
 
@@ -49,12 +49,10 @@ class Likelihood {
 
   virtual ~Likelihood() = default;
 
-  // The log of the estimate: never NaN, and -inf for a run that fails or is cancelled.
-  double Estimate(const FilterRun& run) {
-    return EstimateByRow(run, [](const RowEstimate&) { return true; });
-  }
-  // The same, of the rows as far as the one at which `visit` stops the run.
-  virtual double EstimateByRow(const FilterRun& run, RowVisitor visit) = 0;
+  // Returns the log of the estimate, of the rows as far as the one at which `visit` stops the run.
+  // It is never NaN, and is -inf for a run that fails or is cancelled.
+  virtual double Estimate(const FilterRun& run, RowVisitor visit) = 0;
+
   // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
   virtual void Resize(int64_t particles) = 0;
   // That of the last estimate; see Filter.
@@ -73,11 +71,18 @@ class Estimator {
 
   // Whether the estimate has no noise, so that particles mean nothing.
   virtual bool exact() const = 0;
-  virtual const std::shared_ptr<const FilterMethod>& shared_method() const = 0;
+
+  // The filter behind the estimates, for reports and for drawing states. It is null if there is
+  // none, and method() requires one. No sampler or optimiser reads it.
+  virtual std::shared_ptr<const FilterMethod> shared_method() const { return nullptr; }
   const FilterMethod& method() const { return *shared_method(); }
   virtual NoiseLaw noise_law() const = 0;
   // The counted work of an estimate over all the rows.
   virtual double Work(int64_t particles) const = 0;
+
+ private:
+  friend class TargetDensity;
+
   virtual std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const = 0;
 };
 

@@ -18,6 +18,7 @@
 namespace motes {
 
 class Sampler;
+class TargetDensity;
 struct Tuning;
 
 struct Posterior {
@@ -68,7 +69,7 @@ struct Posterior {
 
   // Makes the transition of chains that hold an estimate of the likelihood. Create chooses PMMH, by
   // group if need be.
-  std::unique_ptr<Sampler> (*transition)(const Posterior&, const Tuning&, Likelihood&) = nullptr;
+  std::unique_ptr<Sampler> (*transition)(const Posterior&, const Tuning&, TargetDensity&) = nullptr;
 
   // If set, chains run particle Gibbs instead, and `marginal` serves the search and the states.
   std::shared_ptr<const JointPlan> gibbs;

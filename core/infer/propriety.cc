@@ -64,8 +64,7 @@ class Inspector {
         goal_(goal),
         key_(RandomKey(problem.options.seed).With(kStream)),
         executor_(executor),
-        space_(posterior_.parameters),
-        values_(posterior_.model->parameters.size()) {
+        space_(posterior_.parameters) {
     MeasureData();
   }
 
@@ -104,17 +103,12 @@ class Inspector {
 
  private:
   bool GivenEffects() const {
-    return estimator_.method().bound().effects_given() && posterior_.effects.dimension() > 0;
-  }
-
-  Searcher SearcherFor(Searcher::Goal goal) {
-    return {space_, static_cast<int>(values_.size()), *likelihood_, estimator_.exact(), {}, key_,
-            goal};
+    return &estimator_ == posterior_.given_effects.get() && posterior_.effects.dimension() > 0;
   }
 
   // Returns whether the search has reached the limit, where it stops.
   bool Pursue(Searcher::Goal goal, Search& search) {
-    Searcher searcher = SearcherFor(goal);
+    Searcher searcher(*target_, {}, key_, goal);
     while (!search.done && searcher.estimates() < affordable_ && !executor_.Cancelled()) {
       searcher.Advance(search, start_);
       if (search.found() && AtLimit(search.anchor, Evaluate(search.anchor))) return true;
@@ -124,7 +118,7 @@ class Inspector {
 
   // As Search::log_mass, over one block of generations from where another search has ended.
   double LogMassAt(const Search& ended) {
-    Searcher searcher = SearcherFor(Searcher::kPosterior);
+    Searcher searcher(*target_, {}, key_);
     Search search = {.shape = ended.shape, .anchor = ended.anchor, .generation = ended.generation};
     do {
       searcher.Advance(search, {});
@@ -157,11 +151,11 @@ class Inspector {
   void Use(const Replay& draw) {
     seeds_ = draw.seeds;
     effects_ = draw.effects;
-    likelihood_ = estimator_.Make(draw.particles, executor_);
+    target_.emplace(posterior_, estimator_, draw.particles, executor_);
   }
 
   Evaluation Evaluate(const Point& position) {
-    Evaluation found = {.log_prior = space_.Constrain(position, values_)};
+    Evaluation found = {.log_prior = target_->MoveTo(position)};
     if (!std::isfinite(found.log_prior)) return found;
     const auto visit = [&](const RowEstimate& estimate) {
       const double increment = estimate.log_likelihood_increment;
@@ -175,9 +169,9 @@ class Inspector {
     found.log_likelihood = 0;
     for (int group = 0; group < posterior_.groups(); ++group) {
       found.log_likelihood +=
-          likelihood_->EstimateByRow({values_, RandomKey(seeds_[seeds_.size() == 1 ? 0 : group]),
-                                      group, std::span(effects_).subspan(group * width, width)},
-                                     visit);
+          target_->LogLikelihood({RandomKey(seeds_[seeds_.size() == 1 ? 0 : group]), group,
+                                  std::span(effects_).subspan(group * width, width)},
+                                 visit);
     }
     return found;
   }
@@ -217,8 +211,8 @@ class Inspector {
   }
 
   double ValueAt(const Point& position, int coordinate) {
-    space_.Constrain(position, values_);
-    return values_[space_.coordinates()[coordinate].index];
+    target_->MoveTo(position);
+    return target_->values()[space_.coordinates()[coordinate].index];
   }
 
   // Whether a scale of this size would be lost beside the data, or the value beside its bound.
@@ -280,7 +274,6 @@ class Inspector {
   RandomKey key_;
   Executor& executor_;
   PriorSpace space_;
-  std::vector<double> values_;
 
   // For each row: its observations, and the sum of the logs of their magnitudes.
   std::vector<int> counts_;
@@ -291,7 +284,7 @@ class Inspector {
   // Of the draw at hand.
   std::vector<uint64_t> seeds_;
   std::vector<double> effects_;
-  std::unique_ptr<Likelihood> likelihood_;
+  std::optional<TargetDensity> target_;
   PartialValues start_;
   double affordable_ = 0;  // estimates, for each search
 };

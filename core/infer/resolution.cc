@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "core/infer/target.h"
 
 namespace motes {
 namespace {
@@ -44,9 +44,14 @@ std::optional<std::string> DiagnoseLostResolution(const Posterior& posterior,
                                                   std::span<const Replay> draws,
                                                   Executor& executor) {
   PriorSpace space = posterior.parameters;
-  std::unique_ptr<Likelihood> likelihood;
+  std::optional<TargetDensity> target;
   // Both estimates have the same random numbers, so that they differ only by the parameter.
   const RandomKey key(0);
+  const auto log_likelihood = [&](const std::vector<double>& values) {
+    if (!target) target.emplace(posterior, kParticles, executor);
+    target->prior().SetValues(values);
+    return target->LogLikelihood({key});
+  };
   int checks = 0;
   const size_t count = std::min(kMostDraws, draws.size());
   for (size_t i = 0; i < count; ++i) {
@@ -57,13 +62,12 @@ std::optional<std::string> DiagnoseLostResolution(const Posterior& posterior,
           InsideTheEdge(space, position, coordinate, values.size());
       if (!inside) continue;
       if (++checks > kMostChecks) return std::nullopt;
-      if (!likelihood) likelihood = posterior.marginal->Make(kParticles, executor);
-      const double at_edge = likelihood->Estimate({values, key});
-      if (!(std::abs(likelihood->Estimate({*inside, key}) - at_edge) > kMaterialChange)) continue;
+      const double at_edge = log_likelihood(values);
+      if (!(std::abs(log_likelihood(*inside) - at_edge) > kMaterialChange)) continue;
       return absl::StrFormat(
           "the posterior reaches where %s rounds to its bound, and the likelihood is still "
-          "changing "
-          "there, so this result may be wrong; make its logit or its logarithm the parameter",
+          "changing there, so this result may be wrong; make its logit or its logarithm the "
+          "parameter",
           posterior.model->parameters[space.coordinates()[coordinate].index].name);
     }
   }

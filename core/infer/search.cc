@@ -130,15 +130,9 @@ void Search::Reopen() {
   done = false;
 }
 
-Searcher::Searcher(PriorSpace space, int parameters, Likelihood& likelihood, bool exact,
-                   std::span<const int> groups, const RandomKey& key, Goal goal)
-    : space_(std::move(space)),
-      values_(parameters),
-      likelihood_(likelihood),
-      exact_(exact),
-      groups_(groups),
-      key_(key),
-      goal_(goal) {}
+Searcher::Searcher(TargetDensity& target, std::span<const int> groups, const RandomKey& key,
+                   Goal goal)
+    : target_(target), space_(target.space()), groups_(groups), key_(key), goal_(goal) {}
 
 void Searcher::Advance(Search& search, const PartialValues& start) {
   if (search.generation == 0) {
@@ -150,8 +144,8 @@ void Searcher::Advance(Search& search, const PartialValues& start) {
   if (!search.done) return;
   if (!search.found()) {
     const bool supported = std::isfinite(LogDensity(search.anchor, key_.With(kFilter)));
-    search.obstacle = supported ? likelihood_.obstacle().description : "the prior has no density";
-  } else if (!exact_) {
+    search.obstacle = supported ? target_.obstacle().description : "the prior has no density";
+  } else if (!target_.estimator().exact()) {
     search.noise_variance = NoiseVariance(kNoiseReplicates, [&](int replicate) {
       const double value = LogDensity(search.anchor, key_.With(kNoise).With(replicate));
       return Possible(value) ? value : -INFINITY;
@@ -253,15 +247,15 @@ void Searcher::Score(Search& search, double log_mass) {
 }
 
 double Searcher::LogDensity(std::span<const double> position, const RandomKey& key) {
-  double density = space_.Constrain(position, values_);
+  double density = target_.MoveTo(position);
   if (!std::isfinite(density)) return -INFINITY;
   if (goal_ == kPeakOfLikelihood) density = 0;
   ++estimates_;
-  FilterRun run{.parameters = values_, .key = key};
+  TargetDensity::Query query{key};
   for (size_t i = 0; i < std::max<size_t>(groups_.size(), 1); ++i) {
-    if (!groups_.empty()) run.group = groups_[i];
-    const double estimate = likelihood_.Estimate(run);
-    if (!std::isfinite(estimate)) return kImpossible * (1 + 1.0 / (1 + likelihood_.obstacle().row));
+    if (!groups_.empty()) query.group = groups_[i];
+    const double estimate = target_.LogLikelihood(query);
+    if (!std::isfinite(estimate)) return kImpossible * (1 + 1.0 / (1 + target_.obstacle().row));
     density += estimate;
   }
   return std::max(density, kImpossible / 1e6);

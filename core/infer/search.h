@@ -13,10 +13,10 @@
 #include <string>
 
 #include "core/engine/random.h"
-#include "core/infer/likelihood.h"
 #include "core/infer/prior/parameters.h"
 #include "core/infer/prior/prior_space.h"
 #include "core/infer/proposal/gaussian.h"
+#include "core/infer/target.h"
 
 namespace motes {
 
@@ -46,8 +46,8 @@ class Searcher {
   enum Goal { kPosterior, kPeakOfLikelihood };
 
   // `groups` is a subset to stand in for the data; empty for all of it.
-  Searcher(PriorSpace space, int parameters, Likelihood& likelihood, bool exact,
-           std::span<const int> groups, const RandomKey& key, Goal goal = kPosterior);
+  Searcher(TargetDensity& target, std::span<const int> groups, const RandomKey& key,
+           Goal goal = kPosterior);
 
   // Begins at the best of some draws from the prior, with the values in `start` held; or runs a
   // generation.
@@ -62,10 +62,8 @@ class Searcher {
   void Score(Search& search, double log_mass);
   double LogDensity(std::span<const double> position, const RandomKey& key);
 
+  TargetDensity& target_;
   PriorSpace space_;
-  std::vector<double> values_;
-  Likelihood& likelihood_;
-  bool exact_;
   std::span<const int> groups_;
   RandomKey key_;
   Goal goal_;

@@ -25,7 +25,7 @@ Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
 }
 
 absl::Status StartChain(const FitProblem& problem, const FitState& state, Sampler& sampler,
-                        const Likelihood& likelihood, FitTask& task) {
+                        const TargetDensity& target, FitTask& task) {
   const bool given = !problem.options.start.empty();
   // Starting by group tries hard already.
   const int attempts = problem.posterior.by_group() ? 2 : kStartAttempts;
@@ -44,10 +44,10 @@ absl::Status StartChain(const FitProblem& problem, const FitState& state, Sample
     return absl::FailedPreconditionError(absl::StrCat(
         "chain ", task.index + 1, " found no path that explains the data; try more particles"));
   }
-  return absl::FailedPreconditionError(absl::StrCat(
-      "chain ", task.index + 1, " found no start with a likelihood above zero: ",
-      likelihood.obstacle().description, ". Check that the model can produce these data",
-      problem.posterior.estimator().exact() ? "" : ", or try more particles"));
+  return absl::FailedPreconditionError(
+      absl::StrCat("chain ", task.index + 1, " found no start with a likelihood above zero: ",
+                   target.obstacle().description, ". Check that the model can produce these data",
+                   problem.posterior.estimator().exact() ? "" : ", or try more particles"));
 }
 
 // Probes lie evenly over the later half of a window. Returns how many are due by `iteration`.
@@ -117,12 +117,12 @@ int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitT
 absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& state, FitTask& task,
                                    Executor& executor) {
   const bool warmup = state.phase == FitState::kWarmingUp;
-  const std::unique_ptr<Likelihood> likelihood =
-      problem.posterior.estimator().Make(state.tuning.particles, executor);
+  TargetDensity target(problem.posterior, problem.posterior.estimator(), state.tuning.particles,
+                       executor);
   const std::unique_ptr<Sampler> sampler =
-      MakeSampler(problem.posterior, state.tuning, *likelihood, executor);
+      MakeSampler(problem.posterior, state.tuning, target, executor);
   if (task.chain.log_likelihoods.empty()) {
-    const absl::Status status = StartChain(problem, state, *sampler, *likelihood, task);
+    const absl::Status status = StartChain(problem, state, *sampler, target, task);
     if (!status.ok()) return status;
     if (state.window.end == 0)
       Probe(problem, 0, ProbesDue(problem, state.window, 0), *sampler, task);
@@ -130,7 +130,7 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     sampler->Resume(task.chain,
                     problem.Key(task.index, state.iteration, FitProblem::kResume).With(warmup));
     // What a fit reports must not depend on how its work was cut into tasks.
-    likelihood->ForgetEffort();
+    target.ForgetEffort();
   }
   if (std::exchange(task.refresh, false)) {
     sampler->Refresh(task.chain,
@@ -149,7 +149,7 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     draws.effects.clear();
     Observe(problem, state.window, i + 1, *sampler, task);
   }
-  task.effort = likelihood->effort();
+  task.effort = target.effort();
   task.effort.Add(sampler->effort());
   return draws;
 }

@@ -8,7 +8,6 @@
 
 #include "core/infer/fit/fit.h"
 #include "core/infer/fit/stopping.h"
-#include "core/infer/mcmc/group_density.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -62,8 +61,8 @@ class ChainRebuilder {
         state_(state),
         parameters_(posterior_.parameters),
         effects_(posterior_.effects),
-        likelihood_(posterior_.estimator().Make(state.tuning.particles, executor)),
-        sampler_(MakeSampler(posterior_, state.tuning, *likelihood_, executor)) {}
+        target_(posterior_, posterior_.estimator(), state.tuning.particles, executor),
+        sampler_(MakeSampler(posterior_, state.tuning, target_, executor)) {}
 
   absl::StatusOr<std::vector<FitTask>> Rebuild(DrawLog log, double acceptance_rate) {
     std::vector<LoggedChain> chains(problem_.options.chains);
@@ -158,7 +157,7 @@ class ChainRebuilder {
   void PlaceEffects(const LoggedDraw& draw, const std::vector<double>& values, const RandomKey& key,
                     Chain& chain) {
     const Series& series = *posterior_.series;
-    GroupDensity density(posterior_);
+    HierarchicalPrior density(posterior_);
     for (int group = 0; group < posterior_.groups(); ++group) {
       const std::vector<double> given = RowOf(draw.effects, group, posterior_.groups());
       std::ranges::copy(
@@ -176,7 +175,7 @@ class ChainRebuilder {
   const FitState& state_;
   PriorSpace parameters_;
   PriorSpace effects_;
-  const std::unique_ptr<Likelihood> likelihood_;
+  TargetDensity target_;
   const std::unique_ptr<Sampler> sampler_;
 };
 

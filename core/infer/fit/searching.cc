@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -168,13 +167,12 @@ int64_t ChooseParticles(const FitProblem& problem, const Point& position, double
   const Estimator& estimator = *problem.posterior.marginal;
   if (estimator.exact()) return 1;
   if (problem.options.particles) return *problem.options.particles;
-  std::vector<double> values(problem.posterior.model->parameters.size());
-  PriorSpace(problem.posterior.parameters).Constrain(position, values);
   int64_t particles = AffordableParticles(problem, guess);
   for (int trial = 0; trial < kMostTrials; ++trial) {
-    const std::unique_ptr<Likelihood> likelihood = estimator.Make(particles, executor);
+    TargetDensity target(problem.posterior, particles, executor);
+    target.MoveTo(position);
     const double found = NoiseVariance(kReplicates, [&](int replicate) {
-      return likelihood->Estimate({values, key.With(trial).With(replicate)});
+      return target.LogLikelihood({key.With(trial).With(replicate)});
     });
     const double excess = std::pow(found / variance, 1 / estimator.noise_law().order);
     const int64_t before = std::exchange(
@@ -209,10 +207,9 @@ void RunSearch(const FitProblem& problem, const FitState& state, FitTask& task,
                Executor& executor) {
   const Posterior& posterior = problem.posterior;
   const int64_t particles = state.searching.particles;
-  const std::unique_ptr<Likelihood> likelihood = posterior.marginal->Make(particles, executor);
+  TargetDensity target(posterior, particles, executor);
   const std::vector<int> groups = SearchedGroups(posterior);
-  Searcher searcher(posterior.parameters, static_cast<int>(posterior.model->parameters.size()),
-                    *likelihood, posterior.marginal->exact(), groups,
+  Searcher searcher(target, groups,
                     problem.Key(task.index, state.searching.wave, FitProblem::kSearch));
   // The others start from the prior, in case the user's start lies by a minor mode.
   const PartialValues start = task.index == 0 ? problem.options.start : PartialValues();
@@ -220,7 +217,7 @@ void RunSearch(const FitProblem& problem, const FitState& state, FitTask& task,
   while (!task.search.done && searcher.estimates() <= estimates && !executor.Cancelled()) {
     searcher.Advance(task.search, start);
   }
-  task.effort = likelihood->effort();
+  task.effort = target.effort();
 }
 
 }  // namespace motes

@@ -36,15 +36,15 @@ double Shift(const Tuning& tuning, size_t row, std::span<const double> direct) {
   return std::inner_product(direct.begin(), direct.end(), &tuning.slopes[row * direct.size()], 0.0);
 }
 
-GroupSampler::GroupSampler(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood)
-    : posterior_(posterior), tuning_(tuning), likelihood_(likelihood), density_(posterior) {}
+GroupSampler::GroupSampler(const Posterior& posterior, const Tuning& tuning, TargetDensity& target)
+    : posterior_(posterior), tuning_(tuning), target_(target), prior_(target.prior()) {}
 
 // Each group takes the best of some draws from the prior.
 Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
   const int groups = posterior_.groups();
   Chain chain{.position = position,
               .effects = Point(groups * posterior_.effects.dimension()),
-              .log_prior = density_.SetParameters(position),
+              .log_prior = prior_.SetParameters(position),
               .log_likelihoods = std::vector<double>(groups, -INFINITY),
               .seeds = std::vector<uint64_t>(groups)};
   if (!std::isfinite(chain.log_prior)) return chain;
@@ -53,28 +53,28 @@ Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
   for (int group = 0; group < groups; ++group) {
     double& best = chain.log_likelihoods[group];
     for (int n = 0; n < (std::isfinite(best) ? draws : kMostStartDraws); ++n) {
-      const Point effects = density_.DrawEffects(group, key.With(random()));
+      const Point effects = prior_.DrawEffects(group, key.With(random()));
       const uint64_t seed = random();
-      const double estimate = density_.Estimate(likelihood_, group, effects, seed);
+      const double estimate = target_.GroupLogLikelihood(group, effects, seed);
       if (estimate <= best) continue;
       best = estimate;
       chain.seeds[group] = seed;
-      std::ranges::copy(effects, density_.Of(group, chain.effects).begin());
+      std::ranges::copy(effects, prior_.Of(group, chain.effects).begin());
     }
     if (!std::isfinite(best)) return chain;
   }
-  chain.log_prior = density_.JointPrior(position, chain.effects);
+  chain.log_prior = prior_.JointPrior(position, chain.effects);
   return chain;
 }
 
 void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
   RandomStream random(key);
-  density_.SetParameters(chain.position);
+  prior_.SetParameters(chain.position);
   for (int group = 0; group < posterior_.groups(); ++group) {
     for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
       const uint64_t seed = random();
       const double estimate =
-          density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), seed);
+          target_.GroupLogLikelihood(group, prior_.Of(group, chain.effects), seed);
       if (!std::isfinite(estimate)) continue;
       chain.seeds[group] = seed;
       chain.log_likelihoods[group] = estimate;
@@ -88,10 +88,10 @@ void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
 // Each group then gets random numbers from their distribution given all else: a Gibbs step.
 void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
   if (posterior_.estimator().exact()) return;
-  density_.SetParameters(chain.position);
+  prior_.SetParameters(chain.position);
   int group = 0;
   const auto estimate = [&](uint64_t seed) {
-    return density_.Estimate(likelihood_, group, density_.Of(group, chain.effects), seed);
+    return target_.GroupLogLikelihood(group, prior_.Of(group, chain.effects), seed);
   };
   while (group < posterior_.groups() &&
          SameEstimate(estimate(chain.seeds[group]), chain.log_likelihoods[group]))
@@ -111,11 +111,11 @@ void GroupSampler::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
   RandomStream random(key);
   tallies.groups.resize(tuning_.groups.size());
   tallies.noncentred.resize(tuning_.noncentred.size());
-  density_.SetParameters(chain.position);
+  prior_.SetParameters(chain.position);
   for (int group = 0; group < posterior_.groups(); ++group) {
     UpdateGroup(chain, group, random, tallies);
   }
-  chain.log_prior = density_.JointPrior(chain.position, chain.effects);
+  chain.log_prior = prior_.JointPrior(chain.position, chain.effects);
   UpdatePopulation(chain, random);
   if (!posterior_.direct.empty()) UpdateDirect(chain, random, tallies);
   for (int which = 0; which < tuning_.noncentred.size(); ++which) {
@@ -126,11 +126,11 @@ void GroupSampler::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
 }
 
 void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Tallies& tallies) {
-  const std::span<double> effects = density_.Of(group, chain.effects);
+  const std::span<double> effects = prior_.Of(group, chain.effects);
   const bool from_prior = effects.empty() || random.Uniform() < kFromPrior;
   Proposed proposed;
   if (from_prior) {
-    proposed.point = density_.DrawEffects(group, RandomKey(random()));
+    proposed.point = prior_.DrawEffects(group, RandomKey(random()));
   } else {
     const Point direct = TransformedDirect(chain);
     const size_t row = posterior_.population.size() + group * effects.size();
@@ -140,11 +140,11 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
     for (size_t i = 0; i < effects.size(); ++i)
       proposed.point[i] += Shift(tuning_, row + i, direct);
     proposed.log_ratio +=
-        density_.EffectsPrior(group, proposed.point) - density_.EffectsPrior(group, effects);
+        prior_.EffectsPrior(group, proposed.point) - prior_.EffectsPrior(group, effects);
   }
   const bool keep_seed = !effects.empty() && random.Uniform() < kKeepNoise;
   const uint64_t seed = keep_seed ? chain.seeds[group] : random();
-  const double estimate = density_.Estimate(likelihood_, group, proposed.point, seed);
+  const double estimate = target_.GroupLogLikelihood(group, proposed.point, seed);
   const double probability =
       AcceptanceProbability(chain.log_likelihoods[group], estimate, proposed.log_ratio);
   if (!from_prior) tallies.groups[group].Count(proposed, probability);
@@ -173,7 +173,7 @@ void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
       z[axis] = std::lerp(low, high, random.Uniform());
       const Point to = tuning_.population.Unwhiten(z, from);
       for (size_t i = 0; i < to.size(); ++i) position[coordinates[i]] = to[i];
-      if (const double density = density_.JointPrior(position, chain.effects); density > level) {
+      if (const double density = prior_.JointPrior(position, chain.effects); density > level) {
         chain.position = position;
         chain.log_prior = density;
         break;
@@ -213,20 +213,20 @@ void GroupSampler::UpdateDirect(Chain& chain, RandomStream& random, Tallies& tal
 
 // Moves and scales the effects as their priors have moved. Returns the log of the Jacobian.
 double GroupSampler::CarryEffects(const Chain& from, Chain& to) {
-  const int distinct = density_.priors_read_data() ? posterior_.groups() : 1;
+  const int distinct = prior_.priors_read_data() ? posterior_.groups() : 1;
   const auto place = [&](const Point& position) {
-    density_.SetParameters(position);
-    std::vector<GroupDensity::Placement> placements(distinct);
-    for (int group = 0; group < distinct; ++group) placements[group] = density_.PlaceEffects(group);
+    prior_.SetParameters(position);
+    std::vector<HierarchicalPrior::Placement> placements(distinct);
+    for (int group = 0; group < distinct; ++group) placements[group] = prior_.PlaceEffects(group);
     return placements;
   };
-  const std::vector<GroupDensity::Placement> before = place(from.position);
-  const std::vector<GroupDensity::Placement> after = place(to.position);
+  const std::vector<HierarchicalPrior::Placement> before = place(from.position);
+  const std::vector<HierarchicalPrior::Placement> after = place(to.position);
   double log_jacobian = 0;
   for (int group = 0; group < posterior_.groups(); ++group) {
-    const std::span<double> effects = density_.Of(group, to.effects);
-    const GroupDensity::Placement& was = before[group % distinct];
-    const GroupDensity::Placement& now = after[group % distinct];
+    const std::span<double> effects = prior_.Of(group, to.effects);
+    const HierarchicalPrior::Placement& was = before[group % distinct];
+    const HierarchicalPrior::Placement& now = after[group % distinct];
     for (size_t i = 0; i < effects.size(); ++i) {
       const double ratio = now.spread[i] / was.spread[i];
       effects[i] = now.centre[i] + ratio * (effects[i] - was.centre[i]);
@@ -248,11 +248,11 @@ void GroupSampler::UpdateNoncentred(Chain& chain, int which, RandomStream& rando
 
 bool GroupSampler::Decide(Chain& chain, Chain next, const Proposed& proposed, RandomStream& random,
                           MoveTally& tally) {
-  next.log_prior = density_.JointPrior(next.position, next.effects);
+  next.log_prior = prior_.JointPrior(next.position, next.effects);
   bool possible = std::isfinite(next.log_prior);
   for (int group = 0; group < posterior_.groups() && possible; ++group) {
     next.log_likelihoods[group] =
-        density_.Estimate(likelihood_, group, density_.Of(group, next.effects), next.seeds[group]);
+        target_.GroupLogLikelihood(group, prior_.Of(group, next.effects), next.seeds[group]);
     possible = std::isfinite(next.log_likelihoods[group]);
   }
   const double probability =
@@ -270,11 +270,10 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
   std::ranges::generate(noises, std::ref(random));
   const auto estimate_all = [&](const Chain& at) {
     std::vector<double> estimates(noises.size(), -INFINITY);
-    if (!std::isfinite(density_.SetParameters(at.position))) return estimates;
+    if (!std::isfinite(prior_.SetParameters(at.position))) return estimates;
     for (size_t i = 0; i < noises.size(); ++i) {
       const int group = static_cast<int>(i / Noise::kReplicates);
-      estimates[i] =
-          density_.Estimate(likelihood_, group, density_.Of(group, at.effects), noises[i]);
+      estimates[i] = target_.GroupLogLikelihood(group, prior_.Of(group, at.effects), noises[i]);
     }
     return estimates;
   };
@@ -309,19 +308,19 @@ Replay GroupSampler::ReplayOf(const Chain& chain) {
                    .particles = tuning_.particles,
                    .log_likelihoods = chain.log_likelihoods};
   Report(chain, replay.parameters, replay.effects);
-  replay.parameters = density_.parameter_values();
+  replay.parameters = prior_.parameter_values();
   return replay;
 }
 
 void GroupSampler::Report(const Chain& chain, std::vector<double>& parameters,
                           std::vector<double>& effects) {
-  density_.SetParameters(chain.position);
+  prior_.SetParameters(chain.position);
   for (const int index : posterior_.parameters.free()) {
-    parameters.push_back(density_.parameter_values()[index]);
+    parameters.push_back(prior_.parameter_values()[index]);
   }
   for (int group = 0; group < posterior_.groups(); ++group) {
-    density_.EffectsPrior(group, density_.Of(group, chain.effects));
-    effects.insert(effects.end(), density_.effect_values().begin(), density_.effect_values().end());
+    prior_.EffectsPrior(group, prior_.Of(group, chain.effects));
+    effects.insert(effects.end(), prior_.effect_values().begin(), prior_.effect_values().end());
   }
 }
 

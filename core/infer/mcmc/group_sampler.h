@@ -12,14 +12,13 @@
 
 #include <vector>
 
-#include "core/infer/mcmc/group_density.h"
 #include "core/infer/mcmc/sampler.h"
 
 namespace motes {
 
 class GroupSampler : public Sampler {
  public:
-  GroupSampler(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood);
+  GroupSampler(const Posterior& posterior, const Tuning& tuning, TargetDensity& target);
 
   Chain Start(const Point& position, const RandomKey& key) override;
   void Refresh(Chain& chain, const RandomKey& key) override;
@@ -45,8 +44,8 @@ class GroupSampler : public Sampler {
 
   const Posterior& posterior_;
   const Tuning& tuning_;
-  Likelihood& likelihood_;
-  GroupDensity density_;
+  TargetDensity& target_;
+  HierarchicalPrior& prior_;  // the target's
 };
 
 // Row `row` of Tuning::slopes times `direct`.

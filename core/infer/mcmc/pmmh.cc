@@ -15,24 +15,19 @@ constexpr double kRefreshStep = 0.05;
 
 }  // namespace
 
-Pmmh::Pmmh(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood)
-    : space_(posterior.parameters),
-      noise_law_(posterior.estimator().noise_law()),
-      tuning_(tuning),
-      likelihood_(likelihood),
-      values_(posterior.model->parameters.size()) {}
+Pmmh::Pmmh(const Posterior& /*posterior*/, const Tuning& tuning, TargetDensity& target)
+    : tuning_(tuning), target_(target) {}
 
 Chain Pmmh::Start(const Point& position, const RandomKey& key) {
   Chain chain{.position = position,
-              .log_prior = space_.Constrain(position, values_),
+              .log_prior = target_.MoveTo(position),
               .log_likelihoods = {-INFINITY},
               .seeds = {RandomStream(key)()}};
   // Where the prior rules a point out, no filter runs.
   if (std::isfinite(chain.log_prior)) {
-    likelihood_.Resize(chain.particles = tuning_.particle_rule.At(position, tuning_.particles));
-    chain.log_likelihoods[0] =
-        likelihood_.Estimate({.parameters = values_, .key = RandomKey(chain.seeds[0])});
-    chain.difficulty = likelihood_.difficulty();
+    target_.Resize(chain.particles = tuning_.particle_rule.At(position, tuning_.particles));
+    chain.log_likelihoods[0] = target_.LogLikelihood({RandomKey(chain.seeds[0])});
+    chain.difficulty = target_.difficulty();
   }
   return chain;
 }
@@ -42,7 +37,7 @@ void Pmmh::Refresh(Chain& chain, const RandomKey& key) {
   RandomStream random(key);
   const Gaussian nearby = tuning_.direct.local.Scaled(kRefreshStep);
   for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
-    const Point z = StandardNormal(space_.dimension(), random);
+    const Point z = StandardNormal(target_.space().dimension(), random);
     Chain fresh = Start(nearby.Unwhiten(z, chain.position), key.With(attempt));
     if (!std::isfinite(fresh.LogDensity())) continue;
     chain = std::move(fresh);
@@ -67,18 +62,18 @@ Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
   const double variance = NoiseVariance(Noise::kReplicates, [&](int replicate) {
     return Start(chain.position, key.With(replicate)).LogLikelihood();
   });
-  return {variance, noise_law_.Excess(variance)};
+  return {variance, target_.estimator().noise_law().Excess(variance)};
 }
 
 Replay Pmmh::ReplayOf(const Chain& chain) {
-  space_.Constrain(chain.position, values_);
-  return {values_, {}, chain.seeds, chain.particles, chain.log_likelihoods};
+  target_.MoveTo(chain.position);
+  return {target_.values(), {}, chain.seeds, chain.particles, chain.log_likelihoods};
 }
 
 void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,
                   std::vector<double>& /*effects*/) {
-  space_.Constrain(chain.position, values_);
-  for (const int index : space_.free()) parameters.push_back(values_[index]);
+  target_.MoveTo(chain.position);
+  for (const int index : target_.space().free()) parameters.push_back(target_.values()[index]);
 }
 
 }  // namespace motes

@@ -11,7 +11,7 @@ namespace motes {
 
 class Pmmh : public Sampler {
  public:
-  Pmmh(const Posterior& posterior, const Tuning& tuning, Likelihood& likelihood);
+  Pmmh(const Posterior& posterior, const Tuning& tuning, TargetDensity& target);
 
   Chain Start(const Point& position, const RandomKey& key) override;
   void Refresh(Chain& chain, const RandomKey& key) override;
@@ -22,11 +22,8 @@ class Pmmh : public Sampler {
   Replay ReplayOf(const Chain& chain) override;
 
  private:
-  PriorSpace space_;
-  NoiseLaw noise_law_;
   const Tuning& tuning_;
-  Likelihood& likelihood_;
-  std::vector<double> values_;
+  TargetDensity& target_;
 };
 
 }  // namespace motes

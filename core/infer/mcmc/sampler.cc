@@ -11,9 +11,9 @@ double Chain::LogLikelihood() const {
 }
 
 std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
-                                     Likelihood& likelihood, Executor& executor) {
+                                     TargetDensity& target, Executor& executor) {
   if (posterior.gibbs) return std::make_unique<ParticleGibbs>(posterior, tuning, executor);
-  return posterior.transition(posterior, tuning, likelihood);
+  return posterior.transition(posterior, tuning, target);
 }
 
 double StepWork(const Posterior& posterior, const Tuning& tuning) {

@@ -9,11 +9,11 @@
 #include <vector>
 
 #include "core/engine/random.h"
-#include "core/infer/likelihood.h"
 #include "core/infer/particle_rule.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/proposal.h"
+#include "core/infer/target.h"
 #include "core/smooth/paths.h"
 
 namespace motes {
@@ -94,20 +94,20 @@ class Sampler {
 
   virtual Replay ReplayOf(const Chain& chain) = 0;
 
-  // That of any filter which it runs itself, beside the Likelihood.
+  // That of any filter which it runs itself, beside the target.
   virtual Effort effort() const { return {}; }
 };
 
 // For Posterior::transition.
 template <typename Class>
 std::unique_ptr<Sampler> MakeTransition(const Posterior& posterior, const Tuning& tuning,
-                                        Likelihood& likelihood) {
-  return std::make_unique<Class>(posterior, tuning, likelihood);
+                                        TargetDensity& target) {
+  return std::make_unique<Class>(posterior, tuning, target);
 }
 
 // The sampler that the posterior names.
 std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
-                                     Likelihood& likelihood, Executor& executor);
+                                     TargetDensity& target, Executor& executor);
 
 // The counted work of one of its transitions.
 double StepWork(const Posterior& posterior, const Tuning& tuning);

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "core/infer/mcmc/group_density.h"
+#include "core/infer/hierarchical_prior.h"
 #include "core/infer/mcmc/group_sampler.h"
 #include "core/infer/mcmc/regression.h"
 #include "core/infer/proposal/mixture_fit.h"
@@ -66,10 +66,10 @@ void SeedProposals(const Posterior& posterior, const Mixture& modes, const Point
     tuning.noncentred_rates.push_back(kFirstNoncentredRate);
   }
   if (posterior.effects.dimension() == 0) return;
-  GroupDensity density(posterior);
-  density.SetParameters(anchor);
+  HierarchicalPrior prior(posterior);
+  prior.SetParameters(anchor);
   for (int group = 0; group < posterior.groups(); ++group) {
-    const auto [centre, spread] = density.PlaceEffects(group);
+    const auto [centre, spread] = prior.PlaceEffects(group);
     tuning.groups.push_back(Proposal::Untuned({{.shape = Gaussian::Diagonal(centre, spread)}}));
   }
 }

@@ -89,12 +89,12 @@ DrawBlock AdvanceRun(const MaximizeProblem& problem, const MaximizeState& state,
   if (!run.done) return visits;
   run.trail.clear();
   run.memory.clear();
-  Objective objective(posterior, state.particles, executor);
+  TargetDensity target(posterior, state.particles, executor);
   std::vector<double> estimates(Replicates(problem));
   for (size_t i = 0; i < estimates.size(); ++i)
-    estimates[i] = objective(run.Position(), KeyOf(problem, kEstimates).With(i));
+    estimates[i] = target.LogLikelihoodAt(run.Position(), KeyOf(problem, kEstimates).With(i));
   std::tie(run.log_likelihood, run.error) = PoolLikelihoods(estimates);
-  effort.Add(objective.effort());
+  effort.Add(target.effort());
   return visits;
 }
 
@@ -163,14 +163,14 @@ class Planner {
   }
 
   // The first is the user's start, if there is one. The others share out the modes.
-  Point StartOf(int index, const Gaussian& mode, const Point& anchor, Objective& objective) const {
+  Point StartOf(int index, const Gaussian& mode, const Point& anchor, TargetDensity& target) const {
     const RandomKey key = KeyOf(problem_, kStarts).With(index);
     RandomStream random(key);
     if (index == 0 && !problem_.fit.options.start.empty())
       return WithUsersStart(problem_.fit, mode.centre, key);
     for (double spread = kStartSpread; spread > 0.1; spread /= 2) {
       Point position = mode.Scaled(spread).Unwhiten(StandardNormal(d_, random));
-      if (std::isfinite(objective(position, key))) return position;
+      if (std::isfinite(target.LogLikelihoodAt(position, key))) return position;
     }
     return anchor;
   }
@@ -180,11 +180,11 @@ class Planner {
     state_.particles =
         ChooseParticles(problem_.fit, searched.anchor, kWantedVariance,
                         4 * searched.tuning.particles, KeyOf(problem_, kTrials), executor);
-    Objective objective(posterior_, state_.particles, executor);
+    TargetDensity target(posterior_, state_.particles, executor);
     for (int index = 0; index < problem_.fit.options.chains; ++index) {
       const Gaussian& mode = searched.modes[index % searched.modes.size()].shape;
       AddRun(index,
-             {.frame = Frame::Of({StartOf(index, mode, searched.anchor, objective), mode.factor})});
+             {.frame = Frame::Of({StartOf(index, mode, searched.anchor, target), mode.factor})});
     }
   }
 
@@ -343,13 +343,13 @@ DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& s
     DrawBlock visits = AdvanceRun(problem, state, task.run, task.effort, executor);
     return state.phase == MaximizeState::kOptimizing ? std::move(visits) : DrawBlock();
   }
-  Objective objective(problem.fit.posterior, state.particles, executor);
+  TargetDensity target(problem.fit.posterior, state.particles, executor);
   const Gaussian reach = state.shape.Scaled(StencilRadius(problem));
   for (int64_t item = task.first; item < task.first + task.count && !executor.Cancelled(); ++item) {
     if (task.kind == MaximizeTask::kHessian) {
       const Point position =
           reach.Unwhiten(StencilPoint(reach.dimension(), item / Replicates(problem)));
-      task.values.push_back(objective(
+      task.values.push_back(target.LogLikelihoodAt(
           position,
           KeyOf(problem, kHessians).With(state.hessians).With(item % Replicates(problem))));
     } else if (const std::optional<ScoreAndInformation> slopes = problem.optimizer.MeasureScore(
@@ -358,7 +358,7 @@ DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& s
         task.values.insert(task.values.end(), part->begin(), part->end());
     }
   }
-  task.effort = objective.effort();
+  task.effort = target.effort();
   return {};
 }
 

@@ -97,29 +97,6 @@ class Optimizer {
   }
 };
 
-// The log-likelihood as a function of a position and a key. Not thread-safe.
-class Objective {
- public:
-  Objective(const Posterior& posterior, int64_t particles, Executor& executor)
-      : space_(posterior.parameters),
-        likelihood_(posterior.marginal->Make(particles, executor)),
-        values_(posterior.model->parameters.size()) {}
-
-  // -inf outside the prior's support.
-  double operator()(const Point& position, const RandomKey& key) {
-    return std::isfinite(space_.Constrain(position, values_))
-               ? likelihood_->Estimate({values_, key})
-               : -HUGE_VAL;
-  }
-
-  const Effort& effort() const { return likelihood_->effort(); }
-
- private:
-  PriorSpace space_;
-  std::unique_ptr<Likelihood> likelihood_;
-  std::vector<double> values_;
-};
-
 // The simplex method of Nelder and Mead, or in many dimensions Rowan's subplex, from NLopt. With
 // particles, every estimate has the same random numbers.
 std::unique_ptr<Optimizer> MakeSimplexSearch(const FitProblem& problem);

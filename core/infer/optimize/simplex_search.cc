@@ -18,7 +18,7 @@ int MostEvaluations(int dimension) { return 60 + 40 * dimension; }
 class Simplex final : public OptimizerStepper {
  public:
   Simplex(const FitProblem& problem, int64_t particles, Executor& executor)
-      : objective_(problem.posterior, particles, executor),
+      : target_(problem.posterior, particles, executor),
         common_(RandomKey(problem.options.seed).With(~uint64_t{400})),
         exact_(problem.posterior.marginal->exact()),
         executor_(executor) {}
@@ -30,12 +30,12 @@ class Simplex final : public OptimizerStepper {
         nlopt_create(d <= kMostSimplexDimension ? NLOPT_LN_NELDERMEAD : NLOPT_LN_SBPLX, d),
         nlopt_destroy);
     const Point before = run.z;
-    const double first = objective_(run.Position(), common_);
+    const double first = target_.LogLikelihoodAt(run.Position(), common_);
     double best = first;
     if (run.iteration == 0) visit(run.z, first);
     std::function<double(const Point&)> evaluate = [&](const Point& z) {
       if (executor_.Cancelled()) nlopt_force_stop(search.get());
-      const double value = objective_(run.frame.At(z), common_);
+      const double value = target_.LogLikelihoodAt(run.frame.At(z), common_);
       if (value > best) visit(run.z = z, best = value);
       return std::max(value, -1e300);
     };
@@ -57,10 +57,10 @@ class Simplex final : public OptimizerStepper {
     run.done = !(best - first > (exact_ ? 1e-7 : 0.1));
   }
 
-  Effort effort() const override { return objective_.effort(); }
+  Effort effort() const override { return target_.effort(); }
 
  private:
-  Objective objective_;
+  TargetDensity target_;
   RandomKey common_;
   bool exact_;
   const Executor& executor_;

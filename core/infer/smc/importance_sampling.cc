@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <utility>
 
 #include "absl/status/status.h"
@@ -135,15 +134,14 @@ bool LacksRuledOutDraws(const ImportanceOptions& options, const ImportanceState&
 }
 
 // Sets the member's log-likelihood, and returns that of the first half of each group's rows.
-double EstimateHalves(const Series& series, std::span<const double> values, Likelihood& likelihood,
-                      ParameterParticle& member) {
+double EstimateHalves(const Series& series, TargetDensity& target, ParameterParticle& member) {
   double early = 0;
   for (int group = 0; group < series.groups.size() && std::isfinite(early); ++group) {
     const int64_t middle = (series.groups[group].begin + series.groups[group].end) / 2;
     int64_t missing = middle - series.groups[group].begin;
     const bool alive = std::isfinite(member.log_likelihood);
-    member.log_likelihood += likelihood.EstimateByRow(
-        {values, RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
+    member.log_likelihood +=
+        target.LogLikelihood({RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
           if (estimate.row < middle) {
             early += estimate.log_likelihood_increment;
             --missing;
@@ -280,8 +278,7 @@ void RunImportanceSampling(const FitProblem& problem, const ImportanceOptions& o
                            ImportanceTask& task, Executor& executor) {
   const Posterior& posterior = problem.posterior;
   PriorSpace space = posterior.parameters;
-  const std::unique_ptr<Likelihood> likelihood = posterior.marginal->Make(task.particles, executor);
-  std::vector<double> values(posterior.model->parameters.size());
+  TargetDensity target(posterior, task.particles, executor);
   const double normalizer = LogNormalizer(space.dimension());
   double largest = -HUGE_VAL;
   for (int64_t i = task.first; i < task.first + task.count && !executor.Cancelled(); ++i) {
@@ -291,27 +288,27 @@ void RunImportanceSampling(const FitProblem& problem, const ImportanceOptions& o
                                                                   : DrawFrom(task.proposal, random),
                                 .seed = random(),
                                 .particles = task.particles};
-    member.log_prior = space.Constrain(member.position, values);
+    member.log_prior = target.MoveTo(member.position);
     if (!std::isfinite(member.log_prior)) continue;
     const double log_ratio =
         task.proposal.empty()
             ? 0
             : member.log_prior - LogDensity(task.proposal, member.position) - normalizer;
     if (options.halves) {
-      const double early = EstimateHalves(*posterior.series, values, *likelihood, member);
+      const double early = EstimateHalves(*posterior.series, target, member);
       member.parts = {early, log_ratio};
       member.log_weight = member.log_likelihood + log_ratio;
       if (std::isfinite(early)) task.members.push_back(std::move(member));
       continue;
     }
-    member.log_likelihood = likelihood->Estimate({values, RandomKey(member.seed)});
+    member.log_likelihood = target.LogLikelihood({RandomKey(member.seed)});
     if (!std::isfinite(member.log_likelihood)) continue;
     member.log_weight = member.log_likelihood + log_ratio;
     largest = std::max(largest, member.log_weight);
     if (!task.proposal.empty() || member.log_weight > largest - 4 * kNegligible)
       task.members.push_back(std::move(member));
   }
-  task.effort = likelihood->effort();
+  task.effort = target.effort();
 }
 
 PredictiveScore ScoreLaterHalves(const ImportanceState& state) {

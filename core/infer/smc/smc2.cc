@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <memory>
 #include <numeric>
 #include <utility>
 
@@ -38,10 +37,7 @@ class Increments {
  public:
   Increments(const FitProblem& problem, const Smc2State& state, Executor& executor)
       : state_(state),
-        exact_(problem.posterior.marginal->exact()),
-        space_(problem.posterior.parameters),
-        likelihood_(problem.posterior.marginal->Make(state.particles, executor)),
-        values_(problem.posterior.model->parameters.size()),
+        target_(problem.posterior, state.particles, executor),
         places_(problem.posterior.groups()) {
     for (int64_t place = 0; place < state.groups.size(); ++place)
       places_[state.groups[place]].push_back(place);
@@ -49,19 +45,18 @@ class Increments {
 
   // Sets the prior, and the parts to the increments at the places `wanted`.
   void Find(Range wanted, ParameterParticle& member) {
-    member.log_prior = space_.Constrain(member.position, values_);
+    member.log_prior = target_.MoveTo(member.position);
     member.parts.assign(wanted.size(), -HUGE_VAL);
     for (int group = 0; group < places_.size() && std::isfinite(member.log_prior); ++group) {
       const std::vector<int64_t>& places = places_[group];
       const auto end = std::ranges::lower_bound(places, wanted.end);
       if (end == places.begin() || *(end - 1) < wanted.begin) continue;
       auto place = places.begin();
-      likelihood_->EstimateByRow(
-          {values_, RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
-            if (*place >= wanted.begin)
-              member.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
-            return ++place != end;
-          });
+      target_.LogLikelihood({RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
+        if (*place >= wanted.begin)
+          member.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
+        return ++place != end;
+      });
     }
   }
 
@@ -75,7 +70,7 @@ class Increments {
   // Sets the parts to the increments as far as the horizon. Returns the member's entry of
   // Smc2Task::exchanges.
   double Look(ParameterParticle& member) {
-    if (exact_ || !std::isfinite(member.log_likelihood)) {
+    if (target_.estimator().exact() || !std::isfinite(member.log_likelihood)) {
       Find({state_.taken, state_.horizon}, member);
       return 0;
     }
@@ -85,7 +80,7 @@ class Increments {
     return SameEstimate(replayed, member.log_likelihood) ? 0 : replayed - member.log_likelihood;
   }
 
-  const Effort& effort() const { return likelihood_->effort(); }
+  const Effort& effort() const { return target_.effort(); }
 
  private:
   // Of the rows taken in, with the power of the next, from the increments of the first rows.
@@ -95,10 +90,7 @@ class Increments {
   }
 
   const Smc2State& state_;
-  bool exact_;
-  PriorSpace space_;
-  std::unique_ptr<Likelihood> likelihood_;
-  std::vector<double> values_;
+  TargetDensity target_;
   std::vector<std::vector<int64_t>> places_;  // of each group's rows
 };
 

@@ -40,25 +40,24 @@ std::string Refusal(Posterior posterior, FitOptions options) {
 // Over many estimates at the posterior mean.
 double MeasuredVariance(const Driver& fit, int64_t particles) {
   Executor executor;
-  const std::unique_ptr<Likelihood> likelihood =
-      fit.problem.posterior.estimator().Make(particles, executor);
-  const std::vector<double> values = {fit.Parameter(0).mean, fit.Parameter(1).mean};
+  TargetDensity target(fit.problem.posterior, particles, executor);
+  target.prior().SetValues({fit.Parameter(0).mean, fit.Parameter(1).mean});
   Average average;
-  for (int i = 0; i < 400; ++i) average.Add(likelihood->Estimate({values, RandomKey(i)}));
+  for (int i = 0; i < 400; ++i) average.Add(target.LogLikelihood({RandomKey(i)}));
   return 400 * std::pow(average.error(), 2);
 }
 
 TEST(Pmmh, RunsNoFilterOutsideThePriorsSupport) {
   const Posterior posterior = Linear();
   Executor executor;
-  const std::unique_ptr<Likelihood> likelihood = posterior.estimator().Make(8, executor);
+  TargetDensity target(posterior, 8, executor);
   // Steps so long that every coordinate overflows. A finite one, however far out, has prior mass.
   const Tuning tuning{.particles = 8, .direct = Proposal::RandomWalk(Point{INFINITY, INFINITY})};
-  const std::unique_ptr<Sampler> sampler = MakeSampler(posterior, tuning, *likelihood, executor);
+  const std::unique_ptr<Sampler> sampler = MakeSampler(posterior, tuning, target, executor);
   Chain chain = sampler->Start({0, 0}, RandomKey(0));
   Tallies tallies;
   for (int i = 0; i < 50; ++i) sampler->Step(chain, RandomKey(i), tallies);
-  EXPECT_EQ(likelihood->effort().particle_rows, 8 * 30);
+  EXPECT_EQ(target.effort().particle_rows, 8 * 30);
   EXPECT_EQ(chain.position, (Point{0, 0}));
 }
 

@@ -1,4 +1,4 @@
-#include "core/infer/mcmc/group_density.h"
+#include "core/infer/hierarchical_prior.h"
 
 #include <cmath>
 
@@ -9,7 +9,7 @@ constexpr int kPlacementDraws = 6;
 
 }  // namespace
 
-GroupDensity::GroupDensity(const Posterior& posterior)
+HierarchicalPrior::HierarchicalPrior(const Posterior& posterior)
     : series_(*posterior.series),
       parameters_(posterior.parameters),
       effects_(posterior.effects),
@@ -20,19 +20,20 @@ GroupDensity::GroupDensity(const Posterior& posterior)
   }
 }
 
-GroupContext GroupDensity::Context(int group) const {
+GroupContext HierarchicalPrior::Context(int group) const {
   return {parameter_values_, &series_, series_.groups[group].begin};
 }
 
-double GroupDensity::SetParameters(std::span<const double> position) {
+double HierarchicalPrior::SetParameters(std::span<const double> position) {
   return parameters_.Constrain(position, parameter_values_);
 }
 
-double GroupDensity::EffectsPrior(int group, std::span<const double> effects) {
+double HierarchicalPrior::EffectsPrior(int group, std::span<const double> effects) {
   return effects_.Constrain(effects, effect_values_, Context(group));
 }
 
-double GroupDensity::JointPrior(std::span<const double> position, std::span<const double> effects) {
+double HierarchicalPrior::JointPrior(std::span<const double> position,
+                                     std::span<const double> effects) {
   double sum = SetParameters(position);
   for (int group = 0; group < series_.groups.size() && std::isfinite(sum); ++group) {
     sum += EffectsPrior(group, Of(group, effects));
@@ -40,17 +41,11 @@ double GroupDensity::JointPrior(std::span<const double> position, std::span<cons
   return sum;
 }
 
-double GroupDensity::Estimate(Likelihood& likelihood, int group, std::span<const double> effects,
-                              uint64_t seed) {
-  if (!std::isfinite(EffectsPrior(group, effects))) return -INFINITY;
-  return likelihood.Estimate({parameter_values_, RandomKey(seed), group, effect_values_});
-}
-
-Point GroupDensity::DrawEffects(int group, const RandomKey& key) {
+Point HierarchicalPrior::DrawEffects(int group, const RandomKey& key) {
   return effects_.Draw(key, Context(group));
 }
 
-GroupDensity::Placement GroupDensity::PlaceEffects(int group) {
+HierarchicalPrior::Placement HierarchicalPrior::PlaceEffects(int group) {
   std::vector<Point> draws;
   draws.reserve(kPlacementDraws);
   for (int n = 0; n < kPlacementDraws; ++n) draws.push_back(DrawEffects(group, RandomKey(n)));

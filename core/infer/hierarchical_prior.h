@@ -1,33 +1,30 @@
-// The terms of a posterior that is a product over groups, for one value of the parameters at a
-// time. Not thread-safe.
-#ifndef CORE_INFER_MCMC_GROUP_DENSITY_H_
-#define CORE_INFER_MCMC_GROUP_DENSITY_H_
+// The prior of a posterior, p(θ) ∏ p(η_g | θ), for parameters θ and the effects η_g of each group,
+// at one θ at a time. Densities are on the unconstrained scale. Not thread-safe.
+#ifndef CORE_INFER_HIERARCHICAL_PRIOR_H_
+#define CORE_INFER_HIERARCHICAL_PRIOR_H_
 
-#include <cstdint>
 #include <span>
 #include <vector>
 
-#include "core/infer/likelihood.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
-class GroupDensity {
+class HierarchicalPrior {
  public:
-  explicit GroupDensity(const Posterior& posterior);
+  explicit HierarchicalPrior(const Posterior& posterior);
 
   // Sets the parameters for all that follows, and returns their log prior.
   double SetParameters(std::span<const double> position);
+
+  // Sets them by their values, all of Model::parameters, as a stored draw has them.
+  void SetValues(const std::vector<double>& values) { parameter_values_ = values; }
   // The log prior of one group's effects.
   double EffectsPrior(int group, std::span<const double> effects);
   // SetParameters, plus EffectsPrior of every group.
   double JointPrior(std::span<const double> position, std::span<const double> effects);
-  // A function of its arguments and the parameters: `noise` names the filter's random numbers.
-  double Estimate(Likelihood& likelihood, int group, std::span<const double> effects,
-                  uint64_t seed);
-
-  // From their prior. A coordinate may be NaN.
+  // Draws the effects of one group from their prior. A coordinate may be NaN.
   Point DrawEffects(int group, const RandomKey& key);
   // The centre and spread of each effect's prior, judged from draws with fixed random numbers. For
   // a normal or lognormal prior they follow its location and scale exactly.
@@ -36,7 +33,7 @@ class GroupDensity {
     Point spread;
   };
   Placement PlaceEffects(int group);
-  // Whether that can differ between groups.
+  // Whether the placement can differ between groups.
   bool priors_read_data() const { return priors_read_data_; }
 
   // The part of all the effects' coordinates that belongs to one group.
@@ -62,4 +59,4 @@ class GroupDensity {
 
 }  // namespace motes
 
-#endif  // CORE_INFER_MCMC_GROUP_DENSITY_H_
+#endif  // CORE_INFER_HIERARCHICAL_PRIOR_H_
