@@ -80,29 +80,4 @@ void AdviseOnResult(const FitProblem& problem, const FitState& state, const Conv
   }
 }
 
-std::string DescribeProposal(const FitProblem& problem, const Tuning& tuning) {
-  std::vector<std::string> parts;
-  if (const auto& gibbs = problem.posterior.gibbs) {
-    for (const JointPlan::Conjugate& conjugate : gibbs->conjugates)
-      parts.push_back(problem.posterior.model->parameters[conjugate.form.parameters[0]].name);
-    return absl::StrCat(
-        parts.empty() ? "" : "conjugate draws of " + absl::StrJoin(parts, ", ") + "; ",
-        "adaptive Metropolis steps",
-        gibbs->moved.empty() ? "" : " that also stretch and shift the path");
-  }
-  if (!problem.posterior.direct.empty()) {
-    const long independent = std::lround(100 * tuning.direct.IndependentShare());
-    const long walk = std::lround(100 * tuning.direct.RandomWalkShare());
-    parts.push_back(
-        problem.options.proposal_sd.empty()
-            ? absl::StrFormat("%d%% independent draws, %d%% local steps, %d%% random walk",
-                              independent, 100 - independent - walk, walk)
-            : "a random walk with the given steps");
-  }
-  if (!problem.posterior.population.empty())
-    parts.emplace_back("slice sampling for the population");
-  if (problem.posterior.by_group()) parts.emplace_back("each group updated in a block of its own");
-  return absl::StrJoin(parts, "; ");
-}
-
 }  // namespace motes

@@ -17,8 +17,6 @@ void AdviseOnParticles(const FitProblem& problem, const FitState& state,
 void AdviseOnResult(const FitProblem& problem, const FitState& state, const Convergence& worst,
                     std::vector<std::string>& warnings);
 
-std::string DescribeProposal(const FitProblem& problem, const Tuning& tuning);
-
 }  // namespace motes
 
 #endif  // CORE_INFER_FIT_ADVICE_H_

@@ -14,8 +14,6 @@ namespace {
 
 constexpr double kWorkPerSavedNumber = 1600;
 constexpr double kNumbersPerRound = 400'000;
-constexpr int kStartAttempts = 40;
-constexpr int kProbesPerWindow = 12;  // over all the chains
 
 // Chains share out the modes, so that R-hat sees whether they ever meet.
 Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
@@ -25,10 +23,9 @@ Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
 }
 
 absl::Status StartChain(const FitProblem& problem, const FitState& state, Sampler& sampler,
-                        const TargetDensity& target, FitTask& task) {
+                        FitTask& task) {
   const bool given = !problem.options.start.empty();
-  // Starting by group tries hard already.
-  const int attempts = problem.posterior.by_group() ? 2 : kStartAttempts;
+  const int attempts = problem.traits().start_attempts;
   for (int attempt = given ? -attempts : 0; attempt < 2 * attempts; ++attempt) {
     const RandomKey key = problem.Key(task.index, attempt, FitProblem::kStart);
     Point position = attempt < attempts ? DrawStart(state, task.index, key.With(0)) : state.anchor;
@@ -40,21 +37,15 @@ absl::Status StartChain(const FitProblem& problem, const FitState& state, Sample
     }
     return absl::OkStatus();
   }
-  if (problem.posterior.gibbs) {
-    return absl::FailedPreconditionError(absl::StrCat(
-        "chain ", task.index + 1, " found no path that explains the data; try more particles"));
-  }
   return absl::FailedPreconditionError(
-      absl::StrCat("chain ", task.index + 1, " found no start with a likelihood above zero: ",
-                   target.obstacle().description, ". Check that the model can produce these data",
-                   problem.posterior.estimator().exact() ? "" : ", or try more particles"));
+      absl::StrCat("chain ", task.index + 1, " found no ", sampler.DescribeFailedStart()));
 }
 
 // Probes lie evenly over the later half of a window. Returns how many are due by `iteration`.
 int64_t ProbesDue(const FitProblem& problem, const FitState::Window& window, int64_t iteration) {
-  if (!problem.posterior.noisy_chains()) return 0;
+  if (!problem.traits().noisy) return 0;
   const int chains = problem.options.chains;
-  const int64_t all = ((problem.posterior.by_group() ? 4 : kProbesPerWindow) + chains - 1) / chains;
+  const int64_t all = (problem.traits().probes_per_window + chains - 1) / chains;
   const int64_t middle = (window.begin + window.end) / 2;
   if (iteration >= window.end) return all;
   return iteration <= middle ? 0 : all * (iteration - middle) / (window.end - middle);
@@ -76,7 +67,7 @@ void KeepReplay(const FitProblem& problem, int64_t done, Sampler& sampler, FitTa
   if (done % task.replay_stride != 0) return;
   const FitOptions& options = problem.options;
   Replay& last = task.replays.emplace_back(sampler.ReplayOf(task.chain));
-  if (options.most_path_numbers == 0) last.path = Path();
+  if (options.most_path_numbers == 0) last.path = std::vector<double>();
   const auto width =
       static_cast<int64_t>(last.parameters.size() + last.effects.size() + last.seeds.size());
   int64_t least =
@@ -106,10 +97,10 @@ int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitT
   const Posterior& posterior = problem.posterior;
   const double width = 1 + posterior.parameters.free().size() +
                        static_cast<double>(posterior.groups()) * posterior.model->effects.size();
-  double saved = task.history.rows.size() + 2 * task.chain.path.size() + width;
+  double saved = task.history.rows.size() + task.chain.extra_numbers() + width;
   for (const Replay& replay : task.replays) saved += replay.path.size();
   const double work = std::max(problem.options.task_work, kWorkPerSavedNumber * saved);
-  const double length = std::min(work / StepWork(posterior, state.tuning),
+  const double length = std::min(work / problem.kernel().StepWork(posterior, state.tuning),
                                  kNumbersPerRound / width / problem.options.chains);
   return std::max<int64_t>(static_cast<int64_t>(length), 1);
 }
@@ -120,9 +111,9 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
   TargetDensity target(problem.posterior, problem.posterior.estimator(), state.tuning.particles,
                        executor);
   const std::unique_ptr<Sampler> sampler =
-      MakeSampler(problem.posterior, state.tuning, target, executor);
+      problem.kernel().MakeSampler(problem.posterior, state.tuning, target, executor);
   if (task.chain.log_likelihoods.empty()) {
-    const absl::Status status = StartChain(problem, state, *sampler, target, task);
+    const absl::Status status = StartChain(problem, state, *sampler, task);
     if (!status.ok()) return status;
     if (state.window.end == 0)
       Probe(problem, 0, ProbesDue(problem, state.window, 0), *sampler, task);
@@ -149,8 +140,7 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     draws.effects.clear();
     Observe(problem, state.window, i + 1, *sampler, task);
   }
-  task.effort = target.effort();
-  task.effort.Add(sampler->effort());
+  task.effort = sampler->effort();
   return draws;
 }
 

@@ -62,7 +62,7 @@ class ChainRebuilder {
         parameters_(posterior_.parameters),
         effects_(posterior_.effects),
         target_(posterior_, posterior_.estimator(), state.tuning.particles, executor),
-        sampler_(MakeSampler(posterior_, state.tuning, target_, executor)) {}
+        sampler_(problem.kernel().MakeSampler(posterior_, state.tuning, target_, executor)) {}
 
   absl::StatusOr<std::vector<FitTask>> Rebuild(DrawLog log, double acceptance_rate) {
     std::vector<LoggedChain> chains(problem_.options.chains);
@@ -79,7 +79,7 @@ class ChainRebuilder {
     }
     // Only the totals are reported.
     tasks[0].tallies.accepted = acceptance_rate * (state_.iteration * std::ssize(tasks));
-    if (posterior_.by_group() && posterior_.noisy_chains() && problem_.options.replays != 0) {
+    if (problem_.traits().noisy && !problem_.traits().replayable && problem_.options.replays != 0) {
       tasks[0].warning =
           "this fit was recovered from its draws, so its states come from new filters and are "
           "approximate; its parameters and effects are as they were";
@@ -88,7 +88,7 @@ class ChainRebuilder {
   }
 
  private:
-  int64_t filters() const { return posterior_.by_group() ? posterior_.groups() : 1; }
+  int64_t filters() const { return problem_.traits().estimates; }
 
   int64_t ReplayStride() const {
     const Model& model = *posterior_.model;
@@ -133,21 +133,19 @@ class ChainRebuilder {
     Replay replay = {.parameters = ValuesOf(draw), .effects = draw.effects};
     RandomStream random(draw.key);
     for (int64_t i = 0; i < filters(); ++i) replay.seeds.push_back(random());
-    const Tuning& tuning = state_.tuning;
-    replay.particles = posterior_.by_group() || posterior_.gibbs
-                           ? kFreshFilterFactor * tuning.particles
-                           : tuning.particle_rule.At(parameters_.Place(replay.parameters, draw.key),
-                                                     tuning.particles);
-    if (!posterior_.by_group() && !posterior_.gibbs) replay.log_likelihoods = {draw.log_likelihood};
+    replay.particles = kFreshFilterFactor * state_.tuning.particles;
+    if (!problem_.traits().replayable) return replay;
+    replay.particles = state_.tuning.ParticlesAt(parameters_.Place(replay.parameters, draw.key));
+    replay.log_likelihoods = {draw.log_likelihood};
     return replay;
   }
 
-  absl::StatusOr<Chain> ChainAt(const LoggedDraw& draw) {
+  absl::StatusOr<ChainState> ChainAt(const LoggedDraw& draw) {
     const std::vector<double> values = ValuesOf(draw);
     const Point position = parameters_.Place(values, draw.key);
     for (int attempt = 0; attempt < kStartAttempts; ++attempt) {
       const RandomKey key = attempt == 0 ? draw.key : draw.key.With(attempt);
-      Chain chain = sampler_->Start(position, key);
+      ChainState chain = sampler_->Start(position, key);
       if (!draw.effects.empty()) PlaceEffects(draw, values, key, chain);
       if (std::isfinite(chain.LogDensity())) return chain;
     }
@@ -155,17 +153,17 @@ class ChainRebuilder {
   }
 
   void PlaceEffects(const LoggedDraw& draw, const std::vector<double>& values, const RandomKey& key,
-                    Chain& chain) {
+                    ChainState& chain) {
     const Series& series = *posterior_.series;
-    HierarchicalPrior density(posterior_);
+    HierarchicalPrior& prior = target_.prior();
     for (int group = 0; group < posterior_.groups(); ++group) {
       const std::vector<double> given = RowOf(draw.effects, group, posterior_.groups());
       std::ranges::copy(
           effects_.Draw(key.With(group), {values, &series, series.groups[group].begin},
                         PartialValues(given.begin(), given.end())),
-          density.Of(group, chain.effects).begin());
+          prior.Of(group, chain.effects).begin());
     }
-    chain.log_prior = density.JointPrior(chain.position, chain.effects);
+    chain.log_prior = prior.JointPrior(chain.position, chain.effects);
     std::ranges::fill(chain.log_likelihoods, -INFINITY);
     sampler_->Refresh(chain, key);
   }

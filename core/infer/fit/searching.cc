@@ -17,7 +17,6 @@ constexpr int kMostBlindWaves = 3;
 constexpr int kMostGroups = 12;  // enough to find where the chains of a larger study should start
 
 constexpr int64_t kFirstParticles = 64;
-constexpr int64_t kLeastGroupParticles = 16;
 constexpr double kMostGrowth = 8;
 constexpr double kTooNoisy = 16;        // a variance of the log-likelihood
 constexpr double kMostRunWork = 2.5e8;  // of one estimate, unless the user asks for more
@@ -28,7 +27,7 @@ constexpr double kWorthwhileWork = 2e10;
 
 std::vector<int> SearchedGroups(const Posterior& posterior) {
   std::vector<int> groups;
-  if (!posterior.by_group() || posterior.groups() <= kMostGroups) return groups;
+  if (!posterior.kernel->traits().rough_start || posterior.groups() <= kMostGroups) return groups;
   for (int64_t i = 0; i < kMostGroups; ++i) groups.push_back(i * posterior.groups() / kMostGroups);
   return groups;
 }
@@ -70,7 +69,7 @@ absl::Status NothingFound(const FitProblem& problem, const FitState& state) {
 bool RepeatWithLessNoise(const FitProblem& problem, double noise, FitState& state,
                          std::vector<FitTask>& tasks) {
   FitState::Searching& searching = state.searching;
-  if (noise < kTooNoisy || problem.posterior.by_group()) return false;
+  if (noise < kTooNoisy || problem.traits().rough_start) return false;
   int64_t particles =
       AffordableParticles(problem, searching.particles * std::min(noise / 4, kMostGrowth));
   particles = std::min(particles, problem.options.particles.value_or(particles));
@@ -96,10 +95,10 @@ bool WorthWidening(const FitProblem& problem, const FitState::Searching& searchi
 }
 
 void ChooseFirstParticles(const FitProblem& problem, double noise, FitState& state) {
+  const std::optional<int64_t> least = problem.traits().least_particles;
   const double wanted =
-      problem.posterior.by_group()
-          ? 2.0 * kLeastGroupParticles
-          : state.searching.particles * problem.posterior.estimator().noise_law().Excess(noise);
+      least ? 2.0 * *least
+            : state.searching.particles * problem.posterior.estimator().noise_law().Excess(noise);
   state.tuning.particles =
       problem.posterior.estimator().exact()
           ? 1
@@ -119,7 +118,7 @@ absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<
   const double noise = TypicalNoise(contenders);
   if (RepeatWithLessNoise(problem, noise, state, tasks)) return absl::OkStatus();
   // With the effects integrated out, noise alone makes searches disagree.
-  const bool doubt = contenders.size() < searching.finished.size() && !problem.posterior.by_group();
+  const bool doubt = contenders.size() < searching.finished.size() && !problem.traits().rough_start;
   if (WorthWidening(problem, searching, doubt)) {
     searching.widened = true;
     StartWave(kFurtherSearches, state, tasks);
@@ -142,7 +141,7 @@ int64_t AffordableParticles(const FitProblem& problem, double wanted) {
   const double each = std::max(1.0, (estimator.Work(2000) - estimator.Work(1000)) / 1000);
   const int64_t affordable = RoundParticles(kMostRunWork / each, kFirstParticles, kMaxParticles);
   const int64_t least =
-      problem.posterior.by_group() ? kLeastGroupParticles : estimator.noise_law().least_particles;
+      problem.traits().least_particles.value_or(estimator.noise_law().least_particles);
   return RoundParticles(wanted, least, std::min(affordable, problem.options.most_particles));
 }
 

@@ -11,9 +11,8 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "core/infer/fit/options.h"
-#include "core/infer/likelihood.h"
 #include "core/infer/mcmc/history.h"
-#include "core/infer/mcmc/sampler.h"
+#include "core/infer/mcmc/kernel.h"
 #include "core/infer/posterior.h"
 #include "core/infer/search.h"
 #include "core/stats/diagnostics.h"
@@ -28,6 +27,9 @@ struct FitProblem {
     return RandomKey(options.seed).With(chain).With(iteration).With(stream);
   }
 
+  const McmcKernel& kernel() const { return *posterior.kernel; }
+  const McmcKernel::Traits& traits() const { return kernel().traits(); }
+
   Posterior posterior;
   FitOptions options;
 };
@@ -36,7 +38,7 @@ struct FitProblem {
 struct FitTask {
   int index = 0;
   Search search;
-  Chain chain;           // of no groups and no position until it starts
+  ChainState chain;      // of no groups and no position until it starts
   bool refresh = false;  // whether warm-up wants its estimate made afresh
   Tallies tallies;       // in this window of warm-up and, fading, those before; or in all sampling
   History history;       // in warm-up

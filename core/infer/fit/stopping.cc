@@ -60,7 +60,7 @@ void BeginSampling(const FitProblem& problem, FitState& state) {
 
 void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& state) {
   const int chains = problem.options.chains;
-  const double work = chains * StepWork(problem.posterior, state.tuning);
+  const double work = chains * problem.kernel().StepWork(problem.posterior, state.tuning);
   const int64_t done = state.iteration;
   FitState::Goal goal{.fixed = rule.iterations.has_value(),
                       .target_ess = rule.target_ess.value_or(kDefaultTargetEss)};

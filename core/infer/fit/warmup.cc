@@ -6,7 +6,6 @@
 
 #include "core/infer/fit/advice.h"
 #include "core/infer/fit/searching.h"
-#include "core/infer/mcmc/tuning.h"
 #include "core/infer/noise.h"
 
 namespace motes {
@@ -29,13 +28,13 @@ int64_t Shared(const FitProblem& problem, double count, int64_t least) {
 
 // A random walk needs about d iterations for an effective draw, and a covariance d such draws.
 int64_t FirstLength(const FitProblem& problem) {
-  return Shared(problem, 25 + std::pow(std::min<double>(problem.posterior.direct.size(), 60), 2),
-                25);
+  return Shared(problem, 25 + std::pow(std::min<double>(problem.traits().dimension, 60), 2), 25);
 }
 
 int64_t Budget(const FitProblem& problem, const FitState& state) {
   if (problem.options.warmup) return *problem.options.warmup;
-  const double work = problem.options.chains * StepWork(problem.posterior, state.tuning);
+  const double work =
+      problem.options.chains * problem.kernel().StepWork(problem.posterior, state.tuning);
   return std::min(10'000 + 60 * FirstLength(problem),
                   std::max<int64_t>(150, static_cast<int64_t>(kWarmupWork / work)));
 }
@@ -62,16 +61,6 @@ void OpenWindow(const FitProblem& problem, int64_t length, FitState& state,
   }
 }
 
-void UseUsersProposal(const FitProblem& problem, Tuning& tuning) {
-  const Posterior& posterior = problem.posterior;
-  if (problem.options.proposal_sd.empty() || posterior.direct.empty()) return;
-  Point sds;
-  for (const int i : posterior.direct) {
-    sds.push_back(*problem.options.proposal_sd[posterior.parameters.coordinates()[i].index]);
-  }
-  tuning.direct = Proposal::RandomWalk(sds);
-}
-
 Noise MeasureNoise(const std::vector<FitTask*>& chains) {
   std::vector<double> variances, excesses;
   for (const FitTask* chain : chains) {
@@ -84,17 +73,18 @@ Noise MeasureNoise(const std::vector<FitTask*>& chains) {
 }
 
 // Moves each stray to where a good chain is. Returns the good ones.
-// The density of a path says too little of its chain's mass to judge by.
-std::vector<FitTask*> Rescue(FitState& state, std::vector<FitTask>& chains) {
+std::vector<FitTask*> Rescue(const FitProblem& problem, FitState& state,
+                             std::vector<FitTask>& chains) {
   Histories histories;
   double least_noise = INFINITY;
   for (FitTask& chain : chains) {
     histories.push_back(&chain.history);
     least_noise = std::min(least_noise, MeasureNoise({&chain}).variance);
   }
-  const std::vector<bool> strays = chains[0].history.size() < 4 || !chains[0].chain.path.empty()
-                                       ? std::vector<bool>(chains.size())
-                                       : FindStrays(histories, least_noise);
+  const std::vector<bool> strays =
+      chains[0].history.size() < 4 || !problem.traits().comparable_densities
+          ? std::vector<bool>(chains.size())
+          : FindStrays(histories, least_noise);
   std::vector<FitTask*> good;
   for (size_t i = 0; i < chains.size(); ++i) {
     if (!strays[i]) good.push_back(&chains[i]);
@@ -107,21 +97,11 @@ std::vector<FitTask*> Rescue(FitState& state, std::vector<FitTask>& chains) {
   return good;
 }
 
-void AddTallies(const Tallies& part, double weight, Tallies& sum) {
-  sum.direct.Add(part.direct, weight);
-  sum.groups.resize(part.groups.size());
-  sum.noncentred.resize(part.noncentred.size());
-  for (size_t i = 0; i < part.groups.size(); ++i) sum.groups[i].Add(part.groups[i], weight);
-  for (size_t i = 0; i < part.noncentred.size(); ++i) {
-    sum.noncentred[i].Add(part.noncentred[i], weight);
-  }
-}
-
 // A long run repays a better proposal, and so a longer warm-up.
 bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
   const double target = problem.options.stop.target_ess.value_or(kDefaultTargetEss);
   const double wanted =
-      std::max(40 + 8.0 * problem.posterior.direct.size(), std::min(target / 6, 600.0));
+      std::max(40 + 8.0 * problem.traits().dimension, std::min(target / 6, 600.0));
   const int chains = static_cast<int>(histories.size());
   const int parameters = problem.posterior.parameters.dimension();
   const size_t checked = parameters > 0 ? parameters : histories[0]->Row(0).size();
@@ -133,9 +113,13 @@ bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
   return true;
 }
 
+bool TunesParticles(const FitProblem& problem) {
+  return problem.traits().noisy && !problem.options.particles;
+}
+
 int64_t WantedParticles(const FitProblem& problem, const FitState& state) {
   const int64_t particles = state.tuning.particles;
-  if (problem.options.particles || !problem.posterior.noisy_chains()) return particles;
+  if (!TunesParticles(problem)) return particles;
   return AffordableParticles(
       problem, particles * std::clamp(state.noise.excess, 1 / kMostChange, kMostChange));
 }
@@ -153,21 +137,6 @@ void ChangeParticles(const FitProblem& problem, int64_t particles, FitState& sta
   }
 }
 
-void LearnParticleRule(const FitProblem& problem, const Histories& histories, Tuning& tuning) {
-  const Posterior& posterior = problem.posterior;
-  if (problem.options.particles || !posterior.noisy_chains() || posterior.by_group()) return;
-  std::vector<Point> positions;
-  std::vector<double> difficulties;
-  for (const History* history : histories) {
-    for (size_t row = 0; row < history->size(); ++row) {
-      positions.emplace_back(history->Row(row).begin(), history->Row(row).end());
-      difficulties.push_back(history->difficulties[row]);
-    }
-  }
-  tuning.particle_rule =
-      FitParticleRule(positions, difficulties, AffordableParticles(problem, kMaxParticles));
-}
-
 // Whether the chain has sat out the later half of its history, as it does on a lucky estimate.
 bool Stuck(const History& history) {
   return history.size() > 0 &&
@@ -177,11 +146,11 @@ bool Stuck(const History& history) {
 void PrepareChains(const FitProblem& problem, bool rescued, bool over,
                    std::vector<FitTask>& chains) {
   for (FitTask& chain : chains) {
-    chain.refresh |= !over && problem.posterior.noisy_chains() && Stuck(chain.history);
+    chain.refresh |= !over && problem.traits().noisy && Stuck(chain.history);
     // A rescued chain's history is a copy, which would feign agreement.
     if (rescued || over) chain.history = {};
     const Tallies tallies = std::exchange(chain.tallies, {});
-    if (!over) AddTallies(tallies, kTallyMemory, chain.tallies);
+    if (!over) chain.tallies.AddMoves(tallies, kTallyMemory);
   }
 }
 
@@ -190,8 +159,8 @@ void PrepareChains(const FitProblem& problem, bool rescued, bool over,
 void BeginWarmup(const FitProblem& problem, FitState& state, std::vector<FitTask>& chains) {
   state.phase = FitState::kWarmingUp;
   state.tuning.warming_up = true;
-  SeedProposals(problem.posterior, state.modes, state.anchor, state.tuning);
-  UseUsersProposal(problem, state.tuning);
+  problem.kernel().BeginAdaptation(problem.posterior, state.modes, state.anchor,
+                                   problem.options.proposal_sd, state.tuning);
   for (int index = 0; index < problem.options.chains; ++index) chains.push_back({.index = index});
   OpenWindow(problem, FirstLength(problem), state, chains);
 }
@@ -203,12 +172,14 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   for (FitTask& chain : chains) {
     chain.history.DropOldest(chain.history.size() / (window.number == 1 ? 3 : 6));
   }
-  const std::vector<FitTask*> good = Rescue(state, chains);
+  const std::vector<FitTask*> good = Rescue(problem, state, chains);
   const bool rescued = good.size() < chains.size();
-  Experience experience;
+  Experience experience{state.modes};
+  if (TunesParticles(problem))
+    experience.most_particles = AffordableParticles(problem, kMaxParticles);
   for (const FitTask* chain : good) {
     experience.histories.push_back(&chain->history);
-    AddTallies(chain->tallies, 1, experience.tallies);
+    experience.tallies.AddMoves(chain->tallies, 1);
   }
   const bool informative = chains[0].history.size() >= 8;
 
@@ -221,13 +192,7 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   const bool over = settled || window.end >= Budget(problem, state);
 
   experience.exploring = state.tuning.warming_up = !over;
-  if (informative && problem.options.proposal_sd.empty() && !problem.posterior.gibbs) {
-    LearnDirectProposal(problem.posterior, state.modes, experience, state.tuning);
-  }
-  if (informative) LearnParticleRule(problem, experience.histories, state.tuning);
-  if (informative && problem.posterior.by_group()) {
-    LearnGroupProposals(problem.posterior, experience, state.tuning);
-  }
+  if (informative) problem.kernel().Adapt(problem.posterior, experience, state.tuning);
   PrepareChains(problem, rescued, over, chains);
   if (over) {
     AdviseOnParticles(problem, state, round.warnings);

@@ -31,22 +31,22 @@ constexpr int kMostSliceCuts = 60;
 
 }  // namespace
 
-double Shift(const Tuning& tuning, size_t row, std::span<const double> direct) {
-  if (tuning.slopes.empty()) return 0;
-  return std::inner_product(direct.begin(), direct.end(), &tuning.slopes[row * direct.size()], 0.0);
-}
-
-GroupSampler::GroupSampler(const Posterior& posterior, const Tuning& tuning, TargetDensity& target)
-    : posterior_(posterior), tuning_(tuning), target_(target), prior_(target.prior()) {}
+GroupSampler::GroupSampler(const Posterior& posterior, const GroupRoles& roles,
+                           const Tuning& tuning, TargetDensity& target)
+    : Sampler(tuning, target),
+      posterior_(posterior),
+      roles_(roles),
+      own_(tuning.grouped),
+      prior_(target.prior()) {}
 
 // Each group takes the best of some draws from the prior.
-Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
+ChainState GroupSampler::Start(const Point& position, const RandomKey& key) {
   const int groups = posterior_.groups();
-  Chain chain{.position = position,
-              .effects = Point(groups * posterior_.effects.dimension()),
-              .log_prior = prior_.SetParameters(position),
-              .log_likelihoods = std::vector<double>(groups, -INFINITY),
-              .seeds = std::vector<uint64_t>(groups)};
+  ChainState chain{.position = position,
+                   .effects = Point(groups * posterior_.effects.dimension()),
+                   .log_prior = target_.MoveTo(position),
+                   .log_likelihoods = std::vector<double>(groups, -INFINITY),
+                   .seeds = std::vector<uint64_t>(groups)};
   if (!std::isfinite(chain.log_prior)) return chain;
   RandomStream random(key);
   const int draws = chain.effects.empty() ? 1 : kStartDraws;
@@ -67,9 +67,9 @@ Chain GroupSampler::Start(const Point& position, const RandomKey& key) {
   return chain;
 }
 
-void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
+void GroupSampler::Refresh(ChainState& chain, const RandomKey& key) {
   RandomStream random(key);
-  prior_.SetParameters(chain.position);
+  target_.MoveTo(chain.position);
   for (int group = 0; group < posterior_.groups(); ++group) {
     for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
       const uint64_t seed = random();
@@ -86,9 +86,9 @@ void GroupSampler::Refresh(Chain& chain, const RandomKey& key) {
 // The moves that keep a group's random numbers take its stored estimate for a value of the function
 // that they evaluate. If the seed now names other draws, it is not, and they would miss the target.
 // Each group then gets random numbers from their distribution given all else: a Gibbs step.
-void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
+void GroupSampler::Resume(ChainState& chain, const RandomKey& key) {
   if (posterior_.estimator().exact()) return;
-  prior_.SetParameters(chain.position);
+  target_.MoveTo(chain.position);
   int group = 0;
   const auto estimate = [&](uint64_t seed) {
     return target_.GroupLogLikelihood(group, prior_.Of(group, chain.effects), seed);
@@ -107,25 +107,26 @@ void GroupSampler::Resume(Chain& chain, const RandomKey& key) {
   }
 }
 
-void GroupSampler::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
+void GroupSampler::Step(ChainState& chain, const RandomKey& key, Tallies& tallies) {
   RandomStream random(key);
-  tallies.groups.resize(tuning_.groups.size());
-  tallies.noncentred.resize(tuning_.noncentred.size());
-  prior_.SetParameters(chain.position);
+  tallies.grouped.groups.resize(own_.groups.size());
+  tallies.grouped.noncentred.resize(own_.noncentred.size());
+  target_.MoveTo(chain.position);
   for (int group = 0; group < posterior_.groups(); ++group) {
     UpdateGroup(chain, group, random, tallies);
   }
   chain.log_prior = prior_.JointPrior(chain.position, chain.effects);
-  UpdatePopulation(chain, random);
-  if (!posterior_.direct.empty()) UpdateDirect(chain, random, tallies);
-  for (int which = 0; which < tuning_.noncentred.size(); ++which) {
-    if (random.Uniform() < tuning_.noncentred_rates[which]) {
+  UpdateHyperparameters(chain, random);
+  if (!roles_.direct.empty()) UpdateDirect(chain, random, tallies);
+  for (int which = 0; which < own_.noncentred.size(); ++which) {
+    if (random.Uniform() < own_.noncentred_rates[which]) {
       UpdateNoncentred(chain, which, random, tallies);
     }
   }
 }
 
-void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Tallies& tallies) {
+void GroupSampler::UpdateGroup(ChainState& chain, int group, RandomStream& random,
+                               Tallies& tallies) {
   const std::span<double> effects = prior_.Of(group, chain.effects);
   const bool from_prior = effects.empty() || random.Uniform() < kFromPrior;
   Proposed proposed;
@@ -133,12 +134,11 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
     proposed.point = prior_.DrawEffects(group, RandomKey(random()));
   } else {
     const Point direct = TransformedDirect(chain);
-    const size_t row = posterior_.population.size() + group * effects.size();
+    const size_t row = roles_.hyperparameters.size() + group * effects.size();
     Point residual(effects.begin(), effects.end());
-    for (size_t i = 0; i < effects.size(); ++i) residual[i] -= Shift(tuning_, row + i, direct);
-    proposed = Propose(tuning_.groups[group], residual, random);
-    for (size_t i = 0; i < effects.size(); ++i)
-      proposed.point[i] += Shift(tuning_, row + i, direct);
+    for (size_t i = 0; i < effects.size(); ++i) residual[i] -= own_.Shift(row + i, direct);
+    proposed = Propose(own_.groups[group], residual, random);
+    for (size_t i = 0; i < effects.size(); ++i) proposed.point[i] += own_.Shift(row + i, direct);
     proposed.log_ratio +=
         prior_.EffectsPrior(group, proposed.point) - prior_.EffectsPrior(group, effects);
   }
@@ -147,9 +147,9 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
   const double estimate = target_.GroupLogLikelihood(group, proposed.point, seed);
   const double probability =
       AcceptanceProbability(chain.log_likelihoods[group], estimate, proposed.log_ratio);
-  if (!from_prior) tallies.groups[group].Count(proposed, probability);
+  if (!from_prior) tallies.grouped.groups[group].Count(proposed, probability);
   const bool accepted = random.Uniform() < probability;
-  if (posterior_.direct.empty()) {
+  if (roles_.direct.empty()) {
     ++tallies.proposed;
     tallies.accepted += accepted;
   }
@@ -159,9 +159,9 @@ void GroupSampler::UpdateGroup(Chain& chain, int group, RandomStream& random, Ta
   chain.log_likelihoods[group] = estimate;
 }
 
-// Along each axis of the population's shape, with an interval that only shrinks.
-void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
-  const std::vector<int>& coordinates = posterior_.population;
+// Along each axis of the hyperparameters' covariance, with an interval that only shrinks.
+void GroupSampler::UpdateHyperparameters(ChainState& chain, RandomStream& random) {
+  const std::vector<int>& coordinates = roles_.hyperparameters;
   for (size_t axis = 0; axis < coordinates.size(); ++axis) {
     const double level = chain.log_prior + std::log(random.Uniform());
     const Point from = Select(chain.position, coordinates);
@@ -171,7 +171,7 @@ void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
     double high = low + kSliceWidth;
     for (int cut = 0; cut < kMostSliceCuts; ++cut) {
       z[axis] = std::lerp(low, high, random.Uniform());
-      const Point to = tuning_.population.Unwhiten(z, from);
+      const Point to = own_.hyperparameters.Unwhiten(z, from);
       for (size_t i = 0; i < to.size(); ++i) position[coordinates[i]] = to[i];
       if (const double density = prior_.JointPrior(position, chain.effects); density > level) {
         chain.position = position;
@@ -183,39 +183,39 @@ void GroupSampler::UpdatePopulation(Chain& chain, RandomStream& random) {
   }
 }
 
-Point GroupSampler::TransformedDirect(const Chain& chain) const {
-  return tuning_.direct.box_cox.Apply(Select(chain.position, posterior_.direct));
+Point GroupSampler::TransformedDirect(const ChainState& chain) const {
+  return tuning_.direct.box_cox.Apply(Select(chain.position, roles_.direct));
 }
 
 // The shift is a shear, so it has no Jacobian.
-Chain GroupSampler::MoveDirect(const Chain& chain, const Point& direct, bool shift_the_rest) const {
-  Chain next = chain;
+ChainState GroupSampler::MoveDirect(const ChainState& chain, const Point& direct,
+                                    bool shift_the_rest) const {
+  ChainState next = chain;
   const Point before = TransformedDirect(chain);
   Point change = tuning_.direct.box_cox.Apply(direct);
   for (size_t i = 0; i < direct.size(); ++i) {
     change[i] -= before[i];
-    next.position[posterior_.direct[i]] = direct[i];
+    next.position[roles_.direct[i]] = direct[i];
   }
   if (!shift_the_rest) return next;
   size_t row = 0;
-  for (const int i : posterior_.population) next.position[i] += Shift(tuning_, row++, change);
-  for (double& effect : next.effects) effect += Shift(tuning_, row++, change);
+  for (const int i : roles_.hyperparameters) next.position[i] += own_.Shift(row++, change);
+  for (double& effect : next.effects) effect += own_.Shift(row++, change);
   return next;
 }
 
-void GroupSampler::UpdateDirect(Chain& chain, RandomStream& random, Tallies& tallies) {
-  const Proposed proposed =
-      Propose(tuning_.direct, Select(chain.position, posterior_.direct), random);
-  Chain next = MoveDirect(chain, proposed.point, random.Uniform() >= kUnshifted);
+void GroupSampler::UpdateDirect(ChainState& chain, RandomStream& random, Tallies& tallies) {
+  const Proposed proposed = Propose(tuning_.direct, Select(chain.position, roles_.direct), random);
+  ChainState next = MoveDirect(chain, proposed.point, random.Uniform() >= kUnshifted);
   ++tallies.proposed;
   tallies.accepted += Decide(chain, std::move(next), proposed, random, tallies.direct);
 }
 
 // Moves and scales the effects as their priors have moved. Returns the log of the Jacobian.
-double GroupSampler::CarryEffects(const Chain& from, Chain& to) {
+double GroupSampler::CarryEffects(const ChainState& from, ChainState& to) {
   const int distinct = prior_.priors_read_data() ? posterior_.groups() : 1;
   const auto place = [&](const Point& position) {
-    prior_.SetParameters(position);
+    target_.MoveTo(position);
     std::vector<HierarchicalPrior::Placement> placements(distinct);
     for (int group = 0; group < distinct; ++group) placements[group] = prior_.PlaceEffects(group);
     return placements;
@@ -236,18 +236,18 @@ double GroupSampler::CarryEffects(const Chain& from, Chain& to) {
   return log_jacobian;
 }
 
-void GroupSampler::UpdateNoncentred(Chain& chain, int which, RandomStream& random,
+void GroupSampler::UpdateNoncentred(ChainState& chain, int which, RandomStream& random,
                                     Tallies& tallies) {
-  const int coordinate = posterior_.hierarchical[which];
-  Proposed proposed = Propose(tuning_.noncentred[which], {&chain.position[coordinate], 1}, random);
-  Chain next = chain;
+  const int coordinate = roles_.hierarchical[which];
+  Proposed proposed = Propose(own_.noncentred[which], {&chain.position[coordinate], 1}, random);
+  ChainState next = chain;
   next.position[coordinate] = proposed.point[0];
   proposed.log_ratio += CarryEffects(chain, next);
-  Decide(chain, std::move(next), proposed, random, tallies.noncentred[which]);
+  Decide(chain, std::move(next), proposed, random, tallies.grouped.noncentred[which]);
 }
 
-bool GroupSampler::Decide(Chain& chain, Chain next, const Proposed& proposed, RandomStream& random,
-                          MoveTally& tally) {
+bool GroupSampler::Decide(ChainState& chain, ChainState next, const Proposed& proposed,
+                          RandomStream& random, MoveTally& tally) {
   next.log_prior = prior_.JointPrior(next.position, next.effects);
   bool possible = std::isfinite(next.log_prior);
   for (int group = 0; group < posterior_.groups() && possible; ++group) {
@@ -263,14 +263,14 @@ bool GroupSampler::Decide(Chain& chain, Chain next, const Proposed& proposed, Ra
   return true;
 }
 
-Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
+Noise GroupSampler::Probe(const ChainState& chain, const RandomKey& key) {
   RandomStream random(key);
   const int groups = posterior_.groups();
   std::vector<uint64_t> noises(groups * Noise::kReplicates);
   std::ranges::generate(noises, std::ref(random));
-  const auto estimate_all = [&](const Chain& at) {
+  const auto estimate_all = [&](const ChainState& at) {
     std::vector<double> estimates(noises.size(), -INFINITY);
-    if (!std::isfinite(prior_.SetParameters(at.position))) return estimates;
+    if (!std::isfinite(target_.MoveTo(at.position))) return estimates;
     for (size_t i = 0; i < noises.size(); ++i) {
       const int group = static_cast<int>(i / Noise::kReplicates);
       estimates[i] = target_.GroupLogLikelihood(group, prior_.Of(group, at.effects), noises[i]);
@@ -287,12 +287,12 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
   const std::vector<double> here = estimate_all(chain);
   Noise noise{.variance = total_variance(here)};
   noise.excess = noise.variance / groups / kBestGroupVariance;
-  if (posterior_.direct.empty()) return noise;
+  if (roles_.direct.empty()) return noise;
 
-  Point z = StandardNormal(static_cast<int>(posterior_.direct.size()), random);
+  Point z = StandardNormal(static_cast<int>(roles_.direct.size()), random);
   const double length = std::sqrt(SquaredNorm(z));
   for (double& value : z) value /= length;
-  const Point direct = tuning_.direct.local.Unwhiten(z, Select(chain.position, posterior_.direct));
+  const Point direct = tuning_.direct.local.Unwhiten(z, Select(chain.position, roles_.direct));
   std::vector<double> changes = estimate_all(MoveDirect(chain, direct, /*shift_the_rest=*/true));
   // A step to where the data is impossible says nothing of the noise.
   if (std::ranges::none_of(changes, [](double x) { return std::isfinite(x); })) return noise;
@@ -303,21 +303,18 @@ Noise GroupSampler::Probe(const Chain& chain, const RandomKey& key) {
   return noise;
 }
 
-Replay GroupSampler::ReplayOf(const Chain& chain) {
+Replay GroupSampler::ReplayOf(const ChainState& chain) {
   Replay replay = {.seeds = chain.seeds,
                    .particles = tuning_.particles,
                    .log_likelihoods = chain.log_likelihoods};
   Report(chain, replay.parameters, replay.effects);
-  replay.parameters = prior_.parameter_values();
+  replay.parameters = target_.values();
   return replay;
 }
 
-void GroupSampler::Report(const Chain& chain, std::vector<double>& parameters,
+void GroupSampler::Report(const ChainState& chain, std::vector<double>& parameters,
                           std::vector<double>& effects) {
-  prior_.SetParameters(chain.position);
-  for (const int index : posterior_.parameters.free()) {
-    parameters.push_back(prior_.parameter_values()[index]);
-  }
+  Sampler::Report(chain, parameters, effects);
   for (int group = 0; group < posterior_.groups(); ++group) {
     prior_.EffectsPrior(group, prior_.Of(group, chain.effects));
     effects.insert(effects.end(), prior_.effect_values().begin(), prior_.effect_values().end());

@@ -41,7 +41,7 @@ std::span<const double> History::Row(size_t row) const {
   return std::span(rows).subspan(row * width, width);
 }
 
-void History::Add(const Chain& chain) {
+void History::Add(const ChainState& chain) {
   rows.insert(rows.end(), chain.position.begin(), chain.position.end());
   rows.insert(rows.end(), chain.effects.begin(), chain.effects.end());
   log_densities.push_back(chain.LogDensity());

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/mcmc/sampler.h"
+#include "core/infer/mcmc/state.h"
 #include "core/infer/proposal/mixture_fit.h"
 
 namespace motes {
@@ -17,7 +17,7 @@ struct History {
   // The position, then the effects.
   std::span<const double> Row(size_t row) const;
 
-  void Add(const Chain& chain);
+  void Add(const ChainState& chain);
   void DropOldest(size_t count);
   void DropEveryOther();
 

@@ -5,7 +5,16 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string>
 #include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "core/engine/evaluator.h"
+#include "core/infer/joint/path_filter.h"
+#include "core/infer/mcmc/metropolis.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -17,7 +26,7 @@ int WalkSteps(int dimension) { return std::min(4 + 2 * dimension, 60); }
 
 // Stretches the walk along the standard step `z` if it was likely to be accepted, and shrinks it if
 // not.
-void Adapt(const Point& z, double probability, int64_t count, Gaussian& walk) {
+void AdaptWalk(const Point& z, double probability, int64_t count, Gaussian& walk) {
   const int d = walk.dimension();
   const double rate =
       std::min(1.0, d * std::pow(count, -0.6)) * (probability - kWantedAcceptance) / SquaredNorm(z);
@@ -27,42 +36,65 @@ void Adapt(const Point& z, double probability, int64_t count, Gaussian& walk) {
   walk = Gaussian::FromCovariance(walk.centre, std::move(covariance)).value_or(walk);
 }
 
-}  // namespace
+class ParticleGibbs final : public Sampler {
+ public:
+  ParticleGibbs(const JointPlan& plan, int64_t particles, const Tuning& tuning,
+                TargetDensity& target, Executor& executor);
 
-ParticleGibbs::ParticleGibbs(const Posterior& posterior, const Tuning& tuning, Executor& executor)
-    : plan_(*posterior.gibbs),
-      tuning_(tuning),
-      space_(posterior.parameters),
-      filter_(plan_, posterior.gibbs_particles, executor),
+  ChainState Start(const Point& position, const RandomKey& key) override;
+  void Step(ChainState& chain, const RandomKey& key, Tallies& tallies) override;
+  Replay ReplayOf(const ChainState& chain) override;
+  Effort effort() const override { return filter_.effort(); }
+  std::string DescribeFailedStart() const override {
+    return "path that explains the data; try more particles";
+  }
+
+ private:
+  void Evaluate(ChainState& chain);
+  void UpdateFollowers(Path& path);
+  void DrawConjugates(ChainState& chain, const RandomKey& key);
+  void Walk(ChainState& chain, RandomStream& random, Tallies& tallies);
+  Gaussian FirstWalk(const Path& path) const;
+
+  const JointPlan& plan_;
+  PriorSpace space_;
+  PathFilter filter_;
+  PathSum density_;
+  std::vector<PathSum> statistics_;
+  std::vector<Evaluator> draws_;
+  FormulaRunner followers_;
+  Columns columns_;
+  std::vector<double> values_, beside_;
+};
+
+ParticleGibbs::ParticleGibbs(const JointPlan& plan, int64_t particles, const Tuning& tuning,
+                             TargetDensity& target, Executor& executor)
+    : Sampler(tuning, target),
+      plan_(plan),
+      space_(target.space()),
+      filter_(plan_, particles, executor),
       density_(*plan_.value),
       followers_(*plan_.followers),
       columns_(plan_.joint.states + 1 + plan_.joint.followers.size(), plan_.points()),
-      values_(posterior.model->parameters.size()) {
+      values_(target.values().size()) {
   for (const JointPlan::Conjugate& conjugate : plan_.conjugates) {
     statistics_.emplace_back(conjugate.statistics);
     draws_.emplace_back(plan_.joint.density.graph, conjugate.form.draws);
   }
 }
 
-double ParticleGibbs::Work(const Posterior& posterior) {
-  const JointPlan& plan = *posterior.gibbs;
-  const int d = posterior.parameters.dimension() + plan.deformations();
-  return PathFilter::Work(plan, posterior.gibbs_particles) +
-         (WalkSteps(d) + 2 * plan.conjugates.size()) * (plan.value->work() + 500 + 5 * d * d);
-}
-
-Chain ParticleGibbs::Start(const Point& position, const RandomKey& key) {
-  Chain chain{.position = position,
-              .log_prior = space_.Constrain(position, values_),
-              .log_likelihoods = {-INFINITY},
-              .seeds = {0}};
+ChainState ParticleGibbs::Start(const Point& position, const RandomKey& key) {
+  ChainState chain{.position = position,
+                   .log_prior = space_.Constrain(position, values_),
+                   .log_likelihoods = {-INFINITY},
+                   .seeds = {0}};
   if (!std::isfinite(chain.log_prior) || !std::isfinite(filter_.Run(values_, key.With(0))))
     return chain;
   RandomStream random(key.With(1));
-  filter_.Trace(random, chain.path);
-  chain.centre = chain.path;
-  chain.walk = FirstWalk(chain.path);
-  beside_ = plan_.Beside(chain.centre);
+  filter_.Trace(random, chain.gibbs.path);
+  chain.gibbs.centre = chain.gibbs.path;
+  chain.gibbs.walk = FirstWalk(chain.gibbs.path);
+  beside_ = plan_.Beside(chain.gibbs.centre);
   Evaluate(chain);
   return chain;
 }
@@ -83,30 +115,31 @@ Gaussian ParticleGibbs::FirstWalk(const Path& path) const {
 }
 
 // Leaves `values_` and `density_` at the chain.
-void ParticleGibbs::Evaluate(Chain& chain) {
+void ParticleGibbs::Evaluate(ChainState& chain) {
   chain.log_prior = space_.Constrain(chain.position, values_);
-  density_.Load(chain.path, beside_);
+  density_.Load(chain.gibbs.path, beside_);
   density_.Start(values_, Point(plan_.deformations()));
   chain.log_likelihoods[0] = density_.Compute()[0];
 }
 
-void ParticleGibbs::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
+void ParticleGibbs::Step(ChainState& chain, const RandomKey& key, Tallies& tallies) {
   RandomStream random(key.With(0));
   space_.Constrain(chain.position, values_);
-  UpdateFollowers(chain.path);
-  if (std::isfinite(filter_.Run(values_, key.With(1), &chain.path)))
-    filter_.Trace(random, chain.path);
+  UpdateFollowers(chain.gibbs.path);
+  if (std::isfinite(filter_.Run(values_, key.With(1), &chain.gibbs.path)))
+    filter_.Trace(random, chain.gibbs.path);
   if (tuning_.warming_up) {
     const double share =
-        1 / std::min(kCentreMemory,
-                     2.0 + chain.adaptations / (4.0 * WalkSteps(chain.walk.dimension())));
-    for (size_t i = 0; i < chain.path.size(); ++i)
-      chain.centre[i] += share * (chain.path[i] - chain.centre[i]);
+        1 / std::min(kCentreMemory, 2.0 + chain.gibbs.adaptations /
+                                              (4.0 * WalkSteps(chain.gibbs.walk.dimension())));
+    for (size_t i = 0; i < chain.gibbs.path.size(); ++i)
+      chain.gibbs.centre[i] += share * (chain.gibbs.path[i] - chain.gibbs.centre[i]);
   }
-  beside_ = plan_.Beside(chain.centre);
+  beside_ = plan_.Beside(chain.gibbs.centre);
   Evaluate(chain);
   DrawConjugates(chain, key.With(2));
-  for (int step = WalkSteps(chain.walk.dimension()); step > 0; --step) Walk(chain, random, tallies);
+  for (int step = WalkSteps(chain.gibbs.walk.dimension()); step > 0; --step)
+    Walk(chain, random, tallies);
   chain.seeds[0] = random();
 }
 
@@ -125,10 +158,10 @@ void ParticleGibbs::UpdateFollowers(Path& path) {
     std::copy_n(all[states + 1 + i], points, &path[followers[i].index * points]);
 }
 
-void ParticleGibbs::DrawConjugates(Chain& chain, const RandomKey& key) {
+void ParticleGibbs::DrawConjugates(ChainState& chain, const RandomKey& key) {
   RandomLanes random(key);
   for (size_t i = 0; i < draws_.size(); ++i) {
-    statistics_[i].Load(chain.path, beside_);
+    statistics_[i].Load(chain.gibbs.path, beside_);
     statistics_[i].Start(values_, {});
     const std::vector<double>& sums = statistics_[i].Compute();
     const auto read = [&](const Node& leaf) {
@@ -144,8 +177,9 @@ void ParticleGibbs::DrawConjugates(Chain& chain, const RandomKey& key) {
   }
 }
 
-void ParticleGibbs::Walk(Chain& chain, RandomStream& random, Tallies& tallies) {
-  const Point z = StandardNormal(chain.walk.dimension(), random), step = chain.walk.Unwhiten(z);
+void ParticleGibbs::Walk(ChainState& chain, RandomStream& random, Tallies& tallies) {
+  const Point z = StandardNormal(chain.gibbs.walk.dimension(), random),
+              step = chain.gibbs.walk.Unwhiten(z);
   const std::span<const double> amounts = std::span(step).last(plan_.deformations());
   Point position = chain.position;
   for (size_t i = 0; i < position.size(); ++i) position[i] += step[i];
@@ -155,30 +189,79 @@ void ParticleGibbs::Walk(Chain& chain, RandomStream& random, Tallies& tallies) {
     log_density += density_.Compute()[0];
   }
   const double probability = AcceptanceProbability(chain.LogDensity(), log_density, 0);
-  if (tuning_.warming_up) Adapt(z, probability, ++chain.adaptations, chain.walk);
+  if (tuning_.warming_up) AdaptWalk(z, probability, ++chain.gibbs.adaptations, chain.gibbs.walk);
   ++tallies.proposed;
   if (random.Uniform() >= probability) return;
   ++tallies.accepted;
   chain.position = std::move(position);
-  plan_.Deform(amounts, chain.centre, chain.path);
+  plan_.Deform(amounts, chain.gibbs.centre, chain.gibbs.path);
   Evaluate(chain);
 }
 
-void ParticleGibbs::Report(const Chain& chain, std::vector<double>& parameters,
-                           std::vector<double>& /*effects*/) {
-  space_.Constrain(chain.position, values_);
-  for (const int index : space_.free()) parameters.push_back(values_[index]);
-}
-
-Replay ParticleGibbs::ReplayOf(const Chain& chain) {
+Replay ParticleGibbs::ReplayOf(const ChainState& chain) {
   space_.Constrain(chain.position, values_);
   Replay replay = {.parameters = values_,
                    .seeds = chain.seeds,
                    .particles = tuning_.particles,
-                   .path = chain.path};
+                   .path = chain.gibbs.path};
   // The states that follow from the parameters have not moved with them since the path was drawn.
   UpdateFollowers(replay.path);
   return replay;
+}
+
+class GibbsKernel final : public McmcKernel {
+ public:
+  GibbsKernel(const Posterior& posterior, std::shared_ptr<const JointPlan> plan, int64_t particles)
+      : plan_(std::move(plan)) {
+    traits_.dimension = posterior.parameters.dimension();
+    // The density of a path says too little of the mass around its parameters.
+    traits_.comparable_densities = plan_->joint.states == 0;
+    traits_.own_particles = particles;
+    traits_.own_bytes = 2 * PathFilter::Bytes(*plan_->bound, particles);
+  }
+
+  std::unique_ptr<Sampler> MakeSampler(const Posterior& /*posterior*/, const Tuning& tuning,
+                                       TargetDensity& target, Executor& executor) const override {
+    return std::make_unique<ParticleGibbs>(*plan_, traits_.own_particles, tuning, target, executor);
+  }
+
+  double StepWork(const Posterior& /*posterior*/, const Tuning& /*tuning*/) const override {
+    const int d = traits_.dimension + plan_->deformations();
+    return PathFilter::Work(*plan_, traits_.own_particles) +
+           (WalkSteps(d) + 2 * plan_->conjugates.size()) * (plan_->value->work() + 500 + 5 * d * d);
+  }
+
+  // The modes give each chain's first random walk its scales.
+  void BeginAdaptation(const Posterior& posterior, const Mixture& modes, const Point& /*anchor*/,
+                       const PartialValues& /*proposal_sd*/, Tuning& tuning) const override {
+    tuning.direct = Proposal::Untuned(Marginal(modes, AllCoordinates(posterior.parameters)));
+  }
+
+  // Each chain adapts within its own steps, for as long as Tuning::warming_up holds.
+  void Adapt(const Posterior& /*posterior*/, const Experience& /*experience*/,
+             Tuning& /*tuning*/) const override {}
+
+  std::string Describe(const Posterior& posterior, const Tuning& /*tuning*/) const override {
+    std::vector<std::string> names;
+    names.reserve(plan_->conjugates.size());
+    for (const JointPlan::Conjugate& conjugate : plan_->conjugates)
+      names.push_back(posterior.model->parameters[conjugate.form.parameters[0]].name);
+    return absl::StrCat(
+        names.empty() ? "" : "conjugate draws of " + absl::StrJoin(names, ", ") + "; ",
+        "adaptive Metropolis steps",
+        plan_->moved.empty() ? "" : " that also stretch and shift the path");
+  }
+
+ private:
+  std::shared_ptr<const JointPlan> plan_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<const McmcKernel>> MakeParticleGibbs(
+    const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound, int64_t particles) {
+  ASSIGN_OR_RETURN(auto plan, JointPlan::Create(bound, posterior.parameters, JointPlan::kGibbs));
+  return std::make_shared<GibbsKernel>(posterior, std::move(plan), particles);
 }
 
 }  // namespace motes

@@ -6,48 +6,18 @@
 #ifndef CORE_INFER_MCMC_PARTICLE_GIBBS_H_
 #define CORE_INFER_MCMC_PARTICLE_GIBBS_H_
 
-#include <vector>
+#include <cstdint>
+#include <memory>
 
-#include "core/engine/evaluator.h"
-#include "core/infer/joint/path_filter.h"
-#include "core/infer/mcmc/sampler.h"
+#include "absl/status/statusor.h"
+#include "core/infer/mcmc/kernel.h"
 
 namespace motes {
 
-class ParticleGibbs final : public Sampler {
- public:
-  // The posterior must have a `gibbs` plan.
-  ParticleGibbs(const Posterior& posterior, const Tuning& tuning, Executor& executor);
-
-  static double Work(const Posterior& posterior);
-
-  Chain Start(const Point& position, const RandomKey& key) override;
-  void Refresh(Chain& /*chain*/, const RandomKey& /*key*/) override {}
-  void Step(Chain& chain, const RandomKey& key, Tallies& tallies) override;
-  Noise Probe(const Chain& /*chain*/, const RandomKey& /*key*/) override { return {}; }
-  void Report(const Chain& chain, std::vector<double>& parameters,
-              std::vector<double>& effects) override;
-  Replay ReplayOf(const Chain& chain) override;
-  Effort effort() const override { return filter_.effort(); }
-
- private:
-  void Evaluate(Chain& chain);
-  void UpdateFollowers(Path& path);
-  void DrawConjugates(Chain& chain, const RandomKey& key);
-  void Walk(Chain& chain, RandomStream& random, Tallies& tallies);
-  Gaussian FirstWalk(const Path& path) const;
-
-  const JointPlan& plan_;
-  const Tuning& tuning_;
-  PriorSpace space_;
-  PathFilter filter_;
-  PathSum density_;
-  std::vector<PathSum> statistics_;
-  std::vector<Evaluator> draws_;
-  FormulaRunner followers_;
-  Columns columns_;
-  std::vector<double> values_, beside_;
-};
+// `bound` is the posterior's model and series. Refuses what JointPlan does. The posterior's
+// estimator then serves only the search, the evidence and the checks.
+absl::StatusOr<std::shared_ptr<const McmcKernel>> MakeParticleGibbs(
+    const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound, int64_t particles);
 
 }  // namespace motes
 

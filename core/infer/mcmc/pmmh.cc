@@ -15,17 +15,14 @@ constexpr double kRefreshStep = 0.05;
 
 }  // namespace
 
-Pmmh::Pmmh(const Posterior& /*posterior*/, const Tuning& tuning, TargetDensity& target)
-    : tuning_(tuning), target_(target) {}
-
-Chain Pmmh::Start(const Point& position, const RandomKey& key) {
-  Chain chain{.position = position,
-              .log_prior = target_.MoveTo(position),
-              .log_likelihoods = {-INFINITY},
-              .seeds = {RandomStream(key)()}};
+ChainState Pmmh::Start(const Point& position, const RandomKey& key) {
+  ChainState chain{.position = position,
+                   .log_prior = target_.MoveTo(position),
+                   .log_likelihoods = {-INFINITY},
+                   .seeds = {RandomStream(key)()}};
   // Where the prior rules a point out, no filter runs.
   if (std::isfinite(chain.log_prior)) {
-    target_.Resize(chain.particles = tuning_.particle_rule.At(position, tuning_.particles));
+    target_.Resize(chain.particles = tuning_.ParticlesAt(position));
     chain.log_likelihoods[0] = target_.LogLikelihood({RandomKey(chain.seeds[0])});
     chain.difficulty = target_.difficulty();
   }
@@ -33,22 +30,22 @@ Chain Pmmh::Start(const Point& position, const RandomKey& key) {
 }
 
 // Starts again a short step away, so that no draw is ever recorded with two estimates.
-void Pmmh::Refresh(Chain& chain, const RandomKey& key) {
+void Pmmh::Refresh(ChainState& chain, const RandomKey& key) {
   RandomStream random(key);
   const Gaussian nearby = tuning_.direct.local.Scaled(kRefreshStep);
   for (int attempt = 0; attempt < kRefreshTries; ++attempt) {
     const Point z = StandardNormal(target_.space().dimension(), random);
-    Chain fresh = Start(nearby.Unwhiten(z, chain.position), key.With(attempt));
+    ChainState fresh = Start(nearby.Unwhiten(z, chain.position), key.With(attempt));
     if (!std::isfinite(fresh.LogDensity())) continue;
     chain = std::move(fresh);
     return;
   }
 }
 
-void Pmmh::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
+void Pmmh::Step(ChainState& chain, const RandomKey& key, Tallies& tallies) {
   RandomStream random(key.With(kProposal));
   const Proposed proposed = Propose(tuning_.direct, chain.position, random);
-  Chain next = Start(proposed.point, key.With(kFilter));
+  ChainState next = Start(proposed.point, key.With(kFilter));
   const double probability =
       AcceptanceProbability(chain.LogDensity(), next.LogDensity(), proposed.log_ratio);
   tallies.direct.Count(proposed, probability);
@@ -58,22 +55,42 @@ void Pmmh::Step(Chain& chain, const RandomKey& key, Tallies& tallies) {
   chain = std::move(next);
 }
 
-Noise Pmmh::Probe(const Chain& chain, const RandomKey& key) {
+Noise Pmmh::Probe(const ChainState& chain, const RandomKey& key) {
   const double variance = NoiseVariance(Noise::kReplicates, [&](int replicate) {
     return Start(chain.position, key.With(replicate)).LogLikelihood();
   });
   return {variance, target_.estimator().noise_law().Excess(variance)};
 }
 
-Replay Pmmh::ReplayOf(const Chain& chain) {
+Replay Pmmh::ReplayOf(const ChainState& chain) {
   target_.MoveTo(chain.position);
   return {target_.values(), {}, chain.seeds, chain.particles, chain.log_likelihoods};
 }
 
-void Pmmh::Report(const Chain& chain, std::vector<double>& parameters,
-                  std::vector<double>& /*effects*/) {
-  target_.MoveTo(chain.position);
-  for (const int index : target_.space().free()) parameters.push_back(target_.values()[index]);
+PmmhKernel::PmmhKernel(const Posterior& posterior)
+    : MetropolisKernel(posterior, AllCoordinates(posterior.parameters)) {
+  traits_.replayable = true;
+}
+
+std::unique_ptr<Sampler> PmmhKernel::MakeSampler(const Posterior& /*posterior*/,
+                                                 const Tuning& tuning, TargetDensity& target,
+                                                 Executor& /*executor*/) const {
+  return std::make_unique<Pmmh>(tuning, target);
+}
+
+void PmmhKernel::Adapt(const Posterior& posterior, const Experience& experience,
+                       Tuning& tuning) const {
+  MetropolisKernel::Adapt(posterior, experience, tuning);
+  if (!experience.most_particles) return;
+  std::vector<Point> positions;
+  std::vector<double> difficulties;
+  for (const History* history : experience.histories) {
+    for (size_t row = 0; row < history->size(); ++row) {
+      positions.emplace_back(history->Row(row).begin(), history->Row(row).end());
+      difficulties.push_back(history->difficulties[row]);
+    }
+  }
+  tuning.particle_rule = FitParticleRule(positions, difficulties, *experience.most_particles);
 }
 
 }  // namespace motes

@@ -1,29 +1,38 @@
-// Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein 2010): propose all the
-// parameters, estimate the likelihood there, and accept as if the estimates were exact.
+// Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein 2010). It proposes θ' from
+// q, estimates the likelihood L' there, and accepts with probability
+//
+//   min(1, p(θ') L' q(θ | θ') / (p(θ) L q(θ' | θ))),
+//
+// where L is the estimate that was made when the chain came to θ.
 #ifndef CORE_INFER_MCMC_PMMH_H_
 #define CORE_INFER_MCMC_PMMH_H_
 
-#include <vector>
+#include <memory>
 
-#include "core/infer/mcmc/sampler.h"
+#include "core/infer/mcmc/metropolis.h"
 
 namespace motes {
 
 class Pmmh : public Sampler {
  public:
-  Pmmh(const Posterior& posterior, const Tuning& tuning, TargetDensity& target);
+  using Sampler::Sampler;
 
-  Chain Start(const Point& position, const RandomKey& key) override;
-  void Refresh(Chain& chain, const RandomKey& key) override;
-  void Step(Chain& chain, const RandomKey& key, Tallies& tallies) override;
-  Noise Probe(const Chain& chain, const RandomKey& key) override;
-  void Report(const Chain& chain, std::vector<double>& parameters,
-              std::vector<double>& effects) override;
-  Replay ReplayOf(const Chain& chain) override;
+  ChainState Start(const Point& position, const RandomKey& key) override;
+  void Step(ChainState& chain, const RandomKey& key, Tallies& tallies) override;
+  Replay ReplayOf(const ChainState& chain) override;
+  Noise Probe(const ChainState& chain, const RandomKey& key) override;
+  void Refresh(ChainState& chain, const RandomKey& key) override;
+};
 
- private:
-  const Tuning& tuning_;
-  TargetDensity& target_;
+// Adapts the proposal and the ParticleRule. A subclass may make another transition that uses them.
+class PmmhKernel : public MetropolisKernel {
+ public:
+  explicit PmmhKernel(const Posterior& posterior);
+
+  std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
+                                       TargetDensity& target, Executor& executor) const override;
+  void Adapt(const Posterior& posterior, const Experience& experience,
+             Tuning& tuning) const override;
 };
 
 }  // namespace motes

@@ -29,23 +29,24 @@ void ShrinkTogether(const std::vector<Line*>& lines) {
 
 }  // namespace
 
-std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories& histories,
-                                    const BoxCox& box_cox, double effective_size) {
-  const size_t d = posterior.direct.size();
-  if (effective_size < 2 * d + 4 || Pool(histories, posterior.direct).points.size() < 3 * d + 4) {
+std::vector<double> RegressOnDirect(const Posterior& posterior, const GroupRoles& roles,
+                                    const Histories& histories, const BoxCox& box_cox,
+                                    double effective_size) {
+  const size_t d = roles.direct.size();
+  if (effective_size < 2 * d + 4 || Pool(histories, roles.direct).points.size() < 3 * d + 4) {
     return {};
   }
   std::vector<Point> regressors;
   for (const History* history : histories) {
     for (size_t n = 0; n < history->size(); ++n) {
-      regressors.push_back(box_cox.Apply(Select(history->Row(n), posterior.direct)));
+      regressors.push_back(box_cox.Apply(Select(history->Row(n), roles.direct)));
     }
   }
   const std::optional<Gaussian> shape = SampleShape(regressors);
   if (!shape) return {};
   for (Point& point : regressors) point = shape->Whiten(point);
 
-  std::vector<int> responses = posterior.population;
+  std::vector<int> responses = roles.hyperparameters;
   for (int i = posterior.parameters.dimension(); i < histories[0]->Row(0).size(); ++i) {
     responses.push_back(i);
   }
@@ -56,7 +57,7 @@ std::vector<double> RegressOnDirect(const Posterior& posterior, const Histories&
   const size_t width = posterior.effects.dimension();
   for (size_t effect = 0; effect < width; ++effect) {
     std::vector<Line*> alike;
-    for (size_t i = posterior.population.size() + effect; i < lines.size(); i += width) {
+    for (size_t i = roles.hyperparameters.size() + effect; i < lines.size(); i += width) {
       alike.push_back(&lines[i]);
     }
     ShrinkTogether(alike);

@@ -1,39 +1,19 @@
 #include "core/infer/mcmc/sampler.h"
 
-#include <numeric>
-
-#include "core/infer/mcmc/particle_gibbs.h"
+#include "absl/strings/str_cat.h"
 
 namespace motes {
 
-double Chain::LogLikelihood() const {
-  return std::accumulate(log_likelihoods.begin(), log_likelihoods.end(), 0.0);
+void Sampler::Report(const ChainState& chain, std::vector<double>& parameters,
+                     std::vector<double>& /*effects*/) {
+  target_.MoveTo(chain.position);
+  for (const int index : target_.space().free()) parameters.push_back(target_.values()[index]);
 }
 
-std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
-                                     TargetDensity& target, Executor& executor) {
-  if (posterior.gibbs) return std::make_unique<ParticleGibbs>(posterior, tuning, executor);
-  return posterior.transition(posterior, tuning, target);
-}
-
-double StepWork(const Posterior& posterior, const Tuning& tuning) {
-  if (posterior.gibbs) return ParticleGibbs::Work(posterior);
-  const double d = posterior.parameters.dimension();
-  const double proposing = 1000 + 100 * d + 3 * d * d;
-  const double sweep = posterior.estimator().Work(tuning.particles);
-  if (!posterior.by_group()) return proposing + sweep;
-  const std::vector<double>& rates = tuning.noncentred_rates;
-  const double sweeps = std::accumulate(rates.begin(), rates.end(), 2.0);
-  const double priors = sweeps + 5 + 3.0 * posterior.population.size();
-  return proposing + sweeps * sweep +
-         priors * posterior.groups() * 100 * (1 + posterior.effects.dimension());
-}
-
-Point Select(std::span<const double> point, std::span<const int> coordinates) {
-  Point part;
-  part.reserve(coordinates.size());
-  for (const int i : coordinates) part.push_back(point[i]);
-  return part;
+std::string Sampler::DescribeFailedStart() const {
+  return absl::StrCat("start with a likelihood above zero: ", target_.obstacle().description,
+                      ". Check that the model can produce these data",
+                      target_.estimator().exact() ? "" : ", or try more particles");
 }
 
 }  // namespace motes

@@ -67,6 +67,18 @@ Point StepWithin(const Mixture& mixture, std::span<const double> x, std::span<co
   return shape.Unwhiten(z);
 }
 
+Mixture Marginal(Mixture mixture, std::span<const int> coordinates) {
+  for (Component& component : mixture) component.shape = component.shape.Marginal(coordinates);
+  return mixture;
+}
+
+void Blend(Mixture& mixture, const Mixture& extra, double weight) {
+  for (Component& component : mixture) component.weight *= 1 - weight;
+  for (const Component& component : extra) {
+    mixture.push_back({weight * component.weight, component.shape});
+  }
+}
+
 Gaussian LocalShape(const Mixture& mixture) {
   const Gaussian& first = mixture.front().shape;
   if (mixture.size() == 1) return first;

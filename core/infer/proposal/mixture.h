@@ -34,6 +34,12 @@ Point DrawFrom(const Mixture& mixture, RandomStream& random);
 Point StepWithin(const Mixture& mixture, std::span<const double> x, std::span<const double> shares,
                  double step, RandomStream& random);
 
+// The mixture of some coordinates alone.
+Mixture Marginal(Mixture mixture, std::span<const int> coordinates);
+
+// Makes `mixture` into (1 - weight) mixture + weight extra.
+void Blend(Mixture& mixture, const Mixture& extra, double weight);
+
 // The mean of the centres and of the covariances: the shape near a typical point.
 Gaussian LocalShape(const Mixture& mixture);
 

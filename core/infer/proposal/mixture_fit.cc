@@ -14,6 +14,10 @@ constexpr int kMostEmSteps = 20;
 constexpr double kLeastWeight = 0.01;
 // The most that one fit shrinks the variance of a guess for want of movement.
 constexpr double kLeastGuessScale = 0.01;
+// Of the defensive components.
+constexpr double kWideWeight = 0.1;
+constexpr double kWideScale = 1.6;
+constexpr double kModesWeight = 0.06;
 
 using NormalizedWeights =
     std::vector<std::vector<double>>;  // [component][point]: weight times share
@@ -185,6 +189,12 @@ Mixture FitMixture(const WeightedPoints& sample, const Gaussian& guess, const Mi
     if (seeded.score > best.score) best = std::move(seeded);
   }
   return std::move(best.mixture);
+}
+
+void AddDefensiveComponents(const WeightedPoints& sample, const Gaussian& guess,
+                            const Mixture& modes, Mixture& mixture) {
+  Blend(mixture, {{.shape = FitShape(sample, guess).Scaled(kWideScale)}}, kWideWeight);
+  if (modes.size() > 1) Blend(mixture, modes, kModesWeight);
 }
 
 }  // namespace motes

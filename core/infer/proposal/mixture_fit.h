@@ -26,6 +26,11 @@ Gaussian FitShape(const WeightedPoints& sample, const Gaussian& guess);
 // component, and also from `modes` if there are several.
 Mixture FitMixture(const WeightedPoints& sample, const Gaussian& guess, const Mixture& modes);
 
+// Makes a defensive mixture (Hesterberg 1995) of one that was fitted to `sample`. It adds a
+// component that is wider than all the draws, and the modes, which the draws may have left.
+void AddDefensiveComponents(const WeightedPoints& sample, const Gaussian& guess,
+                            const Mixture& modes, Mixture& mixture);
+
 }  // namespace motes
 
 #endif  // CORE_INFER_PROPOSAL_MIXTURE_FIT_H_

@@ -22,6 +22,9 @@ struct Proposal {
   // Nothing but a random walk with these standard deviations.
   static Proposal RandomWalk(std::span<const double> sds);
 
+  // Whether it is such a walk, which warm-up leaves alone.
+  bool fixed() const { return mixture.empty(); }
+
   // The shares of the moves that draw independently, and that walk at random.
   double IndependentShare() const;
   double RandomWalkShare() const;

@@ -8,7 +8,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/infer/fit/searching.h"
-#include "core/infer/mcmc/tuning.h"
 #include "core/status_macros.h"
 
 namespace motes {

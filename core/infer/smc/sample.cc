@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "core/filter/picking.h"
-#include "core/infer/mcmc/tuning.h"
 #include "core/infer/proposal/mixture_fit.h"
 
 namespace motes {

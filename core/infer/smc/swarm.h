@@ -14,6 +14,7 @@
 #include "absl/status/status.h"
 #include "core/filter/particle/resampling.h"
 #include "core/filter/propagator.h"
+#include "core/infer/joint/joint_plan.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal/gaussian.h"
 

@@ -6,7 +6,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
-#include "core/infer/fit/advice.h"
 #include "core/job/choice.h"
 #include "core/job/job.h"
 #include "core/job/problem.h"
@@ -61,23 +60,23 @@ v1::FitReport Report(const FitProblem& problem, const FitState& state) {
   report.set_iterations(state.iteration);
   report.set_converged(state.converged);
   const FilterMethod& filter = posterior.estimator().method();
-  if (posterior.gibbs) {
-    report.set_particles(posterior.gibbs_particles);
+  const int64_t own_particles = problem.traits().own_particles;
+  if (own_particles > 0) {
+    report.set_particles(own_particles);
   } else {
     ReportFilter(filter, state.tuning.particles, report);
   }
-  if (posterior.noisy_chains()) report.set_log_likelihood_variance(state.noise.variance);
+  if (problem.traits().noisy) report.set_log_likelihood_variance(state.noise.variance);
   if (!state.goal.fixed) {
     report.set_target_ess(state.goal.target_ess);
     report.set_max_iterations(state.goal.limit);
   }
-  report.set_proposal(DescribeProposal(problem, state.tuning));
-  for (int i = 0; i < posterior.direct.size() && !posterior.gibbs; ++i) {
-    const int index = posterior.parameters.coordinates()[posterior.direct[i]].index;
-    (*report.mutable_proposal_sd())[posterior.model->parameters[index].name] =
-        state.tuning.direct.WalkSd(i);
+  report.set_proposal(problem.kernel().Describe(posterior, state.tuning));
+  for (const auto& [coordinate, sd] : problem.kernel().WalkSds(state.tuning)) {
+    const int index = posterior.parameters.coordinates()[coordinate].index;
+    (*report.mutable_proposal_sd())[posterior.model->parameters[index].name] = sd;
   }
-  if (posterior.gibbs) return report;
+  if (own_particles > 0) return report;
   report.set_rescues(state.rescues);
   report.set_particle_rows(state.tuning_particle_rows + state.effort.particle_rows);
   return report;

@@ -1,6 +1,7 @@
 // The samplers that run Markov chains: PMMH and particle Gibbs.
 #include <cstdint>
 
+#include "core/infer/mcmc/particle_gibbs.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/stages/chains.h"
 #include "core/job/stages/evidence.h"
@@ -19,9 +20,7 @@ MadeStages MakePmmh(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) 
 
 MadeStages MakeGibbs(FitProblem& fit, v1::JobSpec& spec, const Bound& bound) {
   if (!spec.has_particles()) spec.set_particles(kGibbsParticles);
-  ASSIGN_OR_RETURN(fit.posterior.gibbs,
-                   JointPlan::Create(bound, fit.posterior.parameters, JointPlan::kGibbs));
-  fit.posterior.gibbs_particles = spec.particles();
+  ASSIGN_OR_RETURN(fit.posterior.kernel, MakeParticleGibbs(fit.posterior, bound, spec.particles()));
   // Particle Gibbs never estimates the likelihood, so its evidence takes a stage of its own.
   return Stages{MakeChainStage(fit, spec), MakeEvidenceStage(fit)};
 }

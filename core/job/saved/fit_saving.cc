@@ -34,12 +34,14 @@ SAVED_FIELDS(Component, weight, shape)
 SAVED_FIELDS(BoxCox, centre, powers)
 SAVED_FIELDS(Proposal, mixture, local, weights, box_cox)
 SAVED_FIELDS(ParticleRule, centre, slopes, most)
-SAVED_FIELDS(Tuning, warming_up, particles, particle_rule, direct, population, slopes, groups,
-             noncentred, noncentred_rates)
+SAVED_FIELDS(GroupTuning, hyperparameters, regression, groups, noncentred, noncentred_rates)
+SAVED_FIELDS(Tuning, warming_up, particles, particle_rule, direct, grouped)
 SAVED_FIELDS(MoveTally, tries, distances)
-SAVED_FIELDS(Tallies, proposed, accepted, direct, groups, noncentred)
-SAVED_FIELDS(Chain, position, effects, log_prior, log_likelihoods, seeds, particles, difficulty,
-             path, centre, walk, adaptations)
+SAVED_FIELDS(GroupTallies, groups, noncentred)
+SAVED_FIELDS(Tallies, proposed, accepted, direct, grouped)
+SAVED_FIELDS(GibbsState, path, centre, walk, adaptations)
+SAVED_FIELDS(ChainState, position, effects, log_prior, log_likelihoods, seeds, particles,
+             difficulty, gibbs)
 SAVED_FIELDS(Replay, parameters, effects, seeds, particles, log_likelihoods, path)
 SAVED_FIELDS(History, rows, log_densities, difficulties)
 SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
@@ -72,20 +74,32 @@ SAVED_FIELDS(MaximizeTask, kind, run, profile, offset, first, count, values, eff
 SAVED_FIELDS(MaximizeState, phase, particles, shape, starts, hessians, log_likelihood, error, rise,
              slopes, covariance, flat, profile_points, effort)
 
+// Release 1.0 saved these parts with no message of their own, as fields of their owner's.
+template <typename T>
+constexpr bool kIsFlattened = std::is_same_v<T, GibbsState> || std::is_same_v<T, GroupTuning> ||
+                              std::is_same_v<T, GroupTallies>;
+
 // Calls transfer(field, member) for each member of `value`.
 template <typename Value, typename Transfer>
 void PairFields(Value& value, const Message& message, const Transfer& transfer) {
+  const auto pair = [&]<typename T>(const FieldDescriptor* field, T& member) {
+    if constexpr (kIsFlattened<std::remove_const_t<T>>) {
+      PairFields(member, message, transfer);
+    } else {
+      if (field == nullptr)
+        throw std::logic_error("a field is missing from " + message.GetTypeName());
+      transfer(field, member);
+    }
+  };
   VisitFields(value, [&](const char* names, auto&... members) {
     static const std::vector<const FieldDescriptor*> fields = [&] {
       std::vector<const FieldDescriptor*> found;
-      for (const absl::string_view name : absl::StrSplit(names, ", ")) {
+      for (const absl::string_view name : absl::StrSplit(names, ", "))
         found.push_back(message.GetDescriptor()->FindFieldByName(std::string(name)));
-        if (found.back() == nullptr) throw std::logic_error("no saved field " + std::string(name));
-      }
       return found;
     }();
     auto field = fields.begin();
-    (transfer(*field++, members), ...);
+    (pair(*field++, members), ...);
   });
 }
 

@@ -6,7 +6,6 @@
 
 #include "core/infer/fit/fit.h"
 #include "core/infer/fit/rewinding.h"
-#include "core/infer/joint/path_filter.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/rows.h"
@@ -52,12 +51,7 @@ class ChainStage final : public SearchStage {
   ChainStage(const FitProblem& problem, std::string method)
       : SearchStage(problem), method_(std::move(method)) {}
 
-  double task_bytes() const override {
-    const Posterior& posterior = problem_.posterior;
-    return posterior.gibbs
-               ? 2 * PathFilter::Bytes(*posterior.gibbs->bound, posterior.gibbs_particles)
-               : 0;
-  }
+  double task_bytes() const override { return problem_.traits().own_bytes; }
 
   absl::Status Plan(StageContext& context) const override {
     const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {

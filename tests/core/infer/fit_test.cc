@@ -53,8 +53,9 @@ TEST(Pmmh, RunsNoFilterOutsideThePriorsSupport) {
   TargetDensity target(posterior, 8, executor);
   // Steps so long that every coordinate overflows. A finite one, however far out, has prior mass.
   const Tuning tuning{.particles = 8, .direct = Proposal::RandomWalk(Point{INFINITY, INFINITY})};
-  const std::unique_ptr<Sampler> sampler = MakeSampler(posterior, tuning, target, executor);
-  Chain chain = sampler->Start({0, 0}, RandomKey(0));
+  const std::unique_ptr<Sampler> sampler =
+      posterior.kernel->MakeSampler(posterior, tuning, target, executor);
+  ChainState chain = sampler->Start({0, 0}, RandomKey(0));
   Tallies tallies;
   for (int i = 0; i < 50; ++i) sampler->Step(chain, RandomKey(i), tallies);
   EXPECT_EQ(target.effort().particle_rows, 8 * 30);
