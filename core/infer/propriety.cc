@@ -95,10 +95,10 @@ class Inspector {
     // A search for mass stalls in a funnel, such as that of a mean and its vanishing sd, where one
     // for the peak does not. But a funnel may narrow fast enough to hold next to no mass, so the
     // mass at its end is then set against that at the draw.
-    Search peak;
-    if (!Pursue(Searcher::kPeakOfLikelihood, peak)) return std::nullopt;
-    if (!(LogMassAt(peak) > search.log_mass + kMoreMass)) return std::nullopt;
-    return Inspect(peak.anchor);
+    Search maximum;
+    if (!Pursue(Searcher::kMaximumLikelihood, maximum)) return std::nullopt;
+    if (!(LogMassAt(maximum) > search.log_mass + kMoreMass)) return std::nullopt;
+    return Inspect(maximum.anchor);
   }
 
  private:
@@ -122,7 +122,7 @@ class Inspector {
     Search search = {.shape = ended.shape, .anchor = ended.anchor, .generation = ended.generation};
     do {
       searcher.Advance(search, {});
-    } while (search.block_generations > 0);
+    } while (search.epoch_generations > 0);
     return search.log_mass;
   }
 
@@ -332,7 +332,7 @@ std::optional<std::string> DiagnoseUnboundedLikelihood(const FitProblem& problem
   const Replay draw = ReplayAt(problem, estimate, particles);
   const std::shared_ptr<const Estimator> exact = FindExactEstimator(problem.posterior);
   const Estimator& own = *problem.posterior.marginal;
-  constexpr Searcher::Goal kGoal = Searcher::kPeakOfLikelihood;
+  constexpr Searcher::Goal kGoal = Searcher::kMaximumLikelihood;
   std::optional<std::string> place = Inspector(problem, own, kGoal, executor).Inspect(draw);
   if (!place) place = Inspector(problem, exact ? *exact : own, kGoal, executor).InspectBeyond(draw);
   if (!place) return std::nullopt;

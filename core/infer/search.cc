@@ -19,7 +19,7 @@ constexpr double kLeastGain = 0.5;  // in log mass over a block, to go on
 constexpr int kNoiseReplicates = 8;
 
 int GenerationSize(int d) { return 8 + d; }
-int BlockLength(int d) { return 4 + d; }
+int EpochLength(int d) { return 4 + d; }
 int64_t MostGenerations(int d) { return 300 + 150 * d; }
 bool Possible(double log_density) { return log_density > kImpossible; }
 
@@ -43,10 +43,10 @@ double Spread(const std::vector<Point>& draws, int coordinate) {
 }
 
 // Positive for the better half, and adding up to 1.
-std::vector<double> RankWeights(int population) {
+std::vector<double> RankWeights(int size) {
   std::vector<double> weights;
-  for (int rank = 1; rank <= population; ++rank) {
-    weights.push_back(std::max(0.0, std::log((population / 2.0 + 1) / rank)));
+  for (int rank = 1; rank <= size; ++rank) {
+    weights.push_back(std::max(0.0, std::log((size / 2.0 + 1) / rank)));
   }
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (double& weight : weights) weight /= total;
@@ -232,24 +232,24 @@ void Searcher::Evolve(Search& search) {
     search.shape = Gaussian{search.anchor, search.shape.factor}.Scaled(0.7);
   }
   const auto possible = std::ranges::count_if(trials, Possible, &Trial::log_weight);
-  Score(search, possible > 0 ? trials[(possible - 1) / 2].log_weight : search.anchor_density);
+  RecordMass(search, possible > 0 ? trials[(possible - 1) / 2].log_weight : search.anchor_density);
 }
 
-void Searcher::Score(Search& search, double log_mass) {
+void Searcher::RecordMass(Search& search, double log_mass) {
   const int d = space_.dimension();
-  search.block_sum += log_mass;
-  if (++search.block_generations < BlockLength(d)) return;
-  const double mean = search.block_sum / search.block_generations;
+  search.epoch_sum += log_mass;
+  if (++search.epoch_generations < EpochLength(d)) return;
+  const double mean = search.epoch_sum / search.epoch_generations;
   search.done = !(mean > search.log_mass + kLeastGain) || search.generation >= MostGenerations(d);
   search.log_mass = mean;
-  search.block_sum = 0;
-  search.block_generations = 0;
+  search.epoch_sum = 0;
+  search.epoch_generations = 0;
 }
 
 double Searcher::LogDensity(std::span<const double> position, const RandomKey& key) {
   double density = target_.MoveTo(position);
   if (!std::isfinite(density)) return -INFINITY;
-  if (goal_ == kPeakOfLikelihood) density = 0;
+  if (goal_ == kMaximumLikelihood) density = 0;
   ++estimates_;
   TargetDensity::Query query{key};
   for (size_t i = 0; i < std::max<size_t>(groups_.size(), 1); ++i) {

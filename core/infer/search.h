@@ -33,8 +33,8 @@ struct Search {
   // The median log importance weight, which estimates the log of the posterior mass here, up to a
   // constant: the mean over the last block of generations, and the sum over the present one.
   double log_mass = -INFINITY;
-  double block_sum = 0;
-  int64_t block_generations = 0;
+  double epoch_sum = 0;
+  int64_t epoch_generations = 0;
   bool done = false;
   double noise_variance = 0;  // of the log-likelihood at the anchor, once done
   std::string obstacle;       // why the data is impossible, if nothing was found
@@ -43,7 +43,7 @@ struct Search {
 class Searcher {
  public:
   // For the peak of the likelihood, draws are ranked by that alone.
-  enum Goal { kPosterior, kPeakOfLikelihood };
+  enum Goal { kPosterior, kMaximumLikelihood };
 
   // `groups` is a subset to stand in for the data; empty for all of it.
   Searcher(TargetDensity& target, std::span<const int> groups, const RandomKey& key,
@@ -59,7 +59,7 @@ class Searcher {
   void Begin(Search& search, const PartialValues& start);
   void FindSteps(Search& search, Point& sds);
   void Evolve(Search& search);
-  void Score(Search& search, double log_mass);
+  void RecordMass(Search& search, double log_mass);
   double LogDensity(std::span<const double> position, const RandomKey& key);
 
   TargetDensity& target_;

@@ -22,7 +22,7 @@ PathFilter::PathFilter(const JointPlan& plan, int64_t particles, Executor& execu
       propagator_(*plan.propagator, particles, executor),
       transition_(*plan.transition),
       states_(plan.points() * plan.joint.states, particles),
-      shares_(plan.points(), particles),
+      normalized_(plan.points(), particles),
       densities_(2, particles),
       after_(plan.followed->plan().rings, particles),
       parents_(plan.points(), particles),
@@ -91,14 +91,14 @@ double PathFilter::Close(int64_t point) {
   if (!weights_.Assign({propagator_.log_weights(), static_cast<size_t>(particles_)}) ||
       !std::isfinite(weights_.log_mean()))
     return -HUGE_VAL;
-  weights_.Normalize(shares_[point]);
+  weights_.Normalize(normalized_[point]);
   return weights_.log_mean();
 }
 
 void PathFilter::PickParents(int64_t step, int64_t point, const Path* held, RandomStream& random) {
   const std::span<int32_t> parents(parents_[point], particles_);
-  if (held == nullptr) return PickEvenly(NormalizedWeights(point - 1), random.Uniform(), parents);
-  table_.Assign(NormalizedWeights(point - 1));
+  if (held == nullptr) return PickEvenly(WeightsAt(point - 1), random.Uniform(), parents);
+  table_.Assign(WeightsAt(point - 1));
   for (int32_t& parent : parents) parent = table_.Pick(random);
 
   for (int state = 0; state < plan_.joint.states; ++state)
@@ -130,7 +130,7 @@ void PathFilter::Trace(RandomStream& random, Path& path) const {
   path.resize(plan_.points() * plan_.joint.states);
   int32_t place = 0;
   for (int64_t point = plan_.points(); point-- > 0; place = parents_[point][place]) {
-    if (IsLast(point)) place = PickOne(NormalizedWeights(point), random.Uniform());
+    if (IsLast(point)) place = PickOne(WeightsAt(point), random.Uniform());
     for (int state = 0; state < plan_.joint.states; ++state)
       path[state * plan_.points() + point] = states_[point * plan_.joint.states + state][place];
   }
@@ -142,7 +142,7 @@ void PathFilter::SimulateBackward(RandomStream& random) {
   int64_t step = timeline_.size(Sequence::kSteps);
   for (int64_t point = plan_.points(); point-- > 0;) {
     int32_t* places = places_[point];
-    table_.Assign(NormalizedWeights(point));
+    table_.Assign(WeightsAt(point));
     if (IsLast(point)) {
       std::generate_n(places, particles_, [&] { return table_.Pick(random); });
       continue;

@@ -41,8 +41,8 @@ class PathFilter {
 
  private:
   double* States(int64_t point, int state) { return states_[point * plan_.joint.states + state]; }
-  std::span<const double> NormalizedWeights(int64_t point) const {
-    return {shares_[point], static_cast<size_t>(particles_)};
+  std::span<const double> WeightsAt(int64_t point) const {
+    return {normalized_[point], static_cast<size_t>(particles_)};
   }
   bool IsLast(int64_t point) const {
     return point + 1 == plan_.points() || plan_.start_flags[point + 1] != 0;
@@ -63,7 +63,7 @@ class PathFilter {
   Weights weights_;
   Propagator propagator_;
   FormulaRunner transition_;
-  Columns states_, shares_, densities_;
+  Columns states_, normalized_, densities_;
   Cloud after_;
   ColumnsOf<int32_t> parents_, places_;
   std::vector<double> log_weights_;

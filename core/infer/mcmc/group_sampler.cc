@@ -15,7 +15,7 @@ namespace {
 // modes; keeping the random numbers lets effects move in a group whose estimate is very noisy; and
 // moving the direct parameters alone serves where the regression does not hold.
 constexpr double kFromPrior = 0.15;
-constexpr double kKeepNoise = 0.2;
+constexpr double kKeepSeed = 0.2;
 constexpr double kUnshifted = 0.1;
 
 // The variances wanted of one group's estimate, and of the change in the sum over all the groups
@@ -142,7 +142,7 @@ void GroupSampler::UpdateGroup(ChainState& chain, int group, RandomStream& rando
     proposed.log_ratio +=
         prior_.EffectsPrior(group, proposed.point) - prior_.EffectsPrior(group, effects);
   }
-  const bool keep_seed = !effects.empty() && random.Uniform() < kKeepNoise;
+  const bool keep_seed = !effects.empty() && random.Uniform() < kKeepSeed;
   const uint64_t seed = keep_seed ? chain.seeds[group] : random();
   const double estimate = target_.GroupLogLikelihood(group, proposed.point, seed);
   const double probability =
@@ -266,14 +266,14 @@ bool GroupSampler::Decide(ChainState& chain, ChainState next, const Proposed& pr
 Noise GroupSampler::Probe(const ChainState& chain, const RandomKey& key) {
   RandomStream random(key);
   const int groups = posterior_.groups();
-  std::vector<uint64_t> noises(groups * Noise::kReplicates);
-  std::ranges::generate(noises, std::ref(random));
+  std::vector<uint64_t> seeds(groups * Noise::kReplicates);
+  std::ranges::generate(seeds, std::ref(random));
   const auto estimate_all = [&](const ChainState& at) {
-    std::vector<double> estimates(noises.size(), -INFINITY);
+    std::vector<double> estimates(seeds.size(), -INFINITY);
     if (!std::isfinite(target_.MoveTo(at.position))) return estimates;
-    for (size_t i = 0; i < noises.size(); ++i) {
+    for (size_t i = 0; i < seeds.size(); ++i) {
       const int group = static_cast<int>(i / Noise::kReplicates);
-      estimates[i] = target_.GroupLogLikelihood(group, prior_.Of(group, at.effects), noises[i]);
+      estimates[i] = target_.GroupLogLikelihood(group, prior_.Of(group, at.effects), seeds[i]);
     }
     return estimates;
   };

@@ -11,15 +11,15 @@ namespace {
 
 constexpr double kNegligibleLogMass = 10;
 
-struct Whereabouts {
+struct Occupancy {
   double log_density = 0;
   double log_volume = 0;  // -inf if the chain has not moved
 };
 
-Whereabouts Locate(const History& history) {
+Occupancy Locate(const History& history) {
   const size_t first = history.size() / 2;
   const double count = history.size() - first;
-  Whereabouts place;
+  Occupancy place;
   for (size_t row = first; row < history.size(); ++row) {
     place.log_density += history.log_densities[row] / count;
   }
@@ -92,14 +92,14 @@ WeightedPoints Pool(const Histories& histories, std::span<const int> coordinates
 }
 
 std::vector<bool> FindStrays(const Histories& histories, double noise_variance) {
-  std::vector<Whereabouts> places;
+  std::vector<Occupancy> places;
   for (const History* history : histories) places.push_back(Locate(*history));
-  const Whereabouts best = std::ranges::max(places, {}, &Whereabouts::log_density);
+  const Occupancy best = std::ranges::max(places, {}, &Occupancy::log_density);
   const double dimension = histories[0]->Row(0).size();
   const double margin =
       kNegligibleLogMass + 2 * std::sqrt(dimension) + 3 * std::sqrt(noise_variance);
   std::vector<bool> strays;
-  for (const Whereabouts& place : places) {
+  for (const Occupancy& place : places) {
     // A broad mode may hold its share at a low density. A best chain that is stuck shows no volume.
     const double room = std::isfinite(best.log_volume) ? place.log_volume - best.log_volume : 0;
     strays.push_back(place.log_density + std::max(room, 0.0) < best.log_density - margin);

@@ -26,28 +26,28 @@ std::optional<ScoreAndInformation> Differences(int dimension, double radius,
   if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
     return std::nullopt;
   const auto pair = [&](int i, int j) { return values.subspan(1 + i * (i + 1) + 2 * j, 2); };
-  const auto bend = [&](int i, int j) {
+  const auto curvature = [&](int i, int j) {
     return (2 * values[0] - pair(i, j)[0] - pair(i, j)[1]) / (radius * radius);
   };
-  ScoreAndInformation slopes = {Point(dimension), std::vector<double>(dimension * dimension)};
+  ScoreAndInformation derivatives = {Point(dimension), std::vector<double>(dimension * dimension)};
   for (int i = 0; i < dimension; ++i) {
-    slopes.score[i] = (pair(i, i)[0] - pair(i, i)[1]) / (2 * radius);
+    derivatives.score[i] = (pair(i, i)[0] - pair(i, i)[1]) / (2 * radius);
     for (int j = 0; j <= i; ++j) {
-      slopes.information[i * dimension + j] = slopes.information[j * dimension + i] =
-          i == j ? bend(i, i) : bend(i, j) - (bend(i, i) + bend(j, j)) / 2;
+      derivatives.information[i * dimension + j] = derivatives.information[j * dimension + i] =
+          i == j ? curvature(i, i) : curvature(i, j) - (curvature(i, i) + curvature(j, j)) / 2;
     }
   }
-  return slopes;
+  return derivatives;
 }
 
-NewtonStep::NewtonStep(const ScoreAndInformation& slopes, double least) : well_scaled(true) {
-  const MatrixXd information = AsMatrix(slopes.information, std::ssize(slopes.score));
+NewtonStep::NewtonStep(const ScoreAndInformation& derivatives, double least) : well_scaled(true) {
+  const MatrixXd information = AsMatrix(derivatives.information, std::ssize(derivatives.score));
   const MatrixXd inverse = MapEigenvalues(information, [&](double x) {
     well_scaled &= x > 0.4 && x < 2.5;
     return x < least ? 0 : 1 / x;
   });
   const MatrixXd level = MapEigenvalues(information, [&](double x) { return x < least ? 1 : 0; });
-  const VectorXd score = AsVector(slopes.score);
+  const VectorXd score = AsVector(derivatives.score);
   step = Flat(inverse * score);
   rise = score.dot(AsVector(step)) / 2 + (level * score).norm();
   covariance = Flat(inverse);
@@ -56,11 +56,11 @@ NewtonStep::NewtonStep(const ScoreAndInformation& slopes, double least) : well_s
 }
 
 std::pair<double, double> PoolLikelihoods(std::span<const double> logs) {
-  const NormalizedWeights shares(logs);
+  const NormalizedWeights weights(logs);
   const auto count = static_cast<double>(logs.size());
-  return {shares.log_total - std::log(count),
-          count > 1 && shares.ess > 0
-              ? std::sqrt(std::max(count / shares.ess - 1, 0.0) / (count - 1))
+  return {weights.log_total - std::log(count),
+          count > 1 && weights.ess > 0
+              ? std::sqrt(std::max(count / weights.ess - 1, 0.0) / (count - 1))
               : 0};
 }
 

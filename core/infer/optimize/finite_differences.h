@@ -26,7 +26,7 @@ std::optional<ScoreAndInformation> Differences(int dimension, double radius,
 // What slopes say of a maximum. All is in the coordinates of the slopes.
 struct NewtonStep {
   // Directions of less information than `least` count as flat.
-  NewtonStep(const ScoreAndInformation& slopes, double least);
+  NewtonStep(const ScoreAndInformation& derivatives, double least);
 
   Point step;       // to the top
   double rise = 0;  // of the log-likelihood, on the way

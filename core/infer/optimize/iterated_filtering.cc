@@ -27,8 +27,11 @@ class Iterations final : public OptimizerStepper {
     swarm_.MakeEqual();
     const int64_t count = swarm_.particles();
     for (size_t j = 0; j < d; ++j) {
-      run.memory.empty() ? std::fill_n(swarm_.positions()[j], count, before[j])
-                         : std::copy_n(&run.memory[j * count], count, swarm_.positions()[j]);
+      if (run.memory.empty()) {
+        std::fill_n(swarm_.positions()[j], count, before[j]);
+      } else {
+        std::copy_n(&run.memory[j * count], count, swarm_.positions()[j]);
+      }
     }
     const double cooled = std::min(1.0, 2.0 * run.iteration / run.length);
     const double spread = kFirstSpread * std::pow(kLastSpread / kFirstSpread, cooled);
@@ -77,7 +80,7 @@ class Iterations final : public OptimizerStepper {
           return -HUGE_VAL;
         }
         propagator.Score(row);
-        log_likelihood += swarm_.Weigh();
+        log_likelihood += swarm_.Reweight();
         if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
         const Point now = swarm_.Mean();
         for (size_t j = 0; j < mean.size(); ++j) mean[j] += now[j] / series_.rows();

@@ -28,7 +28,7 @@ constexpr int kReplicates = 16;
 constexpr int kMostHessians = 3;
 constexpr int kMostDoublings = 2;
 // In units of the frame.
-constexpr double kStartSpread = 1.5, kMostDrift = 0.25, kSamePeak = 1;
+constexpr double kStartSpread = 1.5, kMostDrift = 0.25, kSameMaximum = 1;
 
 RandomKey KeyOf(const MaximizeProblem& problem, Stream stream) {
   return RandomKey(problem.fit.options.seed).With(~stream);
@@ -203,7 +203,7 @@ class Planner {
     VectorXd sum = VectorXd::Zero(d_);
     int count = 0;
     for (const OptimizerRun& start : state_.starts) {
-      const bool near = SquaredNorm(state_.shape.Whiten(start.Position())) < kSamePeak * d_;
+      const bool near = SquaredNorm(state_.shape.Whiten(start.Position())) < kSameMaximum * d_;
       if (!near || start.log_likelihood < best.log_likelihood - 0.3 - 3 * best.error) continue;
       sum += AsVector(start.Position());
       ++count;
@@ -243,8 +243,8 @@ class Planner {
   }
 
   // Takes in slopes that are in the coordinates of the shape.
-  NewtonStep Adopt(const ScoreAndInformation& slopes, double least) {
-    NewtonStep newton(slopes, least);
+  NewtonStep Adopt(const ScoreAndInformation& derivatives, double least) {
+    NewtonStep newton(derivatives, least);
     const MatrixXd axes = AxesOf(Frame::Of(state_.shape)), across = axes.transpose();
     const auto carry = [&](const std::vector<double>& covariance) {
       return Flat(axes * AsMatrix(covariance, d_) * across);
@@ -267,9 +267,10 @@ class Planner {
     state_.log_likelihood = values[0];
     state_.rise = std::ranges::max(values) - values[0];
     state_.covariance.clear();
-    if (const std::optional<ScoreAndInformation> slopes =
+    if (const std::optional<ScoreAndInformation> derivatives =
             Differences(d_, StencilRadius(problem_), values)) {
-      const NewtonStep newton = Adopt(*slopes, IsExact(problem_) ? 1e-5 : 0.02 + 2 * state_.error);
+      const NewtonStep newton =
+          Adopt(*derivatives, IsExact(problem_) ? 1e-5 : 0.02 + 2 * state_.error);
       state_.rise = newton.rise;
       // A simplex stalls in noise, which a step on the fitted quadratic averages out.
       const bool steps = !IsExact(problem_) && !problem_.optimizer.stochastic() &&
@@ -297,10 +298,10 @@ class Planner {
     const std::vector<double> all = Values();
     if (all.empty()) return;
     const std::vector<double> mean = Flat(AsMatrix(all, d_ * (d_ + 1)).rowwise().mean());
-    state_.slopes = {{mean.begin(), mean.begin() + d_}, {mean.begin() + d_, mean.end()}};
+    state_.derivatives = {{mean.begin(), mean.begin() + d_}, {mean.begin() + d_, mean.end()}};
     const MatrixXd axes = AxesOf(Frame::Of(state_.shape)), across = axes.transpose();
-    Adopt({Flat(across * AsVector(state_.slopes.score)),
-           Flat(across * AsMatrix(state_.slopes.information, d_) * axes)},
+    Adopt({Flat(across * AsVector(state_.derivatives.score)),
+           Flat(across * AsMatrix(state_.derivatives.information, d_) * axes)},
           0.02);
   }
 
@@ -352,9 +353,10 @@ DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& s
       task.values.push_back(target.LogLikelihoodAt(
           position,
           KeyOf(problem, kHessians).With(state.hessians).With(item % Replicates(problem))));
-    } else if (const std::optional<ScoreAndInformation> slopes = problem.optimizer.MeasureScore(
-                   state.shape.centre, KeyOf(problem, kScore).With(item), executor)) {
-      for (const auto* part : {&slopes->score, &slopes->information})
+    } else if (const std::optional<ScoreAndInformation> derivatives =
+                   problem.optimizer.MeasureScore(state.shape.centre,
+                                                  KeyOf(problem, kScore).With(item), executor)) {
+      for (const auto* part : {&derivatives->score, &derivatives->information})
         task.values.insert(task.values.end(), part->begin(), part->end());
     }
   }

@@ -39,24 +39,24 @@ double PathMoments::Smooth(const Point& position, const RandomKey& key) {
 PathMoments::Means PathMoments::Average(std::span<const double> variables, int64_t paths) {
   const Eigen::Index size = std::ssize(variables);
   paths = std::min(paths, particles_);
-  Means means = {.curvature = MatrixXd::Zero(size, size)};
-  MatrixXd slopes = MatrixXd::Zero(size, paths);
+  Means means = {.hessian = MatrixXd::Zero(size, size)};
+  MatrixXd scores = MatrixXd::Zero(size, paths);
   sums_.Start({}, variables);
   for (int64_t path = 0; path < paths && !executor_.Cancelled(); ++path) {
     filter_.CopyPath(path, path_);
     sums_.Load(path_, beside_);
     auto sum = sums_.Compute().begin();
     means.value += *sum++ / paths;
-    for (Eigen::Index i = 0; i < size; ++i) slopes(i, path) = *sum++;
+    for (Eigen::Index i = 0; i < size; ++i) scores(i, path) = *sum++;
     for (Eigen::Index i = 0; i < size; ++i) {
       for (Eigen::Index j = 0; j <= i; ++j)
-        means.curvature(j, i) = means.curvature(i, j) += *sum++ / paths;
+        means.hessian(j, i) = means.hessian(i, j) += *sum++ / paths;
     }
   }
-  means.slope = slopes.rowwise().mean();
-  slopes.colwise() -= means.slope;
-  means.slope_covariance = slopes * slopes.transpose() / (paths - 1.0);
-  if (!means.slope.allFinite() || !means.curvature.allFinite()) means.value = -HUGE_VAL;
+  means.score = scores.rowwise().mean();
+  scores.colwise() -= means.score;
+  means.score_covariance = scores * scores.transpose() / (paths - 1.0);
+  if (!means.score.allFinite() || !means.hessian.allFinite()) means.value = -HUGE_VAL;
   return means;
 }
 
@@ -69,10 +69,10 @@ std::optional<ScoreAndInformation> PathMoments::Measure(const Point& position) {
   MatrixXd directions = MatrixXd::Identity(d + more, d);
   if (more > 0)
     directions.bottomRows(more) =
-        -SolveAsPositive(means.slope_covariance.bottomRightCorner(more, more),
-                         means.slope_covariance.bottomLeftCorner(more, d));
-  const MatrixXd across = directions.transpose(), louis = -means.curvature - means.slope_covariance;
-  return ScoreAndInformation{Flat(across * means.slope), Flat(across * louis * directions)};
+        -SolveAsPositive(means.score_covariance.bottomRightCorner(more, more),
+                         means.score_covariance.bottomLeftCorner(more, d));
+  const MatrixXd across = directions.transpose(), louis = -means.hessian - means.score_covariance;
+  return ScoreAndInformation{Flat(across * means.score), Flat(across * louis * directions)};
 }
 
 }  // namespace motes

@@ -19,9 +19,9 @@ class PathMoments {
   // impossible.
   struct Means {
     double value = 0;
-    VectorXd slope;
-    MatrixXd curvature;
-    MatrixXd slope_covariance;
+    VectorXd score;
+    MatrixXd hessian;
+    MatrixXd score_covariance;
   };
 
   // The arguments must outlive this.

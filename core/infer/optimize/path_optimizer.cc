@@ -59,10 +59,10 @@ class PathStepper final : public OptimizerStepper {
     PathMoments::Means here = at(offset);
     if (!std::isfinite(here.value)) return false;
     for (int steps = 0; steps < kMostNewtonSteps; ++steps) {
-      const VectorXd slope = across * here.slope;
-      VectorXd step = SolveAsPositive(across * here.curvature * axes, slope);
+      const VectorXd score = across * here.score;
+      VectorXd step = SolveAsPositive(across * here.hessian * axes, score);
       // So small a step needs no check.
-      const bool last = step.dot(slope) < 0.2;
+      const bool last = step.dot(score) < 0.2;
       for (int halvings = 0; !last; ++halvings, step /= 2) {
         PathMoments::Means there = at(offset + step);
         if (halvings == kMostHalvings) step.setZero();
@@ -81,14 +81,14 @@ class PathStepper final : public OptimizerStepper {
   // The gain grows while the steps agree, and falls when one turns back. The memory has the last
   // direction, and then the running mean of the information.
   bool FollowScore(OptimizerRun& run) {
-    const std::optional<ScoreAndInformation> slopes = moments_.Measure(run.Position());
-    if (!slopes) return false;
+    const std::optional<ScoreAndInformation> derivatives = moments_.Measure(run.Position());
+    if (!derivatives) return false;
     const MatrixXd axes = AxesOf(run.frame), across = axes.transpose();
     const Eigen::Index d = axes.cols();
-    MatrixXd information = across * AsMatrix(slopes->information, axes.rows()) * axes;
+    MatrixXd information = across * AsMatrix(derivatives->information, axes.rows()) * axes;
     if (!run.memory.empty())
       information = (information + AsMatrix(std::span(run.memory).subspan(d), d)) / 2;
-    VectorXd direction = across * AsVector(slopes->score);
+    VectorXd direction = across * AsVector(derivatives->score);
     if (kind_ == PathMethod::kNewton)
       direction =
           MapEigenvalues(information, [](double x) { return 1 / std::max(x, kLeastInformation); }) *

@@ -50,7 +50,7 @@ struct MaximizeState {
   double error = 0;
   double rise = 0;  // that the last survey expects a further step to bring
   // These are on the unconstrained scale, and empty if unknown. See NewtonStep.
-  ScoreAndInformation slopes;
+  ScoreAndInformation derivatives;
   std::vector<double> covariance, flat;
   std::vector<MaximizeTask> profile_points;
   Effort effort;

@@ -14,7 +14,7 @@ constexpr int kMostSteps = 12;
 constexpr double kMostLogSlope = 8;
 constexpr double kDoubt = 20;  // in effective draws
 
-double Bend(double offset, double power) {
+double Transform(double offset, double power) {
   return power == 0 ? offset : std::expm1(power * offset) / power;
 }
 
@@ -23,11 +23,12 @@ struct Moments {
   double variance = 0;
 };
 
-Moments BentMoments(const WeightedPoints& sample, size_t coordinate, double centre, double power) {
+Moments TransformedMoments(const WeightedPoints& sample, size_t coordinate, double centre,
+                           double power) {
   Moments moments;
   double total = 0;
   for (size_t n = 0; n < sample.points.size(); ++n) {
-    const double value = Bend(sample.points[n][coordinate] - centre, power);
+    const double value = Transform(sample.points[n][coordinate] - centre, power);
     const double change = value - moments.mean;
     total += sample.weights[n];
     moments.mean += change * sample.weights[n] / total;
@@ -43,7 +44,7 @@ double BestPower(const WeightedPoints& sample, size_t coordinate, const Moments&
   for (const int direction : {1, -1}) {
     for (int step = 1; step <= kMostSteps; ++step) {
       const double power = direction * step * kPowerStep / std::sqrt(plain.variance);
-      const double variance = BentMoments(sample, coordinate, plain.mean, power).variance;
+      const double variance = TransformedMoments(sample, coordinate, plain.mean, power).variance;
       if (!(variance < least)) break;
       least = variance;
       best = power;
@@ -56,7 +57,8 @@ double BestPower(const WeightedPoints& sample, size_t coordinate, const Moments&
 
 Point BoxCox::Apply(std::span<const double> x) const {
   Point y(x.begin(), x.end());
-  for (size_t i = 0; i < powers.size(); ++i) y[i] = centre[i] + Bend(x[i] - centre[i], powers[i]);
+  for (size_t i = 0; i < powers.size(); ++i)
+    y[i] = centre[i] + Transform(x[i] - centre[i], powers[i]);
   return y;
 }
 
@@ -86,7 +88,7 @@ BoxCox FitBoxCox(const WeightedPoints& sample, const Mixture& modes) {
   const double trust = sample.effective_size / (sample.effective_size + kDoubt);
   BoxCox box_cox;
   for (size_t i = 0; i < sample.points[0].size(); ++i) {
-    const Moments plain = BentMoments(sample, i, 0, 0);
+    const Moments plain = TransformedMoments(sample, i, 0, 0);
     box_cox.centre.push_back(plain.mean);
     double power = trust * BestPower(sample, i, plain);
     for (const Component& mode : modes) {

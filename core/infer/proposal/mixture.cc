@@ -18,11 +18,12 @@ double ChiSquared(int degrees, RandomStream& random) {
 
 }  // namespace
 
-double LogDensity(const Mixture& mixture, std::span<const double> x, std::vector<double>* shares) {
+double LogDensity(const Mixture& mixture, std::span<const double> x,
+                  std::vector<double>* responsibilities) {
   const int d = static_cast<int>(x.size());
   const double degrees = DegreesOfFreedom(d);
   std::vector<double> own;
-  std::vector<double>& terms = shares != nullptr ? *shares : own;
+  std::vector<double>& terms = responsibilities != nullptr ? *responsibilities : own;
   terms.clear();
   for (const auto& [weight, shape] : mixture) {
     const double distance = std::fmin(SquaredNorm(shape.Whiten(x)), 1e300);
@@ -55,9 +56,9 @@ Point DrawFrom(const Mixture& mixture, RandomStream& random) {
 }
 
 // A t variable is normal given its scale, so draw the scale given `x` and take a normal step.
-Point StepWithin(const Mixture& mixture, std::span<const double> x, std::span<const double> shares,
-                 double step, RandomStream& random) {
-  const Gaussian& shape = mixture[PickByWeight(shares, random)].shape;
+Point StepWithin(const Mixture& mixture, std::span<const double> x,
+                 std::span<const double> responsibilities, double step, RandomStream& random) {
+  const Gaussian& shape = mixture[PickByWeight(responsibilities, random)].shape;
   const int degrees = DegreesOfFreedom(shape.dimension());
   Point z = shape.Whiten(x);
   const double scale =

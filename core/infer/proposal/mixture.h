@@ -22,7 +22,7 @@ using Mixture = std::vector<Component>;
 // Up to a constant that depends on the dimension alone. If given, `shares` gets the probability
 // that `x` came from each component.
 double LogDensity(const Mixture& mixture, std::span<const double> x,
-                  std::vector<double>* shares = nullptr);
+                  std::vector<double>* responsibilities = nullptr);
 
 // That constant.
 double LogNormalizer(int dimension);
@@ -31,8 +31,8 @@ Point DrawFrom(const Mixture& mixture, RandomStream& random);
 
 // An autoregressive step from `x` within one component, picked by its `shares` there, that is
 // reversible with respect to the mixture (Tran, Pitt and Kohn 2016). `step` is in (0, 1].
-Point StepWithin(const Mixture& mixture, std::span<const double> x, std::span<const double> shares,
-                 double step, RandomStream& random);
+Point StepWithin(const Mixture& mixture, std::span<const double> x,
+                 std::span<const double> responsibilities, double step, RandomStream& random);
 
 // The mixture of some coordinates alone.
 Mixture Marginal(Mixture mixture, std::span<const int> coordinates);

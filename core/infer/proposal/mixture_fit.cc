@@ -19,13 +19,13 @@ constexpr double kWideWeight = 0.1;
 constexpr double kWideScale = 1.6;
 constexpr double kModesWeight = 0.06;
 
-using NormalizedWeights =
+using Responsibilities =
     std::vector<std::vector<double>>;  // [component][point]: weight times share
 
 struct Candidate {
   Mixture mixture;
-  NormalizedWeights shares;
-  double score = -INFINITY;
+  Responsibilities responsibilities;
+  double criterion = -INFINITY;
 };
 
 double Sum(std::span<const double> values) {
@@ -75,26 +75,26 @@ Gaussian FitShape(const std::vector<Point>& points, std::span<const double> weig
 }
 
 Candidate Expect(const WeightedPoints& sample, Mixture mixture) {
-  NormalizedWeights shares(mixture.size(), std::vector<double>(sample.points.size()));
+  Responsibilities responsibilities(mixture.size(), std::vector<double>(sample.points.size()));
   std::vector<double> own;
   double fit = 0;
   for (size_t n = 0; n < sample.points.size(); ++n) {
     fit += sample.weights[n] * LogDensity(mixture, sample.points[n], &own);
-    for (size_t k = 0; k < own.size(); ++k) shares[k][n] = sample.weights[n] * own[k];
+    for (size_t k = 0; k < own.size(); ++k) responsibilities[k][n] = sample.weights[n] * own[k];
   }
-  const double score = sample.effective_size * fit / Sum(sample.weights) -
-                       mixture.size() * FreeNumbers(mixture[0].shape.dimension());
-  return {std::move(mixture), std::move(shares), score};
+  const double criterion = sample.effective_size * fit / Sum(sample.weights) -
+                           mixture.size() * FreeNumbers(mixture[0].shape.dimension());
+  return {std::move(mixture), std::move(responsibilities), criterion};
 }
 
-Mixture Maximize(const WeightedPoints& sample, const NormalizedWeights& shares,
+Mixture Maximize(const WeightedPoints& sample, const Responsibilities& responsibilities,
                  const Gaussian& guess) {
   const double total = Sum(sample.weights);
   Mixture mixture;
   double kept = 0;
-  for (const std::vector<double>& own : shares) {
+  for (const std::vector<double>& own : responsibilities) {
     const double weight = Sum(own) / total;
-    if (weight < std::min(kLeastWeight, 0.5 / shares.size())) continue;
+    if (weight < std::min(kLeastWeight, 0.5 / responsibilities.size())) continue;
     mixture.push_back(
         {weight, FitShape(sample.points, own, weight * sample.effective_size, guess)});
     kept += weight;
@@ -103,12 +103,12 @@ Mixture Maximize(const WeightedPoints& sample, const NormalizedWeights& shares,
   return mixture;
 }
 
-Candidate RunEm(const WeightedPoints& sample, const NormalizedWeights& shares,
+Candidate RunEm(const WeightedPoints& sample, const Responsibilities& responsibilities,
                 const Gaussian& guess) {
-  Candidate best = Expect(sample, Maximize(sample, shares, guess));
+  Candidate best = Expect(sample, Maximize(sample, responsibilities, guess));
   for (int step = 1; step < kMostEmSteps && best.mixture.size() > 1; ++step) {
-    Candidate next = Expect(sample, Maximize(sample, best.shares, guess));
-    const double gain = next.score - best.score;
+    Candidate next = Expect(sample, Maximize(sample, best.responsibilities, guess));
+    const double gain = next.criterion - best.criterion;
     if (gain > 0) best = std::move(next);
     if (!(gain > 5e-4 * sample.effective_size)) break;
   }
@@ -116,14 +116,14 @@ Candidate RunEm(const WeightedPoints& sample, const NormalizedWeights& shares,
 }
 
 // How far one coordinate of a component is from normal, after Jarque and Bera.
-double Abnormality(const WeightedPoints& sample, std::span<const double> shares,
-                   const Gaussian& shape, int coordinate) {
+double JarqueBera(const WeightedPoints& sample, std::span<const double> responsibilities,
+                  const Gaussian& shape, int coordinate) {
   const double sd = shape.Sd(coordinate);
   double second = 0, third = 0, fourth = 0;
-  const double total = Sum(shares);
-  for (size_t n = 0; n < shares.size(); ++n) {
+  const double total = Sum(responsibilities);
+  for (size_t n = 0; n < responsibilities.size(); ++n) {
     const double z = (sample.points[n][coordinate] - shape.centre[coordinate]) / sd;
-    const double term = shares[n] / total * z * z;
+    const double term = responsibilities[n] / total * z * z;
     second += term;
     third += term * z;
     fourth += term * z * z;
@@ -133,35 +133,36 @@ double Abnormality(const WeightedPoints& sample, std::span<const double> shares,
 }
 
 // Cuts the least normal component in two at its centre, across its least normal coordinate.
-NormalizedWeights Split(const WeightedPoints& sample, const Candidate& candidate) {
+Responsibilities Split(const WeightedPoints& sample, const Candidate& candidate) {
   size_t component = 0;
   int coordinate = 0;
   double worst = 0;
   for (size_t k = 0; k < candidate.mixture.size(); ++k) {
     const Gaussian& shape = candidate.mixture[k].shape;
     for (int i = 0; i < shape.dimension(); ++i) {
-      const double abnormality = Abnormality(sample, candidate.shares[k], shape, i);
-      if (!(abnormality > worst)) continue;
-      worst = abnormality;
+      const double statistic = JarqueBera(sample, candidate.responsibilities[k], shape, i);
+      if (!(statistic > worst)) continue;
+      worst = statistic;
       component = k;
       coordinate = i;
     }
   }
-  NormalizedWeights shares = candidate.shares;
-  shares.emplace_back(sample.points.size());
+  Responsibilities responsibilities = candidate.responsibilities;
+  responsibilities.emplace_back(sample.points.size());
   const double cut = candidate.mixture[component].shape.centre[coordinate];
   for (size_t n = 0; n < sample.points.size(); ++n) {
-    if (sample.points[n][coordinate] > cut) std::swap(shares[component][n], shares.back()[n]);
+    if (sample.points[n][coordinate] > cut)
+      std::swap(responsibilities[component][n], responsibilities.back()[n]);
   }
-  return shares;
+  return responsibilities;
 }
 
-Candidate Grow(const WeightedPoints& sample, const NormalizedWeights& shares,
+Candidate Grow(const WeightedPoints& sample, const Responsibilities& responsibilities,
                const Gaussian& guess) {
-  Candidate best = RunEm(sample, shares, guess);
+  Candidate best = RunEm(sample, responsibilities, guess);
   while (best.mixture.size() < kMostComponents) {
     Candidate next = RunEm(sample, Split(sample, best), guess);
-    if (!(next.score > best.score) || next.mixture.size() <= best.mixture.size()) break;
+    if (!(next.criterion > best.criterion) || next.mixture.size() <= best.mixture.size()) break;
     best = std::move(next);
   }
   return best;
@@ -185,8 +186,8 @@ Gaussian FitShape(const WeightedPoints& sample, const Gaussian& guess) {
 Mixture FitMixture(const WeightedPoints& sample, const Gaussian& guess, const Mixture& modes) {
   Candidate best = Grow(sample, {sample.weights}, guess);
   if (modes.size() > 1) {
-    Candidate seeded = Grow(sample, Expect(sample, modes).shares, guess);
-    if (seeded.score > best.score) best = std::move(seeded);
+    Candidate seeded = Grow(sample, Expect(sample, modes).responsibilities, guess);
+    if (seeded.criterion > best.criterion) best = std::move(seeded);
   }
   return std::move(best.mixture);
 }

@@ -60,12 +60,13 @@ Proposed ProposeTransformed(const Proposal& proposal, std::span<const double> cu
     for (double& value : z) value *= move.step * WalkScale(d);
     proposed.point = proposal.local.Unwhiten(z, current);
   } else {
-    std::vector<double> shares;
-    const double here = LogDensity(proposal.mixture, current, &shares);
-    proposed.point = move.kind == Move::kIndependent
-                         ? DrawFrom(proposal.mixture, random)
-                         : StepWithin(proposal.mixture, current, shares, move.step, random);
-    proposed.log_ratio = here - LogDensity(proposal.mixture, proposed.point, &shares);
+    std::vector<double> responsibilities;
+    const double here = LogDensity(proposal.mixture, current, &responsibilities);
+    proposed.point =
+        move.kind == Move::kIndependent
+            ? DrawFrom(proposal.mixture, random)
+            : StepWithin(proposal.mixture, current, responsibilities, move.step, random);
+    proposed.log_ratio = here - LogDensity(proposal.mixture, proposed.point, &responsibilities);
   }
   proposed.squared_distance = SquaredNorm(proposal.local.Whiten(proposed.point, current)) / d;
   return proposed;

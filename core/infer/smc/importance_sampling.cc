@@ -24,8 +24,9 @@ constexpr double kSpareWork = 2e9, kSpareEss = 4000;
 constexpr int64_t kMostHeld = 400'000;
 // Under ImportanceOptions::halves, the proposal's shares for the posterior given the first halves,
 // and, while it adapts, for the prior.
-constexpr double kEarlyShare = 0.5, kPriorShare = 0.2;
-constexpr double kFitShare = 0.15;  // of a round's draws, the least effective number to fit to
+constexpr double kEarlyWeight = 0.5, kPriorWeight = 0.2;
+constexpr double kLeastEssFraction =
+    0.15;  // of a round's draws, the least effective number to fit to
 
 RandomKey KeyOf(const FitProblem& problem, Stream stream, int64_t round) {
   return RandomKey(problem.options.seed).With(~stream).With(round);
@@ -36,35 +37,36 @@ double DrawWork(const FitProblem& problem, int64_t particles) {
          10 * std::pow(problem.posterior.parameters.dimension(), 2);
 }
 
-std::vector<double> LogWeights(std::span<const ParameterParticle> members) {
-  std::vector<double> logs(members.size());
-  std::ranges::transform(members, logs.begin(), &ParameterParticle::log_weight);
+std::vector<double> LogWeights(std::span<const ParameterParticle> population) {
+  std::vector<double> logs(population.size());
+  std::ranges::transform(population, logs.begin(), &ParameterParticle::log_weight);
   return logs;
 }
 
 // For the posterior given the first halves.
-std::vector<double> EarlyLogWeights(std::span<const ParameterParticle> members) {
-  std::vector<double> logs(members.size());
-  std::ranges::transform(members, logs.begin(), [](const ParameterParticle& member) {
-    return member.parts[0] + member.parts[1];
+std::vector<double> EarlyLogWeights(std::span<const ParameterParticle> population) {
+  std::vector<double> logs(population.size());
+  std::ranges::transform(population, logs.begin(), [](const ParameterParticle& theta) {
+    return theta.parts[0] + theta.parts[1];
   });
   return logs;
 }
 
 // The smaller of the two, if the draws serve two posteriors.
-double EffectiveSize(const ImportanceOptions& options, std::span<const ParameterParticle> members) {
-  const double ess = WeightsOf(members).ess;
-  return options.halves ? std::min(ess, NormalizedWeights(EarlyLogWeights(members)).ess) : ess;
+double EffectiveSize(const ImportanceOptions& options,
+                     std::span<const ParameterParticle> population) {
+  const double ess = WeightsOf(population).ess;
+  return options.halves ? std::min(ess, NormalizedWeights(EarlyLogWeights(population)).ess) : ess;
 }
 
-void Prune(int64_t drawn, std::vector<ParameterParticle>& members) {
+void Prune(int64_t drawn, std::vector<ParameterParticle>& population) {
   const int64_t tail = ParetoTail(drawn) + 1;
-  if (members.size() <= tail || !members[0].parts.empty()) return;
-  std::vector<double> logs = LogWeights(members);
+  if (population.size() <= tail || !population[0].parts.empty()) return;
+  std::vector<double> logs = LogWeights(population);
   std::ranges::nth_element(logs, logs.begin() + tail, std::greater());
   const double least = std::min(logs[tail], std::ranges::max(logs) - kNegligible);
-  std::erase_if(members,
-                [&](const ParameterParticle& member) { return member.log_weight < least; });
+  std::erase_if(population,
+                [&](const ParameterParticle& theta) { return theta.log_weight < least; });
 }
 
 int64_t RoundSize(const FitProblem& problem, const ImportanceOptions& options) {
@@ -73,13 +75,13 @@ int64_t RoundSize(const FitProblem& problem, const ImportanceOptions& options) {
 }
 
 void RetuneParticles(const FitProblem& problem, ImportanceState& state, Executor& executor) {
-  if (state.round >= kTuningRounds || (state.members.empty() && state.proposal.empty())) return;
-  const auto density = [](const ParameterParticle& member) {
-    return member.log_prior + member.log_likelihood;
+  if (state.round >= kTuningRounds || (state.population.empty() && state.proposal.empty())) return;
+  const auto density = [](const ParameterParticle& theta) {
+    return theta.log_prior + theta.log_likelihood;
   };
-  const Point& position = state.members.empty()
+  const Point& position = state.population.empty()
                               ? state.proposal[0].shape.centre
-                              : std::ranges::max_element(state.members, {}, density)->position;
+                              : std::ranges::max_element(state.population, {}, density)->position;
   state.particles = ChooseParticles(problem, position, kWantedVariance, state.particles,
                                     KeyOf(problem, kTrials, state.round), executor);
 }
@@ -88,9 +90,10 @@ void RetuneParticles(const FitProblem& problem, ImportanceState& state, Executor
 // whether it had to. Requires that some draw has weight.
 bool FitTempered(const ImportanceState& state, std::vector<double> logs, Mixture& proposal) {
   const auto alive = std::ranges::count_if(logs, [](double x) { return std::isfinite(x); });
-  const double power = FindTemper(std::vector<double>(logs.size()), logs, 1, kFitShare * alive);
+  const double power =
+      FindTemper(std::vector<double>(logs.size()), logs, 1, kLeastEssFraction * alive);
   for (double& log_weight : logs) log_weight *= power;
-  proposal = FitProposal(state.members, NormalizedWeights(logs), state.modes);
+  proposal = FitProposal(state.population, NormalizedWeights(logs), state.modes);
   return power < 1;
 }
 
@@ -98,49 +101,49 @@ bool FitTempered(const ImportanceState& state, std::vector<double> logs, Mixture
 // prior give the adaptation a chance to find those.
 void ExplorePrior(const FitProblem& problem, int64_t draws, Mixture& proposal) {
   PriorSpace space = problem.posterior.parameters;
-  std::vector<ParameterParticle> members;
+  std::vector<ParameterParticle> population;
   for (int64_t i = 0; i < draws; ++i) {
     Point position = space.Draw(KeyOf(problem, kPrior, i));
-    if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
+    if (std::isfinite(SquaredNorm(position))) population.push_back({std::move(position)});
   }
-  if (members.size() > 1)
-    Blend(proposal, FitProposal(members, WeightsOf(members), {}), kPriorShare);
+  if (population.size() > 1)
+    Blend(proposal, FitProposal(population, WeightsOf(population), {}), kPriorWeight);
 }
 
 void Adapt(const ImportanceOptions& options, ImportanceState& state) {
-  const double efficiency = EffectiveSize(options, state.members) / state.drawn;
+  const double efficiency = EffectiveSize(options, state.population) / state.drawn;
   if (efficiency > 0) {
-    bool tempered = FitTempered(state, LogWeights(state.members), state.proposal);
+    bool tempered = FitTempered(state, LogWeights(state.population), state.proposal);
     if (options.halves) {
       Mixture early;
-      tempered |= FitTempered(state, EarlyLogWeights(state.members), early);
-      Blend(state.proposal, early, kEarlyShare);
+      tempered |= FitTempered(state, EarlyLogWeights(state.population), early);
+      Blend(state.proposal, early, kEarlyWeight);
     }
     state.adapting = state.round < 2 || tempered || efficiency > 1.15 * state.efficiency;
   }
   state.adapting &= state.round < kMostAdaptations;
   state.efficiency = efficiency;
-  state.members.clear();
+  state.population.clear();
   state.drawn = 0;
   state.effort = {};
 }
 
 // Release 1.0 saved one part for each draw, and dropped those that the later rows rule out.
 bool LacksRuledOutDraws(const ImportanceOptions& options, const ImportanceState& state) {
-  return options.halves && std::ranges::any_of(state.members, [](const ParameterParticle& member) {
-           return member.parts.size() < 2;
-         });
+  return options.halves &&
+         std::ranges::any_of(state.population,
+                             [](const ParameterParticle& theta) { return theta.parts.size() < 2; });
 }
 
 // Sets the member's log-likelihood, and returns that of the first half of each group's rows.
-double EstimateHalves(const Series& series, TargetDensity& target, ParameterParticle& member) {
+double EstimateHalves(const Series& series, TargetDensity& target, ParameterParticle& theta) {
   double early = 0;
   for (int group = 0; group < series.groups.size() && std::isfinite(early); ++group) {
     const int64_t middle = (series.groups[group].begin + series.groups[group].end) / 2;
     int64_t missing = middle - series.groups[group].begin;
-    const bool alive = std::isfinite(member.log_likelihood);
-    member.log_likelihood +=
-        target.LogLikelihood({RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
+    const bool alive = std::isfinite(theta.log_likelihood);
+    theta.log_likelihood +=
+        target.LogLikelihood({RandomKey(theta.seed), group}, [&](const RowEstimate& estimate) {
           if (estimate.row < middle) {
             early += estimate.log_likelihood_increment;
             --missing;
@@ -154,8 +157,8 @@ double EstimateHalves(const Series& series, TargetDensity& target, ParameterPart
 
 absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const ImportanceState& state,
                                          double target) {
-  const NormalizedWeights shares = WeightsOf(state.members);
-  if (shares.ess == 0) {
+  const NormalizedWeights weights = WeightsOf(state.population);
+  if (weights.ess == 0) {
     return absl::FailedPreconditionError(
         absl::StrCat("the likelihood was zero at all ", state.drawn,
                      " draws; check that the model can produce these data, or use the method pmmh, "
@@ -163,23 +166,23 @@ absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const Import
                      state.effort.FailureNote()));
   }
   PosteriorSample sample = {
-      .parameters = SummarizeMembers(problem.posterior, state.members),
-      .log_evidence = shares.log_total - std::log(state.drawn),
-      .evidence_error = std::sqrt(std::max(1 / shares.ess - 1.0 / state.drawn, 0.0)),
-      .pareto_k = ParetoK(shares.each, state.drawn),
-      .ess = shares.ess,
+      .parameters = SummarizePopulation(problem.posterior, state.population),
+      .log_evidence = weights.log_total - std::log(state.drawn),
+      .evidence_error = std::sqrt(std::max(1 / weights.ess - 1.0 / state.drawn, 0.0)),
+      .pareto_k = ParetoK(weights.each, state.drawn),
+      .ess = weights.ess,
       .population = state.drawn,
       .particles = state.particles,
       .effort = state.effort};
-  sample.converged = shares.ess >= target && *sample.pareto_k <= kParetoLimit;
-  Bootstrap(problem.posterior, state.members,
-            std::clamp<int64_t>(std::llround(shares.ess), 1000, 100'000),
+  sample.converged = weights.ess >= target && *sample.pareto_k <= kParetoLimit;
+  Bootstrap(problem.posterior, state.population,
+            std::clamp<int64_t>(std::llround(weights.ess), 1000, 100'000),
             KeyOf(problem, kBootstrap, 0), sample);
   if (sample.converged) return sample;
   sample.warnings.push_back(
       absl::StrFormat("the weights are too uneven to rely on: %d draws are worth %.0f (the target "
                       "is %.0f), and their Pareto k is %.2f (it should be below %.1f). %s",
-                      state.drawn, std::floor(shares.ess), target, *sample.pareto_k, kParetoLimit,
+                      state.drawn, std::floor(weights.ess), target, *sample.pareto_k, kParetoLimit,
                       state.proposal.empty()
                           ? "The prior is far wider than the posterior; use the method pmc or pmmh"
                           : "Allow more draws, or use the method pmmh"));
@@ -196,7 +199,7 @@ double Wanted(const FitProblem& problem, const ImportanceOptions& options,
       rule.max_iterations ? *rule.max_iterations : std::max(options.budget / work, 2000.0);
   // Draws that serve two posteriors are never pruned.
   if (options.halves) limit = std::min<double>(limit, kMostHeld);
-  const double reached = EffectiveSize(options, state.members);
+  const double reached = EffectiveSize(options, state.population);
   const auto for_ess = [&](double ess) {
     return reached >= ess ? 0 : 1.05 * ess * state.drawn / std::max(reached, 1.0);
   };
@@ -205,9 +208,9 @@ double Wanted(const FitProblem& problem, const ImportanceOptions& options,
   const auto heavy_tailed = [&](const NormalizedWeights& weights) {
     return weights.ess < 10 * kSpareEss && ParetoK(weights.each, state.drawn) > kParetoLimit;
   };
-  if (wanted <= state.drawn && state.members.size() < kMostHeld &&
-      (heavy_tailed(WeightsOf(state.members)) ||
-       (options.halves && heavy_tailed(NormalizedWeights(EarlyLogWeights(state.members))))))
+  if (wanted <= state.drawn && state.population.size() < kMostHeld &&
+      (heavy_tailed(WeightsOf(state.population)) ||
+       (options.halves && heavy_tailed(NormalizedWeights(EarlyLogWeights(state.population))))))
     wanted = 1.5 * state.drawn;
   return std::floor(std::min(wanted, limit));
 }
@@ -223,13 +226,13 @@ ImportanceState BeginImportanceSampling(Mixture modes, int64_t particles) {
 ImportanceState BeginImportanceSampling(const Posterior& posterior, std::span<const double> draws) {
   PriorSpace space = posterior.parameters;
   const size_t width = posterior.model->parameters.size();
-  std::vector<ParameterParticle> members;
+  std::vector<ParameterParticle> population;
   for (size_t first = 0; first < draws.size(); first += width) {
     Point position = space.Place(draws.subspan(first, width), RandomKey(first));
-    if (std::isfinite(SquaredNorm(position))) members.push_back({std::move(position)});
+    if (std::isfinite(SquaredNorm(position))) population.push_back({std::move(position)});
   }
-  if (members.empty()) return BeginImportanceSampling(Mixture(), 0);
-  return BeginImportanceSampling(FitProposal(members, WeightsOf(members), {}), 0);
+  if (population.empty()) return BeginImportanceSampling(Mixture(), 0);
+  return BeginImportanceSampling(FitProposal(population, WeightsOf(population), {}), 0);
 }
 
 absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
@@ -238,7 +241,7 @@ absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
   for (ImportanceTask& task : ended) {
     state.drawn += task.count;
     state.effort.Add(task.effort);
-    std::ranges::move(task.members, std::back_inserter(state.members));
+    std::ranges::move(task.population, std::back_inserter(state.population));
   }
   if (LacksRuledOutDraws(options, state))
     state = BeginImportanceSampling(state.proposal, state.particles);
@@ -246,7 +249,7 @@ absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
     state.particles = problem.options.particles.value_or(AffordableParticles(problem, 128));
   RetuneParticles(problem, state, executor);
   if (state.adapting && state.drawn > 0) Adapt(options, state);
-  Prune(state.drawn, state.members);
+  Prune(state.drawn, state.population);
 
   PopulationRound<ImportanceTask> round;
   const double work = DrawWork(problem, state.particles);
@@ -283,35 +286,36 @@ void RunImportanceSampling(const FitProblem& problem, const ImportanceOptions& o
   for (int64_t i = task.first; i < task.first + task.count && !executor.Cancelled(); ++i) {
     const RandomKey key = KeyOf(problem, kDraws, task.round).With(i);
     RandomStream random(key);
-    ParameterParticle member = {.position = task.proposal.empty() ? space.Draw(key.With(0))
-                                                                  : DrawFrom(task.proposal, random),
-                                .seed = random(),
-                                .particles = task.particles};
-    member.log_prior = target.MoveTo(member.position);
-    if (!std::isfinite(member.log_prior)) continue;
+    ParameterParticle theta = {.position = task.proposal.empty() ? space.Draw(key.With(0))
+                                                                 : DrawFrom(task.proposal, random),
+                               .seed = random(),
+                               .particles = task.particles};
+    theta.log_prior = target.MoveTo(theta.position);
+    if (!std::isfinite(theta.log_prior)) continue;
     const double log_ratio =
         task.proposal.empty()
             ? 0
-            : member.log_prior - LogDensity(task.proposal, member.position) - normalizer;
+            : theta.log_prior - LogDensity(task.proposal, theta.position) - normalizer;
     if (options.halves) {
-      const double early = EstimateHalves(*posterior.series, target, member);
-      member.parts = {early, log_ratio};
-      member.log_weight = member.log_likelihood + log_ratio;
-      if (std::isfinite(early)) task.members.push_back(std::move(member));
+      const double early = EstimateHalves(*posterior.series, target, theta);
+      theta.parts = {early, log_ratio};
+      theta.log_weight = theta.log_likelihood + log_ratio;
+      if (std::isfinite(early)) task.population.push_back(std::move(theta));
       continue;
     }
-    member.log_likelihood = target.LogLikelihood({RandomKey(member.seed)});
-    if (!std::isfinite(member.log_likelihood)) continue;
-    member.log_weight = member.log_likelihood + log_ratio;
-    largest = std::max(largest, member.log_weight);
-    if (!task.proposal.empty() || member.log_weight > largest - 4 * kNegligible)
-      task.members.push_back(std::move(member));
+    theta.log_likelihood = target.LogLikelihood({RandomKey(theta.seed)});
+    if (!std::isfinite(theta.log_likelihood)) continue;
+    theta.log_weight = theta.log_likelihood + log_ratio;
+    largest = std::max(largest, theta.log_weight);
+    if (!task.proposal.empty() || theta.log_weight > largest - 4 * kNegligible)
+      task.population.push_back(std::move(theta));
   }
   task.effort = target.effort();
 }
 
 PredictiveScore ScoreLaterHalves(const ImportanceState& state) {
-  const NormalizedWeights all = WeightsOf(state.members), early(EarlyLogWeights(state.members));
+  const NormalizedWeights all = WeightsOf(state.population),
+                          early(EarlyLogWeights(state.population));
   double squares = 0;
   for (size_t i = 0; i < all.each.size(); ++i) squares += std::pow(all.each[i] - early.each[i], 2);
   return {all.log_total - early.log_total, std::sqrt(squares), ParetoK(early.each, state.drawn)};

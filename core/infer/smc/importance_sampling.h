@@ -34,7 +34,7 @@ struct ImportanceTask {
   int64_t count = 0;
   Mixture proposal;  // empty for the prior
   int64_t particles = 0;
-  std::vector<ParameterParticle> members;  // those that may matter
+  std::vector<ParameterParticle> population;  // those that may matter
   Effort effort;
 };
 
@@ -46,7 +46,7 @@ struct ImportanceState {
   Mixture proposal;
   int64_t particles = 0;
   int64_t drawn = 0;
-  std::vector<ParameterParticle> members;
+  std::vector<ParameterParticle> population;
   Effort effort;  // of those draws
 };
 

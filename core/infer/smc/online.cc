@@ -107,7 +107,7 @@ class Pass {
     RETURN_IF_ERROR(Move(row));
     swarm_.propagator().Score(row);
     rejuvenator_->Note(Sequence::kRows, row, before_);
-    task_.log_evidence += swarm_.Weigh();
+    task_.log_evidence += swarm_.Reweight();
     if (!std::isfinite(task_.log_evidence)) {
       return absl::FailedPreconditionError(
           posterior_.series->DescribeRow(row) +
@@ -120,7 +120,7 @@ class Pass {
                                KeyOf(plan_, task_.index, kRejuvenating).With(row));
     }
     task_.running.push_back(task_.log_evidence);
-    std::copy_n(swarm_.shares(), plan_.particles, summarizer_.weights());
+    std::copy_n(swarm_.weights(), plan_.particles, summarizer_.weights());
     for (const int index : posterior_.parameters.free()) {
       const Summary summary = summarizer_.Summarize(swarm_.parameters()[index]);
       task_.running.insert(task_.running.end(), {summary.mean, summary.sd});
@@ -133,14 +133,14 @@ class Pass {
     const RandomKey key = KeyOf(plan_, task_.index, kDraws);
     RandomStream random(key);
     std::vector<int32_t> places(std::min(plan_.particles, kMostDraws));
-    PickEvenly({swarm_.shares(), static_cast<size_t>(plan_.particles)}, random.Uniform(), places);
+    PickEvenly({swarm_.weights(), static_cast<size_t>(plan_.particles)}, random.Uniform(), places);
     PriorSpace space = posterior_.parameters;
     std::vector<double> values(swarm_.parameters().size());
     for (const int32_t place : places) {
       for (size_t j = 0; j < values.size(); ++j) values[j] = swarm_.parameters()[j][place];
-      ParameterParticle member = {
+      ParameterParticle theta = {
           .position = space.Place(values, key), .log_likelihood = NAN, .seed = random()};
-      if (std::isfinite(SquaredNorm(member.position))) task_.members.push_back(std::move(member));
+      if (std::isfinite(SquaredNorm(theta.position))) task_.population.push_back(std::move(theta));
     }
   }
 
@@ -200,26 +200,26 @@ DrawSummary SummarizeRuns(std::span<const double> draws, int runs) {
 absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<OnlineTask>& runs,
                                          Executor& executor) {
   const Posterior& posterior = plan.problem.posterior;
-  if (std::ranges::any_of(runs, [](const OnlineTask& run) { return run.members.empty(); })) {
+  if (std::ranges::any_of(runs, [](const OnlineTask& run) { return run.population.empty(); })) {
     return absl::FailedPreconditionError(
         "the particles have degenerated to values at the very edge of the prior; use the method "
         "smc2 or pmmh");
   }
   PosteriorSample sample = {.ess = HUGE_VAL, .population = plan.particles};
-  const int64_t particles = ChooseParticles(plan.problem, runs[0].members[0].position, 0.3, 128,
+  const int64_t particles = ChooseParticles(plan.problem, runs[0].population[0].position, 0.3, 128,
                                             KeyOf(plan, 0, kTrials), executor);
   std::vector<double> evidences;
   for (OnlineTask& run : runs) {
-    for (ParameterParticle& member : run.members) member.particles = particles;
-    Bootstrap(posterior, run.members, std::min(plan.particles, kMostDraws),
+    for (ParameterParticle& theta : run.population) theta.particles = particles;
+    Bootstrap(posterior, run.population, std::min(plan.particles, kMostDraws),
               KeyOf(plan, run.index, kDraws), sample);
     evidences.push_back(run.log_evidence);
     sample.effort.Add(run.effort);
   }
-  const NormalizedWeights shares(evidences);
+  const NormalizedWeights weights(evidences);
   const auto count = static_cast<double>(runs.size());
-  sample.log_evidence = shares.log_total - std::log(count);
-  sample.evidence_error = std::sqrt(std::max(count / shares.ess - 1, 0.0) / (count - 1));
+  sample.log_evidence = weights.log_total - std::log(count);
+  sample.evidence_error = std::sqrt(std::max(count / weights.ess - 1, 0.0) / (count - 1));
 
   std::string worst;
   for (const int index : posterior.parameters.free()) {

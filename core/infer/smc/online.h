@@ -35,8 +35,8 @@ struct OnlineTask {
   std::vector<double> rejuvenator;
   // For each row of its last stretch: the log evidence, and a Summary of each free parameter.
   std::vector<double> running;
-  std::vector<ParameterParticle> members;  // at the end
-  Effort effort;                           // so far
+  std::vector<ParameterParticle> population;  // at the end
+  Effort effort;                              // so far
 };
 
 absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,

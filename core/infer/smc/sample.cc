@@ -9,56 +9,56 @@
 
 namespace motes {
 
-NormalizedWeights WeightsOf(std::span<const ParameterParticle> members) {
-  std::vector<double> log_weights(members.size());
-  std::ranges::transform(members, log_weights.begin(), &ParameterParticle::log_weight);
+NormalizedWeights WeightsOf(std::span<const ParameterParticle> population) {
+  std::vector<double> log_weights(population.size());
+  std::ranges::transform(population, log_weights.begin(), &ParameterParticle::log_weight);
   return NormalizedWeights(log_weights);
 }
 
-std::vector<DrawSummary> SummarizeMembers(const Posterior& posterior,
-                                          std::span<const ParameterParticle> members) {
+std::vector<DrawSummary> SummarizePopulation(const Posterior& posterior,
+                                             std::span<const ParameterParticle> population) {
   PriorSpace space = posterior.parameters;
-  const NormalizedWeights shares = WeightsOf(members);
+  const NormalizedWeights weights = WeightsOf(population);
   std::vector<double> values(posterior.model->parameters.size());
   std::vector<std::vector<double>> columns(space.free().size(),
-                                           std::vector<double>(members.size()));
-  for (size_t i = 0; i < members.size(); ++i) {
-    if (shares.each[i] > 0) space.Constrain(members[i].position, values);
+                                           std::vector<double>(population.size()));
+  for (size_t i = 0; i < population.size(); ++i) {
+    if (weights.each[i] > 0) space.Constrain(population[i].position, values);
     for (size_t j = 0; j < columns.size(); ++j) columns[j][i] = values[space.free()[j]];
   }
   std::vector<DrawSummary> summaries(columns.size());
-  for (size_t j = 0; j < columns.size(); ++j) summaries[j] = SummarizeWeighted(columns[j], shares);
+  for (size_t j = 0; j < columns.size(); ++j) summaries[j] = SummarizeWeighted(columns[j], weights);
   return summaries;
 }
 
-void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> members,
+void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> population,
                int64_t count, const RandomKey& key, PosteriorSample& sample) {
   RandomStream random(key);
   std::vector<int32_t> places(count);
-  PickEvenly(WeightsOf(members).each, random.Uniform(), places);
+  PickEvenly(WeightsOf(population).each, random.Uniform(), places);
   for (size_t i = places.size(); i > 1; --i) std::swap(places[i - 1], places[random() % i]);
   PriorSpace space = posterior.parameters;
   std::vector<double> values(posterior.model->parameters.size());
   DrawBlock block = {.chain = static_cast<int>(sample.blocks.size())};
   for (const int32_t place : places) {
-    const ParameterParticle& member = members[place];
-    space.Constrain(member.position, values);
+    const ParameterParticle& theta = population[place];
+    space.Constrain(theta.position, values);
     for (const int index : space.free()) block.parameters.push_back(values[index]);
-    block.log_likelihoods.push_back(member.log_likelihood);
-    sample.replays.push_back({values, {}, {member.seed}, member.particles});
-    if (!std::isnan(member.log_likelihood))
-      sample.replays.back().log_likelihoods = {member.log_likelihood};
+    block.log_likelihoods.push_back(theta.log_likelihood);
+    sample.replays.push_back({values, {}, {theta.seed}, theta.particles});
+    if (!std::isnan(theta.log_likelihood))
+      sample.replays.back().log_likelihoods = {theta.log_likelihood};
   }
   sample.blocks.push_back(std::move(block));
 }
 
-Mixture FitProposal(std::span<const ParameterParticle> members, const NormalizedWeights& shares,
+Mixture FitProposal(std::span<const ParameterParticle> population, const NormalizedWeights& weights,
                     const Mixture& modes) {
-  WeightedPoints sample = {.effective_size = shares.ess};
-  for (size_t i = 0; i < members.size(); ++i) {
-    if (shares.each[i] * shares.ess < 1e-4) continue;
-    sample.points.push_back(members[i].position);
-    sample.weights.push_back(shares.each[i]);
+  WeightedPoints sample = {.effective_size = weights.ess};
+  for (size_t i = 0; i < population.size(); ++i) {
+    if (weights.each[i] * weights.ess < 1e-4) continue;
+    sample.points.push_back(population[i].position);
+    sample.weights.push_back(weights.each[i]);
   }
   Point centre(sample.points[0].size()), sds(centre.size());
   for (size_t j = 0; j < centre.size(); ++j) {

@@ -58,17 +58,17 @@ struct ParameterParticle {
   std::vector<double> parts;  // of the log-likelihood, as each sampler says
 };
 
-NormalizedWeights WeightsOf(std::span<const ParameterParticle> members);
+NormalizedWeights WeightsOf(std::span<const ParameterParticle> population);
 
 // These require that some member has weight.
-std::vector<DrawSummary> SummarizeMembers(const Posterior& posterior,
-                                          std::span<const ParameterParticle> members);
+std::vector<DrawSummary> SummarizePopulation(const Posterior& posterior,
+                                             std::span<const ParameterParticle> population);
 // Adds a block of `count` draws, by the weighted bootstrap.
-void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> members,
+void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> population,
                int64_t count, const RandomKey& key, PosteriorSample& sample);
 
 // A proposal for the members' distribution, with defensive components. `modes` may be empty.
-Mixture FitProposal(std::span<const ParameterParticle> members, const NormalizedWeights& shares,
+Mixture FitProposal(std::span<const ParameterParticle> population, const NormalizedWeights& weights,
                     const Mixture& modes);
 
 // Cuts `items`, each of this much work, into as many tasks as suit: returns the size of one.

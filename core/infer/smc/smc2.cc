@@ -26,16 +26,16 @@ constexpr int kStepsPerSweep = 2, kMostSweeps = 12;
 // The squared distance to travel, in standard deviations. An independent draw goes 2.
 constexpr double kFarEnough = 2.5;
 // Moves leave the members somewhat alike, which about doubles the variance of their averages.
-constexpr double kAlikeness = 2;
+constexpr double kVarianceInflation = 2;
 
 RandomKey KeyOf(const FitProblem& problem, const Smc2State& state, Stream stream) {
   return RandomKey(problem.options.seed).With(~stream).With(state.stage);
 }
 
 // Runs a member's filters. Not thread-safe.
-class Increments {
+class PartialLikelihood {
  public:
-  Increments(const FitProblem& problem, const Smc2State& state, Executor& executor)
+  PartialLikelihood(const FitProblem& problem, const Smc2State& state, Executor& executor)
       : state_(state),
         target_(problem.posterior, state.particles, executor),
         places_(problem.posterior.groups()) {
@@ -44,40 +44,40 @@ class Increments {
   }
 
   // Sets the prior, and the parts to the increments at the places `wanted`.
-  void Find(Range wanted, ParameterParticle& member) {
-    member.log_prior = target_.MoveTo(member.position);
-    member.parts.assign(wanted.size(), -HUGE_VAL);
-    for (int group = 0; group < places_.size() && std::isfinite(member.log_prior); ++group) {
+  void Find(Range wanted, ParameterParticle& theta) {
+    theta.log_prior = target_.MoveTo(theta.position);
+    theta.parts.assign(wanted.size(), -HUGE_VAL);
+    for (int group = 0; group < places_.size() && std::isfinite(theta.log_prior); ++group) {
       const std::vector<int64_t>& places = places_[group];
       const auto end = std::ranges::lower_bound(places, wanted.end);
       if (end == places.begin() || *(end - 1) < wanted.begin) continue;
       auto place = places.begin();
-      target_.LogLikelihood({RandomKey(member.seed), group}, [&](const RowEstimate& estimate) {
+      target_.LogLikelihood({RandomKey(theta.seed), group}, [&](const RowEstimate& estimate) {
         if (*place >= wanted.begin)
-          member.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
+          theta.parts[*place - wanted.begin] = estimate.log_likelihood_increment;
         return ++place != end;
       });
     }
   }
 
   // Sets the log-likelihood of the rows taken in, with the power of the next.
-  void Estimate(ParameterParticle& member) {
-    Find({0, state_.taken + (state_.power > 0 ? 1 : 0)}, member);
-    member.log_likelihood = LogLikelihood(member.parts);
-    member.parts.clear();
+  void Estimate(ParameterParticle& theta) {
+    Find({0, state_.taken + (state_.power > 0 ? 1 : 0)}, theta);
+    theta.log_likelihood = LogLikelihood(theta.parts);
+    theta.parts.clear();
   }
 
   // Sets the parts to the increments as far as the horizon. Returns the member's entry of
   // Smc2Task::exchanges.
-  double Look(ParameterParticle& member) {
-    if (target_.estimator().exact() || !std::isfinite(member.log_likelihood)) {
-      Find({state_.taken, state_.horizon}, member);
+  double LookAhead(ParameterParticle& theta) {
+    if (target_.estimator().exact() || !std::isfinite(theta.log_likelihood)) {
+      Find({state_.taken, state_.horizon}, theta);
       return 0;
     }
-    Find({0, state_.horizon}, member);
-    const double replayed = LogLikelihood(member.parts);
-    member.parts = std::vector(member.parts.begin() + state_.taken, member.parts.end());
-    return SameEstimate(replayed, member.log_likelihood) ? 0 : replayed - member.log_likelihood;
+    Find({0, state_.horizon}, theta);
+    const double replayed = LogLikelihood(theta.parts);
+    theta.parts = std::vector(theta.parts.begin() + state_.taken, theta.parts.end());
+    return SameEstimate(replayed, theta.log_likelihood) ? 0 : replayed - theta.log_likelihood;
   }
 
   const Effort& effort() const { return target_.effort(); }
@@ -96,12 +96,12 @@ class Increments {
 
 class Planner {
  public:
-  Planner(const FitProblem& problem, Smc2State& state, int64_t population, Executor& executor)
+  Planner(const FitProblem& problem, Smc2State& state, int64_t size, Executor& executor)
       : problem_(problem),
         posterior_(problem.posterior),
         state_(state),
-        members_(state.members),
-        population_(population),
+        population_(state.population),
+        size_(size),
         executor_(executor) {}
 
   absl::StatusOr<PopulationRound<Smc2Task>> Plan(std::vector<Smc2Task> ended) && {
@@ -110,12 +110,12 @@ class Planner {
     std::vector<double> exchanges;
     for (Smc2Task& task : ended) {
       if (!task.exchanges.empty()) {
-        exchanges.resize(population_);
+        exchanges.resize(size_);
         std::ranges::copy(task.exchanges, exchanges.begin() + task.first);
       }
-      std::ranges::move(task.members, std::back_inserter(members_));
+      std::ranges::move(task.population, std::back_inserter(population_));
       state_.tally.Add(task.tally);
-      state_.travelled += 4 * task.tally.EffectiveDraws() / population_;
+      state_.travelled += 4 * task.tally.EffectiveDraws() / size_;
       state_.accepted += task.accepted;
       state_.effort.Add(task.effort);
     }
@@ -132,8 +132,11 @@ class Planner {
       EndSweep();
     }
     round_.progress = std::pow(1.0 * state_.taken / state_.groups.size(), 1.5);
-    state_.phase == Smc2State::kLooking&& state_.taken == state_.groups.size() ? Conclude()
-                                                                               : ShareOut();
+    if (state_.phase == Smc2State::kLooking && state_.taken == state_.groups.size()) {
+      Conclude();
+    } else {
+      MakeTasks();
+    }
     return std::move(round_);
   }
 
@@ -150,12 +153,12 @@ class Planner {
 
   void Exchange(std::span<const double> exchanges) {
     if (exchanges.empty()) return;
-    const double before = WeightsOf(members_).log_total;
-    for (int64_t i = 0; i < population_; ++i) {
-      members_[i].log_weight += exchanges[i];
-      members_[i].log_likelihood += exchanges[i];
+    const double before = WeightsOf(population_).log_total;
+    for (int64_t i = 0; i < size_; ++i) {
+      population_[i].log_weight += exchanges[i];
+      population_[i].log_likelihood += exchanges[i];
     }
-    state_.log_evidence += WeightsOf(members_).log_total - before;
+    state_.log_evidence += WeightsOf(population_).log_total - before;
   }
 
   void Begin(int64_t particles) {
@@ -167,11 +170,11 @@ class Planner {
               .effort = std::move(state_.effort),
               .mismatches = state_.mismatches};
     PriorSpace space = posterior_.parameters;
-    for (int64_t i = 0; i < population_; ++i) {
+    for (int64_t i = 0; i < size_; ++i) {
       const RandomKey key = KeyOf(problem_, state_, kPrior).With(i);
-      members_.push_back({.position = space.Draw(key.With(0)),
-                          .seed = RandomStream(key)(),
-                          .particles = particles});
+      population_.push_back({.position = space.Draw(key.With(0)),
+                             .seed = RandomStream(key)(),
+                             .particles = particles});
     }
   }
 
@@ -185,15 +188,15 @@ class Planner {
   }
 
   absl::Status TakeIn() {
-    std::vector<double> logs(population_), gains(population_), alive(population_);
+    std::vector<double> logs(size_), increments(size_), alive(size_);
     for (size_t part = 0; state_.taken < state_.horizon; ++part) {
-      for (int64_t i = 0; i < population_; ++i) {
-        logs[i] = members_[i].log_weight;
-        gains[i] = members_[i].parts[part];
-        alive[i] = std::isfinite(gains[i]) ? logs[i] : -HUGE_VAL;
+      for (int64_t i = 0; i < size_; ++i) {
+        logs[i] = population_[i].log_weight;
+        increments[i] = population_[i].parts[part];
+        alive[i] = std::isfinite(increments[i]) ? logs[i] : -HUGE_VAL;
       }
       const double most_ess = NormalizedWeights(alive).ess;
-      if (most_ess < 0.02 * population_ && BeginWithMoreParticles()) return absl::OkStatus();
+      if (most_ess < 0.02 * size_ && BeginWithMoreParticles()) return absl::OkStatus();
       if (most_ess == 0) {
         return absl::FailedPreconditionError(
             posterior_.series->DescribeRow(order_[state_.taken]) +
@@ -201,105 +204,105 @@ class Planner {
             "the model can produce these data, or raise --population or --particles" +
             state_.effort.FailureNote());
       }
-      const double rest = 1 - state_.power, step = FindTemper(logs, gains, rest, 0.6 * most_ess);
-      for (int64_t i = 0; i < population_; ++i) {
-        members_[i].log_weight += step * gains[i];
-        members_[i].log_likelihood += step * gains[i];
+      const double rest = 1 - state_.power,
+                   step = FindTemper(logs, increments, rest, 0.6 * most_ess);
+      for (int64_t i = 0; i < size_; ++i) {
+        population_[i].log_weight += step * increments[i];
+        population_[i].log_likelihood += step * increments[i];
       }
-      const NormalizedWeights shares = WeightsOf(members_);
-      state_.log_evidence += shares.log_total - NormalizedWeights(logs).log_total;
+      const NormalizedWeights weights = WeightsOf(population_);
+      state_.log_evidence += weights.log_total - NormalizedWeights(logs).log_total;
       state_.power = step == rest ? 0 : state_.power + step;
       if (step == rest && ++state_.taken > state_.reported) {
-        round_.rows.push_back({order_[state_.reported++], SummarizeMembers(posterior_, members_),
-                               state_.log_evidence});
+        round_.rows.push_back({order_[state_.reported++],
+                               SummarizePopulation(posterior_, population_), state_.log_evidence});
       }
-      if (step == rest && shares.ess >= 0.5 * population_) continue;
-      Resample(shares);
+      if (step == rest && weights.ess >= 0.5 * size_) continue;
+      Resample(weights);
       break;
     }
-    for (ParameterParticle& member : members_) member.parts.clear();
+    for (ParameterParticle& theta : population_) theta.parts.clear();
     return absl::OkStatus();
   }
 
-  void Resample(const NormalizedWeights& shares) {
+  void Resample(const NormalizedWeights& weights) {
     ++state_.stage;
-    state_.evidence_variance += 1 / shares.ess - 1.0 / population_;
-    state_.proposal = Proposal::Untuned(FitProposal(members_, shares, {}));
+    state_.evidence_variance += 1 / weights.ess - 1.0 / size_;
+    state_.proposal = Proposal::Untuned(FitProposal(population_, weights, {}));
     state_.proposal.weights = WeighMoves(state_.tally, /*exploring=*/false);
     state_.tally.Add(std::exchange(state_.tally, {}), 0.5);
-    std::vector<int32_t> places(population_);
-    PickEvenly(shares.each, RandomStream(KeyOf(problem_, state_, kResampling)).Uniform(), places);
-    const std::vector<ParameterParticle> before = members_;
-    for (int64_t i = 0; i < population_; ++i) (members_[i] = before[places[i]]).log_weight = 0;
+    std::vector<int32_t> places(size_);
+    PickEvenly(weights.each, RandomStream(KeyOf(problem_, state_, kResampling)).Uniform(), places);
+    const std::vector<ParameterParticle> before = population_;
+    for (int64_t i = 0; i < size_; ++i) (population_[i] = before[places[i]]).log_weight = 0;
     state_.phase = Smc2State::kMoving;
     state_.sweeps = 0;
     state_.travelled = 0;
-    if (Noise() > kTooNoisy) BeginWithMoreParticles();
+    if (NoiseAtTypicalPoint() > kTooNoisy) BeginWithMoreParticles();
   }
 
   // The variance of the log-likelihood at a typical member.
-  double Noise() const {
-    constexpr int kTrialMembers = 9;
+  double NoiseAtTypicalPoint() const {
+    constexpr int kTrialPoints = 9;
     if (posterior_.marginal->exact()) return 0;
-    Increments increments(problem_, state_, executor_);
+    PartialLikelihood likelihood(problem_, state_, executor_);
     RandomStream random(KeyOf(problem_, state_, kTrials));
-    std::array<double, kTrialMembers> variances;
+    std::array<double, kTrialPoints> variances;
     for (double& variance : variances) {
-      ParameterParticle trial = members_[random() % population_];
-      variance = NoiseVariance(motes::Noise::kReplicates, [&](int) {
+      ParameterParticle trial = population_[random() % size_];
+      variance = NoiseVariance(Noise::kReplicates, [&](int) {
         trial.seed = random();
-        increments.Estimate(trial);
+        likelihood.Estimate(trial);
         return trial.log_likelihood;
       });
     }
     std::ranges::sort(variances);
-    return variances[kTrialMembers / 2];
+    return variances[kTrialPoints / 2];
   }
 
   void EndSweep() {
     ++state_.stage;
-    state_.proposed += kStepsPerSweep * population_;
+    state_.proposed += kStepsPerSweep * size_;
     state_.proposal.weights = WeighMoves(state_.tally, /*exploring=*/false);
     if (++state_.sweeps == kMostSweeps || state_.travelled >= kFarEnough)
       state_.phase = Smc2State::kLooking;
   }
 
-  void ShareOut() {
+  void MakeTasks() {
     const int64_t rows = std::ssize(state_.groups);
     state_.horizon = std::min(rows, state_.taken + std::clamp<int64_t>(state_.taken / 2, 4, 2000));
     const double runs =
         state_.phase == Smc2State::kMoving ? kStepsPerSweep * (state_.taken + 1) : state_.horizon;
-    const int64_t size = ItemsPerTask(
-        problem_, population_, 2000 + runs / rows * posterior_.marginal->Work(state_.particles));
-    for (int64_t i = 0; i < population_; ++i) {
-      if (i % size == 0) round_.tasks.push_back({.first = i});
-      round_.tasks.back().members.push_back(std::move(members_[i]));
+    const int64_t each = ItemsPerTask(
+        problem_, size_, 2000 + runs / rows * posterior_.marginal->Work(state_.particles));
+    for (int64_t i = 0; i < size_; ++i) {
+      if (i % each == 0) round_.tasks.push_back({.first = i});
+      round_.tasks.back().population.push_back(std::move(population_[i]));
     }
-    members_.clear();
+    population_.clear();
   }
 
   void Conclude() {
-    const NormalizedWeights shares = WeightsOf(members_);
+    const NormalizedWeights weights = WeightsOf(population_);
     // Members that the last moves hardly parted count for less.
-    const double parted =
-        state_.sweeps == 0 ? 1 : std::clamp(state_.travelled / kFarEnough, 1.0 / population_, 1.0);
-    const double inflation = kAlikeness / parted;
+    const double diversity =
+        state_.sweeps == 0 ? 1 : std::clamp(state_.travelled / kFarEnough, 1.0 / size_, 1.0);
+    const double inflation = kVarianceInflation / diversity;
     PosteriorSample& sample = round_.sample.emplace(PosteriorSample{
-        .parameters = SummarizeMembers(posterior_, members_),
+        .parameters = SummarizePopulation(posterior_, population_),
         .log_evidence = state_.log_evidence,
-        .evidence_error =
-            std::sqrt(inflation * (state_.evidence_variance +
-                                   std::max(0.0, 1 / shares.ess - 1.0 / population_))),
-        .ess = shares.ess / inflation,
-        .population = population_,
+        .evidence_error = std::sqrt(
+            inflation * (state_.evidence_variance + std::max(0.0, 1 / weights.ess - 1.0 / size_))),
+        .ess = weights.ess / inflation,
+        .population = size_,
         .particles = state_.particles,
-        .converged = parted > 0.4,
+        .converged = diversity > 0.4,
         .effort = state_.effort});
     for (DrawSummary& summary : sample.parameters) {
       summary.ess_bulk = sample.ess;
       summary.mcse *= std::sqrt(inflation);
     }
-    Bootstrap(posterior_, members_, population_, KeyOf(problem_, state_, kBootstrap), sample);
+    Bootstrap(posterior_, population_, size_, KeyOf(problem_, state_, kBootstrap), sample);
     if (std::exchange(state_.mismatches, 0) > 1) {
       sample.warnings.emplace_back(
           "the workers gave different estimates from the same seeds, as different releases or "
@@ -311,14 +314,14 @@ class Planner {
         absl::StrFormat("the last moves hardly parted the population, so do not rely on it. The "
                         "variance of the log-likelihood is about %.1f with %d particles; if that "
                         "is above 2, raise --particles, and otherwise use the method pmmh",
-                        Noise(), state_.particles));
+                        NoiseAtTypicalPoint(), state_.particles));
   }
 
   const FitProblem& problem_;
   const Posterior& posterior_;
   Smc2State& state_;
-  std::vector<ParameterParticle>& members_;
-  const int64_t population_;
+  std::vector<ParameterParticle>& population_;
+  const int64_t size_;
   Executor& executor_;
   std::vector<int64_t> order_;
   PopulationRound<Smc2Task> round_;
@@ -334,42 +337,42 @@ std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state) {
 }
 
 absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
-                                                   std::optional<int64_t> population,
-                                                   Smc2State& state, std::vector<Smc2Task> ended,
+                                                   std::optional<int64_t> size, Smc2State& state,
+                                                   std::vector<Smc2Task> ended,
                                                    Executor& executor) {
   const int64_t least = std::min(50 * problem.posterior.parameters.dimension(), 5000);
   const int64_t usual =
       std::max(least, problem.posterior.marginal->exact() ? kExactPopulation : kNoisyPopulation);
-  return Planner(problem, state, population.value_or(usual), executor).Plan(std::move(ended));
+  return Planner(problem, state, size.value_or(usual), executor).Plan(std::move(ended));
 }
 
 void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,
              Executor& executor) {
-  Increments increments(problem, state, executor);
+  PartialLikelihood likelihood(problem, state, executor);
   int64_t number = task.first;
-  for (ParameterParticle& member : task.members) {
+  for (ParameterParticle& theta : task.population) {
     if (executor.Cancelled()) return;
     if (state.phase == Smc2State::kLooking) {
-      task.exchanges.push_back(increments.Look(member));
+      task.exchanges.push_back(likelihood.LookAhead(theta));
       continue;
     }
     RandomStream random(KeyOf(problem, state, kMoves).With(number++));
     for (int step = 0; step < kStepsPerSweep; ++step) {
-      const Proposed proposed = Propose(state.proposal, member.position, random);
+      const Proposed proposed = Propose(state.proposal, theta.position, random);
       ParameterParticle next = {
           .position = proposed.point, .seed = random(), .particles = state.particles};
-      increments.Estimate(next);
+      likelihood.Estimate(next);
       const double probability =
-          AcceptanceProbability(member.log_prior + member.log_likelihood,
+          AcceptanceProbability(theta.log_prior + theta.log_likelihood,
                                 next.log_prior + next.log_likelihood, proposed.log_ratio);
       task.tally.Count(proposed, probability);
       if (random.Uniform() >= probability) continue;
       ++task.accepted;
-      member = std::move(next);
+      theta = std::move(next);
     }
   }
   if (std::ranges::all_of(task.exchanges, [](double x) { return x == 0; })) task.exchanges.clear();
-  task.effort = increments.effort();
+  task.effort = likelihood.effort();
 }
 
 }  // namespace motes

@@ -29,7 +29,7 @@ namespace motes {
 struct Smc2Task {
   int64_t first = 0;
   // The parts are the increments of the rows after those taken in.
-  std::vector<ParameterParticle> members;
+  std::vector<ParameterParticle> population;
   MoveTally tally;
   int64_t accepted = 0;
   Effort effort;
@@ -57,7 +57,7 @@ struct Smc2State {
   double travelled = 0;  // in those
   double proposed = 0;
   double accepted = 0;
-  std::vector<ParameterParticle> members;  // held here once finished
+  std::vector<ParameterParticle> population;  // held here once finished
   Effort effort;
   int64_t mismatches = 0;  // the rounds with exchanges, since the last result
 };
@@ -68,9 +68,8 @@ std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state);
 // The population is chosen if absent. Rows that the series has beyond the state's are taken in
 // next.
 absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
-                                                   std::optional<int64_t> population,
-                                                   Smc2State& state, std::vector<Smc2Task> ended,
-                                                   Executor& executor);
+                                                   std::optional<int64_t> size, Smc2State& state,
+                                                   std::vector<Smc2Task> ended, Executor& executor);
 
 void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task, Executor& executor);
 

@@ -43,7 +43,7 @@ Swarm::Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& exe
       constrain_(*plan.constrain),
       storage_(plan.posterior.parameters.dimension() + extras, particles),
       noise_(plan.posterior.parameters.dimension(), particles),
-      shares_(1, particles),
+      normalized_(1, particles),
       positions_(PointersTo(storage_, plan.posterior.parameters.dimension())),
       log_weights_(particles) {
   const std::vector<double> unused(plan.posterior.model->parameters.size());
@@ -51,7 +51,7 @@ Swarm::Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& exe
   constrain_.Start(unused, {}, std::nullopt);
   for (int i = 0; i < extras; ++i) extras_.push_back(storage_[positions_.size() + i]);
   for (int i = 0; i < unused.size(); ++i) parameters_.push_back(propagator_.Parameter(i));
-  std::fill_n(shares_[0], particles, 1.0 / particles);
+  std::fill_n(normalized_[0], particles, 1.0 / particles);
 }
 
 void Swarm::Constrain() { constrain_.Run(0, positions_, parameters_, particles()); }
@@ -67,7 +67,7 @@ void Swarm::Perturb(const std::vector<double>& covariance, const RandomKey& key)
                    std::plus());
 }
 
-double Swarm::Weigh() {
+double Swarm::Reweight() {
   // A particle that has lost its weight is carried until the next resampling, but counts once.
   const double* failures = propagator_.failures();
   for (size_t i = 0; i < log_weights_.size(); ++i) {
@@ -77,7 +77,7 @@ double Swarm::Weigh() {
   std::transform(log_weights_.begin(), log_weights_.end(), propagator_.log_weights(),
                  log_weights_.begin(), std::plus());
   if (!weights_.Assign(log_weights_) || !std::isfinite(weights_.log_mean())) return -HUGE_VAL;
-  weights_.Normalize(shares_[0]);
+  weights_.Normalize(normalized_[0]);
   const double log_mean = weights_.log_mean();
   for (double& log_weight : log_weights_) log_weight -= log_mean;
   return log_mean;
@@ -87,7 +87,7 @@ Point Swarm::Mean() const {
   Point mean(positions_.size());
   for (size_t j = 0; j < mean.size(); ++j) {
     for (int64_t i = 0; i < particles(); ++i)
-      mean[j] += shares()[i] > 0 ? shares()[i] * positions_[j][i] : 0;
+      mean[j] += weights()[i] > 0 ? weights()[i] * positions_[j][i] : 0;
   }
   return mean;
 }
@@ -101,13 +101,13 @@ std::vector<double*> Swarm::Carried() {
 
 std::span<const int32_t> Swarm::Resample(const RandomKey& key) {
   const std::span<const int32_t> ancestors = resampler_.Resample(weights_, key).first(particles());
-  double* spare = shares_[0];
+  double* spare = normalized_[0];
   for (double* column : Carried()) {
     for (size_t i = 0; i < ancestors.size(); ++i) spare[i] = column[ancestors[i]];
     std::copy_n(spare, particles(), column);
   }
   MakeEqual();
-  std::fill_n(shares_[0], particles(), 1.0 / particles());
+  std::fill_n(normalized_[0], particles(), 1.0 / particles());
   return ancestors;
 }
 

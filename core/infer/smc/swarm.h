@@ -59,7 +59,7 @@ class Swarm {
 
   // Adds the projector's log weights to the particles'. Returns the log of the ratio of their new
   // mean to their old, which is -inf if none is left.
-  double Weigh();
+  double Reweight();
   void MakeEqual() { std::ranges::fill(log_weights_, 0); }
   void Kill(int64_t particle) { log_weights_[particle] = -HUGE_VAL; }
 
@@ -68,7 +68,7 @@ class Swarm {
 
   // The rest require that the last Weigh left some.
   double ess() const { return weights_.ess(); }
-  const double* shares() const { return shares_[0]; }
+  const double* weights() const { return normalized_[0]; }
   Point Mean() const;
   // Returns the ancestors, which last until the next call.
   std::span<const int32_t> Resample(const RandomKey& key);
@@ -85,7 +85,7 @@ class Swarm {
   Resampler resampler_;
   Propagator propagator_;
   FormulaRunner constrain_;
-  Columns storage_, noise_, shares_;
+  Columns storage_, noise_, normalized_;
   std::vector<double*> positions_, extras_, parameters_;
   std::vector<double> log_weights_;  // whose mean weight is 1
   Effort effort_;

@@ -194,9 +194,9 @@ class Maximization final : public Job {
     report.set_converged(maximum.converged);
     ReportFilter(posterior.marginal->method(), state.particles, report);
     report.mutable_covariance()->Assign(maximum.covariance.begin(), maximum.covariance.end());
-    report.mutable_score()->Assign(state.slopes.score.begin(), state.slopes.score.end());
-    report.mutable_information()->Assign(state.slopes.information.begin(),
-                                         state.slopes.information.end());
+    report.mutable_score()->Assign(state.derivatives.score.begin(), state.derivatives.score.end());
+    report.mutable_information()->Assign(state.derivatives.information.begin(),
+                                         state.derivatives.information.end());
     for (const OptimizerRun& run : state.starts) {
       v1::MaximumReport::Start& start = *report.add_starts();
       const std::vector<double> values = FreeValues(posterior, run.Position());

@@ -44,8 +44,8 @@ SAVED_FIELDS(ChainState, position, effects, log_prior, log_likelihoods, seeds, p
              difficulty, gibbs)
 SAVED_FIELDS(Replay, parameters, effects, seeds, particles, log_likelihoods, path)
 SAVED_FIELDS(History, rows, log_densities, difficulties)
-SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, block_sum,
-             block_generations, done, noise_variance, obstacle)
+SAVED_FIELDS(Search, shape, anchor, anchor_density, generation, log_mass, epoch_sum,
+             epoch_generations, done, noise_variance, obstacle)
 SAVED_FIELDS(Effort, particle_rows, invalid_counts, failures, failure)
 SAVED_FIELDS(Noise, variance, excess)
 SAVED_FIELDS(FitTask, index, search, chain, refresh, tallies, history, noise_variances,
@@ -57,14 +57,14 @@ SAVED_FIELDS(FitState, phase, iteration, round_end, searching, modes, anchor, tu
              rescues, goal, converged, tuning_particle_rows, effort, chains)
 SAVED_FIELDS(ParameterParticle, position, log_weight, log_prior, log_likelihood, seed, particles,
              parts)
-SAVED_FIELDS(ImportanceTask, round, first, count, proposal, particles, members, effort)
+SAVED_FIELDS(ImportanceTask, round, first, count, proposal, particles, population, effort)
 SAVED_FIELDS(ImportanceState, round, adapting, efficiency, modes, proposal, particles, drawn,
-             members, effort)
-SAVED_FIELDS(Smc2Task, first, members, tally, accepted, effort, exchanges)
+             population, effort)
+SAVED_FIELDS(Smc2Task, first, population, tally, accepted, effort, exchanges)
 SAVED_FIELDS(Smc2State, phase, groups, taken, power, horizon, reported, stage, particles,
              log_evidence, evidence_variance, proposal, tally, sweeps, travelled, proposed,
-             accepted, members, effort, mismatches)
-SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, rejuvenator, running, members,
+             accepted, population, effort, mismatches)
+SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, rejuvenator, running, population,
              effort)
 SAVED_FIELDS(Frame, origin, axes)
 SAVED_FIELDS(OptimizerRun, index, frame, z, iteration, length, visits, trail, gain, memory, done,
@@ -72,7 +72,7 @@ SAVED_FIELDS(OptimizerRun, index, frame, z, iteration, length, visits, trail, ga
 SAVED_FIELDS(ScoreAndInformation, score, information)
 SAVED_FIELDS(MaximizeTask, kind, run, profile, offset, first, count, values, effort)
 SAVED_FIELDS(MaximizeState, phase, particles, shape, starts, hessians, log_likelihood, error, rise,
-             slopes, covariance, flat, profile_points, effort)
+             derivatives, covariance, flat, profile_points, effort)
 
 // Release 1.0 saved these parts with no message of their own, as fields of their owner's.
 template <typename T>

@@ -197,8 +197,8 @@ class ReplayedSmc2 : public testing::Test {
       if (round.sample) return *round.sample;
       const bool change = state.phase == Smc2State::kLooking && state.taken > 1 && changes-- > 0;
       for (Smc2Task& task : round.tasks) {
-        for (ParameterParticle& member : task.members) {
-          if (change) member.seed = RandomStream(RandomKey(member.seed))();
+        for (ParameterParticle& theta : task.population) {
+          if (change) theta.seed = RandomStream(RandomKey(theta.seed))();
         }
         RunSmc2(problem, state, task, executor_);
       }
