@@ -55,11 +55,11 @@ class Likelihood {
 
   // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
   virtual void Resize(int64_t particles) = 0;
-  // That of the last estimate; see Filter.
+  // How uneven the weights of the last estimate were; see Filter::difficulty.
   virtual double difficulty() const = 0;
   // Requires that the last estimate was -inf.
   virtual Obstacle obstacle() const = 0;
-  // Since it was made, or since ForgetEffort.
+  // The effort since the likelihood was made, or since ForgetEffort.
   virtual const Effort& effort() const = 0;
   virtual void ForgetEffort() = 0;
 };

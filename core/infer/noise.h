@@ -10,8 +10,8 @@
 
 namespace motes {
 
-// The variance falls as the particles to the power of -order. The defaults are those of independent
-// particles (Doucet, Pitt, Deligiannidis and Kohn 2015).
+// With N particles, the variance of the log-likelihood is proportional to N^-order. The defaults
+// are those of independent particles (Doucet, Pitt, Deligiannidis and Kohn 2015).
 struct NoiseLaw {
   // The particles wanted, over those that gave this variance.
   double Excess(double variance) const { return std::pow(variance / best_variance, 1 / order); }

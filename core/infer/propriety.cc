@@ -31,7 +31,7 @@ constexpr double kMoreMass = 5;
 // The magnitude of an observation of 0, which has no rounding error of its own.
 constexpr double kZero = 1e-100;
 
-// What the filter gives at one position.
+// What the target gives at one position.
 struct Evaluation {
   double log_prior = 0;
   double log_likelihood = -HUGE_VAL;
@@ -93,7 +93,7 @@ class Inspector {
     if (goal_ != Searcher::kPosterior || !estimator_.exact()) return std::nullopt;
 
     // A search for mass stalls in a funnel, such as that of a mean and its vanishing sd, where one
-    // for the peak does not. But a funnel may narrow fast enough to hold next to no mass, so the
+    // for the maximum does not. But a funnel may narrow fast enough to hold next to no mass, so the
     // mass at its end is then set against that at the draw.
     Search maximum;
     if (!Pursue(Searcher::kMaximumLikelihood, maximum)) return std::nullopt;
@@ -116,7 +116,7 @@ class Inspector {
     return false;
   }
 
-  // As Search::log_mass, over one block of generations from where another search has ended.
+  // As Search::log_mass, over one epoch of generations from where another search has ended.
   double LogMassAt(const Search& ended) {
     Searcher searcher(*target_, {}, key_);
     Search search = {.shape = ended.shape, .anchor = ended.anchor, .generation = ended.generation};

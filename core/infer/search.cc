@@ -15,7 +15,7 @@ enum Stream : uint64_t { kCandidates, kFilter, kGenerations, kNoise };
 // Stands for the log of zero, scaled so that a run which lasts more rows ranks higher. That leads
 // the search to where the data is possible.
 constexpr double kImpossible = -1e200;
-constexpr double kLeastGain = 0.5;  // in log mass over a block, to go on
+constexpr double kLeastGain = 0.5;  // in log mass over an epoch, to go on
 constexpr int kNoiseReplicates = 8;
 
 int GenerationSize(int d) { return 8 + d; }

@@ -31,7 +31,7 @@ struct Search {
   double anchor_density = -INFINITY;
   int64_t generation = 0;
   // The median log importance weight, which estimates the log of the posterior mass here, up to a
-  // constant: the mean over the last block of generations, and the sum over the present one.
+  // constant: the mean over the last epoch of generations, and the sum over the present one.
   double log_mass = -INFINITY;
   double epoch_sum = 0;
   int64_t epoch_generations = 0;
@@ -42,7 +42,7 @@ struct Search {
 
 class Searcher {
  public:
-  // For the peak of the likelihood, draws are ranked by that alone.
+  // For maximum likelihood, draws are ranked by their likelihood alone.
   enum Goal { kPosterior, kMaximumLikelihood };
 
   // `groups` is a subset to stand in for the data; empty for all of it.

@@ -15,7 +15,7 @@ namespace {
 constexpr double kWorkPerSavedNumber = 1600;
 constexpr double kNumbersPerRound = 400'000;
 
-// Chains share out the modes, so that R-hat sees whether they ever meet.
+// The chains are dealt among the modes, so that R-hat sees whether they ever meet.
 Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
   const Gaussian& mode = state.modes[chain % state.modes.size()].shape;
   RandomStream random(key);

@@ -34,7 +34,7 @@ struct FitProblem {
   FitOptions options;
 };
 
-// One search or one chain.
+// The work of one task: a search, or a chain with what warm-up has recorded of it.
 struct FitTask {
   int index = 0;
   Search search;

@@ -1,5 +1,5 @@
-// The last phase of a fit: when to look at the draws, and when to stop. Looks grow further apart,
-// so that together they cost a few times the last one.
+// The last phase of a fit, which checks R-hat and the effective sample size and decides when to
+// stop. The checks grow further apart, so that together they cost a few times the last one.
 #ifndef CORE_INFER_FIT_STOPPING_H_
 #define CORE_INFER_FIT_STOPPING_H_
 

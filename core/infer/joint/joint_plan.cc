@@ -130,7 +130,7 @@ absl::StatusOr<std::shared_ptr<const JointPlan>> JointPlan::Create(
   ASSIGN_OR_RETURN(plan->joint, DeriveJoint(bound->model()));
   plan->followed = use == kGibbs ? bound : GuidedIfPossible(bound);
   plan->bound = std::move(bound);
-  // A Metropolis step may deform any density, but a slope must not miss an edge.
+  // A Metropolis step may deform any density, but a gradient must not miss an edge.
   if ((use == kGibbs || plan->joint.smooth) && plan->joint.movable.size() <= kMostMovedStates)
     plan->moved = plan->joint.movable;
   const Timeline& timeline = plan->bound->plan().timeline;

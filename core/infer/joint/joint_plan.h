@@ -28,7 +28,7 @@ inline constexpr int kDeformations = 3;  // for each state
 struct JointPlan {
   enum Use {
     kGibbs,        // values, conjugate draws, and a filter that follows the transition
-    kDerivatives,  // values, slopes and curvatures, and a guided filter where there is one
+    kDerivatives,  // values, gradients and Hessians, and a guided filter where there is one
   };
 
   struct Conjugate {
@@ -57,8 +57,8 @@ struct JointPlan {
   // These take the parameters' values, and as effects the deformations. Their Jacobian is included.
   std::optional<PathSumPlan> value;
   std::vector<Conjugate> conjugates;
-  // This takes as effects a position and the deformations. It gives the value, the slopes, and the
-  // lower triangle of the second derivatives, row by row.
+  // This takes as effects a position and the deformations. It gives the value, the gradient, and
+  // the lower triangle of the second derivatives, row by row.
   std::optional<PathSumPlan> derivatives;
 };
 

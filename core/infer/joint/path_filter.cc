@@ -73,7 +73,7 @@ double PathFilter::RunGroup(int group, const RandomKey& key, const Path* held) {
   return log_likelihood + Close(point);
 }
 
-// The projector's log weights add up over a point's step and rows. What the held particle met in a
+// The propagator's log weights add up over a point's step and rows. What the held particle met in a
 // step of its own does not count.
 void PathFilter::Hold(const Path* held, int64_t point) {
   if (held == nullptr) return;

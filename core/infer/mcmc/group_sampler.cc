@@ -11,9 +11,9 @@
 namespace motes {
 namespace {
 
-// NormalizedWeights of the updates. Draws from the prior serve where it is narrow or has other
-// modes; keeping the random numbers lets effects move in a group whose estimate is very noisy; and
-// moving the direct parameters alone serves where the regression does not hold.
+// The probabilities of the variants of the updates. Draws from the prior serve where it is narrow
+// or has other modes; keeping the random numbers lets effects move in a group whose estimate is
+// very noisy; and moving the direct parameters alone serves where the regression does not hold.
 constexpr double kFromPrior = 0.15;
 constexpr double kKeepSeed = 0.2;
 constexpr double kUnshifted = 0.1;

@@ -11,7 +11,7 @@
 
 namespace motes {
 
-// Of one chain.
+// One chain's draws, with a row for each that was kept.
 struct History {
   size_t size() const { return log_densities.size(); }
   // The position, then the effects.
@@ -26,7 +26,7 @@ struct History {
   std::vector<double> difficulties;
 };
 
-// All of one size, at least 1.
+// The histories of several chains. They all have the same size, which is at least 1.
 using Histories = std::vector<const History*>;
 
 // One coordinate of every row, chain after chain.

@@ -24,8 +24,8 @@ constexpr double kCentreMemory = 200;  // iterations
 
 int WalkSteps(int dimension) { return std::min(4 + 2 * dimension, 60); }
 
-// Stretches the walk along the standard step `z` if it was likely to be accepted, and shrinks it if
-// not.
+// Robust adaptive Metropolis (Vihola 2012). The walk's covariance S S' becomes
+// S (I + rate (probability - 0.25) z z' / |z|²) S', where `z` is the standard normal step.
 void AdaptWalk(const Point& z, double probability, int64_t count, Gaussian& walk) {
   const int d = walk.dimension();
   const double rate =

@@ -1,4 +1,4 @@
-// How the rest of a posterior by group moves with its direct parameters.
+// The linear regression of the hyperparameters and the effects on the direct parameters.
 #ifndef CORE_INFER_MCMC_REGRESSION_H_
 #define CORE_INFER_MCMC_REGRESSION_H_
 

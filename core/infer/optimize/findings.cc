@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kNormal95 = 1.959963984540054;
 constexpr double kMostRise = 0.15;
-// A standard error this large, in a log or a logit, means that the likelihood has no peak there.
+// A standard error this large, in a log or a logit, means that the likelihood is flat there.
 constexpr double kWidestError = 8;
 
 MatrixXd Jacobian(const Posterior& posterior, const Gaussian& shape) {

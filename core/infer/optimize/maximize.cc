@@ -39,15 +39,15 @@ int Replicates(const MaximizeProblem& problem) { return IsExact(problem) ? 1 : k
 // Noise calls for wide differences.
 double StencilRadius(const MaximizeProblem& problem) { return IsExact(problem) ? 0.02 : 1; }
 
-// Over the part of its iterations from `from` to `to`.
+// The mean of a run's iterates, over the fraction of them from `from` to `to`.
 VectorXd TrailMean(const OptimizerRun& run, double from, double to) {
   const auto first = static_cast<Eigen::Index>(from * run.iteration),
              end = static_cast<Eigen::Index>(std::ceil(to * run.iteration));
   return AsMatrix(run.trail, std::ssize(run.z)).middleCols(first, end - first).rowwise().mean();
 }
 
-// Once it has run its length. One that is still on its way gets longer, unless the user set the
-// length.
+// Ends a run that has done its iterations. One that is still drifting gets more, unless the user
+// set the length.
 void Settle(const MaximizeProblem& problem, OptimizerRun& run) {
   run.done = true;
   if (!problem.optimizer.stochastic() || run.iteration == 0) return;
@@ -162,7 +162,7 @@ class Planner {
     round_.tasks.push_back({.run = std::move(run)});
   }
 
-  // The first is the user's start, if there is one. The others share out the modes.
+  // The first is the user's start, if there is one. The others are dealt among the modes.
   Point StartOf(int index, const Gaussian& mode, const Point& anchor, TargetDensity& target) const {
     const RandomKey key = KeyOf(problem_, kStarts).With(index);
     RandomStream random(key);
@@ -188,7 +188,7 @@ class Planner {
     }
   }
 
-  // Noisy climbs that have reached the same peak are averaged.
+  // Noisy runs that have reached the same maximum are averaged.
   absl::Status ChooseBest() {
     for (MaximizeTask& task : ended_) state_.starts.push_back(std::move(task.run));
     const OptimizerRun& best =
@@ -212,7 +212,7 @@ class Planner {
     return absl::OkStatus();
   }
 
-  // Climbs that start at the limit of the arithmetic may all step beyond it. The estimate is then
+  // Runs that start at the limit of the arithmetic may all step beyond it. The estimate is then
   // the place that the searches reached, and the result will say why it is no maximum.
   bool FallBackIfUnbounded(const FitState& searched, Executor& executor) {
     state_.shape = {searched.anchor, searched.modes[0].shape.factor};
@@ -242,7 +242,7 @@ class Planner {
              posterior_.marginal->Work(state_.particles));
   }
 
-  // Takes in slopes that are in the coordinates of the shape.
+  // Takes in a score and an information that are in the coordinates of the shape.
   NewtonStep Adopt(const ScoreAndInformation& derivatives, double least) {
     NewtonStep newton(derivatives, least);
     const MatrixXd axes = AxesOf(Frame::Of(state_.shape)), across = axes.transpose();

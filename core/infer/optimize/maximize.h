@@ -1,7 +1,6 @@
-// Maximum likelihood, as rounds of independent tasks: several climbs, from the places that a fit's
-// searches have found; a survey about the best; the information, if the optimiser has it; and
-// profiles.
-
+// Maximum likelihood, as rounds of independent tasks: several optimiser runs, from the modes that a
+// fit's searches have found; a finite-difference Hessian at the best; the score and information
+// from smoothed paths, if the optimiser has them; and profile likelihoods.
 #ifndef CORE_INFER_OPTIMIZE_MAXIMIZE_H_
 #define CORE_INFER_OPTIMIZE_MAXIMIZE_H_
 

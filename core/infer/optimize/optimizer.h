@@ -1,5 +1,5 @@
-// One ascent of the likelihood, from one start or at one point of a profile.
-
+// The optimisers. A run of one maximises the likelihood from one start, or at one point of a
+// profile.
 #ifndef CORE_INFER_OPTIMIZE_OPTIMIZER_H_
 #define CORE_INFER_OPTIMIZE_OPTIMIZER_H_
 
@@ -26,7 +26,7 @@ struct Frame {
 
   int dimension() const { return static_cast<int>(axes.size() / origin.size()); }
   Point At(std::span<const double> z) const;
-  // The inverse of that.
+  // The inverse of At.
   Point Locate(std::span<const double> position) const;
 
   Point origin;
@@ -58,20 +58,20 @@ class OptimizerStepper {
 
   virtual ~OptimizerStepper() = default;
 
-  // Moves the climb, and tells where to. One that is not Optimizer::stochastic sets `done` by
-  // itself.
+  // Does one iteration of the run, and visits the points that it reaches. An optimiser that is not
+  // Optimizer::stochastic sets `done` by itself.
   virtual void Iterate(OptimizerRun& run, const RandomKey& key, Visit visit) = 0;
-  // Of all its iterations.
+  // The effort of all its iterations.
   virtual Effort effort() const = 0;
 };
 
-// The slope of the log-likelihood at a position, and its negative curvature, row by row.
+// The gradient of the log-likelihood at a position, and minus its Hessian, row by row.
 struct ScoreAndInformation {
   Point score;
   std::vector<double> information;
 };
 
-// A way to climb. Immutable. What it is made from must outlive it.
+// A method of maximising the likelihood. Immutable. What it is made from must outlive it.
 class Optimizer {
  public:
   virtual ~Optimizer() = default;
@@ -82,7 +82,7 @@ class Optimizer {
   // These take the particles with which the likelihood is estimated.
   virtual double Work(int64_t particles) const = 0;
   virtual std::unique_ptr<OptimizerStepper> Make(int64_t particles, Executor& executor) const = 0;
-  // Its own, if it has any.
+  // The optimiser's own particles, if it has any, and their memory.
   virtual int64_t particles() const { return 0; }
   virtual double bytes() const { return 0; }
   // The form of the model that those particles follow, if it has any.
@@ -101,8 +101,9 @@ class Optimizer {
 // particles, every estimate has the same random numbers.
 std::unique_ptr<Optimizer> MakeSimplexSearch(const FitProblem& problem);
 
-// Iterated filtering (Ionides, Nguyen, Atchadé, Stoev and King 2015). The perturbations cool over
-// the first half of the iterations.
+// Iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015). Each iteration filters
+// the data while the parameters take a random walk, from where the last left them. The
+// perturbations cool over the first half of the iterations.
 std::unique_ptr<Optimizer> MakeIteratedFiltering(const Posterior& posterior,
                                                  const std::shared_ptr<const BoundModel>& bound,
                                                  std::optional<int64_t> particles);

@@ -1,5 +1,4 @@
-// What smoothed paths say of the log-likelihood's derivatives. Not thread-safe.
-
+// The score and the information of the log-likelihood, from smoothed paths. Not thread-safe.
 #ifndef CORE_INFER_OPTIMIZE_PATH_MOMENTS_H_
 #define CORE_INFER_OPTIMIZE_PATH_MOMENTS_H_
 
@@ -15,8 +14,8 @@ namespace motes {
 
 class PathMoments {
  public:
-  // Of the joint log density, in a position and the deformations. Not finite if a path is
-  // impossible.
+  // Means over the paths of log p(x, y | θ) and its derivatives, in a position and the
+  // deformations. They are not finite if a path is impossible.
   struct Means {
     double value = 0;
     VectorXd score;
@@ -35,9 +34,10 @@ class PathMoments {
   // Over the first `paths` paths.
   Means Average(std::span<const double> variables, int64_t paths);
 
-  // At the position that was smoothed: the score by Fisher's identity, and the information by that
-  // of Louis (1982). The slopes in the deformations have mean 0, and serve as control variates:
-  // without them, both are small differences of large, noisy terms.
+  // At the position that was smoothed, with S and H the gradient and Hessian of log p(x, y | θ):
+  // the score E[S], by Fisher's identity, and the information -E[H] - Var[S] (Louis 1982). The
+  // scores of the deformations have mean 0, and serve as control variates: without them, both are
+  // small differences of large, noisy terms.
   std::optional<ScoreAndInformation> Measure(const Point& position);
 
   const Effort& effort() const { return filter_.effort(); }

@@ -16,9 +16,9 @@ struct ProfilePoint {
   OptimizerRun run;
 };
 
-// The points to climb next, given those that are done: a first wave, and then one more on each side
-// that has not yet fallen far enough below `top`, or has fallen in one long step. `shape` is
-// centred at the estimate.
+// The points at which to maximise next, given those that are done: a first wave, and then one more
+// on each side that has not yet fallen far enough below `top`, or has fallen in one long step.
+// `shape` is centred at the estimate.
 std::vector<ProfilePoint> PlanProfile(const Gaussian& shape, int coordinate, double top,
                                       std::span<const ProfilePoint> done);
 

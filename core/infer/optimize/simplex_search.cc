@@ -23,7 +23,7 @@ class Simplex final : public OptimizerStepper {
         exact_(problem.posterior.marginal->exact()),
         executor_(executor) {}
 
-  // A simplex can collapse short of the top, so a new one follows for as long as that helps.
+  // A simplex can collapse short of the maximum, so a new one follows for as long as that helps.
   void Iterate(OptimizerRun& run, const RandomKey& /*key*/, Visit visit) override {
     const int d = run.frame.dimension();
     const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> search(

@@ -48,7 +48,7 @@ struct MaximizeState {
   int64_t hessians = 0;
   double log_likelihood = 0;
   double error = 0;
-  double rise = 0;  // that the last survey expects a further step to bring
+  double rise = 0;  // that the last Hessian expects a Newton step to bring
   // These are on the unconstrained scale, and empty if unknown. See NewtonStep.
   ScoreAndInformation derivatives;
   std::vector<double> covariance, flat;

@@ -1,7 +1,8 @@
 // A change of coordinates that takes the skew out of a posterior, one coordinate at a time: the Box
-// and Cox (1964) transform of exp(x). The logarithm of a scale often has a long, curved tail
-// towards zero, which a short warm-up hardly visits. Once warped, that tail is short and straight,
-// and a proposal fitted to the bulk covers it.
+// and Cox (1964) transform of exp(x), y = c + (exp(λ (x - c)) - 1) / λ, with centre c and power λ.
+// The logarithm of a scale often has a long, curved tail towards zero, which a short warm-up hardly
+// visits. Once transformed, that tail is short and straight, and a proposal fitted to the bulk
+// covers it.
 #ifndef CORE_INFER_PROPOSAL_BOX_COX_H_
 #define CORE_INFER_PROPOSAL_BOX_COX_H_
 

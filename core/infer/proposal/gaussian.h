@@ -1,4 +1,4 @@
-// A centre and a covariance, the latter held as its Cholesky factor: the shape of a proposal.
+// A multivariate normal distribution, held as its mean and the Cholesky factor of its covariance.
 #ifndef CORE_INFER_PROPOSAL_GAUSSIAN_H_
 #define CORE_INFER_PROPOSAL_GAUSSIAN_H_
 

@@ -19,18 +19,18 @@ struct Component {
 // The weights add up to 1.
 using Mixture = std::vector<Component>;
 
-// Up to a constant that depends on the dimension alone. If given, `shares` gets the probability
-// that `x` came from each component.
+// The log density, up to a constant that depends on the dimension alone. If given,
+// `responsibilities` gets the probability that `x` came from each component.
 double LogDensity(const Mixture& mixture, std::span<const double> x,
                   std::vector<double>* responsibilities = nullptr);
 
-// That constant.
+// The constant that LogDensity leaves out.
 double LogNormalizer(int dimension);
 
 Point DrawFrom(const Mixture& mixture, RandomStream& random);
 
-// An autoregressive step from `x` within one component, picked by its `shares` there, that is
-// reversible with respect to the mixture (Tran, Pitt and Kohn 2016). `step` is in (0, 1].
+// An autoregressive step from `x` within one component, picked by its `responsibilities` there,
+// that is reversible with respect to the mixture (Tran, Pitt and Kohn 2016). `step` is in (0, 1].
 Point StepWithin(const Mixture& mixture, std::span<const double> x,
                  std::span<const double> responsibilities, double step, RandomStream& random);
 

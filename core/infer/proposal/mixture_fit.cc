@@ -19,8 +19,8 @@ constexpr double kWideWeight = 0.1;
 constexpr double kWideScale = 1.6;
 constexpr double kModesWeight = 0.06;
 
-using Responsibilities =
-    std::vector<std::vector<double>>;  // [component][point]: weight times share
+// For each component and point, the point's weight times P(component | point).
+using Responsibilities = std::vector<std::vector<double>>;
 
 struct Candidate {
   Mixture mixture;

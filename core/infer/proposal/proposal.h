@@ -1,8 +1,9 @@
 // The Metropolis-Hastings proposal for one block of coordinates. Each iteration picks one of a
 // fixed ladder of moves, from bold to timid: an independent draw from a mixture fitted to the
 // posterior, autoregressive steps within that mixture, and random walks. Warm-up gives the most
-// weight to the moves that travel furthest (Pasarica and Gelman 2010). Unlike tuning to an
-// acceptance rate, that still works when noise in the likelihood holds every rate down.
+// weight to the moves with the largest expected squared jumping distance (Pasarica and Gelman
+// 2010). Unlike tuning to an acceptance rate, that still works when noise in the likelihood holds
+// every rate down.
 #ifndef CORE_INFER_PROPOSAL_PROPOSAL_H_
 #define CORE_INFER_PROPOSAL_PROPOSAL_H_
 
@@ -25,7 +26,7 @@ struct Proposal {
   // Whether it is such a walk, which warm-up leaves alone.
   bool fixed() const { return mixture.empty(); }
 
-  // The shares of the moves that draw independently, and that walk at random.
+  // The probabilities of an independent draw, and of a random walk.
   double IndependentShare() const;
   double RandomWalkShare() const;
   // The standard deviation of one coordinate in a full step of the random walk.

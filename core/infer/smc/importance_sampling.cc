@@ -22,8 +22,8 @@ constexpr double kNegligible = 16;  // below the largest log weight
 // With no target given, sampling that is this cheap goes on to the larger one.
 constexpr double kSpareWork = 2e9, kSpareEss = 4000;
 constexpr int64_t kMostHeld = 400'000;
-// Under ImportanceOptions::halves, the proposal's shares for the posterior given the first halves,
-// and, while it adapts, for the prior.
+// Under ImportanceOptions::halves, the proposal's mixture weights for the posterior given the first
+// halves, and, while it adapts, for the prior.
 constexpr double kEarlyWeight = 0.5, kPriorWeight = 0.2;
 constexpr double kLeastEssFraction =
     0.15;  // of a round's draws, the least effective number to fit to
@@ -43,7 +43,7 @@ std::vector<double> LogWeights(std::span<const ParameterParticle> population) {
   return logs;
 }
 
-// For the posterior given the first halves.
+// The log weights for the posterior given the first halves.
 std::vector<double> EarlyLogWeights(std::span<const ParameterParticle> population) {
   std::vector<double> logs(population.size());
   std::ranges::transform(population, logs.begin(), [](const ParameterParticle& theta) {
@@ -52,7 +52,7 @@ std::vector<double> EarlyLogWeights(std::span<const ParameterParticle> populatio
   return logs;
 }
 
-// The smaller of the two, if the draws serve two posteriors.
+// If the draws serve two posteriors, this is the smaller of their effective sample sizes.
 double EffectiveSize(const ImportanceOptions& options,
                      std::span<const ParameterParticle> population) {
   const double ess = WeightsOf(population).ess;
@@ -86,7 +86,7 @@ void RetuneParticles(const FitProblem& problem, ImportanceState& state, Executor
                                     KeyOf(problem, kTrials, state.round), executor);
 }
 
-// Fits a proposal to the draws, after flattening their weights if too few would shape it. Returns
+// Fits a proposal to the draws, after tempering their weights if too few would shape it. Returns
 // whether it had to. Requires that some draw has weight.
 bool FitTempered(const ImportanceState& state, std::vector<double> logs, Mixture& proposal) {
   const auto alive = std::ranges::count_if(logs, [](double x) { return std::isfinite(x); });
@@ -135,7 +135,7 @@ bool LacksRuledOutDraws(const ImportanceOptions& options, const ImportanceState&
                              [](const ParameterParticle& theta) { return theta.parts.size() < 2; });
 }
 
-// Sets the member's log-likelihood, and returns that of the first half of each group's rows.
+// Sets the draw's log-likelihood, and returns that of the first half of each group's rows.
 double EstimateHalves(const Series& series, TargetDensity& target, ParameterParticle& theta) {
   double early = 0;
   for (int group = 0; group < series.groups.size() && std::isfinite(early); ++group) {

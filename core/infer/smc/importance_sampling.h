@@ -1,9 +1,9 @@
-// Importance sampling of the parameters, with an unbiased estimate in place of the likelihood
-// (Tran, Scharth, Pitt and Kohn 2013). The draws come from the prior (Smith and Gelfand 1992); or,
-// in population Monte Carlo (Cappé, Guillin, Marin and Robert 2004), from a mixture that is fitted
-// to each round's weighted draws until it stops improving. Rounds then go on until the stopping
-// rule is met.
-
+// Importance sampling of the parameters, with an unbiased estimate L in place of the likelihood
+// (Tran, Scharth, Pitt and Kohn 2013). A draw θ from q has the weight p(θ) L / q(θ), and the mean
+// weight estimates the evidence. The proposal q is the prior (Smith and Gelfand 1992); or, in
+// population Monte Carlo (Cappé, Guillin, Marin and Robert 2004), a mixture that is fitted to each
+// round's weighted draws until it stops improving. Rounds then go on until the stopping rule is
+// met.
 #ifndef CORE_INFER_SMC_IMPORTANCE_SAMPLING_H_
 #define CORE_INFER_SMC_IMPORTANCE_SAMPLING_H_
 
@@ -41,7 +41,7 @@ struct ImportanceTask {
 struct ImportanceState {
   int64_t round = 0;
   bool adapting = false;
-  double efficiency = 0;  // the last adapting round's effective share
+  double efficiency = 0;  // the last adapting round's ESS over its draws
   Mixture modes;
   Mixture proposal;
   int64_t particles = 0;

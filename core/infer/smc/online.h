@@ -1,7 +1,7 @@
-// Learns the parameters in one pass through the rows, with a swarm and a Rejuvenation. Any such
-// method degenerates as the rows grow (Kantas, Doucet, Singh, Maciejowski and Chopin 2015), and one
-// run cannot show that it has. Several independent runs therefore go side by side, and their spread
-// is the error.
+// Learns the parameters in one pass through the rows, by a particle filter on the parameters and
+// the states together (a Swarm), with a Rejuvenation. Any such method degenerates as the rows grow
+// (Kantas, Doucet, Singh, Maciejowski and Chopin 2015), and one run cannot show that it has.
+// Several independent runs therefore go side by side, and their spread is the error.
 
 #ifndef CORE_INFER_SMC_ONLINE_H_
 #define CORE_INFER_SMC_ONLINE_H_

@@ -1,5 +1,4 @@
-// The ways in which an online sampler parts the parameters that resampling has made alike.
-
+// Rejuvenation kernels, which restore the diversity of the parameter particles after resampling.
 #ifndef CORE_INFER_SMC_REJUVENATION_H_
 #define CORE_INFER_SMC_REJUVENATION_H_
 
@@ -13,7 +12,7 @@
 
 namespace motes {
 
-// Follows one swarm. Not thread-safe.
+// Rejuvenates the particles of one Swarm. Not thread-safe.
 class Rejuvenator {
  public:
   virtual ~Rejuvenator() = default;
@@ -40,12 +39,13 @@ class Rejuvenation {
   virtual int64_t held_numbers() const { return 0; }
   virtual double work() const { return 0; }
 
-  // The renewal and `swarm` must outlive the renewer.
+  // This and `swarm` must outlive the rejuvenator.
   virtual std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const = 0;
 };
 
-// Liu and West (2001): shrinks the positions toward their mean, and adds the noise that restores
-// their covariance. It suits any model, and smooths the posterior a little each time.
+// Liu and West (2001): θ becomes a θ + (1 - a) m + N(0, h² V), where m and V are the mean and
+// covariance of the particles and a² + h² = 1, so that both are kept. It suits any model, and
+// smooths the posterior a little each time.
 std::unique_ptr<Rejuvenation> MakeLiuWest();
 
 // Storvik (2002): each particle carries sufficient statistics, and draws its parameters afresh.

@@ -17,7 +17,7 @@
 namespace motes {
 namespace {
 
-// Of the rows, from one round of moves to the next.
+// The factor by which the number of rows grows from one round of moves to the next.
 constexpr double kSpacing = 1.12;
 constexpr int kSweeps = 2;
 constexpr double kWantedAcceptance = 0.44;
@@ -117,7 +117,7 @@ class PathMover final : public Rejuvenator {
     }
   }
 
-  // Of each particle's position and path, and of the rows up to `row`.
+  // Returns log p(θ, x, y) for each particle's position θ and path x, and the rows y up to `row`.
   std::vector<double> LogDensities(int64_t row) {
     std::vector<double> sums(count_), values(swarm_.parameters().size());
     Point position(space_.dimension());
@@ -146,7 +146,7 @@ class PathMover final : public Rejuvenator {
     const double mean = swarm_.Mean()[coordinate];
     double squares = 0, accepted = 0;
     for (const double value : before) squares += (value - mean) * (value - mean);
-    // The floor lets particles that have all become alike part again.
+    // The floor lets the particles spread again after they have collapsed to one value.
     const double sd =
         scales_[coordinate] * std::max(std::sqrt(squares / count_), 1e-6 * (1e-6 + std::abs(mean)));
     for (int64_t i = 0; i < count_; ++i) x[i] += sd * random.Normal();
@@ -169,7 +169,7 @@ class PathMover final : public Rejuvenator {
   int64_t points_ = 0;
   // Those that the paths have yet to follow, each with the points that it came after.
   std::vector<std::pair<int64_t, std::vector<int32_t>>> resamplings_;
-  std::vector<double> scales_;  // of the steps, in the swarm's standard deviations
+  std::vector<double> scales_;  // of the steps, in standard deviations of the particles
   double next_row_ = 0;
 };
 

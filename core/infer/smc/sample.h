@@ -1,5 +1,4 @@
-// What the samplers that run no Markov chain end with, and what they have in common on the way.
-
+// Populations of parameter particles, and the result of the samplers that run no Markov chain.
 #ifndef CORE_INFER_SMC_SAMPLE_H_
 #define CORE_INFER_SMC_SAMPLE_H_
 
@@ -47,7 +46,8 @@ struct PopulationRound {
   std::optional<PosteriorSample> sample;  // at the end, when there are no tasks
 };
 
-// A value of the parameters, and the filter that was run there.
+// A weighted value θ of the parameters, with the estimate of the likelihood that was made there. A
+// population is a set of these.
 struct ParameterParticle {
   Point position;
   double log_weight = 0;
@@ -60,14 +60,14 @@ struct ParameterParticle {
 
 NormalizedWeights WeightsOf(std::span<const ParameterParticle> population);
 
-// These require that some member has weight.
+// These require that some particle of the population has weight.
 std::vector<DrawSummary> SummarizePopulation(const Posterior& posterior,
                                              std::span<const ParameterParticle> population);
 // Adds a block of `count` draws, by the weighted bootstrap.
 void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> population,
                int64_t count, const RandomKey& key, PosteriorSample& sample);
 
-// A proposal for the members' distribution, with defensive components. `modes` may be empty.
+// A proposal fitted to the population, with defensive components. `modes` may be empty.
 Mixture FitProposal(std::span<const ParameterParticle> population, const NormalizedWeights& weights,
                     const Mixture& modes);
 

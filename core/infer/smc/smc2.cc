@@ -25,14 +25,14 @@ constexpr double kTooNoisy = 2;  // a variance of the log-likelihood
 constexpr int kStepsPerSweep = 2, kMostSweeps = 12;
 // The squared distance to travel, in standard deviations. An independent draw goes 2.
 constexpr double kFarEnough = 2.5;
-// Moves leave the members somewhat alike, which about doubles the variance of their averages.
+// Moves leave the θ-particles correlated, which about doubles the variance of their averages.
 constexpr double kVarianceInflation = 2;
 
 RandomKey KeyOf(const FitProblem& problem, const Smc2State& state, Stream stream) {
   return RandomKey(problem.options.seed).With(~stream).With(state.stage);
 }
 
-// Runs a member's filters. Not thread-safe.
+// The likelihood of the rows taken in so far, at one θ-particle after another. Not thread-safe.
 class PartialLikelihood {
  public:
   PartialLikelihood(const FitProblem& problem, const Smc2State& state, Executor& executor)
@@ -67,7 +67,7 @@ class PartialLikelihood {
     theta.parts.clear();
   }
 
-  // Sets the parts to the increments as far as the horizon. Returns the member's entry of
+  // Sets the parts to the increments as far as the horizon. Returns the θ-particle's entry of
   // Smc2Task::exchanges.
   double LookAhead(ParameterParticle& theta) {
     if (target_.estimator().exact() || !std::isfinite(theta.log_likelihood)) {
@@ -241,7 +241,7 @@ class Planner {
     if (NoiseAtTypicalPoint() > kTooNoisy) BeginWithMoreParticles();
   }
 
-  // The variance of the log-likelihood at a typical member.
+  // The variance of the log-likelihood at a typical θ-particle.
   double NoiseAtTypicalPoint() const {
     constexpr int kTrialPoints = 9;
     if (posterior_.marginal->exact()) return 0;
@@ -284,7 +284,7 @@ class Planner {
 
   void Conclude() {
     const NormalizedWeights weights = WeightsOf(population_);
-    // Members that the last moves hardly parted count for less.
+    // If the last rejuvenation moved the θ-particles little, they count for less.
     const double diversity =
         state_.sweeps == 0 ? 1 : std::clamp(state_.travelled / kFarEnough, 1.0 / size_, 1.0);
     const double inflation = kVarianceInflation / diversity;

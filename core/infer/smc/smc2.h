@@ -1,18 +1,18 @@
 // SMC² (Chopin, Jacob and Papaspiliopoulos 2013): a population of parameter values, each with a
 // filter, takes in the rows one by one. When its weights degenerate it is resampled, and moved by
-// PMMH on the rows so far. A row that says too much at once is taken in by powers (Duan and Fulop
-// 2015).
+// PMMH on the rows so far. Row t multiplies a weight by an estimate of p(y_t | y_{1:t-1}, θ). A
+// very informative row is tempered: it enters by powers that add up to 1 (Duan and Fulop 2015).
 //
-// A filter is a function of its member's parameters and noise, so none is saved: it is run again to
-// look some rows ahead. When the filters grow too noisy, the population starts again with more
+// A filter is a function of its θ-particle's parameters and seed, so none is saved: it is run again
+// to look some rows ahead. When the filters grow too noisy, the population starts again with more
 // particles. That keeps it exact, and costs little beside what is still to come.
 //
-// Each such run must give the member's stored estimate of the rows so far. After an upgrade it may
-// not, and its increments are then those of a filter that no weight has accounted for. The
+// Each such run must give the θ-particle's stored estimate of the rows so far. After an upgrade it
+// may not, and its increments are then those of a filter that no weight has accounted for. The
 // population starts again, which is exact. If that happens twice on the way to one result, the
-// workers disagree, and a third start might end no better. Each member then takes its new filter,
-// with its weight multiplied by the new estimate over the old: the exchange step of Chopin, Jacob
-// and Papaspiliopoulos, which is exact unless a filter can lose all its particles.
+// workers disagree, and a third start might end no better. Each θ-particle then takes its new
+// filter, with its weight multiplied by the new estimate over the old: the exchange step of Chopin,
+// Jacob and Papaspiliopoulos, which is exact unless a filter can lose all its particles.
 
 #ifndef CORE_INFER_SMC_SMC2_H_
 #define CORE_INFER_SMC_SMC2_H_
@@ -33,8 +33,8 @@ struct Smc2Task {
   MoveTally tally;
   int64_t accepted = 0;
   Effort effort;
-  // After looking: for each member, the log of its filter's estimate over the stored one. Empty if
-  // they are all the same.
+  // After looking: for each θ-particle, the log of its filter's estimate over the stored one. Empty
+  // if they are all the same.
   std::vector<double> exchanges;
 };
 
@@ -65,8 +65,8 @@ struct Smc2State {
 // The rows of the series, in the order in which the state takes them in.
 std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state);
 
-// The population is chosen if absent. Rows that the series has beyond the state's are taken in
-// next.
+// The population's size is chosen if absent. Rows that the series has beyond the state's are taken
+// in next.
 absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
                                                    std::optional<int64_t> size, Smc2State& state,
                                                    std::vector<Smc2Task> ended, Executor& executor);

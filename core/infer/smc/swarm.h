@@ -1,6 +1,6 @@
-// A particle filter in which each particle has parameters of its own. The online samplers and
-// iterated filtering differ in how they move those.
-
+// A swarm, in the sense of Ionides, Nguyen, Atchadé, Stoev and King (2015), is a particle filter on
+// the pair (θ, x): each particle has parameters of its own. The online samplers and iterated
+// filtering differ in how they move those.
 #ifndef CORE_INFER_SMC_SWARM_H_
 #define CORE_INFER_SMC_SWARM_H_
 
@@ -57,16 +57,16 @@ class Swarm {
   // singular.
   void Perturb(const std::vector<double>& covariance, const RandomKey& key);
 
-  // Adds the projector's log weights to the particles'. Returns the log of the ratio of their new
+  // Adds the propagator's log weights to the particles'. Returns the log of the ratio of their new
   // mean to their old, which is -inf if none is left.
   double Reweight();
   void MakeEqual() { std::ranges::fill(log_weights_, 0); }
   void Kill(int64_t particle) { log_weights_[particle] = -HUGE_VAL; }
 
-  // The invalid numbers that Weigh has met. The sites are those of SwarmPlan::followed.
+  // The invalid numbers that Reweight has met. The sites are those of SwarmPlan::followed.
   const Effort& effort() const { return effort_; }
 
-  // The rest require that the last Weigh left some.
+  // The rest require that the last Reweight left some particle with weight.
   double ess() const { return weights_.ess(); }
   const double* weights() const { return normalized_[0]; }
   Point Mean() const;
