@@ -71,9 +71,6 @@ class FilterLikelihood : public Likelihood {
             Describe(*filter_->collapse(), filter_->bound(), method_.kind().has_particles())};
   }
 
-  const Effort& effort() const override { return effort_; }
-  void ForgetEffort() override { effort_ = {}; }
-
  private:
   void Count(int64_t rows) {
     effort_.particle_rows += static_cast<double>(particles_) * rows;
@@ -89,7 +86,6 @@ class FilterLikelihood : public Likelihood {
   std::map<int64_t, std::unique_ptr<Filter>> filters_;  // by their particles
   Filter* filter_ = nullptr;
   bool failed_ = false;
-  Effort effort_;
 };
 
 class FilterEstimator : public Estimator {

@@ -54,14 +54,17 @@ class Likelihood {
   virtual double Estimate(const FilterRun& run, RowVisitor visit) = 0;
 
   // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
-  virtual void Resize(int64_t particles) = 0;
+  virtual void Resize(int64_t /*particles*/) {}
   // How uneven the weights of the last estimate were; see Filter::difficulty.
-  virtual double difficulty() const = 0;
+  virtual double difficulty() const { return 0; }
   // Requires that the last estimate was -inf.
   virtual Obstacle obstacle() const = 0;
   // The effort since the likelihood was made, or since ForgetEffort.
-  virtual const Effort& effort() const = 0;
-  virtual void ForgetEffort() = 0;
+  const Effort& effort() const { return effort_; }
+  void ForgetEffort() { effort_ = {}; }
+
+ protected:
+  Effort effort_;
 };
 
 // A way to estimate the likelihood, at any precision. Thread-safe.

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "absl/status/status.h"
-#include "core/infer/mcmc/group_kernel.h"
+#include "core/infer/mcmc/group_sampler.h"
 #include "core/infer/mcmc/pmmh.h"
 #include "core/status_macros.h"
 

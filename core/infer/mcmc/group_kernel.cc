@@ -1,5 +1,4 @@
-#include "core/infer/mcmc/group_kernel.h"
-
+// The adaptation of the GroupSampler.
 #include <algorithm>
 #include <numeric>
 #include <string>

@@ -10,10 +10,11 @@
 #ifndef CORE_INFER_MCMC_GROUP_SAMPLER_H_
 #define CORE_INFER_MCMC_GROUP_SAMPLER_H_
 
+#include <memory>
 #include <vector>
 
 #include "core/infer/mcmc/group_roles.h"
-#include "core/infer/mcmc/sampler.h"
+#include "core/infer/mcmc/kernel.h"
 
 namespace motes {
 
@@ -49,6 +50,9 @@ class GroupSampler : public Sampler {
   const GroupTuning& own_;
   HierarchicalPrior& prior_;  // the target's
 };
+
+// That sampler with its adaptation. The posterior must be by group.
+std::shared_ptr<const McmcKernel> MakeGroupKernel(const Posterior& posterior);
 
 }  // namespace motes
 

@@ -62,11 +62,6 @@ Noise Pmmh::Probe(const ChainState& chain, const RandomKey& key) {
   return {variance, target_.estimator().noise_law().Excess(variance)};
 }
 
-Replay Pmmh::ReplayOf(const ChainState& chain) {
-  target_.MoveTo(chain.position);
-  return {target_.values(), {}, chain.seeds, chain.particles, chain.log_likelihoods};
-}
-
 PmmhKernel::PmmhKernel(const Posterior& posterior)
     : MetropolisKernel(posterior, AllCoordinates(posterior.parameters)) {
   traits_.replayable = true;

@@ -19,7 +19,6 @@ class Pmmh : public Sampler {
 
   ChainState Start(const Point& position, const RandomKey& key) override;
   void Step(ChainState& chain, const RandomKey& key, Tallies& tallies) override;
-  Replay ReplayOf(const ChainState& chain) override;
   Noise Probe(const ChainState& chain, const RandomKey& key) override;
   void Refresh(ChainState& chain, const RandomKey& key) override;
 };

@@ -4,6 +4,11 @@
 
 namespace motes {
 
+Replay Sampler::ReplayOf(const ChainState& chain) {
+  target_.MoveTo(chain.position);
+  return {target_.values(), {}, chain.seeds, chain.particles, chain.log_likelihoods};
+}
+
 void Sampler::Report(const ChainState& chain, std::vector<double>& parameters,
                      std::vector<double>& /*effects*/) {
   target_.MoveTo(chain.position);

@@ -26,7 +26,7 @@ class Sampler {
   virtual void Step(ChainState& chain, const RandomKey& key, Tallies& tallies) = 0;
 
   // What it takes to draw the states that go with the chain's present draw.
-  virtual Replay ReplayOf(const ChainState& chain) = 0;
+  virtual Replay ReplayOf(const ChainState& chain);
 
   // Appends the values of the free parameters, and of any effects that the chain holds.
   virtual void Report(const ChainState& chain, std::vector<double>& parameters,

@@ -19,14 +19,7 @@ class ClosedForm final : public Likelihood {
     visit({.log_likelihood_increment = log_likelihood});
     return log_likelihood;
   }
-  void Resize(int64_t /*particles*/) override {}
-  double difficulty() const override { return 0; }
   Obstacle obstacle() const override { return {}; }
-  const Effort& effort() const override { return effort_; }
-  void ForgetEffort() override {}
-
- private:
-  Effort effort_;
 };
 
 class ClosedFormEstimator final : public Estimator {
