@@ -14,7 +14,7 @@
 
 namespace motes {
 
-// Summarises a projector's points, leaving out those that have met an invalid number.
+// Summarises a propagator's points, leaving out those that have met an invalid number.
 class CloudSummarizer {
  public:
   // Predictions get the values of `paths` evenly spaced points.

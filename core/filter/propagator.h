@@ -55,7 +55,7 @@ class PropagatorPlan {
 // Not thread-safe.
 class Propagator {
  public:
-  // `plan` and `executor` must outlive the projector.
+  // `plan` and `executor` must outlive the propagator.
   Propagator(const PropagatorPlan& plan, int64_t points, const Executor& executor);
 
   void Start(const FilterRun& run);

@@ -24,7 +24,7 @@ class FixedLagSmoother final : public Smoother {
   // `method` is a particle filter. It and `executor` must outlive the smoother.
   FixedLagSmoother(const FilterMethod& method, SmoothOptions options, Executor& executor);
 
-  // A leg runs the filter `lag` rows past its end, and the next one repeats those.
+  // A chunk runs the filter `lag` rows past its end, and the next one repeats those.
   absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) override;
   Filter& filter() override { return *filter_; }
 

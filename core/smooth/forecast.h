@@ -38,8 +38,8 @@ class Forecaster {
   // `plan` is of a window, with its own observations. It and `executor` must outlive this.
   Forecaster(const PropagatorPlan& plan, int64_t points, int paths, const Executor& executor);
 
-  // Start, then fill the projector's parameters if it has its own, and its cloud if the group has a
-  // tail; then Run.
+  // Start, then fill the propagator's parameters if it has its own, and its cloud if the group has
+  // a tail; then Run.
   void Start(const FilterRun& run);
   Propagator& propagator() { return propagator_; }
   // Visits the group's new rows. Fails if every point meets an invalid number.

@@ -105,7 +105,7 @@ int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitT
   return std::max<int64_t>(static_cast<int64_t>(length), 1);
 }
 
-absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& state, FitTask& task,
+absl::StatusOr<DrawBatch> RunChain(const FitProblem& problem, const FitState& state, FitTask& task,
                                    Executor& executor) {
   const bool warmup = state.phase == FitState::kWarmingUp;
   TargetDensity target(problem.posterior, problem.posterior.estimator(), state.tuning.particles,
@@ -127,7 +127,7 @@ absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& st
     sampler->Refresh(task.chain,
                      problem.Key(task.index, state.window.number, FitProblem::kRefresh));
   }
-  DrawBlock draws{.chain = task.index, .first_iteration = state.iteration, .warmup = warmup};
+  DrawBatch draws{.chain = task.index, .first_iteration = state.iteration, .warmup = warmup};
   const FitProblem::Stream stream = warmup ? FitProblem::kWarmup : FitProblem::kSampling;
   for (int64_t i = state.iteration; i < state.round_end && !executor.Cancelled(); ++i) {
     sampler->Step(task.chain, problem.Key(task.index, i, stream), task.tallies);

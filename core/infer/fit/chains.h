@@ -14,7 +14,7 @@ namespace motes {
 // byte of state, and in its output.
 int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitTask& task);
 
-absl::StatusOr<DrawBlock> RunChain(const FitProblem& problem, const FitState& state, FitTask& task,
+absl::StatusOr<DrawBatch> RunChain(const FitProblem& problem, const FitState& state, FitTask& task,
                                    Executor& executor);
 
 }  // namespace motes

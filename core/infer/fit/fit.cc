@@ -53,9 +53,9 @@ absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
   return round;
 }
 
-absl::StatusOr<DrawBlock> RunFitTask(const FitProblem& problem, const FitState& state,
+absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& problem, const FitState& state,
                                      FitTask& task, Executor& executor) {
-  absl::StatusOr<DrawBlock> draws = DrawBlock{};
+  absl::StatusOr<DrawBatch> draws = DrawBatch{};
   if (state.phase == FitState::kSearching) {
     RunSearch(problem, state, task, executor);
   } else {

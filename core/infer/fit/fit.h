@@ -21,7 +21,7 @@ absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
                                  std::vector<FitTask> ended, DrawLog log);
 
 // Returns the task's draws, of which there may be none.
-absl::StatusOr<DrawBlock> RunFitTask(const FitProblem& problem, const FitState& state,
+absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& problem, const FitState& state,
                                      FitTask& task, Executor& executor);
 
 // Makes a finished fit go on, with no more tuning. `more` counts further iterations. If it is

@@ -67,7 +67,7 @@ class ChainRebuilder {
   absl::StatusOr<std::vector<FitTask>> Rebuild(DrawLog log, double acceptance_rate) {
     std::vector<LoggedChain> chains(problem_.options.chains);
     const int64_t stride = ReplayStride();
-    RETURN_IF_ERROR(log([&](const DrawBlock& block) { Read(block, stride, chains[block.chain]); }));
+    RETURN_IF_ERROR(log([&](const DrawBatch& block) { Read(block, stride, chains[block.chain]); }));
     std::vector<FitTask> tasks(chains.size());
     for (int index = 0; index < std::ssize(tasks); ++index) {
       FitTask& task = tasks[index];
@@ -104,7 +104,7 @@ class ChainRebuilder {
   }
 
   // A draw that differs from the one before was proposed in its own step.
-  void Read(const DrawBlock& block, int64_t stride, LoggedChain& chain) const {
+  void Read(const DrawBatch& block, int64_t stride, LoggedChain& chain) const {
     const size_t rows = block.log_likelihoods.size();
     const FitProblem::Stream stream = block.warmup ? FitProblem::kWarmup : FitProblem::kSampling;
     for (size_t row = 0; row < rows; ++row) {

@@ -101,7 +101,7 @@ struct FitState {
 };
 
 // Consecutive draws of one chain, one row of each list for each.
-struct DrawBlock {
+struct DrawBatch {
   int chain = 0;
   int64_t first_iteration = 0;  // from 0, in its phase
   bool warmup = false;
@@ -111,7 +111,7 @@ struct DrawBlock {
 };
 
 // Visits the blocks that the tasks have returned so far, or at least those after warm-up.
-using DrawLog = absl::FunctionRef<absl::Status(absl::FunctionRef<void(const DrawBlock&)>)>;
+using DrawLog = absl::FunctionRef<absl::Status(absl::FunctionRef<void(const DrawBatch&)>)>;
 
 // The worst diagnostics of some quantities, and which have them.
 struct Convergence {

@@ -18,7 +18,7 @@ struct Quantity {
   bool whole = false;
 };
 
-using List = std::vector<double> DrawBlock::*;
+using List = std::vector<double> DrawBatch::*;
 
 bool IsWhole(const PriorSpace& space, int index) {
   return std::ranges::any_of(space.coordinates(), [&](const PriorSpace::Coordinate& coordinate) {
@@ -53,7 +53,7 @@ absl::StatusOr<Summaries> Summarize(const std::vector<Quantity>& quantities, Lis
     std::vector<std::vector<double>> columns(std::min(batch, width - first));
     for (std::vector<double>& column : columns) column.resize(chains * length);
     int64_t read = 0;
-    const absl::Status status = log([&](const DrawBlock& block) {
+    const absl::Status status = log([&](const DrawBatch& block) {
       if (block.warmup || block.chain < 0 || block.chain >= chains) return;
       for (size_t row = 0; row < (block.*list).size() / width; ++row) {
         const int64_t iteration = block.first_iteration + row;
@@ -85,7 +85,7 @@ absl::StatusOr<Summaries> SummarizeParameters(const FitProblem& problem, int64_t
     quantities.push_back(
         {posterior.model->parameters[index].name, IsWhole(posterior.parameters, index)});
   }
-  return Summarize(quantities, &DrawBlock::parameters, problem.options.chains, iterations, log);
+  return Summarize(quantities, &DrawBatch::parameters, problem.options.chains, iterations, log);
 }
 
 absl::StatusOr<Summaries> SummarizeEffects(const FitProblem& problem, int64_t iterations,
@@ -101,7 +101,7 @@ absl::StatusOr<Summaries> SummarizeEffects(const FitProblem& problem, int64_t it
       quantities.push_back({effects[index] + where, IsWhole(posterior.effects, index)});
     }
   }
-  return Summarize(quantities, &DrawBlock::effects, problem.options.chains, iterations, log);
+  return Summarize(quantities, &DrawBatch::effects, problem.options.chains, iterations, log);
 }
 
 }  // namespace motes

@@ -63,10 +63,10 @@ void Settle(const MaximizeProblem& problem, OptimizerRun& run) {
   run.z = Flat(TrailMean(run, 0.5, 1));
 }
 
-DrawBlock AdvanceRun(const MaximizeProblem& problem, const MaximizeState& state, OptimizerRun& run,
+DrawBatch AdvanceRun(const MaximizeProblem& problem, const MaximizeState& state, OptimizerRun& run,
                      Effort& effort, Executor& executor) {
   const Posterior& posterior = problem.fit.posterior;
-  DrawBlock visits = {.chain = static_cast<int>(run.index), .first_iteration = run.visits};
+  DrawBatch visits = {.chain = static_cast<int>(run.index), .first_iteration = run.visits};
   if (run.done) return visits;
   const std::unique_ptr<OptimizerStepper> stepper =
       problem.optimizer.Make(state.particles, executor);
@@ -338,11 +338,11 @@ absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const
   return Planner(problem, state, std::move(ended)).Plan(searched, executor);
 }
 
-DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
+DrawBatch RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
                           MaximizeTask& task, Executor& executor) {
   if (task.kind == MaximizeTask::kRun) {
-    DrawBlock visits = AdvanceRun(problem, state, task.run, task.effort, executor);
-    return state.phase == MaximizeState::kOptimizing ? std::move(visits) : DrawBlock();
+    DrawBatch visits = AdvanceRun(problem, state, task.run, task.effort, executor);
+    return state.phase == MaximizeState::kOptimizing ? std::move(visits) : DrawBatch();
   }
   TargetDensity target(problem.fit.posterior, state.particles, executor);
   const Gaussian reach = state.shape.Scaled(StencilRadius(problem));

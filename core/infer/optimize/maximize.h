@@ -17,7 +17,7 @@ absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const
                                            Executor& executor);
 
 // Returns the places that a start has passed through.
-DrawBlock RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
+DrawBatch RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
                           MaximizeTask& task, Executor& executor);
 
 }  // namespace motes

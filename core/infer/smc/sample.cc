@@ -39,7 +39,7 @@ void Bootstrap(const Posterior& posterior, std::span<const ParameterParticle> po
   for (size_t i = places.size(); i > 1; --i) std::swap(places[i - 1], places[random() % i]);
   PriorSpace space = posterior.parameters;
   std::vector<double> values(posterior.model->parameters.size());
-  DrawBlock block = {.chain = static_cast<int>(sample.blocks.size())};
+  DrawBatch block = {.chain = static_cast<int>(sample.blocks.size())};
   for (const int32_t place : places) {
     const ParameterParticle& theta = population[place];
     space.Constrain(theta.position, values);

@@ -17,7 +17,7 @@ namespace motes {
 struct PosteriorSample {
   std::vector<DrawSummary> parameters;  // the free ones
   // Equally weighted draws, with one block for each independent run, and a replay for each draw.
-  std::vector<DrawBlock> blocks;
+  std::vector<DrawBatch> blocks;
   std::vector<Replay> replays;
   double log_evidence = 0;
   double evidence_error = 0;

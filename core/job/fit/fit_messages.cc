@@ -18,7 +18,7 @@ size_t EffectsWidth(const Posterior& posterior) {
   return posterior.groups() * posterior.model->effects.size();
 }
 
-void FillDraws(const Posterior& posterior, const DrawBlock& block, size_t begin, size_t end,
+void FillDraws(const Posterior& posterior, const DrawBatch& block, size_t begin, size_t end,
                v1::Draws& draws) {
   draws.set_chain(block.chain + 1);
   draws.set_first_iteration(block.first_iteration + begin + 1);
@@ -128,7 +128,7 @@ void ReportFailures(const Model& followed, const Effort& effort, v1::Result& res
   ReportInvalidParticles(followed, effort.invalid_counts, result);
 }
 
-std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block) {
+std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBatch& block) {
   const size_t width =
       1 + posterior.parameters.free().size() + (block.warmup ? 0 : EffectsWidth(posterior));
   const size_t most = std::max<size_t>(1, kEventBytes / sizeof(double) / width);
@@ -141,10 +141,10 @@ std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& b
   return events;
 }
 
-DrawBlock ReadDraws(const Posterior& posterior, const v1::Draws& draws) {
+DrawBatch ReadDraws(const Posterior& posterior, const v1::Draws& draws) {
   const size_t width = posterior.parameters.free().size();
   const int count = draws.log_likelihood_size();
-  DrawBlock block{
+  DrawBatch block{
       .chain = draws.chain() - 1,
       .first_iteration = draws.first_iteration() - 1,
       .warmup = draws.warmup(),

@@ -31,10 +31,10 @@ void ReportFilter(const FilterMethod& filter, int64_t particles, Report& report)
 void ReportFailures(const Model& followed, const Effort& effort, v1::Result& result);
 
 // Cuts the block into the fewest events that each stay under kEventBytes.
-std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBlock& block);
+std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBatch& block);
 
 // Reads one of those events back. The block is empty if the columns do not fit the posterior.
-DrawBlock ReadDraws(const Posterior& posterior, const v1::Draws& draws);
+DrawBatch ReadDraws(const Posterior& posterior, const v1::Draws& draws);
 
 // Requires that the round has checked convergence.
 v1::Event ConvergenceEvent(const FitState& state, const FitRound& round);

@@ -56,7 +56,7 @@ void Conclude(const Posterior& posterior, const std::string& method, PosteriorSa
     if (filter.accuracy() == Accuracy::kApproximate) ReportAccuracy(method, filter, result);
   }
   result.mutable_warnings()->Add(sample.warnings.begin(), sample.warnings.end());
-  for (const DrawBlock& block : sample.blocks)
+  for (const DrawBatch& block : sample.blocks)
     std::ranges::move(DrawEvents(posterior, block), std::back_inserter(context.round.events));
   context.output.replays = std::move(sample.replays);
   context.output.effort = std::move(sample.effort);

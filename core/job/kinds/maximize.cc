@@ -158,7 +158,7 @@ class Maximization final : public Job {
   FitStage::Events Optimize(const saved::FitJob& job, saved::FitJobTask& task,
                             Executor& executor) const {
     auto part = RestoreAs<MaximizeTask>(task.maximize());
-    const DrawBlock visits =
+    const DrawBatch visits =
         RunMaximizeTask(*maximizing_, RestoreAs<MaximizeState>(job.maximize()), part, executor);
     SaveTo(part, *task.mutable_maximize());
     return DrawEvents(problem_.posterior, visits);

@@ -54,7 +54,7 @@ class ChainStage final : public SearchStage {
   double task_bytes() const override { return problem_.traits().own_bytes; }
 
   absl::Status Plan(StageContext& context) const override {
-    const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {
+    const auto scan = [&](absl::FunctionRef<void(const DrawBatch&)> visit) {
       if (context.executor.Cancelled()) return absl::CancelledError("cancelled");
       return context.log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
         if (!event.draws().warmup()) visit(ReadDraws(problem_.posterior, event.draws()));
@@ -81,7 +81,7 @@ class ChainStage final : public SearchStage {
   absl::StatusOr<Rewinding> Rewind(saved::FitJob& job, const JobHistory& history,
                                    Executor& executor) const override {
     ASSIGN_OR_RETURN(const std::vector<FitEnding> endings, ReadEndings(history));
-    const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {
+    const auto scan = [&](absl::FunctionRef<void(const DrawBatch&)> visit) {
       return history.log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
         visit(ReadDraws(problem_.posterior, event.draws()));
       });

@@ -23,7 +23,7 @@ absl::Status SearchStage::Plan(StageContext& context) const {
 FitStage::Events SearchStage::Run(const saved::FitJob& job, saved::FitJobTask& task,
                                   Executor& executor) const {
   auto chain = RestoreAs<FitTask>(task.chain());
-  ASSIGN_OR_RETURN(const DrawBlock draws,
+  ASSIGN_OR_RETURN(const DrawBatch draws,
                    RunFitTask(problem_, Restore(job.fit()), chain, executor));
   SaveTo(chain, *task.mutable_chain());
   return DrawEvents(problem_.posterior, draws);

@@ -38,8 +38,8 @@ class Driver {
 
   absl::Status Run() {
     absl::Status status = problem.options.Validate(problem.posterior);
-    const auto scan = [&](absl::FunctionRef<void(const DrawBlock&)> visit) {
-      for (const DrawBlock& block : log) visit(block);
+    const auto scan = [&](absl::FunctionRef<void(const DrawBatch&)> visit) {
+      for (const DrawBatch& block : log) visit(block);
       return absl::OkStatus();
     };
     Executor executor;
@@ -50,7 +50,7 @@ class Driver {
       warnings.insert(warnings.end(), last.warnings.begin(), last.warnings.end());
       for (FitTask& task : last.tasks) {
         if (before_task) before_task(task);
-        absl::StatusOr<DrawBlock> block = RunFitTask(problem, state, task, executor);
+        absl::StatusOr<DrawBatch> block = RunFitTask(problem, state, task, executor);
         if (!block.ok()) return block.status();
         log.push_back(*std::move(block));
       }
@@ -66,7 +66,7 @@ class Driver {
     const size_t width = problem.posterior.parameters.free().size();
     std::vector<double> draws;
     for (int index = 0; index < problem.options.chains; ++index) {
-      for (const DrawBlock& block : log) {
+      for (const DrawBatch& block : log) {
         if (block.warmup || block.chain != index || chain.value_or(index) != index) continue;
         for (size_t i = place; i < block.parameters.size(); i += width)
           draws.push_back(block.parameters[i]);
@@ -79,7 +79,7 @@ class Driver {
   FitProblem problem;
   FitState state;
   FitRound last;
-  std::vector<DrawBlock> log;
+  std::vector<DrawBatch> log;
   std::vector<std::string> warnings;  // but for those of the findings
 };
 

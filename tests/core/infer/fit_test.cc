@@ -72,7 +72,7 @@ TEST(Fit, ARejectedDrawIsRecordedAgainWithItsEstimate) {
   const Driver fit = Fit(Linear(), {.stop = {.iterations = 300}});
   std::map<double, double> estimates;
   int repeats = 0;
-  for (const DrawBlock& block : fit.log) {
+  for (const DrawBatch& block : fit.log) {
     for (size_t row = 0; row < block.log_likelihoods.size(); ++row) {
       const auto [entry, fresh] =
           estimates.emplace(block.parameters[2 * row], block.log_likelihoods[row]);
