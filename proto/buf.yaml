@@ -5,6 +5,7 @@ lint:
 breaking:
   use:
     - FILE
-  # Where release 1.0 had the saved messages, which are no part of the API.
+  # The saved messages are no part of the API. The second path is theirs in release 1.0.
   ignore:
+    - core/job/saved
     - server/methods
