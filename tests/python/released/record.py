@@ -36,7 +36,7 @@ RUNNING = {
     "pmmh": {"particles": 30_000, "fit": {**SHORT, "iterations": 500}},
     "pgibbs": {"method": "pgibbs", "particles": 10_000, "fit": {**SHORT, "iterations": 500}},
     "importance": {"method": "importance", "particles": 10_000, "fit": {"iterations": 3000}},
-    "smc2": {"method": "smc2", "particles": 5000, "fit": {"population": 400}},
+    "smc2": {"method": "smc2", "particles": 20_000, "fit": {"population": 400}},
     "liu-west": {**SLOW, "method": "liu-west", "particles": 1000, "fit": {"state_draws": 0}},
     "maximize": {"method": "if2", "particles": 4000, "maximize": {"starts": 1, "iterations": 1500}},
 }
