@@ -59,9 +59,10 @@ TEST_F(Numerics, TheGaussianFiltersAreExactUnderAVagueStart) {
 TEST_F(Numerics, AnObservationMayHaveNoNoise) {
   const std::string set = "set {key: 'phi' value: 0.5} set {key: 'theta' value: 0.3} ";
   for (const std::string filter : {"kalman", "ekf", "ukf"}) {
-    EXPECT_NEAR(RunSample("exact-observation", set + "method: '" + filter + "' likelihood {}")
-                    .log_likelihood(),
-                -25.754481, 1e-6);
+    EXPECT_NEAR(
+        RunSample("exact-observation", absl::StrCat(set, "method: '", filter, "' likelihood {}"))
+            .log_likelihood(),
+        -25.754481, 1e-6);
   }
   const v1::Result smoothed = RunSample("exact-observation", set + "smooth {}");
   EXPECT_NEAR(StateX(smoothed).mean(0), 2.738, 1e-12);
@@ -149,7 +150,7 @@ TEST_F(Numerics, APriorKeepsItsMassWhereValuesUnderflowOrOverflow) {
   for (const auto& [model, data, log_evidence] : cases) {
     for (const std::string method : {"pmc", "importance"})
       ExpectEvidence(Run(Spec(model, data, "method: '" + method + "' fit {}")), log_evidence,
-                     method + " on " + model);
+                     absl::StrCat(method, " on ", model));
   }
 }
 

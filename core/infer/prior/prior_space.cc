@@ -249,7 +249,7 @@ void PriorSpace::PlaceFactor(Factor& factor, std::span<const double> values,
 // in the coordinate. Its rate is read off the density itself.
 std::vector<double> PriorSpace::DrawTails(Placement placement, const GroupContext& group,
                                           RandomStream& random) {
-  auto& [position, tails] = placement;
+  auto [position, tails] = std::move(placement);
   std::vector<double> values(fixed_.size());
   for (size_t i = 0; i < tails.size(); ++i) {
     if (tails[i] == 0) continue;

@@ -103,6 +103,7 @@ class EulerMultinomial {
 // The operations under the differentials whose values jump, in the order of the graph.
 std::vector<NodeId> Switches(Unit& unit, const System& system) {
   std::vector<NodeId> nodes;
+  nodes.reserve(system.differentials.size());
   for (const auto& [state, differential] : system.differentials)
     nodes.push_back(differential.change.In(unit.workspace));
   nodes = unit.model.graph.Reachable(nodes);

@@ -48,6 +48,7 @@ struct Chain {
              "]";
     };
     std::vector<std::string> rows;
+    rows.reserve(moves.size());
     for (const std::vector<double>& row : moves) rows.push_back(list(row));
     std::string text =
         absl::StrCat("const moves = [", absl::StrJoin(rows, ", "), "]\nconst means = ", list(means),

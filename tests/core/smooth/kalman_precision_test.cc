@@ -66,6 +66,7 @@ struct LinearModel {
   // A vague start says little of the truth, which is near 0.
   void Simulate() {
     std::vector<double> x;
+    x.reserve(start_sds.size());
     for (const double sd : start_sds) x.push_back(std::min(sd, 1.0) * random.Normal());
     for (int row = 0; row < kRows; ++row) {
       std::vector<double> noise, next;
