@@ -53,13 +53,23 @@ std::shared_ptr<const BoundModel> BoundModel::With(Model derived,
   return bound;
 }
 
+std::shared_ptr<const BoundModel> BoundModel::WithOwnParameters() const {
+  std::shared_ptr<BoundModel> bound(new BoundModel());
+  bound->model_ = model_;
+  bound->series_ = series_;
+  bound->effects_given_ = effects_given_;
+  bound->plan_ =
+      std::make_unique<Plan>(*model_, plan_->timeline, effects_given_, /*own_parameters=*/true);
+  return bound;
+}
+
 bool BoundModel::draws_after_start() const {
   return plan_->step.program.draws || plan_->observe.program.draws;
 }
 
 bool BoundModel::deterministic() const {
   return !draws_after_start() && !plan_->draw_effects.program.draws &&
-         !plan_->initial.program.draws;
+         !plan_->initial.program.draws && !plan_->own_parameters;
 }
 
 double BoundModel::work_per_particle() const {

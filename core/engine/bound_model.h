@@ -35,13 +35,16 @@ class BoundModel {
   std::shared_ptr<const BoundModel> With(Model derived,
                                          std::shared_ptr<const Series> series = nullptr) const;
 
+  // The same model and data, for particles that each have their own parameters.
+  std::shared_ptr<const BoundModel> WithOwnParameters() const;
+
   const Model& model() const { return *model_; }
   bool effects_given() const { return effects_given_; }
   const Series& series() const { return *series_; }
   const Plan& plan() const { return *plan_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 
-  // Whether nothing is drawn, so that one particle gives the exact likelihood.
+  // Whether all particles would be alike, so that one gives the exact likelihood.
   bool deterministic() const;
   // Whether particles that are alike can part again. If not, resampling would only add noise.
   bool draws_after_start() const;

@@ -41,7 +41,8 @@ class Planner {
       : model_(model),
         plan_(plan),
         graph_(plan.graph),
-        varying_(kOnStates | kOnDraws | (effects_given ? 0 : kOnEffects)),
+        varying_(kOnStates | kOnDraws | (effects_given ? 0 : kOnEffects) |
+                 (plan.own_parameters ? kOnParameters : 0)),
         drafts_{
             {&plan.draw_effects, Sequence::kStarts, effects_given ? Block() : model.draw_effects},
             {&plan.initial, Sequence::kStarts, model.initial},
@@ -138,6 +139,8 @@ class Planner {
         shared.push_back(id);
       } else if (sums.contains(id)) {
         LinkSum(port, sums[id], shared, stage);
+      } else if (graph_[id].op == Op::kParameter) {
+        stage.parameter_inputs.push_back({port, graph_[id].index});
       } else {
         const int first = graph_[id].op == Op::kEffect ? model_.states.size() : 0;
         stage.state_inputs.push_back({port, first + graph_[id].index, graph_[id].lag});
@@ -194,8 +197,8 @@ std::vector<Ring> RingsOf(const Model& model, bool effects_given) {
   return rings;
 }
 
-Plan::Plan(const Model& model, Timeline timeline, bool effects_given)
-    : graph(model.graph), timeline(std::move(timeline)) {
+Plan::Plan(const Model& model, Timeline timeline, bool effects_given, bool own_parameters)
+    : graph(model.graph), timeline(std::move(timeline)), own_parameters(own_parameters) {
   Planner(model, effects_given, *this).Run();
 }
 

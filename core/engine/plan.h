@@ -28,6 +28,11 @@ struct Stage {
     int port = 0;
     int node = 0;
   };
+  // An input that is a parameter of each particle's own.
+  struct ParameterLink {
+    int port = 0;
+    int parameter = 0;
+  };
   // An input that is a LaggedSum over a lazy ring.
   struct SumLink {
     struct Term {
@@ -43,6 +48,7 @@ struct Stage {
   std::unique_ptr<const SharedPlan> shared;
   std::vector<SharedLink> shared_inputs;
   std::vector<StateLink> state_inputs;
+  std::vector<ParameterLink> parameter_inputs;
   std::vector<SumLink> sum_inputs;
   // The first outputs. Any others are results: Model::reported, or the step's `repeat_while`.
   std::vector<StateLink> state_outputs;
@@ -57,8 +63,8 @@ std::vector<Ring> RingsOf(const Model& model, bool effects_given);
 
 struct Plan {
   // With `effects_given` the effects are shared values; otherwise they follow the model's states as
-  // further states.
-  Plan(const Model& model, Timeline timeline, bool effects_given);
+  // further states. With `own_parameters`, parameter i is each particle's StateStore::Carried(i).
+  Plan(const Model& model, Timeline timeline, bool effects_given, bool own_parameters = false);
   Plan(const Plan&) = delete;
   Plan& operator=(const Plan&) = delete;
 
@@ -66,6 +72,7 @@ struct Plan {
   Timeline timeline;
   std::vector<Ring> rings;
   int columns = 0;  // in all the rings
+  bool own_parameters = false;
   // The state that a step reads, if it draws and reads one value of one state alone.
   std::optional<int> sole_moving_state;
 

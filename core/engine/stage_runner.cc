@@ -98,6 +98,9 @@ void StageRunner::Run(Position position, const ParticleBlock& block, int thread,
   for (const auto [port, state, lag] : stage_.state_inputs) {
     interpreter.BindInput(port, states_.Column(state, position.step - lag) + block.offset);
   }
+  for (const auto [port, parameter] : stage_.parameter_inputs) {
+    interpreter.BindInput(port, states_.Carried(parameter) + block.offset);
+  }
   for (int sum = 0; sum < sums_.size(); ++sum) {
     interpreter.BindInput(stage_.sum_inputs[sum].port, FinishSum(sum, block, thread));
   }

@@ -15,8 +15,12 @@ int CatchUpSteps(std::span<const Ring> rings) {
   return steps;
 }
 
-StateStore::StateStore(std::span<const Ring> rings, int64_t particles)
-    : rings_(rings), length_(Padded(particles)), catch_up_steps_(CatchUpSteps(rings)) {
+StateStore::StateStore(std::span<const Ring> rings, int64_t particles, int carried)
+    : rings_(rings),
+      length_(Padded(particles)),
+      carried_count_(carried),
+      carried_(carried > 0 ? carried + 1 : 0, length_),
+      catch_up_steps_(CatchUpSteps(rings)) {
   const int count = CountColumns(rings);
   storage_ = Columns(2 * count, length_);
   for (int column = 0; column < count; ++column) {
@@ -39,6 +43,10 @@ StateStore::Transfer StateStore::Swap(int column) {
 }
 
 void StateStore::BeginMove(const int32_t* ancestors, int64_t newest_step) {
+  for (int column = 0; column < carried_count_; ++column) {
+    kernels_.gather(carried_[column], ancestors, carried_[carried_count_], length_);
+    std::copy_n(carried_[carried_count_], length_, carried_[column]);
+  }
   ancestors_ = ancestors;
   catching_up_ = newest_step - oldest_fresh_ >= catch_up_steps_;
   fresh_.clear();

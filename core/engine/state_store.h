@@ -33,10 +33,14 @@ int CatchUpSteps(std::span<const Ring> rings);
 class StateStore {
  public:
   // `rings`, one for each state and laid end to end, must outlive the store.
-  StateStore(std::span<const Ring> rings, int64_t particles);
+  StateStore(std::span<const Ring> rings, int64_t particles, int carried = 0);
 
   // Steps count from 0, the initial time. Requires -depth < step.
   double* Column(int state, int64_t step) { return columns_[Place(rings_[state], step)]; }
+
+  // A column that follows the particles but is no state, such as a parameter of their own. It never
+  // changes its address. BeginMove moves it at once, and Clear, Permute and Save leave it out.
+  double* Carried(int column) { return carried_[column]; }
 
   // Whether a lazy ring's column is stale: particle i's value is then at origins()[i].
   bool Stale(int64_t step) const { return step < oldest_fresh_; }
@@ -86,6 +90,8 @@ class StateStore {
   Columns storage_;
   std::vector<double*> columns_;
   std::vector<double*> spares_;  // where each column moves to
+  int carried_count_;
+  Columns carried_;  // and a spare after them
 
   int catch_up_steps_ = 0;
   int64_t oldest_fresh_ = 0;

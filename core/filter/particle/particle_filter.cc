@@ -12,9 +12,10 @@ namespace motes {
 ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& options,
                                Executor& executor, ParticleAids aids)
     : Filter(bound),
-      blocks_(bound.deterministic() ? 1 : options.particles, executor),
-      ess_threshold_(bound.draws_after_start() ? options.ess_threshold : 0),
-      population_(bound, blocks_, options.qmc),
+      hooks_(aids.hooks),
+      blocks_(bound.deterministic() && hooks_ == nullptr ? 1 : options.particles, executor),
+      ess_threshold_(bound.draws_after_start() || hooks_ != nullptr ? options.ess_threshold : 0),
+      population_(bound, blocks_, options.qmc, aids.carried),
       resampler_(options.resampling, blocks_) {
   if (options.qmc == QmcScheme::kSequence) hilbert_.emplace(bound, particles());
   if (aids.lookahead != nullptr && ess_threshold_ > 0)
@@ -34,17 +35,22 @@ void ParticleFilter::Begin(const FilterRun& run) {
 
 absl::StatusOr<RowEstimate> ParticleFilter::TakeIn(int64_t row) {
   const Weights& weights = population_.weights();
-  ASSIGN_OR_RETURN(const double log_mean_before, PrepareParticles(row));
+  ASSIGN_OR_RETURN(double log_mean_before, PrepareParticles(row));
   if (mover_) mover_->NoteWeights(weights);
   if (hilbert_) population_.ShiftSequence(RowKey(kSpacing, row));
   const double ess_before = weights.ess();
+  if (hooks_ != nullptr && hooks_->stepwise()) {
+    ASSIGN_OR_RETURN(const double log_resampled, StepByStep(row));
+    log_mean_before -= log_resampled;
+  }
   RETURN_IF_ERROR(population_.Advance(row));
   Tally::AddParticleRows(particles());
   if (!std::isfinite(weights.log_mean()))
     return Fail({row, weights.LastDeath().site, weights.LastDeath().invalid});
   difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
   const RowEstimate estimate = {row, weights.log_mean() - log_mean_before, weights.ess()};
-  if (mover_) RETURN_IF_ERROR(Rejuvenate(row));
+  if (hooks_ != nullptr) hooks_->Reached(Sequence::kRows, row);
+  if (mover_ || hooks_ != nullptr) RETURN_IF_ERROR(Rejuvenate(row));
   return estimate;
 }
 
@@ -60,7 +66,7 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
   if (IsFirst(row)) {
     population_.ShiftSequence(GroupKey(kSpacing));
     population_.Initialize(group(), GroupKey(kMoving));
-    return 0;
+    return weights.log_mean();
   }
   if (mover_) mover_->NoteStates(population_);
   if (particles() == 1) {
@@ -70,7 +76,7 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
   const Weights* by = &weights;
   if (first_stage_ && bound().plan().timeline.StepsTo(row).size() > 0) {
     ASSIGN_OR_RETURN(by, first_stage_->Weigh(population_, row));
-  } else if (mover_) {
+  } else if (mover_ || hooks_ != nullptr) {
     return weights.log_mean();
   }
   if (!Degenerate(*by)) return weights.log_mean();
@@ -84,18 +90,43 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
   return 0;
 }
 
+// Returns the sum of the logs of the mean weights at the resamplings on the way.
+absl::StatusOr<double> ParticleFilter::StepByStep(int64_t row) {
+  if (IsFirst(row)) hooks_->Reached(Sequence::kStarts, group());
+  double log_resampled = 0;
+  const Range gap = bound().plan().timeline.StepsTo(row);
+  for (int64_t step = gap.begin; step < gap.end; ++step) {
+    if (const std::span<const int32_t> ancestors = hooks_->BeforeStep(step); !ancestors.empty()) {
+      log_resampled += population_.weights().log_mean();
+      population_.Replace(ancestors);
+    }
+    RETURN_IF_ERROR(population_.Step(row));
+    hooks_->Reached(Sequence::kSteps, step);
+  }
+  return log_resampled;
+}
+
 // With moves, resampling comes at the end of a row, so that its summaries gain by them.
 absl::Status ParticleFilter::Rejuvenate(int64_t row) {
-  population_.TraceParents(parents_.data());
+  if (mover_) population_.TraceParents(parents_.data());
   if (!Degenerate(population_.weights())) return absl::OkStatus();
   const RandomKey key = RowKey(kRejuvenating, row);
-  return mover_->Rejuvenate(population_, resampler_.Resample(population_.weights(), key.With(0)),
-                            parents_, row, IsFirst(row) ? std::optional(group()) : std::nullopt,
-                            key.With(1));
+  const std::span<const int32_t> ancestors =
+      resampler_.Resample(population_.weights(), key.With(0));
+  if (mover_) {
+    return mover_->Rejuvenate(population_, ancestors, parents_, row,
+                              IsFirst(row) ? std::optional(group()) : std::nullopt, key.With(1));
+  }
+  population_.Replace(ancestors);
+  population_.Settle();
+  population_.weights().Update();
+  hooks_->Rejuvenate(row, ancestors, key.With(1));
+  return absl::OkStatus();
 }
 
 void ParticleFilter::TraceParents(int32_t* parents) const {
-  mover_ ? void(std::ranges::copy(parents_, parents)) : population_.TraceParents(parents);
+  if (!mover_) return population_.TraceParents(parents);
+  std::ranges::copy(parents_, parents);
 }
 
 std::vector<Summary> ParticleFilter::Summarize(std::span<const int> reported) {

@@ -1,6 +1,9 @@
 // The particle filter (Gordon, Salmond and Smith 1993): resample if the weights have degenerated,
 // move, weigh. Its estimate of the likelihood is unbiased for any number of particles. The guided
 // filter is this one on a derived model; the other variants change how it resamples.
+//
+// It is the only loop that resamples. The conditional filter, iterated filtering and the one-pass
+// samplers are ParticleHooks on it.
 #ifndef CORE_FILTER_PARTICLE_PARTICLE_FILTER_H_
 #define CORE_FILTER_PARTICLE_PARTICLE_FILTER_H_
 
@@ -22,16 +25,38 @@
 
 namespace motes {
 
+// What a method adds to the loop. A filter with hooks resamples at the end of a row, and not at the
+// start of the next, so that they may move the particles in between.
+class ParticleHooks {
+ public:
+  virtual ~ParticleHooks() = default;
+
+  // Whether the particles stop at their start and after each step. That is slower, since a block
+  // then leaves the cache between two steps.
+  virtual bool stepwise() const { return false; }
+  // If stepwise: returns ancestors to resample by before `step`, padded as a Resampler's, or none.
+  // To return some, it must first update the weights.
+  virtual std::span<const int32_t> BeforeStep(int64_t /*step*/) { return {}; }
+  // Called when a row has been weighed and has left some particle; if stepwise, also after the
+  // start and after each step.
+  virtual void Reached(Sequence /*sequence*/, int64_t /*moment*/) {}
+  // Called when the particles have been resampled, after `row`.
+  virtual void Rejuvenate(int64_t /*row*/, std::span<const int32_t> /*ancestors*/,
+                          const RandomKey& /*key*/) {}
+};
+
 // What some variants need. Each must outlive the filter.
 struct ParticleAids {
   const PropagatorPlan* lookahead = nullptr;  // makes it the auxiliary filter
   const PropagatorPlan* moves = nullptr;      // for FilterOptions::moves
+  ParticleHooks* hooks = nullptr;
+  int carried = 0;  // see StateStore::Carried
 };
 
 class ParticleFilter final : public Filter {
  public:
-  // `options` must be valid. A deterministic model runs on one particle whatever they say.
-  // `bound` and `executor` must outlive the filter.
+  // `options` must be valid. Without hooks, a deterministic model runs on one particle whatever
+  // they say. `bound` and `executor` must outlive the filter.
   ParticleFilter(const BoundModel& bound, const FilterOptions& options, Executor& executor,
                  ParticleAids aids = {});
 
@@ -57,8 +82,10 @@ class ParticleFilter final : public Filter {
 
   bool Degenerate(const Weights& weights) const;
   absl::StatusOr<double> PrepareParticles(int64_t row);
+  absl::StatusOr<double> StepByStep(int64_t row);
   absl::Status Rejuvenate(int64_t row);
 
+  ParticleHooks* hooks_;
   Blocks blocks_;
   double ess_threshold_;
   Population population_;

@@ -13,7 +13,8 @@ namespace {
 constexpr double kWorkPerColumn = 0.25;
 constexpr double kWorkToExponentiate = 0.5;
 constexpr double kRepeatsPerStep = 20;  // only to judge whether more threads would help
-// Between two rows. The variation in their weights compounds.
+// The most normal draws between two rows that may use the widened proposal. Each adds an importance
+// weight, and their variances compound.
 constexpr int kMostWideDraws = 2;
 constexpr size_t kWordsPerBlock = sizeof(RandomLanes::words) / sizeof(uint64_t);
 
@@ -27,13 +28,13 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row) {
       bound.model().limits.raise("gillespie-events")));
 }
 
-Population::Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc)
+Population::Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc, int carried)
     : bound_(bound),
       plan_(bound.plan()),
       blocks_(blocks),
       qmc_(qmc),
       sorted_state_(qmc == QmcScheme::kLattice ? plan_.sole_moving_state : std::nullopt),
-      states_(plan_.rings, blocks.particles()),
+      states_(plan_.rings, blocks.particles(), carried),
       weights_(blocks),
       random_(blocks.size()),
       invalid_counts_(blocks.executor().threads(), bound.model().sites.size()),
@@ -56,6 +57,7 @@ void Population::Start(std::span<const double> parameters, std::span<const doubl
   for (StageRunner* runner : {&draw_effects_, &initial_, &step_, &observe_}) {
     runner->Start(parameters, effects);
   }
+  weights_.MakeEqual();
   report_started_ = false;
   last_group_ = last_group;
   step_horizon_ = plan_.timeline.OfGroup(Sequence::kSteps, last_group).end;
@@ -80,17 +82,24 @@ BlockWeights& Population::WeightsOf(const ParticleBlock& block, int thread) {
   return weights;
 }
 
+void Population::Reseed(const RandomKey& key) {
+  for (size_t block = 0; block < random_.size(); ++block) {
+    random_[block] = RandomLanes(key.With(block));
+    random_[block].qmc = qmc_;
+  }
+}
+
 void Population::Initialize(int group, const RandomKey& key) {
   EnterGroup(group);
-  weights_.MakeEqual();
+  Reseed(key);
+  if (!plan_.own_parameters) weights_.MakeEqual();
   states_.Restart();
   const Position start = {group, 0};
   draw_effects_.Prepare(start, last_group_ + 1);
   initial_.Prepare(start, last_group_ + 1);
   const double work = plan_.draw_effects.work + plan_.initial.work + kWorkPerColumn * plan_.columns;
   blocks_.ForEach(work, [&](const ParticleBlock& block, int thread) {
-    RandomLanes* random = &(random_[block.index] = RandomLanes(key.With(block.index)));
-    random->qmc = qmc_;
+    RandomLanes* random = &random_[block.index];
     RestartSequence(block);
     states_.Clear(block);
     draw_effects_.Run(start, block, thread, random, &WeightsOf(block, thread));
@@ -105,7 +114,7 @@ void Population::Replace(std::span<const int32_t> ancestors) {
   weights_.MakeEqual();
 }
 
-absl::Status Population::Advance(int64_t row) {
+absl::Status Population::Proceed(int64_t row, int64_t end_step, bool weigh) {
   const Range gap = plan_.timeline.StepsTo(row);
   ancestors_ = std::exchange(replacements_, nullptr);
   // Only a resampling frees the coordinates. Used again without one, they would tie each particle's
@@ -113,23 +122,23 @@ absl::Status Population::Advance(int64_t row) {
   if (qmc_ == QmcScheme::kSequence && (ancestors_ != nullptr || blocks_.particles() == 1)) {
     for (int block = 0; block < blocks_.size(); ++block) RestartSequence(blocks_[block]);
   }
-  if (must_move_ && (step_.reads_ahead() || observe_.reads_ahead())) Sweep({});
-  for (int64_t step = gap.begin; !Stopped();) {
+  if (must_move_ && (step_.reads_ahead() || observe_.reads_ahead())) Settle();
+  for (int64_t step = first_step_ + steps_taken_; !Stopped();) {
     Pass pass{.steps = {step, step}, .gap_steps = step == gap.begin ? gap.size() : 0};
-    if (step < gap.end)
-      pass.steps.end = std::min(gap.end, step_.Prepare(AtStep(step), step_horizon_));
-    if (step == gap.end || (pass.steps.end == gap.end && !observe_.reads_ahead())) {
+    if (step < end_step)
+      pass.steps.end = std::min(end_step, step_.Prepare(AtStep(step), step_horizon_));
+    if (weigh && (step == end_step || (pass.steps.end == end_step && !observe_.reads_ahead()))) {
       observe_.Prepare(AtRow(row), row_horizon_);
       pass.row = row;
     }
     Sweep(pass);
-    if (pass.row) break;
     step = pass.steps.end;
+    if (weigh ? pass.row.has_value() : step == end_step) break;
   }
   if (stop_ == Stop::kCancelled) return absl::CancelledError("cancelled");
   if (stop_ == Stop::kTooManyEvents) return TooManyEvents(bound_, row);
-  steps_taken_ += gap.size();
-  weights_.Total();
+  steps_taken_ = end_step - first_step_;
+  if (weigh) weights_.Total();
   return absl::OkStatus();
 }
 
@@ -150,7 +159,7 @@ void Population::RunBlock(const Pass& pass, const ParticleBlock& block, int thre
   if (pass.gap_steps > 0 && qmc_ != QmcScheme::kIndependent) ShapeLattice(pass, block, weights);
   if (pass.gap_steps > 0) Zero(zeroed_each_gap_, steps_taken_, block);
   for (int64_t step = pass.steps.begin; step < pass.steps.end; ++step) {
-    Step(AtStep(step), block, thread, weights);
+    RunStep(AtStep(step), block, thread, weights);
     if (step % 16 == 0 && Stopped()) return;
   }
   if (!pass.row) return;
@@ -174,8 +183,8 @@ void Population::RestartSequence(const ParticleBlock& block) {
   random.shifts = shifts_;
 }
 
-void Population::Step(Position position, const ParticleBlock& block, int thread,
-                      BlockWeights& weights) {
+void Population::RunStep(Position position, const ParticleBlock& block, int thread,
+                         BlockWeights& weights) {
   Zero(zeroed_each_step_, position.step - 1, block);
   for (int64_t runs = 0;; ++runs) {
     step_.Run(position, block, thread, &random_[block.index], &weights);

@@ -24,8 +24,9 @@ absl::Status TooManyEvents(const BoundModel& bound, int64_t row);
 
 class Population {
  public:
-  // The arguments must outlive the population.
-  Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc);
+  // The arguments must outlive the population. Columns can be `carried` only with independent
+  // draws.
+  Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc, int carried);
 
   // Begins a run that goes no further than the group `last_group`.
   void Start(std::span<const double> parameters, std::span<const double> effects, int last_group);
@@ -33,12 +34,20 @@ class Population {
   // Replace.
   void ShiftSequence(const RandomKey& key) { shifts_ = key; }
 
-  // Draws equally weighted particles at the group's initial time.
+  // Names the random numbers of the moves that follow, whatever was drawn before.
+  void Reseed(const RandomKey& key);
+
+  // Draws particles at the group's initial time. Those with their own parameters keep their
+  // weights, since the earlier groups bear on those parameters. Any others get equal ones.
   void Initialize(int group, const RandomKey& key);
   // Particle i becomes a copy of ancestors[i], which must last until the next Advance is over.
   void Replace(std::span<const int32_t> ancestors);
-  // Moves to `row`, the group's next, and weighs it.
-  absl::Status Advance(int64_t row);
+  // Moves the states for a Replace now, where the next Advance would do it block by block.
+  void Settle() { Sweep({}); }
+  // Takes the next step towards `row`, the group's next, and leaves the weights untotalled.
+  absl::Status Step(int64_t row) { return Proceed(row, first_step_ + steps_taken_ + 1, false); }
+  // Takes the steps that are left to `row`, and weighs it.
+  absl::Status Advance(int64_t row) { return Proceed(row, plan_.timeline.StepsTo(row).end, true); }
 
   // For each particle, its place before the last Advance, or the Replace ahead of that.
   void TraceParents(int32_t* parents) const;
@@ -49,8 +58,9 @@ class Population {
   void Export(Cloud& cloud);
   void Import(const Cloud& cloud);
 
-  // The values of one state at the last row.
-  const double* Newest(int state) { return states_.Column(state, steps_taken_); }
+  // The values of one state after the last step.
+  double* Newest(int state) { return states_.Column(state, steps_taken_); }
+  double* Carried(int column) { return states_.Carried(column); }
 
   Weights& weights() { return weights_; }
   const Weights& weights() const { return weights_; }
@@ -85,11 +95,12 @@ class Population {
   Position AtRow(int64_t row) const { return {row, plan_.timeline.StepsTo(row).end - first_step_}; }
   BlockWeights& WeightsOf(const ParticleBlock& block, int thread);
 
+  absl::Status Proceed(int64_t row, int64_t end_step, bool weigh);
   void Sweep(const Pass& pass);
   void RunBlock(const Pass& pass, const ParticleBlock& block, int thread);
   void ShapeLattice(const Pass& pass, const ParticleBlock& block, BlockWeights& weights);
   void RestartSequence(const ParticleBlock& block);
-  void Step(Position position, const ParticleBlock& block, int thread, BlockWeights& weights);
+  void RunStep(Position position, const ParticleBlock& block, int thread, BlockWeights& weights);
   void Zero(std::span<const int> states, int64_t step, const ParticleBlock& block);
   void Sort(int64_t step, const ParticleBlock& block, BlockWeights& weights);
   bool Stopped();

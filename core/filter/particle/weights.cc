@@ -73,13 +73,22 @@ bool Weights::Assign(std::span<const double> log_weights) {
   MakeEqual();
   double* padding = std::ranges::copy(log_weights, log_weights_[0]).out;
   std::fill(padding, log_weights_[0] + Padded(blocks_.particles()), kDead);
-  for (int index = 0; index < blocks_.size(); ++index) {
-    BlockWeights& logs = logs_[index];
-    logs.current = logs.own;
-    Exponentiate(blocks_[index]);
-  }
-  Total();
+  for (BlockWeights& logs : logs_) logs.current = logs.own;
+  Update();
   return true;
+}
+
+void Weights::Update() {
+  for (int index = 0; index < blocks_.size(); ++index) Exponentiate(blocks_[index]);
+  Total();
+}
+
+void Weights::Set(int64_t particle, double log_weight) {
+  const ParticleBlock block = blocks_[static_cast<int>(particle / kBlockSize)];
+  BlockWeights& logs = logs_[block.index];
+  if (logs.current != logs.own) std::copy_n(logs.current, block.count, logs.own);
+  logs.current = logs.own;
+  logs.own[particle - block.offset] = log_weight;
 }
 
 std::vector<double> Weights::LogWeights() const {

@@ -29,6 +29,11 @@ class Weights {
   void Exponentiate(const ParticleBlock& block);
   void Total();
 
+  // Exponentiates every block, and totals them.
+  void Update();
+  // Changes one log weight. Update comes next.
+  void Set(int64_t particle, double log_weight);
+
   // Sets every log weight, and totals them. False unless there is one for each particle, and none
   // is NaN or +inf.
   bool Assign(std::span<const double> log_weights);
