@@ -96,7 +96,6 @@ void CompileForFilters(JointPlan& plan) {
   plan.transition.emplace(graph, timeline, Sequence::kSteps, pair,
                           std::span(&plan.joint.density.log_transition, 1));
   plan.followers.emplace(graph, timeline, Sequence::kStarts, point, followers);
-  plan.propagator.emplace(*plan.followed, PropagatorPlan::Options());
 }
 
 absl::Status Compile(JointPlan& plan, const PriorSpace& space, JointPlan::Use use) {

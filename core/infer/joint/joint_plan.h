@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/filter/propagator.h"
+#include "core/engine/bound_model.h"
 #include "core/infer/joint/path_sum.h"
 #include "core/infer/prior/prior_space.h"
 #include "core/language/forms/conjugacy.h"
@@ -51,7 +51,6 @@ struct JointPlan {
   Joint joint;
   std::vector<int> moved;  // the states that deform
   std::vector<double> start_flags;
-  std::optional<PropagatorPlan> propagator;  // of `followed`
   // The first takes the new states and then the old; the second, the states and their flag.
   std::optional<Formula> transition, followers;
   // These take the parameters' values, and as effects the deformations. Their Jacobian is included.

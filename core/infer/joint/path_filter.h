@@ -1,4 +1,5 @@
-// A particle filter that keeps every point, and so can give whole paths. Not thread-safe.
+// The particle filter, made to resample at every step and to keep every point, so that it can give
+// whole paths. Not thread-safe.
 
 #ifndef CORE_INFER_JOINT_PATH_FILTER_H_
 #define CORE_INFER_JOINT_PATH_FILTER_H_
@@ -7,14 +8,14 @@
 #include <span>
 #include <vector>
 
-#include "core/filter/particle/weights.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/filter/picking.h"
 #include "core/infer/joint/joint_plan.h"
 #include "core/infer/likelihood.h"
 
 namespace motes {
 
-class PathFilter {
+class PathFilter : private ParticleHooks {
  public:
   // Requires two particles. `plan` and `executor` must outlive the filter.
   PathFilter(const JointPlan& plan, int64_t particles, Executor& executor);
@@ -40,6 +41,10 @@ class PathFilter {
   void CopyPath(int64_t which, Path& path) const;
 
  private:
+  bool stepwise() const override { return true; }
+  std::span<const int32_t> BeforeStep(int64_t step) override;
+  void Reached(Sequence sequence, int64_t moment) override;
+
   double* States(int64_t point, int state) { return states_[point * plan_.joint.states + state]; }
   std::span<const double> WeightsAt(int64_t point) const {
     return {normalized_[point], static_cast<size_t>(particles_)};
@@ -47,29 +52,28 @@ class PathFilter {
   bool IsLast(int64_t point) const {
     return point + 1 == plan_.points() || plan_.start_flags[point + 1] != 0;
   }
-
-  double RunGroup(int group, const RandomKey& key, const Path* held);
-  void Hold(const Path* held, int64_t point);
-
-  double Close(int64_t point);
-  void PickParents(int64_t step, int64_t point, const Path* held, RandomStream& random);
-  void LogTransition(int64_t step, std::span<double* const> before, double* out);
-  void Gather(int64_t point, const int32_t* places, std::span<double* const> to);
+  double Held(int64_t point, int state) const { return (*held_)[state * plan_.points() + point]; }
+  int32_t SampleAncestor(int64_t step);
+  void LogTransition(int64_t step, double* out);
+  void Gather(int64_t point, const int32_t* places, int side);
 
   const JointPlan& plan_;
-  const Timeline& timeline_;
   const int64_t particles_;
+  ParticleFilter filter_;
   Blocks blocks_;
-  Weights weights_;
-  Propagator propagator_;
+  Weights ancestor_weights_;
   FormulaRunner transition_;
   Columns states_, normalized_, densities_;
-  Cloud after_;
-  ColumnsOf<int32_t> parents_, places_;
-  std::vector<double> log_weights_;
+  Columns pair_;  // the states after a step, and then those before it
   std::vector<double*> arguments_;
+  ColumnsOf<int32_t> parents_, places_;
   AliasTable table_;
   Effort effort_;
+
+  // Of the run under way.
+  const Path* held_ = nullptr;
+  int64_t point_ = 0;  // the last that the particles have reached
+  RandomStream random_{RandomKey()};
 };
 
 }  // namespace motes
