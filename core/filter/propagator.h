@@ -81,9 +81,6 @@ class Propagator {
 
   void Measure(int64_t row);
 
-  // Gives one point the log weight 0 again.
-  void Revive(int64_t point) { outcomes_[0][point] = outcomes_[1][point] = 0; }
-
   const double* log_weights() const { return outcomes_[0]; }
   // For a point of weight zero, why it first was; see FailureOf.
   const double* failures() const { return outcomes_[1]; }

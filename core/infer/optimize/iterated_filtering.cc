@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/filter/picking.h"
 #include "core/infer/optimize/optimizer.h"
 
 namespace motes {
@@ -14,44 +15,32 @@ constexpr int64_t kUsualParticles = 3000;
 // How far the parameters wander in one pass, in units of the frame.
 constexpr double kFirstSpread = 2, kLastSpread = 0.25;
 
-class Iterations final : public OptimizerStepper {
+class Iterations final : public OptimizerStepper, private Swarm {
  public:
   Iterations(const SwarmPlan& plan, int64_t particles, Executor& executor)
-      : series_(*plan.posterior.series),
-        swarm_(plan, particles, 0, executor),
-        executor_(executor) {}
+      : Swarm(plan, particles, 0, executor), rows_(plan.posterior.series->rows()) {}
 
   void Iterate(OptimizerRun& run, const RandomKey& key, Visit visit) override {
     const Point before = run.Position();
-    const size_t d = before.size();
-    swarm_.MakeEqual();
-    const int64_t count = swarm_.particles();
-    for (size_t j = 0; j < d; ++j) {
+    for (size_t j = 0; j < before.size(); ++j) {
       if (run.memory.empty()) {
-        std::fill_n(swarm_.positions()[j], count, before[j]);
+        std::fill_n(positions()[j], particles(), before[j]);
       } else {
-        std::copy_n(&run.memory[j * count], count, swarm_.positions()[j]);
+        std::copy_n(&run.memory[j * particles()], particles(), positions()[j]);
       }
     }
     const double cooled = std::min(1.0, 2.0 * run.iteration / run.length);
     const double spread = kFirstSpread * std::pow(kLastSpread / kFirstSpread, cooled);
-    Point mean(d);
-    const double log_likelihood =
-        Pass(Covariance(run.frame, spread * spread / series_.rows()), key, mean);
+    const double log_likelihood = Pass(Covariance(run.frame, spread * spread / rows_), key);
+    effort_.Add(Swarm::effort());
     if (std::isfinite(log_likelihood)) {
-      run.memory.clear();
-      for (const double* column : swarm_.positions())
-        run.memory.insert(run.memory.end(), column, column + count);
-      run.z = run.frame.Locate(mean);
+      run.memory = ResampledPositions(key.With(2));
+      run.z = run.frame.Locate(mean_);
     }
     visit(run.z, log_likelihood);
   }
 
-  Effort effort() const override {
-    Effort effort = swarm_.effort();
-    effort.Add(failures_);
-    return effort;
-  }
+  Effort effort() const override { return effort_; }
 
  private:
   static std::vector<double> Covariance(const Frame& frame, double scale) {
@@ -64,37 +53,40 @@ class Iterations final : public OptimizerStepper {
     return covariance;
   }
 
-  // The mean over the rows leans less on the last few than the mean at the end does.
-  double Pass(const std::vector<double>& covariance, const RandomKey& key, Point& mean) {
-    Propagator& propagator = swarm_.propagator();
+  double Pass(const std::vector<double>& covariance, const RandomKey& key) {
+    mean_.assign(positions().size(), 0);
+    Start(key.With(0));
     double log_likelihood = 0;
-    for (int group = 0; group < series_.groups.size(); ++group) {
-      for (int64_t row = series_.groups[group].begin; row < series_.groups[group].end; ++row) {
-        swarm_.Perturb(covariance, key.With(row).With(0));
-        swarm_.Constrain();
-        propagator.Reset(key.With(row).With(1));
-        if (row == series_.groups[group].begin) propagator.Initialize(group);
-        if (executor_.Cancelled()) return -HUGE_VAL;
-        if (const absl::Status moved = propagator.MoveTo(row); !moved.ok()) {
-          failures_.CountFailure(moved);
-          return -HUGE_VAL;
-        }
-        propagator.Score(row);
-        log_likelihood += swarm_.Reweight();
-        if (!std::isfinite(log_likelihood)) return -HUGE_VAL;
-        const Point now = swarm_.Mean();
-        for (size_t j = 0; j < mean.size(); ++j) mean[j] += now[j] / series_.rows();
-        if (swarm_.ess() < 0.5 * swarm_.particles() || row + 1 == series_.rows())
-          swarm_.Resample(key.With(row).With(2));
-      }
+    for (int64_t row = 0; row < rows_ && std::isfinite(log_likelihood); ++row) {
+      Perturb(covariance, key.With(1).With(row));
+      Constrain();
+      const absl::StatusOr<double> increment = Advance();
+      if (!increment.ok()) effort_.CountFailure(increment.status());
+      log_likelihood += increment.value_or(-HUGE_VAL);
     }
     return log_likelihood;
   }
 
-  const Series& series_;
-  Swarm swarm_;
-  const Executor& executor_;
-  Effort failures_;
+  // The mean over the rows leans less on the last few than the mean at the end does.
+  void Reached(Sequence /*sequence*/, int64_t /*row*/) override {
+    const Point now = Mean();
+    for (size_t j = 0; j < now.size(); ++j) mean_[j] += now[j] / rows_;
+  }
+
+  // Equally weighted, for the next iteration to start from.
+  std::vector<double> ResampledPositions(const RandomKey& key) {
+    std::vector<int32_t> places(particles());
+    PickEvenly(Weights(), RandomStream(key).Uniform(), places);
+    std::vector<double> all;
+    for (const double* column : positions()) {
+      for (const int32_t place : places) all.push_back(column[place]);
+    }
+    return all;
+  }
+
+  const int64_t rows_;
+  Point mean_;
+  Effort effort_;
 };
 
 class IteratedFiltering final : public Optimizer {

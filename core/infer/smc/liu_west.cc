@@ -11,19 +11,19 @@
 namespace motes {
 namespace {
 
-class Shrinker final : public Rejuvenator {
+class Shrinker final : public Swarm {
  public:
-  explicit Shrinker(Swarm& swarm) : swarm_(swarm) {}
+  using Swarm::Swarm;
 
   void Rejuvenate(int64_t /*row*/, std::span<const int32_t> /*ancestors*/,
                   const RandomKey& key) override {
-    const std::vector<double*>& x = swarm_.positions();
+    const std::vector<double*>& x = positions();
     const size_t d = x.size();
-    const int64_t count = swarm_.particles();
+    const int64_t count = particles();
     // Silverman's bandwidth, within what Liu and West advise.
     const double width = std::min(std::pow(4.0 / (count * (d + 2)), 1.0 / (d + 4)), 0.2),
                  kept = std::sqrt(1 - width * width);
-    const Point mean = swarm_.Mean();
+    const Point mean = Mean();
     std::vector<double> covariance(d * d);
     for (size_t a = 0; a < d; ++a) {
       for (size_t b = 0; b <= a; ++b) {
@@ -35,17 +35,15 @@ class Shrinker final : public Rejuvenator {
     for (size_t a = 0; a < d; ++a) {
       for (int64_t i = 0; i < count; ++i) x[a][i] = mean[a] + kept * (x[a][i] - mean[a]);
     }
-    swarm_.Perturb(covariance, key);
-    swarm_.Constrain();
+    Perturb(covariance, key);
+    Constrain();
   }
-
- private:
-  Swarm& swarm_;
 };
 
 class LiuWest final : public Rejuvenation {
-  std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const override {
-    return std::make_unique<Shrinker>(swarm);
+  std::unique_ptr<Swarm> Make(const SwarmPlan& plan, int64_t particles,
+                              Executor& executor) const override {
+    return std::make_unique<Shrinker>(plan, particles, 0, executor);
   }
 };
 

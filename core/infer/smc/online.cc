@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "core/engine/plan.h"
 #include "core/filter/picking.h"
 #include "core/filter/summary.h"
 #include "core/infer/fit/searching.h"
@@ -18,7 +17,7 @@
 namespace motes {
 namespace {
 
-enum Stream : uint64_t { kPrior, kMoving, kResampling, kRejuvenating, kDraws, kTrials };
+enum Stream : uint64_t { kPrior, kFilter, kDraws = 4, kTrials };
 
 constexpr int64_t kMostDraws = 2000;  // of each run
 constexpr double kLeastEss = 40;
@@ -44,32 +43,28 @@ class Pass {
   Pass(const OnlinePlan& plan, OnlineTask& task, Executor& executor)
       : plan_(plan),
         posterior_(plan.problem.posterior),
-        timeline_(plan.swarm.followed->plan().timeline),
         task_(task),
-        executor_(executor),
-        swarm_(plan.swarm, plan.particles, plan.rejuvenation.extras(), executor),
-        rejuvenator_(plan.rejuvenation.Make(swarm_)),
-        before_(plan.swarm.followed->plan().rings, plan.particles),
+        swarm_(plan.rejuvenation.Make(plan.swarm, plan.particles, executor)),
         summarizer_(plan.particles) {}
 
   absl::Status Run() {
+    swarm_->Start(KeyOf(plan_, task_.index, kFilter));
     if (task_.next_row == 0) {
       DrawFromPrior();
-    } else if (swarm_.Restore(std::exchange(task_.swarm, {}))) {
-      rejuvenator_->Restore(std::exchange(task_.rejuvenator, {}));
     } else {
-      return absl::DataLossError("a saved run does not fit its model and settings");
+      RETURN_IF_ERROR(swarm_->Restore(task_.next_row, std::exchange(task_.swarm, {})));
+      swarm_->RestoreHistory(std::exchange(task_.history, {}));
     }
     const int64_t rows = posterior_.series->rows();
     for (const int64_t end = std::min(rows, task_.next_row + StretchRows(plan_));
          task_.next_row < end; ++task_.next_row)
       RETURN_IF_ERROR(TakeIn(task_.next_row));
-    task_.effort.Add(swarm_.effort());
+    task_.effort.Add(swarm_->effort());
     if (task_.next_row == rows) {
       KeepDraws();
     } else {
-      task_.swarm = swarm_.Save();
-      task_.rejuvenator = rejuvenator_->Save();
+      task_.swarm = swarm_->Save();
+      task_.history = swarm_->SaveHistory();
     }
     return absl::OkStatus();
   }
@@ -79,50 +74,25 @@ class Pass {
     PriorSpace space = posterior_.parameters;
     for (int64_t i = 0; i < plan_.particles; ++i) {
       const Point position = space.Draw(KeyOf(plan_, task_.index, kPrior).With(i));
-      if (!std::isfinite(SquaredNorm(position))) swarm_.Kill(i);
-      for (size_t j = 0; j < position.size(); ++j) swarm_.positions()[j][i] = position[j];
+      if (!std::isfinite(SquaredNorm(position))) swarm_->Kill(i);
+      for (size_t j = 0; j < position.size(); ++j) swarm_->positions()[j][i] = position[j];
     }
-    swarm_.Constrain();
-  }
-
-  absl::Status Move(int64_t row) {
-    Propagator& propagator = swarm_.propagator();
-    propagator.Reset(KeyOf(plan_, task_.index, kMoving).With(row));
-    if (const int group = timeline_.GroupOf(row); row == posterior_.series->groups[group].begin) {
-      propagator.Initialize(group);
-      rejuvenator_->Note(Sequence::kStarts, group, before_);
-    }
-    if (posterior_.model->clock.kind != Clock::kDiscrete) return propagator.MoveTo(row);
-    for (int64_t step = timeline_.StepsTo(row).begin; step < timeline_.StepsTo(row).end; ++step) {
-      for (size_t c = 0; c < before_.columns().size() && plan_.rejuvenation.extras() > 0; ++c)
-        std::copy_n(propagator.cloud().columns()[c], plan_.particles, before_.columns()[c]);
-      RETURN_IF_ERROR(propagator.Step(step, row));
-      rejuvenator_->Note(Sequence::kSteps, step, before_);
-    }
-    return absl::OkStatus();
+    swarm_->Constrain();
   }
 
   absl::Status TakeIn(int64_t row) {
-    if (executor_.Cancelled()) return absl::CancelledError("cancelled");
-    RETURN_IF_ERROR(Move(row));
-    swarm_.propagator().Score(row);
-    rejuvenator_->Note(Sequence::kRows, row, before_);
-    task_.log_evidence += swarm_.Reweight();
+    ASSIGN_OR_RETURN(const double increment, swarm_->Advance());
+    task_.log_evidence += increment;
     if (!std::isfinite(task_.log_evidence)) {
       return absl::FailedPreconditionError(
           posterior_.series->DescribeRow(row) +
           ": no particle is left; check that the model can produce these data, or use more "
           "particles or the method smc2");
     }
-    if (swarm_.ess() < 0.5 * plan_.particles) {
-      rejuvenator_->Rejuvenate(row,
-                               swarm_.Resample(KeyOf(plan_, task_.index, kResampling).With(row)),
-                               KeyOf(plan_, task_.index, kRejuvenating).With(row));
-    }
     task_.running.push_back(task_.log_evidence);
-    std::copy_n(swarm_.weights(), plan_.particles, summarizer_.weights());
+    std::ranges::copy(swarm_->Weights(), summarizer_.weights());
     for (const int index : posterior_.parameters.free()) {
-      const Summary summary = summarizer_.Summarize(swarm_.parameters()[index]);
+      const Summary summary = summarizer_.Summarize(swarm_->parameters()[index]);
       task_.running.insert(task_.running.end(), {summary.mean, summary.sd});
       task_.running.insert(task_.running.end(), summary.quantiles.begin(), summary.quantiles.end());
     }
@@ -133,11 +103,11 @@ class Pass {
     const RandomKey key = KeyOf(plan_, task_.index, kDraws);
     RandomStream random(key);
     std::vector<int32_t> places(std::min(plan_.particles, kMostDraws));
-    PickEvenly({swarm_.weights(), static_cast<size_t>(plan_.particles)}, random.Uniform(), places);
+    PickEvenly(swarm_->Weights(), random.Uniform(), places);
     PriorSpace space = posterior_.parameters;
-    std::vector<double> values(swarm_.parameters().size());
+    std::vector<double> values(swarm_->parameters().size());
     for (const int32_t place : places) {
-      for (size_t j = 0; j < values.size(); ++j) values[j] = swarm_.parameters()[j][place];
+      for (size_t j = 0; j < values.size(); ++j) values[j] = swarm_->parameters()[j][place];
       ParameterParticle theta = {
           .position = space.Place(values, key), .log_likelihood = NAN, .seed = random()};
       if (std::isfinite(SquaredNorm(theta.position))) task_.population.push_back(std::move(theta));
@@ -146,12 +116,8 @@ class Pass {
 
   const OnlinePlan& plan_;
   const Posterior& posterior_;
-  const Timeline& timeline_;
   OnlineTask& task_;
-  Executor& executor_;
-  Swarm swarm_;
-  std::unique_ptr<Rejuvenator> rejuvenator_;
-  Cloud before_;
+  std::unique_ptr<Swarm> swarm_;
   Summarizer summarizer_;
 };
 

@@ -31,8 +31,8 @@ struct OnlineTask {
   int64_t index = 0;
   int64_t next_row = 0;
   double log_evidence = 0;
-  std::vector<double> swarm;
-  std::vector<double> rejuvenator;
+  std::vector<double> swarm;    // see Swarm::Save
+  std::vector<double> history;  // see Swarm::SaveHistory
   // For each row of its last stretch: the log evidence, and a Summary of each free parameter.
   std::vector<double> running;
   std::vector<ParameterParticle> population;  // at the end

@@ -4,30 +4,11 @@
 
 #include <cstdint>
 #include <memory>
-#include <span>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/infer/smc/swarm.h"
 
 namespace motes {
-
-// Rejuvenates the particles of one Swarm. Not thread-safe.
-class Rejuvenator {
- public:
-  virtual ~Rejuvenator() = default;
-
-  // Called when the particles have reached a start, a step or a row. `before` is that of a step.
-  virtual void Note(Sequence /*sequence*/, int64_t /*moment*/, const Cloud& /*before*/) {}
-
-  // Called when they have been resampled, after `row`.
-  virtual void Rejuvenate(int64_t row, std::span<const int32_t> ancestors,
-                          const RandomKey& key) = 0;
-
-  // What it holds outside the swarm.
-  virtual std::vector<double> Save() { return {}; }
-  virtual void Restore(std::span<const double> /*saved*/) {}
-};
 
 // Immutable.
 class Rejuvenation {
@@ -39,8 +20,9 @@ class Rejuvenation {
   virtual int64_t held_numbers() const { return 0; }
   virtual double work() const { return 0; }
 
-  // This and `swarm` must outlive the rejuvenator.
-  virtual std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const = 0;
+  // Makes a swarm that rejuvenates in this way. This and the arguments must outlive it.
+  virtual std::unique_ptr<Swarm> Make(const SwarmPlan& plan, int64_t particles,
+                                      Executor& executor) const = 0;
 };
 
 // Liu and West (2001): θ becomes a θ + (1 - a) m + N(0, h² V), where m and V are the mean and

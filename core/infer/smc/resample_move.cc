@@ -35,7 +35,8 @@ struct ResampleMove final : Rejuvenation {
                (terms.work() / (kSpacing - 1) + 3000) +
            2 * held_numbers() / (kSpacing - 1);
   }
-  std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const override;
+  std::unique_ptr<Swarm> Make(const SwarmPlan& swarm, int64_t particles,
+                              Executor& executor) const override;
 
   Joint joint;
   const SwarmPlan& plan;
@@ -43,22 +44,24 @@ struct ResampleMove final : Rejuvenation {
   SwarmTermsPlan terms;
 };
 
-class PathMover final : public Rejuvenator {
+class PathMover final : public Swarm {
  public:
-  PathMover(const ResampleMove& plan, Swarm& swarm)
-      : plan_(plan),
-        swarm_(swarm),
-        count_(swarm.particles()),
+  PathMover(const ResampleMove& plan, const SwarmPlan& swarm, int64_t particles, Executor& executor)
+      : Swarm(swarm, particles, 0, executor),
+        plan_(plan),
+        count_(particles),
         space_(plan.plan.posterior.parameters),
-        terms_(plan.terms, swarm),
+        terms_(plan.terms, *this),
         states_(CountPoints(plan.timeline) * plan.joint.states, count_),
         scales_(space_.dimension(), 0.5) {}
 
-  void Note(Sequence sequence, int64_t /*moment*/, const Cloud& /*before*/) override {
+  bool stepwise() const override { return true; }
+
+  void Reached(Sequence sequence, int64_t /*moment*/) override {
     if (sequence == Sequence::kRows) return;
-    const std::vector<double*> columns = At(points_++);
+    const std::vector<double*> columns = At(points_++), now = States();
     for (int state = 0; state < columns.size(); ++state)
-      std::copy_n(swarm_.propagator().cloud().Column(state, 0), count_, columns[state]);
+      std::copy_n(now[state], count_, columns[state]);
   }
 
   void Rejuvenate(int64_t row, std::span<const int32_t> ancestors, const RandomKey& key) override {
@@ -70,11 +73,11 @@ class PathMover final : public Rejuvenator {
     std::vector<double> held = LogDensities(row);
     for (int step = 0; step < kSweeps * space_.dimension(); ++step)
       Move(row, step % space_.dimension(), random, held);
-    swarm_.Constrain();
+    Constrain();
     terms_.UpdateFollowers(row);
   }
 
-  std::vector<double> Save() override {
+  std::vector<double> SaveHistory() override {
     Align();
     std::vector<double> saved = scales_;
     saved.insert(saved.end(), {next_row_, static_cast<double>(points_)});
@@ -83,7 +86,7 @@ class PathMover final : public Rejuvenator {
     return saved;
   }
 
-  void Restore(std::span<const double> saved) override {
+  void RestoreHistory(std::span<const double> saved) override {
     std::copy_n(saved.begin(), scales_.size(), scales_.begin());
     saved = saved.subspan(scales_.size());
     next_row_ = saved[0];
@@ -119,13 +122,13 @@ class PathMover final : public Rejuvenator {
 
   // Returns log p(θ, x, y) for each particle's position θ and path x, and the rows y up to `row`.
   std::vector<double> LogDensities(int64_t row) {
-    std::vector<double> sums(count_), values(swarm_.parameters().size());
+    std::vector<double> sums(count_), values(parameters().size());
     Point position(space_.dimension());
     for (int64_t i = 0; i < count_; ++i) {
-      for (size_t j = 0; j < position.size(); ++j) position[j] = swarm_.positions()[j][i];
+      for (size_t j = 0; j < position.size(); ++j) position[j] = positions()[j][i];
       sums[i] = space_.Constrain(position, values);
     }
-    swarm_.Constrain();
+    Constrain();
     const Timeline& timeline = plan_.timeline;
     const std::array<int64_t, 3> ends = {timeline.GroupOf(row) + 1, timeline.StepsTo(row).end,
                                          row + 1};
@@ -141,9 +144,9 @@ class PathMover final : public Rejuvenator {
   }
 
   void Move(int64_t row, int coordinate, RandomStream& random, std::vector<double>& held) {
-    double* x = swarm_.positions()[coordinate];
+    double* x = positions()[coordinate];
     const std::vector<double> before(x, x + count_);
-    const double mean = swarm_.Mean()[coordinate];
+    const double mean = Mean()[coordinate];
     double squares = 0, accepted = 0;
     for (const double value : before) squares += (value - mean) * (value - mean);
     // The floor lets the particles spread again after they have collapsed to one value.
@@ -161,7 +164,6 @@ class PathMover final : public Rejuvenator {
   }
 
   const ResampleMove& plan_;
-  Swarm& swarm_;
   const int64_t count_;
   PriorSpace space_;
   SwarmTerms terms_;
@@ -173,8 +175,9 @@ class PathMover final : public Rejuvenator {
   double next_row_ = 0;
 };
 
-std::unique_ptr<Rejuvenator> ResampleMove::Make(Swarm& swarm) const {
-  return std::make_unique<PathMover>(*this, swarm);
+std::unique_ptr<Swarm> ResampleMove::Make(const SwarmPlan& swarm, int64_t particles,
+                                          Executor& executor) const {
+  return std::make_unique<PathMover>(*this, swarm, particles, executor);
 }
 
 }  // namespace

@@ -33,7 +33,8 @@ struct Storvik final : Rejuvenation {
 
   int extras() const override { return form.statistics(); }
   double work() const override { return terms.work() + 20.0 * rows * draws.size(); }
-  std::unique_ptr<Rejuvenator> Make(Swarm& swarm) const override;
+  std::unique_ptr<Swarm> Make(const SwarmPlan& plan, int64_t particles,
+                              Executor& executor) const override;
 
   Joint joint;
   Conjugacy form;
@@ -43,25 +44,34 @@ struct Storvik final : Rejuvenation {
 };
 
 // It sets the swarm's parameters, and has no use for its positions.
-class Redrawer final : public Rejuvenator {
+class Redrawer final : public Swarm {
  public:
-  Redrawer(const Storvik& plan, Swarm& swarm)
-      : plan_(plan),
-        swarm_(swarm),
-        terms_(plan.terms, swarm),
-        drawn_(1, swarm.particles()),
-        arguments_(swarm.extras()) {
-    arguments_.insert(arguments_.end(), swarm.parameters().begin(), swarm.parameters().end());
+  Redrawer(const Storvik& plan, const SwarmPlan& swarm, int64_t particles, Executor& executor)
+      : Swarm(swarm, particles, plan.extras(), executor),
+        plan_(plan),
+        terms_(plan.terms, *this),
+        drawn_(1, particles),
+        storage_(plan.joint.states, particles),
+        before_(PointersTo(storage_, plan.joint.states)),
+        arguments_(extras()) {
+    arguments_.insert(arguments_.end(), parameters().begin(), parameters().end());
     for (const auto& draw : plan.draws)
       draws_.emplace_back(std::make_unique<FormulaRunner>(*draw))->Start({}, {}, std::nullopt);
   }
 
-  void Note(Sequence sequence, int64_t moment, const Cloud& before) override {
-    const std::vector<double*>& increments =
-        terms_.Compute(sequence, moment, swarm_.propagator().cloud().columns(), before.columns());
+  bool stepwise() const override { return true; }
+
+  std::span<const int32_t> BeforeStep(int64_t /*step*/) override {
+    const std::vector<double*> states = States();
+    for (size_t i = 0; i < states.size(); ++i) std::copy_n(states[i], particles(), before_[i]);
+    return {};
+  }
+
+  void Reached(Sequence sequence, int64_t moment) override {
+    const std::vector<double*>& increments = terms_.Compute(sequence, moment, States(), before_);
     for (size_t i = 0; i < increments.size(); ++i) {
-      double* sums = swarm_.extras()[i];
-      std::transform(sums, sums + swarm_.particles(), increments[i], sums, std::plus());
+      double* sums = extras()[i];
+      std::transform(sums, sums + particles(), increments[i], sums, std::plus());
     }
   }
 
@@ -71,9 +81,9 @@ class Redrawer final : public Rejuvenator {
     RandomLanes random(key);
     double* drawn = drawn_[0];
     for (size_t j = 0; j < draws_.size(); ++j) {
-      draws_[j]->Run(0, arguments_, {&drawn, 1}, swarm_.particles(), &random);
-      double* values = swarm_.parameters()[plan_.form.parameters[j]];
-      for (int64_t i = 0; i < swarm_.particles(); ++i)
+      draws_[j]->Run(0, arguments_, {&drawn, 1}, particles(), &random);
+      double* values = parameters()[plan_.form.parameters[j]];
+      for (int64_t i = 0; i < particles(); ++i)
         values[i] = std::isnormal(drawn[i]) ? drawn[i] : values[i];
     }
     terms_.UpdateFollowers(row);
@@ -81,15 +91,15 @@ class Redrawer final : public Rejuvenator {
 
  private:
   const Storvik& plan_;
-  Swarm& swarm_;
   SwarmTerms terms_;
-  Columns drawn_;
-  std::vector<double*> arguments_;
+  Columns drawn_, storage_;
+  std::vector<double*> before_, arguments_;
   std::vector<std::unique_ptr<FormulaRunner>> draws_;
 };
 
-std::unique_ptr<Rejuvenator> Storvik::Make(Swarm& swarm) const {
-  return std::make_unique<Redrawer>(*this, swarm);
+std::unique_ptr<Swarm> Storvik::Make(const SwarmPlan& plan, int64_t particles,
+                                     Executor& executor) const {
+  return std::make_unique<Redrawer>(*this, plan, particles, executor);
 }
 
 }  // namespace

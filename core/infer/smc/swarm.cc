@@ -3,17 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "core/engine/plan.h"
 #include "core/filter/gaussian/outputs.h"
+#include "core/status_macros.h"
 
 namespace motes {
 
 SwarmPlan::SwarmPlan(const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound)
     : posterior(posterior),
-      followed(GuidedIfPossible(bound)),
-      propagator(*followed, {.own_parameters = true}),
+      followed(GuidedIfPossible(bound)->WithOwnParameters()),
       graph(posterior.model->graph) {
   Workspace workspace(graph);
   std::vector<NodeId> position(posterior.parameters.dimension());
@@ -26,8 +25,9 @@ SwarmPlan::SwarmPlan(const Posterior& posterior, const std::shared_ptr<const Bou
 
 double SwarmPlan::work() const {
   const double d = posterior.parameters.dimension();
-  return propagator.work() + posterior.series->rows() *
-                                 (10 + constrain->work() + d * (8 + d) + followed->plan().columns);
+  return followed->work_per_particle() +
+         posterior.series->rows() *
+             (10 + constrain->work() + d * (8 + d) + followed->plan().columns);
 }
 
 double SwarmPlan::bytes() const {
@@ -36,22 +36,33 @@ double SwarmPlan::bytes() const {
 }
 
 Swarm::Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& executor)
-    : blocks_(particles, executor),
-      weights_(blocks_),
-      resampler_(Resampling::kSystematic, blocks_),
-      propagator_(plan.propagator, particles, executor),
+    : filter_(
+          *plan.followed, {.particles = particles}, executor,
+          {.hooks = this,
+           .carried = plan.constrain->results() + plan.posterior.parameters.dimension() + extras}),
       constrain_(*plan.constrain),
-      storage_(plan.posterior.parameters.dimension() + extras, particles),
       noise_(plan.posterior.parameters.dimension(), particles),
       normalized_(1, particles),
-      positions_(PointersTo(storage_, plan.posterior.parameters.dimension())),
-      log_weights_(particles) {
-  const std::vector<double> unused(plan.posterior.model->parameters.size());
-  propagator_.Start({unused});
-  constrain_.Start(unused, {}, std::nullopt);
-  for (int i = 0; i < extras; ++i) extras_.push_back(storage_[positions_.size() + i]);
-  for (int i = 0; i < unused.size(); ++i) parameters_.push_back(propagator_.Parameter(i));
-  std::fill_n(normalized_[0], particles, 1.0 / particles);
+      positions_(plan.posterior.parameters.dimension()),
+      extras_(extras),
+      parameters_(plan.constrain->results()) {
+  constrain_.Start(std::vector<double>(parameters_.size()), {}, std::nullopt);
+  int carried = 0;
+  for (auto* columns : {&parameters_, &positions_, &extras_}) {
+    for (double*& column : *columns) column = filter_.population().Carried(carried++);
+  }
+}
+
+std::vector<double*> Swarm::States() {
+  std::vector<double*> columns(filter_.bound().model().states.size());
+  for (int state = 0; state < columns.size(); ++state)
+    columns[state] = filter_.population().Newest(state);
+  return columns;
+}
+
+void Swarm::Start(const RandomKey& key) {
+  key_ = key;
+  filter_.Start({.key = key_.With(0)});
 }
 
 void Swarm::Constrain() { constrain_.Run(0, positions_, parameters_, particles()); }
@@ -67,63 +78,58 @@ void Swarm::Perturb(const std::vector<double>& covariance, const RandomKey& key)
                    std::plus());
 }
 
-double Swarm::Reweight() {
-  // A particle that has lost its weight is carried until the next resampling, but counts once.
-  const double* failures = propagator_.failures();
-  for (size_t i = 0; i < log_weights_.size(); ++i) {
-    if (failures[i] != 0 && std::isfinite(log_weights_[i]))
-      effort_.CountInvalid(Collapse::Of(0, failures[i]));
-  }
-  std::transform(log_weights_.begin(), log_weights_.end(), propagator_.log_weights(),
-                 log_weights_.begin(), std::plus());
-  if (!weights_.Assign(log_weights_) || !std::isfinite(weights_.log_mean())) return -HUGE_VAL;
-  weights_.Normalize(normalized_[0]);
-  const double log_mean = weights_.log_mean();
-  for (double& log_weight : log_weights_) log_weight -= log_mean;
-  return log_mean;
+// Each row has random numbers of its own, so that the generators need not be saved.
+absl::StatusOr<double> Swarm::Advance() {
+  filter_.population().Reseed(key_.With(1).With(filter_.next_row()));
+  ASSIGN_OR_RETURN(const RowEstimate estimate, filter_.Advance());
+  return estimate.log_likelihood_increment;
 }
 
-Point Swarm::Mean() const {
+std::span<const double> Swarm::Weights() {
+  filter_.population().weights().Normalize(normalized_[0]);
+  return {normalized_[0], static_cast<size_t>(particles())};
+}
+
+Point Swarm::Mean() {
+  const std::span<const double> weights = Weights();
   Point mean(positions_.size());
   for (size_t j = 0; j < mean.size(); ++j) {
-    for (int64_t i = 0; i < particles(); ++i)
-      mean[j] += weights()[i] > 0 ? weights()[i] * positions_[j][i] : 0;
+    for (size_t i = 0; i < weights.size(); ++i)
+      mean[j] += weights[i] > 0 ? weights[i] * positions_[j][i] : 0;
   }
   return mean;
 }
 
-std::vector<double*> Swarm::Carried() {
-  std::vector<double*> columns = propagator_.cloud().columns();
+std::vector<double*> Swarm::SavedColumns(const Cloud& cloud) const {
+  std::vector<double*> columns = cloud.columns();
   for (const auto* more : {&positions_, &extras_, &parameters_})
     columns.insert(columns.end(), more->begin(), more->end());
   return columns;
 }
 
-std::span<const int32_t> Swarm::Resample(const RandomKey& key) {
-  const std::span<const int32_t> ancestors = resampler_.Resample(weights_, key).first(particles());
-  double* spare = normalized_[0];
-  for (double* column : Carried()) {
-    for (size_t i = 0; i < ancestors.size(); ++i) spare[i] = column[ancestors[i]];
-    std::copy_n(spare, particles(), column);
-  }
-  MakeEqual();
-  std::fill_n(normalized_[0], particles(), 1.0 / particles());
-  return ancestors;
-}
-
 std::vector<double> Swarm::Save() {
-  std::vector<double> saved = log_weights_;
-  for (const double* column : Carried()) saved.insert(saved.end(), column, column + particles());
+  Cloud cloud(filter_.bound().plan().rings, particles());
+  filter_.population().Export(cloud);
+  std::vector<double> saved = filter_.population().weights().LogWeights();
+  for (const double* column : SavedColumns(cloud))
+    saved.insert(saved.end(), column, column + particles());
   return saved;
 }
 
-bool Swarm::Restore(std::span<const double> saved) {
-  const std::vector<double*> columns = Carried();
-  if (saved.size() != (1 + columns.size()) * particles()) return false;
-  std::copy_n(saved.begin(), particles(), log_weights_.begin());
+absl::Status Swarm::Restore(int64_t next_row, std::span<const double> saved) {
+  const Cloud cloud(filter_.bound().plan().rings, particles());
+  const std::vector<double*> columns = SavedColumns(cloud);
+  if (saved.size() != (1 + columns.size()) * particles())
+    return absl::DataLossError("a saved run does not fit its model and settings");
   for (size_t c = 0; c < columns.size(); ++c)
     std::copy_n(&saved[(1 + c) * particles()], particles(), columns[c]);
-  return true;
+  // The filter takes its place and its weights from a snapshot, and then its states from the cloud.
+  FilterSnapshot snapshot = filter_.Save();
+  snapshot.next_row = next_row;
+  snapshot.log_weights.assign(saved.begin(), saved.begin() + particles());
+  RETURN_IF_ERROR(filter_.Resume({.key = key_.With(0)}, snapshot));
+  filter_.population().Import(cloud);
+  return absl::OkStatus();
 }
 
 }  // namespace motes

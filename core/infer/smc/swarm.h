@@ -4,7 +4,6 @@
 #ifndef CORE_INFER_SMC_SWARM_H_
 #define CORE_INFER_SMC_SWARM_H_
 
-#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -12,8 +11,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/filter/particle/resampling.h"
-#include "core/filter/propagator.h"
+#include "core/filter/particle/particle_filter.h"
 #include "core/infer/joint/joint_plan.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal/gaussian.h"
@@ -30,65 +28,61 @@ struct SwarmPlan {
   double bytes() const;
 
   const Posterior& posterior;
-  std::shared_ptr<const BoundModel> followed;
-  PropagatorPlan propagator;
+  std::shared_ptr<const BoundModel> followed;  // with parameters of each particle's own
   Graph graph;
   std::optional<Formula> constrain;  // from a position to all the parameters
 };
 
-// Not thread-safe.
-class Swarm {
+// A method derives from this, and moves the parameters in its hooks. Not thread-safe.
+class Swarm : protected ParticleHooks {
  public:
   // Each particle also carries `extras` numbers through a resampling. The arguments must outlive
   // this.
   Swarm(const SwarmPlan& plan, int64_t particles, int extras, Executor& executor);
+  ~Swarm() override = default;
 
-  int64_t particles() const { return blocks_.particles(); }
-  Propagator& propagator() { return propagator_; }
+  int64_t particles() const { return filter_.particles(); }
   const std::vector<double*>& positions() const { return positions_; }
   const std::vector<double*>& extras() const { return extras_; }
   // All of Model::parameters.
   const std::vector<double*>& parameters() const { return parameters_; }
+  // The newest value of each state, in columns that last until the particles next move.
+  std::vector<double*> States();
 
+  // Begins a pass through the rows with equal weights, and leaves the parameters as they are.
+  void Start(const RandomKey& key);
+  void Kill(int64_t particle) { filter_.population().weights().Set(particle, -HUGE_VAL); }
   // Sets the parameters from the positions.
   void Constrain();
-
   // Adds draws from a normal distribution with mean 0 to the positions. The covariance may be
   // singular.
   void Perturb(const std::vector<double>& covariance, const RandomKey& key);
+  // Takes in the next row, and returns its increment of the log-likelihood: -inf if no particle is
+  // left.
+  absl::StatusOr<double> Advance();
+  // The invalid numbers met since Start. The sites are those of SwarmPlan::followed.
+  Effort effort() const { return {.invalid_counts = filter_.invalid_counts()}; }
 
-  // Adds the propagator's log weights to the particles'. Returns the log of the ratio of their new
-  // mean to their old, which is -inf if none is left.
-  double Reweight();
-  void MakeEqual() { std::ranges::fill(log_weights_, 0); }
-  void Kill(int64_t particle) { log_weights_[particle] = -HUGE_VAL; }
+  // These two require that the last row left some particle. The weights are normalised.
+  std::span<const double> Weights();
+  Point Mean();
 
-  // The invalid numbers that Reweight has met. The sites are those of SwarmPlan::followed.
-  const Effort& effort() const { return effort_; }
-
-  // The rest require that the last Reweight left some particle with weight.
-  double ess() const { return weights_.ess(); }
-  const double* weights() const { return normalized_[0]; }
-  Point Mean() const;
-  // Returns the ancestors, which last until the next call.
-  std::span<const int32_t> Resample(const RandomKey& key);
-
+  // Between rows: the log weights, the columns of a Cloud, the positions, extras and parameters.
   std::vector<double> Save();
-  // False if it does not fit.
-  bool Restore(std::span<const double> saved);
+  // After Start, goes on at `next_row`.
+  absl::Status Restore(int64_t next_row, std::span<const double> saved);
+  // The same for what a method holds beyond the particles' columns.
+  virtual std::vector<double> SaveHistory() { return {}; }
+  virtual void RestoreHistory(std::span<const double> /*saved*/) {}
 
  private:
-  std::vector<double*> Carried();
+  std::vector<double*> SavedColumns(const Cloud& cloud) const;
 
-  Blocks blocks_;
-  Weights weights_;
-  Resampler resampler_;
-  Propagator propagator_;
+  ParticleFilter filter_;
   FormulaRunner constrain_;
-  Columns storage_, noise_, normalized_;
+  Columns noise_, normalized_;
   std::vector<double*> positions_, extras_, parameters_;
-  std::vector<double> log_weights_;  // whose mean weight is 1
-  Effort effort_;
+  RandomKey key_;
 };
 
 }  // namespace motes

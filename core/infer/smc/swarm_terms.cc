@@ -65,7 +65,7 @@ const std::vector<double*>& SwarmTerms::Compute(Sequence sequence, int64_t momen
 
 void SwarmTerms::UpdateFollowers(int64_t row) {
   if (followers_.empty()) return;
-  const std::vector<double*>& now = swarm_.propagator().cloud().columns();
+  const std::vector<double*> now = swarm_.States();
   Bind(PointOf(plan_.timeline_, Sequence::kRows, row), plan_.timeline_.GroupOf(row), now, now);
   runners_.back()->Run(0, arguments_, followers_, swarm_.particles());
   for (size_t i = 0; i < followers_.size(); ++i)

@@ -64,8 +64,7 @@ SAVED_FIELDS(Smc2Task, first, population, tally, accepted, effort, exchanges)
 SAVED_FIELDS(Smc2State, phase, groups, taken, power, horizon, reported, stage, particles,
              log_evidence, evidence_variance, proposal, tally, sweeps, travelled, proposed,
              accepted, population, effort, mismatches)
-SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, rejuvenator, running, population,
-             effort)
+SAVED_FIELDS(OnlineTask, index, next_row, log_evidence, swarm, history, running, population, effort)
 SAVED_FIELDS(Frame, origin, axes)
 SAVED_FIELDS(OptimizerRun, index, frame, z, iteration, length, visits, trail, gain, memory, done,
              log_likelihood, error)
