@@ -44,10 +44,23 @@ motes_catalog(motes_smooth smooth/kinds core/smooth/method.h motes SmootherKind 
 find_package(NLopt CONFIG REQUIRED)
 motes_library(motes_infer infer motes_smooth motes_stats NLopt::nlopt)
 
-# What jobs save. These messages are no part of the API.
+# What jobs save. These messages are no part of the API. Those of the states that are structs are
+# written from their headers.
+add_executable(saved_messages tools/saved_messages.cc)
+set_target_properties(saved_messages PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(saved_messages PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_options(saved_messages PRIVATE -O0)
+target_link_libraries(saved_messages PRIVATE ${abseil} Boost::headers)
+set(states ${PROJECT_BINARY_DIR}/generated/core/job/saved/states.proto)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/generated/core/job/saved)
+add_custom_command(OUTPUT ${states} COMMAND saved_messages > ${states}.new
+                   COMMAND ${CMAKE_COMMAND} -E copy_if_different ${states}.new ${states}
+                   DEPENDS saved_messages)
+motes_proto_library(motes_states_proto pb ${PROJECT_BINARY_DIR}/generated core/job/saved/states.proto)
 file(GLOB saved CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} job/saved/*.proto)
 motes_proto_library(motes_saved_proto pb ${PROJECT_SOURCE_DIR} ${saved})
-target_link_libraries(motes_saved_proto PUBLIC motes_proto)
+add_dependencies(motes_saved_proto_sources motes_states_proto_sources)
+target_link_libraries(motes_saved_proto PUBLIC motes_proto motes_states_proto)
 
 motes_library(motes_job job motes_infer motes_saved_proto)
 motes_catalog(motes_job job/kinds core/job/registry.h motes JobKind Jobs)

@@ -15,7 +15,8 @@ function(motes_proto_library name kind root)
     string(REGEX REPLACE "proto$" ${kind} stem ${out}/${file})
     add_custom_command(
       OUTPUT ${stem}.cc ${stem}.h
-      COMMAND protobuf::protoc ${generator} -I ${PROJECT_SOURCE_DIR}/proto -I ${root} ${root}/${file}
+      COMMAND protobuf::protoc ${generator} -I ${PROJECT_SOURCE_DIR}/proto -I ${out} -I ${root}
+              ${root}/${file}
       DEPENDS ${root}/${file}
       VERBATIM)
     list(APPEND sources ${stem}.cc)

@@ -60,10 +60,16 @@ absl::StatusOr<double> Filter::Run(const FilterRun& run) {
   return log_likelihood_;
 }
 
+FilterSnapshot Filter::Outcome() const {
+  return {.log_likelihood = log_likelihood_,
+          .invalid_counts = invalid_counts(),
+          .done = done(),
+          .collapse = collapse_};
+}
+
 FilterSnapshot Filter::Save() const {
-  FilterSnapshot snapshot{.next_row = rows_.begin,
-                          .log_likelihood = log_likelihood_,
-                          .invalid_counts = invalid_counts()};
+  FilterSnapshot snapshot = Outcome();
+  snapshot.next_row = rows_.begin;
   Store(snapshot);
   return snapshot;
 }

@@ -18,6 +18,7 @@
 #include "core/engine/random.h"
 #include "core/engine/timeline.h"
 #include "core/filter/summary.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -42,22 +43,24 @@ struct Collapse {
     return {row, static_cast<int>(std::abs(failure)) - 1, failure > 0};
   }
 
-  int64_t row = 0;
-  int site = 0;          // in Model::sites
-  bool invalid = false;  // whether it met an invalid number there
+  SAVED(1, int64_t, row) = 0;
+  SAVED(2, int, site) = 0;          // in Model::sites
+  SAVED(3, bool, invalid) = false;  // whether it met an invalid number there
 };
 
 // "row 2: y = 6 has probability zero under every particle (line 7)".
 std::string Describe(const Collapse& collapse, const BoundModel& bound, bool has_particles = true);
 
-// A run after a row.
+// A run after a row. It is empty before the first, and need not have particles once it is done.
 struct FilterSnapshot {
-  int64_t next_row = 0;
-  double log_likelihood = 0;
-  std::vector<double> states;  // as the filter lays them out
-  std::vector<double> log_weights;
-  std::vector<uint64_t> random_words;
-  std::vector<int64_t> invalid_counts;
+  SAVED(1, int64_t, next_row) = 0;
+  SAVED(2, double, log_likelihood) = 0;
+  SAVED(3, std::vector<double>, states);  // as the filter lays them out
+  SAVED(4, std::vector<double>, log_weights);
+  SAVED(5, std::vector<uint64_t>, random_words);
+  SAVED(6, std::vector<int64_t>, invalid_counts);
+  SAVED(7, bool, done) = false;
+  SAVED(8, std::optional<Collapse>, collapse);
 };
 
 // The distribution at a row before its observations are seen.
@@ -112,6 +115,8 @@ class Filter {
   virtual void Sample(const RandomKey& key, Cloud& cloud) = 0;
 
   FilterSnapshot Save() const;
+  // The same without what it would take to go on.
+  FilterSnapshot Outcome() const;
 
   // Goes on as the saved run would have, bit for bit. DataLoss if the snapshot does not fit.
   absl::Status Resume(const FilterRun& run, const FilterSnapshot& snapshot);

@@ -15,6 +15,7 @@
 #include "core/filter/options.h"
 #include "core/filter/particle/particle_filter.h"
 #include "core/infer/noise.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -29,10 +30,10 @@ struct Effort {
   // A sentence to end an error that blames a likelihood of zero. Empty if no run was given up.
   std::string FailureNote() const;
 
-  double particle_rows = 0;
-  std::vector<int64_t> invalid_counts;  // by entry of Model::sites; empty for none
-  int64_t failures = 0;                 // runs given up, such as for too many events
-  std::string failure;                  // why the last of those was
+  SAVED(1, double, particle_rows) = 0;
+  SAVED(2, std::vector<int64_t>, invalid_counts);  // by entry of Model::sites; empty for none
+  SAVED(3, int64_t, failures) = 0;                 // runs given up, such as for too many events
+  SAVED(4, std::string, failure);                  // why the last of those was
 };
 
 // Why an estimate was zero.

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/infer/proposal/gaussian.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -19,9 +20,9 @@ struct ParticleRule {
   int64_t At(std::span<const double> position, int64_t typical) const;
 
   // Of the log of the count. Both are empty if it is the same everywhere.
-  Point centre;
-  Point slopes;
-  int64_t most = 0;
+  SAVED(1, Point, centre);
+  SAVED(2, Point, slopes);
+  SAVED(3, int64_t, most) = 0;
 };
 
 // Makes the count follow ParticleFilter::difficulty, given at some draws. Requires one.

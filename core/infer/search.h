@@ -17,6 +17,7 @@
 #include "core/infer/prior/prior_space.h"
 #include "core/infer/proposal/gaussian.h"
 #include "core/infer/target.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -26,18 +27,18 @@ struct Search {
   // Goes on from where it ended, for a less noisy likelihood.
   void Reopen();
 
-  Gaussian shape;  // of no dimension until it begins
-  Point anchor;    // the best point of the latest generation that had any
-  double anchor_density = -INFINITY;
-  int64_t generation = 0;
+  SAVED(1, Gaussian, shape);  // of no dimension until it begins
+  SAVED(2, Point, anchor);    // the best point of the latest generation that had any
+  SAVED(3, double, anchor_density) = -INFINITY;
+  SAVED(4, int64_t, generation) = 0;
   // The median log importance weight, which estimates the log of the posterior mass here, up to a
   // constant: the mean over the last epoch of generations, and the sum over the present one.
-  double log_mass = -INFINITY;
-  double epoch_sum = 0;
-  int64_t epoch_generations = 0;
-  bool done = false;
-  double noise_variance = 0;  // of the log-likelihood at the anchor, once done
-  std::string obstacle;       // why the data is impossible, if nothing was found
+  SAVED(5, double, log_mass) = -INFINITY;
+  SAVED(6, double, epoch_sum) = 0;
+  SAVED(7, int64_t, epoch_generations) = 0;
+  SAVED(8, bool, done) = false;
+  SAVED(9, double, noise_variance) = 0;  // of the log-likelihood at the anchor, once done
+  SAVED(10, std::string, obstacle);      // why the data is impossible, if nothing was found
 };
 
 class Searcher {

@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/filter/method.h"
+#include "core/saved_field.h"
 #include "core/smooth/smoother.h"
 
 namespace motes {
@@ -61,15 +62,15 @@ int64_t LongestGroup(const BoundModel& bound, Sequence sequence);
 
 // A state of a particle MCMC chain, with all that it takes to run its filter again.
 struct Replay {
-  std::vector<double> parameters;  // all of Model::parameters
-  std::vector<double> effects;     // if they are given: group after group
-  std::vector<uint64_t> seeds;     // the seed of the filter, or of each group's
-  int64_t particles = 0;
+  SAVED(1, std::vector<double>, parameters);  // all of Model::parameters
+  SAVED(2, std::vector<double>, effects);     // if they are given: group after group
+  SAVED(3, std::vector<uint64_t>, seeds);     // the seed of the filter, or of each group's
+  SAVED(4, int64_t, particles) = 0;
   // What that filter estimated, or each group's. Empty if no sampler has run it, and in
   // release 1.0.
-  std::vector<double> log_likelihoods;
+  SAVED(5, std::vector<double>, log_likelihoods);
   // In particle Gibbs, the chain's own Path, which takes the place of the filter.
-  std::vector<double> path;
+  SAVED(6, std::vector<double>, path);
 };
 
 struct ReplayedPaths {

@@ -127,7 +127,8 @@ absl::StatusOr<DrawBatch> RunChain(const FitProblem& problem, const FitState& st
     sampler->Refresh(task.chain,
                      problem.Key(task.index, state.window.number, FitProblem::kRefresh));
   }
-  DrawBatch draws{.chain = task.index, .first_iteration = state.iteration, .warmup = warmup};
+  DrawBatch draws{
+      .chain = static_cast<int>(task.index), .first_iteration = state.iteration, .warmup = warmup};
   const FitProblem::Stream stream = warmup ? FitProblem::kWarmup : FitProblem::kSampling;
   for (int64_t i = state.iteration; i < state.round_end && !executor.Cancelled(); ++i) {
     sampler->Step(task.chain, problem.Key(task.index, i, stream), task.tallies);

@@ -15,6 +15,7 @@
 #include "core/infer/mcmc/kernel.h"
 #include "core/infer/posterior.h"
 #include "core/infer/search.h"
+#include "core/saved_field.h"
 #include "core/stats/diagnostics.h"
 
 namespace motes {
@@ -36,20 +37,21 @@ struct FitProblem {
 
 // The work of one task: a search, or a chain with what warm-up has recorded of it.
 struct FitTask {
-  int index = 0;
-  Search search;
-  ChainState chain;      // of no groups and no position until it starts
-  bool refresh = false;  // whether warm-up wants its estimate made afresh
-  Tallies tallies;       // in this window of warm-up and, fading, those before; or in all sampling
-  History history;       // in warm-up
-  std::vector<double> noise_variances;  // of each probe with the present particles
-  std::vector<double> noise_excesses;
-  Effort effort;  // in this round
-  std::string warning;
+  SAVED(1, int64_t, index) = 0;
+  SAVED(2, Search, search);
+  SAVED(3, ChainState, chain);      // of no groups and no position until it starts
+  SAVED(4, bool, refresh) = false;  // whether warm-up wants its estimate made afresh
+  SAVED(5, Tallies,
+        tallies);  // in this window of warm-up and, fading, those before; or in all sampling
+  SAVED(6, History, history);                      // in warm-up
+  SAVED(7, std::vector<double>, noise_variances);  // of each probe with the present particles
+  SAVED(8, std::vector<double>, noise_excesses);
+  SAVED(9, Effort, effort);  // in this round
+  SAVED(10, std::string, warning);
   // After warm-up, the chain's state at every `replay_stride` iterations, from which paths are
   // drawn.
-  std::vector<Replay> replays;
-  int64_t replay_stride = 1;
+  SAVED(11, std::vector<Replay>, replays);
+  SAVED(12, int64_t, replay_stride) = 1;
 };
 
 struct FitState {
@@ -57,47 +59,47 @@ struct FitState {
 
   // Searches run in waves.
   struct Searching {
-    int wave = 0;
-    int64_t particles = 0;
-    bool widened = false;  // whether a wave has looked for other modes
-    std::vector<Search> finished;
+    SAVED(1, int64_t, wave) = 0;
+    SAVED(2, int64_t, particles) = 0;
+    SAVED(3, bool, widened) = false;  // whether a wave has looked for other modes
+    SAVED(4, std::vector<Search>, finished);
   };
   // The chains are pooled after each window of warm-up.
   struct Window {
-    int number = 0;
-    int64_t begin = 0;
-    int64_t end = 0;
-    int64_t stride = 1;  // iterations for each row of history
+    SAVED(1, int64_t, number) = 0;
+    SAVED(2, int64_t, begin) = 0;
+    SAVED(3, int64_t, end) = 0;
+    SAVED(4, int64_t, stride) = 1;  // iterations for each row of history
   };
   // In iterations after warm-up.
   struct Goal {
-    bool fixed = false;  // run to the limit, whatever the diagnostics
-    double target_ess = 0;
-    int64_t least = 0;
-    int64_t limit = 0;
-    int64_t next_check = 0;
-    double expected = 0;
+    SAVED(1, bool, fixed) = false;  // run to the limit, whatever the diagnostics
+    SAVED(2, double, target_ess) = 0;
+    SAVED(3, int64_t, least) = 0;
+    SAVED(4, int64_t, limit) = 0;
+    SAVED(5, int64_t, next_check) = 0;
+    SAVED(6, double, expected) = 0;
   };
 
-  Phase phase = kNew;
+  SAVED(1, Phase, phase) = kNew;
   // Every chain has done `iteration` iterations of this phase, and the round's tasks take it on to
   // `round_end`.
-  int64_t iteration = 0;
-  int64_t round_end = 0;
+  SAVED(2, int64_t, iteration) = 0;
+  SAVED(3, int64_t, round_end) = 0;
 
-  Searching searching;
-  Mixture modes;
-  Point anchor;  // a position at which the data is possible
-  Tuning tuning;
-  Window window;
-  Noise noise;
-  int rescues = 0;
-  Goal goal;
-  bool converged = false;
+  SAVED(4, Searching, searching);
+  SAVED(5, Mixture, modes);
+  SAVED(6, Point, anchor);  // a position at which the data is possible
+  SAVED(7, Tuning, tuning);
+  SAVED(8, Window, window);
+  SAVED(9, Noise, noise);
+  SAVED(10, int64_t, rescues) = 0;
+  SAVED(11, Goal, goal);
+  SAVED(12, bool, converged) = false;
 
-  double tuning_particle_rows = 0;
-  Effort effort;                // after warm-up
-  std::vector<FitTask> chains;  // held here once finished, for an extension
+  SAVED(13, double, tuning_particle_rows) = 0;
+  SAVED(14, Effort, effort);                // after warm-up
+  SAVED(15, std::vector<FitTask>, chains);  // held here once finished, for an extension
 };
 
 // Consecutive draws of one chain, one row of each list for each.

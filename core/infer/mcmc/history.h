@@ -8,6 +8,7 @@
 
 #include "core/infer/mcmc/state.h"
 #include "core/infer/proposal/mixture_fit.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -21,9 +22,9 @@ struct History {
   void DropOldest(size_t count);
   void DropEveryOther();
 
-  std::vector<double> rows;
-  std::vector<double> log_densities;
-  std::vector<double> difficulties;
+  SAVED(1, std::vector<double>, rows);
+  SAVED(2, std::vector<double>, log_densities);
+  SAVED(3, std::vector<double>, difficulties);
 };
 
 // The histories of several chains. They all have the same size, which is at least 1.

@@ -10,15 +10,18 @@
 #include "core/infer/particle_rule.h"
 #include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/proposal.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
 // Particle Gibbs adapts each chain on its own.
 struct GibbsState {
-  std::vector<double> path;    // the reference Path of the conditional filter
-  std::vector<double> centre;  // of the path's deformations; see JointPlan
-  Gaussian walk;               // the random walk in the position and the deformations
-  int64_t adaptations = 0;
+  static constexpr bool kSavedInOwner = true;
+
+  SAVED(8, std::vector<double>, path);    // the reference Path of the conditional filter
+  SAVED(9, std::vector<double>, centre);  // of the path's deformations; see JointPlan
+  SAVED(10, Gaussian, walk);              // the random walk in the position and the deformations
+  SAVED(11, int64_t, adaptations) = 0;
 };
 
 // Where one Markov chain stands.
@@ -29,32 +32,35 @@ struct ChainState {
   // About how many numbers it saves beyond those of a draw.
   size_t extra_numbers() const { return 2 * gibbs.path.size(); }
 
-  Point position;        // in Posterior::parameters
-  Point effects;         // in Posterior::effects, group after group
-  double log_prior = 0;  // of both
+  SAVED(1, Point, position);        // in Posterior::parameters
+  SAVED(2, Point, effects);         // in Posterior::effects, group after group
+  SAVED(3, double, log_prior) = 0;  // of both
   // The estimates that were made when the chain came here: one, or one for each group. A sampler
   // never makes them afresh, which is what keeps the target exact. In particle Gibbs the one value
   // is the log density of the path and the data.
-  std::vector<double> log_likelihoods;
-  std::vector<uint64_t> seeds;  // names the random numbers behind each estimate
-  int64_t particles = 0;        // of the estimate, if it follows a ParticleRule
-  double difficulty = 0;        // likewise
-  GibbsState gibbs;
+  SAVED(4, std::vector<double>, log_likelihoods);
+  SAVED(5, std::vector<uint64_t>, seeds);  // names the random numbers behind each estimate
+  SAVED(7, int64_t, particles) = 0;        // of the estimate, if it follows a ParticleRule
+  SAVED(6, double, difficulty) = 0;        // likewise
+  SAVED(8, GibbsState, gibbs);
 };
 
 // The proposals of the group sampler. See GroupRoles for its kinds of parameter.
 struct GroupTuning {
+  static constexpr bool kSavedInOwner = true;
+
   // Row `row` of `regression` times `direct`.
   double Shift(size_t row, std::span<const double> direct) const;
 
-  Gaussian hyperparameters;  // the axes of their slice sampler
+  SAVED(3, Gaussian, hyperparameters);  // the axes of their slice sampler
   // The coefficients of the hyperparameters and then of the effects, a row for each, on the direct
   // parameters after their Box-Cox transform. It is empty until there are enough draws.
-  std::vector<double> regression;
-  std::vector<Proposal> groups;  // for the residuals of each group's effects from that regression
+  SAVED(4, std::vector<double>, regression);
+  SAVED(5, std::vector<Proposal>,
+        groups);  // for the residuals of each group's effects from that regression
   // A proposal for each hierarchical coordinate, and the fraction of iterations that use it.
-  std::vector<Proposal> noncentred;
-  std::vector<double> noncentred_rates;
+  SAVED(6, std::vector<Proposal>, noncentred);
+  SAVED(7, std::vector<double>, noncentred_rates);
 };
 
 // What warm-up has learned from all the chains together.
@@ -63,17 +69,19 @@ struct Tuning {
     return particle_rule.At(position, particles);
   }
 
-  bool warming_up = false;
-  int64_t particles = 0;
-  ParticleRule particle_rule;
-  Proposal direct;  // for MetropolisKernel::direct
-  GroupTuning grouped;
+  SAVED(9, bool, warming_up) = false;
+  SAVED(1, int64_t, particles) = 0;
+  SAVED(8, ParticleRule, particle_rule);
+  SAVED(2, Proposal, direct);  // for MetropolisKernel::direct
+  SAVED(3, GroupTuning, grouped);
 };
 
 // In the order of GroupTuning's proposals.
 struct GroupTallies {
-  std::vector<MoveTally> groups;
-  std::vector<MoveTally> noncentred;
+  static constexpr bool kSavedInOwner = true;
+
+  SAVED(4, std::vector<MoveTally>, groups);
+  SAVED(5, std::vector<MoveTally>, noncentred);
 };
 
 // What the transitions have seen.
@@ -82,17 +90,18 @@ struct Tallies {
   void AddMoves(const Tallies& other, double weight);
 
   // These give the acceptance rate that a fit reports.
-  double proposed = 0;
-  double accepted = 0;
-  MoveTally direct;
-  GroupTallies grouped;
+  SAVED(1, double, proposed) = 0;
+  SAVED(2, double, accepted) = 0;
+  SAVED(3, MoveTally, direct);
+  SAVED(4, GroupTallies, grouped);
 };
 
 struct Noise {
   static constexpr int kReplicates = 4;
 
-  double variance = 0;  // of the log-likelihood
-  double excess = 0;    // the particles that the sampler would like, over those that it has
+  SAVED(1, double, variance) = 0;  // of the log-likelihood
+  SAVED(2, double,
+        excess) = 0;  // the particles that the sampler would like, over those that it has
 };
 
 // The entries of `point` at `coordinates`.

@@ -14,6 +14,7 @@
 #include "absl/status/statusor.h"
 #include "core/infer/fit/state.h"
 #include "core/infer/smc/swarm.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -29,26 +30,26 @@ struct Frame {
   // The inverse of At.
   Point Locate(std::span<const double> position) const;
 
-  Point origin;
-  std::vector<double> axes;  // one after another
+  SAVED(1, Point, origin);
+  SAVED(2, std::vector<double>, axes);  // one after another
 };
 
 struct OptimizerRun {
   Point Position() const { return frame.At(z); }
 
-  int64_t index = 0;
-  Frame frame;
-  Point z;
-  int64_t iteration = 0;
-  int64_t length = 0;
-  int64_t visits = 0;
-  std::vector<double> trail;   // z after each iteration
-  double gain = 0;             // the size of the optimiser's steps
-  std::vector<double> memory;  // the optimiser's own
-  bool done = false;
+  SAVED(1, int64_t, index) = 0;
+  SAVED(2, Frame, frame);
+  SAVED(3, Point, z);
+  SAVED(4, int64_t, iteration) = 0;
+  SAVED(5, int64_t, length) = 0;
+  SAVED(6, int64_t, visits) = 0;
+  SAVED(7, std::vector<double>, trail);   // z after each iteration
+  SAVED(8, double, gain) = 0;             // the size of the optimiser's steps
+  SAVED(9, std::vector<double>, memory);  // the optimiser's own
+  SAVED(10, bool, done) = false;
   // Once done.
-  double log_likelihood = 0;
-  double error = 0;
+  SAVED(11, double, log_likelihood) = 0;
+  SAVED(12, double, error) = 0;
 };
 
 // Not thread-safe.
@@ -67,8 +68,8 @@ class OptimizerStepper {
 
 // The gradient of the log-likelihood at a position, and minus its Hessian, row by row.
 struct ScoreAndInformation {
-  Point score;
-  std::vector<double> information;
+  SAVED(1, Point, score);
+  SAVED(2, std::vector<double>, information);
 };
 
 // A method of maximising the likelihood. Immutable. What it is made from must outlive it.

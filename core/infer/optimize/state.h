@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/infer/optimize/profile.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -26,34 +27,35 @@ struct MaximizeProblem {
 struct MaximizeTask {
   enum Kind { kRun, kHessian, kScore };
 
-  Kind kind = kRun;
-  OptimizerRun run;
+  SAVED(1, Kind, kind) = kRun;
+  SAVED(2, OptimizerRun, run);
   // Of a point of a profile.
-  int64_t profile = 0;
-  double offset = 0;
+  SAVED(3, int64_t, profile) = 0;
+  SAVED(4, double, offset) = 0;
   // The others do items `first` to `first` + `count` - 1, and leave what they find here.
-  int64_t first = 0;
-  int64_t count = 0;
-  std::vector<double> values;
-  Effort effort;  // in this round
+  SAVED(5, int64_t, first) = 0;
+  SAVED(6, int64_t, count) = 0;
+  SAVED(7, std::vector<double>, values);
+  SAVED(8, Effort, effort);  // in this round
 };
 
 struct MaximizeState {
   enum Phase { kNew, kOptimizing, kDifferencing, kMeasuring, kProfiling };
 
-  Phase phase = kNew;
-  int64_t particles = 0;  // of the likelihood's estimates
-  Gaussian shape;         // centred at the estimate, once there is one
-  std::vector<OptimizerRun> starts;
-  int64_t hessians = 0;
-  double log_likelihood = 0;
-  double error = 0;
-  double rise = 0;  // that the last Hessian expects a Newton step to bring
+  SAVED(1, Phase, phase) = kNew;
+  SAVED(2, int64_t, particles) = 0;  // of the likelihood's estimates
+  SAVED(3, Gaussian, shape);         // centred at the estimate, once there is one
+  SAVED(4, std::vector<OptimizerRun>, starts);
+  SAVED(5, int64_t, hessians) = 0;
+  SAVED(6, double, log_likelihood) = 0;
+  SAVED(7, double, error) = 0;
+  SAVED(8, double, rise) = 0;  // that the last Hessian expects a Newton step to bring
   // These are on the unconstrained scale, and empty if unknown. See NewtonStep.
-  ScoreAndInformation derivatives;
-  std::vector<double> covariance, flat;
-  std::vector<MaximizeTask> profile_points;
-  Effort effort;
+  SAVED(9, ScoreAndInformation, derivatives);
+  SAVED(10, std::vector<double>, covariance);
+  SAVED(11, std::vector<double>, flat);
+  SAVED(12, std::vector<MaximizeTask>, profile_points);
+  SAVED(13, Effort, effort);
 };
 
 struct Maximum {

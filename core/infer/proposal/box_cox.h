@@ -10,6 +10,7 @@
 
 #include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/mixture_fit.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -23,8 +24,8 @@ struct BoxCox {
   // Of Apply.
   double LogJacobian(std::span<const double> x) const;
 
-  Point centre;
-  Point powers;
+  SAVED(1, Point, centre);
+  SAVED(2, Point, powers);
 };
 
 // Each power is the one that makes its coordinate most like a normal sample, drawn towards 0 if the

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/engine/random.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -38,8 +39,8 @@ struct Gaussian {
   // The shape of some coordinates alone.
   Gaussian Marginal(std::span<const int> coordinates) const;
 
-  Point centre;
-  std::vector<double> factor;  // lower triangular, with a positive diagonal
+  SAVED(1, Point, centre);
+  SAVED(2, std::vector<double>, factor);  // lower triangular, with a positive diagonal
 };
 
 }  // namespace motes

@@ -8,12 +8,13 @@
 
 #include "core/engine/random.h"
 #include "core/infer/proposal/gaussian.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
 struct Component {
-  double weight = 1;
-  Gaussian shape;
+  SAVED(1, double, weight) = 1;
+  SAVED(2, Gaussian, shape);
 };
 
 // The weights add up to 1.

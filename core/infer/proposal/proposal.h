@@ -14,6 +14,7 @@
 #include "core/infer/proposal/box_cox.h"
 #include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/mixture.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -32,10 +33,10 @@ struct Proposal {
   // The standard deviation of one coordinate in a full step of the random walk.
   double WalkSd(int coordinate) const;
 
-  Mixture mixture;
-  Gaussian local;               // the shape of the random walk, and the measure of distance
-  std::vector<double> weights;  // of the moves; they add up to 1
-  BoxCox box_cox;               // into the coordinates of `mixture` and `local`
+  SAVED(1, Mixture, mixture);
+  SAVED(2, Gaussian, local);  // the shape of the random walk, and the measure of distance
+  SAVED(3, std::vector<double>, weights);  // of the moves; they add up to 1
+  SAVED(4, BoxCox, box_cox);               // into the coordinates of `mixture` and `local`
 };
 
 struct Proposed {
@@ -63,8 +64,8 @@ struct MoveTally {
   double Reach() const;
 
   // Empty until there is a count.
-  std::vector<double> tries;
-  std::vector<double> distances;
+  SAVED(1, std::vector<double>, tries);
+  SAVED(2, std::vector<double>, distances);
 };
 
 // Weights for the moves. While `exploring`, every move keeps enough to be measured again.

@@ -14,6 +14,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/infer/smc/sample.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -29,25 +30,25 @@ struct ImportanceOptions {
 };
 
 struct ImportanceTask {
-  int64_t round = 0;
-  int64_t first = 0;
-  int64_t count = 0;
-  Mixture proposal;  // empty for the prior
-  int64_t particles = 0;
-  std::vector<ParameterParticle> population;  // those that may matter
-  Effort effort;
+  SAVED(1, int64_t, round) = 0;
+  SAVED(2, int64_t, first) = 0;
+  SAVED(3, int64_t, count) = 0;
+  SAVED(4, Mixture, proposal);  // empty for the prior
+  SAVED(5, int64_t, particles) = 0;
+  SAVED(6, std::vector<ParameterParticle>, population);  // those that may matter
+  SAVED(7, Effort, effort);
 };
 
 struct ImportanceState {
-  int64_t round = 0;
-  bool adapting = false;
-  double efficiency = 0;  // the last adapting round's ESS over its draws
-  Mixture modes;
-  Mixture proposal;
-  int64_t particles = 0;
-  int64_t drawn = 0;
-  std::vector<ParameterParticle> population;
-  Effort effort;  // of those draws
+  SAVED(1, int64_t, round) = 0;
+  SAVED(2, bool, adapting) = false;
+  SAVED(3, double, efficiency) = 0;  // the last adapting round's ESS over its draws
+  SAVED(4, Mixture, modes);
+  SAVED(5, Mixture, proposal);
+  SAVED(6, int64_t, particles) = 0;
+  SAVED(7, int64_t, drawn) = 0;
+  SAVED(8, std::vector<ParameterParticle>, population);
+  SAVED(9, Effort, effort);  // of those draws
 };
 
 // Begins at these modes, or with none at the prior.

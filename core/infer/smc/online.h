@@ -13,6 +13,7 @@
 #include "absl/status/statusor.h"
 #include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/sample.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
@@ -28,15 +29,15 @@ struct OnlinePlan {
 
 // One run, between two rows.
 struct OnlineTask {
-  int64_t index = 0;
-  int64_t next_row = 0;
-  double log_evidence = 0;
-  std::vector<double> swarm;    // see Swarm::Save
-  std::vector<double> history;  // see Swarm::SaveHistory
+  SAVED(1, int64_t, index) = 0;
+  SAVED(2, int64_t, next_row) = 0;
+  SAVED(3, double, log_evidence) = 0;
+  SAVED(4, std::vector<double>, swarm);    // see Swarm::Save
+  SAVED(5, std::vector<double>, history);  // see Swarm::SaveHistory
   // For each row of its last stretch: the log evidence, and a Summary of each free parameter.
-  std::vector<double> running;
-  std::vector<ParameterParticle> population;  // at the end
-  Effort effort;                              // so far
+  SAVED(6, std::vector<double>, running);
+  SAVED(7, std::vector<ParameterParticle>, population);  // at the end
+  SAVED(8, Effort, effort);                              // so far
 };
 
 absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,

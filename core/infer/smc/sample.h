@@ -10,6 +10,7 @@
 
 #include "absl/status/status.h"
 #include "core/infer/fit/state.h"
+#include "core/saved_field.h"
 #include "core/stats/weights.h"
 
 namespace motes {
@@ -49,13 +50,13 @@ struct PopulationRound {
 // A weighted value θ of the parameters, with the estimate of the likelihood that was made there. A
 // population is a set of these.
 struct ParameterParticle {
-  Point position;
-  double log_weight = 0;
-  double log_prior = 0;
-  double log_likelihood = 0;  // NaN if the filter is yet to be run
-  uint64_t seed = 0;
-  int64_t particles = 0;
-  std::vector<double> parts;  // of the log-likelihood, as each sampler says
+  SAVED(1, Point, position);
+  SAVED(2, double, log_weight) = 0;
+  SAVED(3, double, log_prior) = 0;
+  SAVED(4, double, log_likelihood) = 0;  // NaN if the filter is yet to be run
+  SAVED(5, uint64_t, seed) = 0;
+  SAVED(6, int64_t, particles) = 0;
+  SAVED(7, std::vector<double>, parts);  // of the log-likelihood, as each sampler says
 };
 
 NormalizedWeights WeightsOf(std::span<const ParameterParticle> population);

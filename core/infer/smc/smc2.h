@@ -23,43 +23,44 @@
 
 #include "absl/status/statusor.h"
 #include "core/infer/smc/sample.h"
+#include "core/saved_field.h"
 
 namespace motes {
 
 struct Smc2Task {
-  int64_t first = 0;
+  SAVED(1, int64_t, first) = 0;
   // The parts are the increments of the rows after those taken in.
-  std::vector<ParameterParticle> population;
-  MoveTally tally;
-  int64_t accepted = 0;
-  Effort effort;
+  SAVED(2, std::vector<ParameterParticle>, population);
+  SAVED(3, MoveTally, tally);
+  SAVED(4, int64_t, accepted) = 0;
+  SAVED(5, Effort, effort);
   // After looking: for each θ-particle, the log of its filter's estimate over the stored one. Empty
   // if they are all the same.
-  std::vector<double> exchanges;
+  SAVED(6, std::vector<double>, exchanges);
 };
 
 struct Smc2State {
   enum Phase { kNew, kLooking, kMoving };
 
-  Phase phase = kNew;
-  std::vector<int64_t> groups;  // of each row, in the order in which they are taken in
-  int64_t taken = 0;
-  double power = 0;     // of the next row's increment
-  int64_t horizon = 0;  // the rows that a task looks as far as
-  int64_t reported = 0;
-  int64_t stage = 0;  // names the random numbers
-  int64_t particles = 0;
-  double log_evidence = 0;
-  double evidence_variance = 0;
-  Proposal proposal;
-  MoveTally tally;
-  int64_t sweeps = 0;    // since the last resampling
-  double travelled = 0;  // in those
-  double proposed = 0;
-  double accepted = 0;
-  std::vector<ParameterParticle> population;  // held here once finished
-  Effort effort;
-  int64_t mismatches = 0;  // the rounds with exchanges, since the last result
+  SAVED(1, Phase, phase) = kNew;
+  SAVED(2, std::vector<int64_t>, groups);  // of each row, in the order in which they are taken in
+  SAVED(3, int64_t, taken) = 0;
+  SAVED(4, double, power) = 0;     // of the next row's increment
+  SAVED(5, int64_t, horizon) = 0;  // the rows that a task looks as far as
+  SAVED(6, int64_t, reported) = 0;
+  SAVED(7, int64_t, stage) = 0;  // names the random numbers
+  SAVED(8, int64_t, particles) = 0;
+  SAVED(9, double, log_evidence) = 0;
+  SAVED(10, double, evidence_variance) = 0;
+  SAVED(11, Proposal, proposal);
+  SAVED(12, MoveTally, tally);
+  SAVED(13, int64_t, sweeps) = 0;    // since the last resampling
+  SAVED(14, double, travelled) = 0;  // in those
+  SAVED(15, double, proposed) = 0;
+  SAVED(16, double, accepted) = 0;
+  SAVED(17, std::vector<ParameterParticle>, population);  // held here once finished
+  SAVED(18, Effort, effort);
+  SAVED(19, int64_t, mismatches) = 0;  // the rounds with exchanges, since the last result
 };
 
 // The rows of the series, in the order in which the state takes them in.

@@ -53,7 +53,7 @@ absl::Status CheckKeptBytes(double bytes) {
 
 absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state) {
   ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
-  if (std::ranges::any_of(job.ends(), &saved::Run::has_collapse)) {
+  if (std::ranges::any_of(job.ends(), &saved::FilterSnapshot::has_collapse)) {
     return absl::FailedPreconditionError(
         "the filter cannot go on, since its likelihood has fallen to zero; its result says where");
   }

@@ -163,8 +163,8 @@ class Pimh final : public Job {
     for (int64_t iteration = task.begin(); iteration < task.end(); ++iteration) {
       for (int group = 0; group < groups_; ++group) {
         RETURN_IF_ERROR(filter->Run({parameters_, RandomKey(SeedOf(iteration)), group}).status());
-        saved::Run end;
-        SaveEnd(*filter, end);
+        saved::FilterSnapshot end;
+        SaveTo(filter->Outcome(), end);
         task.add_log_likelihoods(end.log_likelihood());
         AddCounts(end.invalid_counts(), *task.mutable_invalid_counts());
         if (iteration == 0 && end.has_collapse())

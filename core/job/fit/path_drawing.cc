@@ -7,7 +7,7 @@
 #include "core/engine/plan.h"
 #include "core/infer/joint/path_report.h"
 #include "core/job/rows.h"
-#include "core/job/saved/fit_saving.h"
+#include "core/job/saved/saving.h"
 #include "core/status_macros.h"
 
 namespace motes {

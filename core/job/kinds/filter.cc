@@ -87,7 +87,7 @@ class FilterChunk {
 
   absl::Status EnterGroup(int group) {
     const Series::Group& rows = bound_.series().groups[group];
-    saved::Run& saved = *pass_.mutable_run();
+    saved::FilterSnapshot& saved = *pass_.mutable_run();
     if (saved.next_row() == 0 && rows.past.kept > 0) {
       saved = job_.ends(bound_.series().NumberOf(group));
       saved.set_next_row(rows.begin + rows.past.kept);
@@ -98,10 +98,9 @@ class FilterChunk {
   }
 
   void LeaveGroup() {
-    if (!filter_->done()) return SaveSnapshot(filter_->Save(), *pass_.mutable_run());
-    saved::Run& end = *pass_.add_ends();
-    if (config_.keeps_ends && !filter_->collapse()) SaveSnapshot(filter_->Save(), end);
-    SaveEnd(*filter_, end);
+    if (!filter_->done()) return SaveTo(filter_->Save(), *pass_.mutable_run());
+    const bool goes_on = config_.keeps_ends && !filter_->collapse();
+    SaveTo(goes_on ? filter_->Save() : filter_->Outcome(), *pass_.add_ends());
   }
 
   absl::Status TakeIn() {

@@ -110,7 +110,7 @@ class Forecasting final : public Job {
 
   absl::Status DrawFromFilter(int number, Cloud& cloud, Executor& executor) const {
     const std::unique_ptr<Filter> filter = config_.filter.Make(executor);
-    saved::Run end = config_.origin.filter().ends(number);
+    saved::FilterSnapshot end = config_.origin.filter().ends(number);
     end.set_next_row(config_.filter.bound().series().groups[number].end);
     RETURN_IF_ERROR(Enter(*filter, {config_.parameters, config_.filter.Key(0), number}, end));
     filter->Sample(config_.setup.Key(kStart).With(number), cloud);

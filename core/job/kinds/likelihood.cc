@@ -126,7 +126,7 @@ class LikelihoodJob final : public Job {
     v1::Estimates made;
     made.set_first_replicate(task.next_estimate() + 1);
     for (int64_t estimate = task.next_estimate(); estimate < task.end_estimate(); ++estimate) {
-      saved::Run& run = *task.mutable_run();
+      saved::FilterSnapshot& run = *task.mutable_run();
       RETURN_IF_ERROR(Advance(estimate, *filter, task, executor));
       if (!run.done()) return TaskOutcome{task.SerializeAsString()};
       made.add_replicates(run.log_likelihood());
@@ -145,7 +145,7 @@ class LikelihoodJob final : public Job {
 
   absl::Status Advance(int64_t estimate, Filter& filter, saved::LikelihoodTask& task,
                        Worker& worker) const {
-    saved::Run& saved = *task.mutable_run();
+    saved::FilterSnapshot& saved = *task.mutable_run();
     const std::vector<double> parameters = grid_.At(estimate / replicates_);
     const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
     RETURN_IF_ERROR(Enter(filter, run, saved));
@@ -160,7 +160,7 @@ class LikelihoodJob final : public Job {
       *events[0].mutable_progress() = ProgressAt(1.0 * filter.next_row() / rows());
       RETURN_IF_ERROR(worker.Publish(std::move(events)));
     }
-    filter.done() ? SaveEnd(filter, saved) : SaveSnapshot(filter.Save(), saved);
+    SaveTo(filter.done() ? filter.Outcome() : filter.Save(), saved);
     return absl::OkStatus();
   }
 

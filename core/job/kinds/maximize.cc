@@ -143,8 +143,8 @@ class Maximization final : public Job {
     auto state = RestoreAs<MaximizeState>(context.job.maximize());
     auto ended = context.TakeTasks<MaximizeTask>(&saved::FitJobTask::mutable_maximize);
     ASSIGN_OR_RETURN(const MaximizeRound planned,
-                     PlanMaximize(*maximizing_, Restore(context.job.fit()), state, std::move(ended),
-                                  context.executor));
+                     PlanMaximize(*maximizing_, RestoreAs<FitState>(context.job.fit()), state,
+                                  std::move(ended), context.executor));
     SaveTo(state, *context.job.mutable_maximize());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_maximize);
     context.round.progress = ProgressOf(PhaseName(state, planned.maximum.has_value()),

@@ -86,8 +86,11 @@ class Smoothing final : public Job {
       if (pass.run().next_row() > 0) chunk.snapshot = TakeSnapshot(*pass.mutable_run());
       RETURN_IF_ERROR(smoother->Run({config_.parameters, config_.setup.Key(0), pass.ends_size()},
                                     chunk, visit));
-      chunk.snapshot ? SaveSnapshot(*chunk.snapshot, *pass.mutable_run())
-                     : SaveEnd(smoother->filter(), *pass.add_ends());
+      if (chunk.snapshot) {
+        SaveTo(*chunk.snapshot, *pass.mutable_run());
+      } else {
+        SaveTo(smoother->filter().Outcome(), *pass.add_ends());
+      }
     }
     pass.set_rows(stream.taken());
     return TaskOutcome{pass.SerializeAsString(), stream.TakeEvents()};

@@ -22,7 +22,7 @@ class ImportanceSampler final : public ImportanceStage {
 
  private:
   ImportanceState Begin(const StageContext& context) const override {
-    const FitState searched = Restore(context.job.fit());
+    const FitState searched = RestoreAs<FitState>(context.job.fit());
     return BeginImportanceSampling(searched.modes, searched.tuning.particles);
   }
 

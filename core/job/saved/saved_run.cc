@@ -58,38 +58,11 @@ void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& set
   setup.task_bytes += kSavedCopies * saved_bytes;
 }
 
-FilterSnapshot TakeSnapshot(saved::Run& saved) {
-  saved::Run from;
-  from.Swap(&saved);
-  return {.next_row = from.next_row(),
-          .log_likelihood = from.log_likelihood(),
-          .states = {from.states().begin(), from.states().end()},
-          .log_weights = {from.log_weights().begin(), from.log_weights().end()},
-          .random_words = {from.random_words().begin(), from.random_words().end()},
-          .invalid_counts = {from.invalid_counts().begin(), from.invalid_counts().end()}};
+FilterSnapshot TakeSnapshot(saved::FilterSnapshot& saved) {
+  return RestoreAs<FilterSnapshot>(std::exchange(saved, {}));
 }
 
-void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved) {
-  saved.set_next_row(from.next_row);
-  saved.set_log_likelihood(from.log_likelihood);
-  saved.mutable_states()->Assign(from.states.begin(), from.states.end());
-  saved.mutable_log_weights()->Assign(from.log_weights.begin(), from.log_weights.end());
-  saved.mutable_random_words()->Assign(from.random_words.begin(), from.random_words.end());
-  saved.mutable_invalid_counts()->Assign(from.invalid_counts.begin(), from.invalid_counts.end());
-}
-
-void SaveEnd(const Filter& filter, saved::Run& saved) {
-  saved.set_done(true);
-  saved.set_log_likelihood(filter.log_likelihood());
-  const std::vector<int64_t> counts = filter.invalid_counts();
-  saved.mutable_invalid_counts()->Assign(counts.begin(), counts.end());
-  if (!filter.collapse().has_value()) return;
-  saved.mutable_collapse()->set_row(filter.collapse()->row);
-  saved.mutable_collapse()->set_site(filter.collapse()->site);
-  saved.mutable_collapse()->set_invalid(filter.collapse()->invalid);
-}
-
-absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved) {
+absl::Status Enter(Filter& filter, const FilterRun& run, saved::FilterSnapshot& saved) {
   if (saved.next_row() > 0) return filter.Resume(run, TakeSnapshot(saved));
   filter.Start(run);
   return absl::OkStatus();
@@ -106,10 +79,10 @@ void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
   for (int site = 0; site < counts.size(); ++site) total[site] += counts[site];
 }
 
-void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
+void ReportEnds(const google::protobuf::RepeatedPtrField<saved::FilterSnapshot>& ends,
                 const FilterMethod& method, v1::Result& result) {
   google::protobuf::RepeatedField<int64_t> counts;
-  for (const saved::Run& end : ends) {
+  for (const saved::FilterSnapshot& end : ends) {
     result.set_log_likelihood(result.log_likelihood() + end.log_likelihood());
     AddCounts(end.invalid_counts(), counts);
     if (end.has_collapse()) ReportCollapse(end.collapse(), method, "", result);
@@ -155,10 +128,9 @@ void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
   zero.set_row(file_rows.empty() ? collapse.row() + 1 : file_rows[collapse.row()]);
   if (site.column >= 0) zero.set_column(Sendable(bound.model().columns[site.column].name));
   zero.set_line(site.line);
-  zero.set_message(Sendable(context +
-                            Describe({collapse.row(), collapse.site(), collapse.invalid()}, bound,
-                                     method.kind().has_particles()) +
-                            (method.random() ? AdviseExactFilter(method) : "")));
+  zero.set_message(Sendable(
+      context + Describe(RestoreAs<Collapse>(collapse), bound, method.kind().has_particles()) +
+      (method.random() ? AdviseExactFilter(method) : "")));
   result.add_warnings(zero.message());
 }
 

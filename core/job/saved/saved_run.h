@@ -12,6 +12,7 @@
 #include "core/filter/method.h"
 #include "core/job/problem.h"
 #include "core/job/saved/filter_state.pb.h"
+#include "core/job/saved/saving.h"
 
 namespace motes {
 
@@ -51,13 +52,9 @@ void SizeTasks(double work, int64_t bytes, int64_t saved_bytes, FilterSetup& set
 int64_t SavedBytes(const FilterSetup& setup);
 
 // Starts the run, or resumes it from the snapshot in `saved`, which is then cleared.
-absl::Status Enter(Filter& filter, const FilterRun& run, saved::Run& saved);
+absl::Status Enter(Filter& filter, const FilterRun& run, saved::FilterSnapshot& saved);
 
-FilterSnapshot TakeSnapshot(saved::Run& saved);
-void SaveSnapshot(const FilterSnapshot& from, saved::Run& saved);
-
-// Saves how a filter that is done has ended.
-void SaveEnd(const Filter& filter, saved::Run& saved);
+FilterSnapshot TakeSnapshot(saved::FilterSnapshot& saved);
 
 // Returns whether the pass has been through every group, or has met a likelihood of zero.
 bool Ended(const saved::Pass& pass, const Series& series);
@@ -66,7 +63,7 @@ void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
                google::protobuf::RepeatedField<int64_t>& total);
 
 // Sets the result's log-likelihood, zero likelihood and invalid particles from those of its groups.
-void ReportEnds(const google::protobuf::RepeatedPtrField<saved::Run>& ends,
+void ReportEnds(const google::protobuf::RepeatedPtrField<saved::FilterSnapshot>& ends,
                 const FilterMethod& method, v1::Result& result);
 
 // Counts the row if its effective sample size is below `least`.

@@ -60,7 +60,7 @@ class ChainStage final : public SearchStage {
         if (!event.draws().warmup()) visit(ReadDraws(problem_.posterior, event.draws()));
       });
     };
-    FitState state = Restore(context.job.fit());
+    FitState state = RestoreAs<FitState>(context.job.fit());
     auto ended = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
     ASSIGN_OR_RETURN(const FitRound planned, PlanFit(problem_, state, std::move(ended), scan));
     SaveTo(state, *context.job.mutable_fit());
@@ -71,7 +71,7 @@ class ChainStage final : public SearchStage {
   }
 
   absl::Status Extend(saved::FitJob& job, const v1::Extension& extension) const override {
-    FitState state = Restore(job.fit());
+    FitState state = RestoreAs<FitState>(job.fit());
     RETURN_IF_ERROR(ExtendFit(problem_, RuleOf(extension), state));
     SaveTo(state, *job.mutable_fit());
     return absl::OkStatus();
@@ -86,7 +86,7 @@ class ChainStage final : public SearchStage {
         visit(ReadDraws(problem_.posterior, event.draws()));
       });
     };
-    FitState state = Restore(job.fit());
+    FitState state = RestoreAs<FitState>(job.fit());
     RETURN_IF_ERROR(RewindFit(problem_, endings, scan, executor, state));
     job.Clear();
     SaveTo(state, *job.mutable_fit());

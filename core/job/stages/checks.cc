@@ -76,7 +76,7 @@ void CheckStepAt(const FitProblem& problem, std::span<const Replay> draws, int64
 
 absl::Status ExplainFailure(const FitProblem& problem, const absl::Status& error,
                             const StageContext& context) {
-  const FitState searched = Restore(context.job.fit());
+  const FitState searched = RestoreAs<FitState>(context.job.fit());
   if (!absl::IsFailedPrecondition(error) || searched.anchor.empty() || problem.posterior.by_group())
     return error;
   const Replay anchor = ReplayAt(problem, searched.anchor, searched.tuning.particles);

@@ -31,7 +31,7 @@ class EvidenceStage final : public ImportanceStage {
     std::vector<double> draws;
     for (const Replay& replay : context.output.replays)
       draws.insert(draws.end(), replay.parameters.begin(), replay.parameters.end());
-    return draws.empty() ? BeginImportanceSampling(Restore(context.job.fit()).modes, 0)
+    return draws.empty() ? BeginImportanceSampling(RestoreAs<FitState>(context.job.fit()).modes, 0)
                          : BeginImportanceSampling(problem_.posterior, draws);
   }
 
@@ -45,7 +45,7 @@ class EvidenceStage final : public ImportanceStage {
       result.set_log_evidence(planned->sample->log_evidence);
       result.set_log_evidence_standard_error(planned->sample->evidence_error);
     }
-    context.output = OutputOfChains(Restore(context.job.fit()));
+    context.output = OutputOfChains(RestoreAs<FitState>(context.job.fit()));
     const Effort of_chains = std::exchange(context.output.effort, state.effort);
     context.output.effort.Add(of_chains);
     return absl::OkStatus();

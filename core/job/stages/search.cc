@@ -9,7 +9,7 @@
 namespace motes {
 
 absl::Status SearchStage::Plan(StageContext& context) const {
-  FitState state = Restore(context.job.fit());
+  FitState state = RestoreAs<FitState>(context.job.fit());
   if (state.phase == FitState::kFinished) return absl::OkStatus();
   auto tasks = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
   RETURN_IF_ERROR(PlanSearches(problem_, state, tasks));
@@ -24,7 +24,7 @@ FitStage::Events SearchStage::Run(const saved::FitJob& job, saved::FitJobTask& t
                                   Executor& executor) const {
   auto chain = RestoreAs<FitTask>(task.chain());
   ASSIGN_OR_RETURN(const DrawBatch draws,
-                   RunFitTask(problem_, Restore(job.fit()), chain, executor));
+                   RunFitTask(problem_, RestoreAs<FitState>(job.fit()), chain, executor));
   SaveTo(chain, *task.mutable_chain());
   return DrawEvents(problem_.posterior, draws);
 }

@@ -13,8 +13,8 @@
 #include "absl/status/statusor.h"
 #include "core/infer/fit/state.h"
 #include "core/job/job.h"
-#include "core/job/saved/fit_saving.h"
 #include "core/job/saved/path_state.pb.h"
+#include "core/job/saved/saving.h"
 
 namespace motes {
 

@@ -2,7 +2,7 @@
 
 from google.protobuf import descriptor_pb2
 from record import RELEASED
-from serving import ROOT, run
+from serving import BIN, ROOT, run
 
 # What the store holds whole, by its released name and by today's. The rest are found through these.
 ROOTS = {
@@ -34,7 +34,15 @@ def messages(path):
 
 def test_every_saved_field_keeps_its_number_and_type(tmp_path):
     sources = sorted((ROOT / "core/job/saved").glob("*.proto"))
-    includes = ["-I", ROOT / "proto", "-I", ROOT, "--include_imports"]
+    includes = [
+        "-I",
+        ROOT / "proto",
+        "-I",
+        ROOT,
+        "-I",
+        BIN.parent / "generated",
+        "--include_imports",
+    ]
     run("protoc", *includes, "-o", tmp_path / "now.binpb", *sources)
     released, now = messages(RELEASED / "protos.binpb"), messages(tmp_path / "now.binpb")
     pending = [(SAVED + old, SAVED + new) for old, new in ROOTS.items()]
