@@ -42,7 +42,7 @@ absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
   } else if (state.phase == FitState::kSampling && state.iteration == state.goal.next_check) {
     if (absl::Status status = CheckChains(problem, state, log, round); !status.ok()) return status;
   }
-  if (round.findings) {
+  if (round.result) {
     state.phase = FitState::kFinished;
     state.chains = std::exchange(round.tasks, {});
     return round;

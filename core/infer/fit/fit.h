@@ -3,7 +3,7 @@
 // choices and draws until the stopping rule is met.
 //
 // A driver alternates PlanFit with RunFitTask on each of the round's tasks, until a round has
-// findings. Both depend on their arguments alone.
+// a result. Both depend on their arguments alone.
 #ifndef CORE_INFER_FIT_FIT_H_
 #define CORE_INFER_FIT_FIT_H_
 

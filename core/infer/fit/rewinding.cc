@@ -187,7 +187,7 @@ absl::Status RewindFit(const FitProblem& problem, std::span<const FitEnding> end
   if (intact) return absl::OkStatus();
   ASSIGN_OR_RETURN(
       state.chains,
-      ChainRebuilder(problem, state, executor).Rebuild(log, endings.back().acceptance_rate));
+      ChainRebuilder(problem, state, executor).Rebuild(log, endings.back().worst.acceptance_rate));
   return absl::OkStatus();
 }
 

@@ -17,7 +17,6 @@ struct FitEnding {
   StoppingRule rule;  // as it was asked for
   int64_t iterations = 0;
   Convergence worst;
-  double acceptance_rate = 0;
 };
 
 // `state` is any that the fit has been in since the last of `endings`, and `log` has the draws up

@@ -14,9 +14,9 @@
 #include "core/infer/mcmc/history.h"
 #include "core/infer/mcmc/kernel.h"
 #include "core/infer/posterior.h"
+#include "core/infer/round.h"
 #include "core/infer/search.h"
 #include "core/saved_field.h"
-#include "core/stats/diagnostics.h"
 
 namespace motes {
 
@@ -115,28 +115,13 @@ struct DrawBatch {
 // Visits the blocks that the tasks have returned so far, or at least those after warm-up.
 using DrawLog = absl::FunctionRef<absl::Status(absl::FunctionRef<void(const DrawBatch&)>)>;
 
-// The worst diagnostics of some quantities, and which have them.
-struct Convergence {
-  double r_hat = 0;  // infinite for a continuous quantity that has not moved
-  double ess = INFINITY;
-  std::string worst_r_hat;
-  std::string worst_ess;
-};
-
 struct Findings {
   std::vector<DrawSummary> parameters;  // the free ones
   std::vector<DrawSummary> effects;     // group after group
   std::vector<std::string> warnings;    // those that an extension may put right
 };
 
-// What planning decides, besides the new state.
-struct FitRound {
-  std::vector<FitTask> tasks;
-  std::vector<std::string> warnings;
-  std::optional<Convergence> convergence;  // if it was checked
-  double acceptance_rate = 0;              // likewise
-  std::optional<Findings> findings;        // at the end, when there are no tasks
-};
+using FitRound = InferenceRound<FitTask, Findings>;
 
 }  // namespace motes
 

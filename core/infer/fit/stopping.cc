@@ -98,14 +98,14 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
     worst.worst_r_hat = effects->worst.worst_r_hat;
   }
   state.converged = Meets(worst, goal.target_ess);
+  worst.acceptance_rate = AcceptanceRate(round.tasks);
   round.convergence = worst;
-  round.acceptance_rate = AcceptanceRate(round.tasks);
   if (!last && !(may_stop && state.converged)) {
     ScheduleCheck(worst, state);
     return absl::OkStatus();
   }
-  round.findings = {std::move(parameters->each), std::move(effects->each)};
-  AdviseOnResult(problem, state, worst, round.findings->warnings);
+  round.result = {std::move(parameters->each), std::move(effects->each)};
+  AdviseOnResult(problem, state, worst, round.result->warnings);
   return absl::OkStatus();
 }
 

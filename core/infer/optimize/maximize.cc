@@ -126,7 +126,7 @@ class Planner {
       if (state_.phase == MaximizeState::kMeasuring) EndMeasuring();
       GoOnToProfiles();
     }
-    if (round_.maximum) CheckThatItExists(*round_.maximum, executor);
+    if (round_.result) CheckThatItExists(*round_.result, executor);
     round_.progress = Progress();
     return std::move(round_);
   }
@@ -319,7 +319,7 @@ class Planner {
         round_.tasks.back().offset = point.offset;
       }
     }
-    if (round_.tasks.empty()) round_.maximum = ConcludeMaximum(problem_, state_);
+    if (round_.tasks.empty()) round_.result = ConcludeMaximum(problem_, state_);
   }
 
   const MaximizeProblem& problem_;

@@ -71,11 +71,7 @@ struct Maximum {
   std::vector<std::string> warnings;
 };
 
-struct MaximizeRound {
-  std::vector<MaximizeTask> tasks;
-  double progress = 0;
-  std::optional<Maximum> maximum;  // at the end, when there are no tasks
-};
+using MaximizeRound = InferenceRound<MaximizeTask, Maximum>;
 
 // The values of the free parameters.
 std::vector<double> FreeValues(const Posterior& posterior, const Point& position);

@@ -259,7 +259,7 @@ absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
     round.progress = std::min(1.0, state.drawn / wanted);
     if (wanted <= state.drawn) {
       ASSIGN_OR_RETURN(
-          round.sample,
+          round.result,
           Conclude(problem, state, problem.options.stop.target_ess.value_or(kDefaultTargetEss)));
       return round;
     }

@@ -227,7 +227,7 @@ absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,
     round.tasks = std::move(ended);
     return round;
   }
-  ASSIGN_OR_RETURN(round.sample, Conclude(plan, ended, executor));
+  ASSIGN_OR_RETURN(round.result, Conclude(plan, ended, executor));
   return round;
 }
 

@@ -31,21 +31,8 @@ struct PosteriorSample {
   Effort effort;
 };
 
-// The posterior given the rows up to one.
-struct RunningRow {
-  int64_t row = 0;
-  std::vector<DrawSummary> parameters;
-  double log_evidence = 0;
-};
-
-// What one round of planning decides.
 template <typename Task>
-struct PopulationRound {
-  std::vector<Task> tasks;
-  std::vector<RunningRow> rows;
-  double progress = 0;
-  std::optional<PosteriorSample> sample;  // at the end, when there are no tasks
-};
+using PopulationRound = InferenceRound<Task, PosteriorSample>;
 
 // A weighted value θ of the parameters, with the estimate of the likelihood that was made there. A
 // population is a set of these.

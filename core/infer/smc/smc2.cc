@@ -288,7 +288,7 @@ class Planner {
     const double diversity =
         state_.sweeps == 0 ? 1 : std::clamp(state_.travelled / kFarEnough, 1.0 / size_, 1.0);
     const double inflation = kVarianceInflation / diversity;
-    PosteriorSample& sample = round_.sample.emplace(PosteriorSample{
+    PosteriorSample& sample = round_.result.emplace(PosteriorSample{
         .parameters = SummarizePopulation(posterior_, population_),
         .log_evidence = state_.log_evidence,
         .evidence_error = std::sqrt(

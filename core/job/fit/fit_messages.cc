@@ -168,17 +168,17 @@ v1::Event ConvergenceEvent(const FitState& state, const FitRound& round) {
     convergence.set_r_hat(round.convergence->r_hat);
     convergence.set_ess(round.convergence->ess);
   }
-  convergence.set_acceptance_rate(round.acceptance_rate);
+  convergence.set_acceptance_rate(round.convergence->acceptance_rate);
   return event;
 }
 
 v1::Result FitResult(const std::string& method, const FitProblem& problem, const FitState& state,
                      const FitRound& round) {
-  const Findings& findings = *round.findings;
+  const Findings& findings = *round.result;
   v1::Result result;
   AddParameters(problem.posterior, findings.parameters, result);
   AddEffects(problem.posterior, findings, result);
-  result.set_acceptance_rate(round.acceptance_rate);
+  result.set_acceptance_rate(round.convergence->acceptance_rate);
   *result.mutable_fit() = Report(problem, state);
   result.mutable_warnings()->Add(findings.warnings.begin(), findings.warnings.end());
   const FilterMethod& filter = problem.posterior.estimator().method();

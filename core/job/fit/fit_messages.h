@@ -39,7 +39,7 @@ DrawBatch ReadDraws(const Posterior& posterior, const v1::Draws& draws);
 // Requires that the round has checked convergence.
 v1::Event ConvergenceEvent(const FitState& state, const FitRound& round);
 
-// Requires that the round has findings.
+// Requires that the round has a result.
 v1::Result FitResult(const std::string& method, const FitProblem& problem, const FitState& state,
                      const FitRound& round);
 

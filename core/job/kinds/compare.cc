@@ -92,12 +92,12 @@ class ScoreStage final : public ImportanceStage {
     v1::Result& result = *context.job.mutable_result();
     context.round.progress =
         ProgressOf("weighing", (result.comparison_size() + planned->progress) / fits_);
-    if (!planned->sample) return absl::OkStatus();
+    if (!planned->result) return absl::OkStatus();
     const std::optional<std::string> improper = DiagnoseImproperPosterior(
-        problem_, planned->sample->replays, /*searched=*/false, context.executor);
+        problem_, planned->result->replays, /*searched=*/false, context.executor);
     if (context.executor.Cancelled()) return absl::CancelledError("cancelled");
     if (improper) result.add_warnings(absl::StrCat("job ", job_id_, ": ", *improper));
-    Conclude(*planned->sample, ScoreLaterHalves(state), result);
+    Conclude(*planned->result, ScoreLaterHalves(state), result);
     return absl::OkStatus();
   }
 

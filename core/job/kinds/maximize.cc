@@ -147,10 +147,10 @@ class Maximization final : public Job {
                                   std::move(ended), context.executor));
     SaveTo(state, *context.job.mutable_maximize());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_maximize);
-    context.round.progress = ProgressOf(PhaseName(state, planned.maximum.has_value()),
-                                        planned.maximum ? 1 : planned.progress);
-    if (planned.maximum)
-      Check(state, context.round.result.emplace(Conclude(state, *planned.maximum)),
+    context.round.progress = ProgressOf(PhaseName(state, planned.result.has_value()),
+                                        planned.result ? 1 : planned.progress);
+    if (planned.result)
+      Check(state, context.round.result.emplace(Conclude(state, *planned.result)),
             context.executor);
     return absl::OkStatus();
   }

@@ -31,8 +31,8 @@ class ImportanceSampler final : public ImportanceStage {
     RETURN_IF_ERROR(planned.status());
     context.round.progress =
         ProgressOf(state.adapting ? "adapting" : "sampling", planned->progress);
-    if (planned->sample)
-      Conclude(problem_.posterior, method_, *std::move(planned->sample), context);
+    if (planned->result)
+      Conclude(problem_.posterior, method_, *std::move(planned->result), context);
     return absl::OkStatus();
   }
 

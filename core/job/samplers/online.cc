@@ -42,7 +42,7 @@ class OnlineStage final : public FitStage {
     context.round.events = RunningEvents(problem_.posterior, planned.rows,
                                          planned.rows.empty() ? 0 : planned.rows[0].row);
     context.round.progress = ProgressOf("learning", planned.progress);
-    if (planned.sample) Report(*std::move(planned.sample), context);
+    if (planned.result) Report(*std::move(planned.result), context);
     return absl::OkStatus();
   }
 

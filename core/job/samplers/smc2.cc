@@ -43,7 +43,7 @@ class Smc2Stage final : public FitStage {
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_smc2);
     context.round.events = RunningEvents(problem_.posterior, planned.rows, before);
     context.round.progress = ProgressOf("learning", planned.progress);
-    if (planned.sample) Report(state, *std::move(planned.sample), context);
+    if (planned.result) Report(state, *std::move(planned.result), context);
     return absl::OkStatus();
   }
 

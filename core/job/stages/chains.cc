@@ -22,8 +22,9 @@ const char* PhaseName(FitState::Phase phase) {
 
 FitEnding EndingOf(const v1::Convergence& convergence) {
   return {.iterations = convergence.iterations(),
-          .worst = {convergence.has_r_hat() ? convergence.r_hat() : INFINITY, convergence.ess()},
-          .acceptance_rate = convergence.acceptance_rate()};
+          .worst = {.r_hat = convergence.has_r_hat() ? convergence.r_hat() : INFINITY,
+                    .ess = convergence.ess(),
+                    .acceptance_rate = convergence.acceptance_rate()}};
 }
 
 // Each success follows the check of convergence that ended the chains.
@@ -66,7 +67,7 @@ class ChainStage final : public SearchStage {
     SaveTo(state, *context.job.mutable_fit());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_chain);
     Report(state, planned, context.round);
-    if (planned.findings) context.output = OutputOfChains(state);
+    if (planned.result) context.output = OutputOfChains(state);
     return absl::OkStatus();
   }
 
@@ -99,7 +100,7 @@ class ChainStage final : public SearchStage {
     for (const std::string& warning : planned.warnings)
       round.events.emplace_back().set_warning(warning);
     if (planned.convergence) round.events.push_back(ConvergenceEvent(state, planned));
-    if (planned.findings) round.result = FitResult(method_, problem_, state, planned);
+    if (planned.result) round.result = FitResult(method_, problem_, state, planned);
   }
 
   const std::string method_;

@@ -41,9 +41,9 @@ class EvidenceStage final : public ImportanceStage {
     if (!context.tasks.empty()) return absl::OkStatus();
     v1::Result& result = context.round.result.emplace(context.job.chains_result());
     context.job.clear_chains_result();
-    if (planned.ok() && planned->sample->pareto_k <= kParetoLimit) {
-      result.set_log_evidence(planned->sample->log_evidence);
-      result.set_log_evidence_standard_error(planned->sample->evidence_error);
+    if (planned.ok() && planned->result->pareto_k <= kParetoLimit) {
+      result.set_log_evidence(planned->result->log_evidence);
+      result.set_log_evidence_standard_error(planned->result->evidence_error);
     }
     context.output = OutputOfChains(RestoreAs<FitState>(context.job.fit()));
     const Effort of_chains = std::exchange(context.output.effort, state.effort);

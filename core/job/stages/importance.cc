@@ -9,7 +9,7 @@ absl::Status ImportanceStage::Plan(StageContext& context) const {
   Planned planned =
       PlanImportanceSampling(problem_, options_, state, std::move(ended), context.executor);
   context.job.clear_importance();
-  if (planned.ok() && !planned->sample) {
+  if (planned.ok() && !planned->result) {
     SaveTo(state, *context.job.mutable_importance());
     context.AddTasks(planned->tasks, &saved::FitJobTask::mutable_importance);
   }

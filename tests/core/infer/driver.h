@@ -43,7 +43,7 @@ class Driver {
       return absl::OkStatus();
     };
     Executor executor;
-    for (last = {}; status.ok() && !last.findings;) {
+    for (last = {}; status.ok() && !last.result;) {
       absl::StatusOr<FitRound> round = PlanFit(problem, state, std::move(last.tasks), scan);
       if (!round.ok()) return round.status();
       last = *std::move(round);
@@ -59,7 +59,7 @@ class Driver {
   }
 
   // Of the free parameter at this place.
-  const DrawSummary& Parameter(int place) const { return last.findings->parameters[place]; }
+  const DrawSummary& Parameter(int place) const { return last.result->parameters[place]; }
 
   // After warm-up: of one chain, or of all in turn.
   std::vector<double> Draws(int place, std::optional<int> chain = std::nullopt) const {

@@ -44,7 +44,7 @@ std::vector<Moments> Integrate(const std::vector<std::pair<double, double>>& box
 // The mean, and the mean squared distance from the true mean, each within 4 standard errors.
 void ExpectMoments(const Driver& fit, const std::vector<Moments>& expected) {
   EXPECT_TRUE(fit.state.converged);
-  ASSERT_EQ(fit.last.findings->parameters.size(), expected.size());
+  ASSERT_EQ(fit.last.result->parameters.size(), expected.size());
   for (int i = 0; i < expected.size(); ++i) {
     SCOPED_TRACE("parameter " + std::to_string(i));
     EXPECT_NEAR(fit.Parameter(i).mean, expected[i].mean, 4 * fit.Parameter(i).mcse);
@@ -246,9 +246,9 @@ TEST(Groups, EachGroupGetsItsOwnEffect) {
   const Data data = {{{"y", {0, 1, 9, 7, 3}}}, {1, 2, 1, 2, 1}, {2, 4}};
   const Driver fit = Fit(PosteriorOf(model, data), Precise());
   const std::vector<double> means = {3.0 / 3, 18.0 / 3, 5.0 / 2};
-  ASSERT_EQ(fit.last.findings->effects.size(), means.size());
+  ASSERT_EQ(fit.last.result->effects.size(), means.size());
   for (size_t group = 0; group < means.size(); ++group) {
-    const DrawSummary& effect = fit.last.findings->effects[group];
+    const DrawSummary& effect = fit.last.result->effects[group];
     EXPECT_NEAR(effect.mean, means[group], 4 * effect.mcse);
   }
 }

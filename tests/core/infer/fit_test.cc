@@ -87,8 +87,8 @@ TEST(Fit, ARejectedDrawIsRecordedAgainWithItsEstimate) {
 TEST(Fit, StopsAtTheTarget) {
   const Driver fit = Fit(Linear(), {.stop = {.target_ess = 1500}});
   EXPECT_TRUE(fit.state.converged);
-  EXPECT_THAT(fit.last.findings->warnings, IsEmpty());
-  for (const DrawSummary& summary : fit.last.findings->parameters) {
+  EXPECT_THAT(fit.last.result->warnings, IsEmpty());
+  for (const DrawSummary& summary : fit.last.result->parameters) {
     EXPECT_LT(summary.r_hat, 1.01);
     EXPECT_GE(std::min(summary.ess_bulk, summary.ess_tail), 1500);
   }
@@ -119,7 +119,7 @@ TEST(Fit, SaysPlainlyWhenItsBudgetRunsOut) {
   const Driver fit = Fit(Linear(), {.stop = {.target_ess = 5000, .max_iterations = 150}});
   EXPECT_FALSE(fit.state.converged);
   EXPECT_EQ(fit.state.iteration, 150);
-  EXPECT_THAT(fit.last.findings->warnings,
+  EXPECT_THAT(fit.last.result->warnings,
               Contains(AllOf(HasSubstr("not converged within its budget of 150"),
                              HasSubstr("motes extend"))));
 }

@@ -194,7 +194,7 @@ class ReplayedSmc2 : public testing::Test {
     Smc2State state;
     for (PopulationRound<Smc2Task> round;;) {
       round = PlanSmc2(problem, 1000, state, std::move(round.tasks), executor_).value();
-      if (round.sample) return *round.sample;
+      if (round.result) return *round.result;
       const bool change = state.phase == Smc2State::kLooking && state.taken > 1 && changes-- > 0;
       for (Smc2Task& task : round.tasks) {
         for (ParameterParticle& theta : task.population) {

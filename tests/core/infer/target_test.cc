@@ -61,11 +61,11 @@ TEST(AnEstimatorWithNoFilter, ServesSmc2) {
   Executor executor;
   Smc2State state;
   PopulationRound<Smc2Task> round;
-  while (!round.sample) {
+  while (!round.result) {
     round = PlanSmc2(problem, 2000, state, std::move(round.tasks), executor).value();
     for (Smc2Task& task : round.tasks) RunSmc2(problem, state, task, executor);
   }
-  ExpectPosterior(*round.sample);
+  ExpectPosterior(*round.result);
 }
 
 TEST(AnEstimatorWithNoFilter, ServesImportanceSampling) {
@@ -73,11 +73,11 @@ TEST(AnEstimatorWithNoFilter, ServesImportanceSampling) {
   Executor executor;
   ImportanceState state;
   PopulationRound<ImportanceTask> round;
-  while (!round.sample) {
+  while (!round.result) {
     round = PlanImportanceSampling(problem, {}, state, std::move(round.tasks), executor).value();
     for (ImportanceTask& task : round.tasks) RunImportanceSampling(problem, {}, task, executor);
   }
-  ExpectPosterior(*round.sample);
+  ExpectPosterior(*round.result);
 }
 
 }  // namespace
