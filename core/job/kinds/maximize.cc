@@ -79,71 +79,24 @@ const char* PhaseName(const MaximizeState& state, bool ended) {
   return profiling ? "profiling" : "standard errors";
 }
 
-// The search finds places to start from, and the optimiser runs from each. The job saves its states
-// in the messages of a fit, as release 1.0 did.
-class Maximization final : public Job {
+// Runs the optimiser from each of the places that the search has found.
+class OptimizerStage final : public FitStage {
  public:
-  explicit Maximization(FitProblem problem) : problem_(std::move(problem)), search_(problem_) {}
+  OptimizerStage(std::string method, std::unique_ptr<Optimizer> optimizer,
+                 MaximizeProblem maximizing)
+      : FitStage(saved::FitJobTask::kMaximize),
+        method_(std::move(method)),
+        optimizer_(std::move(optimizer)),
+        maximizing_(std::move(maximizing)),
+        problem_(maximizing_.fit) {}
 
-  // Makes the optimiser, and writes the number of its particles to the spec.
-  absl::Status SetUp(const OptimizerKind& kind, Problem& problem,
-                     const std::shared_ptr<const BoundModel>& bound) {
-    v1::JobSpec& spec = problem.spec;
-    method_ = kind.name;
-    const std::optional<int64_t> particles =
-        spec.has_particles() ? std::optional<int64_t>(spec.particles()) : std::nullopt;
-    ASSIGN_OR_RETURN(optimizer_, kind.make(problem_, bound, particles));
-    if (optimizer_->particles() > 0) spec.set_particles(optimizer_->particles());
-    maximizing_.emplace(MaximizeProblem{problem_, *optimizer_});
-    if (spec.maximize().has_iterations()) maximizing_->iterations = spec.maximize().iterations();
-    for (const std::string& name : spec.maximize().profile()) {
-      ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(problem_.posterior, name));
-      if (std::ranges::count(maximizing_->profiled, coordinate) == 0)
-        maximizing_->profiled.push_back(coordinate);
-    }
-    ASSIGN_OR_RETURN(task_bytes_, TaskBytes(problem, problem_, optimizer_->bytes()));
-    return absl::OkStatus();
-  }
+  double task_bytes() const override { return optimizer_->bytes(); }
 
-  int64_t task_bytes() const override { return task_bytes_; }
-
-  absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
-                                  const EventLog& log, Executor& executor) const override {
-    StageContext context = {.log = log, .executor = executor};
-    ASSIGN_OR_RETURN(context.job, ParseState<saved::FitJob>(state));
-    ASSIGN_OR_RETURN(context.tasks, ParseStates<saved::FitJobTask>(ended));
-    const absl::Status planned = Plan(context);
-    if (!planned.ok()) return ExplainFailure(problem_, planned, context);
-    if (executor.Cancelled()) return absl::CancelledError("cancelled");
-    return std::move(context).Finish();
-  }
-
-  absl::StatusOr<TaskOutcome> RunTask(const std::string& state, const std::string& start,
-                                      Worker& worker) const override {
-    ASSIGN_OR_RETURN(const auto job, ParseState<saved::FitJob>(state));
-    ASSIGN_OR_RETURN(auto task, ParseState<saved::FitJobTask>(start));
-    ASSIGN_OR_RETURN(std::vector<v1::Event> events, task.has_chain()
-                                                        ? search_.Run(job, task, worker)
-                                                        : Optimize(job, task, worker));
-    if (worker.Cancelled()) return absl::CancelledError("cancelled");
-    return TaskOutcome{task.SerializeAsString(), std::move(events)};
-  }
-
-  absl::StatusOr<std::string> Extend(const std::string& /*state*/,
-                                     const v1::Extension& /*extension*/) const override {
-    return FitStage::OnlyChainsExtend();
-  }
-
- private:
-  absl::Status Plan(StageContext& context) const {
-    if (!context.job.has_maximize()) {
-      RETURN_IF_ERROR(search_.Plan(context));
-      if (!context.tasks.empty()) return absl::OkStatus();
-    }
+  absl::Status Plan(StageContext& context) const override {
     auto state = RestoreAs<MaximizeState>(context.job.maximize());
     auto ended = context.TakeTasks<MaximizeTask>(&saved::FitJobTask::mutable_maximize);
     ASSIGN_OR_RETURN(const MaximizeRound planned,
-                     PlanMaximize(*maximizing_, RestoreAs<FitState>(context.job.fit()), state,
+                     PlanMaximize(maximizing_, RestoreAs<FitState>(context.job.fit()), state,
                                   std::move(ended), context.executor));
     SaveTo(state, *context.job.mutable_maximize());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_maximize);
@@ -155,15 +108,15 @@ class Maximization final : public Job {
     return absl::OkStatus();
   }
 
-  FitStage::Events Optimize(const saved::FitJob& job, saved::FitJobTask& task,
-                            Executor& executor) const {
+  Events Run(const saved::FitJob& job, saved::FitJobTask& task, Executor& executor) const override {
     auto part = RestoreAs<MaximizeTask>(task.maximize());
     const DrawBatch visits =
-        RunMaximizeTask(*maximizing_, RestoreAs<MaximizeState>(job.maximize()), part, executor);
+        RunMaximizeTask(maximizing_, RestoreAs<MaximizeState>(job.maximize()), part, executor);
     SaveTo(part, *task.mutable_maximize());
     return DrawEvents(problem_.posterior, visits);
   }
 
+ private:
   void Check(const MaximizeState& state, v1::Result& result, Executor& executor) const {
     const Replay estimate = ReplayAt(problem_, state.shape.centre, state.particles);
     CheckStepAt(problem_, {&estimate, 1}, /*filter_runs=*/0, result, executor);
@@ -207,20 +160,36 @@ class Maximization final : public Job {
       start.set_iterations(run.iteration);
     }
     for (size_t i = 0; i < maximum.profiles.size(); ++i) {
-      const int index = posterior.parameters.coordinates()[maximizing_->profiled[i]].index;
+      const int index = posterior.parameters.coordinates()[maximizing_.profiled[i]].index;
       (*report.mutable_profiles())[posterior.model->parameters[index].name] =
           ProfileMessage(maximum.profiles[i], exact);
     }
     return result;
   }
 
-  const FitProblem problem_;
-  const SearchStage search_;
-  std::string method_;
-  int64_t task_bytes_ = 0;
-  std::unique_ptr<Optimizer> optimizer_;
-  std::optional<MaximizeProblem> maximizing_;
+  const std::string method_;
+  const std::unique_ptr<Optimizer> optimizer_;
+  const MaximizeProblem maximizing_;
+  const FitProblem& problem_;
 };
+
+// Also writes the number of the optimiser's particles to the spec.
+absl::StatusOr<std::shared_ptr<const FitStage>> MakeOptimizerStage(
+    const OptimizerKind& kind, const FitProblem& fit,
+    const std::shared_ptr<const BoundModel>& bound, v1::JobSpec& spec) {
+  const std::optional<int64_t> particles =
+      spec.has_particles() ? std::optional<int64_t>(spec.particles()) : std::nullopt;
+  ASSIGN_OR_RETURN(std::unique_ptr<Optimizer> optimizer, kind.make(fit, bound, particles));
+  if (optimizer->particles() > 0) spec.set_particles(optimizer->particles());
+  MaximizeProblem maximizing = {fit, *optimizer};
+  if (spec.maximize().has_iterations()) maximizing.iterations = spec.maximize().iterations();
+  for (const std::string& name : spec.maximize().profile()) {
+    ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(fit.posterior, name));
+    if (std::ranges::count(maximizing.profiled, coordinate) == 0)
+      maximizing.profiled.push_back(coordinate);
+  }
+  return std::make_shared<OptimizerStage>(kind.name, std::move(optimizer), std::move(maximizing));
+}
 
 absl::StatusOr<std::string> DefaultMethod(Problem problem) {
   if (AsksForResampling(problem.spec) || !problem.spec.maximize().filter().empty()) return "search";
@@ -250,10 +219,11 @@ MadeJob MakeMaximize(Problem& problem) {
   RETURN_IF_ERROR(CheckRange("the number of free parameters", made.posterior.parameters.dimension(),
                              1, kMaxMaximized));
   RETURN_IF_ERROR(options.Validate(made.posterior));
-  auto job =
-      std::make_unique<Maximization>(FitProblem{std::move(made.posterior), std::move(options)});
-  RETURN_IF_ERROR(job->SetUp(*method, problem, made.bound));
-  return job;
+  auto fit =
+      std::make_unique<FitProblem>(FitProblem{std::move(made.posterior), std::move(options)});
+  Stages stages = {std::make_shared<SearchStage>(*fit)};
+  ASSIGN_OR_RETURN(stages.emplace_back(), MakeOptimizerStage(*method, *fit, made.bound, spec));
+  return MakeStagedJob(problem, std::move(fit), std::move(stages));
 }
 
 }  // namespace

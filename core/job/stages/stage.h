@@ -1,6 +1,6 @@
 // A fit is a list of stages: those that its sampler names, then the checks, then the states. A
-// stage plans rounds until it has no more tasks, and the next stage then starts within the same
-// round.
+// maximisation is a search and then its optimiser. A stage plans rounds until it has no more tasks,
+// and the next stage then starts within the same round.
 //
 // No two stages of a list have the same kind of task, so a round's tasks say which stage goes on.
 #ifndef CORE_JOB_STAGES_STAGE_H_
@@ -12,7 +12,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/infer/fit/state.h"
-#include "core/job/job.h"
+#include "core/job/registry.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/job/saved/saving.h"
 
@@ -46,13 +46,6 @@ struct StageContext {
     for (const Task& task : next) SaveTo(task, *(tasks.emplace_back().*part)());
   }
 
-  // Returns the round, with the job's state and the tasks saved in it.
-  Round Finish() && {
-    round.state = job.SerializeAsString();
-    for (const saved::FitJobTask& task : tasks) round.tasks.push_back(task.SerializeAsString());
-    return std::move(round);
-  }
-
   saved::FitJob job;
   // FitStage::Plan replaces the tasks that have ended, of which a new stage has none, by the next.
   std::vector<saved::FitJobTask> tasks;
@@ -82,16 +75,12 @@ class FitStage {
 
   // A fit that has ended goes on from its first stage, which alone gets these two calls of Job.
   virtual absl::Status Extend(saved::FitJob& /*job*/, const v1::Extension& /*extension*/) const {
-    return OnlyChainsExtend();
+    return absl::FailedPreconditionError(
+        "only a fit by pmmh or pgibbs can be extended; run this one again, with more effort");
   }
   virtual absl::StatusOr<Rewinding> Rewind(saved::FitJob& /*job*/, const JobHistory& /*history*/,
                                            Executor& /*executor*/) const {
     return absl::FailedPreconditionError("such a fit has no earlier result");
-  }
-
-  static absl::Status OnlyChainsExtend() {
-    return absl::FailedPreconditionError(
-        "only a fit by pmmh or pgibbs can be extended; run this one again, with more effort");
   }
 
  private:
@@ -99,6 +88,9 @@ class FitStage {
 };
 
 using Stages = std::vector<std::shared_ptr<const FitStage>>;
+
+// Makes the job that goes through the stages, which may refer to `fit`.
+MadeJob MakeStagedJob(const Problem& problem, std::unique_ptr<const FitProblem> fit, Stages stages);
 
 }  // namespace motes
 
