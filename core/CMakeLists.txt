@@ -43,6 +43,8 @@ motes_catalog(motes_smooth smooth/kinds core/smooth/method.h motes SmootherKind 
 
 find_package(NLopt CONFIG REQUIRED)
 motes_library(motes_infer infer motes_smooth motes_stats NLopt::nlopt)
+motes_catalog(motes_infer infer/optimize/kinds core/infer/optimize/optimizer.h motes OptimizerKind
+              Optimizers)
 
 # What jobs save. These messages are no part of the API. Those of the states that are structs are
 # written from their headers.
@@ -64,7 +66,6 @@ target_link_libraries(motes_saved_proto PUBLIC motes_proto motes_states_proto)
 
 motes_library(motes_job job motes_infer motes_saved_proto)
 motes_catalog(motes_job job/kinds core/job/registry.h motes JobKind Jobs)
-motes_catalog(motes_job job/optimizers core/job/fit/optimizer_kind.h motes OptimizerKind Optimizers)
 motes_catalog(motes_job job/samplers core/job/fit/sampler_kind.h motes SamplerKind Samplers)
 target_compile_definitions(motes_job PRIVATE MOTES_VERSION="${PROJECT_VERSION}")
 # The time goes in the layers below. Here, more optimisation would only lengthen the build.

@@ -8,8 +8,8 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
+#include "core/infer/optimize/optimizer.h"
 #include "core/infer/prior/prior_space.h"
-#include "core/job/fit/optimizer_kind.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
@@ -115,7 +115,7 @@ absl::StatusOr<const SamplerKind*> ChooseSampler(const Problem& problem) {
 }
 
 absl::StatusOr<const OptimizerKind*> ChooseOptimizer(const Problem& problem) {
-  return ChooseParameterMethod(problem, Optimizers(), "optimiser");
+  return ChooseParameterMethod(problem, OptimizerKinds(), "optimiser");
 }
 
 bool AsksForResampling(const v1::JobSpec& spec) {
@@ -156,7 +156,7 @@ void ReportMethods(const Model& model, v1::ModelReport& report) {
   const PartialValues fixed = *FixParameters(model, {});
   for (const ParameterMethod& method : SamplerKinds())
     AddMethod("fit", method.name, CheckParameterMethod(method, model, fixed), report);
-  for (const ParameterMethod& method : Optimizers())
+  for (const ParameterMethod& method : OptimizerKinds())
     AddMethod("maximize", method.name, CheckParameterMethod(method, model, fixed), report);
 }
 

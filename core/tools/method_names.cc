@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "core/filter/method.h"
-#include "core/job/fit/optimizer_kind.h"
+#include "core/infer/optimize/optimizer.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/smooth/method.h"
 
@@ -29,6 +29,6 @@ int main() {
   Define("Filters", motes::FilterKinds());
   Define("Smoothers", motes::SmootherKinds());
   Define("Samplers", motes::SamplerKinds());
-  Define("Optimizers", motes::Optimizers());
+  Define("Optimizers", motes::OptimizerKinds());
   std::cout << "}\n";
 }

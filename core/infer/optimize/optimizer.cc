@@ -48,4 +48,15 @@ Point Frame::At(std::span<const double> z) const {
   return position;
 }
 
+const std::vector<OptimizerKind>& OptimizerKinds() {
+  static const auto* const kinds = [] {
+    auto* all = new std::vector(CollectOptimizers());
+    std::ranges::stable_sort(*all, {}, [](const OptimizerKind& kind) {
+      return std::pair(kind.needs, kind.own_particles);
+    });
+    return all;
+  }();
+  return *kinds;
+}
+
 }  // namespace motes

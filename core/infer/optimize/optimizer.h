@@ -13,6 +13,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/infer/fit/state.h"
+#include "core/infer/method.h"
 #include "core/infer/smc/swarm.h"
 #include "core/saved_field.h"
 
@@ -98,27 +99,19 @@ class Optimizer {
   }
 };
 
-// The simplex method of Nelder and Mead, or in many dimensions Rowan's subplex, from NLopt. With
-// particles, every estimate has the same random numbers.
-std::unique_ptr<Optimizer> MakeSimplexSearch(const FitProblem& problem);
+using MadeOptimizer = absl::StatusOr<std::unique_ptr<Optimizer>>;
 
-// Iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015). Each iteration filters
-// the data while the parameters take a random walk, from where the last left them. The
-// perturbations cool over the first half of the iterations.
-std::unique_ptr<Optimizer> MakeIteratedFiltering(const Posterior& posterior,
-                                                 const std::shared_ptr<const BoundModel>& bound,
-                                                 std::optional<int64_t> particles);
-
-enum class PathMethod {
-  kEm,  // Monte Carlo EM (Wei and Tanner 1990), with the parameters expanded as JointPlan says
-  kGradient,  // along the score
-  kNewton,    // along the score, divided by the information
+struct OptimizerKind : ParameterMethod {
+  // The problem outlives the optimiser. `particles` is the user's count, if one was given.
+  MadeOptimizer (*make)(const FitProblem&, const std::shared_ptr<const BoundModel>&,
+                        std::optional<int64_t> particles) = nullptr;
 };
 
-// These work on paths from a backward smoother. Refuses what JointPlan does.
-absl::StatusOr<std::unique_ptr<Optimizer>> MakePathOptimizer(
-    PathMethod kind, const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
-    std::optional<int64_t> particles);
+// Returns the optimisers of every file in kinds/. The build writes this function.
+std::vector<OptimizerKind> CollectOptimizers();
+
+// Those that need least of a model come first.
+const std::vector<OptimizerKind>& OptimizerKinds();
 
 }  // namespace motes
 

@@ -10,11 +10,11 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "core/infer/optimize/optimizer.h"
 #include "core/infer/propriety.h"
 #include "core/job/choice.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
-#include "core/job/fit/optimizer_kind.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/stages/checks.h"

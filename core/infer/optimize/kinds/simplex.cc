@@ -1,3 +1,5 @@
+// The simplex method of Nelder and Mead, or in many dimensions Rowan's subplex, from NLopt. With
+// particles, every estimate has the same random numbers.
 #include <nlopt.h>
 
 #include <algorithm>
@@ -84,10 +86,15 @@ class SimplexSearch final : public Optimizer {
   const FitProblem& problem_;
 };
 
+MadeOptimizer Make(const FitProblem& fit, const std::shared_ptr<const BoundModel>& /*bound*/,
+                   std::optional<int64_t> /*particles*/) {
+  return std::make_unique<SimplexSearch>(fit);
+}
+
 }  // namespace
 
-std::unique_ptr<Optimizer> MakeSimplexSearch(const FitProblem& problem) {
-  return std::make_unique<SimplexSearch>(problem);
+std::vector<OptimizerKind> SimplexOptimizers() {
+  return {{{"search", ParameterMethod::kRealValues}, Make}};
 }
 
 }  // namespace motes

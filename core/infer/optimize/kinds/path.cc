@@ -1,3 +1,4 @@
+// The optimisers that differentiate the joint density along paths from a backward smoother.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -17,6 +18,12 @@ constexpr int64_t kEmPaths = 400;
 constexpr int kMostNewtonSteps = 4, kMostHalvings = 8;
 // In units of the frame.
 constexpr double kLongestStep = 2, kLeastInformation = 0.3;
+
+enum class PathMethod {
+  kEm,  // Monte Carlo EM (Wei and Tanner 1990), with the parameters expanded as JointPlan says
+  kGradient,  // along the score
+  kNewton,    // along the score, divided by the information
+};
 
 class PathStepper final : public OptimizerStepper {
  public:
@@ -146,17 +153,25 @@ class PathOptimizer final : public Optimizer {
   int64_t particles_;
 };
 
+template <PathMethod kMethod>
+MadeOptimizer Make(const FitProblem& fit, const std::shared_ptr<const BoundModel>& bound,
+                   std::optional<int64_t> particles) {
+  constexpr int64_t kUsualParticles = 2000;
+  const PriorSpace& space = fit.posterior.parameters;
+  ASSIGN_OR_RETURN(auto plan, JointPlan::Create(bound, space, JointPlan::kDerivatives));
+  return std::make_unique<PathOptimizer>(
+      kMethod, std::move(plan), space,
+      bound->model().states.empty() ? 2 : particles.value_or(kUsualParticles));
+}
+
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Optimizer>> MakePathOptimizer(
-    PathMethod kind, const Posterior& posterior, const std::shared_ptr<const BoundModel>& bound,
-    std::optional<int64_t> particles) {
-  constexpr int64_t kUsualParticles = 2000;
-  ASSIGN_OR_RETURN(auto plan,
-                   JointPlan::Create(bound, posterior.parameters, JointPlan::kDerivatives));
-  return std::make_unique<PathOptimizer>(
-      kind, std::move(plan), posterior.parameters,
-      posterior.model->states.empty() ? 2 : particles.value_or(kUsualParticles));
+std::vector<OptimizerKind> PathOptimizers() {
+  using enum ParameterMethod::Need;
+  constexpr int kNeeds = kRealValues | kJointDensity | kDerivatives;
+  return {{{"em", kNeeds, /*own_particles=*/true}, Make<PathMethod::kEm>},
+          {{"gradient", kNeeds, /*own_particles=*/true}, Make<PathMethod::kGradient>},
+          {{"newton", kNeeds, /*own_particles=*/true}, Make<PathMethod::kNewton>}};
 }
 
 }  // namespace motes

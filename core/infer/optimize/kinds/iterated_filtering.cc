@@ -1,3 +1,6 @@
+// Iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015). Each iteration filters
+// the data while the parameters take a random walk, from where the last left them. The
+// perturbations cool over the first half of the iterations.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -109,12 +112,16 @@ class IteratedFiltering final : public Optimizer {
   int64_t particles_;
 };
 
+MadeOptimizer Make(const FitProblem& fit, const std::shared_ptr<const BoundModel>& bound,
+                   std::optional<int64_t> particles) {
+  return std::make_unique<IteratedFiltering>(fit.posterior, bound,
+                                             particles.value_or(kUsualParticles));
+}
+
 }  // namespace
 
-std::unique_ptr<Optimizer> MakeIteratedFiltering(const Posterior& posterior,
-                                                 const std::shared_ptr<const BoundModel>& bound,
-                                                 std::optional<int64_t> particles) {
-  return std::make_unique<IteratedFiltering>(posterior, bound, particles.value_or(kUsualParticles));
+std::vector<OptimizerKind> IteratedFilteringOptimizers() {
+  return {{{"if2", ParameterMethod::kRealValues, /*own_particles=*/true}, Make}};
 }
 
 }  // namespace motes
