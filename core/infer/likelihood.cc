@@ -94,7 +94,7 @@ class FilterEstimator : public Estimator {
       : method_(std::move(method)) {}
 
   bool exact() const override { return !method_->random(); }
-  std::shared_ptr<const FilterMethod> shared_method() const override { return method_; }
+  std::shared_ptr<const FilterMethod> filter() const override { return method_; }
 
   NoiseLaw noise_law() const override {
     if (method_->kind().family == FilterKind::kEnsemble) return kEnsembleNoise;
@@ -108,6 +108,8 @@ class FilterEstimator : public Estimator {
     return method_->Work(particles) + overhead +
            kOverheadWork * method_->bound().series().groups.size();
   }
+
+  int64_t Bytes(int64_t particles) const override { return method_->Bytes(particles); }
 
   std::unique_ptr<Likelihood> Make(int64_t particles, Executor& executor) const override {
     return std::make_unique<FilterLikelihood>(*method_, particles, executor);

@@ -77,12 +77,12 @@ class Estimator {
   virtual bool exact() const = 0;
 
   // The filter behind the estimates, for reports and for drawing states. It is null if there is
-  // none, and method() requires one. No sampler or optimiser reads it.
-  virtual std::shared_ptr<const FilterMethod> shared_method() const { return nullptr; }
-  const FilterMethod& method() const { return *shared_method(); }
+  // none. No sampler or optimiser reads it.
+  virtual std::shared_ptr<const FilterMethod> filter() const { return nullptr; }
   virtual NoiseLaw noise_law() const = 0;
-  // The counted work of an estimate over all the rows.
+  // The counted work of an estimate over all the rows, and its memory.
   virtual double Work(int64_t particles) const = 0;
+  virtual int64_t Bytes(int64_t /*particles*/) const { return 0; }
 
  private:
   friend class TargetDensity;

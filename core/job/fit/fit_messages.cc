@@ -59,12 +59,11 @@ v1::FitReport Report(const FitProblem& problem, const FitState& state) {
   report.set_warmup(state.window.end);
   report.set_iterations(state.iteration);
   report.set_converged(state.converged);
-  const FilterMethod& filter = posterior.estimator().method();
   const int64_t own_particles = problem.traits().own_particles;
   if (own_particles > 0) {
     report.set_particles(own_particles);
   } else {
-    ReportFilter(filter, state.tuning.particles, report);
+    ReportFilter(posterior.estimator(), state.tuning.particles, report);
   }
   if (problem.traits().noisy) report.set_log_likelihood_variance(state.noise.variance);
   if (!state.goal.fixed) {
@@ -117,7 +116,16 @@ void AddParameters(const Posterior& posterior, std::span<const DrawSummary> summ
     result.mutable_names()->set_time_column(*posterior.model->time_column);
 }
 
-void ReportFailures(const Model& followed, const Effort& effort, v1::Result& result) {
+void ReportAccuracy(const std::string& method, bool random, const Estimator& estimator,
+                    v1::Result& result) {
+  result.set_method(method);
+  result.set_accuracy(estimator.exact() ? "exact" : "monte_carlo");
+  if (estimator.filter()) ReportAccuracy(method, *estimator.filter(), result);
+  if (random && result.accuracy() == "exact") result.set_accuracy("monte_carlo");
+}
+
+void ReportFailures(const Posterior& posterior, const Model* own, const Effort& effort,
+                    v1::Result& result) {
   if (effort.failures > 0) {
     result.add_warnings(Sendable(absl::StrCat(
         "the filter could not finish in ", data::Count(effort.failures, "run"),
@@ -125,7 +133,12 @@ void ReportFailures(const Model& followed, const Effort& effort, v1::Result& res
         "explain the data: ",
         effort.failure)));
   }
-  ReportInvalidParticles(followed, effort.invalid_counts, result);
+  // Either kind of particle may be guided, which adds sites to the model's own.
+  const auto filter = posterior.estimator().filter();
+  const Model& filtered = filter ? filter->followed().model() : *posterior.model;
+  ReportInvalidParticles(
+      own != nullptr && own->sites.size() >= filtered.sites.size() ? *own : filtered,
+      effort.invalid_counts, result);
 }
 
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBatch& block) {
@@ -181,9 +194,7 @@ v1::Result FitResult(const std::string& method, const FitProblem& problem, const
   result.set_acceptance_rate(round.convergence->acceptance_rate);
   *result.mutable_fit() = Report(problem, state);
   result.mutable_warnings()->Add(findings.warnings.begin(), findings.warnings.end());
-  const FilterMethod& filter = problem.posterior.estimator().method();
-  ReportAccuracy(method, filter, result);
-  if (filter.accuracy() == Accuracy::kExact) result.set_accuracy("monte_carlo");
+  ReportAccuracy(method, /*random=*/true, problem.posterior.estimator(), result);
   return result;
 }
 

@@ -18,17 +18,23 @@ const std::string& NameOfFree(const Posterior& posterior, size_t place);
 void AddParameters(const Posterior& posterior, std::span<const DrawSummary> summaries,
                    v1::Result& result);
 
-// Names what gave the likelihood in a FitReport or a MaximumReport, unless the model draws nothing.
+// Names the estimator's filter in a FitReport or a MaximumReport, unless the model draws nothing.
 template <typename Report>
-void ReportFilter(const FilterMethod& filter, int64_t particles, Report& report) {
-  if (filter.random() || filter.kind().family != FilterKind::kParticle)
-    report.set_filter(filter.kind().name);
-  if (filter.random()) report.set_particles(particles);
+void ReportFilter(const Estimator& estimator, int64_t particles, Report& report) {
+  const auto filter = estimator.filter();
+  if (filter && (filter->random() || filter->kind().family != FilterKind::kParticle))
+    report.set_filter(filter->kind().name);
+  if (!estimator.exact()) report.set_particles(particles);
 }
 
-// Warns of the filters that were given up, and of the particles that met invalid numbers at the
-// sites of `followed`.
-void ReportFailures(const Model& followed, const Effort& effort, v1::Result& result);
+// Sets the result's method and accuracy, which is at best Monte Carlo if the method is `random`.
+void ReportAccuracy(const std::string& method, bool random, const Estimator& estimator,
+                    v1::Result& result);
+
+// Warns of the estimates that were given up, and of the particles that met invalid numbers. `own`
+// is the form of the model that the method's own particles follow, if it has any.
+void ReportFailures(const Posterior& posterior, const Model* own, const Effort& effort,
+                    v1::Result& result);
 
 // Cuts the block into the fewest events that each stay under kEventBytes.
 std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBatch& block);

@@ -29,8 +29,7 @@ absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundMod
 }
 
 int64_t BytesOf(const Posterior& posterior, int64_t particles) {
-  return std::max(posterior.marginal->method().Bytes(particles),
-                  posterior.estimator().method().Bytes(particles));
+  return std::max(posterior.marginal->Bytes(particles), posterior.estimator().Bytes(particles));
 }
 
 // A chain that chooses its particles holds a filter for each count of its ParticleRule.

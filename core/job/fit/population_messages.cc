@@ -51,9 +51,9 @@ void Conclude(const Posterior& posterior, const std::string& method, PosteriorSa
   report.set_ess(sample.ess);
   result.set_method(method);
   result.set_accuracy("monte_carlo");
-  if (const FilterMethod& filter = posterior.marginal->method(); sample.particles > 0) {
-    ReportFilter(filter, sample.particles, report);
-    if (filter.accuracy() == Accuracy::kApproximate) ReportAccuracy(method, filter, result);
+  if (sample.particles > 0) {
+    ReportFilter(*posterior.marginal, sample.particles, report);
+    ReportAccuracy(method, /*random=*/true, *posterior.marginal, result);
   }
   result.mutable_warnings()->Add(sample.warnings.begin(), sample.warnings.end());
   for (const DrawBatch& block : sample.blocks)

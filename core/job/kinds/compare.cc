@@ -103,12 +103,10 @@ class ScoreStage final : public ImportanceStage {
 
   // Adds the filter's accuracy and failures, with the id of the fit before each warning.
   void ReportFilterOf(const PosteriorSample& sample, v1::Result& result) const {
-    const FilterMethod& filter = problem_.posterior.marginal->method();
     v1::Result own;
-    ReportAccuracy("", filter, own);
-    ReportFailures(filter.followed().model(), sample.effort, own);
-    if (result.accuracy() != "approximate")
-      result.set_accuracy(own.accuracy() == "approximate" ? "approximate" : "monte_carlo");
+    ReportAccuracy("", /*random=*/true, *problem_.posterior.marginal, own);
+    ReportFailures(problem_.posterior, nullptr, sample.effort, own);
+    if (result.accuracy() != "approximate") result.set_accuracy(own.accuracy());
     result.mutable_invalid_particles()->MergeFrom(own.invalid_particles());
     for (const std::string& warning : own.warnings())
       result.add_warnings(absl::StrCat("job ", job_id_, ": ", warning));

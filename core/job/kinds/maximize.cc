@@ -120,11 +120,7 @@ class OptimizerStage final : public FitStage {
   void Check(const MaximizeState& state, v1::Result& result, Executor& executor) const {
     const Replay estimate = ReplayAt(problem_, state.shape.centre, state.particles);
     CheckStepAt(problem_, {&estimate, 1}, /*filter_runs=*/0, result, executor);
-    // The optimiser's particles or the filter's may be guided, which adds sites to the model's own.
-    const Model* own = optimizer_->followed();
-    const Model& filtered = problem_.posterior.estimator().method().followed().model();
-    ReportFailures(own != nullptr && own->sites.size() > filtered.sites.size() ? *own : filtered,
-                   state.effort, result);
+    ReportFailures(problem_.posterior, optimizer_->followed(), state.effort, result);
   }
 
   v1::Result Conclude(const MaximizeState& state, const Maximum& maximum) const {
@@ -138,14 +134,12 @@ class OptimizerStage final : public FitStage {
     }
     result.set_log_likelihood(state.log_likelihood);
     if (!exact) result.set_log_likelihood_standard_error(state.error);
-    ReportAccuracy(method_, posterior.marginal->method(), result);
-    if (result.accuracy() == "exact" && optimizer_->particles() > 0)
-      result.set_accuracy("monte_carlo");
+    ReportAccuracy(method_, /*random=*/optimizer_->particles() > 0, *posterior.marginal, result);
     result.mutable_warnings()->Add(maximum.warnings.begin(), maximum.warnings.end());
 
     v1::MaximumReport& report = *result.mutable_maximum();
     report.set_converged(maximum.converged);
-    ReportFilter(posterior.marginal->method(), state.particles, report);
+    ReportFilter(*posterior.marginal, state.particles, report);
     report.mutable_covariance()->Assign(maximum.covariance.begin(), maximum.covariance.end());
     report.mutable_score()->Assign(state.derivatives.score.begin(), state.derivatives.score.end());
     report.mutable_information()->Assign(state.derivatives.information.begin(),

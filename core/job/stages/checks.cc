@@ -28,8 +28,7 @@ class CheckStage final : public FitStage {
     v1::Result& result = *context.round.result;
     CheckStepAt(problem_, output.replays, output.filter_runs, result, context.executor);
     CheckPosterior(context, result);
-    const Model& filtered = problem_.posterior.estimator().method().followed().model();
-    ReportFailures(output.followed == nullptr ? filtered : *output.followed, output.effort, result);
+    ReportFailures(problem_.posterior, output.followed, output.effort, result);
     return absl::OkStatus();
   }
 
@@ -59,6 +58,7 @@ std::shared_ptr<const FitStage> MakeCheckStage(const FitProblem& problem) {
 void CheckStepAt(const FitProblem& problem, std::span<const Replay> draws, int64_t filter_runs,
                  v1::Result& result, Executor& executor) {
   const Estimator& estimator = *problem.posterior.marginal;
+  if (!estimator.filter()) return;
   const size_t count = std::min(kDrawsForTheStep, draws.size());
   std::optional<std::string> warning;
   if (count > 0) {
@@ -69,9 +69,9 @@ void CheckStepAt(const FitProblem& problem, std::span<const Replay> draws, int64
     for (size_t i = 0; i < count; ++i) parameters[i] = draw(i).parameters;
     const double work = std::max(filter_runs, kLeastFilterRuns) * estimator.Work(draw(0).particles);
     warning =
-        CheckStep(estimator.method(), parameters, work, RandomKey(problem.options.seed), executor);
+        CheckStep(*estimator.filter(), parameters, work, RandomKey(problem.options.seed), executor);
   }
-  ReportStep(estimator.method().bound(), warning, result);
+  ReportStep(estimator.filter()->bound(), warning, result);
 }
 
 absl::Status ExplainFailure(const FitProblem& problem, const absl::Status& error,

@@ -30,13 +30,15 @@ class StateStage final : public FitStage {
  public:
   StateStage(const Problem& problem, const FitProblem& fit, std::vector<int> kept)
       : FitStage(saved::FitJobTask::kPaths),
-        method_(fit.posterior.estimator().shared_method()),
+        method_(fit.posterior.estimator().filter()),
         with_paths_(method_, std::move(kept), RandomKey(problem.spec.seed()).With(kPathStream)),
         ends_alone_(method_, {}, RandomKey(problem.spec.seed()).With(kPathStream)),
         paths_(problem.spec.fit().paths()),
         least_particles_(fit.options.particles.value_or(kMaxLanes)),
         memory_limit_(problem.memory_limit) {
-    if (problem.spec.fit().has_state_draws()) {
+    if (method_ == nullptr) {
+      draws_ = 0;  // Only a filter can draw states.
+    } else if (problem.spec.fit().has_state_draws()) {
       draws_ = problem.spec.fit().state_draws();
     } else if (paths_ > kLeastDraws) {
       draws_ = paths_;

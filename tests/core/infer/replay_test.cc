@@ -131,7 +131,7 @@ TEST(ReplayedGroups, KeepTheirTargetThoughEveryTaskGetsOtherDraws) {
   EXPECT_LT(m.mcse, 0.02);
 
   Executor executor;
-  const ReplayedPaths drawn = DrawPaths(fit.problem.posterior.estimator().method(),
+  const ReplayedPaths drawn = DrawPaths(*fit.problem.posterior.estimator().filter(),
                                         fit.state.chains[0].replays, {}, RandomKey(1), executor)
                                   .value();
   EXPECT_EQ(drawn.recovered, 0);
@@ -177,7 +177,7 @@ class ReplayedSmc2 : public testing::Test {
       evidence.Add(std::exp(sample.log_evidence - log_evidence_));
       mean.Add(sample.parameters[0].mean);
       warnings.insert(warnings.end(), sample.warnings.begin(), sample.warnings.end());
-      EXPECT_EQ(DrawPaths(problem.posterior.marginal->method(), sample.replays, {}, RandomKey(1),
+      EXPECT_EQ(DrawPaths(*problem.posterior.marginal->filter(), sample.replays, {}, RandomKey(1),
                           executor_)
                     ->recovered,
                 0);
