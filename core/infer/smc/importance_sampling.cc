@@ -69,11 +69,6 @@ void Prune(int64_t drawn, std::vector<ParameterParticle>& population) {
                 [&](const ParameterParticle& theta) { return theta.log_weight < least; });
 }
 
-int64_t RoundSize(const FitProblem& problem, const ImportanceOptions& options) {
-  const double d = problem.posterior.parameters.dimension();
-  return options.round_size.value_or(static_cast<int64_t>(std::min(300 + 20 * d * d, 20'000.0)));
-}
-
 void RetuneParticles(const FitProblem& problem, ImportanceState& state, Executor& executor) {
   if (state.round >= kTuningRounds || (state.population.empty() && state.proposal.empty())) return;
   const auto density = [](const ParameterParticle& theta) {
@@ -155,8 +150,7 @@ double EstimateHalves(const Series& series, TargetDensity& target, ParameterPart
   return early;
 }
 
-absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const ImportanceState& state,
-                                         double target) {
+absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const ImportanceState& state) {
   const NormalizedWeights weights = WeightsOf(state.population);
   if (weights.ess == 0) {
     return absl::FailedPreconditionError(
@@ -174,18 +168,18 @@ absl::StatusOr<PosteriorSample> Conclude(const FitProblem& problem, const Import
       .population = state.drawn,
       .particles = state.particles,
       .effort = state.effort};
-  sample.converged = weights.ess >= target && *sample.pareto_k <= kParetoLimit;
+  sample.converged = weights.ess >= state.target_ess && *sample.pareto_k <= kParetoLimit;
   Bootstrap(problem.posterior, state.population,
             std::clamp<int64_t>(std::llround(weights.ess), 1000, 100'000),
             KeyOf(problem, kBootstrap, 0), sample);
   if (sample.converged) return sample;
-  sample.warnings.push_back(
-      absl::StrFormat("the weights are too uneven to rely on: %d draws are worth %.0f (the target "
-                      "is %.0f), and their Pareto k is %.2f (it should be below %.1f). %s",
-                      state.drawn, std::floor(weights.ess), target, *sample.pareto_k, kParetoLimit,
-                      state.proposal.empty()
-                          ? "The prior is far wider than the posterior; use the method pmc or pmmh"
-                          : "Allow more draws, or use the method pmmh"));
+  sample.warnings.push_back(absl::StrFormat(
+      "the weights are too uneven to rely on: %d draws are worth %.0f (the target "
+      "is %.0f), and their Pareto k is %.2f (it should be below %.1f). %s",
+      state.drawn, std::floor(weights.ess), state.target_ess, *sample.pareto_k, kParetoLimit,
+      state.proposal.empty()
+          ? "The prior is far wider than the posterior; use the method pmc or pmmh"
+          : "Allow more draws, or use the method pmmh"));
   return sample;
 }
 
@@ -203,7 +197,7 @@ double Wanted(const FitProblem& problem, const ImportanceOptions& options,
   const auto for_ess = [&](double ess) {
     return reached >= ess ? 0 : 1.05 * ess * state.drawn / std::max(reached, 1.0);
   };
-  double wanted = std::max(for_ess(rule.target_ess.value_or(kDefaultTargetEss)), 500.0);
+  double wanted = std::max(for_ess(state.target_ess), 500.0);
   if (!rule.target_ess) wanted = std::max(wanted, std::min(for_ess(kSpareEss), kSpareWork / work));
   const auto heavy_tailed = [&](const NormalizedWeights& weights) {
     return weights.ess < 10 * kSpareEss && ParetoK(weights.each, state.drawn) > kParetoLimit;
@@ -216,6 +210,11 @@ double Wanted(const FitProblem& problem, const ImportanceOptions& options,
 }
 
 }  // namespace
+
+int64_t DefaultRoundSize(const Posterior& posterior) {
+  const int64_t d = posterior.parameters.dimension();
+  return std::min<int64_t>(300 + 20 * d * d, 20'000);
+}
 
 ImportanceState BeginImportanceSampling(Mixture modes, int64_t particles) {
   ImportanceState state = {.adapting = !modes.empty(), .modes = modes, .particles = particles};
@@ -245,6 +244,8 @@ absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
   }
   if (LacksRuledOutDraws(options, state))
     state = BeginImportanceSampling(state.proposal, state.particles);
+  if (state.target_ess == 0)
+    state.target_ess = problem.options.stop.target_ess.value_or(kDefaultTargetEss);
   if (state.particles == 0)
     state.particles = problem.options.particles.value_or(AffordableParticles(problem, 128));
   RetuneParticles(problem, state, executor);
@@ -253,14 +254,12 @@ absl::StatusOr<PopulationRound<ImportanceTask>> PlanImportanceSampling(
 
   PopulationRound<ImportanceTask> round;
   const double work = DrawWork(problem, state.particles);
-  int64_t count = RoundSize(problem, options);
+  int64_t count = options.round_size.value_or(DefaultRoundSize(problem.posterior));
   if (!state.adapting) {
     const double wanted = Wanted(problem, options, state);
     round.progress = std::min(1.0, state.drawn / wanted);
     if (wanted <= state.drawn) {
-      ASSIGN_OR_RETURN(
-          round.result,
-          Conclude(problem, state, problem.options.stop.target_ess.value_or(kDefaultTargetEss)));
+      ASSIGN_OR_RETURN(round.result, Conclude(problem, state));
       return round;
     }
     count = static_cast<int64_t>(

@@ -48,8 +48,12 @@ struct ImportanceState {
   SAVED(6, int64_t, particles) = 0;
   SAVED(7, int64_t, drawn) = 0;
   SAVED(8, std::vector<ParameterParticle>, population);
-  SAVED(9, Effort, effort);  // of those draws
+  SAVED(9, Effort, effort);           // of those draws
+  SAVED(10, double, target_ess) = 0;  // the rule's, or the default of the release that began it
 };
+
+// The draws in a round while the proposal adapts, unless the options say.
+int64_t DefaultRoundSize(const Posterior& posterior);
 
 // Begins at these modes, or with none at the prior.
 ImportanceState BeginImportanceSampling(Mixture modes, int64_t particles);

@@ -336,14 +336,15 @@ std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state) {
   return rows;
 }
 
-absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
-                                                   std::optional<int64_t> size, Smc2State& state,
-                                                   std::vector<Smc2Task> ended,
+int64_t DefaultSmc2Population(const Posterior& posterior) {
+  const int64_t least = std::min(50 * posterior.parameters.dimension(), 5000);
+  return std::max(least, posterior.marginal->exact() ? kExactPopulation : kNoisyPopulation);
+}
+
+absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem, int64_t size,
+                                                   Smc2State& state, std::vector<Smc2Task> ended,
                                                    Executor& executor) {
-  const int64_t least = std::min(50 * problem.posterior.parameters.dimension(), 5000);
-  const int64_t usual =
-      std::max(least, problem.posterior.marginal->exact() ? kExactPopulation : kNoisyPopulation);
-  return Planner(problem, state, size.value_or(usual), executor).Plan(std::move(ended));
+  return Planner(problem, state, size, executor).Plan(std::move(ended));
 }
 
 void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task,

@@ -66,11 +66,13 @@ struct Smc2State {
 // The rows of the series, in the order in which the state takes them in.
 std::vector<int64_t> RowsInOrder(const Series& series, const Smc2State& state);
 
-// The population's size is chosen if absent. Rows that the series has beyond the state's are taken
-// in next.
-absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem,
-                                                   std::optional<int64_t> size, Smc2State& state,
-                                                   std::vector<Smc2Task> ended, Executor& executor);
+// The size of the population, unless the user gives one.
+int64_t DefaultSmc2Population(const Posterior& posterior);
+
+// Rows that the series has beyond the state's are taken in next.
+absl::StatusOr<PopulationRound<Smc2Task>> PlanSmc2(const FitProblem& problem, int64_t size,
+                                                   Smc2State& state, std::vector<Smc2Task> ended,
+                                                   Executor& executor);
 
 void RunSmc2(const FitProblem& problem, const Smc2State& state, Smc2Task& task, Executor& executor);
 

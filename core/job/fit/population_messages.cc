@@ -9,11 +9,6 @@
 
 namespace motes {
 
-std::optional<int64_t> PopulationOf(const v1::JobSpec& spec) {
-  return spec.fit().has_population() ? std::optional<int64_t>(spec.fit().population())
-                                     : std::nullopt;
-}
-
 std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,
                                      int64_t before) {
   std::vector<v1::Event> events;

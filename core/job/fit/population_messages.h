@@ -1,4 +1,4 @@
-// The settings, events and results of the samplers that hold a population of parameter values.
+// The events and results of the samplers that hold a population of parameter values.
 #ifndef CORE_JOB_FIT_POPULATION_MESSAGES_H_
 #define CORE_JOB_FIT_POPULATION_MESSAGES_H_
 
@@ -12,8 +12,6 @@
 #include "core/job/stages/stage.h"
 
 namespace motes {
-
-std::optional<int64_t> PopulationOf(const v1::JobSpec& spec);
 
 // Returns the events for the running posterior at these rows, which follow `before` others.
 std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,

@@ -17,8 +17,8 @@ using Bound = std::shared_ptr<const BoundModel>;
 // The first proposal is made of the modes that a search has found, or is the prior if none has run.
 class ImportanceSampler final : public ImportanceStage {
  public:
-  ImportanceSampler(const FitProblem& problem, const v1::JobSpec& spec)
-      : ImportanceStage(problem, {.round_size = PopulationOf(spec)}), method_(spec.method()) {}
+  ImportanceSampler(const FitProblem& problem, std::string method, const ImportanceOptions& options)
+      : ImportanceStage(problem, options), method_(std::move(method)) {}
 
  private:
   ImportanceState Begin(const StageContext& context) const override {
@@ -40,11 +40,15 @@ class ImportanceSampler final : public ImportanceStage {
 };
 
 MadeStages MakeImportance(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) {
-  return Stages{std::make_shared<ImportanceSampler>(fit, spec)};
+  return Stages{std::make_shared<ImportanceSampler>(fit, spec.method(), ImportanceOptions())};
 }
 
 MadeStages MakePmc(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) {
-  return Stages{std::make_shared<SearchStage>(fit), std::make_shared<ImportanceSampler>(fit, spec)};
+  if (!spec.fit().has_population())
+    spec.mutable_fit()->set_population(DefaultRoundSize(fit.posterior));
+  const ImportanceOptions options = {.round_size = spec.fit().population()};
+  return Stages{std::make_shared<SearchStage>(fit),
+                std::make_shared<ImportanceSampler>(fit, spec.method(), options)};
 }
 
 }  // namespace

@@ -31,7 +31,9 @@ Series FirstRows(const Series& series, const std::map<std::string, int64_t>& cou
 class Smc2Stage final : public FitStage {
  public:
   Smc2Stage(const FitProblem& problem, const v1::JobSpec& spec)
-      : FitStage(saved::FitJobTask::kSmc2), problem_(problem), population_(PopulationOf(spec)) {}
+      : FitStage(saved::FitJobTask::kSmc2),
+        problem_(problem),
+        population_(spec.fit().population()) {}
 
   absl::Status Plan(StageContext& context) const override {
     auto state = RestoreAs<Smc2State>(context.job.smc2());
@@ -84,11 +86,13 @@ class Smc2Stage final : public FitStage {
   }
 
   const FitProblem& problem_;
-  std::optional<int64_t> population_;
+  int64_t population_;
 };
 
 MadeStages Make(FitProblem& fit, v1::JobSpec& spec,
                 const std::shared_ptr<const BoundModel>& /*bound*/) {
+  if (!spec.fit().has_population())
+    spec.mutable_fit()->set_population(DefaultSmc2Population(fit.posterior));
   return Stages{std::make_shared<Smc2Stage>(fit, spec)};
 }
 
