@@ -49,6 +49,8 @@ class LiuWest final : public Rejuvenation {
 
 }  // namespace
 
-std::unique_ptr<Rejuvenation> MakeLiuWest() { return std::make_unique<LiuWest>(); }
+absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeLiuWest(const SwarmPlan& /*plan*/) {
+  return std::make_unique<LiuWest>();
+}
 
 }  // namespace motes

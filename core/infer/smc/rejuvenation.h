@@ -28,7 +28,7 @@ class Rejuvenation {
 // Liu and West (2001): θ becomes a θ + (1 - a) m + N(0, h² V), where m and V are the mean and
 // covariance of the particles and a² + h² = 1, so that both are kept. It suits any model, and
 // smooths the posterior a little each time.
-std::unique_ptr<Rejuvenation> MakeLiuWest();
+absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeLiuWest(const SwarmPlan& plan);
 
 // Storvik (2002): each particle carries sufficient statistics, and draws its parameters afresh.
 absl::StatusOr<std::unique_ptr<Rejuvenation>> MakeStorvik(const SwarmPlan& plan);

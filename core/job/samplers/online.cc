@@ -19,19 +19,13 @@ constexpr int kRuns = 8;
 class OnlineStage final : public FitStage {
  public:
   OnlineStage(const FitProblem& problem, const v1::JobSpec& spec,
-              const std::shared_ptr<const BoundModel>& bound)
+              std::unique_ptr<const SwarmPlan> swarm, std::unique_ptr<Rejuvenation> rejuvenation)
       : FitStage(saved::FitJobTask::kOnline),
         problem_(problem),
         method_(spec.method()),
         particles_(spec.particles()),
-        swarm_(problem_.posterior, bound) {}
-
-  absl::Status ChooseRejuvenation() {
-    ASSIGN_OR_RETURN(rejuvenation_, method_ == "storvik"         ? MakeStorvik(swarm_)
-                                    : method_ == "resample-move" ? MakeResampleMove(swarm_)
-                                                                 : MakeLiuWest());
-    return absl::OkStatus();
-  }
+        swarm_(std::move(swarm)),
+        rejuvenation_(std::move(rejuvenation)) {}
 
   double task_bytes() const override { return plan().TaskBytes(); }
 
@@ -55,11 +49,11 @@ class OnlineStage final : public FitStage {
   }
 
  private:
-  OnlinePlan plan() const { return {problem_, swarm_, *rejuvenation_, particles_}; }
+  OnlinePlan plan() const { return {problem_, *swarm_, *rejuvenation_, particles_}; }
 
   void Report(PosteriorSample sample, StageContext& context) const {
     Conclude(problem_.posterior, method_, std::move(sample), context);
-    context.output.followed = &swarm_.followed->model();
+    context.output.followed = &swarm_->followed->model();
     context.output.row_order.resize(problem_.posterior.series->rows());
     std::iota(context.output.row_order.begin(), context.output.row_order.end(), 0);
     v1::Result& result = *context.round.result;
@@ -74,31 +68,34 @@ class OnlineStage final : public FitStage {
   const FitProblem& problem_;
   std::string method_;
   int64_t particles_;
-  SwarmPlan swarm_;
+  std::unique_ptr<const SwarmPlan> swarm_;
   std::unique_ptr<Rejuvenation> rejuvenation_;
 };
 
+template <auto kMakeRejuvenation>
 MadeStages Make(FitProblem& fit, v1::JobSpec& spec,
                 const std::shared_ptr<const BoundModel>& bound) {
   if (!spec.fit().has_chains()) fit.options.chains = kRuns;
   RETURN_IF_ERROR(CheckRange("chains", fit.options.chains, 2, kMaxChains));
   spec.mutable_fit()->set_chains(fit.options.chains);
   if (!spec.has_particles()) spec.set_particles(kParticles);
-  auto stage = std::make_shared<OnlineStage>(fit, spec, bound);
-  RETURN_IF_ERROR(stage->ChooseRejuvenation());
-  return Stages{stage};
+  auto swarm = std::make_unique<SwarmPlan>(fit.posterior, bound);
+  ASSIGN_OR_RETURN(auto rejuvenation, kMakeRejuvenation(*swarm));
+  return Stages{
+      std::make_shared<OnlineStage>(fit, spec, std::move(swarm), std::move(rejuvenation))};
 }
 
 }  // namespace
 
 std::vector<SamplerKind> OnlineSamplers() {
   using enum ParameterMethod::Need;
-  const auto kind = [](const char* name, int needs) {
+  const auto kind = [](const char* name, int needs, auto make) {
     return SamplerKind{
-        {name, kPriorDraws | kRealValues | needs, /*own_particles=*/true}, {"chains"}, Make};
+        {name, kPriorDraws | kRealValues | needs, /*own_particles=*/true}, {"chains"}, make};
   };
-  return {kind("liu-west", 0), kind("storvik", kJointDensity | kConjugacy),
-          kind("resample-move", kJointDensity)};
+  return {kind("liu-west", 0, Make<MakeLiuWest>),
+          kind("storvik", kJointDensity | kConjugacy, Make<MakeStorvik>),
+          kind("resample-move", kJointDensity, Make<MakeResampleMove>)};
 }
 
 }  // namespace motes
