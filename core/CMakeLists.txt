@@ -73,7 +73,7 @@ target_compile_options(motes_job PRIVATE $<$<CONFIG:Release>:-O1>)
 
 add_executable(method_names tools/method_names.cc)
 set_target_properties(method_names PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(method_names PRIVATE motes_job)
+target_link_libraries(method_names PRIVATE motes_job nlohmann_json::nlohmann_json)
 
 # What other programs may use of all this. Highway's settings do not reach them.
 motes_library(motes_core library absl::statusor motes_proto)

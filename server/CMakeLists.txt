@@ -29,8 +29,8 @@ file(GLOB_RECURSE pages CONFIGURE_DEPENDS dashboard/* ${PROJECT_SOURCE_DIR}/exam
 add_custom_command(
   OUTPUT ${assets}
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/install.sh --omit=dev
-  COMMAND ${NODE} ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/build.mjs ${assets}
-  DEPENDS ${pages} ${PROJECT_SOURCE_DIR}/package-lock.json
+  COMMAND ${NODE} ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/build.mjs ${assets} $<TARGET_FILE:method_names>
+  DEPENDS method_names ${pages} ${PROJECT_SOURCE_DIR}/package-lock.json
   VERBATIM)
 target_sources(motes_http PRIVATE ${assets})
 

@@ -1,4 +1,6 @@
-// Prints the source of the functions in client/cli/command/method_names.h.
+// Prints the registries for programs that do not link the core: the source of the functions in
+// client/cli/command/method_names.h, or with any argument, the dashboard's SAMPLER_SETTINGS as
+// JSON.
 #include <iostream>
 #include <vector>
 
@@ -6,6 +8,7 @@
 #include "core/infer/optimize/optimizer.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/smooth/method.h"
+#include "nlohmann/json.hpp"
 
 namespace {
 
@@ -19,7 +22,15 @@ void Define(const char* function, const std::vector<Kind>& kinds) {
 
 }  // namespace
 
-int main() {
+int main(int argc, char** /*argv*/) {
+  if (argc > 1) {
+    nlohmann::json settings;
+    for (const motes::SamplerKind& kind : motes::SamplerKinds())
+      settings[kind.name] = kind.settings;
+    settings[""] = settings[motes::kDefaultSampler];
+    std::cout << settings;
+    return 0;
+  }
   std::vector<motes::FilterKind> particle_filters = motes::FilterKinds();
   std::erase_if(particle_filters, [](const motes::FilterKind& kind) {
     return kind.family != motes::FilterKind::kParticle;

@@ -1,4 +1,6 @@
 // Bundles the dashboard and the examples into the C++ source file named by the first argument.
+// The second is the program that prints the registry of samplers.
+import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -32,6 +34,7 @@ const bundle = (entry) =>
   buildSync({
     entryPoints: [path(entry)],
     bundle: true,
+    define: { SAMPLER_SETTINGS: execFileSync(process.argv[3], ["--json"], { encoding: "utf8" }) },
     minify: true,
     target: "es2022",
     write: false,

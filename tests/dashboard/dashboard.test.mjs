@@ -102,6 +102,9 @@ scenario("a fit is written, run and watched", async ({ server, page }) => {
   await page.getByText("100 rows, at times from 1871 to 1970.").waitFor();
   await page.getByLabel("Particles").fill("300");
   await page.getByLabel("Iterations").fill("1000000");
+  await page.getByLabel("Method").selectOption("smc2");
+  assert.equal(await page.getByLabel("Iterations").isVisible(), false);
+  await page.getByLabel("Method").selectOption("");
   await button(page, "Run").press("Enter");
 
   const [first, picture] = [await iterationsShown(page), await pixels(page)];

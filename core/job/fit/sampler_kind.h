@@ -26,6 +26,8 @@ struct SamplerKind : ParameterMethod {
   bool holds_effects = false;
 };
 
+inline constexpr char kDefaultSampler[] = "pmmh";
+
 // Returns the samplers of every file in samplers/. The build writes this function.
 std::vector<SamplerKind> CollectSamplers();
 

@@ -54,7 +54,7 @@ absl::StatusOr<Problem> ProblemOf(const saved::ComparedFits::Fit& fit, const Mod
 
 // The fit's own posterior and filter, with any effects integrated out.
 absl::StatusOr<FitProblem> MarginalProblemOf(Problem& fit) {
-  if (fit.spec.method().empty()) fit.spec.set_method("pmmh");
+  if (fit.spec.method().empty()) fit.spec.set_method(kDefaultSampler);
   ASSIGN_OR_RETURN(const SamplerKind* sampler, ChooseSampler(fit));
   ASSIGN_OR_RETURN(BoundPosterior made,
                    PosteriorOf(fit, *sampler, *fit.spec.mutable_fit()->mutable_filter(),

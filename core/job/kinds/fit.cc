@@ -58,7 +58,7 @@ absl::Status AddFitSettings(const v1::FitSettings& settings, const Posterior& po
 
 MadeJob MakeFit(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
-  if (spec.method().empty()) spec.set_method("pmmh");
+  if (spec.method().empty()) spec.set_method(kDefaultSampler);
   ASSIGN_OR_RETURN(const SamplerKind* method, ChooseSampler(problem));
   RETURN_IF_ERROR(RefuseOtherSettings(*method, spec.fit()));
   ASSIGN_OR_RETURN(

@@ -1,8 +1,8 @@
 // What can be done to a job: cancel, extend, download, delete.
 import { callJob, deleteJob, hasEnded, readResult, watch } from "./api";
 import { h, messageOf } from "./dom";
-import { runsChains } from "./draws";
 import { keysInOrder, stateOf } from "./format";
+import { runsChains } from "./samplers";
 import type { Draws, Job } from "./types";
 
 function save(name: string, parts: string[], type: string): void {

@@ -63,10 +63,3 @@ export function autocorrelation(chain: Chain, name: string, lags: number): Value
   });
   return sums.map((sum) => (sums[0] > 0 ? sum / sums[0] : null));
 }
-
-const WITHOUT_CHAINS = ["importance", "pmc", "smc2", "liu-west", "storvik", "resample-move"];
-
-/** Whether a sampler's draws are Markov chains, which have traces and can be extended. */
-export function runsChains(method = "pmmh"): boolean {
-  return !WITHOUT_CHAINS.includes(method);
-}

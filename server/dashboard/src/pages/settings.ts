@@ -1,5 +1,6 @@
 // What kind of job to run, and its settings.
 import { fill, h, labelled } from "../dom";
+import { takesSetting } from "../samplers";
 import type { Check, Spec } from "../types";
 
 const KINDS = {
@@ -97,7 +98,7 @@ export class Settings {
 
   constructor() {
     this.kind.onchange = () => this.choose("");
-    this.method.onchange = () => (this.wanted = this.method.value);
+    this.method.onchange = () => this.choose(this.method.value);
     this.choose("");
   }
 
@@ -122,14 +123,20 @@ export class Settings {
     );
     fill(this.method, h("option", { value: "" }, "default"), ...options);
     this.method.value = methods.some(({ name }) => name === this.wanted) ? this.wanted : "";
-    for (const own of this.own) (own.input.parentElement as HTMLElement).hidden = own.kind !== kind;
+    for (const own of this.own)
+      (own.input.parentElement as HTMLElement).hidden = !this.applies(own.kind, own.field);
+  }
+
+  /** Whether the chosen job and method take a setting of this kind of job. */
+  private applies(kind: string, field: string): boolean {
+    return kind === this.kind.value && (kind !== "fit" || takesSetting(this.method.value, field));
   }
 
   /** Throws if a field cannot be read. */
   spec(): Spec {
     const settings: Record<string, unknown> = {};
     for (const { kind, field, label, input } of this.own) {
-      if (kind !== this.kind.value || !input.value.trim()) continue;
+      if (!this.applies(kind, field) || !input.value.trim()) continue;
       if (field === "predict") settings[field] = input.checked;
       else if (field === "profile")
         settings[field] = input.value.split(/,(?![^[]*\])/).map((name) => name.trim());

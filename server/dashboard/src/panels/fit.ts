@@ -2,18 +2,10 @@
 import { callJob } from "../api";
 import { finite, Gallery, padded, type Picture, type Range, type Values } from "../chart";
 import { fill, h, Menu, table } from "../dom";
-import {
-  autocorrelation,
-  density,
-  kept,
-  moments,
-  pooled,
-  quantile,
-  runsChains,
-  strideOf,
-} from "../draws";
+import { autocorrelation, density, kept, moments, pooled, quantile, strideOf } from "../draws";
 import { fixed, keysInOrder, naturalOrder, roundedTo } from "../format";
 import type { Chain, JobRecord, Panel } from "../record";
+import { runsChains } from "../samplers";
 import type { Num, Summary } from "../types";
 
 const PARAMETERS_A_PAGE = 6;
