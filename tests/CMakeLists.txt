@@ -39,6 +39,8 @@ motes_test(smooth_test core/smooth motes_smooth)
 
 motes_test(infer_test core/infer motes_infer)
 
+motes_test(job_test core/job motes_job)
+
 motes_test(library_test core/library motes_core)
 
 motes_library(motes_test_parts server/parts motes_jobs motes_test_files GTest::gtest)

@@ -103,6 +103,13 @@ TEST_F(InMemory, TheServerStoresTheDefaultsAndShowsTheSpecAsSubmitted) {
   EXPECT_TRUE(MessageDifferencer::Equals(Must(store.ReadSpec(id)), used));
 }
 
+TEST_F(InMemory, APopulationThatWasLeftOutIsStored) {
+  for (const std::string method : {"smc2", "pmc"}) {
+    const v1::Result result = Run(Spec(kModel, kData, "method: '" + method + "' fit {}"));
+    EXPECT_GE(result.provenance().spec().fit().population(), 300) << method;
+  }
+}
+
 TEST_F(InMemory, ForecastsAndComparisonsGoOnFromEarlierJobs) {
   for (const std::string& kind : {std::string("fit {}"), kSet + std::string("filter {}")}) {
     const v1::JobSpec spec = Spec(kModel, kData, kind);
