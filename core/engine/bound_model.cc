@@ -7,6 +7,7 @@
 #include "core/engine/data_checks.h"
 #include "core/engine/plan.h"
 #include "core/language/forms/drawing.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -23,18 +24,16 @@ BoundModel::~BoundModel() = default;
 
 absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
     std::shared_ptr<const Model> model, std::shared_ptr<const Series> series, Purpose purpose) {
-  absl::StatusOr<Timeline> timeline = Timeline::Create(*model, *series);
-  if (!timeline.ok()) return timeline.status();
-  const absl::Status checked = CheckData(*model, *series, *timeline, purpose == Purpose::kSimulate);
-  if (!checked.ok()) return checked;
+  ASSIGN_OR_RETURN(Timeline timeline, Timeline::Create(*model, *series));
+  RETURN_IF_ERROR(CheckData(*model, *series, timeline, purpose == Purpose::kSimulate));
   std::shared_ptr<BoundModel> bound(new BoundModel());
-  bound->warnings_ = DataWarnings(*model, *series, *timeline);
+  bound->warnings_ = DataWarnings(*model, *series, timeline);
   if (purpose == Purpose::kSimulate) {
     for (std::string& warning : DrawingWarnings(*model))
       bound->warnings_.push_back(std::move(warning));
   }
   bound->effects_given_ = purpose == Purpose::kFilterGivenEffects;
-  bound->plan_ = std::make_unique<Plan>(*model, *std::move(timeline), bound->effects_given_);
+  bound->plan_ = std::make_unique<Plan>(*model, std::move(timeline), bound->effects_given_);
   bound->model_ = std::move(model);
   bound->series_ = std::move(series);
   return bound;

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/engine/shared_values.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -99,7 +100,7 @@ absl::Status CheckData(const Model& model, const Series& series, const Timeline&
       {&model.step, Sequence::kSteps},
       {&model.report, Sequence::kRows}};
   for (const auto& [block, sequence] : blocks) {
-    if (absl::Status status = checker.Check(*block, sequence); !status.ok()) return status;
+    RETURN_IF_ERROR(checker.Check(*block, sequence));
   }
   return absl::OkStatus();
 }

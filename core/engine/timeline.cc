@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "absl/strings/str_format.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -33,7 +34,7 @@ absl::StatusOr<Timeline> Timeline::Create(const Model& model, const Series& seri
   if (series.rows() == 0) return absl::InvalidArgumentError("the data has no rows");
   Timeline timeline(model, series);
   for (int group = 0; group < series.groups.size(); ++group) {
-    if (absl::Status status = timeline.AddGroup(group); !status.ok()) return status;
+    RETURN_IF_ERROR(timeline.AddGroup(group));
   }
   return timeline;
 }

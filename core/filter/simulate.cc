@@ -9,6 +9,7 @@
 #include "core/engine/evaluator.h"
 #include "core/engine/plan.h"
 #include "core/filter/particle/population.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -157,7 +158,7 @@ class Simulator {
       Zero(State::kBeforeEachStep);
       for (int64_t runs = 0; runs == 0 || step_.Repeats(); ++runs) {
         if (runs > bound_.model().limits.events) return TooManyEvents(bound_, row);
-        if (absl::Status status = Step(); !status.ok()) return status;
+        RETURN_IF_ERROR(Step());
       }
     }
     return absl::OkStatus();

@@ -25,17 +25,15 @@ absl::StatusOr<Posterior> Posterior::Create(std::shared_ptr<const Model> model,
                                             const PartialValues& fixed,
                                             std::shared_ptr<const Estimator> marginal,
                                             std::shared_ptr<const Estimator> given_effects) {
-  absl::StatusOr<PriorSpace> parameters = PriorSpace::OfParameters(*model, fixed);
-  if (!parameters.ok()) return parameters.status();
-  absl::StatusOr<PriorSpace> effects = PriorSpace::OfEffects(*model);
-  if (!effects.ok()) return effects.status();
-  if (parameters->dimension() + effects->dimension() == 0) {
+  ASSIGN_OR_RETURN(PriorSpace parameters, PriorSpace::OfParameters(*model, fixed));
+  ASSIGN_OR_RETURN(PriorSpace effects, PriorSpace::OfEffects(*model));
+  if (parameters.dimension() + effects.dimension() == 0) {
     return absl::InvalidArgumentError(
         "there is nothing to fit: no parameter with a prior is left free; give one a prior, as in "
         "'param a ~ normal(0, 1)', or leave it out of --set, or use filter or likelihood");
   }
-  Posterior posterior{std::move(model),    std::move(series),   *std::move(parameters),
-                      *std::move(effects), std::move(marginal), std::move(given_effects)};
+  Posterior posterior{std::move(model),   std::move(series),   std::move(parameters),
+                      std::move(effects), std::move(marginal), std::move(given_effects)};
   if (posterior.by_group()) {
     posterior.kernel = MakeGroupKernel(posterior);
   } else {

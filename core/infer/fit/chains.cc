@@ -8,6 +8,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "core/infer/fit/searching.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -113,8 +114,7 @@ absl::StatusOr<DrawBatch> RunChain(const FitProblem& problem, const FitState& st
   const std::unique_ptr<Sampler> sampler =
       problem.kernel().MakeSampler(problem.posterior, state.tuning, target, executor);
   if (task.chain.log_likelihoods.empty()) {
-    const absl::Status status = StartChain(problem, state, *sampler, task);
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(StartChain(problem, state, *sampler, task));
     if (state.window.end == 0)
       Probe(problem, 0, ProbesDue(problem, state.window, 0), *sampler, task);
   } else if (!task.refresh) {

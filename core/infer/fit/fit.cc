@@ -7,6 +7,7 @@
 #include "core/infer/fit/searching.h"
 #include "core/infer/fit/stopping.h"
 #include "core/infer/fit/warmup.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -33,14 +34,13 @@ absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
   FitRound round{.tasks = ended.empty() ? std::exchange(state.chains, {}) : std::move(ended)};
   Collect(state, round);
   if (state.phase <= FitState::kSearching) {
-    if (absl::Status status = PlanSearches(problem, state, round.tasks); !status.ok())
-      return status;
+    RETURN_IF_ERROR(PlanSearches(problem, state, round.tasks));
     if (!round.tasks.empty()) return round;
     BeginWarmup(problem, state, round.tasks);
   } else if (state.phase == FitState::kWarmingUp && state.iteration == state.window.end) {
     if (CloseWindow(problem, state, round)) BeginSampling(problem, state);
   } else if (state.phase == FitState::kSampling && state.iteration == state.goal.next_check) {
-    if (absl::Status status = CheckChains(problem, state, log, round); !status.ok()) return status;
+    RETURN_IF_ERROR(CheckChains(problem, state, log, round));
   }
   if (round.result) {
     state.phase = FitState::kFinished;
@@ -67,7 +67,7 @@ absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& problem, const FitState& 
 }
 
 absl::Status ExtendFit(const FitProblem& problem, const StoppingRule& more, FitState& state) {
-  if (absl::Status status = more.Validate(); !status.ok()) return status;
+  RETURN_IF_ERROR(more.Validate());
   if (state.phase != FitState::kFinished) {
     return absl::FailedPreconditionError("the fit has not finished");
   }

@@ -6,6 +6,7 @@
 
 #include "core/infer/fit/advice.h"
 #include "core/infer/fit/summaries.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -81,21 +82,19 @@ void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& stat
 absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log, FitRound& round) {
   const FitState::Goal& goal = state.goal;
   const bool only_effects = problem.posterior.parameters.dimension() == 0;
-  absl::StatusOr<Summaries> parameters = SummarizeParameters(problem, state.iteration, log);
-  if (!parameters.ok()) return parameters.status();
-  Convergence worst = parameters->worst;
+  ASSIGN_OR_RETURN(Summaries parameters, SummarizeParameters(problem, state.iteration, log));
+  Convergence worst = parameters.worst;
   const bool last = state.iteration >= goal.limit;
   const bool may_stop = !goal.fixed && state.iteration >= goal.least;
-  absl::StatusOr<Summaries> effects = Summaries{};
+  Summaries effects;
   if (last || only_effects || (may_stop && Meets(worst, goal.target_ess))) {
-    effects = SummarizeEffects(problem, state.iteration, log);
-    if (!effects.ok()) return effects.status();
+    ASSIGN_OR_RETURN(effects, SummarizeEffects(problem, state.iteration, log));
   }
   if (only_effects) {
-    worst = effects->worst;
-  } else if (effects->worst.r_hat >= std::max(kEffectsRHatLimit, worst.r_hat)) {
-    worst.r_hat = effects->worst.r_hat;
-    worst.worst_r_hat = effects->worst.worst_r_hat;
+    worst = effects.worst;
+  } else if (effects.worst.r_hat >= std::max(kEffectsRHatLimit, worst.r_hat)) {
+    worst.r_hat = effects.worst.r_hat;
+    worst.worst_r_hat = effects.worst.worst_r_hat;
   }
   state.converged = Meets(worst, goal.target_ess);
   worst.acceptance_rate = AcceptanceRate(round.tasks);
@@ -104,7 +103,7 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
     ScheduleCheck(worst, state);
     return absl::OkStatus();
   }
-  round.result = {std::move(parameters->each), std::move(effects->each)};
+  round.result = {std::move(parameters.each), std::move(effects.each)};
   AdviseOnResult(problem, state, worst, round.result->warnings);
   return absl::OkStatus();
 }

@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/language/algebra/substitute.h"
+#include "core/status_macros.h"
 
 namespace motes {
 
@@ -29,7 +30,7 @@ absl::StatusOr<PriorSpace> PriorSpace::Create(const Model& model, const std::vec
   std::vector<const Prior*> counted;
   for (const Prior& prior : priors) {
     const size_t before = space.free_.size();
-    if (absl::Status status = space.AddFactor(prior); !status.ok()) return status;
+    RETURN_IF_ERROR(space.AddFactor(prior));
     if (space.free_.size() > before || space.ReadsFreeValue(prior.log_density)) {
       counted.push_back(&prior);
       if (space.free_.size() - before < prior.elements.size() && prior.support != Prior::kSimplex)
