@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/engine/random.h"
+#include "core/stats/weights.h"
 
 namespace motes {
 namespace {
@@ -65,6 +66,15 @@ double TypicalVariance(std::span<const double> variances, int replicates) {
   // A sample's standard deviation falls short of the true one by about this factor.
   const double bias = 1 - 1 / (4.0 * replicates - 3);
   return std::pow(mean_sd / bias, 2);
+}
+
+std::pair<double, double> PoolLikelihoods(std::span<const double> logs) {
+  const NormalizedWeights weights(logs);
+  const auto count = static_cast<double>(logs.size());
+  return {weights.log_total - std::log(count),
+          count > 1 && weights.ess > 0
+              ? std::sqrt(std::max(count / weights.ess - 1, 0.0) / (count - 1))
+              : 0};
 }
 
 int64_t RoundParticles(double particles, int64_t least, int64_t most) {

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "absl/functional/function_ref.h"
 
@@ -29,6 +30,9 @@ double NoiseVariance(int replicates, absl::FunctionRef<double(int)> estimate);
 // The typical one of several variances, each from `replicates` estimates at a different point. A
 // few very noisy points sway it less than they would the mean. Requires one.
 double TypicalVariance(std::span<const double> variances, int replicates);
+
+// The log of the mean of some likelihoods, and its standard error.
+std::pair<double, double> PoolLikelihoods(std::span<const double> logs);
 
 // The multiple of 8 nearest to `particles`, within the bounds. Fewer cost a vector kernel the same.
 int64_t RoundParticles(double particles, int64_t least, int64_t most);

@@ -55,13 +55,4 @@ NewtonStep::NewtonStep(const ScoreAndInformation& derivatives, double least) : w
   shape = Flat(inverse + level);
 }
 
-std::pair<double, double> PoolLikelihoods(std::span<const double> logs) {
-  const NormalizedWeights weights(logs);
-  const auto count = static_cast<double>(logs.size());
-  return {weights.log_total - std::log(count),
-          count > 1 && weights.ess > 0
-              ? std::sqrt(std::max(count / weights.ess - 1, 0.0) / (count - 1))
-              : 0};
-}
-
 }  // namespace motes

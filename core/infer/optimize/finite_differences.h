@@ -35,9 +35,6 @@ struct NewtonStep {
   bool well_scaled = false;  // whether no standard error is far from 1
 };
 
-// The log of the mean of some likelihoods, and its standard error.
-std::pair<double, double> PoolLikelihoods(std::span<const double> logs);
-
 }  // namespace motes
 
 #endif  // CORE_INFER_OPTIMIZE_FINITE_DIFFERENCES_H_

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <span>
 #include <string>
+#include <tuple>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -129,8 +130,7 @@ std::vector<RunningRow> PoolRows(size_t parameters, std::vector<OnlineTask>& run
   for (size_t r = 0; r < rows.size(); ++r) {
     for (size_t run = 0; run < runs.size(); ++run) evidences[run] = runs[run].running[r * width];
     rows[r] = {static_cast<int64_t>(runs[0].next_row - rows.size() + r),
-               std::vector<DrawSummary>(parameters),
-               NormalizedWeights(evidences).log_total - std::log(runs.size())};
+               std::vector<DrawSummary>(parameters), PoolLikelihoods(evidences).first};
     for (size_t j = 0, at = r * width + 1; j < parameters; ++j, at += kNumbersPerSummary) {
       DrawSummary& pooled = rows[r].parameters[j];
       for (const OnlineTask& run : runs) pooled.mean += run.running[at] / runs.size();
@@ -182,10 +182,7 @@ absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<Onl
     evidences.push_back(run.log_evidence);
     sample.effort.Add(run.effort);
   }
-  const NormalizedWeights weights(evidences);
-  const auto count = static_cast<double>(runs.size());
-  sample.log_evidence = weights.log_total - std::log(count);
-  sample.evidence_error = std::sqrt(std::max(count / weights.ess - 1, 0.0) / (count - 1));
+  std::tie(sample.log_evidence, sample.evidence_error) = PoolLikelihoods(evidences);
 
   std::string worst;
   for (const int index : posterior.parameters.free()) {
