@@ -1,6 +1,5 @@
 #include "core/engine/bound_model.h"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 

@@ -2,7 +2,6 @@
 #ifndef CORE_ENGINE_INTERPRETER_H_
 #define CORE_ENGINE_INTERPRETER_H_
 
-#include <cstdint>
 #include <vector>
 
 #include "core/engine/columns.h"

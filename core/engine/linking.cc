@@ -6,7 +6,6 @@
 #include <cstdlib>
 #include <limits>
 #include <ranges>
-#include <utility>
 #include <vector>
 
 namespace motes {

@@ -14,7 +14,6 @@
 #include "absl/status/statusor.h"
 #include "core/engine/bound_model.h"
 #include "core/engine/cloud.h"
-#include "core/engine/executor.h"
 #include "core/engine/random.h"
 #include "core/engine/timeline.h"
 #include "core/filter/summary.h"

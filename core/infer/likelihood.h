@@ -12,8 +12,6 @@
 #include "core/engine/bound_model.h"
 #include "core/engine/executor.h"
 #include "core/filter/method.h"
-#include "core/filter/options.h"
-#include "core/filter/particle/particle_filter.h"
 #include "core/infer/noise.h"
 #include "core/saved_field.h"
 

@@ -1,7 +1,6 @@
 #include "core/infer/modes.h"
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
 
 namespace motes {

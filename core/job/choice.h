@@ -3,7 +3,6 @@
 #define CORE_JOB_CHOICE_H_
 
 #include <string>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/job/problem.h"

@@ -6,7 +6,6 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/data/request.h"
 #include "core/job/content.h"
 #include "core/job/problem.h"
 #include "core/language/compile.h"

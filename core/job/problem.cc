@@ -3,14 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/data/cells/text.h"
 #include "core/job/text.h"
-#include "core/status_macros.h"
 
 namespace motes {
 namespace {

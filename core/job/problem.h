@@ -12,7 +12,6 @@
 #include "absl/status/statusor.h"
 #include "core/data/series.h"
 #include "core/engine/bound_model.h"
-#include "core/filter/options.h"
 #include "core/infer/prior/parameters.h"
 #include "core/language/model.h"
 #include "motes/v1/result.pb.h"

@@ -15,7 +15,6 @@
 #include "core/engine/cloud.h"
 #include "core/engine/kernels/ordering.h"
 #include "core/engine/stage_runner.h"
-#include "core/filter/options.h"
 #include "core/filter/particle/weights.h"
 
 namespace motes {

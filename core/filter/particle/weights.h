@@ -12,7 +12,7 @@
 
 #include "core/engine/blocks.h"
 #include "core/engine/columns.h"
-#include "core/engine/interpreter.h"
+#include "core/engine/kernels/chain.h"
 #include "core/engine/kernels/resampling.h"
 
 namespace motes {

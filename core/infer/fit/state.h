@@ -4,7 +4,6 @@
 #define CORE_INFER_FIT_STATE_H_
 
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <vector>
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <vector>
 
 #include "core/engine/plan.h"
 #include "core/filter/propagator.h"

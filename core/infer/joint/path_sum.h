@@ -10,7 +10,6 @@
 #include <span>
 #include <vector>
 
-#include "core/engine/bound_model.h"
 #include "core/engine/formula.h"
 
 namespace motes {

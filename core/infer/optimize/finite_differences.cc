@@ -5,7 +5,6 @@
 #include <numbers>
 
 #include "core/infer/optimize/matrices.h"
-#include "core/stats/weights.h"
 
 namespace motes {
 

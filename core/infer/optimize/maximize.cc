@@ -16,7 +16,6 @@
 #include "core/infer/optimize/matrices.h"
 #include "core/infer/propriety.h"
 #include "core/infer/smc/sample.h"
-#include "core/status_macros.h"
 
 namespace motes {
 namespace {

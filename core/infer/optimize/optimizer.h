@@ -3,7 +3,6 @@
 #ifndef CORE_INFER_OPTIMIZE_OPTIMIZER_H_
 #define CORE_INFER_OPTIMIZE_OPTIMIZER_H_
 
-#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -14,7 +13,6 @@
 #include "absl/status/statusor.h"
 #include "core/infer/fit/state.h"
 #include "core/infer/method.h"
-#include "core/infer/smc/swarm.h"
 #include "core/saved_field.h"
 
 namespace motes {

@@ -10,6 +10,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/plan.h"
+#include "core/infer/joint/path_sum.h"
 #include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/swarm_terms.h"
 #include "core/status_macros.h"

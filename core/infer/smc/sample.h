@@ -8,7 +8,6 @@
 #include <string>
 #include <vector>
 
-#include "absl/status/status.h"
 #include "core/infer/fit/state.h"
 #include "core/saved_field.h"
 #include "core/stats/weights.h"

@@ -18,7 +18,6 @@
 #define CORE_INFER_SMC_SMC2_H_
 
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"

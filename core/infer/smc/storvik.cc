@@ -10,6 +10,7 @@
 #include "core/engine/plan.h"
 #include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/swarm_terms.h"
+#include "core/language/forms/conjugacy.h"
 #include "core/status_macros.h"
 
 namespace motes {

@@ -1,11 +1,11 @@
 #include "core/infer/smc/swarm.h"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 
 #include "core/engine/plan.h"
 #include "core/filter/gaussian/outputs.h"
+#include "core/infer/joint/joint_plan.h"
 #include "core/status_macros.h"
 
 namespace motes {

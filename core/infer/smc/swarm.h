@@ -12,7 +12,6 @@
 
 #include "absl/status/status.h"
 #include "core/filter/particle/particle_filter.h"
-#include "core/infer/joint/joint_plan.h"
 #include "core/infer/posterior.h"
 #include "core/infer/proposal/gaussian.h"
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/engine/plan.h"
+#include "core/infer/joint/path_sum.h"
 
 namespace motes {
 

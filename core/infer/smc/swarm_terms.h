@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "core/infer/smc/swarm.h"
+#include "core/language/forms/joint.h"
 
 namespace motes {
 

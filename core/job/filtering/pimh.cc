@@ -8,7 +8,6 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_format.h"
-#include "core/data/cells/text.h"
 #include "core/job/choice.h"
 #include "core/job/filtering/replicates.h"
 #include "core/job/fit/path_drawing.h"

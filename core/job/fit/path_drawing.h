@@ -10,8 +10,6 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/job/job.h"
-#include "core/job/problem.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/smooth/paths.h"
 

@@ -3,7 +3,6 @@
 #define CORE_JOB_FIT_POPULATION_MESSAGES_H_
 
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <string>
 #include <vector>

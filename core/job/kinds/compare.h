@@ -6,7 +6,6 @@
 #include <string>
 
 #include "absl/status/status.h"
-#include "absl/status/statusor.h"
 #include "core/job/problem.h"
 #include "core/job/saved/path_state.pb.h"
 

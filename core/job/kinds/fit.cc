@@ -1,5 +1,4 @@
 // The fit job: draws from the posterior of the parameters, and then of the states.
-#include <algorithm>
 #include <cstdint>
 #include <set>
 #include <string>

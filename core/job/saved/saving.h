@@ -8,6 +8,7 @@
 
 #include "core/job/saved/states.pb.h"
 #include "core/saved_field.h"
+#include "google/protobuf/reflection.h"
 
 namespace motes {
 

@@ -10,6 +10,7 @@
 
 #include "core/filter/picking.h"
 #include "core/infer/optimize/optimizer.h"
+#include "core/infer/smc/swarm.h"
 
 namespace motes {
 namespace {

@@ -7,7 +7,6 @@
 #include <span>
 #include <utility>
 
-#include "absl/status/statusor.h"
 #include "core/infer/optimize/path_moments.h"
 #include "core/status_macros.h"
 
