@@ -1,7 +1,7 @@
-#include "core/infer/modes.h"
-
 #include <algorithm>
 #include <functional>
+
+#include "core/infer/search.h"
 
 namespace motes {
 namespace {

@@ -11,11 +11,13 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "core/engine/random.h"
 #include "core/infer/prior/parameters.h"
 #include "core/infer/prior/prior_space.h"
 #include "core/infer/proposal/gaussian.h"
+#include "core/infer/proposal/mixture.h"
 #include "core/infer/target.h"
 #include "core/saved_field.h"
 
@@ -70,6 +72,15 @@ class Searcher {
   Goal goal_;
   int64_t estimates_ = 0;
 };
+
+// Pools finished searches into the distinct places that may hold the posterior's mass.
+
+// The searches whose mass is not negligible, the greatest first. Empty if none found anything.
+std::vector<Search> Contenders(std::span<const Search> searches);
+
+// One component for each place, in the order given and with equal weights. Searches that ended in
+// the same place are averaged.
+Mixture MergeModes(std::span<const Search> contenders);
 
 }  // namespace motes
 

@@ -1,10 +1,9 @@
-#include "core/infer/fit/advice.h"
-
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "core/infer/fit/phases.h"
 
 namespace motes {
 namespace {

@@ -1,5 +1,3 @@
-#include "core/infer/fit/chains.h"
-
 #include <algorithm>
 #include <cmath>
 #include <memory>
@@ -7,6 +5,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "core/infer/fit/phases.h"
 #include "core/infer/fit/searching.h"
 #include "core/status_macros.h"
 

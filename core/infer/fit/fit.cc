@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/infer/fit/chains.h"
+#include "core/infer/fit/phases.h"
 #include "core/infer/fit/searching.h"
-#include "core/infer/fit/stopping.h"
-#include "core/infer/fit/warmup.h"
 #include "core/status_macros.h"
 
 namespace motes {

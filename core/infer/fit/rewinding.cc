@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/infer/fit/fit.h"
-#include "core/infer/fit/stopping.h"
+#include "core/infer/fit/phases.h"
 #include "core/status_macros.h"
 
 namespace motes {

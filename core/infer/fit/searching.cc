@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/infer/modes.h"
 #include "core/infer/noise.h"
+#include "core/infer/search.h"
 
 namespace motes {
 namespace {

@@ -1,11 +1,8 @@
-#include "core/infer/fit/stopping.h"
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "core/infer/fit/advice.h"
-#include "core/infer/fit/summaries.h"
+#include "core/infer/fit/phases.h"
 #include "core/status_macros.h"
 
 namespace motes {

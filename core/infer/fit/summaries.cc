@@ -1,10 +1,9 @@
-#include "core/infer/fit/summaries.h"
-
 #include <algorithm>
 #include <cmath>
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "core/infer/fit/phases.h"
 
 namespace motes {
 namespace {

@@ -1,10 +1,8 @@
-#include "core/infer/fit/warmup.h"
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "core/infer/fit/advice.h"
+#include "core/infer/fit/phases.h"
 #include "core/infer/fit/searching.h"
 #include "core/infer/noise.h"
 

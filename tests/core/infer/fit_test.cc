@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "core/infer/fit/advice.h"
+#include "core/infer/fit/phases.h"
 #include "gmock/gmock.h"
 #include "tests/core/infer/driver.h"
 
