@@ -17,7 +17,7 @@
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_series.h"
-#include "core/job/stages/importance.h"
+#include "core/job/stages/stages.h"
 #include "core/job/text.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"

@@ -10,8 +10,7 @@
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/registry.h"
-#include "core/job/stages/checks.h"
-#include "core/job/stages/states.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

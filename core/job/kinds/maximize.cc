@@ -17,8 +17,7 @@
 #include "core/job/fit/fit_problem.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
-#include "core/job/stages/checks.h"
-#include "core/job/stages/search.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

@@ -3,8 +3,7 @@
 
 #include "core/infer/mcmc/particle_gibbs.h"
 #include "core/job/fit/sampler_kind.h"
-#include "core/job/stages/chains.h"
-#include "core/job/stages/evidence.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

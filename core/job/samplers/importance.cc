@@ -1,12 +1,10 @@
 // Importance sampling from the prior, and population Monte Carlo.
-#include "core/job/stages/importance.h"
-
 #include <utility>
 
 #include "core/job/fit/population_messages.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/rows.h"
-#include "core/job/stages/search.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

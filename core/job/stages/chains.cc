@@ -1,5 +1,3 @@
-#include "core/job/stages/chains.h"
-
 #include <cmath>
 #include <map>
 #include <utility>
@@ -9,7 +7,7 @@
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/rows.h"
-#include "core/job/stages/search.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

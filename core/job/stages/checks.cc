@@ -1,5 +1,3 @@
-#include "core/job/stages/checks.h"
-
 #include <algorithm>
 #include <optional>
 #include <string>
@@ -9,6 +7,7 @@
 #include "core/infer/propriety.h"
 #include "core/infer/resolution.h"
 #include "core/job/fit/fit_messages.h"
+#include "core/job/stages/stages.h"
 #include "core/job/step_report.h"
 
 namespace motes {

@@ -1,11 +1,8 @@
-#include "core/job/stages/evidence.h"
-
 #include <utility>
 
 #include "core/infer/propriety.h"
 #include "core/job/rows.h"
-#include "core/job/stages/chains.h"
-#include "core/job/stages/importance.h"
+#include "core/job/stages/stages.h"
 
 namespace motes {
 namespace {

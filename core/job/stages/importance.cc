@@ -1,4 +1,4 @@
-#include "core/job/stages/importance.h"
+#include "core/job/stages/stages.h"
 
 namespace motes {
 

@@ -1,9 +1,8 @@
-#include "core/job/stages/search.h"
-
 #include "core/infer/fit/fit.h"
 #include "core/infer/fit/searching.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/rows.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/job/fit/fit_problem.h"
-#include "core/job/stages/checks.h"
+#include "core/job/stages/stages.h"
 
 namespace motes {
 namespace {

@@ -1,5 +1,3 @@
-#include "core/job/stages/states.h"
-
 #include <algorithm>
 #include <utility>
 
@@ -8,6 +6,7 @@
 #include "core/job/fit/path_drawing.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_series.h"
+#include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
 namespace motes {

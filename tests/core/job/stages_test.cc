@@ -1,11 +1,10 @@
 // The stages of a fit need only an Estimator, which may be no filter.
+#include "core/job/stages/stages.h"
+
 #include <memory>
 #include <string>
 #include <vector>
 
-#include "core/job/stages/chains.h"
-#include "core/job/stages/checks.h"
-#include "core/job/stages/states.h"
 #include "gtest/gtest.h"
 #include "tests/core/infer/closed_form.h"
 
