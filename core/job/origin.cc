@@ -1,7 +1,6 @@
 #include "core/job/origin.h"
 
 #include "core/job/content.h"
-#include "core/job/kinds/forecast.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/status_macros.h"
 

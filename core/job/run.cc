@@ -5,8 +5,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/job/kinds/compare.h"
-#include "core/job/kinds/forecast.h"
 #include "core/job/load.h"
 #include "core/job/origin.h"
 #include "core/job/registry.h"

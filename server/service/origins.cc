@@ -4,8 +4,6 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/job/kinds/compare.h"
-#include "core/job/kinds/forecast.h"
 #include "core/job/origin.h"
 #include "core/job/stable_bytes.h"
 #include "core/status_macros.h"

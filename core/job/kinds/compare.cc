@@ -1,5 +1,4 @@
-#include "core/job/kinds/compare.h"
-
+// The compare job: the evidence and the predictive score of some fits of the same data.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -14,6 +13,7 @@
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
+#include "core/job/origin.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_series.h"

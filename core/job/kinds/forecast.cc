@@ -1,4 +1,5 @@
-#include "core/job/kinds/forecast.h"
+// The forecast job: summaries of the states, outputs and observations at rows to come.
+#include "core/smooth/forecast.h"
 
 #include <algorithm>
 #include <cmath>
@@ -11,6 +12,7 @@
 #include "core/data/cells/text.h"
 #include "core/engine/plan.h"
 #include "core/job/filtering/open_filter.h"
+#include "core/job/origin.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/path_state.pb.h"
@@ -18,7 +20,6 @@
 #include "core/job/saved/saved_series.h"
 #include "core/job/stable_bytes.h"
 #include "core/job/step_report.h"
-#include "core/smooth/forecast.h"
 #include "core/status_macros.h"
 
 namespace motes {
