@@ -3,12 +3,12 @@
 #include <numeric>
 #include <utility>
 
-#include "core/data/cells/text.h"
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "core/engine/series_request.h"
 #include "core/filter/method.h"
 #include "core/infer/prior/parameters.h"
+#include "core/job/choice.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 
@@ -20,14 +20,6 @@ absl::StatusOr<std::shared_ptr<const Model>> Compile(std::string_view bytes) {
   const Compilation compilation = CompileModel(decoded.text);
   if (compilation.model != nullptr) return compilation.model;
   return absl::InvalidArgumentError(FormatErrors(compilation.errors, "model", decoded.text));
-}
-
-absl::StatusOr<const FilterKind*> KindOf(const Options& options) {
-  if (const FilterKind* kind = FindFilterKind(options.method)) return kind;
-  std::vector<std::string> names;
-  for (const FilterKind& kind : FilterKinds()) names.push_back(kind.name);
-  return absl::InvalidArgumentError("method: unknown filter " + data::Quote(options.method) +
-                                    "; the filters are " + data::QuoteAll(names));
 }
 
 absl::StatusOr<FilterOptions> SettingsOf(const FilterKind& kind, const Options& options) {
@@ -97,22 +89,17 @@ Filter::Filter(std::shared_ptr<const Parts> parts) : parts_(std::move(parts)) {}
 
 absl::StatusOr<Filter> Filter::Create(std::string_view model, std::string_view data,
                                       const Options& options) {
-  ASSIGN_OR_RETURN(const FilterKind* kind, KindOf(options));
-  ASSIGN_OR_RETURN(const FilterOptions settings, SettingsOf(*kind, options));
   ASSIGN_OR_RETURN(const std::shared_ptr<const Model> compiled, Compile(model));
+  ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*compiled, options.method, "method"));
+  ASSIGN_OR_RETURN(const FilterOptions settings, SettingsOf(*kind, options));
   ASSIGN_OR_RETURN(Reading reading, ReadSeries(data, RequestOf(*compiled, /*simulating=*/false),
                                                {options.columns, options.sheet, options.date_order,
                                                 options.decimal, options.missing}));
   ASSIGN_OR_RETURN(
       const std::shared_ptr<const BoundModel> bound,
       BoundModel::Create(compiled, std::make_shared<const Series>(std::move(reading.series))));
-  const MadeFilter method = FilterMethod::Create(*kind, bound, settings);
-  if (!method.ok()) {
-    return absl::InvalidArgumentError(
-        "the filter " + data::Quote(kind->name) +
-        " cannot run on this model: " + std::string(method.status().message()));
-  }
-  Parts parts = {*method, std::move(reading.warnings)};
+  ASSIGN_OR_RETURN(const auto method, FilterMethod::Create(*kind, bound, settings));
+  Parts parts = {method, std::move(reading.warnings)};
   parts.warnings.insert(parts.warnings.end(), bound->warnings().begin(), bound->warnings().end());
   if (kind->accuracy == Accuracy::kApproximate)
     parts.warnings.push_back("the results of " + kind->name + " are approximate");
