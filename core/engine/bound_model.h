@@ -41,6 +41,8 @@ class BoundModel {
   const Model& model() const { return *model_; }
   bool effects_given() const { return effects_given_; }
   const Series& series() const { return *series_; }
+  const std::shared_ptr<const Model>& shared_model() const { return model_; }
+  const std::shared_ptr<const Series>& shared_series() const { return series_; }
   const Plan& plan() const { return *plan_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 

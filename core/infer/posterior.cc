@@ -42,36 +42,34 @@ absl::StatusOr<Posterior> Posterior::Create(std::shared_ptr<const Model> model,
   return posterior;
 }
 
-absl::StatusOr<Posterior> Posterior::ByFilter(std::shared_ptr<const Model> model,
-                                              std::shared_ptr<const Series> series,
-                                              const std::shared_ptr<const BoundModel>& bound,
+absl::StatusOr<Posterior> Posterior::ByFilter(const std::shared_ptr<const BoundModel>& bound,
                                               const PartialValues& fixed, const FilterKind& kind,
                                               const FilterOptions& options) {
   absl::StatusOr<std::shared_ptr<const FilterMethod>> method =
       FilterMethod::Create(kind, bound, options);
-  if (!model->effects.empty() && (!method.ok() || kind.accuracy == Accuracy::kApproximate)) {
+  if (!bound->model().effects.empty() &&
+      (!method.ok() || kind.accuracy == Accuracy::kApproximate)) {
     method = FilterMethod::Create(*FindFilterKind("lattice"), bound, kLatticeFilter);
   }
   if (!method.ok()) return method.status();
   std::shared_ptr<const Estimator> marginal = EstimatorOf(*std::move(method));
   std::shared_ptr<const Estimator> given_effects;
-  if (WorksByGroup(*model, *series, *marginal)) {
+  if (WorksByGroup(bound->model(), bound->series(), *marginal)) {
     ASSIGN_OR_RETURN(const auto given,
-                     BoundModel::Create(model, series, Purpose::kFilterGivenEffects));
+                     BoundModel::Create(bound->shared_model(), bound->shared_series(),
+                                        Purpose::kFilterGivenEffects));
     ASSIGN_OR_RETURN(auto conditional, FilterMethod::Create(kind, given, options));
     given_effects = EstimatorOf(std::move(conditional));
   }
-  return Create(std::move(model), std::move(series), fixed, std::move(marginal),
+  return Create(bound->shared_model(), bound->shared_series(), fixed, std::move(marginal),
                 std::move(given_effects));
 }
 
-absl::StatusOr<Posterior> Posterior::Marginal(std::shared_ptr<const Model> model,
-                                              std::shared_ptr<const Series> series,
-                                              const std::shared_ptr<const BoundModel>& bound,
+absl::StatusOr<Posterior> Posterior::Marginal(const std::shared_ptr<const BoundModel>& bound,
                                               const PartialValues& fixed, const FilterKind& kind,
                                               const FilterOptions& options) {
   ASSIGN_OR_RETURN(auto method, FilterMethod::Create(kind, bound, options));
-  ASSIGN_OR_RETURN(Posterior posterior, Create(std::move(model), std::move(series), fixed,
+  ASSIGN_OR_RETURN(Posterior posterior, Create(bound->shared_model(), bound->shared_series(), fixed,
                                                EstimatorOf(std::move(method)), nullptr));
   if (posterior.parameters.dimension() > 0) return posterior;
   return absl::InvalidArgumentError(

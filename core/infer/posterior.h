@@ -26,16 +26,12 @@ struct Posterior {
 
   // The same with a filter. `bound` is the model and series, for Purpose::kFilter. The filter need
   // only suit the model given its effects.
-  static absl::StatusOr<Posterior> ByFilter(std::shared_ptr<const Model> model,
-                                            std::shared_ptr<const Series> series,
-                                            const std::shared_ptr<const BoundModel>& bound,
+  static absl::StatusOr<Posterior> ByFilter(const std::shared_ptr<const BoundModel>& bound,
                                             const PartialValues& fixed, const FilterKind& kind,
                                             const FilterOptions& options);
 
   // The same with any effects integrated out by the filter, for the methods that hold none.
-  static absl::StatusOr<Posterior> Marginal(std::shared_ptr<const Model> model,
-                                            std::shared_ptr<const Series> series,
-                                            const std::shared_ptr<const BoundModel>& bound,
+  static absl::StatusOr<Posterior> Marginal(const std::shared_ptr<const BoundModel>& bound,
                                             const PartialValues& fixed, const FilterKind& kind,
                                             const FilterOptions& options);
 

@@ -55,9 +55,8 @@ absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMeth
   ASSIGN_OR_RETURN(const FilterKind* kind,
                    ChooseFilter(*problem.model, filter, "filter", holds_effects));
   ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, filtering));
-  ASSIGN_OR_RETURN(Posterior posterior,
-                   (holds_effects ? Posterior::ByFilter : Posterior::Marginal)(
-                       problem.model, problem.series, bound, fixed, *kind, options));
+  ASSIGN_OR_RETURN(Posterior posterior, (holds_effects ? Posterior::ByFilter : Posterior::Marginal)(
+                                            bound, fixed, *kind, options));
   return BoundPosterior{bound, std::move(posterior)};
 }
 

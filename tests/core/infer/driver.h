@@ -22,8 +22,8 @@ inline absl::StatusOr<Posterior> TryPosterior(const std::string& text, const Dat
   const auto bound = BoundModel::Create(compiled.model, series).value();
   const FilterKind& kind =
       *FindFilterKind(lattice && LatticePays(*bound) ? "lattice" : "bootstrap");
-  return Posterior::ByFilter(compiled.model, series, bound,
-                             FixParameters(*compiled.model, set).value(), kind, kind.defaults);
+  return Posterior::ByFilter(bound, FixParameters(*compiled.model, set).value(), kind,
+                             kind.defaults);
 }
 
 inline Posterior PosteriorOf(const std::string& text, const Data& data, const NamedValues& set = {},
