@@ -147,18 +147,17 @@ bool HasMoreLines(std::string_view text, int64_t most) {
 
 absl::StatusOr<Table> ReadText(std::string_view bytes, const ReadingConfiguration& config,
                                const std::string& sheet, Remarks& remarks) {
-  const absl::StatusOr<DecodedText> decoded = DecodeText(bytes);
-  if (!decoded.ok()) return decoded.status();
-  const bool json = data::LooksLikeJson(decoded->text);
+  ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(bytes));
+  const bool json = data::LooksLikeJson(decoded.text);
   if (!json && !sheet.empty()) {
     return absl::InvalidArgumentError("--sheet was given, but the file is text and has no sheets");
   }
-  if (!json && HasMoreLines(decoded->text, data::MostRecords(config.limits)))
+  if (!json && HasMoreLines(decoded.text, data::MostRecords(config.limits)))
     return data::TooManyRows(config.limits);
-  absl::StatusOr<Table> table = json ? ReadJson(decoded->text, config.wanted, sheet, remarks)
-                                     : SplitBestWay(decoded->text, config, remarks);
-  if (decoded->encoding != "UTF-8") {
-    remarks.notes.push_back(absl::StrCat("The encoding is taken to be ", decoded->encoding, "."));
+  absl::StatusOr<Table> table = json ? ReadJson(decoded.text, config.wanted, sheet, remarks)
+                                     : SplitBestWay(decoded.text, config, remarks);
+  if (decoded.encoding != "UTF-8") {
+    remarks.notes.push_back(absl::StrCat("The encoding is taken to be ", decoded.encoding, "."));
   }
   return table;
 }
@@ -179,15 +178,13 @@ void AddCell(const TypedColumn& column, int64_t row, int64_t index, Table& table
 
 absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& request,
                                    const ReadOptions& options) {
-  const absl::StatusOr<ReadingConfiguration> config =
-      ReadingConfiguration::Create(request, options);
-  if (!config.ok()) return config.status();
+  ASSIGN_OR_RETURN(const auto config, ReadingConfiguration::Create(request, options));
   if (bytes.size() > kLargestFile)
     return absl::InvalidArgumentError("the file is larger than 1 GiB");
   Remarks remarks;
   std::string unpacked;
   if (const std::string compression = data::CompressionOf(bytes); !compression.empty()) {
-    DataLimits limits = config->limits;
+    DataLimits limits = config.limits;
     limits.unpacked_mib = std::min<int64_t>(limits.unpacked_mib, kLargestFile >> 20);
     ASSIGN_OR_RETURN(unpacked, data::Decompress(bytes, limits));
     bytes = unpacked;
@@ -197,17 +194,15 @@ absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& 
     return absl::InvalidArgumentError(absl::StrCat(
         "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
   }
-  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, *config, options.sheet, remarks);
-  ASSIGN_OR_RETURN(Table table, ReadText(bytes, *config, options.sheet, remarks));
-  return ReadTable(table, *config, remarks);
+  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, config, options.sheet, remarks);
+  ASSIGN_OR_RETURN(Table table, ReadText(bytes, config, options.sheet, remarks));
+  return ReadTable(table, config, remarks);
 }
 
 absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& columns,
                                           const SeriesRequest& request,
                                           const ReadOptions& options) {
-  const absl::StatusOr<ReadingConfiguration> config =
-      ReadingConfiguration::Create(request, options);
-  if (!config.ok()) return config.status();
+  ASSIGN_OR_RETURN(const auto config, ReadingConfiguration::Create(request, options));
   if (columns.empty()) return absl::InvalidArgumentError("the table has no columns");
   const int64_t width = std::ssize(columns);
   const int64_t rows = Length(columns[0]);
@@ -226,7 +221,7 @@ absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& column
     for (int64_t i = 0; i < width; ++i) AddCell(columns[i], row, i, table);
     table.EndRecord(0, width);
   }
-  return ReadTable(table, *config, {.notes = {"Read from a table of typed columns."}});
+  return ReadTable(table, config, {.notes = {"Read from a table of typed columns."}});
 }
 
 }  // namespace motes

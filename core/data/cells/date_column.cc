@@ -9,6 +9,7 @@
 #include "core/data/cells/number.h"
 #include "core/data/cells/text.h"
 #include "core/data/series.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -92,7 +93,7 @@ absl::StatusOr<std::vector<WrittenDate>> ParseAll(const Column& column, Remarks&
       dates.push_back(*date);
     }
   }
-  if (absl::Status status = bad.status(); !status.ok()) return status;
+  RETURN_IF_ERROR(bad.status());
   if (compact || epoch) {
     remarks.warnings.push_back(absl::StrCat(
         "The numbers in column ", Quote(column.name),
@@ -153,8 +154,7 @@ absl::StatusOr<DateOrder> InferOrder(const Column& column, const std::vector<Wri
     rival = year_first;
   }
   if (best.misfits == 0 && rival.misfits == 0) {
-    absl::Status status = RefuseIfDifferent(column, dates, best.order, rival.order);
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(RefuseIfDifferent(column, dates, best.order, rival.order));
   }
   return best.order;
 }
@@ -193,7 +193,7 @@ absl::StatusOr<std::vector<double>> LocalSeconds(const Column& column,
                                    ", as others in the column are (see --date-order)"));
     }
   }
-  if (absl::Status status = bad.status(); !status.ok()) return status;
+  RETURN_IF_ERROR(bad.status());
   return seconds;
 }
 
@@ -274,31 +274,27 @@ absl::Status RefuseMixedPeriods(const Column& column) {
 
 absl::StatusOr<Instants> ReadDateColumn(const Column& column, std::optional<DateOrder> order,
                                         Remarks& remarks) {
-  const absl::StatusOr<std::vector<WrittenDate>> dates = ParseAll(column, remarks);
-  if (!dates.ok()) return dates.status();
+  ASSIGN_OR_RETURN(const std::vector<WrittenDate> dates, ParseAll(column, remarks));
   const bool given = order.has_value();
-  const bool needs_order = !std::ranges::all_of(*dates, &WrittenDate::ordered);
+  const bool needs_order = !std::ranges::all_of(dates, &WrittenDate::ordered);
   if (needs_order && !given) {
-    if (absl::Status status = CheckHalfConverted(column, *dates); !status.ok()) return status;
-    const absl::StatusOr<DateOrder> inferred = InferOrder(column, *dates);
-    if (!inferred.ok()) return inferred.status();
-    order = *inferred;
+    RETURN_IF_ERROR(CheckHalfConverted(column, dates));
+    ASSIGN_OR_RETURN(order, InferOrder(column, dates));
   }
-  auto seconds = LocalSeconds(column, *dates, order.value_or(kYearFirst), given);
-  if (!seconds.ok()) return seconds.status();
+  Instants instants;
+  ASSIGN_OR_RETURN(instants.seconds,
+                   LocalSeconds(column, dates, order.value_or(kYearFirst), given));
   if (needs_order) {
     remarks.notes.push_back(
         absl::StrCat("The dates in column ", Quote(column.name), " have the ", Name(*order), "."));
   }
-  if (std::ranges::any_of(*dates, &WrittenDate::period)) {
+  if (std::ranges::any_of(dates, &WrittenDate::period)) {
     remarks.warnings.push_back(absl::StrCat(
         "Column ", Quote(column.name),
         " holds weeks, months or quarters. Each stands for its first day, and t counts days."));
   }
-  Instants instants{*std::move(seconds)};
-  absl::Status status = CheckCentury(column, *dates, instants.seconds, remarks);
-  if (status.ok()) status = ApplyOffsets(column, *dates, instants, remarks);
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(CheckCentury(column, dates, instants.seconds, remarks));
+  RETURN_IF_ERROR(ApplyOffsets(column, dates, instants, remarks));
   return instants;
 }
 

@@ -10,6 +10,7 @@
 #include "core/data/cells/date.h"
 #include "core/data/cells/number.h"
 #include "core/data/cells/text.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -231,14 +232,13 @@ absl::StatusOr<std::vector<std::vector<double>>> ReadNumberColumns(
   std::vector<std::vector<double>> values;
   BadCells bad;
   for (size_t i = 0; i < columns.size(); ++i) {
-    const absl::StatusOr<char> chosen =
-        mark != 0 ? absl::StatusOr<char>(mark) : ChooseMark(columns[i], evidence[i], shared);
-    if (!chosen.ok()) return chosen.status();
-    values.push_back(Convert(columns[i], *chosen, mark != 0, codes, bad, remarks));
-    NoteMark(columns[i], evidence[i], *chosen, remarks);
+    ASSIGN_OR_RETURN(const char chosen,
+                     mark != 0 ? mark : ChooseMark(columns[i], evidence[i], shared));
+    values.push_back(Convert(columns[i], chosen, mark != 0, codes, bad, remarks));
+    NoteMark(columns[i], evidence[i], chosen, remarks);
     if (columns[i].may_be_missing) WarnOfSentinel(columns[i], values.back(), remarks);
   }
-  if (absl::Status status = bad.status(); !status.ok()) return status;
+  RETURN_IF_ERROR(bad.status());
   return values;
 }
 

@@ -10,6 +10,7 @@
 #include "core/data/formats/json_table.h"
 #include "core/data/formats/json_tree.h"
 #include "core/data/table/header.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -254,33 +255,30 @@ bool LooksLikeJson(std::string_view text) {
 
 absl::StatusOr<Table> ReadJson(std::string_view text, const WantedNames& wanted,
                                const std::string& key, Remarks& remarks) {
-  const absl::StatusOr<JsonTree> tree = JsonTree::Parse(text);
-  if (!tree.ok()) return tree.status();
-  std::vector<Candidate> candidates = Finder(*tree, wanted).Find();
-  JsonTableBuilder builder(*tree);
+  ASSIGN_OR_RETURN(const JsonTree tree, JsonTree::Parse(text));
+  std::vector<Candidate> candidates = Finder(tree, wanted).Find();
+  JsonTableBuilder builder(tree);
   const bool nothing_fits = std::ranges::none_of(candidates, &Candidate::matches);
-  if (tree->kind(0) == JsonTree::kObject && nothing_fits && key.empty() &&
-      std::ranges::any_of(tree->Children(0),
-                          [&](int64_t node) { return wanted.Includes(tree->Key(node)); })) {
+  if (tree.kind(0) == JsonTree::kObject && nothing_fits && key.empty() &&
+      std::ranges::any_of(tree.Children(0),
+                          [&](int64_t node) { return wanted.Includes(tree.Key(node)); })) {
     remarks.notes.push_back("Read as JSON, holding a single record.");
     builder.AddMembers(0);
     builder.EndRow();
     return std::move(builder).Finish();
   }
-  const absl::StatusOr<Candidate> chosen = Choose(std::move(candidates), key);
-  if (!chosen.ok()) return chosen.status();
+  ASSIGN_OR_RETURN(const Candidate chosen, Choose(std::move(candidates), key));
   remarks.notes.push_back(absl::StrCat(
-      tree->lines().empty() ? "Read as JSON " : "Read as JSON Lines ", kShapeNames[chosen->shape],
-      chosen->path.empty() ? "" : ", under " + Quote(chosen->path), "."));
-  if (chosen->shape == kColumns) {
-    if (absl::Status status = AddColumns(*tree, *chosen, wanted, builder); !status.ok())
-      return status;
-  } else if (chosen->shape == kRows || chosen->shape == kUnnamedRows) {
-    AddRows(*tree, *chosen, builder);
-  } else if (chosen->shape == kKeyedColumns) {
-    AddKeyedColumns(*tree, *chosen, builder);
+      tree.lines().empty() ? "Read as JSON " : "Read as JSON Lines ", kShapeNames[chosen.shape],
+      chosen.path.empty() ? "" : ", under " + Quote(chosen.path), "."));
+  if (chosen.shape == kColumns) {
+    RETURN_IF_ERROR(AddColumns(tree, chosen, wanted, builder));
+  } else if (chosen.shape == kRows || chosen.shape == kUnnamedRows) {
+    AddRows(tree, chosen, builder);
+  } else if (chosen.shape == kKeyedColumns) {
+    AddKeyedColumns(tree, chosen, builder);
   } else {
-    AddRecords(*tree, *chosen, builder);
+    AddRecords(tree, chosen, builder);
   }
   return std::move(builder).Finish();
 }

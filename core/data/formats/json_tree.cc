@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -139,7 +140,7 @@ absl::StatusOr<JsonTree> JsonTree::Parse(std::string_view text) {
   tree.nodes_.reserve(text.size() / 8);
   Builder builder(tree);
   if (!IsJsonLines(text)) {
-    if (absl::Status status = builder.Parse(text, 1); !status.ok()) return status;
+    RETURN_IF_ERROR(builder.Parse(text, 1));
     return tree;
   }
   // One parser for all the lines is much faster than one for each, but cannot say which is at

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -38,8 +39,7 @@ class ListParser {
       if (list_end_.empty()) continue;
       const size_t closing = pending_.find(list_end_, fresh);
       const size_t end = closing == kNotFound ? StartOfLastItem(fresh) : closing;
-      if (absl::Status status = end == 0 ? absl::OkStatus() : Parse(end); !status.ok())
-        return status;
+      if (end > 0) RETURN_IF_ERROR(Parse(end));
       pending_.erase(0, end);
       if (closing == kNotFound) break;
       EndList();
@@ -97,7 +97,7 @@ class ListParser {
     }
     for (pugi::xml_node node : document) {
       if (!IsNamed(node, lists_[current_].item)) continue;
-      if (absl::Status status = lists_[current_].visit(node); !status.ok()) return status;
+      RETURN_IF_ERROR(lists_[current_].visit(node));
     }
     return absl::OkStatus();
   }
@@ -172,21 +172,19 @@ absl::Status Package::Unpack(const std::string& part,
     if (size < 0) return DamagedWorkbook(Quote(part) + " cannot be unpacked");
     if (size == 0) return absl::OkStatus();
     total += size;
-    if (absl::Status status = take(std::string_view(piece).substr(0, size)); !status.ok()) {
-      return status;
-    }
+    RETURN_IF_ERROR(take(std::string_view(piece).substr(0, size)));
   }
   return DamagedWorkbook(Quote(part) + " is larger than the archive says");
 }
 
 absl::Status Package::Load(const std::string& part, pugi::xml_document& document) const {
   std::string xml;
-  absl::Status status = Unpack(part, [&](std::string_view piece) {
+  RETURN_IF_ERROR(Unpack(part, [&](std::string_view piece) {
     xml += piece;
     return xml.size() <= kLargestTree ? absl::OkStatus()
                                       : DamagedWorkbook(Quote(part) + " is far too large");
-  });
-  if (!status.ok() || document.load_buffer(xml.data(), xml.size(), kParseOptions)) return status;
+  }));
+  if (document.load_buffer(xml.data(), xml.size(), kParseOptions)) return absl::OkStatus();
   return DamagedWorkbook(Quote(part) + " is not valid XML");
 }
 
@@ -194,9 +192,8 @@ absl::StatusOr<std::vector<Package::Relationship>> Package::Relationships(
     const std::string& part) const {
   const std::filesystem::path path(part);
   pugi::xml_document document;
-  absl::Status status =
-      Load(path.parent_path() / "_rels" / (path.filename().string() + ".rels"), document);
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(
+      Load(path.parent_path() / "_rels" / (path.filename().string() + ".rels"), document));
   std::vector<Relationship> relationships;
   for (pugi::xml_node node : document.document_element()) {
     const std::string type = node.attribute("Type").value();
@@ -209,9 +206,8 @@ absl::StatusOr<std::vector<Package::Relationship>> Package::Relationships(
 
 absl::Status Package::ForEach(const std::string& part, const std::vector<List>& lists) const {
   ListParser parser(part, lists);
-  absl::Status status = Unpack(part, [&](std::string_view piece) { return parser.Take(piece); });
-  return !status.ok() || parser.complete() ? status
-                                           : DamagedWorkbook(Quote(part) + " is cut short");
+  RETURN_IF_ERROR(Unpack(part, [&](std::string_view piece) { return parser.Take(piece); }));
+  return parser.complete() ? absl::OkStatus() : DamagedWorkbook(Quote(part) + " is cut short");
 }
 
 }  // namespace motes::data

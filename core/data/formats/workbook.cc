@@ -14,6 +14,7 @@
 #include "core/data/formats/encoding.h"
 #include "core/data/formats/package.h"
 #include "core/data/formats/placeholders.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -53,19 +54,17 @@ absl::StatusOr<std::string> FindWorkbookPart(const Package& package) {
 }
 
 absl::StatusOr<Contents> ReadContents(const Package& package) {
-  const absl::StatusOr<std::string> part = FindWorkbookPart(package);
-  if (!part.ok()) return part.status();
-  const auto links = package.Relationships(*part);
-  if (!links.ok()) return links.status();
+  ASSIGN_OR_RETURN(const std::string part, FindWorkbookPart(package));
+  ASSIGN_OR_RETURN(const auto links, package.Relationships(part));
   pugi::xml_document document;
-  if (absl::Status status = package.Load(*part, document); !status.ok()) return status;
+  RETURN_IF_ERROR(package.Load(part, document));
   const pugi::xml_node root = document.document_element();
-  Contents contents{.strings_part = PartOfType(*links, "sharedStrings"),
-                    .styles_part = PartOfType(*links, "styles"),
+  Contents contents{.strings_part = PartOfType(links, "sharedStrings"),
+                    .styles_part = PartOfType(links, "styles"),
                     .from_1904 = Child(root, "workbookPr").attribute("date1904").as_bool(),
                     .awaits_calculation = AwaitsCalculation(root)};
   std::map<std::string, std::string> worksheets;
-  for (const Package::Relationship& link : *links) {
+  for (const Package::Relationship& link : links) {
     if (link.type == "worksheet") worksheets[link.id] = link.part;
   }
   for (pugi::xml_node sheet : Child(root, "sheets")) {
@@ -134,15 +133,18 @@ class SheetReader {
       : package_(package), contents_(contents), table_(table) {}
 
   absl::Status Read(const std::string& part) {
-    absl::Status status = ReadStyles();
-    if (status.ok() && package_.Has(contents_.strings_part)) {
+    if (package_.Has(contents_.styles_part)) {
+      pugi::xml_document document;
+      RETURN_IF_ERROR(package_.Load(contents_.styles_part, document));
+      styles_ = ReadCellStyles(document.document_element());
+    }
+    if (package_.Has(contents_.strings_part)) {
       const auto read_string = [&](pugi::xml_node string) {
         strings_.push_back(table_.Store(StringText(string)));
         return absl::OkStatus();
       };
-      status = package_.ForEach(contents_.strings_part, {{"sst", "si", read_string}});
+      RETURN_IF_ERROR(package_.ForEach(contents_.strings_part, {{"sst", "si", read_string}}));
     }
-    if (!status.ok()) return status;
     const auto read_row = [&](pugi::xml_node row) { return ReadRow(row); };
     const auto read_merge = [&](pugi::xml_node merge) { return ReadMerge(merge); };
     return package_.ForEach(
@@ -157,14 +159,6 @@ class SheetReader {
   int64_t hidden_rows() const { return hidden_rows_; }
 
  private:
-  absl::Status ReadStyles() {
-    if (!package_.Has(contents_.styles_part)) return absl::OkStatus();
-    pugi::xml_document document;
-    absl::Status status = package_.Load(contents_.styles_part, document);
-    styles_ = ReadCellStyles(document.document_element());
-    return status;
-  }
-
   // A sheet leaves out its empty rows and cells, and often keeps rows that have only a style.
   absl::Status ReadRow(pugi::xml_node row) {
     const int64_t number = row.attribute("r").as_llong(last_row_ + 1);
@@ -181,7 +175,7 @@ class SheetReader {
       column = next;
       if (!cell.first_child()) continue;
       while (table_.records() + 1 < number) table_.EndRecord(table_.records() + 1, 0);
-      if (absl::Status status = ReadCell(cell, attributes, column); !status.ok()) return status;
+      RETURN_IF_ERROR(ReadCell(cell, attributes, column));
     }
     if (table_.records() + 1 != number) return absl::OkStatus();
     table_.EndRecord(number, column + 1);
@@ -258,19 +252,15 @@ class SheetReader {
 
 absl::StatusOr<Sheet> ReadSheet(std::string_view bytes, const std::string& choice,
                                 const DataLimits& limits, Remarks& remarks) {
-  const absl::StatusOr<Package> package = Package::Open(bytes, limits);
-  if (!package.ok()) return package.status();
-  const absl::StatusOr<Contents> contents = ReadContents(*package);
-  if (!contents.ok()) return contents.status();
-  const absl::StatusOr<size_t> chosen = ChooseSheet(contents->sheets, choice);
-  if (!chosen.ok()) return chosen.status();
+  ASSIGN_OR_RETURN(const Package package, Package::Open(bytes, limits));
+  ASSIGN_OR_RETURN(const Contents contents, ReadContents(package));
+  ASSIGN_OR_RETURN(const size_t chosen, ChooseSheet(contents.sheets, choice));
   Sheet sheet;
-  for (size_t i = 0; i < contents->sheets.size(); ++i) {
-    (i == *chosen ? sheet.name : sheet.others.emplace_back()) = contents->sheets[i].name;
+  for (size_t i = 0; i < contents.sheets.size(); ++i) {
+    (i == chosen ? sheet.name : sheet.others.emplace_back()) = contents.sheets[i].name;
   }
-  SheetReader reader(*package, *contents, sheet.table);
-  if (absl::Status status = reader.Read(contents->sheets[*chosen].part); !status.ok())
-    return status;
+  SheetReader reader(package, contents, sheet.table);
+  RETURN_IF_ERROR(reader.Read(contents.sheets[chosen].part));
   sheet.has_unsaved_formulas = reader.MarkUnsavedFormulas(remarks);
   remarks.notes.push_back(
       absl::StrCat("Read as an xlsx workbook, from sheet ", Quote(sheet.name),

@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/number.h"
 #include "core/data/cells/text.h"
+#include "core/status_macros.h"
 
 namespace motes::data {
 namespace {
@@ -105,7 +106,7 @@ absl::StatusOr<Grouping> ReadGroupColumn(const Column& column, Remarks& remarks)
     if (is_new) grouping.labels.push_back(label);
     grouping.of_row.push_back(entry->second);
   }
-  if (absl::Status status = bad.status(); !status.ok()) return status;
+  RETURN_IF_ERROR(bad.status());
   WarnOfDoubtfulLabels(column, grouping, remarks);
   return grouping;
 }

@@ -38,16 +38,13 @@ class Interpreter {
   absl::StatusOr<Series> Run() && {
     const bool timed = places_.time != kNoColumn;
     const bool dated = timed && HoldsDates(ColumnAt(places_.time));
-    absl::Status status;
     if (timed) {
       series_.time_name = header_.names[places_.time];
       RETURN_IF_ERROR(RefuseMixedPeriods(ColumnAt(places_.time)));
-      status = dated ? ReadDates() : CheckTimesAreNumbers();
+      RETURN_IF_ERROR(dated ? ReadDates() : CheckTimesAreNumbers());
     }
-    if (status.ok()) status = ReadNumbers(timed && !dated);
-    if (!status.ok()) return status;
-    const absl::StatusOr<Grouping> grouping = ReadGroups();
-    if (!grouping.ok()) return grouping.status();
+    RETURN_IF_ERROR(ReadNumbers(timed && !dated));
+    ASSIGN_OR_RETURN(const Grouping grouping, ReadGroups());
     if (!timed) {
       WarnIfNewestFirst();
       WarnIfMixedPeriods();
@@ -57,7 +54,7 @@ class Interpreter {
       WarnIfEpochTimes();
     }
     if (!config_.request.may_grow) WarnOfEmptyObservations();
-    Arrange(*grouping, series_, remarks_);
+    Arrange(grouping, series_, remarks_);
     return std::move(series_);
   }
 
@@ -67,12 +64,12 @@ class Interpreter {
   }
 
   absl::Status ReadDates() {
-    auto instants = ReadDateColumn(ColumnAt(places_.time), config_.date_order, remarks_);
-    if (!instants.ok()) return instants.status();
-    const double origin = std::ranges::min(instants->seconds);
+    ASSIGN_OR_RETURN(Instants instants,
+                     ReadDateColumn(ColumnAt(places_.time), config_.date_order, remarks_));
+    const double origin = std::ranges::min(instants.seconds);
     series_.date_origin = origin;
-    series_.time_zone = instants->time_zone;
-    series_.times = std::move(instants->seconds);
+    series_.time_zone = instants.time_zone;
+    series_.times = std::move(instants.seconds);
     for (double& time : series_.times) {
       series_.has_time_of_day |= std::floor(time / kSecondsPerDay) * kSecondsPerDay != time;
       time = 1 + (time - origin) / kSecondsPerDay;
@@ -107,9 +104,9 @@ class Interpreter {
       column.may_be_missing = true;
     }
     if (with_time) columns.push_back(ColumnAt(places_.time));
-    auto values = ReadNumberColumns(columns, config_.decimal_mark, config_.missing, remarks_);
-    if (!values.ok()) return values.status();
-    if (with_time) series_.times = std::move(values->back());
+    ASSIGN_OR_RETURN(auto values,
+                     ReadNumberColumns(columns, config_.decimal_mark, config_.missing, remarks_));
+    if (with_time) series_.times = std::move(values.back());
     size_t next = 0;
     for (size_t i = 0; i < places_.values.size(); ++i) {
       if (places_.values[i] == kNoColumn) {
@@ -117,7 +114,7 @@ class Interpreter {
             {config_.request.columns[i].name,
              std::vector<double>(rows_.size(), std::numeric_limits<double>::quiet_NaN())});
       } else {
-        series_.columns.push_back({columns[next].name, std::move((*values)[next])});
+        series_.columns.push_back({columns[next].name, std::move(values[next])});
         ++next;
       }
     }
@@ -217,9 +214,8 @@ class Interpreter {
 
 absl::StatusOr<ReadingConfiguration> ReadingConfiguration::Create(const SeriesRequest& request,
                                                                   const ReadOptions& options) {
-  absl::StatusOr<WantedNames> wanted = WantedNames::Create(request, options);
-  if (!wanted.ok()) return wanted.status();
-  ReadingConfiguration config{request, *std::move(wanted)};
+  ASSIGN_OR_RETURN(WantedNames wanted, WantedNames::Create(request, options));
+  ReadingConfiguration config{request, std::move(wanted)};
   config.missing = MissingCodes(options.missing);
   config.limits = options.limits;
   const std::string order = FoldCase(options.date_order);

@@ -85,8 +85,8 @@ class Selector {
   absl::StatusOr<std::vector<int64_t>> Select(Remarks& remarks) && {
     if (table_.source() == Table::kJson || table_.source() == Table::kColumns) {
       SelectRecords();
-    } else if (absl::Status status = SelectLines(); !status.ok()) {
-      return status;
+    } else {
+      RETURN_IF_ERROR(SelectLines());
     }
     if (rows_.empty()) {
       return absl::InvalidArgumentError("the data has no rows: there are only the columns' names");
