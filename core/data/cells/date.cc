@@ -71,8 +71,6 @@ struct Tokens {
   std::optional<TimeOfDay> time;
 };
 
-bool IsLetter(char c) { return absl::ascii_isalpha(c) || static_cast<uint8_t>(c) >= 0x80; }
-
 bool ConsumeNumber(std::string_view& text, Tokens& tokens) {
   const int digits = std::ranges::find_if_not(text, absl::ascii_isdigit) - text.begin();
   if (digits <= 2 && text.substr(digits).starts_with(':')) {

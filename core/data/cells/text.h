@@ -7,12 +7,21 @@
 #include <string_view>
 #include <vector>
 
+#include "absl/strings/ascii.h"
+
 namespace motes::data {
 
 // The length of the space that starts `text`, or 0. No-break, thin and zero-width spaces count.
 size_t LeadingSpace(std::string_view text);
 
 std::string_view Trim(std::string_view text);
+
+// Every byte of a character outside ASCII counts as a letter.
+inline bool IsLetter(char c) { return absl::ascii_isalpha(c) || static_cast<uint8_t>(c) >= 0x80; }
+
+inline bool StartsWithDigit(std::string_view text) {
+  return !text.empty() && absl::ascii_isdigit(text[0]);
+}
 
 // Removes `prefix` from `text` if it starts so.
 inline bool Consume(std::string_view& text, std::string_view prefix) {

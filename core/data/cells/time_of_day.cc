@@ -1,14 +1,9 @@
 #include "core/data/cells/time_of_day.h"
 
-#include "absl/strings/ascii.h"
 #include "core/data/cells/text.h"
 
 namespace motes::data {
 namespace {
-
-bool StartsWithDigit(std::string_view text) {
-  return !text.empty() && absl::ascii_isdigit(text[0]);
-}
 
 // One or two digits, or -1.
 int ConsumeField(std::string_view& text) {

@@ -22,8 +22,6 @@ constexpr std::string_view kNoteOpenings[] = {
     "exported",  "retrieved", "last updated", "quelle",   "summe",       "gesamt",
     "insgesamt", "fuente",    "fonte",        "totale",   "totaal",      "bron"};
 
-bool IsLetter(char c) { return absl::ascii_isalpha(c) || static_cast<uint8_t>(c) >= 0x80; }
-
 // "Total", "Source: ...", "# ...", "Station id:".
 bool OpensAsNote(std::string_view text) {
   if (text.starts_with("//") || text.starts_with("# ") || text == "#") return true;
@@ -132,7 +130,7 @@ bool Margins::IsUnits(int64_t record) const {
     if (!ColumnHoldsValues(column)) continue;
     const std::string_view text = table_.At(record, column).text;
     // Digits with no letter after them are a mistyped value, unlike "1/h" or the "10n" of USGS.
-    if (!text.empty() && absl::ascii_isdigit(text.front()) && !IsLetter(text.back())) return false;
+    if (StartsWithDigit(text) && !IsLetter(text.back())) return false;
     ++columns;
   }
   return bracketed || columns >= 2;

@@ -3,17 +3,12 @@
 #include <algorithm>
 #include <functional>
 
-#include "absl/strings/ascii.h"
 #include "core/data/cells/date.h"
 #include "core/data/cells/number.h"
 #include "core/data/cells/text.h"
 
 namespace motes::data {
 namespace {
-
-bool StartsWithDigit(std::string_view text) {
-  return !text.empty() && absl::ascii_isdigit(text[0]);
-}
 
 bool IsTime(const Cell& cell) { return ParsePlainNumber(cell.text) || ParseDate(cell.text); }
 
