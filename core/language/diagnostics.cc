@@ -1,36 +1,15 @@
 #include "core/language/diagnostics.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "core/edit_distance.h"
 
 namespace motes {
 namespace {
 
 constexpr size_t kMaxErrors = 50;
-
-// Insertions, deletions, replacements and swaps of neighbours (Damerau 1964).
-int EditDistance(const std::string& a, const std::string& b) {
-  std::vector<int> before(b.size() + 1);
-  std::vector<int> previous(b.size() + 1);
-  std::vector<int> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (size_t i = 1; i <= a.size(); ++i) {
-    before.swap(previous);
-    previous.swap(row);
-    row[0] = i;
-    for (size_t j = 1; j <= b.size(); ++j) {
-      row[j] =
-          std::min({previous[j] + 1, row[j - 1] + 1, previous[j - 1] + (a[i - 1] != b[j - 1])});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-        row[j] = std::min(row[j], before[j - 2] + 1);
-      }
-    }
-  }
-  return row.back();
-}
 
 }  // namespace
 

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <charconv>
-#include <numeric>
 #include <optional>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
+#include "core/edit_distance.h"
 #include "core/status_macros.h"
 
 namespace motes::data {
@@ -16,24 +16,6 @@ namespace {
 
 std::string ExactKey(std::string_view name) { return std::string(Trim(name)); }
 std::string FoldedKey(std::string_view name) { return FoldCase(Trim(name)); }
-
-// Insertions, deletions, substitutions and swaps of neighbours.
-size_t EditDistance(const std::string& a, const std::string& b) {
-  std::vector<size_t> older(b.size() + 1), old(b.size() + 1), row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (size_t i = 1; i <= a.size(); ++i) {
-    older.swap(old);
-    old.swap(row);
-    row[0] = i;
-    for (size_t j = 1; j <= b.size(); ++j) {
-      row[j] = std::min({old[j] + 1, row[j - 1] + 1, old[j - 1] + (a[i - 1] != b[j - 1] ? 1 : 0)});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-        row[j] = std::min(row[j], older[j - 2] + 1);
-      }
-    }
-  }
-  return row.back();
-}
 
 std::string LettersAndDigits(const std::string& name) {
   constexpr size_t kLongest = 64;
