@@ -23,7 +23,6 @@ namespace {
 using namespace std::string_view_literals;
 using data::Cell;
 using data::ReadingConfiguration;
-using data::Remarks;
 using data::Table;
 
 // Offsets into decoded text, which may be three times as long, fit in 32 bits.

@@ -51,12 +51,16 @@ struct ReadOptions {
   DataLimits limits;
 };
 
-struct Reading {
-  Series series;
+// What the reader tells the user about how it read a file.
+struct Remarks {
   // How the data was read, in sentences: the format, and every line that was not taken as data.
   std::vector<std::string> notes;
   // What the user should see even without asking how the data was read. Not repeated in `notes`.
   std::vector<std::string> warnings;
+};
+
+struct Reading : Remarks {
+  Series series;
 };
 
 }  // namespace motes

@@ -9,7 +9,7 @@
 #include "absl/status/statusor.h"
 #include "core/data/cells/column.h"
 #include "core/data/cells/date.h"
-#include "core/data/table/remarks.h"
+#include "core/data/request.h"
 
 namespace motes::data {
 

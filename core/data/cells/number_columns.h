@@ -7,7 +7,7 @@
 #include "absl/status/statusor.h"
 #include "core/data/cells/column.h"
 #include "core/data/cells/missing_codes.h"
-#include "core/data/table/remarks.h"
+#include "core/data/request.h"
 
 namespace motes::data {
 

@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
+#include "core/data/request.h"
 #include "core/data/table/names.h"
-#include "core/data/table/remarks.h"
 #include "core/data/table/table.h"
 
 namespace motes::data {

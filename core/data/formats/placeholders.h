@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "core/data/formats/cell_range.h"
-#include "core/data/table/remarks.h"
+#include "core/data/request.h"
 #include "core/data/table/table.h"
 
 namespace motes::data {

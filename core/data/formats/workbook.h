@@ -8,7 +8,6 @@
 
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
-#include "core/data/table/remarks.h"
 #include "core/data/table/table.h"
 
 namespace motes::data {

@@ -8,8 +8,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/data/cells/column.h"
+#include "core/data/request.h"
 #include "core/data/series.h"
-#include "core/data/table/remarks.h"
 
 namespace motes::data {
 

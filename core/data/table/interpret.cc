@@ -258,7 +258,7 @@ absl::StatusOr<Reading> InterpretRows(const Table& table, const Header& header,
                                       const ColumnPlaces& places, const std::vector<int64_t>& rows,
                                       const ReadingConfiguration& config, Remarks remarks) {
   ASSIGN_OR_RETURN(Series series, Interpreter(table, header, places, rows, config, remarks).Run());
-  return Reading{std::move(series), std::move(remarks.notes), std::move(remarks.warnings)};
+  return Reading{std::move(remarks), std::move(series)};
 }
 
 }  // namespace motes::data

@@ -11,7 +11,6 @@
 #include "core/data/request.h"
 #include "core/data/table/header.h"
 #include "core/data/table/names.h"
-#include "core/data/table/remarks.h"
 #include "core/data/table/table.h"
 
 namespace motes::data {

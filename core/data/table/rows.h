@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/data/request.h"
 #include "core/data/table/header.h"
 #include "core/data/table/names.h"
-#include "core/data/table/remarks.h"
 #include "core/data/table/table.h"
 
 namespace motes::data {

@@ -10,7 +10,6 @@
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
 #include "core/data/table/interpret.h"
-#include "core/data/table/remarks.h"
 #include "core/data/table/table.h"
 
 namespace motes::data {
