@@ -1,11 +1,8 @@
 #include "core/smooth/finite.h"
 
-#include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "core/filter/picking.h"
-#include "core/language/algebra/expr.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -87,61 +84,6 @@ void FiniteSmoother::Draw(const RandomKey& key, Range which, Paths& paths, Cloud
       }
     }
   }
-}
-
-Viterbi::Viterbi(const FilterMethod& method, SmoothOptions options, Executor& executor)
-    : options_(std::move(options)),
-      executor_(executor),
-      filter_(Downcast<ForwardFilter>(method.Make(1, executor))) {}
-
-absl::Status Viterbi::Run(const FilterRun& run, Chunk& /*chunk*/, Visit visit) {
-  filter_->Start(run);
-  RETURN_IF_ERROR(filter_->Advance().status());
-  std::vector<double> scores(filter_->chances().size());
-  std::ranges::transform(filter_->chances(), scores.begin(), &Chance::log);
-  std::vector<std::vector<int>> origins(1);
-  while (!filter_->done()) {
-    origins.push_back(Extend(filter_->next_row(), scores));
-    RETURN_IF_ERROR(filter_->Advance().status());
-  }
-  if (filter_->collapse()) return absl::OkStatus();
-  auto state = static_cast<int>(std::ranges::max_element(scores) - scores.begin());
-  std::vector<SmoothedRow> path;
-  for (int64_t row = filter_->next_row() - 1; !origins.empty(); origins.pop_back(), --row) {
-    const std::vector<double*>& values = filter_->runner().Report(row);
-    SmoothedRow& found = path.emplace_back(SmoothedRow{.row = row});
-    for (const int entry : options_.reported) found.paths.push_back(values[entry][state]);
-    if (!origins.back().empty()) state = origins.back()[state];
-  }
-  return VisitInReverse(path, visit);
-}
-
-std::vector<int> Viterbi::Extend(int64_t row, std::vector<double>& scores) {
-  const FinitePlan& plan = filter_->plan();
-  FiniteRunner& runner = filter_->runner();
-  const Range gap = plan.bound.plan().timeline.StepsTo(row);
-  std::vector<int> origins(scores.size());
-  std::vector<double> best(scores.size(), -kInfinity);
-  std::vector<Chance> chances, next;
-  const auto offer = [&](int from, int to, Chance probability) {
-    if (const double score = scores[from] + probability.log(); score > best[to]) {
-      best[to] = score;
-      origins[to] = from;
-    }
-  };
-  if (gap.size() == 1) {
-    const Chance* probability = runner.StepProbabilities(gap.begin).data();
-    for (const auto [from, to] : plan.step.links) offer(from, to, *probability++);
-  }
-  for (int from = 0; from < scores.size() && gap.size() != 1 && !executor_.Cancelled(); ++from) {
-    chances.assign(scores.size(), Chance());
-    chances[from] = Chance(1);
-    for (int64_t step = gap.begin; step < gap.end; ++step, chances.swap(next))
-      runner.Step(step, chances, next);
-    for (int to = 0; to < scores.size(); ++to) offer(from, to, chances[to]);
-  }
-  std::ranges::transform(best, runner.LogDensities(row), scores.begin(), std::plus());
-  return origins;
 }
 
 }  // namespace motes

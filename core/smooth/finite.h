@@ -1,5 +1,5 @@
-// The exact smoothers for a FiniteChain (Rabiner 1989): the forward-backward algorithm, paths by
-// sampling backwards, and the most probable path by Viterbi's algorithm.
+// The exact smoother for a FiniteChain (Rabiner 1989): the forward-backward algorithm, and paths by
+// sampling backwards.
 #ifndef CORE_SMOOTH_FINITE_H_
 #define CORE_SMOOTH_FINITE_H_
 
@@ -34,24 +34,6 @@ class FiniteSmoother final : public Smoother, public PathSampler {
   const Timeline& timeline_;
   std::vector<Chance> steps_;
   int group_ = 0;
-};
-
-// Finds the most probable states at the rows, with those between rows, and before the first, summed
-// over.
-class Viterbi final : public Smoother {
- public:
-  Viterbi(const FilterMethod& method, SmoothOptions options, Executor& executor);
-
-  absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) override;
-  Filter& filter() override { return *filter_; }
-
- private:
-  // Moves each state's best log probability on to `row`. Returns where each came from.
-  std::vector<int> Extend(int64_t row, std::vector<double>& scores);
-
-  const SmoothOptions options_;
-  const Executor& executor_;
-  std::unique_ptr<ForwardFilter> filter_;
 };
 
 }  // namespace motes

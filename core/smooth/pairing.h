@@ -39,6 +39,9 @@ struct PairingPlan {
 
 class PairingSmoother : public Smoother {
  public:
+  // The arguments must outlive the smoother.
+  PairingSmoother(const PairingPlan& plan, SmoothOptions options, Executor& executor);
+
   absl::Status Run(const FilterRun& run, Chunk& chunk, Visit visit) final;
   Filter& filter() final { return *filter_; }
 
@@ -52,9 +55,6 @@ class PairingSmoother : public Smoother {
     std::optional<int64_t> step;  // that leads here; absent if the row before has the same time
     int64_t row = 0;
   };
-
-  // The arguments must outlive the smoother.
-  PairingSmoother(const PairingPlan& plan, SmoothOptions options, Executor& executor);
 
   Cloud MakeCloud(int64_t size) const { return {plan_.bound().plan().rings, size}; }
 

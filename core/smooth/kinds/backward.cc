@@ -1,12 +1,17 @@
-#include "core/smooth/backward.h"
-
+// Backward simulation (Godsill, Doucet and West 2004) in linear time. Each path goes back to its
+// particle's parent, and then takes a few Metropolis-Hastings steps among the other particles of
+// that row: the MCMC kernel of Dau and Chopin (2023), whose cost is fixed and needs no bound on the
+// density.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "core/filter/picking.h"
+#include "core/smooth/method.h"
+#include "core/smooth/pairing.h"
 
 namespace motes {
 namespace {
@@ -14,7 +19,13 @@ namespace {
 // One is enough in theory. A few more repay their cost where the filter is far wider than a step.
 constexpr int kMoves = 3;
 
-}  // namespace
+class BackwardSmoother final : public PairingSmoother {
+ public:
+  using PairingSmoother::PairingSmoother;
+
+ private:
+  absl::Status Smooth(const FilterRun& run) override;
+};
 
 absl::Status BackwardSmoother::Smooth(const FilterRun& run) {
   const int64_t count = std::max<int64_t>(particles_, options_.paths);
@@ -52,6 +63,17 @@ absl::Status BackwardSmoother::Smooth(const FilterRun& run) {
     }
   }
   return absl::OkStatus();
+}
+
+}  // namespace
+
+std::vector<SmootherKind> BackwardSmoothers() {
+  return {{.name = "backward",
+           .rank = 3,
+           .has_paths = true,
+           .pairing_work = 80,
+           .check = [](const Model& model) { return DeriveDensity(model).status(); },
+           .make = MakeOnPairing<BackwardSmoother>}};
 }
 
 }  // namespace motes

@@ -1,14 +1,22 @@
-#include "core/smooth/two_filter.h"
-
+// The two-filter smoother (Briers, Doucet and Maskell 2010). A second filter runs backwards, on
+// particles of its own, and targets the likelihood of the later rows times an artificial prior.
+// That prior and its proposals are logistic in each state, fitted to the forward particles. Each
+// forward particle is then weighed against a few backward ones, picked at random, which keeps the
+// cost linear (as in Fearnhead, Wyncoll and Tawn 2010).
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <numeric>
 #include <optional>
 #include <span>
+#include <utility>
+#include <vector>
 
+#include "absl/status/status.h"
 #include "core/filter/picking.h"
 #include "core/language/algebra/expr.h"
+#include "core/smooth/method.h"
+#include "core/smooth/pairing.h"
 
 namespace motes {
 namespace {
@@ -85,7 +93,27 @@ std::optional<AliasTable> TableOf(std::vector<double> log_weights) {
   return table;
 }
 
-}  // namespace
+class TwoFilterSmoother final : public PairingSmoother {
+ public:
+  using PairingSmoother::PairingSmoother;
+
+ private:
+  // The backward filter at one row.
+  struct Information {
+    Cloud states;
+    std::vector<double> log_weights;
+    std::vector<double> log_priors;
+  };
+
+  absl::Status Smooth(const FilterRun& run) override;
+
+  // The forward weights at a row before its observations.
+  std::vector<double> PredictiveWeights(size_t index) const;
+
+  Information Propose(size_t index, const Information* later, RandomStream& random);
+  bool Combine(size_t index, const Information& later, RandomStream& random,
+               std::vector<double>& weights);
+};
 
 absl::Status TwoFilterSmoother::Smooth(const FilterRun& run) {
   RandomStream random(SmoothingKey(run));
@@ -209,6 +237,17 @@ bool TwoFilterSmoother::Combine(size_t index, const Information& later, RandomSt
     for (int64_t i = 0; i < particles_; ++i) weights[i] += pairs[partner * particles_ + i];
   }
   return true;
+}
+
+}  // namespace
+
+std::vector<SmootherKind> TwoFilterSmoothers() {
+  return {{.name = "two-filter",
+           .rank = 6,
+           .by_default = false,
+           .pairing_work = 300,
+           .check = [](const Model& model) { return DeriveDensity(model).status(); },
+           .make = MakeOnPairing<TwoFilterSmoother>}};
 }
 
 }  // namespace motes
