@@ -1,6 +1,7 @@
 #include "core/smooth/pairing.h"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -163,7 +164,7 @@ void PairingSmoother::Emit(const Generation& generation, std::span<const double>
   SmoothedRow& row = rows_.emplace_back(SmoothedRow{.row = plan_.original_rows[generation.row]});
   if (!weights.empty()) {
     row.summaries = reporter_.Summarize(generation.row, generation.states, weights);
-    row.ess = EffectiveSampleSize(weights);
+    row.ess = 1 / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
   }
   if (paths.empty()) return;
   for (const double* values : reporter_.Report(generation.row, generation.states)) {

@@ -1,7 +1,6 @@
 #include "core/smooth/reporter.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/engine/plan.h"
 
@@ -38,10 +37,6 @@ std::vector<Summary> Reporter::Summarize(int64_t row, const Cloud& cloud,
   for (const double* column : Report(row, cloud))
     summaries.push_back(summarizer_.Summarize(column));
   return summaries;
-}
-
-double EffectiveSampleSize(std::span<const double> weights) {
-  return 1 / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
 }
 
 }  // namespace motes

@@ -33,9 +33,6 @@ class Reporter {
   Summarizer summarizer_;
 };
 
-// Of weights that add up to 1.
-double EffectiveSampleSize(std::span<const double> weights);
-
 }  // namespace motes
 
 #endif  // CORE_SMOOTH_REPORTER_H_
