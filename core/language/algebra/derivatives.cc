@@ -1,9 +1,31 @@
 #include "core/language/algebra/derivatives.h"
 
-#include "core/language/algebra/polygamma.h"
+#include <boost/math/special_functions/polygamma.hpp>
+#include <cmath>
+#include <exception>
 
 namespace motes {
 namespace {
+
+double EvaluatePolygamma(double x, double order, double /*unused*/) {
+  namespace policies = boost::math::policies;
+  if (!std::isfinite(x)) return kNan;
+  try {
+    return boost::math::polygamma(static_cast<int>(order), x,
+                                  policies::policy<policies::promote_double<false>>());
+  } catch (const std::exception&) {
+    return kNan;
+  }
+}
+
+// The derivative of order `order` + 1 of log Gamma, so that order 0 is the digamma function.
+Expr Polygamma(int order, Expr x) {
+  static constexpr ScalarFunction kPolygamma = {
+      .name = "lgamma", .evaluate = EvaluatePolygamma, .partial = [](Expr call, int /*place*/) {
+        return Polygamma(static_cast<int>(*call.arg(1).constant()) + 1, call.arg(0));
+      }};
+  return Call(kPolygamma, x, order);
+}
 
 // The derivative of `x` by its argument number `place`.
 Expr Partial(Expr x, int place) {
