@@ -108,6 +108,9 @@ class Univariate : public Distribution {
   virtual Expr Quantile(Expr p, Tail tail) const = 0;
 };
 
+// Splits `count` in proportion to `weights`, by one binomial draw for each but the last.
+std::vector<Expr> DrawMultinomial(Expr count, const std::vector<Expr>& weights, Draws& draws);
+
 // `base` truncated to [low, high] and renormalised.
 std::unique_ptr<Univariate> Truncate(std::unique_ptr<Univariate> base, Expr low, Expr high);
 

@@ -4,7 +4,7 @@
 
 #include "core/language/algebra/rearrange.h"
 #include "core/language/algebra/substitute.h"
-#include "core/language/distributions/multinomial.h"
+#include "core/language/distributions/distribution.h"
 
 namespace motes {
 namespace {

@@ -1,6 +1,4 @@
 // multinomial and dirichlet. The marginal of some elements pools the others in one category.
-#include "core/language/distributions/multinomial.h"
-
 #include <numeric>
 
 #include "core/language/algebra/log_domain.h"
