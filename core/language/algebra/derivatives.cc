@@ -55,17 +55,6 @@ Expr Partial(Expr x, int place) {
   // clang-format on
 }
 
-// The side that is not chosen may be NaN, so it must not be multiplied by 0.
-Gradient Choose(Expr condition, const Gradient& a, const Gradient& b) {
-  Gradient chosen = a;
-  chosen.insert(b.begin(), b.end());
-  for (auto& [variable, slope] : chosen) {
-    slope = Select(condition, a.contains(variable) ? a.at(variable) : 0,
-                   b.contains(variable) ? b.at(variable) : 0);
-  }
-  return chosen;
-}
-
 }  // namespace
 
 Differentiator::Differentiator(Workspace& workspace, std::span<const NodeId> variables)
@@ -95,8 +84,9 @@ Gradient Differentiator::Derive(NodeId id) {
   const Expr x(workspace_, id);
   const auto of = [&](int place) -> const Gradient& { return gradients_.at(node.args[place]); };
   workspace_.Charge(1 + of(0).size() + of(1).size() + of(2).size());
-  if (node.op == Op::kSelect) return Choose(x.arg(0), of(1), of(2));
-  if (node.op == Op::kMin || node.op == Op::kMax) return Choose(Equal(x, x.arg(0)), of(0), of(1));
+  if (node.op == Op::kSelect) return SelectTerms(x.arg(0), of(1), of(2));
+  if (node.op == Op::kMin || node.op == Op::kMax)
+    return SelectTerms(Equal(x, x.arg(0)), of(0), of(1));
   Gradient sum;
   for (int place = 0; place < 3; ++place) {
     if (of(place).empty()) continue;

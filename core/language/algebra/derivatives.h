@@ -15,6 +15,19 @@ namespace motes {
 // The derivative by each variable, by its place in their list. Those left out are 0.
 using Gradient = std::map<int, Expr>;
 
+// Selects between two sparse sums term by term. The side that is not chosen may be NaN, so it must
+// not be multiplied by 0.
+template <typename Key>
+std::map<Key, Expr> SelectTerms(Expr condition, const std::map<Key, Expr>& a,
+                                const std::map<Key, Expr>& b) {
+  std::map<Key, Expr> chosen = a;
+  chosen.insert(b.begin(), b.end());
+  for (auto& [key, term] : chosen) {
+    term = Select(condition, a.contains(key) ? a.at(key) : 0, b.contains(key) ? b.at(key) : 0);
+  }
+  return chosen;
+}
+
 // Thrown at a function that has no derivative, such as the quantile of a count.
 struct NoDerivative {
   const char* function = "";

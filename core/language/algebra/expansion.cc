@@ -45,16 +45,6 @@ Expansion Times(const Expansion& a, const Expansion& b) {
   return product;
 }
 
-Expansion Choose(Expr condition, const Expansion& a, const Expansion& b) {
-  Expansion chosen = a;
-  chosen.insert(b.begin(), b.end());
-  for (auto& [monomial, coefficient] : chosen) {
-    coefficient = Select(condition, a.contains(monomial) ? a.at(monomial) : 0,
-                         b.contains(monomial) ? b.at(monomial) : 0);
-  }
-  return chosen;
-}
-
 std::pair<Monomial, Expr> SolePower(const Expansion& x) {
   if (x.empty()) return {{}, 0};
   if (x.size() > 1) throw NoExpansion();
@@ -110,7 +100,7 @@ class Expander {
   Expansion Through(Expr x, const Function& function) {
     if (x.op() != Op::kSelect || !Varies(x) || Varies(x.arg(0))) return function(Of(x));
     workspace_.Charge(1);
-    return Choose(x.arg(0), Through(x.arg(1), function), Through(x.arg(2), function));
+    return SelectTerms(x.arg(0), Through(x.arg(1), function), Through(x.arg(2), function));
   }
 
   Expansion Power(Expr x, double power) {
@@ -135,7 +125,7 @@ class Expander {
       case Op::kLog1p:
         return LogOf(Plus({{{}, 1}}, Of(x.arg(0))));
       case Op::kSelect:
-        return Varies(x.arg(0)) ? Inside(x) : Choose(x.arg(0), Of(x.arg(1)), Of(x.arg(2)));
+        return Varies(x.arg(0)) ? Inside(x) : SelectTerms(x.arg(0), Of(x.arg(1)), Of(x.arg(2)));
       default:
         throw NoExpansion();
     }

@@ -58,15 +58,9 @@ class Deriver {
  private:
   // The first node under `roots` that reads a random state at `lag` or earlier.
   const Node* FindReader(std::span<const NodeId> roots, int lag) const {
-    const auto is_old = [&](NodeId id) {
-      if (id == kNoNode) return false;
-      const Node& node = model_.graph[id];
+    return FindNode(model_.graph, roots, [&](const Node& node) {
       return node.op == Op::kState && node.lag >= lag && random_[node.index];
-    };
-    for (const NodeId id : model_.graph.Reachable(roots)) {
-      if (is_old(id)) return &model_.graph[id];
-    }
-    return nullptr;
+    });
   }
 
   absl::Status RequireMarkov() const {

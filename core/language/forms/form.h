@@ -38,6 +38,15 @@ auto WithinBudget(const Derive& derive) -> decltype(derive()) {
 // The values and guards of the block's actions, and the values of its assignments.
 std::vector<NodeId> RootsOf(const Block& block);
 
+// The first node under `roots` that passes the test; null if none does.
+template <typename Test>
+const Node* FindNode(const Graph& graph, std::span<const NodeId> roots, const Test& test) {
+  for (const NodeId id : graph.Reachable(roots)) {
+    if (test(graph[id])) return &graph[id];
+  }
+  return nullptr;
+}
+
 // The draws under `roots`.
 std::vector<NodeId> DrawsUnder(const Graph& graph, std::span<const NodeId> roots);
 

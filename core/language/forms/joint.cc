@@ -12,17 +12,8 @@
 namespace motes {
 namespace {
 
-template <typename Test>
-const Node* Find(const Graph& graph, std::vector<NodeId> roots, const Test& test) {
-  std::erase(roots, kNoNode);
-  for (const NodeId id : graph.Reachable(roots)) {
-    if (test(graph[id])) return &graph[id];
-  }
-  return nullptr;
-}
-
 bool ReadsUnknown(const Model& model, const Graph& graph, NodeId root) {
-  return Find(graph, {root}, [&](const Node& node) {
+  return FindNode(graph, {&root, 1}, [&](const Node& node) {
            return node.op == Op::kParameter && !model.parameters[node.index].default_value;
          }) != nullptr;
 }
@@ -48,7 +39,7 @@ bool IsSmooth(const Model& model) {
   }
   constexpr std::array kBreaks = {Op::kLess, Op::kLessEqual, Op::kEqual, Op::kFloor, Op::kModulo,
                                   Op::kSqrt, Op::kPower,     Op::kMin,   Op::kMax,   Op::kCall};
-  return Find(model.graph, roots, [&](const Node& node) {
+  return FindNode(model.graph, roots, [&](const Node& node) {
            return (node.dependence & (kOnStates | kOnDraws)) != 0 &&
                   std::ranges::count(kBreaks, node.op) > 0;
          }) == nullptr;
@@ -113,7 +104,7 @@ class Joiner {
     for (int i = 0; i < 2; ++i) {
       if (settings[i] == nullptr) continue;
       const NodeId value = settings[i]->value;
-      if (Find(graph_, {value}, [](const Node& node) {
+      if (FindNode(graph_, {&value, 1}, [](const Node& node) {
             return (node.dependence & kOnData) != 0 || node.lag > 0;
           }) == nullptr) {
         values[i] = {workspace_, value};
@@ -144,7 +135,7 @@ absl::StatusOr<Joint> DeriveJoint(const Model& model) {
   ASSIGN_OR_RETURN(joint.density, DeriveDensityOfAnyStates(model));
   for (const auto& [roots, lag] :
        {std::pair(RootsOf(model.step), 2), std::pair(RootsOf(model.observe), 1)}) {
-    const Node* old = Find(model.graph, roots, [lag = lag](const Node& node) {
+    const Node* old = FindNode(model.graph, roots, [lag = lag](const Node& node) {
       return node.op == Op::kState && node.lag >= lag;
     });
     if (old != nullptr)
@@ -155,11 +146,10 @@ absl::StatusOr<Joint> DeriveJoint(const Model& model) {
 }
 
 absl::Status RequireSmoothInParameters(const Joint& joint) {
-  const Node* call =
-      Find(joint.density.graph, {joint.terms.begin(), joint.terms.end()}, [](const Node& node) {
-        return node.op == Op::kCall && node.function->partial == nullptr &&
-               (node.dependence & kOnParameters) != 0;
-      });
+  const Node* call = FindNode(joint.density.graph, joint.terms, [](const Node& node) {
+    return node.op == Op::kCall && node.function->partial == nullptr &&
+           (node.dependence & kOnParameters) != 0;
+  });
   return call == nullptr ? absl::OkStatus() : Refuse({call->function->name, call->line});
 }
 

@@ -26,9 +26,7 @@ Value EvaluateDeclared(Scope& scope, const Declaration& declaration) {
                Quoted(declaration.keyword.text) + " takes '=' outside the blocks; for a random " +
                    "quantity, declare a param or an effect, or draw a state in a block");
   }
-  std::optional<Shape> shape;
-  if (!definition.target.subscripts.empty()) shape = EvaluateSizes(scope, definition.target);
-  return EvaluateDefinition(scope, definition, shape);
+  return EvaluateDefinition(scope, definition, DeclaredShape(scope, definition.target));
 }
 
 void DeclareValue(Unit& unit, const Declaration& declaration) {

@@ -190,6 +190,11 @@ Shape EvaluateSizes(Scope& scope, const Target& target) {
   return shape;
 }
 
+std::optional<Shape> DeclaredShape(Scope& scope, const Target& target) {
+  if (target.subscripts.empty()) return std::nullopt;
+  return EvaluateSizes(scope, target);
+}
+
 void Iterate(Scope& scope, const Name& variable, const Expression& range,
              absl::FunctionRef<void()> body) {
   const Value values = Evaluate(scope, range);

@@ -2,6 +2,7 @@
 #ifndef CORE_LANGUAGE_LOWERING_EXPRESSIONS_H_
 #define CORE_LANGUAGE_LOWERING_EXPRESSIONS_H_
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -22,6 +23,8 @@ int EvaluateWhole(Scope& scope, const Expression& expression, const std::string&
 Expr EvaluateCondition(Scope& scope, const Expression& expression);
 // The sizes in a declaration such as b[3].
 Shape EvaluateSizes(Scope& scope, const Target& target);
+// The same, but absent if it has none.
+std::optional<Shape> DeclaredShape(Scope& scope, const Target& target);
 
 // Calls `body` with `variable` as each element of `range`, or each row if that is a matrix.
 void Iterate(Scope& scope, const Name& variable, const Expression& range,

@@ -10,11 +10,6 @@
 namespace motes {
 namespace {
 
-std::optional<Shape> DeclaredShape(Scope& scope, const Target& target) {
-  if (target.subscripts.empty()) return std::nullopt;
-  return EvaluateSizes(scope, target);
-}
-
 // Leaves numbered from `first`.
 Value Leaves(Unit& unit, Op op, const Shape& shape, int first) {
   Value leaves(shape, {});

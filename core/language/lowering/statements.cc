@@ -26,9 +26,7 @@ void CheckLocalName(Scope& scope, const Target& target) {
 void LowerLet(Scope& scope, const Definition& definition) {
   const Target& target = definition.target;
   CheckLocalName(scope, target);
-  std::optional<Shape> shape;
-  if (!target.subscripts.empty()) shape = EvaluateSizes(scope, target);
-  Value value = EvaluateDefinition(scope, definition, shape);
+  Value value = EvaluateDefinition(scope, definition, DeclaredShape(scope, target));
   // Any other NaN shows where it arises or where it is used, and checking here would cost time.
   for (const Expr x : value.elements) {
     if (definition.law || x.op() != Op::kDivide || x.arg(1).shared()) continue;
