@@ -2,7 +2,6 @@
 #ifndef CORE_DATA_FORMATS_COMPRESSION_H_
 #define CORE_DATA_FORMATS_COMPRESSION_H_
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 

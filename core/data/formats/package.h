@@ -2,7 +2,6 @@
 #ifndef CORE_DATA_FORMATS_PACKAGE_H_
 #define CORE_DATA_FORMATS_PACKAGE_H_
 
-#include <cstdint>
 #include <functional>
 #include <memory>
 #include <pugixml.hpp>

@@ -1,7 +1,6 @@
 #include "core/data/table/arrange.h"
 
 #include <algorithm>
-#include <numeric>
 #include <span>
 
 #include "absl/container/flat_hash_map.h"

@@ -1,7 +1,5 @@
 #include "core/data/table/commented_rows.h"
 
-#include <algorithm>
-
 #include "absl/strings/ascii.h"
 #include "core/data/cells/text.h"
 #include "core/data/table/comments.h"

@@ -3,7 +3,6 @@
 #define CORE_LANGUAGE_ALGEBRA_SUBSTITUTE_H_
 
 #include <unordered_map>
-#include <vector>
 
 #include "core/language/algebra/expr.h"
 

@@ -4,7 +4,6 @@
 #include <span>
 #include <utility>
 
-#include "core/language/algebra/derivatives.h"
 #include "core/language/algebra/substitute.h"
 #include "core/language/forms/form.h"
 #include "core/status_macros.h"

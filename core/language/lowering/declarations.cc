@@ -2,7 +2,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/operators.h"

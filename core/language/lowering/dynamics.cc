@@ -1,7 +1,6 @@
 // `dynamics`: collects the flows and differentials, and hands them to a method.
 #include <algorithm>
 
-#include "absl/strings/str_cat.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/integrators.h"
 #include "core/language/lowering/laws.h"

@@ -1,6 +1,5 @@
 #include "core/language/lowering/functions.h"
 
-#include <algorithm>
 #include <array>
 
 #include "absl/strings/str_cat.h"

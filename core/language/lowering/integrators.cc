@@ -1,7 +1,5 @@
 #include "core/language/lowering/integrators.h"
 
-#include <numeric>
-
 #include "core/language/algebra/rearrange.h"
 #include "core/language/algebra/substitute.h"
 #include "core/language/distributions/distribution.h"

@@ -3,7 +3,6 @@
 #define CORE_LANGUAGE_LOWERING_INTEGRATORS_H_
 
 #include <map>
-#include <set>
 #include <vector>
 
 #include "core/language/lowering/code.h"

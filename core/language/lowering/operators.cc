@@ -1,7 +1,5 @@
 #include "core/language/lowering/operators.h"
 
-#include <utility>
-
 #include "core/language/algebra/log_domain.h"
 #include "core/language/algebra/rearrange.h"
 

@@ -1,6 +1,5 @@
 #include "core/language/lowering/scope.h"
 
-#include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"

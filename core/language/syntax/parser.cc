@@ -1,7 +1,6 @@
 #include "core/language/syntax/parser.h"
 
 #include <algorithm>
-#include <utility>
 
 #include "absl/strings/str_join.h"
 #include "core/language/syntax/expression_parser.h"

@@ -1,5 +1,4 @@
 // student_t, cauchy and laplace: a standard form, symmetric about 0, with a location and a scale.
-#include <cmath>
 #include <numbers>
 #include <utility>
 
