@@ -23,7 +23,7 @@ absl::Status FiniteSmoother::Prepare(const FilterRun& run) {
   return filter_->Run(run).status();
 }
 
-std::span<const Chance> FiniteSmoother::Before(int64_t step) const {
+std::span<const WideProbability> FiniteSmoother::Before(int64_t step) const {
   return std::span(steps_).subspan(
       (step - timeline_.OfGroup(Sequence::kSteps, group_).begin) * plan_.states(), plan_.states());
 }
@@ -36,22 +36,22 @@ absl::Status FiniteSmoother::Run(const FilterRun& run, Chunk& /*chunk*/, Visit v
   Cloud ends(plan_.chain.rings, paths.count);
   if (paths.count > 0) Draw(SmoothingKey(run), {0, paths.count}, paths, ends);
   std::vector<SmoothedRow> smoothed;
-  std::vector<double> chances = filter_->Probabilities(), earlier;
+  std::vector<double> marginal = filter_->Probabilities(), earlier;
   FiniteRunner& runner = filter_->runner();
   for (int64_t row = rows.end; row-- > rows.begin;) {
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
     smoothed.push_back({.row = row,
-                        .summaries = filter_->SummarizeAt(row, chances, options_.reported),
+                        .summaries = filter_->SummarizeAt(row, marginal, options_.reported),
                         .paths = paths.OfRow(row)});
     const Range gap = timeline_.StepsTo(row);
-    for (int64_t step = gap.end; step-- > gap.begin; chances.swap(earlier)) {
-      const std::span<const Chance> probabilities = runner.StepProbabilities(step);
-      earlier.assign(chances.size(), 0);
-      for (int to = 0; to < chances.size(); ++to) {
-        if (chances[to] == 0) continue;
+    for (int64_t step = gap.end; step-- > gap.begin; marginal.swap(earlier)) {
+      const std::span<const WideProbability> probabilities = runner.StepProbabilities(step);
+      earlier.assign(marginal.size(), 0);
+      for (int to = 0; to < marginal.size(); ++to) {
+        if (marginal[to] == 0) continue;
         const FinitePlan::Link* link = &plan_.step.links[plan_.step.first_links[to]];
         for (const double origin : runner.Origins(probabilities, Before(step), to))
-          earlier[link++->from] += origin * chances[to];
+          earlier[link++->from] += origin * marginal[to];
       }
     }
   }
@@ -76,7 +76,8 @@ void FiniteSmoother::Draw(const RandomKey& key, Range which, Paths& paths, Cloud
     }
     const Range gap = timeline_.StepsTo(row);
     for (int64_t step = gap.end; step-- > gap.begin;) {
-      const std::span<const Chance> probabilities = filter_->runner().StepProbabilities(step);
+      const std::span<const WideProbability> probabilities =
+          filter_->runner().StepProbabilities(step);
       for (int32_t& state : states) {
         const int link = PickOne(filter_->runner().Origins(probabilities, Before(step), state),
                                  random.Uniform());

@@ -25,14 +25,14 @@ class FiniteSmoother final : public Smoother, public PathSampler {
   Filter& filter() override { return *filter_; }
 
  private:
-  std::span<const Chance> Before(int64_t step) const;
+  std::span<const WideProbability> Before(int64_t step) const;
 
   const SmoothOptions options_;
   const Executor& executor_;
   std::unique_ptr<ForwardFilter> filter_;
   const FinitePlan& plan_;
   const Timeline& timeline_;
-  std::vector<Chance> steps_;
+  std::vector<WideProbability> steps_;
   int group_ = 0;
 };
 

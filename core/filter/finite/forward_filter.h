@@ -17,9 +17,9 @@ class ForwardFilter final : public Filter {
   // The arguments must outlive the filter.
   ForwardFilter(const FinitePlan& plan, const Executor& executor);
 
-  // From now on, adds the chances before each step that it takes to `steps`.
-  void Record(std::vector<Chance>* steps) { steps_ = steps; }
-  const std::vector<Chance>& chances() const { return chances_; }
+  // From now on, adds the distribution before each step that it takes to `steps`.
+  void Record(std::vector<WideProbability>* steps) { steps_ = steps; }
+  const std::vector<WideProbability>& filtered() const { return filtered_; }
   // The same as plain numbers, with 0 for the tiny ones.
   std::vector<double> Probabilities() const;
   const FinitePlan& plan() const { return plan_; }
@@ -28,8 +28,8 @@ class ForwardFilter final : public Filter {
   // Counts the states that met an invalid number, and so lost their probability.
   std::vector<int64_t> invalid_counts() const override { return invalid_counts_; }
 
-  // Under any chances of the states.
-  std::vector<Summary> SummarizeAt(int64_t row, std::span<const double> chances,
+  // Under any distribution of the states.
+  std::vector<Summary> SummarizeAt(int64_t row, std::span<const double> distribution,
                                    std::span<const int> reported);
 
   std::vector<Summary> Summarize(std::span<const int> reported) override {
@@ -52,10 +52,10 @@ class ForwardFilter final : public Filter {
   const Executor& executor_;
   FiniteRunner runner_;
   Summarizer summarizer_;
-  std::vector<Chance> chances_, next_;
+  std::vector<WideProbability> filtered_, next_;
   std::vector<double> log_joint_;
   std::vector<int64_t> invalid_counts_;
-  std::vector<Chance>* steps_ = nullptr;
+  std::vector<WideProbability>* steps_ = nullptr;
 };
 
 }  // namespace motes

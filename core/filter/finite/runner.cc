@@ -14,17 +14,17 @@ namespace {
 // A term this far below the largest, in logs, adds nothing to a sum.
 constexpr double kNegligible = 50;
 
-// As Chance::FromLog.
+// As WideProbability::FromLog.
 NodeId CodeOf(Graph& graph, NodeId log_probability) {
   Workspace workspace(graph);
   const Expr log(workspace, log_probability), tiny = Select(log > -kInfinity, log, 0);
   const Expr usual = Exp(log);
-  return Select(log > Chance::kLogLeast, usual, tiny).In(workspace);
+  return Select(log > WideProbability::kLogLeast, usual, tiny).In(workspace);
 }
 
-void TakeLogs(std::span<const Chance> chances, std::vector<double>& logs) {
-  logs.resize(chances.size());
-  std::ranges::transform(chances, logs.begin(), &Chance::log);
+void TakeLogs(std::span<const WideProbability> distribution, std::vector<double>& logs) {
+  logs.resize(distribution.size());
+  std::ranges::transform(distribution, logs.begin(), &WideProbability::log);
 }
 
 }  // namespace
@@ -111,19 +111,20 @@ void FiniteRunner::Start(const FilterRun& run) {
   effects_.assign(run.effects.begin(), run.effects.end());
 }
 
-std::span<const Chance> FiniteRunner::Probabilities(Moves& moves, int64_t moment) {
+std::span<const WideProbability> FiniteRunner::Probabilities(Moves& moves, int64_t moment) {
   if (!moves.links.empty() && !moves.ways.varies) return moves.links;
   double* each = moves.each[0];
   moves.runner.Run(moment, moves.ways.arguments, {&each, 1}, moves.ways.count);
-  moves.links.assign(moves.ways.links.size(), Chance());
+  moves.links.assign(moves.ways.links.size(), WideProbability());
   moves.log_links.clear();
   for (int64_t way = 0; way < moves.ways.count; ++way)
-    moves.links[moves.ways.link_of[way]] += Chance(each[way]);
+    moves.links[moves.ways.link_of[way]] += WideProbability(each[way]);
   return moves.links;
 }
 
-void FiniteRunner::Step(int64_t step, std::span<const Chance> before, std::vector<Chance>& after) {
-  const std::span<const Chance> probabilities = StepProbabilities(step);
+void FiniteRunner::Step(int64_t step, std::span<const WideProbability> before,
+                        std::vector<WideProbability>& after) {
+  const std::span<const WideProbability> probabilities = StepProbabilities(step);
   const FinitePlan::Ways& ways = plan_.step;
   after.resize(before.size());
   log_before_.clear();
@@ -131,15 +132,16 @@ void FiniteRunner::Step(int64_t step, std::span<const Chance> before, std::vecto
     double sum = 0;
     for (int link = ways.first_links[to]; link < ways.first_links[to + 1]; ++link)
       sum += before[ways.links[link].from].value() * probabilities[link].value();
-    after[to] = Chance(sum);
-    if (sum >= Chance::kSafeSum || ways.first_links[to] == ways.first_links[to + 1]) continue;
+    after[to] = WideProbability(sum);
+    if (sum >= WideProbability::kSafeSum || ways.first_links[to] == ways.first_links[to + 1])
+      continue;
     if (log_before_.empty()) TakeLogs(before, log_before_);
     if (step_.log_links.empty()) TakeLogs(probabilities, step_.log_links);
     after[to] = InflowByLogs(to);
   }
 }
 
-Chance FiniteRunner::InflowByLogs(int to) const {
+WideProbability FiniteRunner::InflowByLogs(int to) const {
   const FinitePlan::Ways& ways = plan_.step;
   const int begin = ways.first_links[to], end = ways.first_links[to + 1];
   const auto term = [&](int link) {
@@ -151,11 +153,11 @@ Chance FiniteRunner::InflowByLogs(int to) const {
   for (int link = begin; link < end; ++link) {
     if (term(link) >= largest - kNegligible) sum += std::exp(term(link) - largest);
   }
-  return Chance::FromLog(largest + std::log(sum));
+  return WideProbability::FromLog(largest + std::log(sum));
 }
 
-std::span<const double> FiniteRunner::Origins(std::span<const Chance> probabilities,
-                                              std::span<const Chance> before, int to) {
+std::span<const double> FiniteRunner::Origins(std::span<const WideProbability> probabilities,
+                                              std::span<const WideProbability> before, int to) {
   const FinitePlan::Ways& ways = plan_.step;
   const int first = ways.first_links[to];
   origins_.resize(ways.first_links[to + 1] - first);
@@ -163,10 +165,10 @@ std::span<const double> FiniteRunner::Origins(std::span<const Chance> probabilit
     for (int i = 0; i < origins_.size(); ++i)
       origins_[i] = weight(before[ways.links[first + i].from], probabilities[first + i]);
   };
-  fill([](Chance from, Chance move) { return from.value() * move.value(); });
+  fill([](WideProbability from, WideProbability move) { return from.value() * move.value(); });
   double total = std::reduce(origins_.begin(), origins_.end());
-  if (total < Chance::kSafeSum) {
-    fill([](Chance from, Chance move) { return from.log() + move.log(); });
+  if (total < WideProbability::kSafeSum) {
+    fill([](WideProbability from, WideProbability move) { return from.log() + move.log(); });
     const double largest = std::ranges::max(origins_);
     for (double& weight : origins_) weight = std::exp(weight - largest);
     total = std::reduce(origins_.begin(), origins_.end());
@@ -191,7 +193,7 @@ const std::vector<double*>& FiniteRunner::Report(int64_t row) {
 }
 
 double FiniteRunner::Failure(const FinitePlan::Ways& ways, int64_t moment,
-                             std::span<const Chance> before) {
+                             std::span<const WideProbability> before) {
   const auto possible = [&](int from) { return before.empty() || before[from].possible(); };
   for (const auto& [from, failure] : ways.certain_failures) {
     if (possible(from)) return failure;

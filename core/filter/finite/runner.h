@@ -11,7 +11,7 @@
 #include "core/engine/formula.h"
 #include "core/filter/filter.h"
 #include "core/filter/finite/chain.h"
-#include "core/filter/finite/chance.h"
+#include "core/filter/finite/wide_probability.h"
 
 namespace motes {
 
@@ -30,7 +30,7 @@ struct FinitePlan {
     int64_t count = 0;
     Columns storage;
     std::vector<double*> arguments;
-    std::optional<Formula> probability;  // as Chance::code
+    std::optional<Formula> probability;  // as WideProbability::code
     std::optional<Formula> failure;
     bool varies = false;      // with the data
     std::vector<Link> links;  // one for all the ways between two states, in their order
@@ -65,25 +65,29 @@ class FiniteRunner {
   void Start(const FilterRun& run);
 
   // For each link.
-  std::span<const Chance> StartProbabilities(int group) { return Probabilities(start_, group); }
-  std::span<const Chance> StepProbabilities(int64_t step) { return Probabilities(step_, step); }
+  std::span<const WideProbability> StartProbabilities(int group) {
+    return Probabilities(start_, group);
+  }
+  std::span<const WideProbability> StepProbabilities(int64_t step) {
+    return Probabilities(step_, step);
+  }
 
-  // Takes the chances of the states through a step.
-  void Step(int64_t step, std::span<const Chance> before, std::vector<Chance>& after);
+  // Takes the distribution of the states through a step.
+  void Step(int64_t step, std::span<const WideProbability> before,
+            std::vector<WideProbability>& after);
 
   // For each link into a possible state, the probability that the step came by it. `probabilities`
   // are the step's.
-  std::span<const double> Origins(std::span<const Chance> probabilities,
-                                  std::span<const Chance> before, int to);
+  std::span<const double> Origins(std::span<const WideProbability> probabilities,
+                                  std::span<const WideProbability> before, int to);
 
   // For each state: the log density of a row, and the entries of Model::reported there.
   std::span<const double> LogDensities(int64_t row);
   const std::vector<double*>& Report(int64_t row);
 
-  // Why a possible state has lost probability; see FailureOf. `before` are the chances that there
-  // were.
+  // Why a possible state has lost probability; see FailureOf. `before` is the earlier distribution.
   double StartFailure(int group) { return Failure(plan_.start, group, {}); }
-  double StepFailure(int64_t step, std::span<const Chance> before) {
+  double StepFailure(int64_t step, std::span<const WideProbability> before) {
     return Failure(plan_.step, step, before);
   }
   // For each state.
@@ -98,13 +102,14 @@ class FiniteRunner {
     FormulaRunner runner;
     Columns each;
     // Each is empty until it is computed.
-    std::vector<Chance> links;
+    std::vector<WideProbability> links;
     std::vector<double> log_links;
   };
 
-  std::span<const Chance> Probabilities(Moves& moves, int64_t moment);
-  Chance InflowByLogs(int to) const;
-  double Failure(const FinitePlan::Ways& ways, int64_t moment, std::span<const Chance> before);
+  std::span<const WideProbability> Probabilities(Moves& moves, int64_t moment);
+  WideProbability InflowByLogs(int to) const;
+  double Failure(const FinitePlan::Ways& ways, int64_t moment,
+                 std::span<const WideProbability> before);
 
   const FinitePlan& plan_;
   Moves start_, step_;

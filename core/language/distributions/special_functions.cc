@@ -194,9 +194,9 @@ Expr StudentQuantile(Expr df, Expr p) { return QuantileOf<kStudent>(p, Tail::kLo
 
 Expr PoissonTail(Expr mean, Expr k, Tail tail) { return GammaTail(k + 1, mean, Opposite(tail)); }
 
-Expr BinomialTail(Expr n, Expr chance, Expr k, Tail tail) {
+Expr BinomialTail(Expr n, Expr success, Expr k, Tail tail) {
   const Expr successes = k + 1;
-  return BetaTail(successes, n - k, chance, Opposite(tail));
+  return BetaTail(successes, n - k, success, Opposite(tail));
 }
 
 Expr NegativeBinomialTail(Expr mean, Expr size, Expr k, Tail tail) {
@@ -208,8 +208,8 @@ Expr PoissonQuantile(Expr mean, Expr p, Tail tail) {
   return CountQuantile<PoissonCount>(p, tail, mean);
 }
 
-Expr BinomialQuantile(Expr n, Expr chance, Expr p, Tail tail) {
-  return CountQuantile<BinomialCount>(p, tail, n, LogOdds(chance));
+Expr BinomialQuantile(Expr n, Expr success, Expr p, Tail tail) {
+  return CountQuantile<BinomialCount>(p, tail, n, LogOdds(success));
 }
 
 Expr NegativeBinomialQuantile(Expr mean, Expr size, Expr p, Tail tail) {

@@ -24,12 +24,12 @@ Expr StudentQuantile(Expr df, Expr p);
 
 // For a whole number k in the support, short of its upper end.
 Expr PoissonTail(Expr mean, Expr k, Tail tail);
-Expr BinomialTail(Expr n, Expr chance, Expr k, Tail tail);
+Expr BinomialTail(Expr n, Expr success, Expr k, Tail tail);
 Expr NegativeBinomialTail(Expr mean, Expr size, Expr k, Tail tail);
 
 // These are step functions, and have no derivatives.
 Expr PoissonQuantile(Expr mean, Expr p, Tail tail);
-Expr BinomialQuantile(Expr n, Expr chance, Expr p, Tail tail);
+Expr BinomialQuantile(Expr n, Expr success, Expr p, Tail tail);
 Expr NegativeBinomialQuantile(Expr mean, Expr size, Expr p, Tail tail);
 
 // For distributions that are symmetric about 0, whose upper tail is the lower one reflected.

@@ -63,8 +63,8 @@ class EulerMultinomial {
     hazards.reserve(flows.size());
     for (const System::Flow* flow : flows)
       hazards.push_back(Select(flow->guard, Hazard(*flow, count), 0));
-    const Expr chance = -Expm1(Regroup(Sum(hazards) * -step_));
-    return DrawMultinomial(draws_.Binomial(count, chance), hazards, draws_);
+    const Expr probability = -Expm1(Regroup(Sum(hazards) * -step_));
+    return DrawMultinomial(draws_.Binomial(count, probability), hazards, draws_);
   }
 
   // The rate for each individual.

@@ -41,8 +41,8 @@ class Viterbi final : public Smoother {
 absl::Status Viterbi::Run(const FilterRun& run, Chunk& /*chunk*/, Visit visit) {
   filter_->Start(run);
   RETURN_IF_ERROR(filter_->Advance().status());
-  std::vector<double> scores(filter_->chances().size());
-  std::ranges::transform(filter_->chances(), scores.begin(), &Chance::log);
+  std::vector<double> scores(filter_->filtered().size());
+  std::ranges::transform(filter_->filtered(), scores.begin(), &WideProbability::log);
   std::vector<std::vector<int>> origins(1);
   while (!filter_->done()) {
     origins.push_back(Extend(filter_->next_row(), scores));
@@ -66,23 +66,23 @@ std::vector<int> Viterbi::Extend(int64_t row, std::vector<double>& scores) {
   const Range gap = plan.bound.plan().timeline.StepsTo(row);
   std::vector<int> origins(scores.size());
   std::vector<double> best(scores.size(), -kInfinity);
-  std::vector<Chance> chances, next;
-  const auto offer = [&](int from, int to, Chance probability) {
+  std::vector<WideProbability> reached, next;
+  const auto offer = [&](int from, int to, WideProbability probability) {
     if (const double score = scores[from] + probability.log(); score > best[to]) {
       best[to] = score;
       origins[to] = from;
     }
   };
   if (gap.size() == 1) {
-    const Chance* probability = runner.StepProbabilities(gap.begin).data();
+    const WideProbability* probability = runner.StepProbabilities(gap.begin).data();
     for (const auto [from, to] : plan.step.links) offer(from, to, *probability++);
   }
   for (int from = 0; from < scores.size() && gap.size() != 1 && !executor_.Cancelled(); ++from) {
-    chances.assign(scores.size(), Chance());
-    chances[from] = Chance(1);
-    for (int64_t step = gap.begin; step < gap.end; ++step, chances.swap(next))
-      runner.Step(step, chances, next);
-    for (int to = 0; to < scores.size(); ++to) offer(from, to, chances[to]);
+    reached.assign(scores.size(), WideProbability());
+    reached[from] = WideProbability(1);
+    for (int64_t step = gap.begin; step < gap.end; ++step, reached.swap(next))
+      runner.Step(step, reached, next);
+    for (int to = 0; to < scores.size(); ++to) offer(from, to, reached[to]);
   }
   std::ranges::transform(best, runner.LogDensities(row), scores.begin(), std::plus());
   return origins;
