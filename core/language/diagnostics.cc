@@ -27,7 +27,7 @@ bool Diagnostics::IsNew(Span span) const {
 }
 
 bool Diagnostics::Wants(const std::string& name, Span span) const {
-  return IsNew(span) && (empty() || !doubtful_.contains(name));
+  return IsNew(span) && (empty() || !poisoned_.contains(name));
 }
 
 void Diagnostics::Report(Span span, std::string message) {

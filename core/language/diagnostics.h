@@ -34,8 +34,8 @@ class Diagnostics {
   void Report(Span span, std::string message);
   [[noreturn]] void Fail(Span span, std::string message);
 
-  // Notes that a statement which may have defined `name` was abandoned.
-  void Doubt(const std::string& name) { doubtful_.insert(name); }
+  // Notes that an abandoned statement may have defined `name`, to prevent cascading errors.
+  void Poison(const std::string& name) { poisoned_.insert(name); }
   // Like Fail, but silent if the fault may be a mere consequence of such a statement.
   [[noreturn]] void FailAbout(const std::string& name, Span span, std::string message);
   // Whether FailAbout would record an error; for messages that take work to write.
@@ -50,7 +50,7 @@ class Diagnostics {
 
   bool silent_ = false;
   std::vector<Diagnostic> errors_;
-  std::set<std::string> doubtful_;
+  std::set<std::string> poisoned_;
 };
 
 // "; did you mean 'sigma'?" if one of `candidates` is close to `name`, otherwise "".

@@ -38,16 +38,17 @@ NormalizedWeights::NormalizedWeights(std::span<const double> log_weights)
   if (largest == -HUGE_VAL) return;
   for (size_t i = 0; i < each.size(); ++i)
     total += each[i] = std::isfinite(log_weights[i]) ? std::exp(log_weights[i] - largest) : 0;
-  for (double& share : each) share /= total;
+  for (double& weight : each) weight /= total;
   log_total = largest + std::log(total);
   ess = 1 / std::inner_product(each.begin(), each.end(), each.begin(), 0.0);
 }
 
-double FindTemper(std::span<const double> log_weights, std::span<const double> gains, double most,
-                  double ess) {
-  std::vector<double> tempered(gains.size());
+double FindTemper(std::span<const double> log_weights, std::span<const double> increments,
+                  double most, double ess) {
+  std::vector<double> tempered(increments.size());
   const auto enough = [&](double power) {
-    for (size_t i = 0; i < gains.size(); ++i) tempered[i] = log_weights[i] + power * gains[i];
+    for (size_t i = 0; i < increments.size(); ++i)
+      tempered[i] = log_weights[i] + power * increments[i];
     return NormalizedWeights(tempered).ess >= ess;
   };
   if (enough(most)) return most;
@@ -64,14 +65,14 @@ int64_t ParetoTail(int64_t drawn) {
   return static_cast<int64_t>(std::ceil(std::min(0.2 * drawn, 3 * std::sqrt(drawn))));
 }
 
-double ParetoK(std::vector<double> shares, int64_t drawn) {
+double ParetoK(std::vector<double> weights, int64_t drawn) {
   constexpr double kPriorWeight = 10, kPriorShape = 0.5;
   const int64_t tail = ParetoTail(drawn);
   if (tail < 5) return HUGE_VAL;
-  shares.resize(std::max<size_t>(shares.size(), tail + 1));
-  std::ranges::sort(shares);
-  const std::span<double> excesses = std::span(shares).last(tail);
-  const double cut = shares[shares.size() - tail - 1];
+  weights.resize(std::max<size_t>(weights.size(), tail + 1));
+  std::ranges::sort(weights);
+  const std::span<double> excesses = std::span(weights).last(tail);
+  const double cut = weights[weights.size() - tail - 1];
   // With most of the tail lost beside the largest weight, there is too little to fit.
   if (excesses[tail / 2] <= 1e-12 * excesses.back()) return HUGE_VAL;
   for (double& excess : excesses) excess -= cut;
@@ -79,21 +80,21 @@ double ParetoK(std::vector<double> shares, int64_t drawn) {
   return (tail * FitParetoShape(excesses) + kPriorWeight * kPriorShape) / (tail + kPriorWeight);
 }
 
-DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& shares) {
+DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& weights) {
   std::vector<std::pair<double, double>> sorted;
-  DrawSummary summary = {.r_hat = NAN, .ess_bulk = shares.ess, .ess_tail = NAN};
+  DrawSummary summary = {.r_hat = NAN, .ess_bulk = weights.ess, .ess_tail = NAN};
   for (size_t i = 0; i < values.size(); ++i) {
-    if (shares.each[i] == 0) continue;
-    sorted.emplace_back(values[i], shares.each[i]);
-    summary.mean += shares.each[i] * values[i];
+    if (weights.each[i] == 0) continue;
+    sorted.emplace_back(values[i], weights.each[i]);
+    summary.mean += weights.each[i] * values[i];
   }
   std::ranges::sort(sorted);
   double below = 0;
   size_t level = 0;
-  for (const auto& [value, share] : sorted) {
-    summary.sd += share * std::pow(value - summary.mean, 2);
-    summary.mcse += std::pow(share * (value - summary.mean), 2);
-    for (below += share;
+  for (const auto& [value, weight] : sorted) {
+    summary.sd += weight * std::pow(value - summary.mean, 2);
+    summary.mcse += std::pow(weight * (value - summary.mean), 2);
+    for (below += weight;
          level < DrawSummary::kLevels.size() && below >= DrawSummary::kLevels[level]; ++level)
       summary.quantiles[level] = value;
   }

@@ -21,21 +21,21 @@ struct NormalizedWeights {
   double ess = 0;
 };
 
-// The largest power, up to `most`, at which `gains` leave the weights an effective sample size of
-// `ess`. Both are logs. Requires that a power near 0 does.
-double FindTemper(std::span<const double> log_weights, std::span<const double> gains, double most,
-                  double ess);
+// The largest power, up to `most`, at which `increments` leave the weights an effective sample size
+// of `ess`. Both are logs. Requires that a power near 0 does.
+double FindTemper(std::span<const double> log_weights, std::span<const double> increments,
+                  double most, double ess);
 
 // The shape of a generalised Pareto distribution fitted to the largest of `drawn` weights (Vehtari,
-// Simpson, Gelman, Yao and Gabry 2024), of which `shares` holds at least those. Above 0.7,
+// Simpson, Gelman, Yao and Gabry 2024), of which `weights` holds at least those. Above 0.7,
 // estimates from the weights converge too slowly to trust.
-double ParetoK(std::vector<double> shares, int64_t drawn);
+double ParetoK(std::vector<double> weights, int64_t drawn);
 
 // How many weights that looks at.
 int64_t ParetoTail(int64_t drawn);
 
 // Of independent draws. `ess_bulk` is that of the weights, and the other diagnostics are NaN.
-DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& shares);
+DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& weights);
 
 }  // namespace motes
 

@@ -146,15 +146,15 @@ absl::Status RefuseIfDifferent(const Column& column, const std::vector<WrittenDa
 
 absl::StatusOr<DateOrder> InferOrder(const Column& column, const std::vector<WrittenDate>& dates) {
   Trial best = Try(dates, kDayFirst);
-  Trial rival = Try(dates, kMonthFirst);
-  if (rival.misfits < best.misfits) std::swap(best, rival);
+  Trial runner_up = Try(dates, kMonthFirst);
+  if (runner_up.misfits < best.misfits) std::swap(best, runner_up);
   // Most dates like 28/10/19 also fit year first, but then lie scattered over decades.
   const Trial year_first = Try(dates, kYearFirst);
-  if (rival.misfits > 0 && year_first.misfits == 0 && year_first.span < best.span) {
-    rival = year_first;
+  if (runner_up.misfits > 0 && year_first.misfits == 0 && year_first.span < best.span) {
+    runner_up = year_first;
   }
-  if (best.misfits == 0 && rival.misfits == 0) {
-    RETURN_IF_ERROR(RefuseIfDifferent(column, dates, best.order, rival.order));
+  if (best.misfits == 0 && runner_up.misfits == 0) {
+    RETURN_IF_ERROR(RefuseIfDifferent(column, dates, best.order, runner_up.order));
   }
   return best.order;
 }

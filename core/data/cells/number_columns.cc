@@ -44,7 +44,7 @@ struct Evidence {
   bool has_words = false;
 };
 
-Evidence Weigh(const Column& column) {
+Evidence GatherEvidence(const Column& column) {
   Evidence evidence;
   for (int64_t row = 0; row < column.rows(); ++row) {
     const Cell cell = column[row];
@@ -79,7 +79,7 @@ char MarkOfOtherColumns(const Column& column) {
   other.records = other.records.first(std::min<size_t>(other.records.size(), 1000));
   char mark = 0;
   for (other.index = 0; other.index < column.table->width(column.records[0]); ++other.index) {
-    const Evidence evidence = Weigh(other);
+    const Evidence evidence = GatherEvidence(other);
     if (evidence.has_words || evidence.Verdict() == 0) continue;
     if (evidence.Verdict() != customary) return 0;
     mark = customary;
@@ -224,7 +224,7 @@ absl::StatusOr<std::vector<std::vector<double>>> ReadNumberColumns(
   std::vector<Evidence> evidence;
   bool any_points = false, any_commas = false;
   for (const Column& column : columns) {
-    evidence.push_back(Weigh(column));
+    evidence.push_back(GatherEvidence(column));
     any_points |= evidence.back().Verdict() == '.';
     any_commas |= evidence.back().Verdict() == ',';
   }

@@ -14,8 +14,8 @@
 namespace motes::data {
 namespace {
 
-// How many records below a candidate are heard as witnesses.
-constexpr int64_t kWitnesses = 50;
+// How many records below a candidate are sampled to test it.
+constexpr int64_t kSample = 50;
 // The search goes on for this many rows of data after the best candidate so far.
 constexpr int64_t kPatience = 100;
 
@@ -31,7 +31,7 @@ struct Candidate {
   bool commented = false;
   Wording wording = Wording::kNames;
   int64_t matches = 0;     // the wanted names that it has
-  int64_t rows = 0;        // the witnesses that fit it
+  int64_t rows = 0;        // the sampled records that fit it
   bool confirmed = false;  // whether there is a value below one of the wanted names
 };
 
@@ -88,9 +88,9 @@ class Search {
 
   bool IsPlainRow(int64_t record) { return !IsCommented(table_, record) && Values(record) > 0; }
 
-  std::vector<int64_t> Witnesses(int64_t record) const {
+  std::vector<int64_t> SampleBelow(int64_t record) const {
     std::vector<int64_t> below;
-    for (++record; record < end_ && below.size() < kWitnesses; ++record) {
+    for (++record; record < end_ && below.size() < kSample; ++record) {
       if (table_.filled(record) > 0) below.push_back(record);
     }
     return below;
@@ -148,7 +148,7 @@ class Search {
     Header& header = candidate.header = ReadNames(table_, record);
     candidate.commented = IsCommented(table_, record);
     candidate.wording = JudgeWording(table_, record, header.names);
-    const std::vector<int64_t> below = Witnesses(record);
+    const std::vector<int64_t> below = SampleBelow(record);
     if (table_.source() == Table::kText) MatchWithCells(header, below);
     if (header.aligned) candidate.wording = Wording::kNames;
     candidate.matches = wanted_.CountIn(header.names);
@@ -168,18 +168,18 @@ class Search {
   }
 
   // The lines between `record` and the first row that could be the header instead.
-  std::vector<const Candidate*> Rivals(int64_t record) {
-    std::vector<const Candidate*> rivals;
-    for (const int64_t other : Witnesses(record)) {
+  std::vector<const Candidate*> Alternatives(int64_t record) {
+    std::vector<const Candidate*> alternatives;
+    for (const int64_t other : SampleBelow(record)) {
       if (IsPlainRow(other)) break;
       if (Values(other) > 0 || IsBracketedOrRule(table_, other)) continue;
-      const Candidate& rival = CandidateAt(other);
-      const bool is_sentence = rival.commented && rival.header.names.size() == 1 &&
-                               rival.header.names[0].find(' ') != std::string::npos;
-      if (rival.rows == 0 || rival.wording == Wording::kProse || is_sentence) continue;
-      rivals.push_back(&rival);
+      const Candidate& lower = CandidateAt(other);
+      const bool is_sentence = lower.commented && lower.header.names.size() == 1 &&
+                               lower.header.names[0].find(' ') != std::string::npos;
+      if (lower.rows == 0 || lower.wording == Wording::kProse || is_sentence) continue;
+      alternatives.push_back(&lower);
     }
-    return rivals;
+    return alternatives;
   }
 
   // Whether the two have a wanted name in different columns.
@@ -239,14 +239,15 @@ class Search {
     if (candidate.wording == Wording::kProse) return true;
     if (candidate.commented) {
       const bool fits_no_row =
-          candidate.rows == 0 &&
-          std::ranges::any_of(Witnesses(record), [&](int64_t other) { return IsPlainRow(other); });
+          candidate.rows == 0 && std::ranges::any_of(SampleBelow(record), [&](int64_t other) {
+            return IsPlainRow(other);
+          });
       if (fits_no_row) return true;
     }
     if (candidate.matches == 0) return false;
     if (candidate.commented && InterruptsRows(candidate.header)) return true;
-    return std::ranges::any_of(Rivals(record),
-                               [&](const Candidate* rival) { return GivesWay(candidate, *rival); });
+    return std::ranges::any_of(Alternatives(record),
+                               [&](const Candidate* lower) { return GivesWay(candidate, *lower); });
   }
 
   // A remark has no merit, so that it is the header only of a table that has nothing else.
@@ -256,7 +257,7 @@ class Search {
     if (IsRemark(candidate)) return {.record = record, .names = {}, .merit = {0, 0, 0, 0, -1}};
     if (candidate.commented && candidate.matches > 0 && !IsLaidOut(candidate)) {
       header.doubtful = candidate.wording == Wording::kDoubtful || header.has_row_names ||
-                        !Rivals(record).empty();
+                        !Alternatives(record).empty();
     }
     header.merit = {candidate.confirmed ? candidate.matches : 0,
                     candidate.rows > 0 && Values(record) == 0,

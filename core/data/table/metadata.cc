@@ -12,7 +12,7 @@ namespace {
 
 constexpr int64_t kMostLines = 100;
 // This many records, from the first row on, show whether a column holds values.
-constexpr int64_t kWitnesses = 20;
+constexpr int64_t kSample = 20;
 
 // Whether the cell is a value, or an attempt at one.
 bool OpensRow(const Cell& cell) {
@@ -22,7 +22,7 @@ bool OpensRow(const Cell& cell) {
 
 bool MostlyOpensRows(const Table& table, int64_t first_row, int64_t column) {
   int64_t balance = 0;
-  for (int64_t row = first_row; row < std::min(table.records(), first_row + kWitnesses); ++row) {
+  for (int64_t row = first_row; row < std::min(table.records(), first_row + kSample); ++row) {
     if (table.filled(row) > 1) balance += OpensRow(table.At(row, column)) ? 1 : -1;
   }
   return balance > 0;

@@ -37,10 +37,10 @@ struct Group {
 };
 
 // Turns the wanted rows into the columns of an ordinary table: the model's, the time and the group.
-class Turner {
+class Transposer {
  public:
-  Turner(const Table& table, const WideHeader& wide, const ColumnPlaces& in_header,
-         const ReadingConfiguration& config, Remarks& remarks)
+  Transposer(const Table& table, const WideHeader& wide, const ColumnPlaces& in_header,
+             const ReadingConfiguration& config, Remarks& remarks)
       : table_(table),
         wide_(wide),
         in_header_(in_header),
@@ -77,8 +77,8 @@ class Turner {
     RETURN_IF_ERROR(grouped() ? ChooseRowsOfGroups() : ChooseRows());
     const int64_t rows = std::ssize(groups_) * std::ssize(wide_.times);
     if (rows > config_.limits.rows) return TooManyRows(config_.limits);
-    Table turned = Turn();
-    turned.PlaceCellsBy([this](int64_t row, int64_t column) { return Place(row, column); });
+    Table transposed = Transpose();
+    transposed.PlaceCellsBy([this](int64_t row, int64_t column) { return Place(row, column); });
     std::vector<int64_t> records(rows);
     std::iota(records.begin(), records.end(), 0);
     Header header;
@@ -93,7 +93,7 @@ class Turner {
     if (config_.request.time) places.time = static_cast<int64_t>(count_);
     if (grouped()) places.group = static_cast<int64_t>(count_) + 1;
     remarks_.notes.push_back(Describe());
-    return InterpretRows(turned, header, places, records, config_, std::move(remarks_));
+    return InterpretRows(transposed, header, places, records, config_, std::move(remarks_));
   }
 
  private:
@@ -235,18 +235,18 @@ class Turner {
     return absl::OkStatus();
   }
 
-  Table Turn() const {
-    Table turned(Table::kColumns, table_.delimiter());
+  Table Transpose() const {
+    Table transposed(Table::kColumns, table_.delimiter());
     const auto time_column = static_cast<int64_t>(count_);
     std::vector<Table::Stored> times(wide_.times.size());
     std::ranges::transform(wide_.times, times.begin(),
-                           [&](const Cell& time) { return turned.Store(Bounded(time).text); });
+                           [&](const Cell& time) { return transposed.Store(Bounded(time).text); });
     for (const Group& group : groups_) {
       // The cells that every row of the group repeats are stored once.
       std::vector<std::pair<Cell, Table::Stored>> constants;
       const auto add_constant = [&](int64_t from, int64_t to) {
         const Cell cell = Bounded(table_.Covering(group.first_record, from));
-        constants.emplace_back(Cell{.kind = cell.kind, .column = to}, turned.Store(cell.text));
+        constants.emplace_back(Cell{.kind = cell.kind, .column = to}, transposed.Store(cell.text));
       };
       for (size_t i = 0; i < count_; ++i) {
         if (IsConstant(i)) add_constant(in_header_.values[i], static_cast<int64_t>(i));
@@ -256,17 +256,17 @@ class Turner {
         const Cell& time = wide_.times[step];
         for (const auto& [i, record] : group.record_of_series) {
           const Cell cell = Bounded(table_.At(record, time.column));
-          turned.Add(static_cast<int64_t>(i), cell.text, cell.kind);
+          transposed.Add(static_cast<int64_t>(i), cell.text, cell.kind);
         }
-        turned.Add(time_column, times[step], time.kind);
-        for (const auto& [cell, text] : constants) turned.Add(cell.column, text, cell.kind);
-        turned.EndRecord(0, time_column + 2);
+        transposed.Add(time_column, times[step], time.kind);
+        for (const auto& [cell, text] : constants) transposed.Add(cell.column, text, cell.kind);
+        transposed.EndRecord(0, time_column + 2);
       }
     }
-    return turned;
+    return transposed;
   }
 
-  // Where a cell of the turned table stands in the file.
+  // Where a cell of the transposed table stands in the file.
   std::string Place(int64_t row, int64_t column) const {
     const Group& group = groups_[row / wide_.times.size()];
     const Cell& time = wide_.times[row % wide_.times.size()];
@@ -332,10 +332,10 @@ std::optional<absl::StatusOr<Reading>> InterpretWide(const Table& table,
   }
   if (IsOrdinary(table, *wide, *in_header)) return std::nullopt;
   NameByPosition(*in_header, wide->header);
-  Turner turner(table, *wide, *in_header, config, remarks);
-  const bool labelled = turner.FindLabels();
+  Transposer transposer(table, *wide, *in_header, config, remarks);
+  const bool labelled = transposer.FindLabels();
   if (!labelled && !wide->in_calendar && in_header->group == kNoColumn) return std::nullopt;
-  return std::move(turner).Read();
+  return std::move(transposer).Read();
 }
 
 }  // namespace motes::data

@@ -28,7 +28,8 @@ LinearizerPlan::LinearizerPlan(Graph& graph, const Timeline& timeline, Sequence 
   draws_ = static_cast<int>(variables.size()) - states_;
   if (approximation == Approximation::kSigmaPoints) {
     const Linearity linearity(graph, variables);
-    for (const NodeId value : nodes.values) affine_.push_back(linearity.Bend(value) == kNoNode);
+    for (const NodeId value : nodes.values)
+      affine_.push_back(linearity.FirstNonlinear(value) == kNoNode);
   } else {
     Differentiate(workspace, variables, results);
   }

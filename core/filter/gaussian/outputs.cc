@@ -21,17 +21,17 @@ OutputsPlan::OutputsPlan(Graph& graph, const BoundModel& bound) {
   const Linearity linearity(graph, nodes.states);
   for (int entry = 0; entry < model.reported.size(); ++entry) {
     const NodeId value = model.reported[entry].value;
-    const bool affine = linearity.Bend(value) == kNoNode;
+    const bool affine = linearity.FirstNonlinear(value) == kNoNode;
     nodes.values.push_back(affine ? value : graph.Constant(0));
     if (affine) continue;
     const std::vector<NodeId> read = graph.Reachable({&value, 1});
     std::vector<NodeId> leaves;
     for (int state = 0; state < nodes.states.size(); ++state) {
       if (!std::ranges::binary_search(read, nodes.states[state])) continue;
-      curved_[entry].states.push_back(state);
+      nonlinear_[entry].states.push_back(state);
       leaves.push_back(nodes.states[state]);
     }
-    curved_[entry].formula = std::make_unique<Formula>(
+    nonlinear_[entry].formula = std::make_unique<Formula>(
         graph, bound.plan().timeline, Sequence::kRows, leaves, std::span(&value, 1));
   }
   affine_.emplace(graph, bound.plan().timeline, Sequence::kRows, nodes, Approximation::kNone);
@@ -40,9 +40,9 @@ OutputsPlan::OutputsPlan(Graph& graph, const BoundModel& bound) {
 Outputs::Outputs(const OutputsPlan& plan)
     : plan_(plan), affine_(*plan.affine_), summarizer_(kPoints) {
   size_t most = 0;
-  for (const auto& [entry, curved] : plan.curved_) {
-    runners_.try_emplace(entry, *curved.formula);
-    most = std::max(most, curved.states.size());
+  for (const auto& [entry, nonlinear] : plan.nonlinear_) {
+    runners_.try_emplace(entry, *nonlinear.formula);
+    most = std::max(most, nonlinear.states.size());
   }
   points_ = Columns(most + 1, kPoints);
 }
@@ -67,7 +67,7 @@ std::vector<Summary> Outputs::Summarize(int64_t row, const Belief& belief,
 }
 
 Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
-  const std::vector<int>& states = plan_.curved_.at(entry).states;
+  const std::vector<int>& states = plan_.nonlinear_.at(entry).states;
   const std::vector<double*> columns = PointersTo(points_, 1 + states.size());
   const std::span<double* const> arguments = std::span(columns).subspan(1);
   double* weights = summarizer_.weights();

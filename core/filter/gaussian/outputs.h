@@ -24,12 +24,12 @@ class OutputsPlan {
  private:
   friend class Outputs;
 
-  struct Curved {
+  struct Nonlinear {
     std::vector<int> states;  // that it reads
     std::unique_ptr<const Formula> formula;
   };
 
-  std::map<int, Curved> curved_;  // by entry of Model::reported
+  std::map<int, Nonlinear> nonlinear_;  // by entry of Model::reported
   std::optional<LinearizerPlan> affine_;
 };
 

@@ -100,19 +100,19 @@ Gradient Differentiator::Derive(NodeId id) {
 }
 
 Linearity::Linearity(const Graph& graph, std::span<const NodeId> variables)
-    : varies_(graph.size()), bends_(graph.size(), kNoNode) {
+    : varies_(graph.size()), nonlinear_(graph.size(), kNoNode) {
   for (const NodeId variable : variables) varies_[variable] = true;
   for (NodeId id = 0; id < graph.size(); ++id) {
     if (varies_[id]) continue;
     for (const NodeId arg : graph[id].args) {
       if (Varies(arg)) varies_[id] = true;
-      if (bends_[id] == kNoNode) bends_[id] = Bend(arg);
+      if (nonlinear_[id] == kNoNode) nonlinear_[id] = FirstNonlinear(arg);
     }
-    if (varies_[id] && bends_[id] == kNoNode && Bends(graph[id])) bends_[id] = id;
+    if (varies_[id] && nonlinear_[id] == kNoNode && IsNonlinear(graph[id])) nonlinear_[id] = id;
   }
 }
 
-bool Linearity::Bends(const Node& node) const {
+bool Linearity::IsNonlinear(const Node& node) const {
   const bool first = Varies(node.args[0]), second = Varies(node.args[1]);
   if (node.op == Op::kMultiply) return first && second;
   if (node.op == Op::kDivide) return second;

@@ -56,13 +56,13 @@ class Linearity {
   bool Varies(NodeId id) const { return id != kNoNode && varies_[id]; }
 
   // The first operation that keeps the node from being affine in the variables; kNoNode if it is.
-  NodeId Bend(NodeId id) const { return id == kNoNode ? kNoNode : bends_[id]; }
+  NodeId FirstNonlinear(NodeId id) const { return id == kNoNode ? kNoNode : nonlinear_[id]; }
 
  private:
-  bool Bends(const Node& node) const;
+  bool IsNonlinear(const Node& node) const;
 
   std::vector<bool> varies_;
-  std::vector<NodeId> bends_;
+  std::vector<NodeId> nonlinear_;
 };
 
 }  // namespace motes

@@ -11,7 +11,7 @@ namespace motes {
 namespace {
 
 // How many nodes one search for a form may look into, which bounds its time and its stack.
-constexpr int kReach = 512;
+constexpr int kNodeBudget = 512;
 
 // Below this, h and 1 - exp(-h) are the same double.
 constexpr double kNegligibleHazard = 1e-100;
@@ -29,7 +29,7 @@ class FormFinder {
  public:
   std::optional<Expr> Log(Expr x) {
     if (const std::optional<double> log_odds = x.log_odds()) return -Log1pExp(-*log_odds);
-    if (--reach_ < 0) return std::nullopt;
+    if (--budget_ < 0) return std::nullopt;
     if (IsComplement(x)) return LogComplement(x.arg(1));
     if (const std::optional<Expr> exponent = ExponentOfComplement(x)) return OneMinusExp(*exponent);
     switch (x.op()) {
@@ -56,7 +56,7 @@ class FormFinder {
 
   std::optional<Expr> LogComplement(Expr p) {
     if (const std::optional<double> log_odds = p.log_odds()) return -Log1pExp(*log_odds);
-    if (--reach_ < 0) return std::nullopt;
+    if (--budget_ < 0) return std::nullopt;
     if (IsComplement(p)) return AnyLog(p.arg(1));
     if (const std::optional<Expr> exponent = ExponentOfComplement(p)) return *exponent;
     if (p.op() == Op::kExp) return OneMinusExp(p.arg(0));
@@ -80,7 +80,7 @@ class FormFinder {
   // Whether x has a form that is never negative, whatever the parameters and the states.
   bool IsNonNegative(Expr x) {
     if (x.constant()) return *x.constant() >= 0;
-    if (--reach_ < 0) return false;
+    if (--budget_ < 0) return false;
     if (IsComplement(x)) return IsProbability(x.arg(1));
     if (x.op() == Op::kCall) return x.function()->log != nullptr;
     if (x.op() == Op::kSelect) return IsNonNegative(x.arg(1)) && IsNonNegative(x.arg(2));
@@ -91,7 +91,7 @@ class FormFinder {
 
   bool IsProbability(Expr x) {
     if (x.constant()) return *x.constant() >= 0 && *x.constant() <= 1;
-    if (--reach_ < 0) return false;
+    if (--budget_ < 0) return false;
     if (IsComplement(x)) return IsProbability(x.arg(1));
     if (x.op() == Op::kCall) return x.function()->log_complement != nullptr;
     if (x.op() == Op::kSelect) return IsProbability(x.arg(1)) && IsProbability(x.arg(2));
@@ -100,7 +100,7 @@ class FormFinder {
   }
 
   void AddTerms(Expr sum, std::vector<Expr>& terms) {
-    if (sum.op() != Op::kAdd || --reach_ < 0) return terms.push_back(sum);
+    if (sum.op() != Op::kAdd || --budget_ < 0) return terms.push_back(sum);
     AddTerms(sum.arg(0), terms);
     AddTerms(sum.arg(1), terms);
   }
@@ -181,7 +181,7 @@ class FormFinder {
     return IsNonNegative(base) ? product : Select(base >= 0, product, motes::Log(x));
   }
 
-  int reach_ = kReach;
+  int budget_ = kNodeBudget;
 };
 
 }  // namespace

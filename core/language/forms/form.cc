@@ -89,7 +89,8 @@ void Restrict(Workspace& workspace, Expr condition, std::span<Action> actions) {
     action.guard = And(condition, GuardOf(workspace, action)).In(workspace);
 }
 
-Action Weighing(Model& model, Workspace& workspace, Expr log_weight, int line, std::string cause) {
+Action AddLogWeight(Model& model, Workspace& workspace, Expr log_weight, int line,
+                    std::string cause) {
   model.sites.push_back({line, std::move(cause)});
   return {.kind = Action::kWeigh,
           .value = log_weight.In(workspace),

@@ -64,7 +64,8 @@ Block Substitute(Workspace& workspace, const Block& block, Substitution& substit
 void Restrict(Workspace& workspace, Expr condition, std::span<Action> actions);
 
 // Adds a site to the model, and returns an action that weighs by `log_weight` there.
-Action Weighing(Model& model, Workspace& workspace, Expr log_weight, int line, std::string cause);
+Action AddLogWeight(Model& model, Workspace& workspace, Expr log_weight, int line,
+                    std::string cause);
 
 // Refuses a model that steps in continuous time, or not at all.
 absl::Status RequireTransition(const Model& model);

@@ -20,8 +20,9 @@ bool ReadsStates(const Graph& graph, std::span<const NodeId> nodes) {
 }
 
 absl::Status RequireAffine(const Graph& graph, const Linearity& linearity, NodeId id) {
-  if (linearity.Bend(id) == kNoNode) return absl::OkStatus();
-  return RuledOut(graph[linearity.Bend(id)].line, "this is not linear in the states and the noise");
+  if (linearity.FirstNonlinear(id) == kNoNode) return absl::OkStatus();
+  return RuledOut(graph[linearity.FirstNonlinear(id)].line,
+                  "this is not linear in the states and the noise");
 }
 
 // Normal states take every finite value, so that any tighter bound would cut some off.

@@ -38,15 +38,15 @@ absl::StatusOr<Block> Close(Workspace& workspace, const Block& block) {
 }
 
 // A closed block, and the log of the density of the states that the proposal sets.
-struct Weighed {
+struct ScoredBlock {
   Block block;
   Expr log_density;
   std::vector<int> whole;  // the states that the proposal draws as whole numbers, in order
 };
 
 // The transition, with the proposed states fixed.
-absl::StatusOr<Weighed> Condition(const Model& model, Workspace& workspace,
-                                  const Weighed& proposed) {
+absl::StatusOr<ScoredBlock> Condition(const Model& model, Workspace& workspace,
+                                      const ScoredBlock& proposed) {
   const Block& block = model.step;
   const Block& given = proposed.block;
   const std::vector<int>& whole = proposed.whole;
@@ -65,10 +65,10 @@ absl::StatusOr<Weighed> Condition(const Model& model, Workspace& workspace,
                                                  "' as a whole number, and the other does not");
   }
   RETURN_IF_ERROR(binding.DrawTheRest());
-  return Weighed{binding.Copy(block), binding.LogDensity()};
+  return ScoredBlock{binding.Copy(block), binding.LogDensity()};
 }
 
-absl::StatusOr<Weighed> Propose(const Model& model, Workspace& workspace) {
+absl::StatusOr<ScoredBlock> Propose(const Model& model, Workspace& workspace) {
   std::vector<int> whole;
   const Block& proposal = *model.proposal;
   Binding check(workspace, proposal), drawn(workspace, proposal);
@@ -90,20 +90,20 @@ absl::StatusOr<Weighed> Propose(const Model& model, Workspace& workspace) {
     if (!std::ranges::binary_search(kept, choice.values[0])) continue;
     log_density = log_density + Select(drawn(choice.guard), drawn(choice.log_density), 0);
   }
-  return Weighed{drawn.Copy(proposal), log_density, std::move(whole)};
+  return ScoredBlock{drawn.Copy(proposal), log_density, std::move(whole)};
 }
 
 absl::StatusOr<Model> FollowProposal(Model model) {
   Workspace workspace(model.graph);
-  ASSIGN_OR_RETURN(Weighed proposed, Propose(model, workspace));
-  ASSIGN_OR_RETURN(Weighed guided, Condition(model, workspace, proposed));
+  ASSIGN_OR_RETURN(ScoredBlock proposed, Propose(model, workspace));
+  ASSIGN_OR_RETURN(ScoredBlock guided, Condition(model, workspace, proposed));
   ASSIGN_OR_RETURN(Block blind, Close(workspace, model.step));
   ASSIGN_OR_RETURN(model.initial, Close(workspace, model.initial));
   const Expr sees = AllPresent(workspace, *model.proposal);
   std::vector<Action> actions = std::move(proposed.block.actions);
   actions.insert(actions.end(), guided.block.actions.begin(), guided.block.actions.end());
-  actions.push_back(Weighing(model, workspace, guided.log_density - proposed.log_density,
-                             model.proposal->choices[0].line, kBadRatio));
+  actions.push_back(AddLogWeight(model, workspace, guided.log_density - proposed.log_density,
+                                 model.proposal->choices[0].line, kBadRatio));
   Restrict(workspace, sees, actions);
   Restrict(workspace, Not(sees), blind.actions);
   if (!sees.Is(1)) actions.insert(actions.end(), blind.actions.begin(), blind.actions.end());
@@ -182,7 +182,7 @@ absl::StatusOr<Model> ConditionNoise(Model model) {
   model.step = Substitute(workspace, model.step, conditioned);
   const Site site = model.sites[found.each[0].site];
   model.step.actions.insert(model.step.actions.begin(),
-                            Weighing(model, workspace, Sum(terms), site.line, site.cause));
+                            AddLogWeight(model, workspace, Sum(terms), site.line, site.cause));
   return model;
 }
 

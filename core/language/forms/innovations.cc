@@ -30,8 +30,8 @@ std::vector<Score> ScoresAfterStep(const Model& model, Workspace& workspace) {
 
 bool IsLinear(const Score& score, const Linearity& linearity) {
   const auto varies = [&](NodeId id) { return linearity.Varies(id); };
-  const auto bends = [&](NodeId id) { return linearity.Bend(id) != kNoNode; };
-  return std::ranges::any_of(score.means, varies) && std::ranges::none_of(score.means, bends) &&
+  const auto nonlinear = [&](NodeId id) { return linearity.FirstNonlinear(id) != kNoNode; };
+  return std::ranges::any_of(score.means, varies) && std::ranges::none_of(score.means, nonlinear) &&
          std::ranges::none_of(score.covariance, varies) && !varies(score.guard);
 }
 

@@ -95,7 +95,7 @@ void DeclareOutput(Unit& unit, const Declaration& declaration, Code& report) {
 
 void Attempt(Unit& unit, const Declaration& declaration, absl::FunctionRef<void()> declare) {
   if (unit.Attempt(declaration.keyword.span, declare)) return;
-  unit.diagnostics.Doubt(declaration.definition.target.name.text);
+  unit.diagnostics.Poison(declaration.definition.target.name.text);
 }
 
 }  // namespace

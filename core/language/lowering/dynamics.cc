@@ -21,7 +21,7 @@ Method MethodOf(Unit& unit, const BlockSyntax& block) {
   if (name == "gillespie") return Method::kGillespie;
   if (name != "euler") {
     unit.diagnostics.Report(option->span, "the method must be euler, rk4 or gillespie");
-    unit.diagnostics.Doubt("step");
+    unit.diagnostics.Poison("step");
   }
   return Method::kEuler;
 }

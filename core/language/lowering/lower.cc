@@ -19,7 +19,7 @@ void CheckBlocks(Unit& unit) {
                              keyword == "initial" || keyword == "observation" ? "an " : "a ",
                              Quoted(keyword), " block on line ", first->keyword.span.line,
                              "; join the two"));
-      for (const Name& name : TargetNames(&block)) diagnostics.Doubt(name.text);
+      for (const Name& name : TargetNames(&block)) diagnostics.Poison(name.text);
     } else if (keyword == "proposal" && unit.FindBlock("transition") == nullptr) {
       diagnostics.Report(span,
                          "a 'proposal' stands in for a 'transition' block, and the model has none");
@@ -45,12 +45,12 @@ void LowerParts(Unit& unit, const ObservedElements& observed) {
   LowerDeclarations(unit);
   DeclareObserved(unit, observed);
   if (const BlockSyntax* initial = unit.FindBlock("initial")) LowerInitial(unit, *initial);
-  if (transition != nullptr && unit.survey == nullptr) LowerTransition(unit, *transition);
+  if (transition != nullptr && unit.first_pass == nullptr) LowerTransition(unit, *transition);
   std::vector<DraftAction> at_rows;
   if (dynamics != nullptr) at_rows = LowerDynamics(unit, *dynamics);
   LowerOutputs(unit);
   LowerObservation(unit, unit.FindBlock("observation"), at_rows);
-  if (unit.survey != nullptr) return;
+  if (unit.first_pass != nullptr) return;
   const BlockSyntax* proposal = unit.FindBlock("proposal");
   if (proposal != nullptr && transition != nullptr) LowerProposal(unit, *proposal);
   if (const BlockSyntax* lookahead = unit.FindBlock("lookahead")) LowerLookahead(unit, *lookahead);
@@ -72,12 +72,12 @@ void LowerWithinBudget(Unit& unit, const ObservedElements& observed, Diagnostics
 
 // A model may read the lags of an observed column before the statements that give it its shape, so
 // a first pass finds the shapes. It passes over whatever it cannot lower.
-ObservedElements Survey(const SyntaxTree& tree, const ModelLimits& limits,
-                        Diagnostics& diagnostics) {
+ObservedElements FindObservedElements(const SyntaxTree& tree, const ModelLimits& limits,
+                                      Diagnostics& diagnostics) {
   ObservedElements observed;
   Diagnostics silent = Diagnostics::Silent();
   Unit unit(tree, limits, silent);
-  unit.survey = &observed;
+  unit.first_pass = &observed;
   LowerWithinBudget(unit, {}, diagnostics);
   return observed;
 }
@@ -88,7 +88,7 @@ Model LowerModel(const SyntaxTree& tree, const ModelLimits& limits, bool open_dr
                  Diagnostics& diagnostics) {
   Unit unit(tree, limits, diagnostics);
   unit.open_draws = open_draws;
-  LowerWithinBudget(unit, Survey(tree, limits, diagnostics), diagnostics);
+  LowerWithinBudget(unit, FindObservedElements(tree, limits, diagnostics), diagnostics);
   const bool observes = std::ranges::any_of(unit.model.columns, &Column::observed);
   if (diagnostics.empty() && !observes && unit.model.reported.empty()) {
     diagnostics.Report({},

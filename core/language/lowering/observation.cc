@@ -38,7 +38,7 @@ class ObservationScope : public Scope {
 
   Reference ResolveColumn(const Symbol& column, const Target& target) {
     Reference reference =
-        Resolve(*this, column, target.name, target.subscripts, unit().survey != nullptr);
+        Resolve(*this, column, target.name, target.subscripts, unit().first_pass != nullptr);
     if (reference.lag > 0)
       Fail(target.name.span, "an observation scores its own row; leave out the lag");
     return reference;
@@ -46,7 +46,7 @@ class ObservationScope : public Scope {
 };
 
 // Finds the elements of each column, which must be known before anything can read its lags.
-class SurveyScope : public ObservationScope {
+class ShapeScope : public ObservationScope {
  public:
   using ObservationScope::ObservationScope;
 
@@ -54,7 +54,7 @@ class SurveyScope : public ObservationScope {
   void Observe(const Symbol& column, const Definition& definition) override {
     const Reference reference = ResolveColumn(column, definition.target);
     const Shape rest = reference.shape.empty() ? GuessShape(*this, definition.law->call) : Shape();
-    std::set<Index>& found = (*unit().survey)[column.name.text];
+    std::set<Index>& found = (*unit().first_pass)[column.name.text];
     for (const Element& element : FixedElements(*this, column, reference, unit().place)) {
       for (int i = 0, size = unit().Allot(rest, unit().place); i < size; ++i) {
         Index index = element.index;
@@ -73,7 +73,7 @@ class ScoringScope : public ObservationScope {
   void Observe(const Symbol& column, const Definition& definition) override {
     const Law& syntax = *definition.law;
     const Span span = definition.target.name.span;
-    if (column.slots.empty()) ExplainFailedSurvey(column, definition);
+    if (column.slots.empty()) ExplainMissingShape(column, definition);
     const Reference reference = ResolveColumn(column, definition.target);
     const std::vector<Element> elements = FixedElements(*this, column, reference, span);
     if (elements.empty()) return;
@@ -89,7 +89,7 @@ class ScoringScope : public ObservationScope {
   }
 
   // The first pass passed over a fault in the subscripts; this reports it.
-  [[noreturn]] void ExplainFailedSurvey(const Symbol& column, const Definition& definition) {
+  [[noreturn]] void ExplainMissingShape(const Symbol& column, const Definition& definition) {
     const Target& target = definition.target;
     FixedElements(*this, column, Resolve(*this, column, target.name, target.subscripts, true),
                   target.name.span);
@@ -236,9 +236,9 @@ void LowerObservation(Unit& unit, const BlockSyntax* block,
     for (const DraftAction& requirement : requirements) scope.code().Add(requirement);
     if (block != nullptr) LowerStatements(scope, block->body);
   };
-  if (unit.survey != nullptr) {
-    SurveyScope survey(unit);
-    return lower(survey);
+  if (unit.first_pass != nullptr) {
+    ShapeScope shapes(unit);
+    return lower(shapes);
   }
   ScoringScope scoring(unit);
   lower(scoring);

@@ -23,7 +23,7 @@ void CheckOptions(Unit& unit, const BlockSyntax& block, const std::vector<std::s
     } else {
       unit.diagnostics.Report(label.span, Quoted(label.text) + " is given twice");
     }
-    unit.diagnostics.Doubt("step");
+    unit.diagnostics.Poison("step");
   }
 }
 

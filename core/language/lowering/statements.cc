@@ -84,20 +84,20 @@ void LowerStatement(Scope& scope, const Statement& statement) {
 // A fault on the left of a statement, perhaps a mere consequence, must not hide one on its right.
 void CheckRightSide(Scope& scope, const Statement& abandoned) {
   const Definition& definition = abandoned.definition;
-  if (scope.unit().survey != nullptr || abandoned.kind != Statement::kSet) return;
+  if (scope.unit().first_pass != nullptr || abandoned.kind != Statement::kSet) return;
   scope.unit().Attempt(abandoned.span,
                        [&] { EvaluateDefinition(scope, definition, std::nullopt); });
 }
 
 // Keeps quiet about what an abandoned statement would have defined.
-void Doubt(Scope& scope, const Statement& abandoned) {
-  const auto doubt = [&](const Statement& statement) {
+void Poison(Scope& scope, const Statement& abandoned) {
+  const auto poison = [&](const Statement& statement) {
     scope.unit().workspace.Charge(2);
-    scope.unit().diagnostics.Doubt(statement.flow.counter ? statement.flow.counter->name.text
-                                                          : statement.definition.target.name.text);
+    scope.unit().diagnostics.Poison(statement.flow.counter ? statement.flow.counter->name.text
+                                                           : statement.definition.target.name.text);
   };
-  doubt(abandoned);
-  ForEachStatement(abandoned.body, doubt);
+  poison(abandoned);
+  ForEachStatement(abandoned.body, poison);
 }
 
 }  // namespace
@@ -108,7 +108,7 @@ void LowerStatements(Scope& scope, const std::vector<Statement>& body) {
     const bool lowered =
         scope.unit().Attempt(statement.span, [&] { LowerStatement(scope, statement); });
     if (lowered) continue;
-    Doubt(scope, statement);
+    Poison(scope, statement);
     CheckRightSide(scope, statement);
   }
 }

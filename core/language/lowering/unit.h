@@ -90,7 +90,7 @@ struct Unit {
   std::map<NodeId, int> read_lines;  // where each kData leaf was last read
   bool open_draws = false;           // whether `initial` and `transition` record Choices
                                      // Set in the first pass, whose only purpose is to fill it.
-  ObservedElements* survey = nullptr;
+  ObservedElements* first_pass = nullptr;
 };
 
 // Visits the statements of `body` and all that they hold.

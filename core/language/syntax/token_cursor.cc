@@ -96,7 +96,7 @@ void TokenCursor::SkipStatement(size_t start) {
     if (AtStatementEnd() || At("{")) on_the_left = true;
     if (At("=") || At("~")) on_the_left = false;
     braces = std::max(0, braces + At("{") - At("}"));
-    if (on_the_left && Peek().kind == Token::kName) diagnostics_.Doubt(Peek().text);
+    if (on_the_left && Peek().kind == Token::kName) diagnostics_.Poison(Peek().text);
     Take();
   }
 }

@@ -43,7 +43,7 @@ class TokenCursor {
 
   // Fails at the next token with "expected `what`".
   [[noreturn]] void FailExpecting(const std::string& what);
-  // Goes back to `start` and passes over the statement there, casting doubt on what it defines.
+  // Goes back to `start` and passes over the statement there, poisoning the names that it defines.
   void SkipStatement(size_t start);
 
   // From the token at `start` to the last one taken, or to the end of its line.

@@ -24,9 +24,9 @@ namespace {
 constexpr int kPartners = 8;
 
 // A logistic distribution a third wider than some particles; for a whole number, rounded.
-class Bell {
+class Logistic {
  public:
-  Bell(double variance, bool whole)
+  Logistic(double variance, bool whole)
       : scale_(std::max(0.75 * std::sqrt(std::max(variance, 0.0)), whole ? 0.3 : 0)),
         whole_(whole) {}
 
@@ -48,9 +48,9 @@ class Bell {
 };
 
 // The weighted least-squares line of y on x.
-struct Line {
+struct Regression {
   template <typename X, typename Y>
-  Line(std::span<const double> weights, const X& x, const Y& y) {
+  Regression(std::span<const double> weights, const X& x, const Y& y) {
     double xx = 0, xy = 0;
     for (size_t i = 0; i < weights.size(); ++i) {
       if (weights[i] == 0) continue;
@@ -185,11 +185,13 @@ TwoFilterSmoother::Information TwoFilterSmoother::Propose(size_t index, const In
         return generations_[index + 1].states.Column(coordinate.state, 0)[i];
       };
       const auto parent = [&](size_t i) { return forward[generations_[index + 1].parents[i]]; };
-      const Line wide(predictive, none, own),
-          narrow = later != nullptr ? Line(paired, child, parent) : Line(paired, none, own);
-      const Bell prior(wide.variance, coordinate.whole);
-      const Bell proposal(narrow.variance > 1e-12 * wide.variance ? narrow.variance : wide.variance,
-                          coordinate.whole);
+      const Regression wide(predictive, none, own), narrow = later != nullptr
+                                                                 ? Regression(paired, child, parent)
+                                                                 : Regression(paired, none, own);
+      const Logistic prior(wide.variance, coordinate.whole);
+      const Logistic proposal(
+          narrow.variance > 1e-12 * wide.variance ? narrow.variance : wide.variance,
+          coordinate.whole);
       double* column = now.states.Column(coordinate.state, 0);
       for (int64_t i = 0; i < particles_; ++i) {
         const double centre = narrow.At(after.Column(coordinate.state, 0)[i]);
