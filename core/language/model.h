@@ -139,8 +139,7 @@ struct Clock {
   Start start = kFirstRow;
   double start_time = 0;  // for kGivenTime
   int line = 0;           // of `transition` or `dynamics`
-  int substeps =
-      1;  // kContinuous: each step is cut into this many, to see whether its length matters
+  int substeps = 1;       // kContinuous: the parts of each step, to test whether its length matters
 };
 
 struct Model {

@@ -14,9 +14,8 @@
 namespace motes {
 
 struct IndependenceChain {
-  std::vector<int64_t>
-      held;              // after each iteration past warm-up, the one whose filter the chain holds
-  int64_t accepted = 0;  // in those iterations
+  std::vector<int64_t> held;  // the index of the current filter, at each iteration past warm-up
+  int64_t accepted = 0;       // in those iterations
 };
 
 // Absent if no estimate is above zero by the end of warm-up.

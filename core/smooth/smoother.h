@@ -35,8 +35,7 @@ struct SmoothedRow {
 // How far to go in one call, for a smoother that can stop part of the way through a group.
 struct Chunk {
   int64_t rows = std::numeric_limits<int64_t>::max() / 2;
-  std::optional<FilterSnapshot>
-      snapshot;  // where to go on from; absent at the start and at the end
+  std::optional<FilterSnapshot> snapshot;  // where to resume; absent at the start and at the end
 };
 
 class Smoother {

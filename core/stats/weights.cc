@@ -52,7 +52,7 @@ double FindTemper(std::span<const double> log_weights, std::span<const double> i
     return NormalizedWeights(tempered).ess >= ess;
   };
   if (enough(most)) return most;
-  // Gains from a vague prior differ by hundreds of orders of magnitude.
+  // Likelihoods under a vague prior differ by hundreds of orders of magnitude.
   double low = -720, high = std::log(most);
   for (int halving = 0; halving < 18; ++halving) {
     const double middle = (low + high) / 2;

@@ -12,7 +12,7 @@
 
 namespace motes {
 
-// Some weights, given by their logs. One that is not finite counts as 0.
+// Importance weights, normalised from their logs. A log that is not finite gives a weight of 0.
 struct NormalizedWeights {
   explicit NormalizedWeights(std::span<const double> log_weights);
 
@@ -21,8 +21,8 @@ struct NormalizedWeights {
   double ess = 0;
 };
 
-// The largest power, up to `most`, at which `increments` leave the weights an effective sample size
-// of `ess`. Both are logs. Requires that a power near 0 does.
+// The largest tempering exponent a <= `most` at which exp(log_weights + a increments) has an
+// effective sample size of `ess`. Requires that an exponent near 0 gives that.
 double FindTemper(std::span<const double> log_weights, std::span<const double> increments,
                   double most, double ess);
 
@@ -31,7 +31,7 @@ double FindTemper(std::span<const double> log_weights, std::span<const double> i
 // estimates from the weights converge too slowly to trust.
 double ParetoK(std::vector<double> weights, int64_t drawn);
 
-// How many weights that looks at.
+// The number of the largest weights to which ParetoK fits.
 int64_t ParetoTail(int64_t drawn);
 
 // Of independent draws. `ess_bulk` is that of the weights, and the other diagnostics are NaN.

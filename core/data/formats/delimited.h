@@ -12,8 +12,7 @@ namespace motes::data {
 
 struct Delimiter {
   char character;
-  int least_spaces;  // if the character is ' ': how many make a gap between cells. A tab always
-                     // does.
+  int least_spaces;  // that part two cells if the character is ' '; a tab always does
   const char* description;
 };
 

@@ -27,8 +27,8 @@ struct Header {
   bool has_row_names = false;      // rows start with a cell that the header lacks, as R writes them
   bool absent = false;             // the file has only rows, whose columns are known by position
   bool aligned = false;  // it names only some columns, which are known by where the names stand
-  bool doubtful =
-      false;  // it could be a remark or a row instead; if absent, the first row could be one
+  // Whether it could be a remark or a row instead; if absent, whether the first row could be one.
+  bool doubtful = false;
   // How well the records below bear the header out. Of two ways to split a text, the greater wins.
   // The first element counts the wanted columns that were found with values in them.
   std::array<int64_t, 7> merit = {};

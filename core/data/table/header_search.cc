@@ -61,7 +61,7 @@ class Search {
   }
 
  private:
-  // Of equals the lower wins, as a header stands below its title, but not once data has begun.
+  // On a tie the lower line wins, as a header stands below its title, but not once data has begun.
   bool Displaces(const Header& lower, const Header& upper, bool data_between) {
     const bool upper_is_plain = !IsCommented(table_, upper.record) && !upper.aligned;
     if (upper_is_plain && upper.merit[0] > 0 && IsCommented(table_, lower.record)) return false;
@@ -122,7 +122,7 @@ class Search {
     return ((quoted && any_bare) || (digits && counting)) && !comma_may_be_decimal;
   }
 
-  // Sees to a line of text that has fewer names than the rows have cells.
+  // Where a line has fewer names than the rows have cells, looks for row names or aligned columns.
   void MatchWithCells(Header& header, const std::vector<int64_t>& below) {
     std::vector<int64_t> rows;
     if (Values(header.record) == 0) {

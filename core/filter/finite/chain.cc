@@ -18,7 +18,8 @@
 namespace motes {
 namespace {
 
-// One digit of a way. Its nodes read only the states and earlier options.
+// A whole number that is drawn, with its bounds. Its nodes read only the states and earlier
+// options.
 struct Option {
   NodeId value = kNoNode;
   NodeId lower = kNoNode;

@@ -10,8 +10,8 @@
 namespace motes {
 namespace {
 
-// The probabilities of a step may add up to this share, since a categorical's may be rounded.
-constexpr double kWhole = 1 - 1e-5;
+// A total below this has lost probability. It is under 1, since a categorical's may be rounded.
+constexpr double kLeastTotal = 1 - 1e-5;
 
 double Total(std::span<const WideProbability> distribution) {
   double total = 0;
@@ -39,7 +39,7 @@ absl::StatusOr<RowEstimate> ForwardFilter::TakeIn(int64_t row) {
     std::ranges::fill(filtered_, WideProbability());
     const WideProbability* probability = runner_.StartProbabilities(group()).data();
     for (const FinitePlan::Link& link : plan_.start.links) filtered_[link.to] = *probability++;
-    if (Total(filtered_) < kWhole && !Survives(row, runner_.StartFailure(group())))
+    if (Total(filtered_) < kLeastTotal && !Survives(row, runner_.StartFailure(group())))
       return Fail(*collapse());
   }
   const Range gap = bound().plan().timeline.StepsTo(row);
@@ -48,7 +48,7 @@ absl::StatusOr<RowEstimate> ForwardFilter::TakeIn(int64_t row) {
     if (steps_ != nullptr) steps_->insert(steps_->end(), filtered_.begin(), filtered_.end());
     runner_.Step(step, filtered_, next_);
     filtered_.swap(next_);
-    if (Total(filtered_) < kWhole && !Survives(row, runner_.StepFailure(step, next_)))
+    if (Total(filtered_) < kLeastTotal && !Survives(row, runner_.StepFailure(step, next_)))
       return Fail(*collapse());
   }
   return Update(row);

@@ -39,7 +39,7 @@ Expr ErfSlope(Expr x) { return Exp(-(x * x)) * (2 * std::numbers::inv_sqrtpi); }
 
 Expr Erfc(Expr x) { return NormalTail(x * std::numbers::sqrt2, Tail::kUpper) * 2; }
 
-// A probability `p`. If it is a number, `log_odds` gives those from the number `x`.
+// The probability `p`. If `x` is a constant, the result also carries its log odds, log_odds(x).
 Expr WithLogOdds(Expr p, Expr x, Expr (*log_odds)(Expr)) {
   return x.constant() ? Expr::Probability(*p.constant(), *log_odds(x).constant()) : p;
 }

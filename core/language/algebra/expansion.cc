@@ -95,7 +95,7 @@ class Expander {
  private:
   bool Varies(Expr x) { return !x.constant() && linearity_.Varies(x.In(workspace_)); }
 
-  // A function of one of several values is one of its values at each.
+  // Distributes the function over a selection: f(c ? a : b) is c ? f(a) : f(b).
   template <typename Function>
   Expansion Through(Expr x, const Function& function) {
     if (x.op() != Op::kSelect || !Varies(x) || Varies(x.arg(0))) return function(Of(x));

@@ -3,9 +3,8 @@
 //
 //   The log density is linear in   The prior's support   Gives
 //   p and p^2                      all numbers           normal
-//   log p and one power of p       positive numbers      gamma for that power, as for a rate or a
-//   variance log p and log(1 - p)           0 to 1                beta
-
+//   log p and one power of p       positive numbers      gamma for that power (a rate, a variance)
+//   log p and log(1 - p)           0 to 1                beta
 #ifndef CORE_LANGUAGE_FORMS_CONJUGACY_H_
 #define CORE_LANGUAGE_FORMS_CONJUGACY_H_
 

@@ -86,11 +86,10 @@ struct Unit {
   Workspace workspace{model.graph, model.limits.operations};
   std::map<std::string, Symbol> symbols;
   int symbol_count = 0;
-  Span place;                        // of the statement at hand
-  std::map<NodeId, int> read_lines;  // where each kData leaf was last read
-  bool open_draws = false;           // whether `initial` and `transition` record Choices
-                                     // Set in the first pass, whose only purpose is to fill it.
-  ObservedElements* first_pass = nullptr;
+  Span place;                              // of the statement at hand
+  std::map<NodeId, int> read_lines;        // where each kData leaf was last read
+  bool open_draws = false;                 // whether `initial` and `transition` record Choices
+  ObservedElements* first_pass = nullptr;  // what the first pass fills; null in the second
 };
 
 // Visits the statements of `body` and all that they hold.

@@ -23,7 +23,7 @@ namespace {
 
 constexpr int kPartners = 8;
 
-// A logistic distribution a third wider than some particles; for a whole number, rounded.
+// A logistic distribution whose sd is about 4/3 of the given one, rounded for a whole number.
 class Logistic {
  public:
   Logistic(double variance, bool whole)
@@ -70,7 +70,7 @@ struct Regression {
   double At(double x) const { return mean_y + slope * (x - mean_x); }
 
   double mean_x = 0, mean_y = 0, slope = 0;
-  double variance = 0;  // that the line leaves
+  double variance = 0;  // of the residuals
 };
 
 // Replaces logs by weights that add up to 1. False if there is no weight.
