@@ -16,7 +16,6 @@
 #include "core/status_macros.h"
 #include "server/service/dataset.h"
 #include "server/service/requests.h"
-#include "server/service/results.h"
 #include "server/service/service.h"
 #include "server/store/job_state.h"
 
@@ -72,8 +71,7 @@ absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(Owner owner,
   v1::AppendRowsResponse response;
   response.set_repeated(appended.repeated);
   ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), kPatience));
-  absl::StatusOr<v1::GetResultResponse> page =
-      ReadResultAfter(request.job_id(), appended.last_event, *store_);
+  absl::StatusOr<v1::GetResultResponse> page = ResultAfter(request.job_id(), appended.last_event);
   ASSIGN_OR_RETURN(const bool undone, WasUndone(appended, *store_));
   if (undone) {
     ASSIGN_OR_RETURN(const v1::Job job, store_->ReadJob(request.job_id()));

@@ -1,4 +1,4 @@
-#include "server/service/check.h"
+// CheckModel: what a model declares, and how its data is read.
 
 #include <algorithm>
 #include <chrono>
@@ -16,6 +16,7 @@
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/service/dataset.h"
+#include "server/service/service.h"
 
 namespace motes::server {
 namespace {
@@ -113,7 +114,7 @@ absl::Status CheckData(const std::shared_ptr<const Model>& model, const std::str
   return absl::OkStatus();
 }
 
-// Halves the limit on every list until the response fits.
+// Halves the limit on every list until the response fits in one message, and adds a warning.
 void FitInMessage(v1::CheckModelResponse& response) {
   constexpr size_t kRoom = kMaxMessageBytes - 1024;
   if (response.ByteSizeLong() <= kRoom) return;
@@ -139,12 +140,12 @@ void FitInMessage(v1::CheckModelResponse& response) {
 
 }  // namespace
 
-absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& request,
-                                             const Datasets& datasets, const Limits& limits) {
+absl::StatusOr<v1::CheckModelResponse> Service::CheckModel(Owner owner,
+                                                           const v1::CheckModelRequest& request) {
   v1::CheckModelResponse response;
-  ASSIGN_OR_RETURN(const std::string text, ModelText(request.model(), limits));
+  ASSIGN_OR_RETURN(const std::string text, ModelText(request.model(), limits_));
   const Timer::time_point start = Timer::now();
-  const Compilation compilation = CompileModel(text, limits.model);
+  const Compilation compilation = CompileModel(text, limits_.model);
   AddTime(start, response);
   if (compilation.model == nullptr) {
     ReportErrors(compilation, response);
@@ -155,9 +156,10 @@ absl::StatusOr<v1::CheckModelResponse> Check(const v1::CheckModelRequest& reques
     ReportMethods(*compilation.model, *response.mutable_model());
   }
   if (compilation.model != nullptr && request.has_data()) {
-    ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), datasets));
+    ASSIGN_OR_RETURN(const std::string content,
+                     FetchContent(request.data(), store_->datasets(owner)));
     const absl::Status status =
-        CheckData(compilation.model, content, request.data(), limits, response);
+        CheckData(compilation.model, content, request.data(), limits_, response);
     if (!status.ok()) return InDataFile(request.data(), status);
   }
   FitInMessage(response);

@@ -1,4 +1,5 @@
-#include "server/service/results.h"
+// GetResult: serves the pages that the job saved at its end, and then the rows in its log. The
+// whole result is never in memory at once.
 
 #include <optional>
 #include <string>
@@ -9,6 +10,7 @@
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
+#include "server/service/service.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -126,15 +128,15 @@ class PageFiller {
 
 }  // namespace
 
-absl::StatusOr<v1::GetResultResponse> ReadResult(const v1::GetResultRequest& request,
-                                                 Store& store) {
+absl::StatusOr<v1::GetResultResponse> Service::GetResult(Owner owner,
+                                                         const v1::GetResultRequest& request) {
+  RETURN_IF_ERROR(OwnJob(owner, request.job_id()).status());
   ASSIGN_OR_RETURN(const Cursor cursor, ParseToken(request.page_token()));
-  return PageFiller(request.job_id(), cursor, store).Fill();
+  return PageFiller(request.job_id(), cursor, *store_).Fill();
 }
 
-absl::StatusOr<v1::GetResultResponse> ReadResultAfter(const std::string& job_id, int64_t event,
-                                                      Store& store) {
-  return PageFiller(job_id, {.after_event = event, .to_next_end = true}, store).Fill();
+absl::StatusOr<v1::GetResultResponse> Service::ResultAfter(const std::string& id, int64_t event) {
+  return PageFiller(id, {.after_event = event, .to_next_end = true}, *store_).Fill();
 }
 
 }  // namespace motes::server

@@ -12,9 +12,7 @@
 #include "proto/pages.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
-#include "server/service/check.h"
 #include "server/service/digest.h"
-#include "server/service/results.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -61,11 +59,6 @@ absl::StatusOr<std::string> Service::Admit(const std::string& authorization) {
   ASSIGN_OR_RETURN(std::string owner, OwnerOf(authorization));
   RETURN_IF_ERROR(quotas_.CountRequest(owner));
   return owner;
-}
-
-absl::StatusOr<v1::CheckModelResponse> Service::CheckModel(Owner owner,
-                                                           const v1::CheckModelRequest& request) {
-  return Check(request, store_->datasets(owner), limits_);
 }
 
 absl::StatusOr<Upload> Service::StartUpload(Owner owner) {
@@ -140,12 +133,6 @@ absl::StatusOr<v1::DeleteJobResponse> Service::DeleteJob(Owner owner,
   RETURN_IF_ERROR(store_->DeleteJob(request.job_id()));
   LogInfo("job " + request.job_id() + " was deleted");
   return v1::DeleteJobResponse();
-}
-
-absl::StatusOr<v1::GetResultResponse> Service::GetResult(Owner owner,
-                                                         const v1::GetResultRequest& request) {
-  RETURN_IF_ERROR(OwnJob(owner, request.job_id()).status());
-  return ReadResult(request, *store_);
 }
 
 absl::StatusOr<std::string> Service::ReportMetrics(Owner owner) {

@@ -88,6 +88,8 @@ class Service {
   absl::StatusOr<Acknowledgement> Extend(Owner owner, const v1::ExtendJobRequest& request,
                                          const RequestKey& key);
   absl::StatusOr<Acknowledgement> Append(Owner owner, const v1::AppendRowsRequest& request);
+  // The first page of the result with only the rows that follow an event, up to the job's next end.
+  absl::StatusOr<v1::GetResultResponse> ResultAfter(const std::string& id, int64_t event);
   // Returns the job once it has ended, or patience has.
   absl::StatusOr<v1::Job> AwaitEnd(const std::string& id,
                                    std::chrono::steady_clock::duration patience);
