@@ -6,7 +6,6 @@
 
 #include "absl/time/time.h"
 #include "core/job/content.h"
-#include "core/job/problem.h"
 
 namespace motes::server {
 
@@ -20,9 +19,6 @@ struct Limits : InputLimits {
   int64_t streams = 500;
   int64_t requests_a_second = 5000;
 };
-
-// Less than the job will store, for refusing one that is bound to store too much.
-double LeastOutputBytes(const Problem& problem);
 
 }  // namespace motes::server
 

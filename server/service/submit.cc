@@ -1,12 +1,15 @@
 // SubmitJob and ExtendJob, and what makes a stored job ready to run.
+#include <algorithm>
 #include <optional>
 #include <random>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/job/filtering/open_filter.h"
 #include "core/job/load.h"
+#include "core/job/rows.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
@@ -59,6 +62,19 @@ absl::StatusOr<std::string> Settle(v1::JobSpec& spec, const Datasets& datasets,
     return absl::InvalidArgumentError("the model and the settings take more than 768 KiB");
   }
   return content;
+}
+
+// A lower bound on what the job will store, for refusing one that is sure to store too much.
+double LeastOutputBytes(const Problem& problem) {
+  const v1::JobSpec& spec = problem.spec;
+  if (spec.has_fit())
+    return 2.0 * sizeof(double) * std::max(spec.fit().chains(), 1) * spec.fit().iterations();
+  if (spec.has_likelihood()) return 1.0 * sizeof(double) * spec.likelihood().replicates();
+  if (spec.has_maximize() || spec.has_compare()) return 0;
+  const absl::StatusOr<std::vector<int>> kept = KeptEntries(problem);
+  const double rows = problem.series == nullptr ? spec.forecast().rows() : problem.series->rows();
+  const double numbers = spec.has_filter() ? kNumbersPerSummary : 1;
+  return kept.ok() ? rows * kept->size() * numbers * sizeof(double) : 0;
 }
 
 }  // namespace

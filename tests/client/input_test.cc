@@ -4,7 +4,7 @@
 
 #include "absl/strings/str_split.h"
 #include "client/cli/command/arguments.h"
-#include "client/cli/command/job_file.h"
+#include "client/cli/command/inputs.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 

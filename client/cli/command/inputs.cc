@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/cli/command/job_file.h"
 #include "client/cli/text.h"
+#include "proto/json_reader.h"
 
 namespace motes::cli {
 namespace {
@@ -70,6 +70,19 @@ std::string NamedPath(const std::string& job_path, const File& file) {
 }
 
 }  // namespace
+
+absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes) {
+  absl::StatusOr<nlohmann::json> document = ParseDocument(Decode(bytes));
+  if (!document.ok()) return document.status();
+  for (const char* key : {"model", "data"}) {
+    if (document->contains(key) && document->at(key).is_string()) {
+      document->at(key) = nlohmann::json{{"file_name", document->at(key)}};
+    }
+  }
+  v1::JobSpec spec;
+  if (absl::Status status = FromJson(*document, spec); !status.ok()) return status;
+  return spec;
+}
 
 absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   v1::JobSpec spec;
