@@ -30,26 +30,19 @@ absl::Status ParseSaved(std::string_view bytes, google::protobuf::MessageLite& m
   return absl::DataLossError("the store holds a damaged " + message.GetTypeName());
 }
 
-absl::StatusOr<JobRows> JobRows::Find(Transaction& sql, const std::string& id, absl::Time now) {
-  JobRows rows(sql, now);
-  RETURN_IF_ERROR(
-      rows.Fill(id, sql.Run("SELECT job, round, published, summary FROM jobs WHERE id = ?", id)));
-  return rows;
-}
-
-absl::StatusOr<JobRows> JobRows::Lock(Transaction& sql, const std::string& id, absl::Time now) {
-  JobRows rows(sql, now);
-  RETURN_IF_ERROR(rows.Fill(
-      id, sql.Run("SELECT job, round, published, summary FROM jobs WHERE id = ? FOR UPDATE", id)));
-  return rows;
-}
-
-absl::Status JobRows::Fill(const std::string& id, const SqlRows& found) {
+absl::StatusOr<JobRows> JobRows::Find(Transaction& sql, const std::string& id, absl::Time now,
+                                      bool lock) {
+  const SqlRows found =
+      sql.Run(lock ? "SELECT job, round, published, summary FROM jobs WHERE id = ? FOR UPDATE"
+                   : "SELECT job, round, published, summary FROM jobs WHERE id = ?",
+              id);
   if (found.empty()) return NoSuchJob(id);
-  key_ = found[0][0].integer;
-  round_ = found[0][1].integer;
-  published_ = found[0][2].integer;
-  return ParseSaved(found[0][3].bytes, job_);
+  JobRows rows(sql, now);
+  rows.key_ = found[0][0].integer;
+  rows.round_ = found[0][1].integer;
+  rows.published_ = found[0][2].integer;
+  RETURN_IF_ERROR(ParseSaved(found[0][3].bytes, rows.job_));
+  return rows;
 }
 
 absl::StatusOr<JobRows> JobRows::Create(Transaction& sql, v1::Job job,

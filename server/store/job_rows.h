@@ -20,9 +20,9 @@ absl::Status ParseSaved(std::string_view bytes, google::protobuf::MessageLite& m
 
 class JobRows {
  public:
-  // `now` is the time of whatever happens to the job in this transaction. Find is for reading.
-  static absl::StatusOr<JobRows> Find(Transaction& sql, const std::string& id, absl::Time now);
-  static absl::StatusOr<JobRows> Lock(Transaction& sql, const std::string& id, absl::Time now);
+  // `now` is the time of whatever happens to the job in this transaction. A change needs `lock`.
+  static absl::StatusOr<JobRows> Find(Transaction& sql, const std::string& id, absl::Time now,
+                                      bool lock);
   static absl::StatusOr<JobRows> Create(Transaction& sql, v1::Job job,
                                         const std::optional<v1::JobSpec>& resolved, absl::Time now);
 
@@ -54,7 +54,6 @@ class JobRows {
  private:
   JobRows(Transaction& sql, absl::Time now) : sql_(&sql), now_(now) {}
 
-  absl::Status Fill(const std::string& id, const SqlRows& found);
   void OpenTurn(int task);
   void CloseTurn(int task, double seconds);
   std::optional<int64_t> FirstOpenTask() const;

@@ -52,7 +52,7 @@ template <typename T>
 absl::StatusOr<T> Store::Read(const std::string& id,
                               absl::FunctionRef<absl::StatusOr<T>(const JobRows&)> read) {
   return database_->Get<T>(Access::kRead, [&](Transaction& sql) -> absl::StatusOr<T> {
-    ASSIGN_OR_RETURN(const JobRows rows, JobRows::Find(sql, id, clock_()));
+    ASSIGN_OR_RETURN(const JobRows rows, JobRows::Find(sql, id, clock_(), /*lock=*/false));
     return read(rows);
   });
 }
@@ -60,7 +60,7 @@ absl::StatusOr<T> Store::Read(const std::string& id,
 absl::StatusOr<v1::Job> Store::Alter(const std::string& id, Access access,
                                      absl::FunctionRef<absl::Status(JobRows&)> change) {
   return database_->Get<v1::Job>(access, [&](Transaction& sql) -> absl::StatusOr<v1::Job> {
-    ASSIGN_OR_RETURN(JobRows rows, JobRows::Lock(sql, id, clock_()));
+    ASSIGN_OR_RETURN(JobRows rows, JobRows::Find(sql, id, clock_(), /*lock=*/true));
     RETURN_IF_ERROR(change(rows));
     rows.Save();
     return rows.job();
@@ -101,7 +101,7 @@ absl::StatusOr<Acknowledgement> Store::ExtendJob(const std::string& id, int64_t 
                                                  const v1::Extension& extension,
                                                  const RequestKey& request) {
   return Once(request, [&](Transaction& sql) -> absl::StatusOr<JobRows> {
-    ASSIGN_OR_RETURN(JobRows rows, JobRows::Lock(sql, id, clock_()));
+    ASSIGN_OR_RETURN(JobRows rows, JobRows::Find(sql, id, clock_(), /*lock=*/true));
     RETURN_IF_ERROR(rows.Extend(round, state, extension));
     return rows;
   });
@@ -112,7 +112,7 @@ absl::StatusOr<Acknowledgement> Store::ReopenJob(const std::string& id, int64_t 
                                                  const std::vector<v1::Event>& events,
                                                  const RequestKey& request) {
   return Once(request, [&](Transaction& sql) -> absl::StatusOr<JobRows> {
-    ASSIGN_OR_RETURN(JobRows rows, JobRows::Lock(sql, id, clock_()));
+    ASSIGN_OR_RETURN(JobRows rows, JobRows::Find(sql, id, clock_(), /*lock=*/true));
     RETURN_IF_ERROR(rows.Reopen(round, state, events));
     return rows;
   });
