@@ -9,6 +9,7 @@
 #include "core/status_macros.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
+#include "server/jobs/ticker.h"
 
 namespace motes::server {
 namespace {
@@ -40,7 +41,7 @@ Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
 void Pool::Start() {
   if (options_.workers == 0) return;
   Renew();
-  renewals_.emplace([this] {
+  renewals_ = StartTicker([this] {
     Renew();
     Wake();  // in case an announcement has gone astray
     return options_.lease / kRenewalsInALease;
@@ -62,7 +63,7 @@ void Pool::Stop() {
   }
   idle_.Wake();
   for (std::thread& thread : std::exchange(threads_, {})) thread.join();
-  renewals_.reset();
+  renewals_ = {};
   queue_.Renew(holder_, absl::ZeroDuration(), {}, {}).IgnoreError();
 }
 

@@ -16,7 +16,6 @@
 #include "core/engine/tally.h"
 #include "server/jobs/idle_workers.h"
 #include "server/jobs/runners.h"
-#include "server/jobs/ticker.h"
 #include "server/store/store.h"
 
 namespace motes::server {
@@ -74,7 +73,7 @@ class Pool {
   std::mutex mutex_;
   std::list<Running> running_;
 
-  std::optional<Ticker> renewals_;
+  std::jthread renewals_;
   std::vector<std::thread> threads_;
 };
 

@@ -12,35 +12,18 @@
 
 namespace motes::server {
 
-class Ticker {
- public:
-  // `tick` returns how long to wait before the next. It must not throw.
-  explicit Ticker(std::function<absl::Duration()> tick)
-      : thread_([this, tick = std::move(tick)] {
-          while (Wait(tick())) {
-          }
-        }) {}
-
-  ~Ticker() {
-    {
-      const std::lock_guard lock(mutex_);
-      stopping_ = true;
+// `tick` returns how long to wait before the next. It must not throw. Destroying the thread, or
+// assigning to it, cuts the wait short and joins it.
+inline std::jthread StartTicker(std::function<absl::Duration()> tick) {
+  return std::jthread([tick = std::move(tick)](const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any sleeper;
+    const auto stopped = [&] { return stop.stop_requested(); };
+    while (!sleeper.wait_for(lock, stop, absl::ToChronoMicroseconds(tick()), stopped)) {
     }
-    stop_.notify_one();
-    thread_.join();
-  }
-
- private:
-  bool Wait(absl::Duration pause) {
-    std::unique_lock lock(mutex_);
-    return !stop_.wait_for(lock, absl::ToChronoMicroseconds(pause), [this] { return stopping_; });
-  }
-
-  std::mutex mutex_;
-  std::condition_variable stop_;
-  bool stopping_ = false;
-  std::thread thread_;
-};
+  });
+}
 
 }  // namespace motes::server
 

@@ -12,6 +12,7 @@
 #include "proto/pages.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
+#include "server/jobs/ticker.h"
 #include "server/service/digest.h"
 #include "server/store/job_state.h"
 
@@ -35,12 +36,12 @@ Service::Service(std::unique_ptr<Store> store, ServiceOptions options, JobMaker 
   });
   pool_.Start();
   RecoverJobs();
-  expiry_.emplace([this] { return Expire(); });
+  expiry_ = StartTicker([this] { return Expire(); });
 }
 
 // The store's listener may run until the store has gone.
 Service::~Service() {
-  expiry_.reset();
+  expiry_ = {};
   pool_.Stop();
   store_.reset();
 }

@@ -11,6 +11,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <thread>
 #include <utility>
 
 #include "absl/status/statusor.h"
@@ -121,7 +122,7 @@ class Service {
   Watchers watchers_;
   std::unique_ptr<Store> store_;
   Pool pool_;
-  std::optional<Ticker> expiry_;
+  std::jthread expiry_;
 };
 
 }  // namespace motes::server

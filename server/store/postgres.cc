@@ -2,7 +2,6 @@
 
 #include <libpq-fe.h>
 
-#include <atomic>
 #include <map>
 #include <mutex>
 #include <semaphore>
@@ -43,11 +42,6 @@ class Postgres final : public Database {
  public:
   explicit Postgres(PostgresConnection::Settings settings) : settings_(std::move(settings)) {}
 
-  ~Postgres() override {
-    stopping_ = true;
-    if (listening_.joinable()) listening_.join();
-  }
-
   absl::Status Transact(Access access,
                         absl::FunctionRef<absl::Status(Transaction&)> body) override {
     if (!slots_.try_acquire_for(std::chrono::seconds(5)))
@@ -61,9 +55,9 @@ class Postgres final : public Database {
   }
 
   void Listen(Listener listener) override {
-    listening_ = std::thread([this, listener = std::move(listener)] {
-      while (!stopping_) {
-        if (!Relay(listener).ok()) absl::SleepFor(2 * kPause);
+    listening_ = std::jthread([this, listener = std::move(listener)](const std::stop_token& stop) {
+      while (!stop.stop_requested()) {
+        if (!Relay(listener, stop).ok()) absl::SleepFor(2 * kPause);
       }
     });
   }
@@ -91,11 +85,11 @@ class Postgres final : public Database {
     return connection;
   }
 
-  absl::Status Relay(const Listener& listener) {
+  absl::Status Relay(const Listener& listener, const std::stop_token& stop) {
     ASSIGN_OR_RETURN(const Connection connection, PostgresConnection::Open(settings_));
     RETURN_IF_ERROR(connection->Subscribe());
     listener("");
-    while (!stopping_) {
+    while (!stop.stop_requested()) {
       ASSIGN_OR_RETURN(const std::vector<std::string> messages, connection->Receive(kPause));
       for (const std::string& message : messages) listener(message);
     }
@@ -106,8 +100,7 @@ class Postgres final : public Database {
   std::counting_semaphore<> slots_{kMostConnections};
   std::mutex mutex_;
   std::vector<Connection> idle_;
-  std::atomic<bool> stopping_ = false;
-  std::thread listening_;
+  std::jthread listening_;  // last, since it uses the settings
 };
 
 absl::Status PrepareTables(Transaction& sql, const std::string& name) {
