@@ -29,16 +29,15 @@ std::string Format(const v1::WatchJobResponse& batch) {
   return absl::StrCat(text, "event: job\ndata: ", ToJson(batch.job(), JsonLayout::kOneLine), "\n");
 }
 
-}  // namespace
-
-class EventStreams::Stream {
+class Stream {
  public:
-  explicit Stream(EventStreams& streams) : owner_(streams) {}
+  explicit Stream(const std::atomic<bool>& closing) : closing_(closing) {}
 
-  absl::Status Open(const std::string& caller, const std::string& authorization,
+  absl::Status Open(Service& service, const Exchange& exchange,
                     const v1::WatchJobRequest& request) {
+    const std::string authorization = exchange.request.get_header_value("Authorization");
     ASSIGN_OR_RETURN(watch_,
-                     owner_.service_.WatchJob(caller, authorization, request, [this] { Wake(); }));
+                     service.WatchJob(exchange.owner, authorization, request, [this] { Wake(); }));
     return Read();
   }
 
@@ -61,7 +60,7 @@ class EventStreams::Stream {
                !sink.write(text.data(), text.size())) {
       return false;
     }
-    if (watch_->done() || owner_.closed_ ||
+    if (watch_->done() || closing_ ||
         (news_.exchange(false) && !Contain([&] { return Read(); }).ok()))
       sink.done();
     return true;
@@ -81,7 +80,7 @@ class EventStreams::Stream {
       unsent_ = ":\n\n";
   }
 
-  EventStreams& owner_;
+  const std::atomic<bool>& closing_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::atomic<bool> news_ = false;
@@ -90,7 +89,9 @@ class EventStreams::Stream {
   std::unique_ptr<Watch> watch_;  // last, since it calls Wake
 };
 
-absl::Status EventStreams::Start(Exchange& exchange) {
+}  // namespace
+
+absl::Status StreamEvents(Service& service, const std::atomic<bool>& closing, Exchange& exchange) {
   v1::WatchJobRequest request;
   RETURN_IF_ERROR(ReadMessage(exchange, request));
   if (const std::string last = exchange.request.get_header_value("Last-Event-ID"); !last.empty()) {
@@ -99,9 +100,8 @@ absl::Status EventStreams::Start(Exchange& exchange) {
       return absl::InvalidArgumentError("Last-Event-ID must be an event's number");
     request.set_after_event(number);
   }
-  const auto stream = std::make_shared<Stream>(*this);
-  RETURN_IF_ERROR(
-      stream->Open(exchange.owner, exchange.request.get_header_value("Authorization"), request));
+  const auto stream = std::make_shared<Stream>(closing);
+  RETURN_IF_ERROR(stream->Open(service, exchange, request));
   exchange.response.status = 200;
   exchange.response.set_chunked_content_provider(
       "text/event-stream",

@@ -12,22 +12,9 @@
 
 namespace motes::server {
 
-// Thread-safe. Must outlive the responses that it starts.
-class EventStreams {
- public:
-  explicit EventStreams(Service& service) : service_(service) {}
-
-  absl::Status Start(Exchange& exchange);
-
-  // Ends them all without "end", so that their clients come back.
-  void Close() { closed_ = true; }
-
- private:
-  class Stream;
-
-  Service& service_;
-  std::atomic<bool> closed_ = false;
-};
+// Once `closing` is set, the stream ends without "end", so that its client comes back. The service
+// and `closing` must outlive the response.
+absl::Status StreamEvents(Service& service, const std::atomic<bool>& closing, Exchange& exchange);
 
 }  // namespace motes::server
 

@@ -6,6 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "core/status_macros.h"
+#include "server/http/assets.h"
+#include "server/http/events.h"
 
 namespace motes::server {
 namespace {
@@ -37,7 +39,7 @@ Routes::Handler Routes::Call(absl::StatusOr<Response> (Service::*function)(const
   };
 }
 
-Routes::Routes(Service& service) : service_(service), streams_(service) {
+Routes::Routes(Service& service) : service_(service) {
   handlers_ = {
       {"/v1/check", {{"POST", Call(&Service::CheckModel)}}},
       {"/v1/jobs", {{"GET", Call(&Service::ListJobs)}, {"POST", Call(&Service::SubmitJob)}}},
@@ -50,7 +52,7 @@ Routes::Routes(Service& service) : service_(service), streams_(service) {
       {"/v1/jobs/ID/prior", {{"GET", Call(&Service::GetPrior)}}},
   };
   handlers_["/v1/jobs/ID/events"]["GET"] = [this](Exchange& exchange) {
-    return streams_.Start(exchange);
+    return StreamEvents(service_, closing_, exchange);
   };
   handlers_["/v1/datasets"]["POST"] = [this](Exchange& exchange) { return TakeUpload(exchange); };
   handlers_["/metrics"]["GET"] = [this](Exchange& exchange) {

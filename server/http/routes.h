@@ -3,14 +3,15 @@
 #ifndef SERVER_HTTP_ROUTES_H_
 #define SERVER_HTTP_ROUTES_H_
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <string>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "server/http/assets.h"
-#include "server/http/events.h"
+#include "server/http/messages.h"
+#include "server/service/service.h"
 
 namespace motes::server {
 
@@ -22,7 +23,7 @@ class Routes {
   // Writes the response, unless there is an error.
   absl::Status Answer(Exchange& exchange);
 
-  void CloseStreams() { streams_.Close(); }
+  void CloseStreams() { closing_ = true; }
 
  private:
   using Handler = std::function<absl::Status(Exchange&)>;
@@ -32,7 +33,7 @@ class Routes {
   absl::Status TakeUpload(Exchange& exchange);
 
   Service& service_;
-  EventStreams streams_;
+  std::atomic<bool> closing_ = false;
   // By path, with "ID" in place of a job's id, and then by method.
   std::map<std::string, std::map<std::string, Handler>> handlers_;
 };
