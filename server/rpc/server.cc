@@ -45,59 +45,33 @@ class Handlers final : public v1::MotesService::CallbackService {
 
   void CloseWatches() { watches_.Close(); }
 
-  Reactor* CheckModel(Context* context, const v1::CheckModelRequest* request,
-                      v1::CheckModelResponse* response) override {
-    return Answer(slow_, &server::Service::CheckModel, context, request, response);
+// Answers a unary call by the Service function of the same name, on a thread of `queue`.
+#define MOTES_UNARY(Call, queue)                                                                  \
+  Reactor* Call(Context* context, const v1::Call##Request* request, v1::Call##Response* response) \
+      override {                                                                                  \
+    return Answer(queue, &server::Service::Call, context, request, response);                     \
   }
+  MOTES_UNARY(CheckModel, slow_)
+  MOTES_UNARY(SubmitJob, slow_)
+  MOTES_UNARY(GetJob, quick_)
+  MOTES_UNARY(ListJobs, quick_)
+  MOTES_UNARY(CancelJob, quick_)
+  MOTES_UNARY(ExtendJob, slow_)
+  MOTES_UNARY(AppendRows, waiting_)
+  MOTES_UNARY(DeleteJob, quick_)
+  MOTES_UNARY(GetResult, quick_)
+  MOTES_UNARY(GetData, slow_)
+  MOTES_UNARY(GetPrior, slow_)
+#undef MOTES_UNARY
+
   grpc::ServerReadReactor<v1::UploadDatasetRequest>* UploadDataset(
       Context* context, v1::UploadDatasetResponse* response) override {
     return StartUpload(Admit(*context), *context, *response, service_, slow_);
   }
-  Reactor* SubmitJob(Context* context, const v1::SubmitJobRequest* request,
-                     v1::SubmitJobResponse* response) override {
-    return Answer(slow_, &server::Service::SubmitJob, context, request, response);
-  }
-  Reactor* GetJob(Context* context, const v1::GetJobRequest* request,
-                  v1::GetJobResponse* response) override {
-    return Answer(quick_, &server::Service::GetJob, context, request, response);
-  }
-  Reactor* ListJobs(Context* context, const v1::ListJobsRequest* request,
-                    v1::ListJobsResponse* response) override {
-    return Answer(quick_, &server::Service::ListJobs, context, request, response);
-  }
+
   grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchJob(
       Context* context, const v1::WatchJobRequest* request) override {
     return watches_.Start(Admit(*context), AuthorizationOf(*context), *request);
-  }
-  Reactor* CancelJob(Context* context, const v1::CancelJobRequest* request,
-                     v1::CancelJobResponse* response) override {
-    return Answer(quick_, &server::Service::CancelJob, context, request, response);
-  }
-  Reactor* ExtendJob(Context* context, const v1::ExtendJobRequest* request,
-                     v1::ExtendJobResponse* response) override {
-    return Answer(slow_, &server::Service::ExtendJob, context, request, response);
-  }
-  Reactor* AppendRows(Context* context, const v1::AppendRowsRequest* request,
-                      v1::AppendRowsResponse* response) override {
-    return Answer(waiting_, &server::Service::AppendRows, context, request, response);
-  }
-
-  Reactor* DeleteJob(Context* context, const v1::DeleteJobRequest* request,
-                     v1::DeleteJobResponse* response) override {
-    return Answer(quick_, &server::Service::DeleteJob, context, request, response);
-  }
-  Reactor* GetResult(Context* context, const v1::GetResultRequest* request,
-                     v1::GetResultResponse* response) override {
-    return Answer(quick_, &server::Service::GetResult, context, request, response);
-  }
-
-  Reactor* GetData(Context* context, const v1::GetDataRequest* request,
-                   v1::GetDataResponse* response) override {
-    return Answer(slow_, &server::Service::GetData, context, request, response);
-  }
-  Reactor* GetPrior(Context* context, const v1::GetPriorRequest* request,
-                    v1::GetPriorResponse* response) override {
-    return Answer(slow_, &server::Service::GetPrior, context, request, response);
   }
 
  private:
