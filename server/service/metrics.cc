@@ -9,8 +9,6 @@
 #include "core/status_macros.h"
 #include "prometheus/counter.h"
 #include "prometheus/gauge.h"
-#include "prometheus/histogram.h"
-#include "prometheus/registry.h"
 #include "prometheus/text_serializer.h"
 
 namespace motes::server {
@@ -23,6 +21,10 @@ prometheus::Family<prometheus::Gauge>& Gauges(const char* name, const char* help
   return prometheus::BuildGauge().Name(name).Help(help).Register(registry);
 }
 
+void Gauge(const char* name, const char* help, double value, Registry& registry) {
+  Gauges(name, help, registry).Add({}).Set(value);
+}
+
 void Count(const char* name, const char* help, double total, Registry& registry) {
   prometheus::BuildCounter().Name(name).Help(help).Register(registry).Add({}).Increment(total);
 }
@@ -30,16 +32,11 @@ void Count(const char* name, const char* help, double total, Registry& registry)
 void ReportLoad(const Load& load, Registry& registry) {
   Gauges("motes_build_info", "The server's release.", registry)
       .Add({{"version", std::string(Version())}}, 1.0);
-  Gauges("motes_workers", "Threads that run jobs.", registry).Add({}).Set(load.workers);
-  Gauges("motes_workers_busy", "Workers that are at a task.", registry)
-      .Add({})
-      .Set(load.busy_workers);
-  Gauges("motes_queue_tasks", "Tasks that wait for a worker.", registry)
-      .Add({})
-      .Set(load.waiting_turns);
-  Gauges("motes_task_memory_bytes", "Memory set aside for running tasks.", registry)
-      .Add({})
-      .Set(load.bytes_in_use);
+  Gauge("motes_workers", "Threads that run jobs.", load.workers, registry);
+  Gauge("motes_workers_busy", "Workers that are at a task.", load.busy_workers, registry);
+  Gauge("motes_queue_tasks", "Tasks that wait for a worker.", load.waiting_turns, registry);
+  Gauge("motes_task_memory_bytes", "Memory set aside for running tasks.", load.bytes_in_use,
+        registry);
   Count("motes_worker_seconds_total", "Time spent in tasks that have ended.",
         load.busy_micros * 1e-6, registry);
   Count("motes_particle_rows_total", "Particles times rows that particle filters have taken in.",
@@ -60,25 +57,12 @@ absl::Status ReportStates(Store& store, Registry& registry) {
 
 }  // namespace
 
-struct Metrics::Calls {
-  Registry registry;
-  prometheus::Family<prometheus::Histogram>& seconds =
-      prometheus::BuildHistogram()
-          .Name("motes_rpc_duration_seconds")
-          .Help("The time to answer a call that is not a stream.")
-          .Register(registry);
-};
-
-Metrics::Metrics() : calls_(std::make_unique<Calls>()) {}
-
-Metrics::~Metrics() = default;
-
 void Metrics::NoteCall(const std::string& request_type, const char* transport,
                        absl::StatusCode code, std::chrono::steady_clock::time_point start) {
   static const prometheus::Histogram::BucketBoundaries kBounds = {0.001, 0.003, 0.01, 0.03, 0.1,
                                                                   0.3,   1,     3,    10};
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-  calls_->seconds
+  call_seconds_
       .Add({{"method", std::string(absl::StripSuffix(request_type, "Request"))},
             {"transport", transport},
             {"code", absl::StatusCodeToString(code)}},
@@ -93,7 +77,7 @@ absl::StatusOr<std::string> Metrics::Report(const std::string& owner, Store& sto
   RETURN_IF_ERROR(ReportStates(store, registry));
   RETURN_IF_ERROR(ReportRunningJobs(owner, store, registry));
   const prometheus::TextSerializer text;
-  return text.Serialize(registry.Collect()) + text.Serialize(calls_->registry.Collect());
+  return text.Serialize(registry.Collect()) + text.Serialize(calls_.Collect());
 }
 
 absl::Status Metrics::Follow(const v1::Job& job, Store& store, Followed& followed) {

@@ -12,19 +12,14 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "prometheus/histogram.h"
+#include "prometheus/registry.h"
 #include "server/store/store.h"
-
-namespace prometheus {
-class Registry;
-}
 
 namespace motes::server {
 
 class Metrics {
  public:
-  Metrics();
-  ~Metrics();
-
   // `request_type` is as in "GetJobRequest", and `transport` is "grpc" or "http".
   void NoteCall(const std::string& request_type, const char* transport, absl::StatusCode code,
                 std::chrono::steady_clock::time_point start);
@@ -33,8 +28,6 @@ class Metrics {
   absl::StatusOr<std::string> Report(const std::string& owner, Store& store);
 
  private:
-  struct Calls;
-
   // How far a running fit's log has been read, and the last word there on its chains.
   struct Followed {
     int64_t through = 0;
@@ -45,7 +38,12 @@ class Metrics {
   absl::Status ReportRunningJobs(const std::string& owner, Store& store,
                                  prometheus::Registry& registry);
 
-  const std::unique_ptr<Calls> calls_;
+  prometheus::Registry calls_;
+  prometheus::Family<prometheus::Histogram>& call_seconds_ =
+      prometheus::BuildHistogram()
+          .Name("motes_rpc_duration_seconds")
+          .Help("The time to answer a call that is not a stream.")
+          .Register(calls_);
   std::mutex mutex_;
   std::map<std::string, Followed> fits_;
 };
