@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/status_macros.h"
+#include "google/protobuf/util/time_util.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -208,7 +209,7 @@ absl::Status JobRows::CommitRewind(const std::string& state, bool to_start) {
 }
 
 void JobRows::Save() {
-  const int64_t ended = job_.end_time().seconds() * 1000 + job_.end_time().nanos() / 1'000'000;
+  const int64_t ended = google::protobuf::util::TimeUtil::TimestampToMilliseconds(job_.end_time());
   const int64_t waiting = sql_->ReadInteger(
       "UPDATE jobs SET state = ?2, ended = ?3, round = ?4, published = ?5, summary = ?6, "
       "output_bytes = output_bytes + ?7, level = level + ?8, waiting = CASE WHEN EXISTS (SELECT 1 "

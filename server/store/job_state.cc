@@ -1,5 +1,7 @@
 #include "server/store/job_state.h"
 
+#include "google/protobuf/util/time_util.h"
+
 namespace motes::server {
 namespace {
 
@@ -21,22 +23,18 @@ bool CanEnter(v1::JobState next, const v1::Job& job) {
   }
 }
 
-void SetTime(absl::Time time, google::protobuf::Timestamp& stamp) {
-  const timespec parts = absl::ToTimespec(time);
-  stamp.set_seconds(parts.tv_sec);
-  stamp.set_nanos(parts.tv_nsec);
-}
-
 void Enter(v1::JobState state, absl::Time now, v1::Job& job) {
+  const google::protobuf::Timestamp stamp =
+      google::protobuf::util::TimeUtil::NanosecondsToTimestamp(absl::ToUnixNanos(now));
   job.set_state(state);
   job.clear_end_time();
   if (state == v1::JOB_STATE_QUEUED) {
-    SetTime(now, *job.mutable_create_time());
+    *job.mutable_create_time() = stamp;
   } else if (HasEnded(job)) {
-    SetTime(now, *job.mutable_end_time());
+    *job.mutable_end_time() = stamp;
   } else {
     job.clear_progress();
-    if (!job.has_start_time()) SetTime(now, *job.mutable_start_time());
+    if (!job.has_start_time()) *job.mutable_start_time() = stamp;
   }
 }
 
