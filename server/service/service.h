@@ -96,10 +96,11 @@ class Service {
                                    std::chrono::steady_clock::duration patience);
   // Of a job that has succeeded, or does within a short wait. Aborted if it is still at work.
   absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
-  // Gives a forecast's spec its origin's id and model, and returns the origin.
-  absl::StatusOr<std::string> SettleOrigin(Owner owner, v1::JobSpec& spec);
-  // The same for a comparison, whose model is that of its first fit.
-  absl::StatusOr<std::string> SettleComparedFits(Owner owner, v1::JobSpec& spec);
+  // Gives the spec of a forecast or a comparison its origin's id and model, and returns the origin.
+  // A comparison's model is that of its first fit. Other kinds of job have an empty origin.
+  absl::StatusOr<std::string> ResolveOrigin(Owner owner, v1::JobSpec& spec);
+  absl::StatusOr<std::string> ForecastOrigin(Owner owner, const std::string& id);
+  absl::StatusOr<std::string> ComparisonOrigin(Owner owner, const v1::CompareSettings& settings);
   absl::StatusOr<Problem> LoadStored(Owner owner, const v1::JobSpec& spec,
                                      const std::string& state) const;
   absl::StatusOr<PreparedJob> Prepare(Problem problem) const;

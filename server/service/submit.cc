@@ -118,9 +118,7 @@ absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
   RETURN_IF_ERROR(CheckRoomForJob(owner));
   v1::Job job;
   ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
-  ASSIGN_OR_RETURN(const std::string origin, spec.has_forecast()  ? SettleOrigin(owner, spec)
-                                             : spec.has_compare() ? SettleComparedFits(owner, spec)
-                                                                  : std::string());
+  ASSIGN_OR_RETURN(const std::string origin, ResolveOrigin(owner, spec));
   const Datasets datasets = store_->datasets(owner);
   ASSIGN_OR_RETURN(const std::string content, Settle(spec, datasets, limits_));
   ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, limits_, memory_bytes_));
