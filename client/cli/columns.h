@@ -2,13 +2,12 @@
 #ifndef CLIENT_CLI_COLUMNS_H_
 #define CLIENT_CLI_COLUMNS_H_
 
-#include <algorithm>
 #include <set>
 #include <string>
 #include <vector>
 
-#include "client/cli/text.h"
 #include "motes/v1/result.pb.h"
+#include "proto/text.h"
 
 namespace motes::cli {
 

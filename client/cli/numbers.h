@@ -6,7 +6,6 @@
 #include <string>
 
 #include "absl/strings/string_view.h"
-#include "proto/text.h"
 
 namespace motes::cli {
 

@@ -6,7 +6,6 @@
 #include <clocale>
 #include <cstdint>
 #include <cwchar>
-#include <vector>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -14,6 +13,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "proto/text.h"
 
 namespace motes::cli {
 namespace {

@@ -2,11 +2,9 @@
 #ifndef CLIENT_CLI_TEXT_H_
 #define CLIENT_CLI_TEXT_H_
 
-#include <optional>
 #include <string>
 
 #include "absl/strings/string_view.h"
-#include "proto/text.h"
 
 namespace motes::cli {
 

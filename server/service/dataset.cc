@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
+#include "core/job/content.h"
 #include "core/status_macros.h"
 
 namespace motes::server {

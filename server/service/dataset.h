@@ -7,9 +7,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
-#include "core/job/content.h"
 #include "motes/v1/service.pb.h"
-#include "server/service/limits.h"
 #include "server/service/quotas.h"
 #include "server/store/datasets.h"
 

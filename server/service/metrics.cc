@@ -1,7 +1,6 @@
 #include "server/service/metrics.h"
 
 #include <utility>
-#include <vector>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"

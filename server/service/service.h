@@ -9,10 +9,8 @@
 #include <functional>
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <string>
 #include <thread>
-#include <utility>
 
 #include "absl/status/statusor.h"
 #include "core/job/registry.h"

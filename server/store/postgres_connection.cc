@@ -7,7 +7,6 @@
 #include <array>
 #include <cstring>
 #include <span>
-#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"

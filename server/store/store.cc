@@ -1,6 +1,5 @@
 #include "server/store/store.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "core/status_macros.h"

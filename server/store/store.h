@@ -101,7 +101,6 @@ class Store {
   explicit Store(std::unique_ptr<Database> database, std::function<absl::Time()> clock = absl::Now)
       : database_(std::move(database)), clock_(std::move(clock)) {}
 
-  const std::string& name() const { return database_->name(); }
   Datasets datasets(const std::string& owner) { return {*database_, owner, clock_()}; }
   Queue queue() { return Queue(*database_); }
 

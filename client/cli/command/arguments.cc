@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
-#include <utility>
 
 #include "CLI/CLI.hpp"
 #include "absl/strings/match.h"

@@ -14,7 +14,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "client/cli/numbers.h"
+#include "proto/text.h"
 
 namespace motes::cli {
 namespace {

@@ -14,6 +14,7 @@
 #include "client/cli/columns.h"
 #include "client/cli/numbers.h"
 #include "client/cli/terminal/table.h"
+#include "client/cli/text.h"
 
 namespace motes::cli {
 namespace {

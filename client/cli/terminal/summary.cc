@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -12,7 +11,7 @@
 #include "client/cli/numbers.h"
 #include "client/cli/terminal/parameter_tables.h"
 #include "client/cli/terminal/row_tables.h"
-#include "client/cli/terminal/table.h"
+#include "client/cli/text.h"
 
 namespace motes::cli {
 namespace {
