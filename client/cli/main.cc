@@ -22,7 +22,7 @@
 namespace motes::cli {
 namespace {
 
-int Complain(const absl::Status& error, int exit_status, const std::string& advice = "") {
+int ReportError(const absl::Status& error, int exit_status, const std::string& advice = "") {
   const std::string message = PrintableLines(absl::StripTrailingAsciiWhitespace(error.message()));
   // A compiler's errors begin with their place, where editors look for it.
   const bool placed = absl::StrContains(message.substr(0, message.find('\n')), ": error: ");
@@ -47,13 +47,13 @@ client::Options ConnectionOptions(const ServerChoice& server, client::Credential
     options.reconnect_timeout = absl::Seconds(*server.reconnect_seconds);
   // Nobody would start a private server again.
   if (server.local) options.reconnect_timeout = absl::ZeroDuration();
-  const std::string patience = Duration(absl::ToDoubleSeconds(options.reconnect_timeout));
-  options.on_connection_change = [&display, patience](bool connected) {
+  const std::string timeout = Duration(absl::ToDoubleSeconds(options.reconnect_timeout));
+  options.on_connection_change = [&display, timeout](bool connected) {
     display.Say(connected ? "Reconnected."
-                          : "Lost the server; trying to reconnect for " + patience + ".");
+                          : "Lost the server; trying to reconnect for " + timeout + ".");
   };
-  options.on_outage = [&display, patience](const std::string& cause) {
-    display.Say("Waiting up to " + patience + " for " + PrintableLines(cause));
+  options.on_outage = [&display, timeout](const std::string& cause) {
+    display.Say("Waiting up to " + timeout + " for " + PrintableLines(cause));
   };
   return options;
 }
@@ -69,17 +69,17 @@ int ExitStatus(const Invocation& invocation, const absl::Status& error) {
 int Run(const Invocation& invocation) {
   absl::StatusOr<std::string> address = std::string();
   if (!invocation.server.local) address = SharedServerAddress(invocation.server);
-  if (!address.ok()) return Complain(address.status(), kExitBadUsage);
+  if (!address.ok()) return ReportError(address.status(), kExitBadUsage);
   absl::StatusOr<client::Credentials> credentials = ReadCredentials(invocation.server);
-  if (!credentials.ok()) return Complain(credentials.status(), kExitFailure);
+  if (!credentials.ok()) return ReportError(credentials.status(), kExitFailure);
   absl::StatusOr<Inputs> inputs = ReadInputs(invocation);
-  if (!inputs.ok()) return Complain(inputs.status(), kExitFailure);
+  if (!inputs.ok()) return ReportError(inputs.status(), kExitFailure);
 
   Interruption interruption;
   absl::StatusOr<std::unique_ptr<LocalServer>> local_server;
   if (invocation.server.local) {
     local_server = LocalServer::Start(invocation.server.workers);
-    if (!local_server.ok()) return Complain(local_server.status(), kExitFailure);
+    if (!local_server.ok()) return ReportError(local_server.status(), kExitFailure);
     address = (*local_server)->address();
   }
   ProgressDisplay display(std::cerr, [] { return TerminalAt(STDERR_FILENO); });
@@ -90,7 +90,7 @@ int Run(const Invocation& invocation) {
   const absl::Status status = commands.Run(*std::move(inputs));
   interruption.Stop();
   return status.ok() ? kExitSuccess
-                     : Complain(status, ExitStatus(invocation, status), commands.Advice(status));
+                     : ReportError(status, ExitStatus(invocation, status), commands.Advice(status));
 }
 
 }  // namespace
@@ -99,7 +99,7 @@ int Run(const Invocation& invocation) {
 int main(int argc, char** argv) {
   namespace cli = motes::cli;
   const auto parsed = cli::ParseArguments({argv + 1, argv + argc});
-  if (!parsed.ok()) return cli::Complain(parsed.status(), cli::kExitBadUsage);
+  if (!parsed.ok()) return cli::ReportError(parsed.status(), cli::kExitBadUsage);
   if (parsed->reply.empty()) return cli::Run(parsed->invocation);
   std::cout << parsed->reply << std::flush;
   return std::cout ? cli::kExitSuccess : cli::kExitFailure;

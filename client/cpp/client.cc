@@ -178,8 +178,8 @@ absl::StatusOr<v1::Job> Client::Submit(v1::JobSpec spec, const std::string& requ
   request.set_request_id(OrNewId(request_id));
   while (true) {
     absl::StatusOr<v1::Job> job = JobIn(Call(*connection_, &Stub::SubmitJob, request));
-    const auto& rivals = request.spec().compare().job_ids();
-    std::vector<std::string> earlier(rivals.begin(), rivals.end());
+    const auto& compared = request.spec().compare().job_ids();
+    std::vector<std::string> earlier(compared.begin(), compared.end());
     if (request.spec().has_forecast()) earlier.push_back(request.spec().forecast().job_id());
     if (!absl::IsAborted(job.status()) || earlier.empty()) return job;
     for (const std::string& id : earlier) {

@@ -14,7 +14,7 @@ namespace motes::client {
 namespace {
 
 // No wait is longer, so that an interruption is felt at once.
-constexpr absl::Duration kGlance = absl::Milliseconds(100);
+constexpr absl::Duration kPollInterval = absl::Milliseconds(100);
 // For an address that neither accepts nor refuses.
 constexpr absl::Duration kHandshakeTimeout = absl::Seconds(10);
 // Pings find a connection that died in silence. Servers allow one in five minutes by default.
@@ -41,7 +41,7 @@ absl::Status CheckToken(const std::string& address, const Credentials& credentia
 
 std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, const Credentials& given) {
   grpc::ChannelArguments arguments;
-  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, Milliseconds(kGlance));
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, Milliseconds(kPollInterval));
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, Milliseconds(absl::Seconds(1)));
   // Despite its name, this one limits how long an attempt to connect may take.
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, Milliseconds(kHandshakeTimeout));
@@ -109,7 +109,7 @@ void Connection::Interrupt() {
 
 bool Connection::Connect() {
   const absl::Time start = absl::Now();
-  while (!channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kGlance))) {
+  while (!channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kPollInterval))) {
     const absl::Duration waited = absl::Now() - start;
     const bool under_way =
         channel_->GetState(true) != GRPC_CHANNEL_TRANSIENT_FAILURE && waited < kHandshakeTimeout;
@@ -143,8 +143,8 @@ bool Connection::AwaitReturn(const std::string& outage) {
   } else if (just_lost && options_.on_connection_change) {
     options_.on_connection_change(false);
   }
-  interrupted_.WaitForNotificationWithTimeout(kGlance);
-  channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kGlance));
+  interrupted_.WaitForNotificationWithTimeout(kPollInterval);
+  channel_->WaitForConnected(absl::ToChronoTime(absl::Now() + kPollInterval));
   return true;
 }
 

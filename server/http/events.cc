@@ -19,7 +19,7 @@ namespace motes::server {
 namespace {
 
 constexpr std::chrono::milliseconds kPause(200);
-constexpr int kPausesBetweenSigns = 50;  // of life, for proxies that drop quiet connections
+constexpr int kPausesPerHeartbeat = 50;  // for proxies that drop quiet connections
 
 std::string Format(const v1::WatchJobResponse& batch) {
   std::string text;
@@ -76,7 +76,7 @@ class Stream {
   void Wait() {
     std::unique_lock lock(mutex_);
     if (!changed_.wait_for(lock, kPause, [&] { return news_.load(); }) &&
-        ++pauses_ % kPausesBetweenSigns == 0)
+        ++pauses_ % kPausesPerHeartbeat == 0)
       unsent_ = ":\n\n";
   }
 

@@ -1,5 +1,5 @@
-// Keeps web pages from driving the server. A page elsewhere gives itself away by its Origin; one
-// that has pointed its own name at this machine, by its Host.
+// Keeps web pages from driving the server. The Origin header reveals a cross-site request, and
+// the Host header reveals DNS rebinding.
 
 #ifndef SERVER_HTTP_GUARD_H_
 #define SERVER_HTTP_GUARD_H_

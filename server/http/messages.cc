@@ -18,7 +18,7 @@ constexpr size_t kMaxBodyBytes = size_t{64} << 20;
 // With its charset named, the library leaves it uncompressed; its Brotli takes seconds.
 constexpr char kJson[] = "application/json; charset=utf-8";
 
-// As Google's APIs map them, but for the state of a job, which is a conflict.
+// As Google's APIs map them, except that a job in the wrong state is a 409 Conflict.
 int HttpStatus(absl::StatusCode code) {
   using enum absl::StatusCode;
   switch (code) {

@@ -35,7 +35,7 @@ const absl::Status& StatusOf(const absl::StatusOr<T>& value) {
   return value.status();
 }
 
-bool IsTrouble(const absl::Status& status) {
+bool IsTransient(const absl::Status& status) {
   return absl::IsResourceExhausted(status) || absl::IsUnavailable(status);
 }
 
@@ -43,7 +43,7 @@ absl::Status MovedOn() { return absl::AbortedError("the job has moved on"); }
 
 }  // namespace
 
-// One turn's way to the store.
+// Gives one turn's Job its threads and its event log, which is in the store.
 class JobRunner::TurnWorker final : public Worker, public EventLog {
  public:
   TurnWorker(const Turn& turn, const Context& context, Executor& executor)
@@ -62,14 +62,14 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
       return absl::OkStatus();
     }
     const int64_t first = std::exchange(published_, published_ + std::ssize(events));
-    return Patiently([&] { return context_.store.Publish(turn, first, events); });
+    return WithRetries([&] { return context_.store.Publish(turn, first, events); });
   }
 
   absl::Status Scan(v1::Event::KindCase kind,
                     absl::FunctionRef<void(const v1::Event&)> visit) const override {
     for (EventQuery query{.kinds = KindBit(kind)};;) {
       ASSIGN_OR_RETURN(const EventBatch batch,
-                       Patiently([&] { return context_.store.ReadEvents(turn.job_id, query); }));
+                       WithRetries([&] { return context_.store.ReadEvents(turn.job_id, query); }));
       if (batch.round != turn.round) return MovedOn();
       for (const v1::Event& event : batch.events) visit(event);
       if (batch.through == batch.job.last_event()) return absl::OkStatus();
@@ -93,12 +93,12 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
 
   // A full disk or a lost database is no fault of the job's: the turn waits here until it passes.
   template <typename Call>
-  auto Patiently(const Call& call, bool (*passes)(const absl::Status&) = IsTrouble) const
+  auto WithRetries(const Call& call, bool (*transient)(const absl::Status&) = IsTransient) const
       -> decltype(call()) {
     const Clock::time_point start = Clock::now();
     for (bool first = true; !Cancelled(); first = false) {
       auto outcome = call();
-      if (!passes(StatusOf(outcome))) {
+      if (!transient(StatusOf(outcome))) {
         seconds_storing += SecondsSince(start);
         return outcome;
       }
@@ -148,7 +148,7 @@ absl::Status JobRunner::Run(const Turn& turn, Executor& executor) {
     std::vector<v1::Event> events;
     for (const std::string& warning : job_.warnings) events.emplace_back().set_warning(warning);
     RETURN_IF_ERROR(worker.Admit(events));
-    RETURN_IF_ERROR(worker.Patiently([&] { return context_.store.StartJob(turn, events); }));
+    RETURN_IF_ERROR(worker.WithRetries([&] { return context_.store.StartJob(turn, events); }));
   }
   RETURN_IF_ERROR(CheckStateVersion(*job_.method, *checkpoint));
   worker.seconds_storing = 0;
@@ -158,7 +158,7 @@ absl::Status JobRunner::Run(const Turn& turn, Executor& executor) {
 
 void JobRunner::Fail(const Turn& turn, const absl::Status& error, Executor& executor) const {
   const std::string message = Sendable(std::string(error.message()));
-  const absl::Status status = TurnWorker(turn, context_, executor).Patiently([&] {
+  const absl::Status status = TurnWorker(turn, context_, executor).WithRetries([&] {
     return context_.store.FailJob(turn, message);
   });
   if (status.ok()) return LogWarning("job " + turn.job_id + " failed: " + message);
@@ -171,14 +171,14 @@ absl::StatusOr<std::shared_ptr<const Checkpoint>> JobRunner::Open(const TurnWork
   const std::lock_guard lock(mutex_);
   if (checkpoint_ == nullptr || checkpoint_->round != turn.round) {
     ASSIGN_OR_RETURN(Checkpoint read,
-                     worker.Patiently([&] { return context_.store.ReadTurnCheckpoint(turn); }));
+                     worker.WithRetries([&] { return context_.store.ReadTurnCheckpoint(turn); }));
     checkpoint_ = std::make_shared<const Checkpoint>(std::move(read));
   }
   if (job_.method != nullptr) return checkpoint_;
   ASSIGN_OR_RETURN(const v1::JobSpec spec,
-                   worker.Patiently([&] { return context_.store.ReadSpec(turn.job_id); }));
-  ASSIGN_OR_RETURN(
-      job_, worker.Patiently([&] { return context_.prepare(turn.owner, spec, checkpoint_->state); },
+                   worker.WithRetries([&] { return context_.store.ReadSpec(turn.job_id); }));
+  ASSIGN_OR_RETURN(job_, worker.WithRetries(
+                             [&] { return context_.prepare(turn.owner, spec, checkpoint_->state); },
                              absl::IsUnavailable));
   return checkpoint_;
 }
@@ -187,7 +187,7 @@ absl::Status JobRunner::RunTask(const Checkpoint& checkpoint, TurnWorker& worker
   const Turn& turn = worker.turn;
   const Clock::time_point start = Clock::now();
   ASSIGN_OR_RETURN(const std::string task,
-                   worker.Patiently([&] { return context_.store.ReadTask(turn, turn.task); }));
+                   worker.WithRetries([&] { return context_.store.ReadTask(turn, turn.task); }));
   worker.alone_in_round = checkpoint.tasks == 1;
   ASSIGN_OR_RETURN(TaskOutcome outcome, job_.method->RunTask(checkpoint.state, task, worker));
   RETURN_IF_ERROR(worker.Admit(outcome.events));
@@ -195,7 +195,7 @@ absl::Status JobRunner::RunTask(const Checkpoint& checkpoint, TurnWorker& worker
   const TaskRecord record{.state = std::move(outcome.state),
                           .events = std::move(worker.held),
                           .compute_seconds = worker.ComputeSeconds(start)};
-  RETURN_IF_ERROR(worker.Patiently([&] { return context_.store.CommitTask(turn, record); }));
+  RETURN_IF_ERROR(worker.WithRetries([&] { return context_.store.CommitTask(turn, record); }));
   LogDebug(absl::StrCat("job ", turn.job_id, " round ", turn.round, " task ", turn.task, ": ",
                         record.compute_seconds, " s, state of ", record.state.size(), " bytes"));
   return absl::OkStatus();
@@ -207,7 +207,7 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
   std::vector<std::string> ended(checkpoint.tasks);
   for (int index = 0; index < checkpoint.tasks; ++index) {
     ASSIGN_OR_RETURN(ended[index],
-                     worker.Patiently([&] { return context_.store.ReadTask(turn, index); }));
+                     worker.WithRetries([&] { return context_.store.ReadTask(turn, index); }));
   }
   ASSIGN_OR_RETURN(Round round, job_.method->PlanRound(checkpoint.state, ended, worker, worker));
   RoundRecord record{.state_version = job_.method->state_version(),
@@ -228,7 +228,7 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
   }
   *record.events.emplace_back().mutable_progress() = std::move(round.progress);
   RETURN_IF_ERROR(worker.Admit(record.events, round.result ? round.result->ByteSizeLong() : 0));
-  RETURN_IF_ERROR(worker.Patiently([&] { return context_.store.CommitRound(turn, record); }));
+  RETURN_IF_ERROR(worker.WithRetries([&] { return context_.store.CommitRound(turn, record); }));
   if (round.result.has_value()) LogInfo("job " + turn.job_id + " succeeded");
   const std::lock_guard lock(mutex_);
   checkpoint_ = std::make_shared<const Checkpoint>(
@@ -241,7 +241,7 @@ absl::Status JobRunner::Rewind(const Checkpoint& checkpoint, TurnWorker& worker)
   std::string state = checkpoint.state;
   ASSIGN_OR_RETURN(const Rewinding rewinding,
                    job_.method->Rewind(state, {worker, checkpoint.extensions}, worker));
-  return worker.Patiently([&] {
+  return worker.WithRetries([&] {
     return context_.store.CommitRewind(worker.turn, state, rewinding == Rewinding::kToStart);
   });
 }

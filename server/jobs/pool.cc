@@ -87,7 +87,7 @@ void Pool::Expect(const std::string& id, PreparedJob prepared) {
 void Pool::Renew() {
   if (options_.workers == 0) return;
   const std::lock_guard queue_lock(queue_mutex_);
-  Complain(Contain([&] {
+  LogOutage(Contain([&] {
     Load load{.workers = options_.workers};
     std::vector<TurnKey> turns;
     std::unique_lock lock(mutex_);
@@ -127,7 +127,7 @@ void Pool::Work() {
   }
 }
 
-// One worker's finding nothing spares the others the question.
+// Once a worker has found the queue empty, the others do not ask until the next Wake.
 Pool::Running* Pool::TakeTurn() {
   if (!may_have_work_) return nullptr;
   const std::lock_guard queue_lock(queue_mutex_);
@@ -137,7 +137,7 @@ Pool::Running* Pool::TakeTurn() {
   for (const Running& running : running_) room -= running.turn.bytes;
   lock.unlock();
   absl::StatusOr<std::optional<Turn>> turn = Contain([&] { return queue_.Claim(holder_, room); });
-  if (!turn.ok()) Complain(turn.status());
+  if (!turn.ok()) LogOutage(turn.status());
   if (!turn.ok() || !turn->has_value()) return nullptr;
   lock.lock();
   Running& running = running_.emplace_back(**std::move(turn), idle_);
@@ -171,9 +171,9 @@ void Pool::Wake() {
   idle_.Wake();
 }
 
-// Says when trouble starts and when it ends.
-void Pool::Complain(const absl::Status& status) {
-  if (std::exchange(troubled_, !status.ok()) == !status.ok()) return;
+// Logs only the start of an outage of the store, and its end.
+void Pool::LogOutage(const absl::Status& status) {
+  if (std::exchange(in_outage_, !status.ok()) == !status.ok()) return;
   if (status.ok()) return LogInfo("the store works again");
   LogError(absl::StrCat("the workers are waiting: ", status.message()));
 }

@@ -53,7 +53,7 @@ class Pool {
   void Run(Running& running);
   void EndTurn(const Running& running, absl::Duration taken);
   void Wake();
-  void Complain(const absl::Status& status);
+  void LogOutage(const absl::Status& status);
 
   const PoolOptions options_;
   const int64_t holder_;
@@ -67,7 +67,7 @@ class Pool {
 
   std::mutex queue_mutex_;  // for claims and renewals; taken before the other
   int64_t counted_rows_ = 0;
-  bool troubled_ = false;
+  bool in_outage_ = false;
 
   std::mutex mutex_;
   std::list<Running> running_;

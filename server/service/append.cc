@@ -23,7 +23,7 @@ namespace motes::server {
 namespace {
 
 // Short enough not to hold up a server that is stopping.
-constexpr std::chrono::seconds kPatience(1);
+constexpr std::chrono::seconds kAwaitTimeout(1);
 constexpr size_t kMaxDataSettingsBytes = size_t{256} << 10;
 
 // Whether the work that the request began has been stopped, so that the job is as it was before.
@@ -50,7 +50,7 @@ absl::StatusOr<std::optional<Acknowledgement>> FindAppend(const RequestKey& key,
   return std::nullopt;
 }
 
-// With no time column, the same bytes twice may well be two lots of rows.
+// With no time column, the same bytes twice may well be two sets of rows.
 absl::StatusOr<RequestKey> KeyOfRows(const std::string& owner, const v1::AppendRowsRequest& request,
                                      const Problem& problem) {
   if (!request.recognize_repeats() || !problem.model->time_column) return KeyOf(owner, request);
@@ -70,7 +70,7 @@ absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(Owner owner,
   ASSIGN_OR_RETURN(const Acknowledgement appended, Append(owner, request));
   v1::AppendRowsResponse response;
   response.set_repeated(appended.repeated);
-  ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), kPatience));
+  ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), kAwaitTimeout));
   absl::StatusOr<v1::GetResultResponse> page = ResultAfter(request.job_id(), appended.last_event);
   ASSIGN_OR_RETURN(const bool undone, WasUndone(appended, *store_));
   if (undone) {
@@ -121,7 +121,7 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
 }
 
 absl::StatusOr<v1::Job> Service::AwaitEnd(const std::string& id,
-                                          std::chrono::steady_clock::duration patience) {
+                                          std::chrono::steady_clock::duration timeout) {
   std::mutex mutex;
   std::condition_variable changed;
   bool news = false;
@@ -134,7 +134,7 @@ absl::StatusOr<v1::Job> Service::AwaitEnd(const std::string& id,
   };
   const Watch watch(
       "", request, note, [] { return true; }, *store_, watchers_, nullptr);
-  for (const auto deadline = std::chrono::steady_clock::now() + patience;;) {
+  for (const auto deadline = std::chrono::steady_clock::now() + timeout;;) {
     ASSIGN_OR_RETURN(v1::Job job, store_->ReadJob(id));
     std::unique_lock lock(mutex);
     if (HasEnded(job) ||
@@ -144,7 +144,7 @@ absl::StatusOr<v1::Job> Service::AwaitEnd(const std::string& id,
 }
 
 absl::StatusOr<Checkpoint> Service::CheckpointAtEnd(const std::string& id) {
-  ASSIGN_OR_RETURN(const v1::Job job, AwaitEnd(id, kPatience));
+  ASSIGN_OR_RETURN(const v1::Job job, AwaitEnd(id, kAwaitTimeout));
   if (!HasEnded(job))
     return absl::AbortedError(DescribeState(job) + "; ask again once it has ended");
   if (job.state() != v1::JOB_STATE_SUCCEEDED)

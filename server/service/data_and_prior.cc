@@ -39,8 +39,8 @@ std::vector<v1::Data> AppendedTo(const std::string& id, Store& store) {
   }
 }
 
-// Every `stride`th row of the lots. Their times are put on the clock of the first.
-v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> lots, int64_t stride) {
+// Every `stride`th row of the chunks. Times are shifted to the origin of the first.
+v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> chunks, int64_t stride) {
   v1::GetDataResponse response;
   response.set_thinned(stride > 1);
   v1::Result& result = *response.mutable_columns();
@@ -58,19 +58,19 @@ v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> lots, i
   if (model.group_column) result.mutable_names()->set_group_column(*model.group_column);
   std::map<std::string, int64_t> rows_before;
   int64_t seen = 0;
-  for (const Series& lot : lots) {
+  for (const Series& chunk : chunks) {
     const double shift =
-        (lot.date_origin.value_or(0) - lots[0].date_origin.value_or(0)) / kSecondsPerDay;
-    for (const Series::Group& group : lot.groups) {
+        (chunk.date_origin.value_or(0) - chunks[0].date_origin.value_or(0)) / kSecondsPerDay;
+    for (const Series::Group& group : chunk.groups) {
       int64_t& before = rows_before[group.label];
       for (int64_t row = group.begin; row < group.end; ++row) {
         if (seen++ % stride != 0) continue;
-        AddLabels(lot, row, result);
+        AddLabels(chunk, row, result);
         result.set_times(result.times_size() - 1,
-                         lot.times[row] + (model.time_column ? shift : before));
+                         chunk.times[row] + (model.time_column ? shift : before));
         for (const size_t i : observed)
           (*result.mutable_observations())[model.columns[i].name].add_values(
-              lot.columns[i].values[row]);
+              chunk.columns[i].values[row]);
       }
       before += group.end - group.begin;
     }
@@ -96,16 +96,16 @@ absl::StatusOr<v1::GetDataResponse> Service::GetData(Owner owner,
   if (OwnJob(owner, id).ok()) files = AppendedTo(id, *store_);
   files.insert(files.begin(), spec.data());
   const SeriesRequest columns = RequestOf(*problem.model, /*simulating=*/false);
-  std::vector<Series> lots;
+  std::vector<Series> chunks;
   int64_t numbers = 0;
   for (const v1::Data& data : files) {
     ASSIGN_OR_RETURN(const std::string content, FetchContent(data, datasets));
     ASSIGN_OR_RETURN(Reading reading, ReadContent(content, columns, data, limits_));
     numbers += reading.series.rows() * std::min<int64_t>(columns.columns.size(), kMostColumns);
-    lots.push_back(std::move(reading.series));
+    chunks.push_back(std::move(reading.series));
   }
   for (int64_t stride = 1 + numbers / (kMostNumbers + 1);; stride *= 2) {
-    v1::GetDataResponse response = TakeRows(*problem.model, lots, stride);
+    v1::GetDataResponse response = TakeRows(*problem.model, chunks, stride);
     if (response.ByteSizeLong() <= kMostBytes || stride > numbers) return response;
   }
 }

@@ -27,7 +27,7 @@ class Metrics {
   absl::StatusOr<std::string> Report(const std::string& owner, Store& store);
 
  private:
-  // How far a running fit's log has been read, and the last word there on its chains.
+  // How far a running fit's log has been read, and the latest diagnostics there.
   struct Followed {
     int64_t through = 0;
     v1::Convergence convergence;

@@ -16,7 +16,7 @@ namespace motes::server {
 
 class Quotas {
   struct Use {
-    double requests = 0;  // that have not yet drained away
+    double requests = 0;  // the level of a leaky bucket
     std::chrono::steady_clock::time_point last_request;
     int64_t streams = 0;
     int64_t bytes = 0;

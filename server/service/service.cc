@@ -111,11 +111,11 @@ absl::StatusOr<std::unique_ptr<Watch>> Service::WatchJob(Owner owner,
                                                          const v1::WatchJobRequest& request,
                                                          std::function<void()> changed) {
   ASSIGN_OR_RETURN(std::unique_ptr<Quotas::Stream> quota, quotas_.OpenStream(owner));
-  const auto welcome = [this, owner, authorization] {
+  const auto authorized = [this, owner, authorization] {
     const absl::StatusOr<std::string> named = OwnerOf(authorization);
     return named.ok() && *named == owner;
   };
-  return std::make_unique<Watch>(owner, request, std::move(changed), welcome, *store_, watchers_,
+  return std::make_unique<Watch>(owner, request, std::move(changed), authorized, *store_, watchers_,
                                  std::move(quota));
 }
 

@@ -69,7 +69,7 @@ class Service {
   absl::StatusOr<v1::GetDataResponse> GetData(Owner owner, const v1::GetDataRequest& request);
   absl::StatusOr<v1::GetPriorResponse> GetPrior(Owner owner, const v1::GetPriorRequest& request);
 
-  // A job's id after this is the address of its page.
+  // The URL of a job's dashboard page is `prefix` and then its id.
   void SetJobPages(std::string prefix);
 
   Metrics& metrics() { return metrics_; }
@@ -89,9 +89,9 @@ class Service {
   absl::StatusOr<Acknowledgement> Append(Owner owner, const v1::AppendRowsRequest& request);
   // The first page of the result with only the rows that follow an event, up to the job's next end.
   absl::StatusOr<v1::GetResultResponse> ResultAfter(const std::string& id, int64_t event);
-  // Returns the job once it has ended, or patience has.
+  // Returns the job once it has ended, or as it stands at the timeout.
   absl::StatusOr<v1::Job> AwaitEnd(const std::string& id,
-                                   std::chrono::steady_clock::duration patience);
+                                   std::chrono::steady_clock::duration timeout);
   // Of a job that has succeeded, or does within a short wait. Aborted if it is still at work.
   absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
   // Gives the spec of a forecast or a comparison its origin's id and model, and returns the origin.

@@ -48,8 +48,8 @@ const std::string& OriginId(const v1::JobSpec& spec) {
 }
 
 // Puts a spec in the form that is stored, and returns the content of its data.
-absl::StatusOr<std::string> Settle(v1::JobSpec& spec, const Datasets& datasets,
-                                   const Limits& limits) {
+absl::StatusOr<std::string> Normalize(v1::JobSpec& spec, const Datasets& datasets,
+                                      const Limits& limits) {
   ASSIGN_OR_RETURN(std::string text, ModelText(spec.model(), limits));
   spec.mutable_model()->set_text(std::move(text));
   if (!spec.has_seed()) spec.set_seed(NewSeed());
@@ -120,7 +120,7 @@ absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
   ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
   ASSIGN_OR_RETURN(const std::string origin, ResolveOrigin(owner, spec));
   const Datasets datasets = store_->datasets(owner);
-  ASSIGN_OR_RETURN(const std::string content, Settle(spec, datasets, limits_));
+  ASSIGN_OR_RETURN(const std::string content, Normalize(spec, datasets, limits_));
   ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, limits_, memory_bytes_));
   problem.origin = origin;
   const double output_bytes = LeastOutputBytes(problem);

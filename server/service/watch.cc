@@ -17,10 +17,10 @@ void Watchers::Notice(const Change& change) {
 }
 
 Watch::Watch(std::string owner, const v1::WatchJobRequest& request, std::function<void()> changed,
-             std::function<bool()> welcome, Store& store, Watchers& watchers,
+             std::function<bool()> authorized, Store& store, Watchers& watchers,
              std::unique_ptr<Quotas::Stream> quota)
     : owner_(std::move(owner)),
-      welcome_(std::move(welcome)),
+      authorized_(std::move(authorized)),
       quota_(std::move(quota)),
       job_id_(request.job_id()),
       store_(store),
@@ -41,7 +41,7 @@ Watch::~Watch() {
 
 absl::StatusOr<std::optional<v1::WatchJobResponse>> Watch::Next() {
   // The tokens' file may only be half written. A client that comes back learns for certain.
-  if (!welcome_()) return absl::UnavailableError("the watch's token is no longer known");
+  if (!authorized_()) return absl::UnavailableError("the watch's token is no longer known");
   ASSIGN_OR_RETURN(EventBatch batch, store_.ReadEvents(job_id_, query_));
   if (batch.job.owner() != owner_) return NoSuchJob(job_id_);
   if (query_.after < 0 || query_.after > batch.job.last_event()) {

@@ -33,10 +33,10 @@ class Watchers {
 class Watch {
  public:
   // Until the watch is destroyed, `changed` is called whenever Next may have more to give. It runs
-  // on the thread that changed the job, so it must only take note. `welcome` says whether the
-  // watcher may still be told anything.
+  // on the thread that changed the job, so it must only take note. `authorized` says whether the
+  // watcher's token is still valid.
   Watch(std::string owner, const v1::WatchJobRequest& request, std::function<void()> changed,
-        std::function<bool()> welcome, Store& store, Watchers& watchers,
+        std::function<bool()> authorized, Store& store, Watchers& watchers,
         std::unique_ptr<Quotas::Stream> quota);
   Watch(const Watch&) = delete;
   ~Watch();
@@ -49,7 +49,7 @@ class Watch {
 
  private:
   const std::string owner_;
-  const std::function<bool()> welcome_;
+  const std::function<bool()> authorized_;
   const std::unique_ptr<Quotas::Stream> quota_;
   const std::string job_id_;
   Store& store_;

@@ -61,7 +61,7 @@ class JobRows {
   absl::Status Log(const v1::Event& event);
   absl::Status LogWaitingEvents(int64_t before_task);
   void ReplaceTasks(const std::vector<std::string>& tasks);
-  // The number of the job's last success in its log, or 0.
+  // The number of the job's last success in its log. DataLoss if there is none.
   absl::StatusOr<int64_t> LastSuccess() const;
   void Withdraw(int64_t after_event, uint32_t kinds);
   void SetResultAside();

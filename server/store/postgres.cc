@@ -123,9 +123,9 @@ bool IsPostgresUrl(const std::string& text) {
 }
 
 absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
-                                                       absl::Duration patience) {
+                                                       absl::Duration timeout) {
   ASSIGN_OR_RETURN(const std::string name, NameOf(url));
-  auto database = std::make_unique<Postgres>(PostgresConnection::Settings{url, name, patience});
+  auto database = std::make_unique<Postgres>(PostgresConnection::Settings{url, name, timeout});
   RETURN_IF_ERROR(database->Transact(Access::kPromise,
                                      [&](Transaction& sql) { return PrepareTables(sql, name); }));
   return database;

@@ -14,9 +14,9 @@ namespace motes::server {
 bool IsPostgresUrl(const std::string& text);
 
 // Creates the tables if need be, and refuses those of a newer release. If this process stalls in a
-// transaction for longer than `patience`, the database rolls that back, so that others can go on.
+// transaction for longer than `timeout`, the database rolls that back, so that others can go on.
 absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
-                                                       absl::Duration patience);
+                                                       absl::Duration timeout);
 
 }  // namespace motes::server
 

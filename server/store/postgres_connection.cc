@@ -115,15 +115,15 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
   made->RunScript(absl::StrFormat(
       "SET search_path = motes; SET lock_timeout = 2000; SET enable_seqscan = off; SET jit = off;"
       "SET idle_in_transaction_session_timeout = %1$d; SET tcp_user_timeout = %1$d",
-      absl::ToInt64Milliseconds(settings.patience)));
+      absl::ToInt64Milliseconds(settings.timeout)));
   RETURN_IF_ERROR(made->failure_);
   return made;
 }
 
 PostgresConnection::~PostgresConnection() { PQfinish(connection_); }
 
-// Work is flushed as promises are. Were the database to forget it, watchers on other servers would
-// have seen events that no longer exist.
+// Access::kWork is flushed to disk as kPromise is. Were the database to forget it, watchers on
+// other servers would have seen events that no longer exist.
 absl::Status PostgresConnection::Begin(Access access) {
   failure_ = absl::OkStatus();
   announcements_.clear();

@@ -19,8 +19,8 @@ class PostgresConnection final : public Transaction {
  public:
   struct Settings {
     std::string url;
-    std::string name;         // for messages
-    absl::Duration patience;  // with a process that has stopped in the middle of a transaction
+    std::string name;        // for messages
+    absl::Duration timeout;  // for a process that has stopped in the middle of a transaction
   };
 
   static absl::StatusOr<std::unique_ptr<PostgresConnection>> Open(const Settings& settings);

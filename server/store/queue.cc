@@ -9,8 +9,8 @@
 namespace motes::server {
 namespace {
 
-// After this many, a turn runs alone in its process, so that only the guilty go on dying.
-constexpr int kDeathsInCompany = 2;
+// A turn whose process has died this often runs alone, so that it takes no other turn with it.
+constexpr int kDeathsBeforeIsolation = 2;
 
 struct Candidate {
   int64_t job = 0;
@@ -37,12 +37,12 @@ std::optional<Candidate> LockNextTurn(Transaction& sql, const std::string& owner
   turn.owner = owner;
   turn.opened = job[4].integer;
   turn.deaths = turns[0][1].integer;
-  turn.bytes = turn.deaths < kDeathsInCompany ? job[5].integer : kAlone;
+  turn.bytes = turn.deaths < kDeathsBeforeIsolation ? job[5].integer : kAlone;
   turn.output_bytes = job[6].integer;
   return next;
 }
 
-// Whoever could not use their share does not save it up: no level starts below the last to start.
+// An idle owner or job earns no credit: its level is raised to that of the last turn to start.
 void Take(Transaction& sql, const Candidate& next, int64_t holder, int64_t job_floor,
           int64_t owner_floor) {
   sql.Run("UPDATE turns SET holder = ?, tries = tries + 1 WHERE job = ? AND task = ?", holder,

@@ -37,7 +37,7 @@ struct TurnKey {
 struct Turn : TurnKey {
   std::string owner;
   int64_t opened = 0;        // the round at which the job was last reopened or rewound
-  int64_t bytes = 0;         // of memory; kAlone if others are to be kept out of harm's way
+  int64_t bytes = 0;         // of memory; kAlone if it must run with no other turn
   int64_t output_bytes = 0;  // that the job has stored
   int deaths = 0;            // of processes while they held it
 };
@@ -61,7 +61,7 @@ class Queue {
   // more than `room` bytes. Calls of Claim and Renew by one holder must not overlap.
   absl::StatusOr<std::optional<Turn>> Claim(int64_t holder, int64_t room);
 
-  // Settles with the owner once a turn has ended.
+  // Corrects the owner's level from kTurnMicros to the time that the turn took.
   absl::Status Charge(const Turn& turn, absl::Duration taken);
 
   // Keeps the holder's turns for `lease` more. Frees those of its turns that are not `running`,

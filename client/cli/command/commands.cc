@@ -91,7 +91,7 @@ absl::Status Commands::Extend() {
 }
 
 absl::Status Commands::Append(v1::Data data) {
-  if (!StreamsRows(invocation_)) return AppendLot(data, true);
+  if (!StreamsRows(invocation_)) return AppendChunk(data, true);
   ASSIGN_OR_RETURN(const v1::Job job, client_.GetJob(invocation_.job_id));
   data.set_file_name("<stdin>");
   const auto& columns = (data.columns().empty() ? job.spec().data() : data).columns();
@@ -101,14 +101,14 @@ absl::Status Commands::Append(v1::Data data) {
   LineFeed feed(
       STDIN_FILENO, [this] { return client_.interrupted(); }, by_position);
   for (bool first = true;; first = false) {
-    absl::StatusOr<std::string> lot = feed.Next();
-    if (!lot.ok() || (lot->empty() && !first)) return lot.status();
-    data.set_content(*std::move(lot));
-    RETURN_IF_ERROR(AppendLot(data, first));
+    absl::StatusOr<std::string> chunk = feed.Next();
+    if (!chunk.ok() || (chunk->empty() && !first)) return chunk.status();
+    data.set_content(*std::move(chunk));
+    RETURN_IF_ERROR(AppendChunk(data, first));
   }
 }
 
-absl::Status Commands::AppendLot(const v1::Data& data, bool first) {
+absl::Status Commands::AppendChunk(const v1::Data& data, bool first) {
   v1::AppendRowsRequest request;
   request.set_job_id(invocation_.job_id);
   *request.mutable_data() = data;

@@ -29,7 +29,7 @@ class Commands {
   absl::Status Submit(Inputs inputs);
   absl::Status Extend();
   absl::Status Append(v1::Data data);
-  absl::Status AppendLot(const v1::Data& data, bool first);
+  absl::Status AppendChunk(const v1::Data& data, bool first);
   absl::Status Rejoin();
   absl::Status PrintEvents();
   absl::Status List();

@@ -110,7 +110,7 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   return Inputs{std::move(spec), {invocation.job_path, model, data}};
 }
 
-// One id cannot stand for lots whose number depends on when the lines arrive.
+// One request id cannot cover chunks whose number depends on when the lines arrive.
 bool StreamsRows(const Invocation& invocation) {
   return invocation.command == "append" && invocation.data_path == "-" &&
          invocation.request_id.empty();

@@ -22,7 +22,7 @@ namespace {
 
 constexpr int kPauseMilliseconds = 20;
 // Once it has begun, a stream that never pauses is cut this often.
-constexpr std::chrono::seconds kLongestLot(1);
+constexpr std::chrono::seconds kLongestChunk(1);
 constexpr size_t kMostBytes = size_t{1} << 30;
 
 // The length of the whole lines. A newline within quotes ends none.
@@ -103,18 +103,18 @@ absl::StatusOr<std::string> LineFeed::Next() {
   while (length == 0) {
     if (stopped_()) return absl::CancelledError("interrupted");
     ASSIGN_OR_RETURN(const bool came, ended_ ? false : Read());
-    if (came && (!header_ || std::chrono::steady_clock::now() - start < kLongestLot)) continue;
+    if (came && (!header_ || std::chrono::steady_clock::now() - start < kLongestChunk)) continue;
     length = Ready();
     if (length == 0 && ended_) return "";
   }
-  std::string lot = header_.value_or("") + pending_.substr(0, length);
+  std::string chunk = header_.value_or("") + pending_.substr(0, length);
   pending_.erase(0, length);
-  if (header_) return lot;
-  const std::vector<absl::string_view> lines = FirstLines(lot);
+  if (header_) return chunk;
+  const std::vector<absl::string_view> lines = FirstLines(chunk);
   header_ = lines.empty() || absl::StripAsciiWhitespace(lines[0]).front() == '{' || IsRow(lines[0])
                 ? ""
                 : absl::StrCat(lines[0], "\n");
-  return lot;
+  return chunk;
 }
 
 }  // namespace motes::cli

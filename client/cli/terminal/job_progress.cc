@@ -84,7 +84,7 @@ std::string JobProgress::Phase() const {
   return queued_ ? "queued" : phase().empty() ? "starting" : Printable(phase());
 }
 
-std::string JobProgress::Share() const {
+std::string JobProgress::PercentDone() const {
   std::string text = Fixed(std::floor(100 * fraction() + 1e-9), 0) + "%";
   if (const std::optional<double> seconds = SecondsLeft(); seconds && fraction() < 1) {
     absl::StrAppend(&text, ", about ", Duration(std::ceil(*seconds)), " left");
@@ -103,7 +103,7 @@ std::string JobProgress::Convergence() const {
 }
 
 std::string JobProgress::Line() const {
-  std::string line = absl::StrCat(Phase(), " ", Share());
+  std::string line = absl::StrCat(Phase(), " ", PercentDone());
   if (!chains_.empty()) {
     // The chain that is furthest behind, of those that have left warm-up if any has.
     const auto slowest = std::ranges::min_element(chains_, {}, [](const auto& entry) {
@@ -153,8 +153,9 @@ std::string JobProgress::ChainTable(const Terminal& terminal) const {
 
 std::vector<std::string> JobProgress::Panel(const Terminal& terminal) const {
   const int length = std::clamp(terminal.columns - 45, 5, kBarLength);
-  const std::string text = absl::StrCat(Bar(fraction(), length, terminal.unicode), " ", Phase(),
-                                        " ", Share(), "\n", ChainTable(terminal), Convergence());
+  const std::string text =
+      absl::StrCat(Bar(fraction(), length, terminal.unicode), " ", Phase(), " ", PercentDone(),
+                   "\n", ChainTable(terminal), Convergence());
   std::vector<std::string> lines = absl::StrSplit(text, '\n', absl::SkipEmpty());
   lines.resize(std::min<size_t>(lines.size(), std::max(1, terminal.rows - 1)));
   for (std::string& line : lines) line = Clip(line, terminal.columns - 1);

@@ -45,7 +45,7 @@ class JobProgress {
 
   void AddDraws(const v1::Draws& draws);
   std::string Phase() const;
-  std::string Share() const;
+  std::string PercentDone() const;
   std::string Convergence() const;
   std::string Trace(const Chain& chain, const std::string& parameter, bool unicode) const;
   std::string ChainTable(const Terminal& terminal) const;
