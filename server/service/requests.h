@@ -4,14 +4,20 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "google/protobuf/message.h"
 #include "server/service/digest.h"
 #include "server/store/store.h"
 
 namespace motes::server {
 
 // A newer client's setting must not be ignored in silence.
-absl::Status RefuseUnknownFields(const google::protobuf::Message& message);
+template <typename Request>
+absl::Status RefuseUnknownFields(const Request& request) {
+  Request known = request;
+  known.DiscardUnknownFields();
+  if (known.ByteSizeLong() == request.ByteSizeLong()) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      "the request has a setting that this server does not know; it may be older than the client");
+}
 
 template <typename Request>
 absl::StatusOr<RequestKey> KeyOf(const std::string& owner, const Request& request) {
