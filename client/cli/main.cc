@@ -1,9 +1,13 @@
 // motes: the command line of a Motes server.
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstdlib>
+#include <cstring>
+#include <fstream>
 #include <iostream>
 #include <memory>
+#include <sstream>
 #include <string>
 #include <utility>
 
@@ -12,12 +16,12 @@
 #include "absl/strings/str_cat.h"
 #include "client/cli/command/arguments.h"
 #include "client/cli/command/commands.h"
-#include "client/cli/command/credentials.h"
 #include "client/cli/command/flag_values.h"
 #include "client/cli/command/interruption.h"
 #include "client/cli/command/local_server.h"
 #include "client/cli/numbers.h"
 #include "client/cli/text.h"
+#include "core/status_macros.h"
 
 namespace motes::cli {
 namespace {
@@ -31,10 +35,50 @@ int ReportError(const absl::Status& error, int exit_status, const std::string& a
   return exit_status;
 }
 
+std::string Variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+// With no path, it leaves `content` as it is.
+absl::Status Read(const std::string& path, std::string& content) {
+  if (path.empty()) return absl::OkStatus();
+  const std::ifstream file(path);
+  if (!file)
+    return absl::InvalidArgumentError(
+        absl::StrCat("cannot read ", path, ": ", std::strerror(errno)));
+  std::ostringstream all;
+  all << file.rdbuf();
+  content = all.str();
+  return absl::OkStatus();
+}
+
+absl::Status ReadPem(const std::string& given, const char* variable, std::string& content) {
+  const std::string path = given.empty() ? Variable(variable) : given;
+  absl::Status status = Read(path, content);
+  if (path.empty() || !status.ok() || absl::StrContains(content, "-----BEGIN ")) return status;
+  return absl::InvalidArgumentError(path + " is not a certificate or key in PEM form");
+}
+
+// From the flags, or else from the environment. A private server takes none.
+absl::StatusOr<client::Credentials> ReadCredentials(const ServerChoice& server) {
+  if (server.local) return client::Credentials();
+  client::Credentials found{.token = Variable("MOTES_TOKEN"),
+                            .tls = server.tls || Variable("MOTES_TLS") == "1",
+                            .insecure = server.insecure};
+  RETURN_IF_ERROR(Read(server.token_file, found.token));
+  absl::StripAsciiWhitespace(&found.token);
+  RETURN_IF_ERROR(ReadPem(server.tls_ca, "MOTES_TLS_CA", found.tls_ca));
+  RETURN_IF_ERROR(ReadPem(server.tls_cert, "MOTES_TLS_CERT", found.tls_cert));
+  RETURN_IF_ERROR(ReadPem(server.tls_key, "MOTES_TLS_KEY", found.tls_key));
+  if (found.tls_cert.empty() == found.tls_key.empty()) return found;
+  return absl::InvalidArgumentError("--tls-cert and --tls-key go together");
+}
+
 absl::StatusOr<std::string> SharedServerAddress(const ServerChoice& server) {
   if (!server.address.empty()) return server.address;
-  const char* variable = std::getenv("MOTES_SERVER");
-  if (variable == nullptr || *variable == '\0') return "127.0.0.1:50051";
+  const std::string variable = Variable("MOTES_SERVER");
+  if (variable.empty()) return "127.0.0.1:50051";
   absl::StatusOr<std::string> address = ParseAddress(variable);
   if (address.ok()) return address;
   return absl::InvalidArgumentError(absl::StrCat("MOTES_SERVER: ", address.status().message()));
