@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <span>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/edit_distance.h"
 #include "core/engine/evaluator.h"
 
 namespace motes {
@@ -16,26 +16,6 @@ namespace {
 
 constexpr size_t kMostNamesListed = 12;
 constexpr int kDrawAttempts = 100;
-
-// Counts a swap of neighbours as one edit, and ignores letter case.
-size_t EditDistance(std::string a, std::string b) {
-  absl::AsciiStrToLower(&a);
-  absl::AsciiStrToLower(&b);
-  std::vector<size_t> before(b.size() + 1), last(b.size() + 1), row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (size_t i = 1; i <= a.size(); ++i) {
-    before.swap(last);
-    last.swap(row);
-    row[0] = i;
-    for (size_t j = 1; j <= b.size(); ++j) {
-      row[j] = std::min({last[j] + 1, row[j - 1] + 1, last[j - 1] + (a[i - 1] != b[j - 1])});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-        row[j] = std::min(row[j], before[j - 2] + 1);
-      }
-    }
-  }
-  return row.back();
-}
 
 std::string List(std::vector<std::string> names, const char* separator = ", ") {
   if (names.size() > kMostNamesListed) {
@@ -54,7 +34,9 @@ std::string Advice(const Model& model, const std::string& name) {
     names.push_back(parameter.name);
     if (absl::StartsWith(parameter.name, name + "[")) elements.push_back(parameter.name);
     if (name.size() > 2 * parameter.name.size()) continue;
-    if (const size_t distance = EditDistance(name, parameter.name); distance < least) {
+    const size_t distance =
+        EditDistance(absl::AsciiStrToLower(name), absl::AsciiStrToLower(parameter.name));
+    if (distance < least) {
       least = distance;
       nearest = &parameter.name;
     }
