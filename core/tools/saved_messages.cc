@@ -7,7 +7,7 @@
 #include <type_traits>
 
 #include "absl/strings/str_cat.h"
-#include "core/infer/optimize/state.h"
+#include "core/infer/optimize/maximize.h"
 #include "core/infer/smc/importance_sampling.h"
 #include "core/infer/smc/online.h"
 #include "core/infer/smc/smc2.h"

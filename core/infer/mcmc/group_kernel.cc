@@ -7,7 +7,6 @@
 
 #include "core/infer/mcmc/group_sampler.h"
 #include "core/infer/mcmc/metropolis.h"
-#include "core/infer/mcmc/regression.h"
 
 namespace motes {
 namespace {

@@ -1,6 +1,6 @@
-#include "core/infer/mcmc/group_roles.h"
-
 #include <algorithm>
+
+#include "core/infer/mcmc/group_sampler.h"
 
 namespace motes {
 namespace {

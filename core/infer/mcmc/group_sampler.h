@@ -13,10 +13,29 @@
 #include <memory>
 #include <vector>
 
-#include "core/infer/mcmc/group_roles.h"
+#include "core/infer/mcmc/history.h"
 #include "core/infer/mcmc/kernel.h"
+#include "core/infer/posterior.h"
+#include "core/infer/proposal/box_cox.h"
 
 namespace motes {
+
+// Coordinates of Posterior::parameters.
+struct GroupRoles {
+  explicit GroupRoles(const Posterior& posterior);
+
+  std::vector<int> direct;           // on which the likelihood depends, given the effects
+  std::vector<int> hyperparameters;  // all the others
+  std::vector<int> hierarchical;     // those of either kind that the priors of the effects read
+};
+
+// GroupTuning::regression by least squares; empty if the draws are too few. The errors of many
+// groups' slopes would add up to spoil every move, so each effect's slopes shrink toward their mean
+// over the groups, as far as their error explains their spread (Efron and Morris 1975).
+// `effective_size` is that of one group's effects.
+std::vector<double> RegressOnDirect(const Posterior& posterior, const GroupRoles& roles,
+                                    const Histories& histories, const BoxCox& box_cox,
+                                    double effective_size);
 
 class GroupSampler : public Sampler {
  public:

@@ -1,10 +1,9 @@
-#include "core/infer/mcmc/regression.h"
-
 #include <algorithm>
 #include <cmath>
 #include <iterator>
 #include <optional>
 
+#include "core/infer/mcmc/group_sampler.h"
 #include "core/infer/proposal/least_squares.h"
 
 namespace motes {

@@ -1,5 +1,3 @@
-#include "core/infer/optimize/findings.h"
-
 #include <algorithm>
 #include <cmath>
 #include <string>
@@ -8,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/infer/optimize/matrices.h"
+#include "core/infer/optimize/maximize.h"
 
 namespace motes {
 namespace {

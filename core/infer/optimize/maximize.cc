@@ -11,7 +11,6 @@
 
 #include "absl/status/status.h"
 #include "core/infer/fit/searching.h"
-#include "core/infer/optimize/findings.h"
 #include "core/infer/optimize/finite_differences.h"
 #include "core/infer/optimize/matrices.h"
 #include "core/infer/propriety.h"

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/smc/rejuvenation.h"
+#include "core/infer/smc/swarm.h"
 
 namespace motes {
 namespace {

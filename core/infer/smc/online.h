@@ -11,8 +11,8 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/infer/smc/rejuvenation.h"
 #include "core/infer/smc/sample.h"
+#include "core/infer/smc/swarm.h"
 #include "core/saved_field.h"
 
 namespace motes {

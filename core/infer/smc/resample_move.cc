@@ -11,7 +11,7 @@
 #include "absl/status/statusor.h"
 #include "core/engine/plan.h"
 #include "core/infer/joint/path_sum.h"
-#include "core/infer/smc/rejuvenation.h"
+#include "core/infer/smc/swarm.h"
 #include "core/infer/smc/swarm_terms.h"
 #include "core/status_macros.h"
 

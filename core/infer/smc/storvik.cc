@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/plan.h"
-#include "core/infer/smc/rejuvenation.h"
+#include "core/infer/smc/swarm.h"
 #include "core/infer/smc/swarm_terms.h"
 #include "core/language/forms/conjugacy.h"
 #include "core/status_macros.h"
