@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "absl/strings/str_cat.h"
-#include "core/job/version.h"
+#include "core/job/result.h"
 #include "server/host.h"
 #include "server/service/address.h"
 

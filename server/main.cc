@@ -13,7 +13,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/engine/kernels/vector_target.h"
-#include "core/job/version.h"
+#include "core/job/result.h"
 #include "core/status_macros.h"
 #include "server/flags.h"
 #include "server/host.h"

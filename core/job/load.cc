@@ -7,7 +7,6 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
-#include "core/engine/series_request.h"
 #include "core/job/filtering/open_filter.h"
 #include "core/job/kinds/simulate.h"
 #include "core/status_macros.h"

@@ -6,9 +6,11 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "core/data/request.h"
 #include "core/job/content.h"
 #include "core/job/problem.h"
 #include "core/language/compile.h"
+#include "core/language/model.h"
 
 namespace motes {
 
@@ -28,6 +30,17 @@ absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const InputLimit
 absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
                                     const InputLimits& limits, int64_t memory_limit,
                                     bool appended = false);
+
+// To simulate, the observed columns may be absent.
+inline SeriesRequest RequestOf(const Model& model, bool simulating) {
+  SeriesRequest request{.time = model.time_column, .group = model.group_column};
+  for (const Column& column : model.columns) {
+    request.columns.push_back({.name = column.name,
+                               .required = !(simulating && column.observed),
+                               .observed = column.observed});
+  }
+  return request;
+}
 
 }  // namespace motes
 

@@ -4,10 +4,11 @@
 #include <unordered_set>
 
 #include "core/job/text.h"
-#include "core/job/version.h"
 #include "core/status_macros.h"
 
 namespace motes {
+
+const char* Version() { return MOTES_VERSION; }
 
 absl::Status CompleteResult(const EventLog& log, std::span<const v1::Event> events,
                             const v1::JobSpec& spec, v1::Result& result) {

@@ -14,6 +14,9 @@ namespace motes {
 absl::Status CompleteResult(const EventLog& log, std::span<const v1::Event> events,
                             const v1::JobSpec& spec, v1::Result& result);
 
+// The release, as results record it.
+const char* Version();
+
 }  // namespace motes
 
 #endif  // CORE_JOB_RESULT_H_

@@ -5,10 +5,10 @@
 
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
-#include "core/engine/series_request.h"
 #include "core/filter/method.h"
 #include "core/infer/prior/parameters.h"
 #include "core/job/choice.h"
+#include "core/job/load.h"
 #include "core/language/compile.h"
 #include "core/status_macros.h"
 

@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/engine/series_request.h"
 #include "core/job/choice.h"
 #include "core/job/load.h"
 #include "core/job/text.h"

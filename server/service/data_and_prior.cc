@@ -11,7 +11,6 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/engine/series_request.h"
 #include "core/job/load.h"
 #include "core/job/origin.h"
 #include "core/job/prior_curve.h"

@@ -4,7 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
-#include "core/job/version.h"
+#include "core/job/result.h"
 #include "core/status_macros.h"
 #include "prometheus/counter.h"
 #include "prometheus/gauge.h"
