@@ -81,7 +81,8 @@ struct TaskOutcome {
 };
 
 // States are serialised messages. Calls may overlap. An error or an exception fails the job. Long
-// work polls the executor, and gives up with any error once it is cancelled.
+// work polls the executor, and once it is cancelled may return anything: the driver keeps none of
+// it.
 class Job {
  public:
   virtual ~Job() = default;

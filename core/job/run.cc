@@ -88,6 +88,7 @@ absl::StatusOr<std::vector<std::string>> RunTasks(const Job& job, const Round& r
   } else {
     executor.ParallelFor(count, run);
   }
+  if (executor.Cancelled()) return absl::CancelledError("cancelled");
   std::vector<std::string> states;
   for (int task = 0; task < count; ++task) {
     RETURN_IF_ERROR(outcomes[task].status());

@@ -60,7 +60,6 @@ class Pimh final : public Job {
     drawing_.WarnIfInexact(drawn, *round.result);
     drawing_.Summarize(drawn, paths_, *round.result);
     ReportStep(setup_.bound(), CheckStepOf(setup_, parameters_, executor), *round.result);
-    if (executor.Cancelled()) return absl::CancelledError("cancelled");
     return round;
   }
 

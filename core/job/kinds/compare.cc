@@ -176,7 +176,6 @@ class Comparison final : public Job {
     saved::FitJobTask task;
     ASSIGN_OR_RETURN(*task.mutable_importance(), ParseState<saved::ImportanceTask>(start));
     RETURN_IF_ERROR(stages_[job.result().comparison_size()]->Run({}, task, worker).status());
-    if (worker.Cancelled()) return absl::CancelledError("cancelled");
     return TaskOutcome{task.importance().SerializeAsString()};
   }
 

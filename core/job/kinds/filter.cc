@@ -173,7 +173,6 @@ class Filtering final : public Job {
       if (!job.has_window()) {
         if (const auto warning = CheckStepOf(config_.setup, config_.parameters, executor))
           job.set_step_warning(*warning);
-        if (executor.Cancelled()) return absl::CancelledError("cancelled");
       }
       Absorb(tasks[0], job);
       round.result = Conclude(job);

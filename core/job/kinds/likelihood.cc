@@ -199,7 +199,6 @@ class LikelihoodJob final : public Job {
     }
     ReportStep(setup_.bound(), CheckStepOf(setup_, grid_.At(best_point), executor, estimates()),
                result);
-    if (executor.Cancelled()) return absl::CancelledError("cancelled");
     return result;
   }
 

@@ -62,7 +62,6 @@ class Simulation final : public Job {
     const Series& series = bound_->series();
     v1::Result result = Conclude(*path);
     ReportStep(*bound_, CheckSimulatedStep(*bound_, parameters_, key_, executor), result);
-    if (executor.Cancelled()) return absl::CancelledError("cancelled");
     return TaskOutcome{
         result.SerializeAsString(),
         RowEvents(series, 0, series.rows(), kept_.size() + model().columns.size(), fill)};

@@ -59,7 +59,6 @@ class Smoothing final : public Job {
       round.result = Conclude(tasks[0]);
       ReportStep(*config_.bound, CheckStepOf(config_.setup, config_.parameters, executor),
                  *round.result);
-      if (executor.Cancelled()) return absl::CancelledError("cancelled");
     } else {
       round.tasks = {tasks[0].SerializeAsString()};
     }

@@ -43,7 +43,6 @@ class StagedJob final : public Job {
     ASSIGN_OR_RETURN(auto task, ParseState<saved::FitJobTask>(start));
     ASSIGN_OR_RETURN(const size_t stage, StageOf(task));
     ASSIGN_OR_RETURN(std::vector<v1::Event> events, stages_[stage]->Run(job, task, worker));
-    if (worker.Cancelled()) return absl::CancelledError("cancelled");
     return TaskOutcome{task.SerializeAsString(), std::move(events)};
   }
 
