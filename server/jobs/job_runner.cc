@@ -24,10 +24,6 @@ constexpr size_t kMaxEventBytes = kMaxMessageBytes - (size_t{32} << 10);
 constexpr size_t kResultPageBytes = kMaxMessageBytes / 2;
 constexpr std::chrono::milliseconds kRetryPause(250);
 
-double SecondsSince(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
-
 const absl::Status& StatusOf(const absl::Status& status) { return status; }
 
 template <typename T>
@@ -46,7 +42,7 @@ absl::Status MovedOn() { return absl::AbortedError("the job has moved on"); }
 // Gives one turn's Job its threads and its event log, which is in the store.
 class JobRunner::TurnWorker final : public Worker, public EventLog {
  public:
-  TurnWorker(const Turn& turn, const Context& context, Executor& executor)
+  TurnWorker(const Turn& turn, const Context& context, PausingExecutor& executor)
       : turn(turn), context_(context), executor_(executor) {}
 
   bool Cancelled() const override { return executor_.Cancelled(); }
@@ -95,7 +91,7 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
   template <typename Call>
   auto WithRetries(const Call& call, bool (*transient)(const absl::Status&) = IsTransient) const
       -> decltype(call()) {
-    const Clock::time_point start = Clock::now();
+    const Clock::time_point start = Now();
     for (bool first = true; !Cancelled(); first = false) {
       auto outcome = call();
       if (!transient(StatusOf(outcome))) {
@@ -107,6 +103,12 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
       std::this_thread::sleep_for(kRetryPause);
     }
     return absl::CancelledError("cancelled");
+  }
+
+  // A clock that stands still while the turn is paused.
+  Clock::time_point Now() const { return Clock::now() - executor_.paused(); }
+  double SecondsSince(Clock::time_point start) const {
+    return std::chrono::duration<double>(Now() - start).count();
   }
 
   // What has passed since `start`, but for the time in the store.
@@ -121,7 +123,7 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
 
  private:
   const Context& context_;
-  Executor& executor_;
+  PausingExecutor& executor_;
   int64_t published_ = 0;
   int64_t output_bytes_ = 0;
 };
@@ -141,7 +143,7 @@ absl::Status CheckOutput(double bytes, int64_t most_mib) {
       " MiB; ask for fewer rows, draws or states (--keep), or raise the server's --max-output"));
 }
 
-absl::Status JobRunner::Run(const Turn& turn, Executor& executor) {
+absl::Status JobRunner::Run(const Turn& turn, PausingExecutor& executor) {
   TurnWorker worker(turn, context_, executor);
   ASSIGN_OR_RETURN(const std::shared_ptr<const Checkpoint> checkpoint, Open(worker));
   if (turn.round == 0) {
@@ -156,7 +158,7 @@ absl::Status JobRunner::Run(const Turn& turn, Executor& executor) {
   return turn.task == Turn::kPlan ? Plan(*checkpoint, worker) : RunTask(*checkpoint, worker);
 }
 
-void JobRunner::Fail(const Turn& turn, const absl::Status& error, Executor& executor) const {
+void JobRunner::Fail(const Turn& turn, const absl::Status& error, PausingExecutor& executor) const {
   const std::string message = Sendable(std::string(error.message()));
   const absl::Status status = TurnWorker(turn, context_, executor).WithRetries([&] {
     return context_.store.FailJob(turn, message);
@@ -185,7 +187,7 @@ absl::StatusOr<std::shared_ptr<const Checkpoint>> JobRunner::Open(const TurnWork
 
 absl::Status JobRunner::RunTask(const Checkpoint& checkpoint, TurnWorker& worker) const {
   const Turn& turn = worker.turn;
-  const Clock::time_point start = Clock::now();
+  const Clock::time_point start = worker.Now();
   ASSIGN_OR_RETURN(const std::string task,
                    worker.WithRetries([&] { return context_.store.ReadTask(turn, turn.task); }));
   worker.alone_in_round = checkpoint.tasks == 1;
@@ -203,7 +205,7 @@ absl::Status JobRunner::RunTask(const Checkpoint& checkpoint, TurnWorker& worker
 
 absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
   const Turn& turn = worker.turn;
-  const Clock::time_point start = Clock::now();
+  const Clock::time_point start = worker.Now();
   std::vector<std::string> ended(checkpoint.tasks);
   for (int index = 0; index < checkpoint.tasks; ++index) {
     ASSIGN_OR_RETURN(ended[index],

@@ -3,6 +3,7 @@
 #ifndef SERVER_JOBS_JOB_RUNNER_H_
 #define SERVER_JOBS_JOB_RUNNER_H_
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -33,6 +34,13 @@ absl::Status CheckStateVersion(const Job& method, const Checkpoint& checkpoint);
 // ResourceExhausted if a job's events and result would be larger than they may.
 absl::Status CheckOutput(double bytes, int64_t most_mib);
 
+// An executor that may hold up the turn's thread when it asks whether it is cancelled.
+class PausingExecutor : public Executor {
+ public:
+  // For how long it has, in all. Only that thread may ask.
+  virtual std::chrono::steady_clock::duration paused() const { return {}; }
+};
+
 // Thread-safe. Whatever finishes after the executor is cancelled is thrown away. Good until the job
 // is extended, appended to or rewound.
 class JobRunner {
@@ -46,10 +54,10 @@ class JobRunner {
   // If `job` has no method, the first turn makes one.
   JobRunner(PreparedJob job, const Context& context) : job_(std::move(job)), context_(context) {}
 
-  absl::Status Run(const Turn& turn, Executor& executor);
+  absl::Status Run(const Turn& turn, PausingExecutor& executor);
 
   // Ends the job with this error, unless the turn is no longer open.
-  void Fail(const Turn& turn, const absl::Status& error, Executor& executor) const;
+  void Fail(const Turn& turn, const absl::Status& error, PausingExecutor& executor) const;
 
  private:
   class TurnWorker;

@@ -15,6 +15,8 @@ namespace motes::server {
 namespace {
 
 constexpr int kRenewalsInALease = 5;
+// Each holds a thread and its memory. Beyond this many, new jobs wait for one to end.
+constexpr size_t kMostPausedTurns = 64;
 
 int64_t NewHolder() {
   std::random_device random;
@@ -30,12 +32,35 @@ absl::Status TooManyDeaths(const Turn& turn) {
 
 }  // namespace
 
+class Pool::TurnExecutor final : public PausingExecutor {
+ public:
+  TurnExecutor(Pool& pool, const RunningTurns::Entry& entry) : pool_(pool), entry_(entry) {}
+
+  // A borrowed worker has a seat of its own, so only the turn's thread waits.
+  bool Cancelled() const override {
+    if (std::this_thread::get_id() == thread_) paused_ += pool_.running_.AwaitSeat(entry_);
+    return RunningTurns::Cancelled(entry_);
+  }
+  int threads() const override { return pool_.idle_.workers(); }
+  void ParallelFor(int pieces, absl::FunctionRef<void(int, int)> body) override {
+    pool_.idle_.ParallelFor(pieces, body);
+  }
+  std::chrono::steady_clock::duration paused() const override { return paused_; }
+
+ private:
+  Pool& pool_;
+  const RunningTurns::Entry& entry_;
+  const std::thread::id thread_ = std::this_thread::get_id();
+  mutable std::chrono::steady_clock::duration paused_{};
+};
+
 Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
     : options_(options),
       holder_(NewHolder()),
       queue_(store.queue()),
       runners_({store, std::move(prepare), options.output_mib}),
       idle_(options.workers),
+      running_(options.workers),
       tallies_(options.workers) {}
 
 void Pool::Start() {
@@ -46,23 +71,20 @@ void Pool::Start() {
     Wake();  // in case an announcement has gone astray
     return options_.lease / kRenewalsInALease;
   });
-  for (Tally& tally : tallies_) {
-    threads_.emplace_back([this, &tally] {
-      tally.Attach();
-      Work();
-    });
-  }
+  for (int worker = 0; worker < options_.workers; ++worker) StartThread(nullptr);
+  sharing_ = StartTicker([this] {
+    ShareSeats();
+    return absl::FromChrono(kTimeSlice) / 4;
+  });
 }
 
 void Pool::Stop() {
+  sharing_ = {};
   if (threads_.empty()) return;
-  {
-    const std::lock_guard lock(mutex_);
-    stopping_ = true;
-    for (Running& running : running_) running.cancelled = true;
-  }
+  stopping_ = true;
+  running_.Stop();
   idle_.Wake();
-  for (std::thread& thread : std::exchange(threads_, {})) thread.join();
+  threads_.clear();
   renewals_ = {};
   queue_.Renew(holder_, absl::ZeroDuration(), {}, {}).IgnoreError();
 }
@@ -70,12 +92,8 @@ void Pool::Stop() {
 void Pool::Notice(const Change& change) {
   if (change.kind == Change::kSucceeded || change.kind == Change::kStopped)
     runners_.Forget(change.job_id);
-  if (change.kind == Change::kStopped) {
-    const std::lock_guard lock(mutex_);
-    for (Running& running : running_) {
-      if (running.turn.job_id == change.job_id) running.cancelled = true;
-    }
-  }
+  if (change.kind == Change::kStopped)
+    running_.Cancel([&](const Turn& turn) { return turn.job_id == change.job_id; });
   // Others may have waited behind a stopped job's need for memory.
   if (change.has_work || change.kind == Change::kStopped) Wake();
 }
@@ -88,22 +106,14 @@ void Pool::Renew() {
   if (options_.workers == 0) return;
   const std::lock_guard queue_lock(queue_mutex_);
   LogOutage(Contain([&] {
-    Load load{.workers = options_.workers};
-    std::vector<TurnKey> turns;
-    std::unique_lock lock(mutex_);
-    for (const Running& running : running_) {
-      turns.push_back(running.turn);
-      ++load.busy_workers;
-      load.bytes_in_use += std::min(running.turn.bytes, options_.memory_bytes);
-    }
-    lock.unlock();
+    const RunningTurns::Usage usage = running_.Measure(options_.memory_bytes);
+    Load load{
+        .workers = options_.workers, .busy_workers = usage.seated, .bytes_in_use = usage.bytes};
     ASSIGN_OR_RETURN(const std::vector<TurnKey> closed,
-                     queue_.Renew(holder_, options_.lease, turns, load));
-    lock.lock();
-    for (Running& running : running_) {
-      if (std::ranges::count(closed, TurnKey(running.turn)) > 0) running.cancelled = true;
-    }
-    lock.unlock();
+                     queue_.Renew(holder_, options_.lease, usage.turns, load));
+    running_.Cancel(
+        [&](const Turn& turn) { return std::ranges::count(closed, TurnKey(turn)) > 0; });
+
     for (const Tally& tally : tallies_) load.particle_rows += tally.particle_rows();
     const int64_t micros = uncounted_micros_;
     if (micros == 0 && load.particle_rows == counted_rows_) return absl::OkStatus();
@@ -114,59 +124,90 @@ void Pool::Renew() {
   }));
 }
 
-void Pool::Work() {
+void Pool::StartThread(RunningTurns::Entry* first) {
+  Tally& tally = tallies_[threads_started_++ % tallies_.size()];
+  threads_.push_back(std::async(std::launch::async, [this, &tally, first] {
+    tally.Attach();
+    Work(first);
+  }));
+}
+
+// A thread ends once it has no seat, so there are as many as the workers and the paused turns.
+// While any are paused, it takes turns from the queue for one time slice, and then gives its seat
+// to them.
+void Pool::Work(RunningTurns::Entry* entry) {
+  const auto seated = std::chrono::steady_clock::now();
+  if (entry != nullptr && !Run(*entry)) return;
   for (uint64_t ticket = idle_.Ticket(); !stopping_; ticket = idle_.Ticket()) {
-    Running* running = TakeTurn();
-    if (running == nullptr) {
+    if (std::chrono::steady_clock::now() - seated > kTimeSlice && running_.GiveSeat()) return;
+    if (entry = TakeTurn(/*overtaking=*/false); entry != nullptr) {
+      if (!Run(*entry)) return;
+    } else if (running_.GiveSeat()) {
+      return;
+    } else {
       idle_.HelpUntilWoken(ticket);
-      continue;
     }
-    const auto start = std::chrono::steady_clock::now();
-    Contain([&] { return Run(*running), absl::OkStatus(); }).IgnoreError();
-    EndTurn(*running, absl::FromChrono(std::chrono::steady_clock::now() - start));
   }
 }
 
-// Once a worker has found the queue empty, the others do not ask until the next Wake.
-Pool::Running* Pool::TakeTurn() {
+void Pool::ShareSeats() {
+  threads_.remove_if([](const std::future<void>& thread) {
+    return thread.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+  });
+  if (!running_.Overdue()) return;
+  RunningTurns::Entry* entry = nullptr;
+  const absl::Status started = Contain([&] {
+    if (threads_.size() < options_.workers + kMostPausedTurns)
+      entry = TakeTurn(/*overtaking=*/true);
+    if (entry != nullptr) StartThread(entry);
+    return absl::OkStatus();
+  });
+  // With no thread for it, the turn goes back to the queue at the next renewal.
+  if (!started.ok() && entry != nullptr) running_.Remove(*entry);
+  running_.Rotate();
+}
+
+// One worker's finding nothing spares the others the question. While seats are short, a job that
+// has a turn here gets no second one, which would only hold more memory.
+RunningTurns::Entry* Pool::TakeTurn(bool overtaking) {
   if (!may_have_work_) return nullptr;
   const std::lock_guard queue_lock(queue_mutex_);
-  if (!may_have_work_.exchange(false)) return nullptr;
-  std::unique_lock lock(mutex_);
-  int64_t room = running_.empty() ? kAlone : options_.memory_bytes;
-  for (const Running& running : running_) room -= running.turn.bytes;
-  lock.unlock();
-  absl::StatusOr<std::optional<Turn>> turn = Contain([&] { return queue_.Claim(holder_, room); });
+  const RunningTurns::Usage usage = running_.Measure(kAlone);
+  const bool short_of_seats = overtaking || usage.seated < usage.turns.size();
+  if (!(short_of_seats ? may_have_other_job_ : may_have_work_).exchange(false)) return nullptr;
+  const int64_t room = usage.turns.empty() ? kAlone : options_.memory_bytes - usage.bytes;
+  absl::StatusOr<std::optional<Turn>> turn =
+      Contain([&] { return queue_.Claim(holder_, room, /*other_job=*/short_of_seats); });
   if (!turn.ok()) LogOutage(turn.status());
   if (!turn.ok() || !turn->has_value()) return nullptr;
-  lock.lock();
-  Running& running = running_.emplace_back(**std::move(turn), idle_);
-  running.cancelled = stopping_.load();
-  lock.unlock();
+  RunningTurns::Entry& entry = running_.Add(**std::move(turn), /*paused=*/overtaking);
   Wake();
-  return &running;
+  return &entry;
 }
 
-void Pool::Run(Running& running) {
-  const Turn& turn = running.turn;
-  const std::shared_ptr<JobRunner> runner = runners_.Get(turn.job_id, turn.opened);
-  const absl::Status status = turn.deaths >= options_.tries
-                                  ? TooManyDeaths(turn)
-                                  : Contain([&] { return runner->Run(turn, running); });
-  if (!status.ok()) runner->Fail(turn, status, running);
-}
-
-void Pool::EndTurn(const Running& running, absl::Duration taken) {
+bool Pool::Run(RunningTurns::Entry& entry) {
+  const Turn& turn = entry.turn;
+  const auto start = std::chrono::steady_clock::now();
+  TurnExecutor executor(*this, entry);
+  Contain([&] {
+    const std::shared_ptr<JobRunner> runner = runners_.Get(turn.job_id, turn.opened);
+    const absl::Status status = turn.deaths >= options_.tries
+                                    ? TooManyDeaths(turn)
+                                    : Contain([&] { return runner->Run(turn, executor); });
+    if (!status.ok()) runner->Fail(turn, status, executor);
+    return absl::OkStatus();
+  }).IgnoreError();
+  const absl::Duration taken =
+      absl::FromChrono(std::chrono::steady_clock::now() - start - executor.paused());
   uncounted_micros_ += absl::ToInt64Microseconds(taken);
-  Contain([&] { return queue_.Charge(running.turn, taken); }).IgnoreError();
-  {
-    const std::lock_guard lock(mutex_);
-    running_.remove_if([&](const Running& other) { return &other == &running; });
-  }
+  Contain([&] { return queue_.Charge(turn, taken); }).IgnoreError();
+  const bool seated = running_.Remove(entry);
   Wake();
+  return seated;
 }
 
 void Pool::Wake() {
+  may_have_other_job_ = true;
   may_have_work_ = true;
   idle_.Wake();
 }

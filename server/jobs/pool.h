@@ -1,10 +1,12 @@
 // This process's workers. Each takes the next turn from the store's Queue, as soon as its memory
-// fits beside that of those running. Thread-safe.
+// fits beside that of those running. If every worker is at a long turn, the turn of another job is
+// taken too, and they share the workers by time slices. Thread-safe.
 #ifndef SERVER_JOBS_POOL_H_
 #define SERVER_JOBS_POOL_H_
 
 #include <atomic>
 #include <cstdint>
+#include <future>
 #include <list>
 #include <mutex>
 #include <string>
@@ -15,6 +17,7 @@
 #include "core/engine/tally.h"
 #include "server/jobs/idle_workers.h"
 #include "server/jobs/runners.h"
+#include "server/jobs/running_turns.h"
 #include "server/store/store.h"
 
 namespace motes::server {
@@ -46,12 +49,14 @@ class Pool {
   void Renew();
 
  private:
-  class Running;
+  class TurnExecutor;
 
-  void Work();
-  Running* TakeTurn();
-  void Run(Running& running);
-  void EndTurn(const Running& running, absl::Duration taken);
+  void StartThread(RunningTurns::Entry* first);
+  void Work(RunningTurns::Entry* entry);
+  void ShareSeats();
+  RunningTurns::Entry* TakeTurn(bool overtaking);
+  // Returns whether the thread still has a seat.
+  bool Run(RunningTurns::Entry& entry);
   void Wake();
   void LogOutage(const absl::Status& status);
 
@@ -60,37 +65,23 @@ class Pool {
   Queue queue_;
   Runners runners_;
   IdleWorkers idle_;
+  RunningTurns running_;
   std::atomic<bool> stopping_ = false;
+  // Whether a claim may find a turn: of any job, and of a job that has none here.
   std::atomic<bool> may_have_work_ = false;
+  std::atomic<bool> may_have_other_job_ = false;
   std::atomic<int64_t> uncounted_micros_ = 0;
-  std::vector<Tally> tallies_;  // of each worker
+  std::vector<Tally> tallies_;  // which the threads take in turn
 
-  std::mutex queue_mutex_;  // for claims and renewals; taken before the other
+  std::mutex queue_mutex_;  // for claims and renewals
   int64_t counted_rows_ = 0;
   bool in_outage_ = false;
 
-  std::mutex mutex_;
-  std::list<Running> running_;
-
+  // Only Start, ShareSeats and Stop touch these, and never at once.
+  std::list<std::future<void>> threads_;
+  size_t threads_started_ = 0;
   std::jthread renewals_;
-  std::vector<std::thread> threads_;
-};
-
-class Pool::Running final : public Executor {
- public:
-  Running(Turn turn, IdleWorkers& idle) : turn(std::move(turn)), idle_(idle) {}
-
-  bool Cancelled() const override { return cancelled; }
-  int threads() const override { return idle_.workers(); }
-  void ParallelFor(int pieces, absl::FunctionRef<void(int, int)> body) override {
-    idle_.ParallelFor(pieces, body);
-  }
-
-  const Turn turn;
-  std::atomic<bool> cancelled = false;
-
- private:
-  IdleWorkers& idle_;
+  std::jthread sharing_;
 };
 
 }  // namespace motes::server

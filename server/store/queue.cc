@@ -18,11 +18,15 @@ struct Candidate {
   Turn turn;
 };
 
-std::optional<Candidate> LockNextTurn(Transaction& sql, const std::string& owner) {
+// Passes over the jobs of which `busy_holder` has a turn, unless that is 0.
+std::optional<Candidate> LockNextTurn(Transaction& sql, const std::string& owner,
+                                      int64_t busy_holder) {
   SqlRows jobs = sql.Run(
       "SELECT job, level, id, round, opened, task_bytes, output_bytes FROM jobs "
-      "WHERE owner = ? AND waiting = 1 ORDER BY level, job LIMIT 1 FOR UPDATE SKIP LOCKED",
-      owner);
+      "WHERE owner = ? AND waiting = 1 AND job NOT IN (SELECT job FROM turns WHERE holder <> 0 AND "
+      "holder = ?) "
+      "ORDER BY level, job LIMIT 1 FOR UPDATE SKIP LOCKED",
+      owner, busy_holder);
   if (jobs.empty()) return std::nullopt;
   SqlRow& job = jobs[0];
   const SqlRows turns =
@@ -84,13 +88,14 @@ bool IsOpen(Transaction& sql, const TurnKey& turn) {
 
 }  // namespace
 
-absl::StatusOr<std::optional<Turn>> Queue::Claim(int64_t holder, int64_t room) {
+absl::StatusOr<std::optional<Turn>> Queue::Claim(int64_t holder, int64_t room, bool other_job) {
   return database_.Get<
       std::optional<Turn>>(Access::kNote, [&](Transaction& sql) -> std::optional<Turn> {
     for (const SqlRow& owner : sql.Run(
              "SELECT name, job_started, (SELECT max(started) FROM owners) FROM owners WHERE EXISTS "
              "(SELECT 1 FROM jobs WHERE owner = name AND waiting = 1) ORDER BY level, started")) {
-      const std::optional<Candidate> next = LockNextTurn(sql, owner[0].bytes);
+      const std::optional<Candidate> next =
+          LockNextTurn(sql, owner[0].bytes, other_job ? holder : 0);
       if (!next.has_value()) continue;
       if (next->turn.bytes > room) break;
       Take(sql, *next, holder, owner[1].integer, owner[2].integer);

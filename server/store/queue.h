@@ -58,8 +58,9 @@ class Queue {
   explicit Queue(Database& database) : database_(database) {}
 
   // `holder` names the process, and is not 0. Nothing if there is no turn, or the next one needs
-  // more than `room` bytes. Calls of Claim and Renew by one holder must not overlap.
-  absl::StatusOr<std::optional<Turn>> Claim(int64_t holder, int64_t room);
+  // more than `room` bytes. With `other_job`, it passes over the jobs of which the holder has a
+  // turn. Calls of Claim and Renew by one holder must not overlap.
+  absl::StatusOr<std::optional<Turn>> Claim(int64_t holder, int64_t room, bool other_job = false);
 
   // Corrects the owner's level from kTurnMicros to the time that the turn took.
   absl::Status Charge(const Turn& turn, absl::Duration taken);

@@ -1,8 +1,10 @@
 // Several pools on one store. A fault of scheduling shows as a test that waits in vain.
 #include <atomic>
+#include <chrono>
 #include <latch>
 #include <optional>
 #include <random>
+#include <thread>
 
 #include "server/store/job_state.h"
 #include "tests/server/parts/crew.h"
@@ -144,8 +146,33 @@ TEST_P(Pools, AJobThatStopsJustAfterItsTurnIsClaimedNeverReachesItsMethod) {
     return absl::InternalError("the method was wanted");
   };
   const JobRunner::Context context{store_, prepare, 1};
-  Executor executor;
+  PausingExecutor executor;
   EXPECT_EQ(JobRunner({}, context).Run(turn, executor).code(), absl::StatusCode::kAborted);
+}
+
+// The first three tasks never end, and count how often the one that computes changes.
+TEST_P(Pools, AShortJobPassesLongTasksThatTakeTurnsOnOneWorker) {
+  std::atomic<int> started = 0, changes = 0, last = 0;
+  const auto act = [&](const Task& task) {
+    const int number = ++started;
+    if (number > 3) return absl::OkStatus();
+    while (!task.executor.Cancelled()) {
+      changes += last.exchange(number) != number;
+      std::this_thread::yield();
+    }
+    return absl::CancelledError("cancelled");
+  };
+  const auto start = std::chrono::steady_clock::now();
+  const Crew crew(site_.Connect(), {}, {.tasks = 2, .act = act});
+  for (const char* id : {"a", "b", "c"}) Must(store_.CreateJob(JobOf(id), {}));
+  Await([&] { return started == 3; });
+  Must(store_.CreateJob(JobOf("short"), {}));
+  EXPECT_EQ(DrawsOf("short"), (std::vector<double>{1, 2}));
+  EXPECT_EQ(started, 5) << "no long job starts its second task";
+  for (const int number : {1, 2, 3}) Await([&] { return last == number; });
+  // A change of seats may let two run side by side for an instant, but they do not go on doing so.
+  const double slices = (std::chrono::steady_clock::now() - start) / (1.0 * kTimeSlice);
+  EXPECT_LT(changes, 4 * (slices + 3));
 }
 
 TEST_P(Pools, AJobFailsOnceItHasStoredTooMuch) {
