@@ -35,6 +35,8 @@ std::vector<Action> AllowingNoNoise(std::vector<Action> actions) {
 // A reading with no noise, whose predictive sd is below this share of its value, is already certain
 // but for rounding. It has no density.
 constexpr double kCertainty = 1e-14;
+// With more, one step is long enough to ask whether the run is cancelled.
+constexpr int kFewStates = 16;
 
 }  // namespace
 
@@ -110,7 +112,8 @@ double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
   const Range gap = bound().plan().timeline.StepsTo(row);
   for (int64_t step = gap.begin; step < gap.end; ++step) {
     const LinearMap& map = step_.Linearize(step, belief);
-    if (step_.failure() != 0 || (step % 64 == 63 && executor_.Cancelled())) return step_.failure();
+    const bool polls = states_ > kFewStates || step % 64 == 63;
+    if (step_.failure() != 0 || (polls && executor_.Cancelled())) return step_.failure();
     belief.Propagate(map, next_, scratch_, carried);
     std::swap(belief, next_);
   }
