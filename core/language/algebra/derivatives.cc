@@ -58,11 +58,17 @@ Expr Partial(Expr x, int place) {
 }  // namespace
 
 Differentiator::Differentiator(Workspace& workspace, std::span<const NodeId> variables)
-    : workspace_(workspace) {
+    : workspace_(workspace), readers_(workspace.graph().size()) {
+  for (NodeId id = 0; id < readers_.size(); ++id) {
+    for (const NodeId arg : workspace.graph()[id].args) {
+      if (arg != kNoNode) ++readers_[arg];
+    }
+  }
   for (int i = 0; i < variables.size(); ++i) gradients_[variables[i]] = {{i, 1}};
 }
 
 const Gradient& Differentiator::Of(NodeId root) {
+  if (root != kNoNode && root < readers_.size()) readers_[root] += 2;
   for (std::vector<NodeId> pending = {root}; !pending.empty();) {
     const NodeId id = pending.back();
     const size_t before = pending.size();
@@ -78,18 +84,27 @@ const Gradient& Differentiator::Of(NodeId root) {
   return gradients_.at(root);
 }
 
+bool Differentiator::IsPartialSum(NodeId id) const {
+  const Op op = workspace_.graph()[id].op;
+  return (op == Op::kAdd || op == Op::kSubtract) && id < readers_.size() && readers_[id] == 1;
+}
+
 Gradient Differentiator::Derive(NodeId id) {
   const Node node = workspace_.graph()[id];
   if (IsLeaf(node.op) || IsDraw(node.op)) return {};
   const Expr x(workspace_, id);
   const auto of = [&](int place) -> const Gradient& { return gradients_.at(node.args[place]); };
-  workspace_.Charge(1 + of(0).size() + of(1).size() + of(2).size());
+  // A long sum hands its gradient on from term to term. Copies would take the square of its length.
+  int taken = -1;
+  if (node.op == Op::kAdd && IsPartialSum(node.args[1])) taken = 1;
+  if ((node.op == Op::kAdd || node.op == Op::kSubtract) && IsPartialSum(node.args[0])) taken = 0;
+  Gradient sum = taken < 0 ? Gradient() : std::move(gradients_.extract(node.args[taken]).mapped());
+  for (int place = 0; place < 3; ++place) workspace_.Charge(place == taken ? 1 : of(place).size());
   if (node.op == Op::kSelect) return SelectTerms(x.arg(0), of(1), of(2));
   if (node.op == Op::kMin || node.op == Op::kMax)
     return SelectTerms(Equal(x, x.arg(0)), of(0), of(1));
-  Gradient sum;
   for (int place = 0; place < 3; ++place) {
-    if (of(place).empty()) continue;
+    if (place == taken || of(place).empty()) continue;
     if (node.op == Op::kCall && node.function->partial == nullptr)
       throw NoDerivative{node.function->name, node.line};
     const Expr partial = Partial(x, place);

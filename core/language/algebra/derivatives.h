@@ -43,9 +43,12 @@ class Differentiator {
 
  private:
   Gradient Derive(NodeId id);
+  bool IsPartialSum(NodeId id) const;
 
   Workspace& workspace_;
   std::unordered_map<NodeId, Gradient> gradients_ = {{kNoNode, {}}};
+  // For each node that the graph had at the start: the nodes and the callers that read it.
+  std::vector<int> readers_;
 };
 
 // How the nodes of a graph, as it stands, depend on some variables.
