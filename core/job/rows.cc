@@ -41,17 +41,6 @@ size_t RowBytes(const Series& series, int64_t row, size_t numbers) {
   return kRowBytes + LabelOf(series, row).size() + numbers * sizeof(double);
 }
 
-// Adds the times and labels of as many rows as fit in an event, and returns the row after them.
-int64_t LabelRows(const Series& series, int64_t row, int64_t end, size_t numbers_per_row,
-                  v1::Result& columns) {
-  size_t bytes = 0;
-  do {
-    AddLabels(series, row, columns);
-    bytes += RowBytes(series, row, numbers_per_row);
-  } while (++row < end && bytes < kEventBytes);
-  return row;
-}
-
 v1::Result& AddEvent(int64_t first_row, std::vector<v1::Event>& events) {
   v1::Rows& rows = *events.emplace_back().mutable_rows();
   rows.set_first_row(first_row + 1);
@@ -209,20 +198,6 @@ std::vector<v1::Event> RowStream::TakeEvents() {
 
 void RowStream::CloseEvent() {
   if (std::exchange(bytes_, 0) > 0) Narrow(events_);
-}
-
-std::vector<v1::Event> RowEvents(const Series& series, int64_t begin, int64_t end,
-                                 size_t numbers_per_row,
-                                 absl::FunctionRef<void(int64_t, int64_t, v1::Result&)> fill) {
-  std::vector<v1::Event> events;
-  while (begin < end) {
-    v1::Result& columns = AddEvent(begin, events);
-    const int64_t next = LabelRows(series, begin, end, numbers_per_row, columns);
-    fill(begin, next, columns);
-    Narrow(events);
-    begin = next;
-  }
-  return events;
 }
 
 }  // namespace motes

@@ -83,12 +83,6 @@ class RowStream {
   int64_t held_rows_ = 0;
 };
 
-// The events for rows `begin` to `end` - 1, with their times, dates and group labels. `fill` adds
-// the other columns of each run of rows, which take about `numbers_per_row`.
-std::vector<v1::Event> RowEvents(
-    const Series& series, int64_t begin, int64_t end, size_t numbers_per_row,
-    absl::FunctionRef<void(int64_t begin, int64_t end, v1::Result& columns)> fill);
-
 }  // namespace motes
 
 #endif  // CORE_JOB_ROWS_H_

@@ -56,15 +56,15 @@ class Simulation final : public Job {
                                       Worker& executor) const override {
     const absl::StatusOr<SimulatedPath> path = Simulate(*bound_, parameters_, key_, executor);
     if (!path.ok()) return WithDrawnParameters(path.status());
-    const auto fill = [&](int64_t begin, int64_t end, v1::Result& columns) {
-      Tabulate(*path, begin, end, columns);
-    };
-    const Series& series = bound_->series();
     v1::Result result = Conclude(*path);
     ReportStep(*bound_, CheckSimulatedStep(*bound_, parameters_, key_, executor), result);
-    return TaskOutcome{
-        result.SerializeAsString(),
-        RowEvents(series, 0, series.rows(), kept_.size() + model().columns.size(), fill)};
+    const int64_t rows = bound_->series().rows();
+    RowStream stream(bound_->series(),
+                     {"simulating", kept_.size() + model().columns.size(), rows + 1, 0, rows},
+                     executor);
+    for (int64_t row = 0; row < rows; ++row)
+      RETURN_IF_ERROR(stream.Add(row, [&](v1::Result& columns) { Tabulate(*path, row, columns); }));
+    return TaskOutcome{result.SerializeAsString(), stream.TakeEvents()};
   }
 
   // A failed job has no result to show what was drawn, and a wild draw is the usual cause.
@@ -79,10 +79,8 @@ class Simulation final : public Job {
             absl::StrCat(error.message(), "; drawn from the priors: ", absl::StrJoin(drawn, ", "))};
   }
 
-  void Tabulate(const SimulatedPath& path, int64_t begin, int64_t end, v1::Result& columns) const {
-    const auto copy = [&](const std::vector<double>& from, auto& to) {
-      to.mutable_values()->Assign(from.begin() + begin, from.begin() + end);
-    };
+  void Tabulate(const SimulatedPath& path, int64_t row, v1::Result& columns) const {
+    const auto copy = [&](const std::vector<double>& from, auto& to) { to.add_values(from[row]); };
     for (const int entry : kept_) {
       copy(path.reported[entry], (*columns.mutable_states())[model().reported[entry].name]);
     }
