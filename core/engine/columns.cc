@@ -7,11 +7,22 @@
 
 namespace motes {
 
+namespace {
+
+constexpr size_t kLine = 64, kHugePage = size_t{2} << 20;
+
+size_t AlignmentOf(size_t bytes) { return bytes < kHugePage ? kLine : kHugePage; }
+
+}  // namespace
+
+void FreeColumns::operator()(void* values) const {
+  ::operator delete(values, std::align_val_t{AlignmentOf(bytes)});
+}
+
 void* AllocateColumns(size_t bytes) {
-  constexpr size_t kLine = 64, kHugePage = size_t{2} << 20;
-  const size_t alignment = bytes < kHugePage ? kLine : kHugePage;
-  void* memory = std::aligned_alloc(alignment, CeilDivide(bytes, alignment) * alignment);
-  if (memory == nullptr) throw std::bad_alloc();
+  const size_t alignment = AlignmentOf(bytes);
+  void* memory =
+      ::operator new(CeilDivide(bytes, alignment) * alignment, std::align_val_t{alignment});
 #ifdef MADV_HUGEPAGE
   // With small pages, a large filter spends much of its time on finding them.
   if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);

@@ -1,8 +1,8 @@
 #include "core/engine/formula.h"
 
 #include <algorithm>
+#include <unordered_map>
 
-#include "absl/container/flat_hash_map.h"
 #include "core/language/algebra/derivatives.h"
 
 namespace motes {
@@ -10,7 +10,7 @@ namespace motes {
 Formula::Formula(const Graph& graph, const Timeline& timeline, Sequence sequence,
                  std::span<const NodeId> arguments, std::span<const NodeId> results)
     : timeline_(timeline), sequence_(sequence) {
-  absl::flat_hash_map<NodeId, int> places;
+  std::unordered_map<NodeId, int> places;
   for (int i = 0; i < arguments.size(); ++i) places[arguments[i]] = i;
   const Linearity linearity(graph, arguments);
   ProgramSpec spec{.role = [&](NodeId id) {

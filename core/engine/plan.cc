@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <span>
+#include <unordered_map>
 #include <utility>
 
-#include "absl/container/flat_hash_map.h"
 #include "core/engine/lagged_sums.h"
 #include "core/language/forms/form.h"
 
@@ -120,7 +120,7 @@ class Planner {
   }
 
   void Compile(const Draft& draft) {
-    absl::flat_hash_map<NodeId, LaggedSum> sums;
+    std::unordered_map<NodeId, LaggedSum> sums;
     for (const LaggedSum& sum : draft.sums) {
       if (plan_.rings[sum.state].lazy) sums[sum.node] = sum;
     }

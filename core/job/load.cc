@@ -9,6 +9,7 @@
 #include "core/data/read.h"
 #include "core/job/filtering/open_filter.h"
 #include "core/job/kinds/simulate.h"
+#include "core/job/memory_account.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -92,6 +93,7 @@ std::string FormatModelErrors(const Compilation& compilation, const v1::Model& m
 
 absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const InputLimits& limits,
                                        int64_t memory_limit) {
+  const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
   const Compilation compilation = CompileModel(spec.model().text(), limits.model);
   if (compilation.model == nullptr) {
     return absl::InvalidArgumentError(absl::StripTrailingAsciiWhitespace(

@@ -1,10 +1,12 @@
 #include "core/job/registry.h"
 
+#include "core/job/memory_account.h"
 #include "core/status_macros.h"
 
 namespace motes {
 
 MadeJob MakeJob(Problem& problem) {
+  const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
   RETURN_IF_ERROR(GivenParameters(problem).status());
   for (const JobKind& job : CollectJobs()) {
     if (job.kind == problem.spec.kind_case()) return job.make(problem);

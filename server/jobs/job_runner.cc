@@ -18,6 +18,7 @@ namespace motes::server {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+using Scope = MemoryAccount::Scope;
 
 // A response must have room for its job beside the largest event.
 constexpr size_t kMaxEventBytes = kMaxMessageBytes - (size_t{32} << 10);
@@ -45,10 +46,16 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
   TurnWorker(const Turn& turn, const Context& context, PausingExecutor& executor)
       : turn(turn), context_(context), executor_(executor) {}
 
-  bool Cancelled() const override { return executor_.Cancelled(); }
+  bool Cancelled() const override {
+    return executor_.Cancelled() ||
+           (account_ != nullptr && account_->excess() != MemoryAccount::kNone);
+  }
   int threads() const override { return executor_.threads(); }
   void ParallelFor(int pieces, absl::FunctionRef<void(int, int)> body) override {
-    executor_.ParallelFor(pieces, body);
+    executor_.ParallelFor(pieces, [&](int piece, int thread) {
+      const Scope counted(account_, Scope::kStrict);
+      body(piece, thread);
+    });
   }
 
   absl::Status Publish(std::vector<v1::Event> events) override {
@@ -91,6 +98,7 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
   template <typename Call>
   auto WithRetries(const Call& call, bool (*transient)(const absl::Status&) = IsTransient) const
       -> decltype(call()) {
+    const Scope lenient(Scope::kLenient);
     const Clock::time_point start = Now();
     for (bool first = true; !Cancelled(); first = false) {
       auto outcome = call();
@@ -124,6 +132,7 @@ class JobRunner::TurnWorker final : public Worker, public EventLog {
  private:
   const Context& context_;
   PausingExecutor& executor_;
+  MemoryAccount* const account_ = MemoryAccount::Current();
   int64_t published_ = 0;
   int64_t output_bytes_ = 0;
 };
@@ -143,6 +152,14 @@ absl::Status CheckOutput(double bytes, int64_t most_mib) {
       " MiB; ask for fewer rows, draws or states (--keep), or raise the server's --max-output"));
 }
 
+absl::Status OverMemoryLimit(const std::string& work, const MemoryBudget& budget) {
+  return absl::ResourceExhaustedError(
+      absl::StrCat(work, " needs more than the ", budget.limit >> 20,
+                   " MiB of memory that it may use; make it smaller, with fewer particles, chains, "
+                   "paths, rows or "
+                   "states, or raise the server's --max-memory"));
+}
+
 absl::Status JobRunner::Run(const Turn& turn, PausingExecutor& executor) {
   TurnWorker worker(turn, context_, executor);
   ASSIGN_OR_RETURN(const std::shared_ptr<const Checkpoint> checkpoint, Open(worker));
@@ -154,6 +171,7 @@ absl::Status JobRunner::Run(const Turn& turn, PausingExecutor& executor) {
   }
   RETURN_IF_ERROR(CheckStateVersion(*job_.method, *checkpoint));
   worker.seconds_storing = 0;
+  const Scope strict(Scope::kStrict);
   if (turn.task == Turn::kRewind) return Rewind(*checkpoint, worker);
   return turn.task == Turn::kPlan ? Plan(*checkpoint, worker) : RunTask(*checkpoint, worker);
 }
@@ -176,7 +194,11 @@ absl::StatusOr<std::shared_ptr<const Checkpoint>> JobRunner::Open(const TurnWork
                      worker.WithRetries([&] { return context_.store.ReadTurnCheckpoint(turn); }));
     checkpoint_ = std::make_shared<const Checkpoint>(std::move(read));
   }
-  if (job_.method != nullptr) return checkpoint_;
+  if (job_.method != nullptr) {
+    if (MemoryAccount* account = MemoryAccount::Current())
+      account->SetInherited(job_.bytes + checkpoint_->state.size());
+    return checkpoint_;
+  }
   ASSIGN_OR_RETURN(const v1::JobSpec spec,
                    worker.WithRetries([&] { return context_.store.ReadSpec(turn.job_id); }));
   ASSIGN_OR_RETURN(job_, worker.WithRetries(
@@ -215,7 +237,7 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
   RoundRecord record{.state_version = job_.method->state_version(),
                      .state = std::move(round.state),
                      .tasks = std::move(round.tasks),
-                     .task_bytes = job_.method->task_bytes(),
+                     .task_bytes = std::max<int64_t>(job_.method->task_bytes(), reserved_),
                      .events = std::move(round.events),
                      .compute_seconds = worker.ComputeSeconds(start)};
   if (round.result.has_value()) {

@@ -3,6 +3,7 @@
 #ifndef SERVER_JOBS_JOB_RUNNER_H_
 #define SERVER_JOBS_JOB_RUNNER_H_
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -13,6 +14,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/job/job.h"
+#include "core/job/memory_account.h"
 #include "server/store/store.h"
 
 namespace motes::server {
@@ -22,6 +24,7 @@ struct PreparedJob {
   std::shared_ptr<const Job> method;
   v1::JobSpec spec;  // with the defaults filled in
   std::vector<std::string> warnings;
+  int64_t bytes = 0;  // of memory, that it holds
 };
 
 // `state` is the job's saved one, which may hold the data that the job is at.
@@ -33,6 +36,9 @@ absl::Status CheckStateVersion(const Job& method, const Checkpoint& checkpoint);
 
 // ResourceExhausted if a job's events and result would be larger than they may.
 absl::Status CheckOutput(double bytes, int64_t most_mib);
+
+// The error for `work`, such as "the job", whose account has MemoryAccount::kOverLimit.
+absl::Status OverMemoryLimit(const std::string& work, const MemoryBudget& budget);
 
 // An executor that may hold up the turn's thread when it asks whether it is cancelled.
 class PausingExecutor : public Executor {
@@ -56,6 +62,9 @@ class JobRunner {
 
   absl::Status Run(const Turn& turn, PausingExecutor& executor);
 
+  // The tasks of later rounds wait for this much memory, if their estimate is less.
+  void Reserve(int64_t bytes) { reserved_ = bytes; }
+
   // Ends the job with this error, unless the turn is no longer open.
   void Fail(const Turn& turn, const absl::Status& error, PausingExecutor& executor) const;
 
@@ -70,6 +79,7 @@ class JobRunner {
   std::mutex mutex_;
   PreparedJob job_;  // constant once it has a method
   const Context& context_;
+  std::atomic<int64_t> reserved_ = 0;
   std::shared_ptr<const Checkpoint> checkpoint_;  // the last that a turn needed or made
 };
 

@@ -47,6 +47,8 @@ class Pool::TurnExecutor final : public PausingExecutor {
   }
   std::chrono::steady_clock::duration paused() const override { return paused_; }
 
+  bool given_back = false;  // whether the turn is to return to the queue
+
  private:
   Pool& pool_;
   const RunningTurns::Entry& entry_;
@@ -61,6 +63,7 @@ Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
       runners_({store, std::move(prepare), options.output_mib}),
       idle_(options.workers),
       running_(options.workers),
+      memory_{options.memory_bytes},
       tallies_(options.workers) {}
 
 void Pool::Start() {
@@ -190,11 +193,7 @@ bool Pool::Run(RunningTurns::Entry& entry) {
   const auto start = std::chrono::steady_clock::now();
   TurnExecutor executor(*this, entry);
   Contain([&] {
-    const std::shared_ptr<JobRunner> runner = runners_.Get(turn.job_id, turn.opened);
-    const absl::Status status = turn.deaths >= options_.tries
-                                    ? TooManyDeaths(turn)
-                                    : Contain([&] { return runner->Run(turn, executor); });
-    if (!status.ok()) runner->Fail(turn, status, executor);
+    RunOrFail(turn, executor);
     return absl::OkStatus();
   }).IgnoreError();
   const absl::Duration taken =
@@ -202,8 +201,31 @@ bool Pool::Run(RunningTurns::Entry& entry) {
   uncounted_micros_ += absl::ToInt64Microseconds(taken);
   Contain([&] { return queue_.Charge(turn, taken); }).IgnoreError();
   const bool seated = running_.Remove(entry);
+  if (executor.given_back) Renew();
   Wake();
   return seated;
+}
+
+// A turn that is crowded out goes back to the queue with twice the room, so it soon runs alone.
+void Pool::RunOrFail(const Turn& turn, TurnExecutor& executor) {
+  const std::shared_ptr<JobRunner> runner = runners_.Get(turn.job_id, turn.opened);
+  if (turn.deaths >= options_.tries) return runner->Fail(turn, TooManyDeaths(turn), executor);
+  MemoryAccount account(memory_, turn.bytes);
+  const absl::Status status = Contain([&] {
+    const MemoryAccount::Scope counted(&account, MemoryAccount::Scope::kLenient);
+    return runner->Run(turn, executor);
+  });
+  if (status.ok()) return;
+  if (account.excess() != MemoryAccount::kCrowded) {
+    const bool over = account.excess() == MemoryAccount::kOverLimit;
+    return runner->Fail(turn, over ? OverMemoryLimit("the job", memory_) : status, executor);
+  }
+  const int64_t bytes = std::min(2 * account.wanted(), options_.memory_bytes);
+  LogInfo(absl::StrCat("job ", turn.job_id, " has outgrown its memory, and waits for ", bytes >> 20,
+                       " MiB"));
+  runner->Reserve(bytes);
+  queue_.Reserve(turn, bytes).IgnoreError();
+  executor.given_back = true;
 }
 
 void Pool::Wake() {

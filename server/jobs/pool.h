@@ -57,6 +57,7 @@ class Pool {
   RunningTurns::Entry* TakeTurn(bool overtaking);
   // Returns whether the thread still has a seat.
   bool Run(RunningTurns::Entry& entry);
+  void RunOrFail(const Turn& turn, TurnExecutor& executor);
   void Wake();
   void LogOutage(const absl::Status& status);
 
@@ -66,6 +67,7 @@ class Pool {
   Runners runners_;
   IdleWorkers idle_;
   RunningTurns running_;
+  MemoryBudget memory_;
   std::atomic<bool> stopping_ = false;
   // Whether a claim may find a turn: of any job, and of a job that has none here.
   std::atomic<bool> may_have_work_ = false;

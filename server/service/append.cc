@@ -67,7 +67,7 @@ absl::StatusOr<RequestKey> KeyOfRows(const std::string& owner, const v1::AppendR
 absl::StatusOr<v1::AppendRowsResponse> Service::AppendRows(Owner owner,
                                                            const v1::AppendRowsRequest& request) {
   RETURN_IF_ERROR(RefuseUnknownFields(request));
-  ASSIGN_OR_RETURN(const Acknowledgement appended, Append(owner, request));
+  ASSIGN_OR_RETURN(const Acknowledgement appended, Counted([&] { return Append(owner, request); }));
   v1::AppendRowsResponse response;
   response.set_repeated(appended.repeated);
   ASSIGN_OR_RETURN(*response.mutable_job(), AwaitEnd(request.job_id(), kAwaitTimeout));

@@ -102,6 +102,7 @@ absl::Status CheckData(const std::shared_ptr<const Model>& model, const std::str
                        v1::CheckModelResponse& response) {
   ASSIGN_OR_RETURN(Reading reading,
                    ReadContent(content, RequestOf(*model, /*simulating=*/false), data, limits));
+  const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
   *response.mutable_data() = ReportData(*model, reading);
   const Timer::time_point start = Timer::now();
   ASSIGN_OR_RETURN(
@@ -141,6 +142,12 @@ void FitInMessage(v1::CheckModelResponse& response) {
 
 absl::StatusOr<v1::CheckModelResponse> Service::CheckModel(Owner owner,
                                                            const v1::CheckModelRequest& request) {
+  return Counted([&] { return Check(owner, request); });
+}
+
+absl::StatusOr<v1::CheckModelResponse> Service::Check(Owner owner,
+                                                      const v1::CheckModelRequest& request) {
+  const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
   v1::CheckModelResponse response;
   ASSIGN_OR_RETURN(const std::string text, ModelText(request.model(), limits_));
   const Timer::time_point start = Timer::now();
@@ -155,6 +162,7 @@ absl::StatusOr<v1::CheckModelResponse> Service::CheckModel(Owner owner,
     ReportMethods(*compilation.model, *response.mutable_model());
   }
   if (compilation.model != nullptr && request.has_data()) {
+    const MemoryAccount::Scope reading(MemoryAccount::Scope::kLenient);
     ASSIGN_OR_RETURN(const std::string content,
                      FetchContent(request.data(), store_->datasets(owner)));
     const absl::Status status =

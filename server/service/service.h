@@ -15,6 +15,7 @@
 #include "absl/status/statusor.h"
 #include "core/job/registry.h"
 #include "motes/v1/service.pb.h"
+#include "server/jobs/contain.h"
 #include "server/jobs/pool.h"
 #include "server/service/dataset.h"
 #include "server/service/limits.h"
@@ -79,6 +80,21 @@ class Service {
   bool Idle();
 
  private:
+  // Does a call's work within the memory that all such calls share.
+  template <typename Body>
+  auto Counted(const Body& body) -> decltype(body()) {
+    MemoryAccount account(call_memory_, /*reserved=*/0);
+    auto outcome = Contain([&] {
+      const MemoryAccount::Scope counted(&account, MemoryAccount::Scope::kLenient);
+      return body();
+    });
+    if (outcome.ok() || account.excess() == MemoryAccount::kNone) return outcome;
+    if (account.excess() == MemoryAccount::kOverLimit)
+      return OverMemoryLimit("the request", call_memory_);
+    return absl::UnavailableError("other requests are using the server's memory; try again");
+  }
+
+  absl::StatusOr<v1::CheckModelResponse> Check(Owner owner, const v1::CheckModelRequest& request);
   absl::StatusOr<std::string> OwnerOf(const std::string& authorization) const;
   absl::StatusOr<v1::Job> OwnJob(Owner owner, const std::string& id);
   absl::StatusOr<v1::JobSpec> OwnSpec(Owner owner, const std::string& id);
@@ -114,6 +130,7 @@ class Service {
   const Limits& limits_ = options_.limits;
   const int64_t memory_bytes_ = options_.pool.memory_bytes;
   const JobMaker make_job_;
+  MemoryBudget call_memory_{memory_bytes_};
   std::mutex job_pages_mutex_;
   std::string job_pages_;
   Quotas quotas_{limits_};

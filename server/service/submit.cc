@@ -85,7 +85,7 @@ absl::StatusOr<v1::SubmitJobResponse> Service::SubmitJob(Owner owner,
   ASSIGN_OR_RETURN(const RequestKey key, KeyOf(owner, request));
   ASSIGN_OR_RETURN(std::optional<Acknowledgement> done, store_->FindRequest(key));
   if (!done.has_value()) {
-    ASSIGN_OR_RETURN(done, Submit(owner, request.spec(), key));
+    ASSIGN_OR_RETURN(done, Counted([&] { return Submit(owner, request.spec(), key); }));
   }
   v1::SubmitJobResponse response;
   ASSIGN_OR_RETURN(*response.mutable_job(), WithSpec(std::move(done->job)));
@@ -98,7 +98,7 @@ absl::StatusOr<v1::ExtendJobResponse> Service::ExtendJob(Owner owner,
   ASSIGN_OR_RETURN(const RequestKey key, KeyOf(owner, request));
   ASSIGN_OR_RETURN(std::optional<Acknowledgement> done, store_->FindRequest(key));
   if (!done.has_value()) {
-    ASSIGN_OR_RETURN(done, Extend(owner, request, key));
+    ASSIGN_OR_RETURN(done, Counted([&] { return Extend(owner, request, key); }));
   }
   v1::ExtendJobResponse response;
   *response.mutable_job() = std::move(done->job);
@@ -169,7 +169,11 @@ absl::StatusOr<Acknowledgement> Service::Extend(Owner owner, const v1::ExtendJob
 
 absl::StatusOr<PreparedJob> Service::Prepare(Problem problem) const {
   ASSIGN_OR_RETURN(std::unique_ptr<Job> method, make_job_(problem));
-  return PreparedJob{std::move(method), std::move(problem.spec), std::move(problem.warnings)};
+  const MemoryAccount* account = MemoryAccount::Current();
+  if (account != nullptr && account->excess() != MemoryAccount::kNone)
+    return absl::ResourceExhaustedError("out of memory");
+  return PreparedJob{std::move(method), std::move(problem.spec), std::move(problem.warnings),
+                     account == nullptr ? 0 : account->bytes()};
 }
 
 absl::StatusOr<PreparedJob> Service::PrepareStored(Owner owner, const v1::JobSpec& spec,

@@ -105,6 +105,14 @@ absl::StatusOr<std::optional<Turn>> Queue::Claim(int64_t holder, int64_t room, b
   });
 }
 
+absl::Status Queue::Reserve(const TurnKey& turn, int64_t bytes) {
+  return database_.Transact(Access::kNote, [&](Transaction& sql) {
+    sql.Run("UPDATE jobs SET task_bytes = ?1 WHERE id = ?2 AND round = ?3 AND task_bytes < ?1",
+            bytes, turn.job_id, turn.round);
+    return absl::OkStatus();
+  });
+}
+
 absl::Status Queue::Charge(const Turn& turn, absl::Duration taken) {
   return database_.Transact(Access::kNote, [&](Transaction& sql) {
     sql.Run("UPDATE owners SET level = level + ? WHERE name = ?",

@@ -62,6 +62,9 @@ class Queue {
   // turn. Calls of Claim and Renew by one holder must not overlap.
   absl::StatusOr<std::optional<Turn>> Claim(int64_t holder, int64_t room, bool other_job = false);
 
+  // Raises the memory that the turns of this job and round wait for.
+  absl::Status Reserve(const TurnKey& turn, int64_t bytes);
+
   // Corrects the owner's level from kTurnMicros to the time that the turn took.
   absl::Status Charge(const Turn& turn, absl::Duration taken);
 

@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <unordered_map>
 #include <vector>
-
-#include "absl/container/flat_hash_map.h"
 
 namespace motes {
 namespace {
@@ -20,7 +19,7 @@ NodeId CopyDensity(const Graph& from, const Prior& prior, Op leaf, Graph& to) {
     return from[id].op == leaf &&
            std::ranges::binary_search(prior.elements, from[id].index, {}, &Prior::Element::index);
   };
-  absl::flat_hash_map<NodeId, NodeId> copies = {{kNoNode, kNoNode}};
+  std::unordered_map<NodeId, NodeId> copies = {{kNoNode, kNoNode}};
   const auto copy = [&](const Node& node) {
     if (node.op == Op::kConstant) return to.Constant(node.value);
     if (IsLeaf(node.op)) return to.Leaf(node.op, node.index, node.lag);

@@ -6,6 +6,7 @@
 #include <random>
 #include <thread>
 
+#include "absl/cleanup/cleanup.h"
 #include "server/store/job_state.h"
 #include "tests/server/parts/crew.h"
 #include "tests/server/parts/expect.h"
@@ -173,6 +174,49 @@ TEST_P(Pools, AShortJobPassesLongTasksThatTakeTurnsOnOneWorker) {
   // A change of seats may let two run side by side for an instant, but they do not go on doing so.
   const double slices = (std::chrono::steady_clock::now() - start) / (1.0 * kTimeSlice);
   EXPECT_LT(changes, 4 * (slices + 3));
+}
+
+constexpr int64_t kMebibyte = 1 << 20;
+
+TEST_P(Pools, AJobThatOutgrowsTheMemoryFailsAlone) {
+  std::atomic<bool> first = true;
+  const auto act = [&](const Task& task) {
+    if (!first.exchange(false)) return absl::OkStatus();
+    std::vector<std::vector<char>> held(1000);
+    task.executor.ParallelFor(1000, [&](int piece, int) { held[piece].resize(kMebibyte + 1); });
+    ADD_FAILURE() << "it was given all that it asked for";
+    return absl::OkStatus();
+  };
+  const Crew crew(site_.Connect(), {.workers = 2, .memory_bytes = 64 * kMebibyte}, {.act = act});
+  Must(store_.CreateJob(JobOf("large"), {}));
+  EXPECT_TRUE(Wait("large").error().ends_with("--max-memory"));
+  Must(store_.CreateJob(JobOf("small"), {}));
+  EXPECT_EQ(DrawsOf("small"), std::vector<double>{1});
+}
+
+// Each task is estimated at nothing. The first to come keeps its memory until the second has given
+// way.
+TEST_P(Pools, TasksThatFitOnlyOneAtATimeTakeTurns) {
+  std::atomic<int> runs = 0;
+  std::latch holding(1), gave_way(1);
+  const auto act = [&](const Task&) {
+    const int run = ++runs;
+    if (run == 2) holding.wait();
+    const absl::Cleanup leave = [&] {
+      if (run == 2) gave_way.count_down();
+    };
+    const std::vector<char> held(60 * kMebibyte, 1);
+    if (run == 1) {
+      holding.count_down();
+      gave_way.wait();
+    }
+    return held[run] == 1 ? absl::OkStatus() : absl::DataLossError("not held");
+  };
+  const Crew crew(site_.Connect(), {.workers = 2, .memory_bytes = 64 * kMebibyte},
+                  {.tasks = 2, .act = act});
+  Must(store_.CreateJob(JobOf("a"), {}));
+  EXPECT_EQ(DrawsOf("a"), (std::vector<double>{1, 2}));
+  EXPECT_EQ(runs, 3);
 }
 
 TEST_P(Pools, AJobFailsOnceItHasStoredTooMuch) {
