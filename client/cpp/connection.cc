@@ -57,9 +57,17 @@ std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, const Cre
       arguments);
 }
 
+// A proxy resets a stream that has been quiet for too long, or whose server has gone. Only the
+// message tells this from an INTERNAL error of the server's own.
+bool IsReset(const grpc::Status& status) {
+  return status.error_code() == grpc::INTERNAL &&
+         absl::StrContains(status.error_message(), "RST_STREAM");
+}
+
 // A server that shuts down cancels its calls, and one that dies may leave a stream "removed".
 bool IsLostConnection(const grpc::Status& status) {
   return status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED ||
+         IsReset(status) ||
          (status.error_code() == grpc::UNKNOWN && status.error_message() == "Stream removed");
 }
 
@@ -75,7 +83,13 @@ absl::Status Connection::Call(const Attempt& attempt) {
   RETURN_IF_ERROR(CheckToken(address_, options_.credentials));
   has_connected_ = has_connected_ || Connect();
   while (has_connected_ && !interrupted_.HasBeenNotified()) {
+    has_responded_ = false;
     const grpc::Status status = Try(attempt);
+    // The reset of a stream that was working is no outage, unless the next attempt fails too.
+    if (has_responded_ && IsReset(status)) {
+      interrupted_.WaitForNotificationWithTimeout(kPollInterval);
+      continue;
+    }
     if (!IsLostConnection(status)) {
       NoteResponse();
       return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
@@ -99,6 +113,7 @@ absl::Status Connection::Call(const Attempt& attempt) {
 void Connection::NoteResponse() {
   if (lost_at_ && options_.on_connection_change) options_.on_connection_change(true);
   lost_at_.reset();
+  has_responded_ = true;
 }
 
 void Connection::Interrupt() {

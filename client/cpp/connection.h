@@ -43,6 +43,7 @@ class Connection {
   const std::shared_ptr<grpc::Channel> channel_;
   const std::unique_ptr<Stub> stub_;
   bool has_connected_ = false;
+  bool has_responded_ = false;  // to the current attempt
   std::optional<absl::Time> lost_at_;
 
   absl::Mutex mutex_;

@@ -25,6 +25,14 @@ _FIRST_PATIENCE = 2.0
 _PAUSE = 0.2
 
 
+def _is_reset(error: grpc.RpcError) -> bool:
+    """A proxy resets a stream that has been quiet for too long, or whose server has gone.
+
+    Only the message tells this from an INTERNAL error of the server's own.
+    """
+    return error.code().name == "INTERNAL" and "RST_STREAM" in (error.details() or "")
+
+
 class Connection:
     def __init__(self, address: str, patience: float, credentials: Credentials) -> None:
         self._address = address
@@ -63,15 +71,20 @@ class Connection:
         lost = None
         while True:
             stream = self.stub.WatchJob(request)
+            responded = False
             try:
                 for batch in stream:
-                    self._answered, lost = True, None
+                    self._answered, responded, lost = True, True, None
                     if batch.events:
                         request.after_event = batch.events[-1].number
                     yield batch
                 return
             except grpc.RpcError as error:
-                lost = self._pause(error, lost)
+                # The reset of a stream that was working is no outage, unless the next one fails.
+                if responded and _is_reset(error):
+                    time.sleep(_PAUSE)
+                else:
+                    lost = self._pause(error, lost)
             finally:
                 stream.cancel()
 
@@ -79,7 +92,7 @@ class Connection:
         """Raises, unless the call may be repeated. Returns when the server was lost."""
         code = error.code().name
         # A server that is stopping cancels the calls that it has not answered.
-        if code not in ("UNAVAILABLE", "CANCELLED"):
+        if code not in ("UNAVAILABLE", "CANCELLED") and not _is_reset(error):
             self._answered = True
             raise error_for(code, error.details() or code) from None
         outage = (error.details() or "").startswith("the store ")
