@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import grpc
 
-from motes._credentials import Credentials, headers_of, tls_of
+from motes._credentials import Credentials, headers_of, is_loopback, tls_of
 from motes._errors import error_for
 from motes.v1 import service_pb2, service_pb2_grpc
 
@@ -40,10 +40,12 @@ class Connection:
         self._answered = False
         self._tls = tls_of(credentials)
         headers = headers_of(credentials, address, encrypted=self._tls is not None)
+        # gRPC would send even loopback calls through $https_proxy.
+        options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not is_loopback(address)))]
         self._channel = (
-            grpc.insecure_channel(address, _OPTIONS)
+            grpc.insecure_channel(address, options)
             if self._tls is None
-            else grpc.secure_channel(address, self._tls, _OPTIONS)
+            else grpc.secure_channel(address, self._tls, options)
         )
         calls = vars(service_pb2_grpc.MotesServiceStub(self._channel))  # type: ignore[no-untyped-call]
         self.stub: Any = SimpleNamespace(

@@ -38,7 +38,7 @@ class Credentials:
         )
 
 
-def _is_loopback(address: str) -> bool:
+def is_loopback(address: str) -> bool:
     host = address.rpartition(":")[0].strip("[]")
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -61,7 +61,7 @@ def headers_of(given: Credentials, address: str, encrypted: bool) -> tuple[tuple
         return ()
     if not (token.isascii() and token.isprintable()):
         raise error_for("INVALID_ARGUMENT", "the token has a character that no token has")
-    if not (encrypted or given.insecure or _is_loopback(address)):
+    if not (encrypted or given.insecure or is_loopback(address)):
         advice = "give tls or tls_ca, or else insecure"
         message = f"the token would go to {address} unencrypted; {advice}"
         raise error_for("FAILED_PRECONDITION", message)
