@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "absl/strings/str_cat.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
 #include "motes/v1/service.pb.h"
@@ -75,8 +76,9 @@ absl::Status ReadBody(Exchange& exchange, absl::FunctionRef<absl::Status(std::st
   const bool whole = (*reader)([&](const char* data, size_t size) {
     return (status = take({data, size})).ok();
   });
-  if (!whole) status.Update(absl::InvalidArgumentError("the request's body was cut short"));
-  return status;
+  if (whole || !status.ok()) return status;
+  return absl::InvalidArgumentError(absl::StrCat("the request's body was cut short, or paused for ",
+                                                 kLongestRequestPause.count(), " seconds"));
 }
 
 absl::Status ReadMessage(Exchange& exchange, google::protobuf::Message& message) {

@@ -3,6 +3,7 @@
 #ifndef SERVER_HTTP_MESSAGES_H_
 #define SERVER_HTTP_MESSAGES_H_
 
+#include <chrono>
 #include <string>
 #include <string_view>
 
@@ -12,6 +13,10 @@
 #include "httplib.h"
 
 namespace motes::server {
+
+// How long a request may go without a byte before its sender counts as gone. That is long enough
+// for TCP to recover from several losses in a row, or for a pipe to wait on a slow producer.
+inline constexpr std::chrono::seconds kLongestRequestPause(60);
 
 // A request whose body is still to be read, and its response.
 struct Exchange {

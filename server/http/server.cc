@@ -13,6 +13,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "server/http/guard.h"
+#include "server/http/messages.h"
 #include "server/http/routes.h"
 #include "server/jobs/contain.h"
 #include "server/service/address.h"
@@ -86,6 +87,7 @@ class Listener final : public HttpServer {
     // Otherwise the unread body of a refused request could pass for the next request.
     server_.set_keep_alive_max_count(1);
     server_.set_keep_alive_timeout(2);
+    server_.set_read_timeout(kLongestRequestPause);
     server_.set_default_headers({{"Content-Security-Policy", kContentPolicy},
                                  {"X-Content-Type-Options", "nosniff"},
                                  {"Referrer-Policy", "same-origin"},
