@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstdlib>
 #include <cstring>
 #include <fstream>
 
@@ -42,6 +43,13 @@ absl::Status FileError(const char* action, const std::string& path) {
       absl::StrCat("cannot ", action, " the tokens in ", path, ": ", std::strerror(errno)));
 }
 
+// Whether the file is one of the copies that systemd's LoadCredential makes as a service starts.
+bool IsSystemdCredential(const std::string& path) {
+  const char* directory = std::getenv("CREDENTIALS_DIRECTORY");
+  return directory != nullptr && *directory != '\0' &&
+         path.starts_with(absl::StrCat(directory, "/"));
+}
+
 }  // namespace
 
 absl::StatusOr<std::string> AddToken(const std::string& path, const std::string& owner) {
@@ -66,6 +74,11 @@ absl::StatusOr<std::string> AddToken(const std::string& path, const std::string&
 absl::StatusOr<std::unique_ptr<Tokens>> Tokens::Open(const std::string& path) {
   std::unique_ptr<Tokens> tokens(new Tokens(path));
   RETURN_IF_ERROR(tokens->Refresh());
+  if (IsSystemdCredential(path)) {
+    LogWarning(absl::StrCat(path,
+                            " is a copy that systemd never updates, so a revoked token works until "
+                            "the next restart; give --tokens the original file instead"));
+  }
   if (!tokens->entries_.empty()) return tokens;
   return absl::FailedPreconditionError(
       absl::StrCat(path, " has no tokens; add one with --new-token OWNER"));
