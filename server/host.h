@@ -8,7 +8,8 @@
 
 namespace motes::server {
 
-// Both allow for the limits of the process and of its container.
+// Both allow for the limits of the process and of its control groups, as in a container or a Slurm
+// job.
 int UsableCores();
 int64_t UsableMemoryBytes();
 
