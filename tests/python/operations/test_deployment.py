@@ -10,7 +10,18 @@ import kubernetes_validate
 import pytest
 import yaml
 from cluster import Postgres
-from serving import BIN, NILE, NILE_DATA, ROOT, Server, certificate, eventually, refusal, run
+from serving import (
+    BIN,
+    ENDLESS,
+    NILE,
+    NILE_DATA,
+    ROOT,
+    Server,
+    certificate,
+    eventually,
+    refusal,
+    run,
+)
 
 import motes
 
@@ -72,6 +83,32 @@ def test_a_slurm_array_runs_a_fit_and_ends(tmp_path, slurm):
         assert [f"job {job.id} round" in log for log in logs] == [True, True]
         with motes.Client.local(program=BIN / "motes-server") as alone:
             assert job.result().draws.equals(alone.fit(NILE, NILE_DATA, **settings).draws)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="Slurm's daemons need root")
+def test_a_slurm_worker_is_queued_again_at_its_time_limit_but_not_if_cancelled(tmp_path, slurm):
+    with Postgres() as database, Server(tmp_path, store=database.url, workers=0) as server:
+        motes.Client(server.address).submit("fit", NILE, NILE_DATA, **ENDLESS)
+        flags = ["--array=1", "--cpus-per-task=1", "--mem=500M", "--time=1", "--parsable"]
+        options = {"env": slurm | {"MOTES_STORE": database.url}, "cwd": tmp_path}
+        array = run("sbatch", *flags, ROOT / "deploy/slurm/workers.sbatch", **options).strip()
+        log = tmp_path / f"motes-{array}-1.log"
+
+        def state():
+            return run("squeue", "--noheader", "--states=all", "--format=%T", **options).strip()
+
+        try:
+            eventually(log.exists)
+            for starts in (2, 3):
+                eventually(lambda: state() not in ("RUNNING", "COMPLETING"))
+                assert state() == "PENDING"
+                # Slurm would hold a requeued job back for two minutes.
+                run("scontrol", "update", f"JobId={array}_1", "StartTime=now", **options)
+                eventually(lambda n=starts: log.read_text().count("working on") == n)
+        finally:
+            run("scancel", array, **options)
+        eventually(lambda: state() == "CANCELLED")
+        assert log.read_text().count("stopping; unfinished jobs stay") == 3
 
 
 def test_the_kubernetes_manifests_fit_the_schemas_and_the_server(tmp_path):
