@@ -8,19 +8,19 @@
 name: motes
 
 x-motes: &motes
-  build: ../..
   image: motes
   restart: unless-stopped
   read_only: true
   environment:
     MOTES_STORE: ${MOTES_STORE:-/var/lib/motes/motes.db}
     PGPASSWORD: ${POSTGRES_PASSWORD:-}
-  depends_on:
-    postgres: { condition: service_healthy, required: false }
 
 services:
   server:
     <<: *motes
+    build: ../..
+    depends_on:
+      postgres: { condition: service_healthy, required: false }
     # With no TLS and no tokens, the ports are published to this machine only.
     command: --insecure --allow-host localhost --allow-host server ${MOTES_FLAGS:-}
     ports:
@@ -32,6 +32,11 @@ services:
   worker:
     <<: *motes
     profiles: [cluster]
+    # The server's build makes the image. Two builds of one tag would race to write it.
+    pull_policy: never
+    depends_on:
+      server: { condition: service_started }
+      postgres: { condition: service_healthy }
     entrypoint: [motes-server, --worker-only, --health, "127.0.0.1:50052"]
     command: --workers 2 --max-memory 2048
     deploy:
