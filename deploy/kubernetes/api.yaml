@@ -34,6 +34,7 @@ spec:
             - name: MOTES_STORE
               valueFrom:
                 secretKeyRef: { name: motes-store, key: url }
+            - { name: PGSSLROOTCERT, value: /etc/motes/store/root.crt }
           ports:
             - { name: grpc, containerPort: 50051 }
             - { name: https, containerPort: 8080 }
@@ -50,10 +51,17 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: flags, mountPath: /etc/motes/flags, readOnly: true }
+            - { name: store, mountPath: /etc/motes/store, readOnly: true }
             - { name: tls, mountPath: /etc/motes/tls, readOnly: true }
             - { name: tokens, mountPath: /etc/motes/tokens, readOnly: true }
       volumes:
         - { name: flags, configMap: { name: motes-flags } }
+        # The authority that signed the database's certificate, which sslmode=verify-full needs.
+        - name: store
+          secret:
+            secretName: motes-store
+            items: [{ key: root.crt, path: root.crt }]
+            optional: true
         - { name: tls, secret: { secretName: motes-tls, defaultMode: 288 } }
         - { name: tokens, secret: { secretName: motes-tokens, defaultMode: 288 } }
 ---

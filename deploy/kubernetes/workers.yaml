@@ -27,6 +27,7 @@ spec:
             - name: MOTES_STORE
               valueFrom:
                 secretKeyRef: { name: motes-store, key: url }
+            - { name: PGSSLROOTCERT, value: /etc/motes/store/root.crt }
           startupProbe: { grpc: { port: 50052 }, periodSeconds: 2, failureThreshold: 300 }
           livenessProbe: { grpc: { port: 50052 }, timeoutSeconds: 5 }
           resources:
@@ -38,8 +39,15 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: flags, mountPath: /etc/motes/flags, readOnly: true }
+            - { name: store, mountPath: /etc/motes/store, readOnly: true }
       volumes:
         - { name: flags, configMap: { name: motes-flags } }
+        # The authority that signed the database's certificate, which sslmode=verify-full needs.
+        - name: store
+          secret:
+            secretName: motes-store
+            items: [{ key: root.crt, path: root.crt }]
+            optional: true
 ---
 # A worker uses a whole core or none, so the use of the cores tells whether tasks are waiting.
 apiVersion: autoscaling/v2

@@ -22,8 +22,8 @@ class Postgres:
         self.kill()
         shutil.rmtree(self.directory)
 
-    def start(self):
-        self.process = subprocess.Popen([ROOT / "tests/postgres.sh", self.directory])
+    def start(self, *flags):
+        self.process = subprocess.Popen([ROOT / "tests/postgres.sh", self.directory, *flags])
         eventually(lambda: subprocess.run(["pg_isready", "-q", "-d", self.url]).returncode == 0)
 
     def kill(self):
