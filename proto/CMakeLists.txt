@@ -45,3 +45,8 @@ target_link_libraries(motes_json PUBLIC motes_proto nlohmann_json::nlohmann_json
 
 motes_proto_library(motes_grpc grpc.pb ${CMAKE_CURRENT_SOURCE_DIR} motes/v1/service.proto)
 target_link_libraries(motes_grpc PUBLIC motes_proto gRPC::grpc++)
+
+# The messages of gRPC's health service. gRPC implements the service, but links no description of it.
+find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATHS ${CMAKE_SYSTEM_PREFIX_PATH}
+          PATH_SUFFIXES share/grpc-proto DOC "The files of the package grpc-proto" REQUIRED)
+motes_proto_library(motes_health_proto pb ${GRPC_PROTO_DIR} grpc/health/v1/health.proto)

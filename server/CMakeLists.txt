@@ -18,7 +18,7 @@ target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
 
 motes_library(motes_service service motes_jobs OpenSSL::SSL prometheus-cpp::core)
 
-motes_library(motes_rpc rpc motes_service motes_grpc gRPC::grpc++_reflection)
+motes_library(motes_rpc rpc motes_service motes_grpc motes_health_proto gRPC::grpc++_reflection)
 
 motes_library(motes_http http motes_service motes_json PkgConfig::httplib)
 

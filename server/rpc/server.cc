@@ -15,6 +15,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "grpc/health/v1/health.pb.h"
 #include "motes/v1/service.grpc.pb.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
@@ -116,6 +117,8 @@ class Handlers final : public v1::MotesService::CallbackService {
 void SetUpGrpc() {
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  // Reflection describes only the files whose generated code is linked into the program.
+  google::protobuf::LinkMessageReflection<grpc::health::v1::HealthCheckRequest>();
   gpr_set_log_function([](gpr_log_func_args* entry) { LogDebug(entry->message); });
 }
 
