@@ -81,6 +81,7 @@ enum class Access {
   kNote,     // writes what is harmless to lose
   kWork,     // writes what survives the death of the process, and can be computed again
   kPromise,  // writes what survives a power cut
+  kDelete,   // as kPromise, but possible on a full disk; the body may run twice
 };
 
 // Thread-safe. A full disk is ResourceExhausted, and a database out of reach is Unavailable.

@@ -24,7 +24,7 @@ CREATE TABLE dataset_parts (
 CREATE TABLE jobs (
   job INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, owner TEXT NOT NULL,
   state INTEGER NOT NULL DEFAULT 0,  -- motes.v1.JobState
-  ended INTEGER NOT NULL DEFAULT 0,
+  ended INTEGER NOT NULL DEFAULT 0,  -- negative while the job is being deleted
   round INTEGER NOT NULL DEFAULT 0,
   opened INTEGER NOT NULL DEFAULT 0,  -- the round at which it was last extended or appended to
   published INTEGER NOT NULL DEFAULT 0,  -- the events that its open task has logged

@@ -105,7 +105,7 @@ class Sqlite final : public Database, private Transaction {
     std::vector<std::string> messages;
     {
       const std::lock_guard lock(mutex_);
-      const bool sync = access == Access::kPromise;
+      const bool sync = access == Access::kPromise || access == Access::kDelete;
       const absl::Cleanup restore = [&] {
         if (sqlite3_get_autocommit(connection_) == 0)
           sqlite3_exec(connection_, "ROLLBACK", nullptr, nullptr, nullptr);

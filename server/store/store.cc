@@ -1,8 +1,10 @@
 #include "server/store/store.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/status_macros.h"
+#include "server/store/deletion.h"
 #include "server/store/job_rows.h"
 
 namespace motes::server {
@@ -10,6 +12,7 @@ namespace {
 
 // No upload takes longer, nor the submission that follows it.
 constexpr absl::Duration kLongestUpload = absl::Hours(24);
+constexpr int kMostJobsExpiredAtOnce = 20;
 
 absl::StatusOr<std::optional<Acknowledgement>> Recall(Transaction& sql, const RequestKey& request) {
   const SqlRows rows = sql.Run(
@@ -122,11 +125,14 @@ absl::StatusOr<v1::Job> Store::CancelJob(const std::string& id) {
 }
 
 absl::Status Store::DeleteJob(const std::string& id) {
-  return database_->Transact(Access::kPromise, [&](Transaction& sql) {
-    if (sql.Run("DELETE FROM jobs WHERE id = ? RETURNING job", id).empty()) return NoSuchJob(id);
-    sql.Announce(Change{.kind = Change::kStopped, .job_id = id}.Encode());
-    return absl::OkStatus();
-  });
+  const auto find = [&](Transaction& sql) {
+    const int64_t job = sql.ReadInteger("SELECT job FROM jobs WHERE id = ? FOR UPDATE", id);
+    if (job != 0) sql.Announce(Change{.kind = Change::kStopped, .job_id = id}.Encode());
+    return job;
+  };
+  ASSIGN_OR_RETURN(const bool found, DeleteFoundJob(*database_, find));
+  if (!found) return NoSuchJob(id);
+  return absl::OkStatus();
 }
 
 absl::Status Store::ForgetRequest(const RequestKey& request, const Acknowledgement& earlier) {
@@ -156,22 +162,20 @@ absl::StatusOr<std::vector<std::string>> Store::RecoverJobs() {
 }
 
 absl::StatusOr<int> Store::Expire(absl::Duration age) {
-  const auto before = [now = clock_()](absl::Duration ago) {
-    return absl::ToUnixMillis(now - ago);
-  };
-  return database_->Get<int>(Access::kWork, [&](Transaction& sql) {
-    const SqlRows old = sql.Run(
-        "SELECT job FROM jobs WHERE ended > 0 AND ended < ? LIMIT 20 FOR UPDATE SKIP LOCKED",
-        before(age));
-    for (const SqlRow& job : old) sql.Run("DELETE FROM jobs WHERE job = ?", job[0].integer);
-    if (!old.empty()) return old.size();
-    sql.Run(
-        "DELETE FROM datasets WHERE touched < ? AND (touched < ? OR complete = 0) "
-        "AND NOT EXISTS (SELECT 1 FROM uses WHERE uses.dataset = datasets.dataset)",
-        before(kLongestUpload), before(age));
+  const absl::Time now = clock_();
+  int jobs = 0;
+  for (; jobs < kMostJobsExpiredAtOnce; ++jobs) {
+    ASSIGN_OR_RETURN(const bool found, DeleteOldJob(*database_, now - age));
+    if (!found) break;
+  }
+  if (jobs > 0) return jobs;
+  RETURN_IF_ERROR(
+      DeleteOldDatasets(*database_, now - std::max(age, kLongestUpload), now - kLongestUpload));
+  RETURN_IF_ERROR(database_->Transact(Access::kNote, [](Transaction& sql) {
     sql.Run("DELETE FROM leases WHERE deadline < NOW_MS");
-    return size_t{0};
-  });
+    return absl::OkStatus();
+  }));
+  return 0;
 }
 
 absl::Status Store::StartJob(const TurnKey& turn, const std::vector<v1::Event>& events) {
@@ -251,7 +255,8 @@ absl::StatusOr<JobPage> Store::ListRunningJobs() {
 absl::StatusOr<std::map<v1::JobState, int64_t>> Store::CountJobs() {
   return database_->Get<std::map<v1::JobState, int64_t>>(Access::kRead, [](Transaction& sql) {
     std::map<v1::JobState, int64_t> counts;
-    for (const SqlRow& row : sql.Run("SELECT state, count(*) FROM jobs GROUP BY state"))
+    for (const SqlRow& row :
+         sql.Run("SELECT state, count(*) FROM jobs WHERE state <> 0 GROUP BY state"))
       counts[static_cast<v1::JobState>(row[0].integer)] = row[1].integer;
     return counts;
   });

@@ -1,6 +1,6 @@
 // Everything that outlives the process: datasets, jobs, their saved states, logs and results.
 //
-// Thread-safe. Each call that changes a job is one transaction. A call that names an unknown job
+// Thread-safe. Each call that changes a job is atomic. A call that names an unknown job
 // is NotFound. A full disk is ResourceExhausted, and changes nothing. A lost database is
 // Unavailable, and the change may or may not have been made: each is safe to repeat.
 #ifndef SERVER_STORE_STORE_H_

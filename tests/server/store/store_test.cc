@@ -242,6 +242,48 @@ TEST_P(Stores, OnlyWhatIsOldAndDoneWithExpires) {
   }
 }
 
+// Loses the database after a number of transactions.
+class Interrupted final : public Database {
+ public:
+  Interrupted(std::unique_ptr<Database> database, int transactions)
+      : database_(std::move(database)), transactions_(transactions) {}
+
+  absl::Status Transact(Access access,
+                        absl::FunctionRef<absl::Status(Transaction&)> body) override {
+    if (transactions_-- <= 0) return absl::UnavailableError("interrupted");
+    return database_->Transact(access, body);
+  }
+  void Listen(Listener listener) override { database_->Listen(std::move(listener)); }
+  const std::string& name() const override { return database_->name(); }
+
+ private:
+  std::unique_ptr<Database> database_;
+  int transactions_;
+};
+
+TEST_P(Stores, AJobWhoseDeletionIsInterruptedHasGoneAndItsRowsFollow) {
+  const auto events = [&] {
+    return Must(site_.Connect()->Get<int64_t>(Access::kRead, [](Transaction& sql) {
+      return sql.ReadInteger("SELECT count(*) FROM events");
+    }));
+  };
+  Must(store_.CreateJob(JobOf("a"), {"ann", "r", "f"}));
+  Must(store_.StartJob({"a"}, std::vector(1200, Warning("w"))));
+  Must(Store(std::make_unique<Interrupted>(site_.Connect(), 1)).DeleteJob("a"));
+  EXPECT_GT(events(), 0);
+  EXPECT_TRUE(Refuses(store_.ReadJob("a").status(), Code::kNotFound));
+  EXPECT_FALSE(Must(store_.FindRequest({"ann", "r", "f"})).has_value());
+  EXPECT_THAT(Must(store_.ListJobs("ann", 1000, 10)).jobs, IsEmpty());
+  EXPECT_THAT(Must(store_.CountJobs()), IsEmpty());
+  EXPECT_THAT(Must(store_.CountUnfinishedJobs()), IsEmpty());
+  EXPECT_FALSE(Claim().has_value());
+
+  Must(store_.CreateJob(JobOf("b"), {}));
+  Must(store_.CancelJob("b"));
+  EXPECT_EQ(Must(store_.Expire(absl::InfiniteDuration())), 1);
+  EXPECT_EQ(events(), Must(store_.ReadJob("b")).last_event());
+}
+
 TEST_P(Stores, EachTurnGoesToOneHolder) {
   for (const char* id : {"a", "b", "c"}) Plan(id, {.tasks = std::vector<std::string>(30)});
   std::vector<std::atomic<int>> claims(90);
