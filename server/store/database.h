@@ -107,6 +107,9 @@ class Database {
     return result;
   }
 
+  // Gives the space of deleted rows back to the disk, if the database does not see to that itself.
+  virtual void Reclaim() {}
+
   // Passes on announcements, on any thread; and an empty message if some may have been missed.
   // Call once, before sharing the database.
   virtual void Listen(Listener listener) = 0;

@@ -19,8 +19,21 @@ absl::Status Datasets::Put(const std::string& id, std::string_view content) cons
         owner_, id, content.size(), absl::ToUnixMillis(now_));
     return absl::OkStatus();
   }));
+  if (found[0][1].integer != 0) return absl::OkStatus();
   const int64_t dataset = found[0][0].integer;
-  bool complete = found[0][1].integer != 0;
+  absl::Status status = PutParts(dataset, content);
+  if (!absl::IsResourceExhausted(status)) return status;
+  // The parts that did fit would keep the disk full, and no call can delete them.
+  const auto discard = [&](Transaction& sql) {
+    sql.Run("DELETE FROM datasets WHERE dataset = ? AND complete = 0", dataset);
+    return absl::OkStatus();
+  };
+  if (database_.Transact(Access::kDelete, discard).ok()) database_.Reclaim();
+  return status;
+}
+
+absl::Status Datasets::PutParts(int64_t dataset, std::string_view content) const {
+  bool complete = false;
   for (size_t start = 0; !complete; start += kPartBytes) {
     complete = start + kPartBytes >= content.size();
     RETURN_IF_ERROR(

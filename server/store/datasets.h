@@ -2,6 +2,7 @@
 #ifndef SERVER_STORE_DATASETS_H_
 #define SERVER_STORE_DATASETS_H_
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -21,6 +22,8 @@ class Datasets {
   absl::StatusOr<std::string> Read(const std::string& id) const;
 
  private:
+  absl::Status PutParts(int64_t dataset, std::string_view content) const;
+
   Database& database_;
   std::string owner_;
   absl::Time now_;

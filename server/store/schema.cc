@@ -114,4 +114,11 @@ int64_t Migrate(Transaction& sql, int64_t format) {
   return format;
 }
 
+void ViewAsMigrated(Transaction& sql, int64_t format) {
+  if (format < 2)
+    sql.RunScript("CREATE TEMP VIEW specs AS SELECT job, spec, NULL AS resolved FROM main.specs");
+}
+
+void DropViews(Transaction& sql) { sql.RunScript("DROP VIEW IF EXISTS temp.specs"); }
+
 }  // namespace motes::server

@@ -3,11 +3,13 @@
 #include <fcntl.h>
 #include <sqlite3.h>
 #include <sys/file.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstring>
 #include <mutex>
+#include <optional>
 #include <unordered_map>
 #include <utility>
 
@@ -16,6 +18,7 @@
 #include "absl/strings/str_replace.h"
 #include "core/status_macros.h"
 #include "server/store/schema.h"
+#include "server/store/sqlite_space.h"
 
 namespace motes::server {
 namespace {
@@ -38,6 +41,14 @@ absl::StatusCode CodeOf(int sqlite_code) {
 
 constexpr int64_t kApplicationId = 0x4d6f7465;  // "Mote"
 constexpr std::string_view kTemporary = ":memory:";
+constexpr int kBusyMilliseconds = 1000;
+// Fewer free pages than this are not worth a checkpoint.
+constexpr int64_t kLeastPagesToReclaim = 64;
+
+// SQLite reports an exceeded disk quota or limit on a file's size as an I/O error.
+bool MayLackRoom(const absl::Status& status) {
+  return absl::IsResourceExhausted(status) || absl::IsUnavailable(status);
+}
 
 // Given no name, SQLite spills to a file that it has already unlinked, so memory stays flat however
 // long the job. A relative name that starts with "file:" is not to be taken for a URI.
@@ -82,22 +93,22 @@ class Sqlite final : public Database, private Transaction {
     Check(sqlite3_open_v2(NameFor(path_).c_str(), &connection_,
                           SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr));
     RETURN_IF_ERROR(failure_);
-    sqlite3_busy_timeout(connection_, 1000);
-    ASSIGN_OR_RETURN(const int64_t format,
+    sqlite3_busy_timeout(connection_, kBusyMilliseconds);
+    // Even the first read needs room, for the log's index.
+    if (path_ != kTemporary) reserve_.emplace(sqlite3_db_filename(connection_, "main")).Release();
+    ASSIGN_OR_RETURN(format_,
                      Get<int64_t>(Access::kRead, [&](Transaction&) { return ReadFormat(); }));
-    RETURN_IF_ERROR(CheckFormat(format, path_));
+    RETURN_IF_ERROR(CheckFormat(format_, path_));
     // Some builds overwrite every freed page, which would double the cost of a saved state.
     RunScript(
         "PRAGMA synchronous = NORMAL; PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON;"
         "PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 67108864");
+    RespectFileSizeLimit();
     RETURN_IF_ERROR(failure_);
-    return Transact(Access::kWork, [&](Transaction& sql) {
-      if (const int64_t now = Migrate(sql, format); now != format)
-        RunScript(absl::StrCat("PRAGMA application_id = ", kApplicationId,
-                               "; PRAGMA user_version = ", now));
-      Run("DELETE FROM leases");  // whoever had the file before has gone
-      return absl::OkStatus();
-    });
+    absl::Status status = Prepare();
+    if (format_ == 0 || !MayLackRoom(status)) return status;
+    ViewAsMigrated(*this, format_);
+    return failure_;
   }
 
   absl::Status Transact(Access access,
@@ -105,25 +116,21 @@ class Sqlite final : public Database, private Transaction {
     std::vector<std::string> messages;
     {
       const std::lock_guard lock(mutex_);
-      const bool sync = access == Access::kPromise || access == Access::kDelete;
-      const absl::Cleanup restore = [&] {
-        if (sqlite3_get_autocommit(connection_) == 0)
-          sqlite3_exec(connection_, "ROLLBACK", nullptr, nullptr, nullptr);
-        if (sync)
-          sqlite3_exec(connection_, "PRAGMA synchronous = NORMAL", nullptr, nullptr, nullptr);
-        failure_ = absl::OkStatus();
-        announcements_.clear();
-      };
-      if (sync) RunScript("PRAGMA synchronous = FULL");
-      Run("BEGIN");
-      const absl::Status status = body(*this);
-      if (status.ok()) Run("COMMIT");
-      RETURN_IF_ERROR(failure_);
-      RETURN_IF_ERROR(status);
+      if (access != Access::kRead) RETURN_IF_ERROR(Prepare());
+      RETURN_IF_ERROR(RunMakingRoom(access, body));
       messages.swap(announcements_);
     }
     for (const std::string& message : messages) listener_(message);
     return absl::OkStatus();
+  }
+
+  void Reclaim() override {
+    const std::lock_guard lock(mutex_);
+    if (!reserve_.has_value()) return;
+    const int64_t free_pages = ReadInteger("PRAGMA freelist_count");
+    failure_ = absl::OkStatus();
+    if (free_pages >= kLeastPagesToReclaim) ShrinkFiles();
+    reserve_->Hold();
   }
 
   void Listen(Listener listener) override { listener_ = std::move(listener); }
@@ -141,6 +148,94 @@ class Sqlite final : public Database, private Transaction {
     }
     return absl::FailedPreconditionError(
         absl::StrCat("cannot open the store ", path_, ": ", std::strerror(errno)));
+  }
+
+  // A commit past the process's limit would fit in the log, but its checkpoint would never succeed.
+  void RespectFileSizeLimit() {
+    rlimit limit{};
+    if (getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return;
+    if (const int64_t page_bytes = ReadInteger("PRAGMA page_size"); page_bytes > 0)
+      RunScript(absl::StrCat("PRAGMA max_page_count = ", limit.rlim_cur / page_bytes));
+  }
+
+  // Does what must precede the first change. With no room for that, the store can still be read.
+  absl::Status Prepare() {
+    if (prepared_) return absl::OkStatus();
+    RETURN_IF_ERROR(RunMakingRoom(Access::kDelete, [&](Transaction& sql) {
+      DropViews(sql);
+      if (const int64_t now = Migrate(sql, format_); now != format_)
+        RunScript(absl::StrCat("PRAGMA application_id = ", kApplicationId,
+                               "; PRAGMA user_version = ", now));
+      Run("DELETE FROM leases");  // whoever had the file before has gone
+      return absl::OkStatus();
+    }));
+    prepared_ = true;
+    if (reserve_.has_value()) reserve_->Hold();
+    return absl::OkStatus();
+  }
+
+  // A write that finds the disk full leaves as much room as can be had for the next one. A deletion
+  // then tries again, in the reserve's space.
+  absl::Status RunMakingRoom(Access access, absl::FunctionRef<absl::Status(Transaction&)> body) {
+    absl::Status status = RunOnce(access, body);
+    if (access == Access::kRead || !reserve_.has_value() || !MayLackRoom(status)) return status;
+    ShrinkFiles();
+    if (access == Access::kDelete) {
+      reserve_->Release();
+      status = RunOnce(access, body);
+      ShrinkFiles();
+    }
+    reserve_->Hold();
+    return status;
+  }
+
+  absl::Status RunOnce(Access access, absl::FunctionRef<absl::Status(Transaction&)> body) {
+    const bool sync = access == Access::kPromise || access == Access::kDelete;
+    const absl::Cleanup restore = [&] {
+      RollBack();
+      if (sync) sqlite3_exec(connection_, "PRAGMA synchronous = NORMAL", nullptr, nullptr, nullptr);
+    };
+    announcements_.clear();
+    if (sync) RunScript("PRAGMA synchronous = FULL");
+    Run("BEGIN");
+    absl::Status status = body(*this);
+    if (status.ok() && access != Access::kDelete) HoldReserveForCommit();
+    if (status.ok()) Run("COMMIT");
+    RETURN_IF_ERROR(failure_);
+    return status;
+  }
+
+  // Ends any transaction that is still open, and forgets its failure.
+  void RollBack() {
+    if (sqlite3_get_autocommit(connection_) == 0)
+      sqlite3_exec(connection_, "ROLLBACK", nullptr, nullptr, nullptr);
+    failure_ = absl::OkStatus();
+  }
+
+  void HoldReserveForCommit() {
+    const bool writes = sqlite3_txn_state(connection_, "main") == SQLITE_TXN_WRITE;
+    if (writes && failure_.ok() && reserve_.has_value() && !reserve_->Hold()) NoteFullDisk();
+  }
+
+  // Empties the log, in the reserve's space if need be, and gives back the free pages. It does
+  // neither while another process, such as a backup, reads an earlier state.
+  void ShrinkFiles() {
+    const auto checkpoint = [&] {
+      return sqlite3_wal_checkpoint_v2(connection_, "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr,
+                                       nullptr);
+    };
+    sqlite3_busy_timeout(connection_, 0);
+    int code = checkpoint();
+    if (code != SQLITE_OK && code != SQLITE_BUSY) {
+      reserve_->Release();
+      code = checkpoint();
+    }
+    if (code == SQLITE_OK) {
+      Run("BEGIN IMMEDIATE");
+      if (failure_.ok() && reserve_->LogBytes() == 0) PunchFreePages(lock_file_);
+      RollBack();
+    }
+    sqlite3_busy_timeout(connection_, kBusyMilliseconds);
   }
 
   absl::StatusOr<int64_t> ReadFormat() {
@@ -195,11 +290,20 @@ class Sqlite final : public Database, private Transaction {
 
   void Check(int code) {
     if (code == SQLITE_OK || !failure_.ok()) return;
+    if (code == SQLITE_FULL) return NoteFullDisk();
     failure_ = absl::Status(CodeOf(code),
                             absl::StrCat("the store ", path_, ": ", sqlite3_errmsg(connection_)));
   }
 
+  void NoteFullDisk() {
+    failure_ = absl::ResourceExhaustedError(absl::StrCat(
+        "the store ", path_, ": its disk is full; delete jobs, or make room on the disk"));
+  }
+
   const std::string path_;
+  int64_t format_ = 0;                  // as it was found
+  bool prepared_ = false;               // whether Prepare has succeeded
+  std::optional<DiskReserve> reserve_;  // unless the store is temporary
   int lock_file_ = -1;
   sqlite3* connection_ = nullptr;
   std::mutex mutex_;

@@ -132,6 +132,7 @@ absl::Status Store::DeleteJob(const std::string& id) {
   };
   ASSIGN_OR_RETURN(const bool found, DeleteFoundJob(*database_, find));
   if (!found) return NoSuchJob(id);
+  database_->Reclaim();
   return absl::OkStatus();
 }
 
@@ -171,6 +172,7 @@ absl::StatusOr<int> Store::Expire(absl::Duration age) {
   if (jobs > 0) return jobs;
   RETURN_IF_ERROR(
       DeleteOldDatasets(*database_, now - std::max(age, kLongestUpload), now - kLongestUpload));
+  database_->Reclaim();
   RETURN_IF_ERROR(database_->Transact(Access::kNote, [](Transaction& sql) {
     sql.Run("DELETE FROM leases WHERE deadline < NOW_MS");
     return absl::OkStatus();

@@ -130,6 +130,7 @@ class Store {
   // last success, with an error that says so. Its later events keep their numbers, but those with
   // any output are withdrawn: each becomes a progress event.
   absl::StatusOr<v1::Job> CancelJob(const std::string& id);
+  // Works on a full disk too.
   absl::Status DeleteJob(const std::string& id);
 
   // Lets `request.id` be used again, unless it has been since `earlier`.
