@@ -124,6 +124,8 @@ void AddLimits(CLI::App& app, Flags& flags, int64_t& memory_mib) {
   AddNumber(app, "--max-tries", "N", flags.pool.tries, 1, 1'000'000,
             "Tries of a task whose process dies");
   AddNumber(app, "--max-jobs", "N", limits.jobs, 1, kVast, "Each owner's jobs, queued or running");
+  AddNumber(app, "--max-stored", "MIB", limits.stored_mib, 0, 1 << 30,
+            "Each owner's jobs and datasets in the store; 0 is no limit");
   AddNumber(app, "--max-streams", "N", limits.streams, 1, kVast,
             "Each owner's open watches and uploads");
   AddNumber(app, "--max-request-rate", "N", limits.requests_a_second, 1, kVast,

@@ -15,7 +15,8 @@ struct Limits : InputLimits {
   absl::Duration job_age = absl::InfiniteDuration();  // since its end
 
   // For each owner.
-  int64_t jobs = 10'000;  // queued or running
+  int64_t jobs = 10'000;   // queued or running
+  int64_t stored_mib = 0;  // in the store; 0 is no limit
   int64_t streams = 500;
   int64_t requests_a_second = 5000;
 };

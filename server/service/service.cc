@@ -30,6 +30,7 @@ Service::Service(std::unique_ptr<Store> store, ServiceOptions options, JobMaker 
       make_job_(std::move(make_job)),
       store_(std::move(store)),
       pool_(options_.pool, *store_, std::bind_front(&Service::PrepareStored, this)) {
+  store_->LimitStoredMib(limits_.stored_mib);
   store_->Listen([this](const Change& change) {
     pool_.Notice(change);
     watchers_.Notice(change);

@@ -45,7 +45,9 @@ class Transaction {
   template <typename... Values>
   SqlRows Run(const char* sql, const Values&... values) {
     if (!failure_.ok()) return {};
-    return Execute(sql, {ArgumentOf(values)...});
+    const std::initializer_list<Argument> arguments = {ArgumentOf(values)...};
+    blob_bytes_ += BlobBytes(arguments);
+    return Execute(sql, arguments);
   }
 
   // The first value of the first row, or 0.
@@ -64,7 +66,18 @@ class Transaction {
   // Once the transaction has committed, every listener to the database gets the message.
   void Announce(std::string message) { announcements_.push_back(std::move(message)); }
 
+  // A running total of the Blob arguments sent, which need not start at 0.
+  int64_t blob_bytes() const { return blob_bytes_; }
+
  protected:
+  static int64_t BlobBytes(std::initializer_list<Argument> arguments) {
+    int64_t bytes = 0;
+    for (const Argument& argument : arguments) {
+      if (const auto* blob = std::get_if<Blob>(&argument)) bytes += blob->bytes.size();
+    }
+    return bytes;
+  }
+
   virtual SqlRows Execute(const char* sql, std::initializer_list<Argument> arguments) = 0;
 
   absl::Status failure_;
@@ -74,6 +87,8 @@ class Transaction {
   static Argument ArgumentOf(int64_t value) { return value; }
   static Argument ArgumentOf(std::string_view text) { return text; }
   static Argument ArgumentOf(Blob blob) { return blob; }
+
+  int64_t blob_bytes_ = 0;
 };
 
 enum class Access {

@@ -17,7 +17,8 @@ absl::Status Datasets::Put(const std::string& id, std::string_view content) cons
         "INSERT INTO datasets (owner, id, size, complete, touched) VALUES (?1, ?2, ?3, 0, ?4) "
         "ON CONFLICT (owner, id) DO UPDATE SET touched = ?4 RETURNING dataset, complete",
         owner_, id, content.size(), absl::ToUnixMillis(now_));
-    return absl::OkStatus();
+    if (found.empty() || found[0][1].integer != 0) return absl::OkStatus();
+    return quota_.Check(sql, owner_, content.size(), now_);
   }));
   if (found[0][1].integer != 0) return absl::OkStatus();
   const int64_t dataset = found[0][0].integer;

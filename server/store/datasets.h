@@ -9,13 +9,14 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "server/store/database.h"
+#include "server/store/storage_quota.h"
 
 namespace motes::server {
 
 class Datasets {
  public:
-  Datasets(Database& database, std::string owner, absl::Time now)
-      : database_(database), owner_(std::move(owner)), now_(now) {}
+  Datasets(Database& database, StorageQuota& quota, std::string owner, absl::Time now)
+      : database_(database), quota_(quota), owner_(std::move(owner)), now_(now) {}
 
   // `id` is a hash of the content, so that storing it again only puts off its expiry.
   absl::Status Put(const std::string& id, std::string_view content) const;
@@ -25,6 +26,7 @@ class Datasets {
   absl::Status PutParts(int64_t dataset, std::string_view content) const;
 
   Database& database_;
+  StorageQuota& quota_;
   std::string owner_;
   absl::Time now_;
 };

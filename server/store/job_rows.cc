@@ -75,6 +75,10 @@ absl::Status JobRows::ExpectOpen(const TurnKey& turn) const {
   return absl::OkStatus();
 }
 
+absl::Status JobRows::Charge(StorageQuota& quota) const {
+  return quota.Check(*sql_, job_.owner(), sql_->blob_bytes() - blob_bytes_before_, now_);
+}
+
 absl::Status JobRows::Start(const std::vector<v1::Event>& events) {
   if (job_.state() == v1::JOB_STATE_RUNNING) return absl::OkStatus();
   RETURN_IF_ERROR(Log(StateEvent(v1::JOB_STATE_RUNNING)));

@@ -28,6 +28,8 @@ class JobRows {
 
   const v1::Job& job() const { return job_; }
   absl::Status ExpectOpen(const TurnKey& turn) const;
+  // Counts what has been written through this object against the quota of the job's owner.
+  absl::Status Charge(StorageQuota& quota) const;
 
   // Call Save after any of these.
   absl::Status Start(const std::vector<v1::Event>& events);
@@ -52,7 +54,8 @@ class JobRows {
   ResultPage ReadResultPage(int index) const;
 
  private:
-  JobRows(Transaction& sql, absl::Time now) : sql_(&sql), now_(now) {}
+  JobRows(Transaction& sql, absl::Time now)
+      : sql_(&sql), now_(now), blob_bytes_before_(sql.blob_bytes()) {}
 
   void OpenTurn(int task);
   void CloseTurn(int task, double seconds);
@@ -70,6 +73,7 @@ class JobRows {
 
   Transaction* sql_;
   absl::Time now_;
+  int64_t blob_bytes_before_;
   int64_t key_ = 0;
   int64_t round_ = 0;
   int64_t published_ = 0;     // in this round

@@ -77,6 +77,18 @@ absl::Status Store::InTurn(const TurnKey& turn, absl::FunctionRef<absl::Status(J
   return Alter(turn.job_id, Access::kWork, if_open).status();
 }
 
+absl::Status Store::AddInTurn(const TurnKey& turn,
+                              absl::FunctionRef<absl::Status(JobRows&)> change) {
+  return database_->Transact(Access::kWork, [&](Transaction& sql) -> absl::Status {
+    ASSIGN_OR_RETURN(JobRows rows, JobRows::Find(sql, turn.job_id, clock_(), /*lock=*/true));
+    RETURN_IF_ERROR(rows.ExpectOpen(turn));
+    RETURN_IF_ERROR(change(rows));
+    rows.Save();
+    const absl::Status charged = rows.Charge(quota_);
+    return charged.ok() ? charged : absl::FailedPreconditionError(charged.message());
+  });
+}
+
 absl::StatusOr<Acknowledgement> Store::Once(
     const RequestKey& request, absl::FunctionRef<absl::StatusOr<JobRows>(Transaction&)> change) {
   return database_->Get<Acknowledgement>(
@@ -86,6 +98,7 @@ absl::StatusOr<Acknowledgement> Store::Once(
         if (earlier.has_value()) return *earlier;
         ASSIGN_OR_RETURN(JobRows rows, change(sql));
         rows.Save();
+        RETURN_IF_ERROR(rows.Charge(quota_));
         rows.Remember(request);
         return Acknowledgement{rows.job(), false, rows.job().last_event()};
       });
@@ -200,15 +213,15 @@ absl::StatusOr<std::string> Store::ReadTask(const TurnKey& turn, int index) {
 
 absl::Status Store::Publish(const TurnKey& turn, int64_t first,
                             const std::vector<v1::Event>& events) {
-  return InTurn(turn, [&](JobRows& rows) { return rows.Publish(first, events); });
+  return AddInTurn(turn, [&](JobRows& rows) { return rows.Publish(first, events); });
 }
 
 absl::Status Store::CommitTask(const TurnKey& turn, const TaskRecord& task) {
-  return InTurn(turn, [&](JobRows& rows) { return rows.CommitTask(turn.task, task); });
+  return AddInTurn(turn, [&](JobRows& rows) { return rows.CommitTask(turn.task, task); });
 }
 
 absl::Status Store::CommitRound(const TurnKey& turn, const RoundRecord& next) {
-  return InTurn(turn, [&](JobRows& rows) { return rows.CommitRound(next); });
+  return AddInTurn(turn, [&](JobRows& rows) { return rows.CommitRound(next); });
 }
 
 absl::Status Store::CommitRewind(const TurnKey& turn, const std::string& state, bool to_start) {

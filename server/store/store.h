@@ -21,6 +21,7 @@
 #include "server/store/database.h"
 #include "server/store/datasets.h"
 #include "server/store/queue.h"
+#include "server/store/storage_quota.h"
 
 namespace motes::server {
 
@@ -101,8 +102,13 @@ class Store {
   explicit Store(std::unique_ptr<Database> database, std::function<absl::Time()> clock = absl::Now)
       : database_(std::move(database)), clock_(std::move(clock)) {}
 
-  Datasets datasets(const std::string& owner) { return {*database_, owner, clock_()}; }
+  Datasets datasets(const std::string& owner) { return {*database_, quota_, owner, clock_()}; }
   Queue queue() { return Queue(*database_); }
+
+  // Limits what each owner keeps; 0 is no limit. Past it, a user's request is ResourceExhausted. A
+  // worker's output is FailedPrecondition, since waiting would not help. Call before sharing the
+  // store.
+  void LimitStoredMib(int64_t mib) { quota_.set_limit(mib); }
 
   // Calls `listener` after each change that any process makes to a job, on any thread, until the
   // store is destroyed. Call once, before sharing the store.
@@ -190,12 +196,15 @@ class Store {
   absl::StatusOr<v1::Job> Alter(const std::string& id, Access access,
                                 absl::FunctionRef<absl::Status(JobRows&)> change);
   absl::Status InTurn(const TurnKey& turn, absl::FunctionRef<absl::Status(JobRows&)> change);
+  // The same, for a change that counts against the owner's quota.
+  absl::Status AddInTurn(const TurnKey& turn, absl::FunctionRef<absl::Status(JobRows&)> change);
   // Makes a change unless the request is known.
   absl::StatusOr<Acknowledgement> Once(
       const RequestKey& request, absl::FunctionRef<absl::StatusOr<JobRows>(Transaction&)> change);
 
   const std::unique_ptr<Database> database_;
   const std::function<absl::Time()> clock_;
+  StorageQuota quota_;
 };
 
 }  // namespace motes::server

@@ -242,6 +242,46 @@ TEST_P(Stores, OnlyWhatIsOldAndDoneWithExpires) {
   }
 }
 
+TEST_P(Stores, EverythingThatAnOwnerKeepsCountsAgainstTheQuota) {
+  store_.LimitStoredMib(1);
+  const std::string most(700 << 10, 'x');
+  const std::vector<RoundRecord> rounds = {
+      {.state = most}, {.tasks = {most}}, {.events = {Warning(most)}}, {.result_pages = {most}}};
+  for (const RoundRecord& round : rounds) {
+    Plan("a", round);
+    EXPECT_TRUE(
+        Refuses(store_.datasets("ann").Put("d", most), Code::kResourceExhausted, "--max-stored"));
+    Must(store_.CreateJob(JobOf("b"), {}));
+    Must(store_.StartJob({"b"}, {}));
+    EXPECT_TRUE(
+        Refuses(store_.CommitRound({"b"}, round), Code::kFailedPrecondition, "--max-stored"));
+    Plan("another's", round, "bo");
+    Must(store_.DeleteJob("a"));
+    Must(store_.CommitRound({"b"}, round));
+    for (const char* id : {"b", "another's"}) Must(store_.DeleteJob(id));
+  }
+  // A state that is replaced counts once.
+  Plan("c", {.state = most});
+  Must(store_.CommitRound({"c", 1}, {.state = most}));
+}
+
+TEST_P(Stores, TheOldestUnusedDatasetsMakeRoomInAQuota) {
+  store_.LimitStoredMib(1);
+  const std::string third(300 << 10, 'x');
+  for (const char* id : {"used", "old", "newer"}) {
+    now_ += absl::Seconds(2);
+    Must(store_.datasets("ann").Put(id, third));
+  }
+  v1::Job job = JobOf("a");
+  job.mutable_spec()->mutable_data()->set_dataset_id("used");
+  Must(store_.CreateJob(job, {}));
+  EXPECT_TRUE(Refuses(store_.datasets("ann").Put("last", third), Code::kResourceExhausted));
+  now_ += absl::Minutes(2);
+  Must(store_.datasets("ann").Put("last", third));
+  for (const std::string id : {"used", "old", "newer", "last"})
+    EXPECT_EQ(store_.datasets("ann").Read(id).ok(), id != "old") << id;
+}
+
 // Loses the database after a number of transactions.
 class Interrupted final : public Database {
  public:
