@@ -48,6 +48,9 @@ void AddServing(CLI::App& app, Flags& flags) {
   AddText(app, "--store", "PATH|URL", flags.store,
           "A SQLite file, postgres://..., or :memory: to keep nothing")
       ->envname("MOTES_STORE");
+  AddText(app, "--backup", "FILE", flags.backup,
+          "Copy the SQLite store there, even while it is in use, and exit")
+      ->excludes("--probe");
   app.add_option_function<double>(
          "--keep-jobs", [&](double days) { flags.limits.job_age = absl::Hours(24 * days); },
          "Delete jobs this long after their end (never)")
@@ -69,7 +72,8 @@ void AddSecurity(CLI::App& app, Flags& flags) {
          "--new-token", [&](const std::string& owner) { flags.new_token = owner; },
          "Add a token to that file, print it, and exit")
       ->type_name("OWNER")
-      ->needs("--tokens");
+      ->needs("--tokens")
+      ->excludes("--backup");
   app.add_flag("--insecure", flags.insecure, "Serve other machines even without TLS and tokens");
   app.add_option("--allow-host", flags.http.allowed_hosts,
                  "Another name by which HTTP clients reach this server")

@@ -32,6 +32,7 @@ struct Flags {
   // In place of serving.
   std::optional<std::string> new_token;
   std::string probe;
+  std::string backup;
 };
 
 // Returns the exit status if there is nothing more to do.

@@ -109,8 +109,18 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
   return absl::OkStatus();
 }
 
+absl::Status BackUp(const Flags& flags, const StopSignals& signals) {
+  if (flags.store.find("://") != std::string::npos || flags.store == ":memory:") {
+    return absl::InvalidArgumentError(
+        "--backup copies a SQLite file, which --store does not name; for PostgreSQL, use pg_dump");
+  }
+  signals.Wait([] { return true; });  // from here on, a signal ends the process
+  return BackUpSqlite(flags.store, flags.backup);
+}
+
 absl::Status Run(const Flags& flags, const StopSignals& signals) {
   if (!flags.probe.empty()) return Probe(flags.probe);
+  if (!flags.backup.empty()) return BackUp(flags, signals);
   if (!flags.new_token.has_value()) return Serve(flags, signals);
   ASSIGN_OR_RETURN(const std::string token, AddToken(flags.tokens, *flags.new_token));
   std::puts(token.c_str());

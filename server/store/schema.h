@@ -10,6 +10,9 @@
 
 namespace motes::server {
 
+// Marks a SQLite file as a store.
+inline constexpr int64_t kApplicationId = 0x4d6f7465;  // "Mote"
+
 // FailedPrecondition, naming the store, if a newer release wrote it.
 absl::Status CheckFormat(int64_t format, const std::string& store);
 

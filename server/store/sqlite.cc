@@ -39,7 +39,6 @@ absl::StatusCode CodeOf(int sqlite_code) {
   }
 }
 
-constexpr int64_t kApplicationId = 0x4d6f7465;  // "Mote"
 constexpr std::string_view kTemporary = ":memory:";
 constexpr int kBusyMilliseconds = 1000;
 // Fewer free pages than this are not worth a checkpoint.
