@@ -4,6 +4,7 @@
 #include <limits>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "google/protobuf/util/time_util.h"
 #include "server/store/job_state.h"
@@ -22,7 +23,19 @@ constexpr int kStatePage = -1;
 // The events that say nothing of a job's output, and so are never withdrawn.
 constexpr uint32_t kLastingKinds = KindBit(v1::Event::kState) | KindBit(v1::Event::kProgress);
 
+// SQLite takes no row of more than 10^9 bytes, and PostgreSQL no message of more than 1 GiB.
+constexpr size_t kMaxStateBytes = 999'000'000;
+
 absl::Status Superseded() { return absl::AbortedError("the job has moved on"); }
+
+// The error is not ResourceExhausted, for which a worker would wait and try again.
+absl::Status CheckStateSize(const std::string& state) {
+  if (state.size() <= kMaxStateBytes) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      absl::StrCat("the job's saved state takes ", (state.size() + 999'999) / 1'000'000,
+                   " MB, and the store holds at most ", kMaxStateBytes / 1'000'000,
+                   " MB in one; use fewer particles, rows or states"));
+}
 
 }  // namespace
 
@@ -97,6 +110,7 @@ absl::Status JobRows::Publish(int64_t first, const std::vector<v1::Event>& event
 }
 
 absl::Status JobRows::CommitTask(int index, const TaskRecord& task) {
+  RETURN_IF_ERROR(CheckStateSize(task.state));
   sql_->Run("UPDATE tasks SET state = ? WHERE job = ? AND task = ?", Blob{task.state}, key_, index);
   CloseTurn(index, task.compute_seconds);
   const std::optional<int64_t> first_open = FirstOpenTask();
@@ -113,6 +127,8 @@ absl::Status JobRows::CommitTask(int index, const TaskRecord& task) {
 }
 
 absl::Status JobRows::CommitRound(const RoundRecord& next) {
+  RETURN_IF_ERROR(CheckStateSize(next.state));
+  for (const std::string& task : next.tasks) RETURN_IF_ERROR(CheckStateSize(task));
   ++round_;
   published_ = 0;
   CloseTurn(TurnKey::kPlan, next.compute_seconds);
@@ -148,6 +164,7 @@ absl::Status JobRows::Extend(int64_t round, const std::string& state,
 absl::Status JobRows::Reopen(int64_t round, const std::string& state,
                              const std::vector<v1::Event>& events) {
   if (job_.state() != v1::JOB_STATE_SUCCEEDED || round != round_) return Superseded();
+  RETURN_IF_ERROR(CheckStateSize(state));
   sql_->Run("UPDATE jobs SET opened = ? WHERE job = ?", ++round_, key_);
   SetResultAside();
   sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state}, key_);
@@ -204,6 +221,7 @@ absl::Status JobRows::Recover() {
 }
 
 absl::Status JobRows::CommitRewind(const std::string& state, bool to_start) {
+  RETURN_IF_ERROR(CheckStateSize(state));
   CloseTurn(TurnKey::kRewind, 0);
   sql_->Run("UPDATE jobs SET opened = ? WHERE job = ?", ++round_, key_);
   sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state}, key_);

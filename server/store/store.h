@@ -153,7 +153,7 @@ class Store {
 
   // What workers do. These survive the death of the process; what a power cut loses of them is
   // computed again, to the same bits. Each is Aborted, and changes nothing, unless the turn is
-  // open: nothing is ever committed twice.
+  // open: nothing is ever committed twice. A state of more than 999 MB is FailedPrecondition.
 
   // Takes a queued job to running and logs the events. A running job stays as it is.
   absl::Status StartJob(const TurnKey& turn, const std::vector<v1::Event>& events);

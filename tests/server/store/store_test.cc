@@ -282,6 +282,23 @@ TEST_P(Stores, TheOldestUnusedDatasetsMakeRoomInAQuota) {
     EXPECT_EQ(store_.datasets("ann").Read(id).ok(), id != "old") << id;
 }
 
+// A worker waits out Unavailable and ResourceExhausted, and fails its job on any other error.
+TEST_P(Stores, AStateTooLargeForTheDatabaseIsRefusedForGood) {
+  Plan("a", {.tasks = {""}});
+  TaskRecord task{.state = std::string(size_t{1} << 30, 'x')};
+  const auto refused = [](const absl::Status& status) {
+    return Refuses(status, Code::kFailedPrecondition, "saved state takes 1074 MB");
+  };
+  EXPECT_TRUE(refused(store_.CommitTask({"a", 1, 0}, task)));
+  Must(store_.CommitTask({"a", 1, 0}, {}));
+  RoundRecord round{.state = std::move(task.state)};
+  EXPECT_TRUE(refused(store_.CommitRound({"a", 1}, round)));
+  round.tasks.emplace_back().swap(round.state);
+  EXPECT_TRUE(refused(store_.CommitRound({"a", 1}, round)));
+  Must(store_.CommitRound({"a", 1}, {.result_pages = {""}}));
+  EXPECT_TRUE(refused(store_.ReopenJob("a", 2, round.tasks[0], {}, {}).status()));
+}
+
 // Loses the database after a number of transactions.
 class Interrupted final : public Database {
  public:
