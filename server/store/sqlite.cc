@@ -1,13 +1,8 @@
 #include "server/store/sqlite.h"
 
-#include <fcntl.h>
 #include <sqlite3.h>
-#include <sys/file.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
-#include <cerrno>
-#include <cstring>
 #include <mutex>
 #include <optional>
 #include <unordered_map>
@@ -18,6 +13,7 @@
 #include "absl/strings/str_replace.h"
 #include "core/status_macros.h"
 #include "server/store/schema.h"
+#include "server/store/sqlite_lock.h"
 #include "server/store/sqlite_space.h"
 
 namespace motes::server {
@@ -81,26 +77,20 @@ class Sqlite final : public Database, private Transaction {
  public:
   explicit Sqlite(std::string path) : path_(std::move(path)) {}
 
-  ~Sqlite() override {
-    for (const auto& [sql, statement] : statements_) sqlite3_finalize(statement);
-    sqlite3_close(connection_);
-    if (lock_file_ >= 0) close(lock_file_);
-  }
+  ~Sqlite() override { Disconnect(); }
 
   absl::Status Open() {
-    if (path_ != kTemporary) RETURN_IF_ERROR(LockFile());
-    Check(sqlite3_open_v2(NameFor(path_).c_str(), &connection_,
-                          SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr));
-    RETURN_IF_ERROR(failure_);
-    sqlite3_busy_timeout(connection_, kBusyMilliseconds);
-    // Even the first read needs room, for the log's index.
-    if (path_ != kTemporary) reserve_.emplace(sqlite3_db_filename(connection_, "main")).Release();
-    ASSIGN_OR_RETURN(format_,
-                     Get<int64_t>(Access::kRead, [&](Transaction&) { return ReadFormat(); }));
-    RETURN_IF_ERROR(CheckFormat(format_, path_));
+    RETURN_IF_ERROR(Connect());
+    if (path_ != kTemporary && !HasWriteAheadLog()) {
+      lock_.Release();
+      RunScript("PRAGMA journal_mode = WAL");
+      RETURN_IF_ERROR(failure_);
+      Disconnect();
+      RETURN_IF_ERROR(Connect());
+    }
     // Some builds overwrite every freed page, which would double the cost of a saved state.
     RunScript(
-        "PRAGMA synchronous = NORMAL; PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON;"
+        "PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON;"
         "PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 67108864");
     RespectFileSizeLimit();
     RETURN_IF_ERROR(failure_);
@@ -136,17 +126,30 @@ class Sqlite final : public Database, private Transaction {
   const std::string& name() const override { return path_; }
 
  private:
-  // flock is independent of the locks that SQLite takes, so a backup can still read the file, and
-  // the kernel releases it however the process dies.
-  absl::Status LockFile() {
-    lock_file_ = open(path_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    if (lock_file_ >= 0 && flock(lock_file_, LOCK_EX | LOCK_NB) == 0) return absl::OkStatus();
-    if (errno == EWOULDBLOCK) {
-      return absl::FailedPreconditionError(absl::StrCat(
-          "the store ", path_, " is in use by another server; stop it, or choose another --store"));
-    }
-    return absl::FailedPreconditionError(
-        absl::StrCat("cannot open the store ", path_, ": ", std::strerror(errno)));
+  // Changes nothing in the file.
+  absl::Status Connect() {
+    if (path_ != kTemporary) RETURN_IF_ERROR(lock_.Acquire(path_));
+    Check(sqlite3_open_v2(NameFor(path_).c_str(), &connection_,
+                          SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr));
+    RETURN_IF_ERROR(failure_);
+    sqlite3_busy_timeout(connection_, kBusyMilliseconds);
+    // Even the first read needs room, for the log's index.
+    if (path_ != kTemporary) reserve_.emplace(sqlite3_db_filename(connection_, "main")).Release();
+    ASSIGN_OR_RETURN(format_,
+                     Get<int64_t>(Access::kRead, [&](Transaction&) { return ReadFormat(); }));
+    return CheckFormat(format_, path_);
+  }
+
+  void Disconnect() {
+    for (const auto& [sql, statement] : statements_) sqlite3_finalize(statement);
+    statements_.clear();
+    lock_.Release();
+    sqlite3_close(std::exchange(connection_, nullptr));
+  }
+
+  bool HasWriteAheadLog() {
+    const SqlRows mode = Run("PRAGMA journal_mode");
+    return !mode.empty() && mode[0][0].bytes == "wal";
   }
 
   // A commit past the process's limit would fit in the log, but its checkpoint would never succeed.
@@ -231,7 +234,7 @@ class Sqlite final : public Database, private Transaction {
     }
     if (code == SQLITE_OK) {
       Run("BEGIN IMMEDIATE");
-      if (failure_.ok() && reserve_->LogBytes() == 0) PunchFreePages(lock_file_);
+      if (failure_.ok() && reserve_->LogBytes() == 0) PunchFreePages(lock_.file());
       RollBack();
     }
     sqlite3_busy_timeout(connection_, kBusyMilliseconds);
@@ -303,7 +306,7 @@ class Sqlite final : public Database, private Transaction {
   int64_t format_ = 0;                  // as it was found
   bool prepared_ = false;               // whether Prepare has succeeded
   std::optional<DiskReserve> reserve_;  // unless the store is temporary
-  int lock_file_ = -1;
+  StoreLock lock_;
   sqlite3* connection_ = nullptr;
   std::mutex mutex_;
   std::unordered_map<const char*, sqlite3_stmt*> statements_;
