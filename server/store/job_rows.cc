@@ -406,10 +406,14 @@ void JobRows::SetResultAside() {
 }
 
 bool JobRows::PutResultBack() {
-  const SqlRows state = sql_->Run(
-      "DELETE FROM result_pages WHERE job = ? AND page = ? RETURNING result", key_, kStatePage);
-  if (state.empty()) return false;
-  sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state[0][0].bytes}, key_);
+  if (sql_->Run("SELECT page FROM result_pages WHERE job = ? AND page = ?", key_, kStatePage)
+          .empty())
+    return false;
+  sql_->Run(
+      "UPDATE states SET state = (SELECT result FROM result_pages WHERE job = ?1 AND page = ?2) "
+      "WHERE job = ?1",
+      key_, kStatePage);
+  sql_->Run("DELETE FROM result_pages WHERE job = ? AND page = ?", key_, kStatePage);
   sql_->Run("UPDATE result_pages SET page = ? - page WHERE job = ?", kStatePage - 1, key_);
   return true;
 }

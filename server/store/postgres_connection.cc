@@ -19,6 +19,24 @@ namespace motes::server {
 namespace {
 
 constexpr Oid kBytea = 17, kBigint = 20, kText = 25;
+// The slowest link to the database that a transaction allows for.
+constexpr int64_t kLeastBytesASecond = 50'000;
+
+absl::Duration TimeToSend(int64_t bytes) { return absl::Seconds(bytes) / kLeastBytesASecond; }
+
+// The database counts a session as idle while the end of a large reply is still on its way. A
+// reader locks no rows, so a long wait for it holds up nobody.
+const char* BeginningOf(Access access) {
+  switch (access) {
+    case Access::kRead:
+      return "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
+             "SET LOCAL idle_in_transaction_session_timeout = '10min'";
+    case Access::kNote:
+      return "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = off";
+    default:
+      return "BEGIN ISOLATION LEVEL READ COMMITTED";
+  }
+}
 
 std::string Translate(absl::string_view sql) {
   std::string numbered;
@@ -105,7 +123,7 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
   const std::array<const char*, 7> values = {"3",     "10",           "5",
                                              "30000", "motes-server", settings.url.c_str()};
   PGconn* raw = PQconnectdbParams(keys.data(), values.data(), /*expand_dbname=*/1);
-  std::unique_ptr<PostgresConnection> made(new PostgresConnection(raw, settings.name));
+  std::unique_ptr<PostgresConnection> made(new PostgresConnection(raw, settings));
   if (PQstatus(raw) != CONNECTION_OK)
     return made->Error(absl::StatusCode::kUnavailable, PQerrorMessage(raw));
   PQsetNoticeProcessor(
@@ -114,6 +132,7 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
   // every statement here has an index made for it.
   made->RunScript(absl::StrFormat(
       "SET search_path = motes; SET lock_timeout = 2000; SET enable_seqscan = off; SET jit = off;"
+      "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5;"
       "SET idle_in_transaction_session_timeout = %1$d; SET tcp_user_timeout = %1$d",
       absl::ToInt64Milliseconds(settings.timeout)));
   RETURN_IF_ERROR(made->failure_);
@@ -127,10 +146,8 @@ PostgresConnection::~PostgresConnection() { PQfinish(connection_); }
 absl::Status PostgresConnection::Begin(Access access) {
   failure_ = absl::OkStatus();
   announcements_.clear();
-  RunScript(access == Access::kRead ? "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-            : access == Access::kNote
-                ? "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = off"
-                : "BEGIN ISOLATION LEVEL READ COMMITTED");
+  allowance_ = settings_.timeout / 2;
+  RunScript(BeginningOf(access));
   return failure_;
 }
 
@@ -179,6 +196,8 @@ void PostgresConnection::Exclude(std::string_view name) {
 }
 
 SqlRows PostgresConnection::Execute(const char* sql, std::initializer_list<Argument> arguments) {
+  AllowFor(TimeToSend(BlobBytes(arguments)));
+  if (!failure_.ok()) return {};
   const Parameters given(arguments);
   if (!statements_.contains(sql)) {
     const std::string name = absl::StrCat("s", statements_.size());
@@ -193,6 +212,14 @@ SqlRows PostgresConnection::Execute(const char* sql, std::initializer_list<Argum
   return result ? ReadRows(result.get()) : SqlRows();
 }
 
+// The database counts a session as idle until the whole of its next statement has arrived.
+void PostgresConnection::AllowFor(absl::Duration sending) {
+  if (sending <= allowance_) return;
+  allowance_ = sending;
+  RunScript(absl::StrCat("SET LOCAL idle_in_transaction_session_timeout = ",
+                         absl::ToInt64Milliseconds(settings_.timeout + sending)));
+}
+
 PostgresConnection::Result PostgresConnection::Check(pg_result* result) {
   Result owned(result, PQclear);
   if (PQresultStatus(result) == PGRES_COMMAND_OK || PQresultStatus(result) == PGRES_TUPLES_OK)
@@ -204,7 +231,7 @@ PostgresConnection::Result PostgresConnection::Check(pg_result* result) {
 
 // Later lines of a message may quote the rows of other owners.
 absl::Status PostgresConnection::Error(absl::StatusCode code, const char* message) const {
-  return {code, absl::StrCat("the store ", name_, ": ",
+  return {code, absl::StrCat("the store ", settings_.name, ": ",
                              absl::string_view(message, std::strcspn(message, "\n")))};
 }
 

@@ -43,16 +43,19 @@ class PostgresConnection final : public Transaction {
  private:
   using Result = std::unique_ptr<pg_result, void (*)(pg_result*)>;
 
-  PostgresConnection(pg_conn* connection, std::string name)
-      : connection_(connection), name_(std::move(name)) {}
+  PostgresConnection(pg_conn* connection, Settings settings)
+      : connection_(connection), settings_(std::move(settings)) {}
 
   SqlRows Execute(const char* sql, std::initializer_list<Argument> arguments) override;
+  // Keeps the database from ending the transaction while a statement takes this long to arrive.
+  void AllowFor(absl::Duration sending);
   // Null, with the error noted, if the command failed.
   Result Check(pg_result* result);
   absl::Status Error(absl::StatusCode code, const char* message) const;
 
   pg_conn* const connection_;
-  const std::string name_;
+  const Settings settings_;
+  absl::Duration allowance_;  // for sending one statement of this transaction
   std::unordered_map<const char*, std::string> statements_;  // their names
 };
 

@@ -1,0 +1,84 @@
+"""A PostgreSQL that is slow to reach, silent, down, or replaced by its standby."""
+
+import contextlib
+import socket
+import threading
+import time
+
+import pytest
+from cluster import Postgres
+from serving import WALK, Server, eventually, run
+
+import motes
+
+pytestmark = pytest.mark.filterwarnings("ignore::motes.MotesWarning")
+
+
+@pytest.fixture
+def database():
+    with Postgres() as database:
+        yield database
+
+
+class Link:
+    """A port on loopback that relays to a database, at a limited rate or not at all."""
+
+    def __init__(self, database, bytes_a_second=float("inf")):
+        self.target, self.rate = f"{database.directory}/.s.PGSQL.5432", bytes_a_second
+        self.passing = threading.Event()
+        self.passing.set()
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"postgres://motes@127.0.0.1:{self.listener.getsockname()[1]}/postgres"
+        threading.Thread(target=self.accept, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
+        self.passing.set()
+
+    def accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near = self.listener.accept()[0]
+                threading.Thread(target=self.serve, args=[near], daemon=True).start()
+
+    def serve(self, near):
+        with near, socket.socket(socket.AF_UNIX) as far, contextlib.suppress(OSError):
+            near.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            far.connect(self.target)
+            replies = threading.Thread(target=self.relay, args=[far, near], daemon=True)
+            replies.start()
+            self.relay(near, far)
+            replies.join()
+
+    def relay(self, source, sink):
+        with contextlib.suppress(OSError):
+            while data := source.recv(1 << 16):
+                self.passing.wait()
+                time.sleep(len(data) / self.rate)
+                sink.sendall(data)
+        with contextlib.suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+
+@pytest.mark.parametrize(
+    ("particles", "bytes_a_second", "lease"),
+    [(150_000, 3e6, 0.3), pytest.param(2_500_000, 3e6, 10, marks=pytest.mark.slow)],
+)
+def test_a_state_takes_longer_to_send_than_the_lease(
+    tmp_path, database, particles, bytes_a_second, lease
+):
+    with (
+        Link(database, bytes_a_second) as link,
+        Server(tmp_path, f"--lease={lease}", store=link.url, workers=1) as server,
+    ):
+        client = motes.Client(server.address)
+        job = client.submit("filter", WALK, b"y\n1\n", particles=particles, open=True)
+        eventually(lambda: job.status().HasField("end_time") or "waiting" in server.log.read_text())
+        assert "waiting" not in server.log.read_text()
+        assert job.result(progress=False).message.times
+    size = run("psql", "-Atc", "SELECT length(state) FROM motes.states", database.url)
+    assert int(size) > 1.2 * lease * bytes_a_second
