@@ -129,6 +129,10 @@ class Database {
   // Call once, before sharing the database.
   virtual void Listen(Listener listener) = 0;
 
+  // Not OK while the database is known to be out of reach, silent or read-only. Does not block, and
+  // is kept up to date only after Listen.
+  virtual absl::Status Health() { return absl::OkStatus(); }
+
   // For messages. It holds no password.
   virtual const std::string& name() const = 0;
 };

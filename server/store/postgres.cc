@@ -2,6 +2,8 @@
 
 #include <libpq-fe.h>
 
+#include <atomic>
+#include <chrono>
 #include <map>
 #include <mutex>
 #include <semaphore>
@@ -19,8 +21,13 @@
 namespace motes::server {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 constexpr int kMostConnections = 4;  // besides the listener's
 constexpr absl::Duration kPause = absl::Milliseconds(100);
+constexpr std::chrono::seconds kPingInterval(1);
+// An attempt to connect that fails only after this long has met silence, and not a refusal.
+constexpr std::chrono::seconds kSlowFailure(2);
 
 // The library's own complaint about a URL would quote its password.
 absl::StatusOr<std::string> NameOf(const std::string& url) {
@@ -38,6 +45,9 @@ absl::StatusOr<std::string> NameOf(const std::string& url) {
                       "/", parts["dbname"]);
 }
 
+// The listener's connection is also a heartbeat. When that finds the database gone, silent or
+// read-only, every other connection is given up too, and new ones look for a host that takes
+// writes.
 class Postgres final : public Database {
  public:
   explicit Postgres(PostgresConnection::Settings settings) : settings_(std::move(settings)) {}
@@ -47,19 +57,30 @@ class Postgres final : public Database {
     if (!slots_.try_acquire_for(std::chrono::seconds(5)))
       return absl::UnavailableError("the store " + name() + " is too slow to answer");
     const absl::Cleanup release = [&] { slots_.release(); };
+    const int64_t losses = losses_;
     ASSIGN_OR_RETURN(Connection connection, Begin(access));
     absl::Status status = connection->End(body(*connection));
     const std::lock_guard lock(mutex_);
-    if (connection->reusable()) idle_.push_back(std::move(connection));
+    if (connection->reusable() && losses == losses_) idle_.push_back(std::move(connection));
     return status;
   }
 
   void Listen(Listener listener) override {
     listening_ = std::jthread([this, listener = std::move(listener)](const std::stop_token& stop) {
       while (!stop.stop_requested()) {
-        if (!Relay(listener, stop).ok()) absl::SleepFor(2 * kPause);
+        if (const Connection connection = ConnectListener()) {
+          const absl::Status status = Relay(*connection, listener, stop);
+          if (status.ok()) return;
+          NoteLoss(status);
+        }
+        absl::SleepFor(2 * kPause);
       }
     });
+  }
+
+  absl::Status Health() override {
+    const std::lock_guard lock(mutex_);
+    return health_;
   }
 
   const std::string& name() const override { return settings_.name; }
@@ -76,31 +97,64 @@ class Postgres final : public Database {
   }
 
   absl::StatusOr<Connection> Begin(Access access) {
-    // Those that were idle through a restart of the database fail here.
-    while (Connection connection = TakeIdle()) {
+    if (Connection connection = TakeIdle()) {
       if (connection->Begin(access).ok()) return connection;
+      // The others have been idle through the same restart or outage.
+      const std::lock_guard lock(mutex_);
+      idle_.clear();
     }
-    ASSIGN_OR_RETURN(Connection connection, PostgresConnection::Open(settings_));
+    // Calls would otherwise queue up, each to wait for the same silence.
+    if (silent_) RETURN_IF_ERROR(Health());
+    ASSIGN_OR_RETURN(Connection connection, PostgresConnection::Open(settings_, watchdog_));
     RETURN_IF_ERROR(connection->Begin(access));
     return connection;
   }
 
-  absl::Status Relay(const Listener& listener, const std::stop_token& stop) {
-    ASSIGN_OR_RETURN(const Connection connection, PostgresConnection::Open(settings_));
-    RETURN_IF_ERROR(connection->Subscribe());
+  // Null if it fails. Either way, this sets the health.
+  Connection ConnectListener() {
+    const Clock::time_point start = Clock::now();
+    absl::StatusOr<Connection> connection = PostgresConnection::Open(settings_, watchdog_);
+    const absl::Status status = connection.ok() ? (*connection)->Subscribe() : connection.status();
+    const std::lock_guard lock(mutex_);
+    health_ = status;
+    silent_ = !status.ok() && Clock::now() - start > kSlowFailure;
+    return status.ok() ? *std::move(connection) : nullptr;
+  }
+
+  static absl::Status Relay(PostgresConnection& connection, const Listener& listener,
+                            const std::stop_token& stop) {
     listener("");
-    while (!stop.stop_requested()) {
-      ASSIGN_OR_RETURN(const std::vector<std::string> messages, connection->Receive(kPause));
+    for (Clock::time_point pinged = Clock::now(); !stop.stop_requested();) {
+      const bool due = Clock::now() - pinged > kPingInterval;
+      if (due) {
+        RETURN_IF_ERROR(connection.Ping());
+        pinged = Clock::now();
+      }
+      // Announcements may have come in with the answer to the ping.
+      ASSIGN_OR_RETURN(const std::vector<std::string> messages,
+                       connection.Receive(due ? absl::ZeroDuration() : kPause));
       for (const std::string& message : messages) listener(message);
     }
     return absl::OkStatus();
   }
 
+  void NoteLoss(const absl::Status& why) {
+    watchdog_.Hasten(PostgresConnection::kPromptAnswer);
+    const std::lock_guard lock(mutex_);
+    health_ = why;
+    ++losses_;
+    idle_.clear();
+  }
+
   const PostgresConnection::Settings settings_;
+  Watchdog watchdog_;
   std::counting_semaphore<> slots_{kMostConnections};
+  std::atomic<int64_t> losses_ = 0;   // of the listener's connection
+  std::atomic<bool> silent_ = false;  // when the listener last tried to connect
   std::mutex mutex_;
+  absl::Status health_;
   std::vector<Connection> idle_;
-  std::jthread listening_;  // last, since it uses the settings
+  std::jthread listening_;  // last, since it uses the others
 };
 
 absl::Status PrepareTables(Transaction& sql, const std::string& name) {

@@ -1,5 +1,5 @@
 // The database for several machines. Its tables are in the schema "motes". A connection that is
-// lost is made again when next needed.
+// lost, silent or read-only is made again when next needed, to whichever host then takes writes.
 #ifndef SERVER_STORE_POSTGRES_H_
 #define SERVER_STORE_POSTGRES_H_
 

@@ -1,18 +1,21 @@
 #include "server/store/postgres_connection.h"
 
 #include <endian.h>
+#include <fcntl.h>
 #include <libpq-fe.h>
 #include <poll.h>
+#include <unistd.h>
 
 #include <array>
-#include <cstring>
 #include <span>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 
 namespace motes::server {
@@ -21,6 +24,8 @@ namespace {
 constexpr Oid kBytea = 17, kBigint = 20, kText = 25;
 // The slowest link to the database that a transaction allows for.
 constexpr int64_t kLeastBytesASecond = 50'000;
+// How long the database may work in silence on one statement, and on a migration.
+constexpr absl::Duration kLongestStatement = absl::Minutes(1), kLongestScript = absl::Hours(1);
 
 absl::Duration TimeToSend(int64_t bytes) { return absl::Seconds(bytes) / kLeastBytesASecond; }
 
@@ -63,6 +68,13 @@ absl::StatusCode CodeOf(std::string_view state) {
     if (state.starts_with(lasting) && state != "42501") return absl::StatusCode::kInternal;
   }
   return absl::StatusCode::kUnavailable;
+}
+
+// Joins libpq's lines about each host, without the indented hints.
+std::string WhyNotConnected(const PGconn* connection) {
+  std::vector<absl::string_view> lines = absl::StrSplit(PQerrorMessage(connection), '\n');
+  std::erase_if(lines, [](absl::string_view line) { return line.empty() || line[0] == '\t'; });
+  return absl::StrJoin(lines, "; ");
 }
 
 // Arguments in the binary format.
@@ -115,22 +127,26 @@ SqlRows ReadRows(const PGresult* result) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
-    const Settings& settings) {
+    const Settings& settings, Watchdog& watchdog) {
   // The URL comes last, so that it can override the others.
-  const std::array<const char*, 7> keys = {"connect_timeout",           "keepalives_idle",
-                                           "keepalives_interval",       "tcp_user_timeout",
-                                           "fallback_application_name", "dbname"};
-  const std::array<const char*, 7> values = {"3",     "10",           "5",
-                                             "30000", "motes-server", settings.url.c_str()};
+  const std::array<const char*, 8> keys = {"connect_timeout",
+                                           "keepalives_idle",
+                                           "keepalives_interval",
+                                           "tcp_user_timeout",
+                                           "fallback_application_name",
+                                           "target_session_attrs",
+                                           "dbname"};
+  const std::array<const char*, 8> values = {
+      "3", "10", "5", "30000", "motes-server", "read-write", settings.url.c_str()};
   PGconn* raw = PQconnectdbParams(keys.data(), values.data(), /*expand_dbname=*/1);
-  std::unique_ptr<PostgresConnection> made(new PostgresConnection(raw, settings));
+  std::unique_ptr<PostgresConnection> made(new PostgresConnection(raw, settings, watchdog));
   if (PQstatus(raw) != CONNECTION_OK)
-    return made->Error(absl::StatusCode::kUnavailable, PQerrorMessage(raw));
+    return made->Error(absl::StatusCode::kUnavailable, WhyNotConnected(raw));
   PQsetNoticeProcessor(
       raw, [](void*, const char*) {}, nullptr);
   // The tables of a queue swing between empty and full faster than their statistics follow, and
   // every statement here has an index made for it.
-  made->RunScript(absl::StrFormat(
+  made->Command(absl::StrFormat(
       "SET search_path = motes; SET lock_timeout = 2000; SET enable_seqscan = off; SET jit = off;"
       "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5;"
       "SET idle_in_transaction_session_timeout = %1$d; SET tcp_user_timeout = %1$d",
@@ -139,7 +155,16 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
   return made;
 }
 
-PostgresConnection::~PostgresConnection() { PQfinish(connection_); }
+PostgresConnection::PostgresConnection(pg_conn* connection, Settings settings, Watchdog& watchdog)
+    : connection_(connection),
+      socket_(fcntl(PQsocket(connection), F_DUPFD_CLOEXEC, 0)),
+      settings_(std::move(settings)),
+      watchdog_(watchdog) {}
+
+PostgresConnection::~PostgresConnection() {
+  PQfinish(connection_);
+  if (socket_ >= 0) close(socket_);
+}
 
 // Access::kWork is flushed to disk as kPromise is. Were the database to forget it, watchers on
 // other servers would have seen events that no longer exist.
@@ -147,7 +172,7 @@ absl::Status PostgresConnection::Begin(Access access) {
   failure_ = absl::OkStatus();
   announcements_.clear();
   allowance_ = settings_.timeout / 2;
-  RunScript(BeginningOf(access));
+  Command(BeginningOf(access));
   return failure_;
 }
 
@@ -155,13 +180,13 @@ absl::Status PostgresConnection::Begin(Access access) {
 // Sent behind the COMMIT in one message, it takes effect even if this process dies.
 absl::Status PostgresConnection::End(const absl::Status& outcome) {
   if (!failure_.ok() || !outcome.ok()) {
-    PQclear(PQexec(connection_, "ROLLBACK"));
+    watchdog_.Guard(socket_, kPromptAnswer, [&] { PQclear(PQexec(connection_, "ROLLBACK")); });
     return failure_.ok() ? outcome : failure_;
   }
   std::string commands = "COMMIT";
   for (const std::string& message : announcements_)
     absl::StrAppend(&commands, "; NOTIFY motes, '", absl::Base64Escape(message), "'");
-  Check(PQexec(connection_, commands.c_str()));
+  Command(commands, kLongestStatement);
   return failure_;
 }
 
@@ -169,8 +194,15 @@ bool PostgresConnection::reusable() const {
   return PQtransactionStatus(connection_) == PQTRANS_IDLE;
 }
 
+absl::Status PostgresConnection::Ping() {
+  const Result read_only = Command("SHOW transaction_read_only");
+  if (read_only == nullptr) return failure_;
+  if (std::string_view(PQgetvalue(read_only.get(), 0, 0)) == "off") return absl::OkStatus();
+  return Error(absl::StatusCode::kUnavailable, "the database has become read-only");
+}
+
 absl::Status PostgresConnection::Subscribe() {
-  RunScript("LISTEN motes");
+  Command("LISTEN motes");
   return failure_;
 }
 
@@ -188,7 +220,7 @@ absl::StatusOr<std::vector<std::string>> PostgresConnection::Receive(absl::Durat
 }
 
 void PostgresConnection::RunScript(const std::string& sql) {
-  if (failure_.ok()) Check(PQexec(connection_, Translate(sql).c_str()));
+  Command(Translate(sql), kLongestScript);
 }
 
 void PostgresConnection::Exclude(std::string_view name) {
@@ -196,19 +228,24 @@ void PostgresConnection::Exclude(std::string_view name) {
 }
 
 SqlRows PostgresConnection::Execute(const char* sql, std::initializer_list<Argument> arguments) {
-  AllowFor(TimeToSend(BlobBytes(arguments)));
-  if (!failure_.ok()) return {};
+  const absl::Duration sending = TimeToSend(BlobBytes(arguments));
+  AllowFor(sending);
   const Parameters given(arguments);
   if (!statements_.contains(sql)) {
     const std::string name = absl::StrCat("s", statements_.size());
-    if (!Check(PQprepare(connection_, name.c_str(), Translate(sql).c_str(), given.types.size(),
-                         given.types.data())))
-      return {};
+    const std::string text = Translate(sql);
+    const Result prepared = Await(kLongestStatement, [&] {
+      return PQprepare(connection_, name.c_str(), text.c_str(), given.types.size(),
+                       given.types.data());
+    });
+    if (prepared == nullptr) return {};
     statements_[sql] = name;
   }
-  const Result result = Check(PQexecPrepared(
-      connection_, statements_[sql].c_str(), given.values.size(), given.values.data(),
-      given.lengths.data(), given.formats.data(), /*resultFormat=*/1));
+  const std::string& name = statements_[sql];
+  const Result result = Await(kLongestStatement + sending, [&] {
+    return PQexecPrepared(connection_, name.c_str(), given.values.size(), given.values.data(),
+                          given.lengths.data(), given.formats.data(), /*resultFormat=*/1);
+  });
   return result ? ReadRows(result.get()) : SqlRows();
 }
 
@@ -216,23 +253,32 @@ SqlRows PostgresConnection::Execute(const char* sql, std::initializer_list<Argum
 void PostgresConnection::AllowFor(absl::Duration sending) {
   if (sending <= allowance_) return;
   allowance_ = sending;
-  RunScript(absl::StrCat("SET LOCAL idle_in_transaction_session_timeout = ",
-                         absl::ToInt64Milliseconds(settings_.timeout + sending)));
+  Command(absl::StrCat("SET LOCAL idle_in_transaction_session_timeout = ",
+                       absl::ToInt64Milliseconds(settings_.timeout + sending)));
 }
 
-PostgresConnection::Result PostgresConnection::Check(pg_result* result) {
-  Result owned(result, PQclear);
-  if (PQresultStatus(result) == PGRES_COMMAND_OK || PQresultStatus(result) == PGRES_TUPLES_OK)
-    return owned;
-  const char* state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
-  failure_ = Error(CodeOf(state == nullptr ? "" : state), PQerrorMessage(connection_));
+PostgresConnection::Result PostgresConnection::Command(const std::string& sql,
+                                                       absl::Duration patience) {
+  return Await(patience, [&] { return PQexec(connection_, sql.c_str()); });
+}
+
+PostgresConnection::Result PostgresConnection::Await(absl::Duration patience,
+                                                     absl::FunctionRef<pg_result*()> call) {
+  Result result(nullptr, PQclear);
+  if (!failure_.ok()) return result;
+  const bool in_time = watchdog_.Guard(socket_, patience, [&] { result.reset(call()); });
+  const ExecStatusType status = PQresultStatus(result.get());
+  if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK) return result;
+  const char* state = PQresultErrorField(result.get(), PG_DIAG_SQLSTATE);
+  failure_ = Error(CodeOf(state == nullptr ? "" : state),
+                   in_time ? PQerrorMessage(connection_) : "the database does not answer");
   return {nullptr, PQclear};
 }
 
 // Later lines of a message may quote the rows of other owners.
-absl::Status PostgresConnection::Error(absl::StatusCode code, const char* message) const {
-  return {code, absl::StrCat("the store ", settings_.name, ": ",
-                             absl::string_view(message, std::strcspn(message, "\n")))};
+absl::Status PostgresConnection::Error(absl::StatusCode code, absl::string_view message) const {
+  return {code,
+          absl::StrCat("the store ", settings_.name, ": ", message.substr(0, message.find('\n')))};
 }
 
 }  // namespace motes::server

@@ -9,6 +9,7 @@
 
 #include "absl/time/time.h"
 #include "server/store/database.h"
+#include "server/store/watchdog.h"
 
 struct pg_conn;
 struct pg_result;
@@ -23,7 +24,12 @@ class PostgresConnection final : public Transaction {
     absl::Duration timeout;  // for a process that has stopped in the middle of a transaction
   };
 
-  static absl::StatusOr<std::unique_ptr<PostgresConnection>> Open(const Settings& settings);
+  // How long a database may take over a command that is no work.
+  static constexpr absl::Duration kPromptAnswer = absl::Seconds(5);
+
+  // Connects to the first host of the URL that takes writes. The watchdog must outlive the result.
+  static absl::StatusOr<std::unique_ptr<PostgresConnection>> Open(const Settings& settings,
+                                                                  Watchdog& watchdog);
   PostgresConnection(const PostgresConnection&) = delete;
   ~PostgresConnection() override;
 
@@ -32,6 +38,9 @@ class PostgresConnection final : public Transaction {
   absl::Status End(const absl::Status& outcome);
   // Whether it is sound, and in no transaction.
   bool reusable() const;
+
+  // Unavailable unless the database answers promptly, and still takes writes.
+  absl::Status Ping();
 
   absl::Status Subscribe();
   // The announcements that have come, after a wait for some that is no longer than `timeout`.
@@ -43,18 +52,22 @@ class PostgresConnection final : public Transaction {
  private:
   using Result = std::unique_ptr<pg_result, void (*)(pg_result*)>;
 
-  PostgresConnection(pg_conn* connection, Settings settings)
-      : connection_(connection), settings_(std::move(settings)) {}
+  PostgresConnection(pg_conn* connection, Settings settings, Watchdog& watchdog);
 
   SqlRows Execute(const char* sql, std::initializer_list<Argument> arguments) override;
   // Keeps the database from ending the transaction while a statement takes this long to arrive.
   void AllowFor(absl::Duration sending);
-  // Null, with the error noted, if the command failed.
-  Result Check(pg_result* result);
-  absl::Status Error(absl::StatusCode code, const char* message) const;
+  // Does nothing after a failure.
+  Result Command(const std::string& sql, absl::Duration patience = kPromptAnswer);
+  // Null, with the error noted, if libpq's call fails or the database is silent for `patience`.
+  Result Await(absl::Duration patience, absl::FunctionRef<pg_result*()> call);
+  absl::Status Error(absl::StatusCode code, absl::string_view message) const;
 
   pg_conn* const connection_;
+  // A duplicate, since libpq may close its own, whose number the watchdog could then find reused.
+  const int socket_;
   const Settings settings_;
+  Watchdog& watchdog_;
   absl::Duration allowance_;  // for sending one statement of this transaction
   std::unordered_map<const char*, std::string> statements_;  // their names
 };

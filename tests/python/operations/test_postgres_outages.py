@@ -1,13 +1,15 @@
 """A PostgreSQL that is slow to reach, silent, down, or replaced by its standby."""
 
 import contextlib
+import signal
 import socket
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from cluster import Postgres
-from serving import WALK, Server, eventually, run
+from serving import ENDLESS, NILE, NILE_DATA, WALK, Server, eventually, run
 
 import motes
 
@@ -82,3 +84,67 @@ def test_a_state_takes_longer_to_send_than_the_lease(
         assert job.result(progress=False).message.times
     size = run("psql", "-Atc", "SELECT length(state) FROM motes.states", database.url)
     assert int(size) > 1.2 * lease * bytes_a_second
+
+
+def sql(database, *statements):
+    return run("psql", "-At", database.url, *(f"--command={text}" for text in statements)).strip()
+
+
+class Standby(Postgres):
+    def __init__(self, primary):
+        self.primary = primary
+        super().__init__()
+
+    def start(self):
+        data = self.directory / "data"
+        flags = ["--write-recovery-conf", "--checkpoint=fast", "--no-sync"]
+        run("pg_basebackup", *flags, "-d", self.primary.url, "-D", data)
+        run("chown", "-R", f"--reference={self.primary.directory}/data", data)
+        super().start()
+
+
+def progresses(server, job):
+    """Waits until the job has logged more, and the server has taken a new one."""
+    client = motes.Client(server.address, reconnect_timeout=30)
+    before = client.job(job.id).status().last_event
+    assert len(client.simulate(WALK, rows=1).simulated) == 1
+    eventually(lambda: client.job(job.id).status().last_event > before + 2)
+
+
+@pytest.mark.parametrize("restarted", [False, True], ids=["read-only", "restarted as a standby"])
+def test_a_switchover(tmp_path, database, restarted):
+    with (
+        Standby(database) as standby,
+        Server(tmp_path, store=f"{database.url},{standby.directory}", workers=1) as server,
+    ):
+        job = motes.Client(server.address).submit("fit", NILE, NILE_DATA, **ENDLESS)
+        progresses(server, job)
+        if restarted:
+            database.process.send_signal(signal.SIGINT)  # which sends the standby all of the log
+            database.process.wait()
+            (database.directory / "data/standby.signal").touch()
+            database.start()
+        else:
+            read_only = "ALTER SYSTEM SET default_transaction_read_only = on"
+            sql(database, read_only, "SELECT pg_reload_conf()")
+        eventually(lambda: "waiting" in server.log.read_text())
+        events = "SELECT count(*) FROM motes.events"
+        eventually(lambda: sql(standby, events) == sql(database, events))
+        sql(standby, "SELECT pg_promote()")
+        progresses(server, job)
+        assert sql(standby, "SELECT count(*) FROM motes.jobs") == "3"
+
+
+def test_a_database_that_never_answers(tmp_path, database):
+    with Link(database) as link, Server(tmp_path, store=link.url, workers=1) as server:
+        job = motes.Client(server.address).submit("fit", NILE, NILE_DATA, **ENDLESS)
+        progresses(server, job)
+        link.passing.clear()
+        with ThreadPoolExecutor(8) as threads:
+            calls = [threads.submit(server.call, "/v1/jobs", status=503) for _ in range(8)]
+            try:
+                for call in calls:
+                    assert "the store postgres://" in call.result(timeout=20)["error"]["message"]
+            finally:
+                link.passing.set()
+        progresses(server, job)
