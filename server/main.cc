@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
@@ -55,12 +56,30 @@ absl::StatusOr<std::unique_ptr<HttpServer>> StartHttp(const Flags& flags, Servic
   return nullptr;
 }
 
-void AwaitStop(const Flags& flags, const StopSignals& signals, Service& service) {
+void SetServing(const std::vector<RpcServer*>& servers, bool serving) {
+  for (RpcServer* server : servers) {
+    if (server != nullptr) server->SetServing(serving);
+  }
+}
+
+// Meanwhile, keeps the health checks of `servers`, which may be null, in step with the store.
+void AwaitStop(const Flags& flags, const StopSignals& signals, Service& service,
+               const std::vector<RpcServer*>& servers) {
+  bool healthy = true;
   auto last_work = std::chrono::steady_clock::now();
   signals.Wait([&] {
     // PR_SET_PDEATHSIG would fire when the parent's thread ends, which need not be the parent's
     // end.
     if (flags.exit_with_parent && getppid() != signals.parent()) return true;
+    if (const absl::Status health = service.Health(); health.ok() != healthy) {
+      healthy = health.ok();
+      SetServing(servers, healthy);
+      if (healthy) {
+        LogInfo("health checks pass again");
+      } else {
+        LogError(absl::StrCat("health checks fail: ", health.message()));
+      }
+    }
     const auto now = std::chrono::steady_clock::now();
     if (!flags.exit_when_idle || !service.Idle()) last_work = now;
     return now - last_work > kIdleTime;
@@ -98,6 +117,7 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
   }
   if (!flags.health.empty()) {
     ASSIGN_OR_RETURN(health, RpcServer::StartHealth(flags.health));
+    health->SetServing(true);
     greeting += "health checks on " + health->address() + "\n";
   }
   LogInfo(absl::StrCat("Motes ", Version(), ", store ", store, ", workers ", flags.pool.workers,
@@ -105,7 +125,7 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
                        VectorTarget()));
   std::fputs(greeting.c_str(), stdout);
   std::fflush(stdout);
-  AwaitStop(flags, signals, service);
+  AwaitStop(flags, signals, service, {rpc.get(), health.get()});
   return absl::OkStatus();
 }
 

@@ -41,7 +41,7 @@ spec:
           # A migration may take a while.
           startupProbe: { grpc: { port: 50052 }, periodSeconds: 2, failureThreshold: 300 }
           readinessProbe: { grpc: { port: 50052 } }
-          livenessProbe: { grpc: { port: 50052 }, timeoutSeconds: 5 }
+          livenessProbe: { grpc: { port: 50052, service: liveness }, timeoutSeconds: 5 }
           resources:
             requests: { cpu: 250m, memory: 512Mi }
             limits: { cpu: "2", memory: 6Gi }

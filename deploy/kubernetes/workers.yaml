@@ -29,7 +29,7 @@ spec:
                 secretKeyRef: { name: motes-store, key: url }
             - { name: PGSSLROOTCERT, value: /etc/motes/store/root.crt }
           startupProbe: { grpc: { port: 50052 }, periodSeconds: 2, failureThreshold: 300 }
-          livenessProbe: { grpc: { port: 50052 }, timeoutSeconds: 5 }
+          livenessProbe: { grpc: { port: 50052, service: liveness }, timeoutSeconds: 5 }
           resources:
             requests: { cpu: "4", memory: 6Gi }
             limits: { cpu: "4", memory: 6Gi }

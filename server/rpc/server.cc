@@ -174,9 +174,15 @@ class GrpcServer final : public RpcServer {
                        ": the port is in use or the address is not this machine's; choose another ",
                        handlers_ ? "--listen" : "--health"));
     }
-    server_->GetHealthCheckService()->SetServingStatus(v1::MotesService::service_full_name(), true);
+    SetServing(handlers_.has_value());
+    server_->GetHealthCheckService()->SetServingStatus("liveness", true);
     address_ = absl::StrCat(parsed.host, ":", port);
     return absl::OkStatus();
+  }
+
+  void SetServing(bool serving) override {
+    for (const char* service : {"", v1::MotesService::service_full_name()})
+      server_->GetHealthCheckService()->SetServingStatus(service, serving);
   }
 
   const std::string& address() const override { return address_; }

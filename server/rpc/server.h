@@ -21,10 +21,15 @@ class RpcServer {
                                                           const TlsFiles& tls = {});
 
   // Serves health checks and nothing else, in the clear: the probes of Kubernetes know no TLS.
+  // They fail until SetServing.
   static absl::StatusOr<std::unique_ptr<RpcServer>> StartHealth(const std::string& address);
 
   // Ends the watches, and gives other calls a moment to finish.
   virtual ~RpcServer() = default;
+
+  // Sets the answer to health checks. Those for the service "liveness" pass regardless, since a
+  // restart would not bring back a database.
+  virtual void SetServing(bool serving) = 0;
 
   // With the port that was bound.
   virtual const std::string& address() const = 0;

@@ -78,6 +78,8 @@ class Service {
 
   // Whether the store is known to have no job that is queued or running.
   bool Idle();
+  // Not OK while the store is known to be unusable. Does not block.
+  absl::Status Health() { return store_->Health(); }
 
  private:
   // Does a call's work within the memory that all such calls share.

@@ -105,6 +105,9 @@ class Store {
   Datasets datasets(const std::string& owner) { return {*database_, quota_, owner, clock_()}; }
   Queue queue() { return Queue(*database_); }
 
+  // See Database::Health.
+  absl::Status Health() { return database_->Health(); }
+
   // Limits what each owner keeps; 0 is no limit. Past it, a user's request is ResourceExhausted. A
   // worker's output is FailedPrecondition, since waiting would not help. Call before sharing the
   // store.

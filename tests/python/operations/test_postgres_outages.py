@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import pytest
 from cluster import Postgres
 from serving import ENDLESS, NILE, NILE_DATA, WALK, Server, eventually, run
@@ -103,6 +104,17 @@ class Standby(Postgres):
         super().start()
 
 
+def serving(address, service=""):
+    """The answer to a health check, or None if there is none."""
+    request = b"\n" + bytes([len(service)]) + service.encode()
+    with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
+        try:
+            answer = channel.unary_unary("/grpc.health.v1.Health/Check")(request, timeout=10)
+        except grpc.RpcError:
+            return None
+    return answer == b"\x08\x01"
+
+
 def progresses(server, job):
     """Waits until the job has logged more, and the server has taken a new one."""
     client = motes.Client(server.address, reconnect_timeout=30)
@@ -127,12 +139,13 @@ def test_a_switchover(tmp_path, database, restarted):
         else:
             read_only = "ALTER SYSTEM SET default_transaction_read_only = on"
             sql(database, read_only, "SELECT pg_reload_conf()")
-        eventually(lambda: "waiting" in server.log.read_text())
+        eventually(lambda: serving(server.address) is False)
         events = "SELECT count(*) FROM motes.events"
         eventually(lambda: sql(standby, events) == sql(database, events))
         sql(standby, "SELECT pg_promote()")
         progresses(server, job)
         assert sql(standby, "SELECT count(*) FROM motes.jobs") == "3"
+        eventually(lambda: serving(server.address))
 
 
 def test_a_database_that_never_answers(tmp_path, database):
@@ -145,6 +158,10 @@ def test_a_database_that_never_answers(tmp_path, database):
             try:
                 for call in calls:
                     assert "the store postgres://" in call.result(timeout=20)["error"]["message"]
+                eventually(lambda: serving(server.address) is False)
+                assert serving(server.address, "motes.v1.MotesService") is False
+                assert serving(server.address, "liveness")
             finally:
                 link.passing.set()
         progresses(server, job)
+        eventually(lambda: serving(server.address))
