@@ -139,11 +139,16 @@ StopSignals::StopSignals() : parent_(getppid()) {
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-void StopSignals::Wait(const std::function<bool()>& done) const {
+bool StopSignals::Poll() const {
   const sigset_t signals = Signals();
   constexpr timespec kPause = {.tv_nsec = 200'000'000};
-  while (!done() && sigtimedwait(&signals, nullptr, &kPause) < 0) {
+  return sigtimedwait(&signals, nullptr, &kPause) >= 0;
+}
+
+void StopSignals::Wait(const std::function<bool()>& done) const {
+  while (!done() && !Poll()) {
   }
+  const sigset_t signals = Signals();
   pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
 }
 

@@ -27,6 +27,9 @@ class StopSignals {
   // The process that started this one.
   int parent() const { return parent_; }
 
+  // Waits a fraction of a second for a signal, and returns whether one came.
+  bool Poll() const;
+
   // Returns on a signal, or once `done`, which it asks a few times a second. From then on, a second
   // signal kills the process.
   void Wait(const std::function<bool()>& done) const;

@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -45,6 +46,23 @@ absl::StatusOr<std::unique_ptr<Database>> OpenDatabase(const Flags& flags) {
   return OpenSqlite(flags.store);
 }
 
+// PR_SET_PDEATHSIG would fire when the parent's thread ends, which need not be the parent's end.
+bool ParentHasGone(const Flags& flags, const StopSignals& signals) {
+  return flags.exit_with_parent && getppid() != signals.parent();
+}
+
+// Waits for a PostgreSQL that is out of reach. Null if the process is told to stop meanwhile.
+absl::StatusOr<std::unique_ptr<Database>> AwaitDatabase(const Flags& flags,
+                                                        const StopSignals& signals) {
+  for (absl::Status last; true;) {
+    absl::StatusOr<std::unique_ptr<Database>> database = OpenDatabase(flags);
+    if (!IsPostgresUrl(flags.store) || !absl::IsUnavailable(database.status())) return database;
+    if (std::exchange(last, database.status()) != database.status())
+      LogError(absl::StrCat("waiting for ", last.message()));
+    if (signals.Poll() || ParentHasGone(flags, signals)) return nullptr;
+  }
+}
+
 // Null if it is off. The default port is a popular one, so the server does without if that is
 // taken.
 absl::StatusOr<std::unique_ptr<HttpServer>> StartHttp(const Flags& flags, Service& service) {
@@ -68,9 +86,7 @@ void AwaitStop(const Flags& flags, const StopSignals& signals, Service& service,
   bool healthy = true;
   auto last_work = std::chrono::steady_clock::now();
   signals.Wait([&] {
-    // PR_SET_PDEATHSIG would fire when the parent's thread ends, which need not be the parent's
-    // end.
-    if (flags.exit_with_parent && getppid() != signals.parent()) return true;
+    if (ParentHasGone(flags, signals)) return true;
     if (const absl::Status health = service.Health(); health.ok() != healthy) {
       healthy = health.ok();
       SetServing(servers, healthy);
@@ -84,6 +100,7 @@ void AwaitStop(const Flags& flags, const StopSignals& signals, Service& service,
     if (!flags.exit_when_idle || !service.Idle()) last_work = now;
     return now - last_work > kIdleTime;
   });
+  SetServing(servers, false);
   LogInfo("stopping; unfinished jobs stay in the store, and go on from there");
   // A client or a database that has stalled must not hold up the end, which loses nothing.
   std::thread([] {
@@ -102,12 +119,17 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
     ASSIGN_OR_RETURN(options.tokens, Tokens::Open(flags.tokens));
   }
   AllowManyFiles();
-  ASSIGN_OR_RETURN(std::unique_ptr<Database> database, OpenDatabase(flags));
+  std::unique_ptr<RpcServer> health;
+  if (!flags.health.empty()) {
+    ASSIGN_OR_RETURN(health, RpcServer::StartHealth(flags.health));
+  }
+  ASSIGN_OR_RETURN(std::unique_ptr<Database> database, AwaitDatabase(flags, signals));
+  if (database == nullptr) return absl::OkStatus();
   const std::string store = database->name();
   Service service(std::make_unique<Store>(std::move(database)), std::move(options));
   std::string greeting = "motes-server working on " + store + "\n";
   std::unique_ptr<HttpServer> http;
-  std::unique_ptr<RpcServer> rpc, health;
+  std::unique_ptr<RpcServer> rpc;
   if (!flags.worker_only) {
     ASSIGN_OR_RETURN(http, StartHttp(flags, service));
     if (http != nullptr) service.SetJobPages(http->url() + "#/jobs/");
@@ -115,8 +137,7 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
     greeting = "motes-server listening on " + rpc->address() + "\n";
     if (http != nullptr) greeting += "dashboard at " + http->url() + "\n";
   }
-  if (!flags.health.empty()) {
-    ASSIGN_OR_RETURN(health, RpcServer::StartHealth(flags.health));
+  if (health != nullptr) {
     health->SetServing(true);
     greeting += "health checks on " + health->address() + "\n";
   }

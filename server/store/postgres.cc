@@ -2,6 +2,8 @@
 
 #include <libpq-fe.h>
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <map>
@@ -12,6 +14,7 @@
 #include <vector>
 
 #include "absl/cleanup/cleanup.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
@@ -170,6 +173,16 @@ absl::Status PrepareTables(Transaction& sql, const std::string& name) {
   return absl::OkStatus();
 }
 
+// Whether the error is one that waiting will not mend. libpq gives no code for a failure to
+// connect, so one in another language is waited for.
+bool IsMisconfigured(const absl::Status& status) {
+  constexpr std::array kSigns = {
+      "authentication failed", "no password supplied", "pg_hba.conf", "does not exist",
+      "permission denied",     "certificate",          "invalid "};
+  return std::ranges::any_of(
+      kSigns, [&](const char* sign) { return absl::StrContains(status.message(), sign); });
+}
+
 }  // namespace
 
 bool IsPostgresUrl(const std::string& text) {
@@ -180,8 +193,11 @@ absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
                                                        absl::Duration timeout) {
   ASSIGN_OR_RETURN(const std::string name, NameOf(url));
   auto database = std::make_unique<Postgres>(PostgresConnection::Settings{url, name, timeout});
-  RETURN_IF_ERROR(database->Transact(Access::kPromise,
-                                     [&](Transaction& sql) { return PrepareTables(sql, name); }));
+  absl::Status status = database->Transact(
+      Access::kPromise, [&](Transaction& sql) { return PrepareTables(sql, name); });
+  if (absl::IsUnavailable(status) && IsMisconfigured(status))
+    return absl::FailedPreconditionError(status.message());
+  if (!status.ok()) return status;
   return database;
 }
 

@@ -16,6 +16,7 @@ bool IsPostgresUrl(const std::string& text);
 // Creates the tables if need be, and refuses those of a newer release. If this process stalls in a
 // transaction for longer than `timeout`, the database rolls that back, so that others can go on.
 // A transaction that sends a large value gets more time, in proportion to its size.
+// Unavailable means that trying again may help, which is not so for a wrong password or name.
 absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
                                                        absl::Duration timeout);
 

@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import socket
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 from cluster import Postgres
-from serving import ENDLESS, NILE, NILE_DATA, WALK, Server, eventually, run
+from serving import BIN, ENDLESS, NILE, NILE_DATA, WALK, Server, eventually, refusal, run
 
 import motes
 
@@ -165,3 +166,34 @@ def test_a_database_that_never_answers(tmp_path, database):
                 link.passing.set()
         progresses(server, job)
         eventually(lambda: serving(server.address))
+
+
+def test_a_server_waits_for_a_database_that_is_down(database):
+    @contextlib.contextmanager
+    def waiting_server():
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            health = f"127.0.0.1:{free.getsockname()[1]}"
+        flags = ["--worker-only", f"--store={database.url}", f"--health={health}"]
+        command = [BIN / "motes-server", *flags, "--exit-with-parent"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            try:
+                assert "waiting for the store postgres://" in process.stderr.readline()
+                assert serving(health) is False
+                assert serving(health, "liveness")
+                yield health
+            finally:
+                process.terminate()
+        assert process.returncode == 0
+
+    database.kill()
+    with waiting_server():
+        pass  # It can be stopped while it waits.
+    with waiting_server() as health:
+        database.start()
+        eventually(lambda: serving(health))
+
+
+def test_a_server_does_not_wait_for_what_is_misnamed(database):
+    for wrong in ("user=nobody", "dbname=nothing"):
+        flags = ["--worker-only", f"--store={database.url}&{wrong}"]
+        assert "does not exist" in refusal(BIN / "motes-server", *flags, timeout=30)
