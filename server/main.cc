@@ -147,6 +147,8 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
   std::fputs(greeting.c_str(), stdout);
   std::fflush(stdout);
   AwaitStop(flags, signals, service, {rpc.get(), health.get()});
+  // A stalled upload may hold up the transports until the process is ended by force.
+  service.StopWorkers();
   return absl::OkStatus();
 }
 

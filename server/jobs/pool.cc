@@ -89,6 +89,7 @@ void Pool::Stop() {
   idle_.Wake();
   threads_.clear();
   renewals_ = {};
+  const std::lock_guard queue_lock(queue_mutex_);
   queue_.Renew(holder_, absl::ZeroDuration(), {}, {}).IgnoreError();
 }
 
@@ -106,8 +107,8 @@ void Pool::Expect(const std::string& id, PreparedJob prepared) {
 }
 
 void Pool::Renew() {
-  if (options_.workers == 0) return;
   const std::lock_guard queue_lock(queue_mutex_);
+  if (options_.workers == 0 || stopping_) return;
   LogOutage(Contain([&] {
     const RunningTurns::Usage usage = running_.Measure(options_.memory_bytes);
     Load load{

@@ -76,6 +76,9 @@ class Service {
   Metrics& metrics() { return metrics_; }
   absl::StatusOr<std::string> ReportMetrics(Owner owner);
 
+  // Gives the turns under way back to the queue, and takes no more. Calls are still served.
+  void StopWorkers() { pool_.Stop(); }
+
   // Whether the store is known to have no job that is queued or running.
   bool Idle();
   // Not OK while the store is known to be unusable. Does not block.
