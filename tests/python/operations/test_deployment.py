@@ -124,6 +124,7 @@ def test_the_kubernetes_manifests_fit_the_schemas_and_the_server(tmp_path):
         if entry["kind"] == "Deployment":
             (container,) = entry["spec"]["template"]["spec"]["containers"]
             flags = [flag.replace("/etc/motes", str(tmp_path)) for flag in container["args"]]
-            # It gets as far as the store, and so listens nowhere.
-            environment = os.environ | {"MOTES_STORE": f"postgres:///absent?host={tmp_path}"}
-            assert "the store postgres://" in refusal(BIN / "motes-server", *flags, env=environment)
+            # It gets as far as the store, before which only the health checks listen.
+            flags.append("--health=127.0.0.1:0")
+            environment = os.environ | {"MOTES_STORE": "absent://"}
+            assert "--store takes" in refusal(BIN / "motes-server", *flags, env=environment)
