@@ -96,20 +96,22 @@ class Handlers final : public v1::MotesService::CallbackService {
       finish(owner.status());
       return reactor;
     }
-    queue.Post([=, this] {
-      finish(Contain([&]() -> absl::Status {
-        if (context->IsCancelled()) return absl::CancelledError("the client has gone");
-        ASSIGN_OR_RETURN(*response, (service_.*function)(*owner, *request));
-        return absl::OkStatus();
-      }));
-    });
+    queue.Post(
+        [=, this] {
+          finish(Contain([&]() -> absl::Status {
+            if (context->IsCancelled()) return absl::CancelledError("the client has gone");
+            ASSIGN_OR_RETURN(*response, (service_.*function)(*owner, *request));
+            return absl::OkStatus();
+          }));
+        },
+        *owner);
     return reactor;
   }
 
   server::Service& service_;
   // Reading a large file never holds up a cancellation or a watch.
   CallQueue quick_{kThreadsPerQueue};
-  CallQueue slow_{kThreadsPerQueue};
+  CallQueue slow_{4 * kThreadsPerQueue, /*threads_each=*/kThreadsPerQueue};
   CallQueue waiting_{4 * kThreadsPerQueue};  // for calls that mostly wait on a worker
   WatchStreams watches_{service_, quick_};
 };

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import ssl
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from serving import (
@@ -19,6 +20,7 @@ from serving import (
     refusal,
     run,
 )
+from test_memory import dense
 
 import motes
 
@@ -240,3 +242,13 @@ def test_bad_settings_are_named(server, tmp_path):
     message = refusal(*command, "--tokens", tmp_path / "plain")
     assert "plain:2:" in message
     assert server.tokens["ann"] not in message
+
+
+def test_slow_checks_hold_up_no_other_owner(tmp_path):
+    with ThreadPoolExecutor(4) as threads, Guarded(tmp_path) as server, server.client("bo") as bo:
+        given = motes.Credentials(server.tokens["ann"], tls_ca=server.ca)
+        ann = motes.Client(server.address, credentials=given, reconnect_timeout=0)
+        checks = [threads.submit(ann.check, dense(300)) for _ in range(4)]
+        eventually(lambda: server.megabytes() > 200)
+        assert bo.filter(NILE, NILE_DATA, set=NILE_VALUES).message.times
+        assert not any(check.done() for check in checks)
