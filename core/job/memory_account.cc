@@ -39,10 +39,10 @@ bool MemoryAccount::Settle(int64_t bytes, bool refusable) {
 void MemoryAccount::Add(int64_t bytes) {
   const int64_t own = bytes_ += bytes, all = budget_.used += bytes;
   if (bytes <= 0 || excess() == kOverLimit) return;
+  if (own > peak_) peak_ = own;
   const int64_t most = WithMargin(budget_.limit);
   const bool over_limit = own + inherited_ > most;
   if (!over_limit && (all <= most || own <= WithMargin(reserved_))) return;
-  wanted_ = own;
   excess_ = over_limit ? kOverLimit : kCrowded;
 }
 

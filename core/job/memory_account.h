@@ -67,8 +67,8 @@ class MemoryAccount {
 
   int64_t bytes() const { return bytes_; }
   Excess excess() const { return excess_.load(std::memory_order_relaxed); }
-  // What it asked for when it last had an excess.
-  int64_t wanted() const { return wanted_; }
+  // About the most that it has held, or asked for.
+  int64_t peak() const { return peak_; }
 
  private:
   // A thread keeps smaller changes to itself, so that counting costs it no synchronisation.
@@ -87,7 +87,7 @@ class MemoryAccount {
 
   MemoryBudget& budget_;
   const int64_t reserved_;
-  std::atomic<int64_t> inherited_ = 0, bytes_ = 0, wanted_ = 0;
+  std::atomic<int64_t> inherited_ = 0, bytes_ = 0, peak_ = 0;
   std::atomic<Excess> excess_ = kNone;
 };
 

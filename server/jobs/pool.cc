@@ -216,12 +216,13 @@ void Pool::RunOrFail(const Turn& turn, TurnExecutor& executor) {
     const MemoryAccount::Scope counted(&account, MemoryAccount::Scope::kLenient);
     return runner->Run(turn, executor);
   });
+  ReleaseFreedMemory(account, memory_);
   if (status.ok()) return;
   if (account.excess() != MemoryAccount::kCrowded) {
     const bool over = account.excess() == MemoryAccount::kOverLimit;
     return runner->Fail(turn, over ? OverMemoryLimit("the job", memory_) : status, executor);
   }
-  const int64_t bytes = std::min(2 * account.wanted(), options_.memory_bytes);
+  const int64_t bytes = std::min(2 * account.peak(), options_.memory_bytes);
   LogInfo(absl::StrCat("job ", turn.job_id, " has outgrown its memory, and waits for ", bytes >> 20,
                        " MiB"));
   runner->Reserve(bytes);

@@ -93,6 +93,7 @@ class Service {
       const MemoryAccount::Scope counted(&account, MemoryAccount::Scope::kLenient);
       return body();
     });
+    ReleaseFreedMemory(account, call_memory_);
     if (outcome.ok() || account.excess() == MemoryAccount::kNone) return outcome;
     if (account.excess() == MemoryAccount::kOverLimit)
       return OverMemoryLimit("the request", call_memory_);
