@@ -22,6 +22,7 @@ void Define(const char* function, const std::vector<Kind>& kinds) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): an exception fails the build, as it should.
 int main(int argc, char** /*argv*/) {
   if (argc > 1) {
     nlohmann::json settings;

@@ -20,7 +20,9 @@ using Messages = std::map<std::string, std::string>;  // the fields, by the name
 // Stands for one field in a list that initialises a struct.
 struct AnyField {
   template <typename T>
-  operator T() const;  // NOLINT(google-explicit-constructor)
+  operator T() const {  // NOLINT(google-explicit-constructor)
+    return {};
+  }
 };
 
 // Counts the fields of a struct, whether or not they are saved.
@@ -81,6 +83,7 @@ void Print() {
 }  // namespace
 }  // namespace motes
 
+// NOLINTNEXTLINE(bugprone-exception-escape): an exception fails the build, as it should.
 int main() {
   using namespace motes;  // NOLINT(google-build-using-namespace)
   Print<FilterSnapshot, FitState, ImportanceState, ImportanceTask, Smc2State, Smc2Task, OnlineTask,
