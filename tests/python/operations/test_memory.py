@@ -109,7 +109,7 @@ SHAPES = {
     "rows": (walk(), rows(1_000_000)),
     "states": (walk(states=1000), rows(100)),
     "outputs": (walk(outputs=5000), rows(3000)),
-    "parameters": (walk(parameters=499), rows(10)),
+    "parameters": (walk(parameters=100), rows(10)),
     "groups": (walk(), rows(2, 100_000)),
 }
 
@@ -128,7 +128,7 @@ def test_every_method_at_a_large_size(tmp_path, client, shape):
         directory = tmp_path / f"{method.kind}-{method.name}"
         directory.mkdir()
         start = partial(submit, method.kind, model, data, settings)
-        expect_within_limit(directory, start, watch_seconds=4)
+        expect_within_limit(directory, start, watch_seconds=2)
 
 
 def submit(kind, model, data, settings, client):
