@@ -38,7 +38,8 @@ class Pool::TurnExecutor final : public PausingExecutor {
 
   // A borrowed worker has a seat of its own, so only the turn's thread waits.
   bool Cancelled() const override {
-    if (std::this_thread::get_id() == thread_) paused_ += pool_.running_.AwaitSeat(entry_);
+    if (RunningTurns::Paused(entry_) && std::this_thread::get_id() == thread_)
+      paused_ += pool_.running_.AwaitSeat(entry_);
     return RunningTurns::Cancelled(entry_);
   }
   int threads() const override { return pool_.idle_.workers(); }

@@ -46,7 +46,7 @@ void RunningTurns::Stop() {
   changed_.notify_all();
 }
 
-RunningTurns::Clock::duration RunningTurns::Wait(const Entry& entry) {
+RunningTurns::Clock::duration RunningTurns::AwaitSeat(const Entry& entry) {
   const Clock::time_point start = Clock::now();
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [&] { return !entry.paused_ || entry.cancelled_; });

@@ -62,10 +62,9 @@ class RunningTurns {
   void Stop();
   static bool Cancelled(const Entry& entry) { return entry.cancelled_; }
 
+  static bool Paused(const Entry& entry) { return entry.paused_; }
   // Waits while the turn is paused, and returns how long that took.
-  Clock::duration AwaitSeat(const Entry& entry) {
-    return entry.paused_ ? Wait(entry) : Clock::duration();
-  }
+  Clock::duration AwaitSeat(const Entry& entry);
 
   // Whether every seat is taken, and one has been for more than a time slice.
   bool Overdue();
@@ -75,7 +74,6 @@ class RunningTurns {
   bool GiveSeat();
 
  private:
-  Clock::duration Wait(const Entry& entry);
   // These require the mutex.
   Entry* Longest(bool paused);
   Entry* LongestOverdue();
