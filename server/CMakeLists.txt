@@ -15,6 +15,10 @@ target_link_libraries(motes_store PRIVATE SQLite::SQLite3 PostgreSQL::PostgreSQL
 
 motes_library(motes_jobs jobs motes_store motes_job)
 target_link_libraries(motes_jobs PRIVATE spdlog::spdlog)
+# TSan's operator new takes the place of that in jobs/allocation.cc, so no memory is counted.
+if(MOTES_SANITIZE MATCHES "thread")
+  target_link_options(motes_jobs INTERFACE LINKER:--allow-multiple-definition)
+endif()
 
 motes_library(motes_service service motes_jobs OpenSSL::SSL prometheus-cpp::core)
 

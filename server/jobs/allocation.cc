@@ -1,4 +1,5 @@
-// Replaces the program's operator new and operator delete, so that each MemoryAccount counts.
+#include "server/jobs/allocation.h"
+
 #include <malloc.h>
 
 #include <algorithm>
@@ -6,8 +7,6 @@
 #include <cstddef>
 #include <cstdlib>
 #include <new>
-
-#include "core/job/memory_account.h"
 
 namespace {
 
@@ -48,6 +47,10 @@ void Release(void* block) noexcept {
 }
 
 }  // namespace
+
+void motes::server::ReleaseFreedMemory(const MemoryAccount& account, const MemoryBudget& budget) {
+  if (account.peak() > budget.limit / 8) malloc_trim(0);
+}
 
 // The standard library derives most forms from two. A sanitizer does not, so all are given.
 #define MOTES_ALLOCATION(operator_new, operator_delete)                                        \

@@ -1,7 +1,5 @@
 #include "server/jobs/job_runner.h"
 
-#include <malloc.h>
-
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -160,10 +158,6 @@ absl::Status OverMemoryLimit(const std::string& work, const MemoryBudget& budget
                    " MiB of memory that it may use; make it smaller, with fewer particles, chains, "
                    "paths, rows or "
                    "states, or raise the server's --max-memory"));
-}
-
-void ReleaseFreedMemory(const MemoryAccount& account, const MemoryBudget& budget) {
-  if (account.peak() > budget.limit / 8) malloc_trim(0);
 }
 
 absl::Status JobRunner::Run(const Turn& turn, PausingExecutor& executor) {

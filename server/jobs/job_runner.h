@@ -40,10 +40,6 @@ absl::Status CheckOutput(double bytes, int64_t most_mib);
 // The error for `work`, such as "the job", whose account has MemoryAccount::kOverLimit.
 absl::Status OverMemoryLimit(const std::string& work, const MemoryBudget& budget);
 
-// After work that took much of the budget, gives the system what malloc would keep for that thread
-// alone, while the next task takes as much again on another.
-void ReleaseFreedMemory(const MemoryAccount& account, const MemoryBudget& budget);
-
 // An executor that may hold up the turn's thread when it asks whether it is cancelled.
 class PausingExecutor : public Executor {
  public:

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "server/jobs/allocation.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
 #include "server/jobs/ticker.h"

@@ -15,6 +15,7 @@
 #include "absl/status/statusor.h"
 #include "core/job/registry.h"
 #include "motes/v1/service.pb.h"
+#include "server/jobs/allocation.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/pool.h"
 #include "server/service/dataset.h"
