@@ -5,7 +5,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/status_macros.h"
 #include "google/protobuf/util/json_util.h"
 
 namespace motes {
@@ -51,7 +50,7 @@ absl::Status CheckFields(const json& object, const Descriptor& type, const std::
                        names.empty() ? "'" + path + "' has none" : "the fields there are ",
                        absl::StrJoin(names, ", ")));
     }
-    RETURN_IF_ERROR(CheckField(value, *field, place));
+    if (absl::Status status = CheckField(value, *field, place); !status.ok()) return status;
   }
   return absl::OkStatus();
 }
@@ -84,7 +83,8 @@ absl::StatusOr<json> ParseDocument(const std::string& text) {
 }
 
 absl::Status FromJson(const json& document, google::protobuf::Message& message) {
-  RETURN_IF_ERROR(CheckFields(document, *message.GetDescriptor(), ""));
+  if (absl::Status status = CheckFields(document, *message.GetDescriptor(), ""); !status.ok())
+    return status;
   const auto status = google::protobuf::util::JsonStringToMessage(document.dump(), &message);
   return status.ok() ? absl::OkStatus() : absl::InvalidArgumentError(std::string(status.message()));
 }

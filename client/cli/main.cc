@@ -21,7 +21,6 @@
 #include "client/cli/command/local_server.h"
 #include "client/cli/numbers.h"
 #include "client/cli/text.h"
-#include "core/status_macros.h"
 
 namespace motes::cli {
 namespace {
@@ -66,11 +65,12 @@ absl::StatusOr<client::Credentials> ReadCredentials(const ServerChoice& server) 
   client::Credentials found{.token = Variable("MOTES_TOKEN"),
                             .tls = server.tls || Variable("MOTES_TLS") == "1",
                             .insecure = server.insecure};
-  RETURN_IF_ERROR(Read(server.token_file, found.token));
+  absl::Status status = Read(server.token_file, found.token);
   absl::StripAsciiWhitespace(&found.token);
-  RETURN_IF_ERROR(ReadPem(server.tls_ca, "MOTES_TLS_CA", found.tls_ca));
-  RETURN_IF_ERROR(ReadPem(server.tls_cert, "MOTES_TLS_CERT", found.tls_cert));
-  RETURN_IF_ERROR(ReadPem(server.tls_key, "MOTES_TLS_KEY", found.tls_key));
+  status.Update(ReadPem(server.tls_ca, "MOTES_TLS_CA", found.tls_ca));
+  status.Update(ReadPem(server.tls_cert, "MOTES_TLS_CERT", found.tls_cert));
+  status.Update(ReadPem(server.tls_key, "MOTES_TLS_KEY", found.tls_key));
+  if (!status.ok()) return status;
   if (found.tls_cert.empty() == found.tls_key.empty()) return found;
   return absl::InvalidArgumentError("--tls-cert and --tls-key go together");
 }

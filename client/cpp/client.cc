@@ -9,7 +9,6 @@
 #include "absl/random/random.h"
 #include "absl/strings/str_format.h"
 #include "client/cpp/connection.h"
-#include "core/status_macros.h"
 #include "proto/pages.h"
 
 namespace motes::client {
@@ -27,9 +26,10 @@ absl::StatusOr<Response> Call(Connection& connection,
                                                            Response*),
                               const Request& request) {
   Response response;
-  RETURN_IF_ERROR(connection.Call([&](Stub& stub, grpc::ClientContext& context) {
+  absl::Status status = connection.Call([&](Stub& stub, grpc::ClientContext& context) {
     return (stub.*method)(&context, request, &response);
-  }));
+  });
+  if (!status.ok()) return status;
   return response;
 }
 
@@ -57,14 +57,15 @@ absl::StatusOr<v1::Dataset> UploadParts(
     Connection& connection, size_t size, size_t step,
     const std::function<v1::UploadDatasetRequest(size_t, size_t)>& part) {
   v1::UploadDatasetResponse response;
-  RETURN_IF_ERROR(connection.Call([&](Stub& stub, grpc::ClientContext& context) {
+  absl::Status status = connection.Call([&](Stub& stub, grpc::ClientContext& context) {
     const auto writer = stub.UploadDataset(&context, &response);
     for (size_t begin = 0; begin == 0 || begin < size; begin += step) {
       if (!writer->Write(part(begin, begin + step))) break;
     }
     writer->WritesDone();
     return writer->Finish();
-  }));
+  });
+  if (!status.ok()) return status;
   return response.dataset();
 }
 
@@ -167,12 +168,16 @@ absl::Status Client::UploadIfLarge(v1::Data& data) {
 }
 
 absl::StatusOr<v1::CheckModelResponse> Client::Check(v1::CheckModelRequest request) {
-  if (request.has_data()) RETURN_IF_ERROR(UploadIfLarge(*request.mutable_data()));
+  if (request.has_data()) {
+    if (absl::Status status = UploadIfLarge(*request.mutable_data()); !status.ok()) return status;
+  }
   return Call(*connection_, &Stub::CheckModel, request);
 }
 
 absl::StatusOr<v1::Job> Client::Submit(v1::JobSpec spec, const std::string& request_id) {
-  if (spec.has_data()) RETURN_IF_ERROR(UploadIfLarge(*spec.mutable_data()));
+  if (spec.has_data()) {
+    if (absl::Status status = UploadIfLarge(*spec.mutable_data()); !status.ok()) return status;
+  }
   v1::SubmitJobRequest request;
   *request.mutable_spec() = std::move(spec);
   request.set_request_id(OrNewId(request_id));
@@ -197,17 +202,18 @@ absl::StatusOr<std::vector<v1::Job>> Client::ListJobs(int limit) {
   v1::ListJobsRequest request;
   while (std::ssize(jobs) < limit) {
     request.set_page_size(std::min(kJobsInAPage, limit - static_cast<int>(jobs.size())));
-    ASSIGN_OR_RETURN(const auto page, Call(*connection_, &Stub::ListJobs, request));
-    jobs.insert(jobs.end(), page.jobs().begin(), page.jobs().end());
-    if (page.next_page_token().empty()) break;
-    request.set_page_token(page.next_page_token());
+    const auto page = Call(*connection_, &Stub::ListJobs, request);
+    if (!page.ok()) return page.status();
+    jobs.insert(jobs.end(), page->jobs().begin(), page->jobs().end());
+    if (page->next_page_token().empty()) break;
+    request.set_page_token(page->next_page_token());
   }
   return jobs;
 }
 
 absl::StatusOr<v1::Job> Client::Watch(v1::WatchJobRequest request, const Watcher& watcher) {
   v1::Job job;
-  RETURN_IF_ERROR(connection_->Call([&](Stub& stub, grpc::ClientContext& context) {
+  absl::Status status = connection_->Call([&](Stub& stub, grpc::ClientContext& context) {
     const auto reader = stub.WatchJob(&context, request);
     bool wanted = true;
     for (v1::WatchJobResponse response; wanted && reader->Read(&response);) {
@@ -222,7 +228,8 @@ absl::StatusOr<v1::Job> Client::Watch(v1::WatchJobRequest request, const Watcher
     }
     reader->Finish();
     return grpc::Status::OK;
-  }));
+  });
+  if (!status.ok()) return status;
   return job;
 }
 
@@ -236,9 +243,10 @@ absl::Status Client::AddPages(const std::string& job_id, std::string token, v1::
   auto request = About<v1::GetResultRequest>(job_id);
   do {
     request.set_page_token(token);
-    ASSIGN_OR_RETURN(const auto page, Call(*connection_, &Stub::GetResult, request));
-    MergePage(page.result(), result);
-    token = page.next_page_token();
+    const auto page = Call(*connection_, &Stub::GetResult, request);
+    if (!page.ok()) return page.status();
+    MergePage(page->result(), result);
+    token = page->next_page_token();
   } while (!token.empty());
   return absl::OkStatus();
 }
@@ -256,7 +264,7 @@ absl::StatusOr<v1::Result> Client::GetResult(const std::string& job_id) {
 }
 
 absl::StatusOr<v1::AppendRowsResponse> Client::Append(v1::AppendRowsRequest request) {
-  RETURN_IF_ERROR(UploadIfLarge(*request.mutable_data()));
+  if (absl::Status status = UploadIfLarge(*request.mutable_data()); !status.ok()) return status;
   request.set_request_id(OrNewId(request.request_id()));
   for (std::optional<bool> repeated;;) {
     absl::StatusOr<v1::AppendRowsResponse> response =
@@ -274,11 +282,14 @@ absl::StatusOr<v1::AppendRowsResponse> Client::Append(v1::AppendRowsRequest requ
         return response;
     }
     if (!status.ok() && !absl::IsAborted(status)) return status;
-    ASSIGN_OR_RETURN(const v1::Job job, GetJob(request.job_id()));
+    const absl::StatusOr<v1::Job> job = GetJob(request.job_id());
+    if (!job.ok()) return job.status();
     auto watch = About<v1::WatchJobRequest>(request.job_id());
-    watch.set_after_event(job.last_event());
+    watch.set_after_event(job->last_event());
     watch.set_progress_only(true);
-    RETURN_IF_ERROR(Watch(watch, [](const v1::WatchJobResponse&) { return true; }).status());
+    if (status = Watch(watch, [](const v1::WatchJobResponse&) { return true; }).status();
+        !status.ok())
+      return status;
   }
 }
 

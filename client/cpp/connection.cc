@@ -7,7 +7,6 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "core/status_macros.h"
 #include "grpcpp/create_channel.h"
 
 namespace motes::client {
@@ -80,7 +79,7 @@ Connection::Connection(const std::string& address, Options options)
       stub_(v1::MotesService::NewStub(channel_)) {}
 
 absl::Status Connection::Call(const Attempt& attempt) {
-  RETURN_IF_ERROR(CheckToken(address_, options_.credentials));
+  if (absl::Status status = CheckToken(address_, options_.credentials); !status.ok()) return status;
   has_connected_ = has_connected_ || Connect();
   while (has_connected_ && !interrupted_.HasBeenNotified()) {
     has_responded_ = false;

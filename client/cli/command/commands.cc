@@ -18,7 +18,6 @@
 #include "client/cli/terminal/reports.h"
 #include "client/cli/terminal/summary.h"
 #include "client/cli/text.h"
-#include "core/status_macros.h"
 #include "proto/json.h"
 
 namespace motes::cli {
@@ -69,21 +68,24 @@ absl::Status Commands::Check(v1::JobSpec spec) {
   v1::CheckModelRequest request;
   request.mutable_model()->Swap(spec.mutable_model());
   if (spec.has_data()) request.mutable_data()->Swap(spec.mutable_data());
-  ASSIGN_OR_RETURN(const v1::CheckModelResponse check, client_.Check(std::move(request)));
-  const bool sound = check.errors().empty();
-  absl::Status printed = Print(check, sound ? DescribeCheck(check) : "", check.warnings());
-  return sound ? printed : absl::InvalidArgumentError(check.formatted_errors());
+  const absl::StatusOr<v1::CheckModelResponse> check = client_.Check(std::move(request));
+  if (!check.ok()) return check.status();
+  const bool sound = check->errors().empty();
+  absl::Status printed = Print(*check, sound ? DescribeCheck(*check) : "", check->warnings());
+  return sound ? printed : absl::InvalidArgumentError(check->formatted_errors());
 }
 
 absl::Status Commands::Submit(Inputs inputs) {
-  RETURN_IF_ERROR(PrepareOut(KindOf(inputs.spec), inputs.paths));
+  if (absl::Status status = PrepareOut(KindOf(inputs.spec), inputs.paths); !status.ok()) {
+    return status;
+  }
   submitting_ = true;
   const auto job = client_.Submit(std::move(inputs.spec), invocation_.request_id);
   return job.ok() ? Started(*job, 0) : job.status();
 }
 
 absl::Status Commands::Extend() {
-  RETURN_IF_ERROR(PrepareOut("fit", {}));
+  if (absl::Status status = PrepareOut("fit", {}); !status.ok()) return status;
   submitting_ = true;
   const auto job =
       client_.Extend(invocation_.job_id, invocation_.extension, invocation_.request_id);
@@ -92,9 +94,10 @@ absl::Status Commands::Extend() {
 
 absl::Status Commands::Append(v1::Data data) {
   if (!StreamsRows(invocation_)) return AppendChunk(data, true);
-  ASSIGN_OR_RETURN(const v1::Job job, client_.GetJob(invocation_.job_id));
+  const absl::StatusOr<v1::Job> job = client_.GetJob(invocation_.job_id);
+  if (!job.ok()) return job.status();
   data.set_file_name("<stdin>");
-  const auto& columns = (data.columns().empty() ? job.spec().data() : data).columns();
+  const auto& columns = (data.columns().empty() ? job->spec().data() : data).columns();
   const bool by_position = std::any_of(columns.begin(), columns.end(), [](const auto& column) {
     return column.second.starts_with('@');
   });
@@ -104,7 +107,7 @@ absl::Status Commands::Append(v1::Data data) {
     absl::StatusOr<std::string> chunk = feed.Next();
     if (!chunk.ok() || (chunk->empty() && !first)) return chunk.status();
     data.set_content(*std::move(chunk));
-    RETURN_IF_ERROR(AppendChunk(data, first));
+    if (absl::Status status = AppendChunk(data, first); !status.ok()) return status;
   }
 }
 
@@ -115,10 +118,11 @@ absl::Status Commands::AppendChunk(const v1::Data& data, bool first) {
   request.set_request_id(invocation_.request_id);
   // Within one stream, a line that comes again is another measurement.
   request.set_recognize_repeats(first && invocation_.request_id.empty());
-  ASSIGN_OR_RETURN(const v1::AppendRowsResponse response, client_.Append(std::move(request)));
-  if (!response.has_result()) return Outcome(response.job());
-  if (response.repeated()) display_.Say("The job had these rows already, and is unchanged.");
-  const v1::Result& result = response.result();
+  const absl::StatusOr<v1::AppendRowsResponse> response = client_.Append(std::move(request));
+  if (!response.ok()) return response.status();
+  if (!response->has_result()) return Outcome(response->job());
+  if (response->repeated()) display_.Say("The job had these rows already, and is unchanged.");
+  const v1::Result& result = response->result();
   google::protobuf::RepeatedPtrField<std::string> fresh;
   for (const std::string& warning : result.warnings()) {
     if (warnings_.insert(warning).second) *fresh.Add() = warning;
@@ -139,13 +143,14 @@ absl::Status Commands::Started(v1::Job job, int64_t after_event) {
 }
 
 absl::Status Commands::Rejoin() {
-  ASSIGN_OR_RETURN(const v1::Job job, client_.GetJob(invocation_.job_id));
-  job_id_ = job.id();
+  const absl::StatusOr<v1::Job> job = client_.GetJob(invocation_.job_id);
+  if (!job.ok()) return job.status();
+  job_id_ = job->id();
   if (invocation_.events) return PrintEvents();
-  RETURN_IF_ERROR(PrepareOut(job.kind(), {}));
-  if (invocation_.command == "watch" && !job.dashboard_url().empty())
-    display_.Say("Dashboard: " + job.dashboard_url());
-  return client::HasEnded(job) ? Report(job) : Follow(job, job.last_event());
+  if (absl::Status status = PrepareOut(job->kind(), {}); !status.ok()) return status;
+  if (invocation_.command == "watch" && !job->dashboard_url().empty())
+    display_.Say("Dashboard: " + job->dashboard_url());
+  return client::HasEnded(*job) ? Report(*job) : Follow(*job, job->last_event());
 }
 
 absl::Status Commands::PrintEvents() {
@@ -175,15 +180,16 @@ absl::Status Commands::Follow(const v1::Job& job, int64_t after_event) {
 }
 
 absl::Status Commands::Report(const v1::Job& job) {
-  RETURN_IF_ERROR(Outcome(job));
+  if (absl::Status outcome = Outcome(job); !outcome.ok()) return outcome;
   has_result_ = true;
   // A job that has succeeded has an error if its last extension or append was undone.
   if (job.has_error() && invocation_.command == "extend") return absl::AbortedError(job.error());
   if (job.has_error()) display_.Say("Note: " + Printable(job.error()));
-  ASSIGN_OR_RETURN(const v1::Result result, client_.GetResult(job.id()));
+  const absl::StatusOr<v1::Result> result = client_.GetResult(job.id());
+  if (!result.ok()) return result.status();
   // The files come first, since a reader that closes the pipe ends this process.
-  absl::Status status = Save(job, result);
-  status.Update(Print(result, Summarize(result), result.warnings()));
+  absl::Status status = Save(job, *result);
+  status.Update(Print(*result, Summarize(*result), result->warnings()));
   if (status.ok() && !saved_.empty()) display_.Say(saved_);
   return status;
 }
@@ -205,8 +211,9 @@ absl::Status Commands::Save(const v1::Job& job, const v1::Result& result) {
     };
     return client_.Watch(EventsOf(job.id(), 0), take_batch).status();
   };
-  ASSIGN_OR_RETURN(const auto names, WriteResultFiles(invocation_.out_directory, result, draws));
-  saved_ = absl::StrCat("Wrote ", absl::StrJoin(names, ", "), " in ", invocation_.out_directory);
+  const auto names = WriteResultFiles(invocation_.out_directory, result, draws);
+  if (!names.ok()) return names.status();
+  saved_ = absl::StrCat("Wrote ", absl::StrJoin(*names, ", "), " in ", invocation_.out_directory);
   return absl::OkStatus();
 }
 
@@ -217,23 +224,26 @@ absl::Status Commands::PrepareOut(const std::string& kind,
 }
 
 absl::Status Commands::List() {
-  ASSIGN_OR_RETURN(const std::vector<v1::Job> jobs, client_.ListJobs(invocation_.limit));
+  const absl::StatusOr<std::vector<v1::Job>> jobs = client_.ListJobs(invocation_.limit);
+  if (!jobs.ok()) return jobs.status();
   v1::ListJobsResponse list;
-  list.mutable_jobs()->Add(jobs.begin(), jobs.end());
+  list.mutable_jobs()->Add(jobs->begin(), jobs->end());
   return Print(list, DescribeJobs(list));
 }
 
 absl::Status Commands::Cancel() {
-  ASSIGN_OR_RETURN(const v1::Job job, client_.Cancel(invocation_.job_id));
-  if (job.has_error() && job.state() != v1::JOB_STATE_FAILED)
-    return Print(job, Printable(absl::StrCat("Job ", job.id(), ": ", job.error(), ".")) + "\n");
-  const bool cancelled = job.state() == v1::JOB_STATE_CANCELLED;
-  return Print(job, absl::StrCat("Job ", Printable(job.id()), cancelled ? " is " : " had already ",
-                                 StateName(job.state()), ".\n"));
+  const absl::StatusOr<v1::Job> job = client_.Cancel(invocation_.job_id);
+  if (!job.ok()) return job.status();
+  if (job->has_error() && job->state() != v1::JOB_STATE_FAILED)
+    return Print(*job, Printable(absl::StrCat("Job ", job->id(), ": ", job->error(), ".")) + "\n");
+  const bool cancelled = job->state() == v1::JOB_STATE_CANCELLED;
+  return Print(*job,
+               absl::StrCat("Job ", Printable(job->id()), cancelled ? " is " : " had already ",
+                            StateName(job->state()), ".\n"));
 }
 
 absl::Status Commands::Delete() {
-  RETURN_IF_ERROR(client_.Delete(invocation_.job_id));
+  if (absl::Status status = client_.Delete(invocation_.job_id); !status.ok()) return status;
   return Print(v1::DeleteJobResponse(), "Job " + Printable(invocation_.job_id) + " is deleted.\n");
 }
 

@@ -11,7 +11,6 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
-#include "core/status_macros.h"
 
 namespace motes::cli {
 namespace {
@@ -204,11 +203,12 @@ absl::Status AddCodes(const std::string& text,
 absl::Status AddAxes(const std::string& text,
                      google::protobuf::RepeatedPtrField<v1::GridAxis>& axes) {
   for (const std::string& item : Items(text)) {
-    ASSIGN_OR_RETURN(v1::GridAxis axis, ParseAxis(item));
+    absl::StatusOr<v1::GridAxis> axis = ParseAxis(item);
+    if (!axis.ok()) return axis.status();
     for (const v1::GridAxis& other : axes) {
-      if (other.parameter() == axis.parameter()) return GivenTwice(other.parameter());
+      if (other.parameter() == axis->parameter()) return GivenTwice(other.parameter());
     }
-    axes.Add(std::move(axis));
+    axes.Add(*std::move(axis));
   }
   return absl::OkStatus();
 }

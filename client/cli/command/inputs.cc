@@ -8,7 +8,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/cli/text.h"
-#include "core/status_macros.h"
 #include "proto/json_reader.h"
 
 namespace motes::cli {
@@ -38,18 +37,20 @@ absl::StatusOr<std::string> ReadBytes(const std::string& path, size_t most) {
 // `File` is v1::Model or v1::Data.
 template <typename File>
 absl::Status Load(const std::string& path, size_t most, absl::string_view too_large, File& file) {
-  ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path, most));
-  if (bytes.size() > most) {
+  absl::StatusOr<std::string> bytes = ReadBytes(path, most);
+  if (!bytes.ok()) return bytes.status();
+  if (bytes->size() > most) {
     return absl::InvalidArgumentError(absl::StrCat(Printable(NameOf(path)), too_large));
   }
-  file.set_content(std::move(bytes));
+  file.set_content(*std::move(bytes));
   file.set_file_name(NameOf(path));
   return absl::OkStatus();
 }
 
 absl::StatusOr<v1::JobSpec> ReadJobFile(const std::string& path) {
-  ASSIGN_OR_RETURN(const std::string bytes, ReadBytes(path, kMostDataBytes));
-  absl::StatusOr<v1::JobSpec> spec = ParseJobFile(bytes);
+  const absl::StatusOr<std::string> bytes = ReadBytes(path, kMostDataBytes);
+  if (!bytes.ok()) return bytes.status();
+  absl::StatusOr<v1::JobSpec> spec = ParseJobFile(*bytes);
   if (spec.ok() && KindOf(*spec).empty()) {
     spec = absl::InvalidArgumentError(
         "the job needs one of simulate, likelihood, filter, smooth, fit, maximize, forecast and "
@@ -71,14 +72,15 @@ std::string NamedPath(const std::string& job_path, const File& file) {
 }  // namespace
 
 absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes) {
-  ASSIGN_OR_RETURN(nlohmann::json document, ParseDocument(Decode(bytes)));
+  absl::StatusOr<nlohmann::json> document = ParseDocument(Decode(bytes));
+  if (!document.ok()) return document.status();
   for (const char* key : {"model", "data"}) {
-    if (document.contains(key) && document.at(key).is_string()) {
-      document.at(key) = nlohmann::json{{"file_name", document.at(key)}};
+    if (document->contains(key) && document->at(key).is_string()) {
+      document->at(key) = nlohmann::json{{"file_name", document->at(key)}};
     }
   }
   v1::JobSpec spec;
-  RETURN_IF_ERROR(FromJson(document, spec));
+  if (absl::Status status = FromJson(*document, spec); !status.ok()) return status;
   return spec;
 }
 
@@ -87,7 +89,9 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   std::string model = invocation.model_path;
   std::string data = invocation.data_path;
   if (invocation.command == "submit") {
-    ASSIGN_OR_RETURN(spec, ReadJobFile(invocation.job_path));
+    absl::StatusOr<v1::JobSpec> from_file = ReadJobFile(invocation.job_path);
+    if (!from_file.ok()) return from_file.status();
+    spec = *std::move(from_file);
     model = NamedPath(invocation.job_path, spec.model());
     data = NamedPath(invocation.job_path, spec.data());
   } else if (const auto* kind = spec.GetDescriptor()->FindFieldByName(invocation.command)) {
@@ -98,15 +102,16 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   if (invocation.command == "forecast") spec.mutable_forecast()->set_job_id(invocation.job_id);
   if (StreamsRows(invocation)) data.clear();
 
+  absl::Status status;
   if (!model.empty()) {
-    RETURN_IF_ERROR(
-        Load(model, kMostModelBytes,
-             " is too large for a model (over 512 KiB); the model comes before the data",
-             *spec.mutable_model()));
+    status = Load(model, kMostModelBytes,
+                  " is too large for a model (over 512 KiB); the model comes before the data",
+                  *spec.mutable_model());
   }
-  if (!data.empty()) {
-    RETURN_IF_ERROR(Load(data, kMostDataBytes, " is too large (2 GiB)", *spec.mutable_data()));
+  if (status.ok() && !data.empty()) {
+    status = Load(data, kMostDataBytes, " is too large (2 GiB)", *spec.mutable_data());
   }
+  if (!status.ok()) return status;
   return Inputs{std::move(spec), {invocation.job_path, model, data}};
 }
 

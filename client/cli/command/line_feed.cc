@@ -15,7 +15,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "core/status_macros.h"
 
 namespace motes::cli {
 namespace {
@@ -102,8 +101,9 @@ absl::StatusOr<std::string> LineFeed::Next() {
   size_t length = 0;
   while (length == 0) {
     if (stopped_()) return absl::CancelledError("interrupted");
-    ASSIGN_OR_RETURN(const bool came, ended_ ? false : Read());
-    if (came && (!header_ || std::chrono::steady_clock::now() - start < kLongestChunk)) continue;
+    const absl::StatusOr<bool> came = ended_ ? false : Read();
+    if (!came.ok()) return came.status();
+    if (*came && (!header_ || std::chrono::steady_clock::now() - start < kLongestChunk)) continue;
     length = Ready();
     if (length == 0 && ended_) return "";
   }

@@ -12,7 +12,6 @@
 #include "client/cli/columns.h"
 #include "client/cli/files/output_file.h"
 #include "client/cli/files/stan_files.h"
-#include "core/status_macros.h"
 #include "proto/json.h"
 
 namespace motes::cli {
@@ -107,11 +106,11 @@ class ResultWriter {
     if (result_.has_grid()) WriteGrid();
     if (!result_.replicates().empty()) WriteReplicates();
     Open("result.json").Write(ToJson(result_));
-    RETURN_IF_ERROR(Commit());
+    if (absl::Status status = Commit(); !status.ok()) return status;
     // Last, since these need the server, and the rest should not be lost with it.
     if (result_.has_fit() || result_.has_maximum()) {
-      RETURN_IF_ERROR(WriteDraws(draws));
-      RETURN_IF_ERROR(Commit());
+      if (absl::Status status = WriteDraws(draws); !status.ok()) return status;
+      if (absl::Status status = Commit(); !status.ok()) return status;
     }
     if (result_.has_fit()) RemoveOtherChains();
     return written_;
