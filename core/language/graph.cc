@@ -16,6 +16,15 @@ auto Identity(const Node& node) {
                     reinterpret_cast<uintptr_t>(node.function));
 }
 
+size_t HashOf(const Node& node) {
+  const auto pack = [](int32_t high, int32_t low) {
+    return uint64_t{static_cast<uint32_t>(high)} << 32 | static_cast<uint32_t>(low);
+  };
+  return absl::HashOf(pack(node.args[0], node.args[1]),
+                      pack(node.args[2] ^ node.lag << 8, node.index) + static_cast<int>(node.op),
+                      std::bit_cast<uint64_t>(node.value));
+}
+
 uint8_t OwnDependence(Op op) {
   if (op == Op::kParameter) return kOnParameters;
   if (op == Op::kEffect) return kOnEffects;
@@ -110,10 +119,12 @@ NodeId ApplyIdentity(Graph& graph, Op op, NodeId a, NodeId b, NodeId c) {
 
 }  // namespace
 
-size_t Graph::NodeHash::operator()(const Node& node) const { return absl::HashOf(Identity(node)); }
-
-bool Graph::NodeEqual::operator()(const Node& a, const Node& b) const {
-  return Identity(a) == Identity(b);
+size_t Graph::PlaceOf(const Node& node) const {
+  const size_t mask = table_.size() - 1;
+  size_t place = HashOf(node) & mask;
+  while (table_[place] != kNoNode && Identity(nodes_[table_[place]]) != Identity(node))
+    place = (place + 1) & mask;
+  return place;
 }
 
 NodeId Graph::Intern(Node node) {
@@ -122,9 +133,15 @@ NodeId Graph::Intern(Node node) {
   for (const NodeId arg : node.args) {
     if (arg != kNoNode) node.dependence |= nodes_[arg].dependence;
   }
-  const auto [entry, is_new] = ids_.try_emplace(node, size());
-  if (is_new) nodes_.push_back(node);
-  return entry->second;
+  const size_t place = PlaceOf(node);
+  if (table_[place] != kNoNode) return table_[place];
+  nodes_.push_back(node);
+  table_[place] = size() - 1;
+  if (2 * nodes_.size() > table_.size()) {
+    table_.assign(4 * table_.size(), kNoNode);
+    for (NodeId id = 0; id < size(); ++id) table_[PlaceOf(nodes_[id])] = id;
+  }
+  return size() - 1;
 }
 
 NodeId Graph::Constant(double value, double log_odds) {
@@ -173,7 +190,14 @@ std::vector<NodeId> Graph::Reachable(std::span<const NodeId> roots) const {
   for (size_t next = 0; next < found.size();) {
     std::ranges::for_each(nodes_[found[next++]].args, visit);
   }
-  std::ranges::sort(found);
+  if (found.size() < nodes_.size() / 16) {
+    std::ranges::sort(found);
+    return found;
+  }
+  found.clear();
+  for (NodeId id = 0; id < size(); ++id) {
+    if (seen[id]) found.push_back(id);
+  }
   return found;
 }
 

@@ -10,7 +10,6 @@
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -63,17 +62,14 @@ class Graph {
   std::vector<NodeId> Reachable(std::span<const NodeId> roots) const;
 
  private:
-  struct NodeHash {
-    size_t operator()(const Node& node) const;
-  };
-  struct NodeEqual {
-    bool operator()(const Node& a, const Node& b) const;
-  };
-
   NodeId Intern(Node node);
+  // The place in `table_` of an equal node, or else the vacant place where it would go.
+  size_t PlaceOf(const Node& node) const;
 
   std::vector<Node> nodes_;
-  std::unordered_map<Node, NodeId, NodeHash, NodeEqual> ids_;
+  // A hash table with linear probing, at most half full. It holds only ids, so that copying a graph
+  // takes two copies of memory.
+  std::vector<NodeId> table_ = std::vector<NodeId>(64, kNoNode);
   int draws_ = 0;
   int line_ = 0;
 };
