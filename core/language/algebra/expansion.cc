@@ -164,17 +164,19 @@ Expr Basis::At(Expr p) const {
          Binary(Op::kPower, Log1p(-p), log_complements);
 }
 
-std::optional<Expansion> Expand(Expr log_density, std::span<const int> parameters) {
-  if (log_density.constant()) return Expansion();
-  Workspace& workspace = *log_density.workspace();
+std::vector<Expansion> Expand(Workspace& workspace, std::span<const NodeId> log_densities,
+                              std::span<const int> parameters) {
   std::vector<NodeId> leaves(parameters.size());
   for (size_t i = 0; i < leaves.size(); ++i)
     leaves[i] = workspace.graph().Leaf(Op::kParameter, parameters[i]);
+  Expander expander(workspace, leaves);
+  std::vector<Expansion> expansions;
   try {
-    return Expander(workspace, leaves).Of(log_density);
+    for (const NodeId id : log_densities) expansions.push_back(expander.Of({workspace, id}));
   } catch (const NoExpansion&) {
-    return std::nullopt;
+    // The caller sees how far they go.
   }
+  return expansions;
 }
 
 }  // namespace motes

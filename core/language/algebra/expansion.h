@@ -8,6 +8,7 @@
 #include <map>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "core/language/algebra/expr.h"
 
@@ -26,10 +27,11 @@ struct Basis {
 using Monomial = std::map<int, Basis>;  // by parameter
 using Expansion = std::map<Monomial, Expr>;
 
-// Of a log density. It holds where the density is above zero, provided that no edge of that region
-// relates a parameter to anything but a constant, and that a parameter under a root or a logarithm
-// is positive. Absent if there is no such form.
-std::optional<Expansion> Expand(Expr log_density, std::span<const int> parameters);
+// Of each log density. It holds where the density is above zero, provided that no edge of that
+// region relates a parameter to anything but a constant, and that a parameter under a root or a
+// logarithm is positive. The list ends before the first density that has no such form.
+std::vector<Expansion> Expand(Workspace& workspace, std::span<const NodeId> log_densities,
+                              std::span<const int> parameters);
 
 }  // namespace motes
 

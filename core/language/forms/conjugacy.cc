@@ -76,15 +76,15 @@ absl::StatusOr<Conjugacy> Find(const Model& model, Joint& joint, std::span<const
   Conjugacy found = {.parameters = {parameters.begin(), parameters.end()}};
   std::map<Monomial, int> statistics;
   Expansion total;
+  const std::vector<Expansion> expansions = Expand(workspace, sources, parameters);
+  if (expansions.size() < sources.size()) {
+    const auto culprit = std::ranges::find_if(parameters, [&](const int& one) {
+      return Expand(workspace, {&sources[expansions.size()], 1}, {&one, 1}).empty();
+    });
+    return NotConjugate(model, joint, culprit == parameters.end() ? parameters[0] : *culprit);
+  }
   for (size_t source = 0; source < sources.size(); ++source) {
-    const std::optional<Expansion> expansion = Expand({workspace, sources[source]}, parameters);
-    if (!expansion) {
-      const auto culprit = std::ranges::find_if(parameters, [&](const int& one) {
-        return !Expand({workspace, sources[source]}, {&one, 1});
-      });
-      return NotConjugate(model, joint, culprit == parameters.end() ? parameters[0] : *culprit);
-    }
-    for (const auto& [monomial, coefficient] : *expansion) {
+    for (const auto& [monomial, coefficient] : expansions[source]) {
       if (monomial.empty()) continue;
       Expr& sum = total[monomial];
       if (source >= joint.terms.size()) {
