@@ -3,6 +3,7 @@
 #include "core/infer/prior/prior_space.h"
 #include "core/language/forms/conjugacy.h"
 #include "core/language/forms/form.h"
+#include "core/language/forms/form_cache.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -25,7 +26,7 @@ absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& mo
                       "'" + parameter.name + "' is a whole number, unless --set fixes it");
   }
   if (!needs(kJointDensity)) return absl::OkStatus();
-  ASSIGN_OR_RETURN(Joint joint, DeriveJoint(model));
+  ASSIGN_OR_RETURN(Joint joint, FormCache::Remember(DeriveJoint, model));
   if (needs(kDerivatives)) return RequireSmoothInParameters(joint);
   return needs(kConjugacy) && !space.free().empty()
              ? FindConjugacy(model, joint, space.free()).status()

@@ -12,6 +12,7 @@
 #include "core/infer/prior/prior_space.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/text.h"
+#include "core/language/forms/form_cache.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -148,6 +149,7 @@ absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Probl
 }
 
 void ReportMethods(const Model& model, v1::ModelReport& report) {
+  const FormCache forms(model);
   for (const FilterKind& kind : FilterKinds())
     AddMethod("filter", kind.name, CheckFilter(kind, model), report);
   for (const SmootherKind& kind : SmootherKinds())

@@ -13,6 +13,7 @@
 #include "core/engine/plan.h"
 #include "core/language/compile.h"
 #include "core/language/forms/form.h"
+#include "core/language/forms/form_cache.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -215,7 +216,7 @@ absl::StatusOr<FiniteChain> Enumerate(const Model& model, bool effects_given) {
     return RuledOut(model.effect_priors[0].line, "an effect cannot be summed over");
   }
   RETURN_IF_ERROR(RequirePlainObservation(model));
-  std::optional<Model> open = WithOpenDraws(model);
+  std::optional<Model> open = FormCache::Remember(WithOpenDraws, model);
   if (!open) return TooLarge();
   return WithinBudget([&] { return Enumerator(model, *std::move(open)).Run(); });
 }

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/filter/particle/particle_method.h"
+#include "core/language/forms/form_cache.h"
 #include "core/language/forms/lookahead.h"
 #include "core/status_macros.h"
 
@@ -13,7 +14,7 @@ namespace {
 using Bound = std::shared_ptr<const BoundModel>;
 
 absl::Status CheckGuided(const Model& model, bool /*effects_given*/) {
-  return Guide(model).status();
+  return FormCache::Remember(Guide, model).status();
 }
 
 MadeFilter MakeGuided(const FilterKind& kind, const Bound& bound, const FilterOptions& options) {
@@ -23,7 +24,7 @@ MadeFilter MakeGuided(const FilterKind& kind, const Bound& bound, const FilterOp
 
 absl::Status CheckAuxiliary(const Model& model, bool /*effects_given*/) {
   RETURN_IF_ERROR(LookAhead(model).status());
-  return model.proposal ? Guide(model).status() : absl::OkStatus();
+  return model.proposal ? CheckGuided(model, false) : absl::OkStatus();
 }
 
 // It is guided where it can be, and must be if the model has a proposal.

@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/language/compile.h"
 #include "core/language/forms/binding.h"
+#include "core/language/forms/form_cache.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -125,6 +126,12 @@ class Deriver {
   const std::vector<bool> random_;
 };
 
+absl::StatusOr<Density> DeriveFromOpenDraws(const Model& model) {
+  std::optional<Model> open = FormCache::Remember(WithOpenDraws, model);
+  if (!open) return TooLarge();
+  return WithinBudget([&] { return Deriver(*std::move(open)).Run(); });
+}
+
 }  // namespace
 
 absl::StatusOr<Density> DeriveDensity(const Model& model) {
@@ -139,9 +146,7 @@ absl::StatusOr<Density> DeriveDensityOfAnyStates(const Model& model) {
     return RuledOut(model.effect_priors[0].line,
                     "an effect never changes, so it has no transition density");
   }
-  std::optional<Model> open = WithOpenDraws(model);
-  if (!open) return TooLarge();
-  return WithinBudget([&] { return Deriver(*std::move(open)).Run(); });
+  return FormCache::Remember(DeriveFromOpenDraws, model);
 }
 
 }  // namespace motes
