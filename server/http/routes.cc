@@ -7,7 +7,9 @@
 #include "absl/strings/str_join.h"
 #include "core/status_macros.h"
 #include "server/http/assets.h"
+#include "server/http/connection.h"
 #include "server/http/events.h"
+#include "server/service/caller.h"
 
 namespace motes::server {
 namespace {
@@ -31,6 +33,8 @@ Routes::Handler Routes::Call(absl::StatusOr<Response> (Service::*function)(const
     Request request;
     RETURN_IF_ERROR(ReadMessage(exchange, request));
     const auto start = std::chrono::steady_clock::now();
+    Connection connection(exchange.request.remote_addr, exchange.request.remote_port);
+    const Caller caller([&] { return connection.Closed(); });
     const absl::StatusOr<Response> response = (service_.*function)(exchange.owner, request);
     service_.metrics().NoteCall(Request::descriptor()->name(), "http", response.status().code(),
                                 start);

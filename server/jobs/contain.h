@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "core/supervisor.h"
 
 namespace motes::server {
 
@@ -17,6 +18,8 @@ auto Contain(const Body& body) -> decltype(body()) {
     return body();
   } catch (const std::bad_alloc&) {
     return absl::ResourceExhaustedError("the server ran out of memory");
+  } catch (const Abandoned& abandoned) {
+    return absl::CancelledError(abandoned.what());
   } catch (const std::exception& exception) {
     return absl::InternalError(std::string("internal error: ") + exception.what());
   } catch (...) {

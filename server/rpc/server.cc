@@ -23,6 +23,7 @@
 #include "server/rpc/status.h"
 #include "server/rpc/streams.h"
 #include "server/service/address.h"
+#include "server/service/caller.h"
 
 namespace motes::server {
 namespace {
@@ -100,6 +101,7 @@ class Handlers final : public v1::MotesService::CallbackService {
         [=, this] {
           finish(Contain([&]() -> absl::Status {
             if (context->IsCancelled()) return absl::CancelledError("the client has gone");
+            const Caller caller([context] { return context->IsCancelled(); });
             ASSIGN_OR_RETURN(*response, (service_.*function)(*owner, *request));
             return absl::OkStatus();
           }));

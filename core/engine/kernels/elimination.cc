@@ -1,5 +1,7 @@
 #include "core/engine/kernels/elimination.h"
 
+#include "core/supervisor.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/engine/kernels/elimination.cc"
 #include <hwy/foreach_target.h>
@@ -13,6 +15,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 // A reading with less variance than this has none, which keeps its reciprocal finite.
 constexpr double kLeastVariance = 1e-300;
+constexpr int kRowsPerPoll = 64;
 
 // A reading, as the columns that it loads on are added to it one by one. Each column loses what the
 // reading so far explains of it. The rotations are noted first and then applied together, so that
@@ -96,6 +99,7 @@ class Reading {
 template <int kMostLanes>
 HWY_INLINE void TriangularizeBy(const WeightedColumns any, const WeightedColumns lower) {
   for (int j = 0; j < any.rows; ++j) {
+    if (j % kRowsPerPoll == kRowsPerPoll - 1) Supervisor::Poll();
     Reading<kMostLanes> row(lower.column(j), j, any.rows, 0);
     for (int k = 0; k < any.count; ++k) {
       double* column = any.column(k);

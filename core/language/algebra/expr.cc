@@ -4,10 +4,13 @@
 #include <cmath>
 #include <initializer_list>
 
+#include "core/supervisor.h"
+
 namespace motes {
 namespace {
 
 constexpr int64_t kWorkPerNode = 10;
+constexpr int64_t kWorkPerPoll = 50'000;
 
 // That of the first argument which is not a number, charged for one node; or null.
 Workspace* WorkspaceOf(std::initializer_list<Expr> args) {
@@ -23,6 +26,10 @@ Workspace* WorkspaceOf(std::initializer_list<Expr> args) {
 
 void Workspace::Charge(int64_t work) {
   work_ += work;
+  if (work_ >= next_poll_) {
+    next_poll_ = work_ + kWorkPerPoll;
+    Supervisor::Poll();
+  }
   if (work_ > kWorkPerNode * most_nodes_ || graph_.size() > most_nodes_) throw BudgetSpent();
 }
 

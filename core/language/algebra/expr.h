@@ -36,6 +36,7 @@ class Workspace {
   Graph& graph_;
   int64_t most_nodes_;
   int64_t work_ = 0;
+  int64_t next_poll_ = 0;
 };
 
 // A number, or a node of a workspace's graph. Operations on numbers give numbers.

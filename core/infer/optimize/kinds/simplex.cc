@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <memory>
 
@@ -35,10 +36,16 @@ class Simplex final : public OptimizerStepper {
     const double first = target_.LogLikelihoodAt(run.Position(), common_);
     double best = first;
     if (run.iteration == 0) visit(run.z, first);
+    std::exception_ptr failure;  // which must not unwind through NLopt's C code
     std::function<double(const Point&)> evaluate = [&](const Point& z) {
-      if (executor_.Cancelled()) nlopt_force_stop(search.get());
-      const double value = target_.LogLikelihoodAt(run.frame.At(z), common_);
-      if (value > best) visit(run.z = z, best = value);
+      double value = -HUGE_VAL;
+      try {
+        value = target_.LogLikelihoodAt(run.frame.At(z), common_);
+        if (value > best) visit(run.z = z, best = value);
+      } catch (...) {
+        failure = std::current_exception();
+      }
+      if (failure || executor_.Cancelled()) nlopt_force_stop(search.get());
       return std::max(value, -1e300);
     };
     nlopt_set_max_objective(
@@ -53,6 +60,7 @@ class Simplex final : public OptimizerStepper {
     Point z = run.z;
     double reached = 0;
     nlopt_optimize(search.get(), z.data(), &reached);
+    if (failure) std::rethrow_exception(failure);
 
     for (int i = 0; i < d; ++i) z[i] = run.z[i] - before[i];
     run.gain = std::clamp(std::sqrt(SquaredNorm(z) / d), exact_ ? 0.05 : 1.0, 100.0);
