@@ -28,11 +28,6 @@ Series::Group& OpenGroup(const Series& from, int group, Series& to) {
   return opened;
 }
 
-void CopyGroup(const Series& from, int group, Series& to) {
-  OpenGroup(from, group, to);
-  CopyRows(from, from.groups[group].begin, from.groups[group].end, to);
-}
-
 std::map<std::string, int> GroupsByLabel(const Series& series) {
   std::map<std::string, int> groups;
   for (int i = 0; i < series.groups.size(); ++i) groups[series.groups[i].label] = i;
@@ -91,6 +86,11 @@ void CopyRows(const Series& from, int64_t begin, int64_t end, Series& to) {
   to.groups.back().end = to.rows();
 }
 
+void CopyGroup(const Series& from, int group, Series& to) {
+  OpenGroup(from, group, to);
+  CopyRows(from, from.groups[group].begin, from.groups[group].end, to);
+}
+
 Series TailOf(const BoundModel& bound) {
   const Series& series = bound.series();
   const Timeline& timeline = bound.plan().timeline;
@@ -137,9 +137,9 @@ absl::Status Align(const Series& tail, Series& fresh) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Series> Continue(const Series& tail, const Series& fresh) {
+absl::StatusOr<Series> Continue(const Series& tail, const Series& fresh, int known_groups) {
   const std::map<std::string, int> known = GroupsByLabel(tail);
-  int next_number = static_cast<int>(tail.groups.size());
+  int next_number = std::max<int>(known_groups, tail.groups.size());
   Series window = EmptyLike(fresh);
   for (int group = 0; group < fresh.groups.size(); ++group) {
     const Series::Group& rows = fresh.groups[group];

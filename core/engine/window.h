@@ -25,7 +25,8 @@ Series MergeTails(const Series& older, const Series& newer);
 absl::Status Align(const Series& tail, Series& fresh);
 
 // The window of the groups that the aligned `fresh` has. Refuses a row before its group's last.
-absl::StatusOr<Series> Continue(const Series& tail, const Series& fresh);
+// New groups are numbered from `known_groups`, if the tail lacks some that are not in `fresh`.
+absl::StatusOr<Series> Continue(const Series& tail, const Series& fresh, int known_groups = 0);
 
 // The median of the times between the rows of a group; 0 if there are none.
 double UsualSpacing(const Series& series);
@@ -35,6 +36,9 @@ std::map<std::string, double> LastTimes(const Series& tail);
 
 // The same columns and clock, with no rows.
 Series EmptyLike(const Series& series);
+
+// Adds a group of `from`, with its rows and its number, to the end of `to`.
+void CopyGroup(const Series& from, int group, Series& to);
 
 // Adds rows `begin` to `end` - 1 of `from` to the last group of `to`.
 void CopyRows(const Series& from, int64_t begin, int64_t end, Series& to);

@@ -12,6 +12,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -64,6 +65,11 @@ class Worker : public Executor {
   virtual absl::Status Publish(std::vector<v1::Event> events) = 0;
 };
 
+// Pieces of a job's state, by number, that are stored beside it and written only when they change.
+// They serve a job that can be reopened, and most of whose state then stays as it is.
+using StateParts = std::map<int64_t, std::string>;
+using PartReader = absl::FunctionRef<absl::StatusOr<std::string>(int64_t number)>;
+
 // What PlanRound decides. The driver numbers the events, and logs the progress after them.
 struct Round {
   std::string state;
@@ -73,6 +79,8 @@ struct Round {
   // Ends the job; there must be no tasks. It may be of any size. The driver adds the provenance,
   // the warnings in the log, and the columns of the log's `rows` events.
   std::optional<v1::Result> result;
+  // Those to add or replace. Only the round with the result may have any.
+  StateParts parts;
 };
 
 struct TaskOutcome {

@@ -6,6 +6,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/job/job.h"
 #include "core/job/problem.h"
 #include "core/job/saved/path_state.pb.h"
 #include "motes/v1/spec.pb.h"
@@ -17,7 +18,8 @@ absl::Status InheritFromOrigin(const std::string& origin, v1::JobSpec& spec);
 
 // What Problem::origin holds, from the spec and the saved state of a job that has succeeded.
 // FailedPrecondition if that job cannot be forecast from.
-absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state);
+absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state,
+                                       PartReader read_part);
 
 // The spec of the job that an origin was made from.
 absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin);

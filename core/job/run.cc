@@ -122,7 +122,8 @@ absl::StatusOr<std::string> OriginOf(const v1::JobSpec& spec, const RunContext& 
   const auto count = std::ssize(context.origins);
   if (spec.has_forecast()) {
     RETURN_IF_ERROR(CheckRange("the number of jobs to forecast from", count, 1, 1));
-    return MakeOrigin(context.origins[0]->spec, context.origins[0]->state);
+    const FinishedJob& job = *context.origins[0];
+    return MakeOrigin(job.spec, job.state, [&](int64_t number) { return job.parts.at(number); });
   }
   if (count == 0) return absl::InvalidArgumentError("a comparison needs the fits to compare");
   saved::ComparedFits compared;
@@ -177,6 +178,7 @@ absl::StatusOr<FinishedJob> Run(v1::JobSpec spec, const std::string& data, Execu
   ASSIGN_OR_RETURN(Round last, RunRounds(*job, problem.spec, executor, log));
   finished.result = *std::move(last.result);
   finished.state = std::move(last.state);
+  finished.parts = std::move(last.parts);
   RETURN_IF_ERROR(log.Scan(v1::Event::kRows, [&](const v1::Event& event) {
     MergePage(event.rows().columns(), finished.result);
   }));

@@ -12,6 +12,7 @@
 #include "core/data/series.h"
 #include "core/engine/executor.h"
 #include "core/job/content.h"
+#include "core/job/job.h"
 #include "motes/v1/job.pb.h"
 
 namespace motes {
@@ -21,6 +22,7 @@ struct FinishedJob {
   // What a forecast or a comparison needs of it: its spec as given, its last state and its rows.
   v1::JobSpec spec;
   std::string state;
+  StateParts parts;
   std::shared_ptr<const Series> series;
 };
 

@@ -239,6 +239,7 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
                      .tasks = std::move(round.tasks),
                      .task_bytes = std::max<int64_t>(job_.method->task_bytes(), reserved_),
                      .events = std::move(round.events),
+                     .parts = std::move(round.parts),
                      .compute_seconds = worker.ComputeSeconds(start)};
   if (round.result.has_value()) {
     // The rows stay in the log, from where GetResult serves them.

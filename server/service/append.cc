@@ -107,8 +107,10 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   if (earlier) return *earlier;
 
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
+  const auto read_part = [&](int64_t part) { return store_->ReadPart(id, checkpoint.round, part); };
   ASSIGN_OR_RETURN(const std::string state,
-                   (spec.has_filter() ? AppendToFilter : AppendToSmc2)(checkpoint.state, problem));
+                   spec.has_filter() ? AppendToFilter(checkpoint.state, read_part, problem)
+                                     : AppendToSmc2(checkpoint.state, problem));
   std::vector<v1::Event> events(1);
   *events[0].mutable_appended() = data;
   for (const std::string& warning : problem.warnings)

@@ -42,7 +42,8 @@ absl::StatusOr<std::string> Service::ForecastOrigin(Owner owner, const std::stri
     return absl::InvalidArgumentError("a forecast needs the job_id of a filter or a fit");
   ASSIGN_OR_RETURN(const v1::JobSpec spec, OwnSpec(owner, id));
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
-  return MakeOrigin(spec, checkpoint.state);
+  return MakeOrigin(spec, checkpoint.state,
+                    [&](int64_t part) { return store_->ReadPart(id, checkpoint.round, part); });
 }
 
 absl::StatusOr<std::string> Service::ComparisonOrigin(Owner owner,

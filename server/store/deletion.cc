@@ -25,6 +25,8 @@ constexpr std::array kBatches = {
     "FROM waiting_events WHERE job = ?1 ORDER BY task LIMIT ?2) AS batch) RETURNING job",
     "DELETE FROM result_pages WHERE job = ?1 AND page <= (SELECT max(page) FROM (SELECT page FROM "
     "result_pages WHERE job = ?1 ORDER BY page LIMIT ?2) AS batch) RETURNING job",
+    "DELETE FROM state_parts WHERE job = ?1 AND part <= (SELECT max(part) FROM (SELECT part FROM "
+    "state_parts WHERE job = ?1 ORDER BY part LIMIT ?2) AS batch) RETURNING job",
     "DELETE FROM uses WHERE job = ?1 AND dataset <= (SELECT max(dataset) FROM (SELECT dataset FROM "
     "uses WHERE job = ?1 ORDER BY dataset LIMIT ?2) AS batch) RETURNING job"};
 

@@ -105,7 +105,7 @@ absl::Status JobRows::Publish(int64_t first, const std::vector<v1::Event>& event
   for (; published_ < first + std::ssize(events); ++published_)
     RETURN_IF_ERROR(Log(events[published_ - first]));
   // It has got past wherever earlier tries died.
-  sql_->Run("UPDATE turns SET tries = 1 WHERE job = ? AND tries > 1", key_);
+  sql_->Run("UPDATE turns SET tries = ?1 WHERE job = ?2 AND tries > ?1", kWholeTry, key_);
   return absl::OkStatus();
 }
 
@@ -141,6 +141,12 @@ absl::Status JobRows::CommitRound(const RoundRecord& next) {
   if (next.result_pages.empty()) {
     if (next.tasks.empty()) OpenTurn(TurnKey::kPlan);
     return absl::OkStatus();
+  }
+  for (const auto& [number, part] : next.parts) {
+    sql_->Run(
+        "INSERT INTO state_parts VALUES (?1, ?2, ?3) ON CONFLICT (job, part) DO UPDATE SET bytes = "
+        "?3",
+        key_, number, Blob{part});
   }
   sql_->Run("DELETE FROM result_pages WHERE job = ?", key_);
   for (size_t page = 0; page < next.result_pages.size(); ++page) {
@@ -280,6 +286,14 @@ absl::StatusOr<Checkpoint> JobRows::ReadCheckpoint() const {
 absl::StatusOr<std::string> JobRows::ReadTask(int index) const {
   SqlRows rows = sql_->Run("SELECT state FROM tasks WHERE job = ? AND task = ?", key_, index);
   if (rows.empty()) return absl::DataLossError("the store lacks one of the job's tasks");
+  return std::move(rows[0][0].bytes);
+}
+
+absl::StatusOr<std::string> JobRows::ReadPart(int64_t round, int64_t number) const {
+  if (round != round_) return Superseded();
+  SqlRows rows =
+      sql_->Run("SELECT bytes FROM state_parts WHERE job = ? AND part = ?", key_, number);
+  if (rows.empty()) return absl::DataLossError("the store lacks a part of the job's state");
   return std::move(rows[0][0].bytes);
 }
 

@@ -34,6 +34,9 @@ class JobRows {
   // Call Save after any of these.
   absl::Status Start(const std::vector<v1::Event>& events);
   absl::Status Publish(int64_t first, const std::vector<v1::Event>& events);
+  void ShowPosition(const std::string& position) {
+    job_.mutable_progress()->set_position(position);
+  }
   absl::Status CommitTask(int index, const TaskRecord& task);
   absl::Status CommitRound(const RoundRecord& next);
   absl::Status Extend(int64_t round, const std::string& state, const v1::Extension& extension);
@@ -50,6 +53,7 @@ class JobRows {
   absl::StatusOr<v1::JobSpec> ReadSpec(bool resolved) const;
   absl::StatusOr<Checkpoint> ReadCheckpoint() const;
   absl::StatusOr<std::string> ReadTask(int index) const;
+  absl::StatusOr<std::string> ReadPart(int64_t round, int64_t number) const;
   absl::StatusOr<EventBatch> ReadEvents(const EventQuery& query) const;
   ResultPage ReadResultPage(int index) const;
 

@@ -40,7 +40,7 @@ std::optional<Candidate> LockNextTurn(Transaction& sql, const std::string& owner
   turn.task = turns[0][0].integer;
   turn.owner = owner;
   turn.opened = job[4].integer;
-  turn.deaths = turns[0][1].integer;
+  turn.deaths = turns[0][1].integer / kWholeTry;
   turn.bytes = turn.deaths < kDeathsBeforeIsolation ? job[5].integer : kAlone;
   turn.output_bytes = job[6].integer;
   return next;
@@ -49,8 +49,8 @@ std::optional<Candidate> LockNextTurn(Transaction& sql, const std::string& owner
 // An idle owner or job earns no credit: its level is raised to that of the last turn to start.
 void Take(Transaction& sql, const Candidate& next, int64_t holder, int64_t job_floor,
           int64_t owner_floor) {
-  sql.Run("UPDATE turns SET holder = ?, tries = tries + 1 WHERE job = ? AND task = ?", holder,
-          next.job, next.turn.task);
+  sql.Run("UPDATE turns SET holder = ?, tries = tries + ? WHERE job = ? AND task = ?", holder,
+          kWholeTry, next.job, next.turn.task);
   const int64_t start = std::max(next.level, job_floor);
   const int64_t waiting = sql.ReadInteger(
       "UPDATE jobs SET level = ?2, waiting = CASE WHEN EXISTS (SELECT 1 FROM turns "
@@ -69,9 +69,10 @@ void Free(Transaction& sql, const TurnKey& turn, int64_t holder, bool given_back
   const int64_t job =
       sql.ReadInteger("SELECT job FROM jobs WHERE id = ? AND round = ? FOR UPDATE SKIP LOCKED",
                       turn.job_id, turn.round);
-  if (sql.Run("UPDATE turns SET holder = 0, tries = tries - ? WHERE job = ? AND task = ? AND "
-              "holder = ? RETURNING task",
-              given_back, job, turn.task, holder)
+  if (sql.Run(
+             "UPDATE turns SET holder = 0, tries = CASE WHEN tries < ?1 THEN 0 ELSE tries - ?1 END "
+             "WHERE job = ?2 AND task = ?3 AND holder = ?4 RETURNING task",
+             given_back ? kWholeTry : 0, job, turn.task, holder)
           .empty())
     return;
   sql.Run("UPDATE jobs SET waiting = 1 WHERE job = ?", job);
@@ -109,6 +110,16 @@ absl::Status Queue::Reserve(const TurnKey& turn, int64_t bytes) {
   return database_.Transact(Access::kNote, [&](Transaction& sql) {
     sql.Run("UPDATE jobs SET task_bytes = ?1 WHERE id = ?2 AND round = ?3 AND task_bytes < ?1",
             bytes, turn.job_id, turn.round);
+    return absl::OkStatus();
+  });
+}
+
+absl::Status Queue::Excuse(const TurnKey& turn, int64_t holder, bool excused) {
+  return database_.Transact(Access::kNote, [&](Transaction& sql) {
+    const int64_t job = sql.ReadInteger(
+        "SELECT job FROM jobs WHERE id = ? AND round = ? FOR UPDATE", turn.job_id, turn.round);
+    sql.Run("UPDATE turns SET tries = tries + ? WHERE job = ? AND task = ? AND holder = ?",
+            (excused ? -1 : 1) * (kWholeTry - 1), job, turn.task, holder);
     return absl::OkStatus();
   });
 }

@@ -23,6 +23,9 @@ namespace motes::server {
 // What a turn under way is taken to cost, until it ends.
 inline constexpr int64_t kTurnMicros = 150'000;
 
+// What a try adds to turns.tries, unless it is excused.
+inline constexpr int kWholeTry = 10;
+
 struct TurnKey {
   static constexpr int kPlan = -1;
   static constexpr int kRewind = -2;  // see Store::RecoverJobs
@@ -39,7 +42,7 @@ struct Turn : TurnKey {
   int64_t opened = 0;        // the round at which the job was last reopened or rewound
   int64_t bytes = 0;         // of memory; kAlone if it must run with no other turn
   int64_t output_bytes = 0;  // that the job has stored
-  int deaths = 0;            // of processes while they held it
+  int deaths = 0;            // of processes while they held it; see Queue::Excuse
 };
 
 inline constexpr int64_t kAlone = int64_t{1} << 60;
@@ -65,6 +68,8 @@ class Queue {
   // Raises the memory that the turns of this job and round wait for.
   absl::Status Reserve(const TurnKey& turn, int64_t bytes);
 
+  // Makes the death of the turn's holder count as a tenth of one, or undoes that.
+  absl::Status Excuse(const TurnKey& turn, int64_t holder, bool excused);
   // Corrects the owner's level from kTurnMicros to the time that the turn took.
   absl::Status Charge(const Turn& turn, absl::Duration taken);
 

@@ -98,6 +98,15 @@ INSERT INTO totals VALUES (0, 0);
                                     R"sql(
 -- The spec with the defaults that its job runs on. It is null for a job of release 1.0.
 ALTER TABLE specs ADD COLUMN resolved BLOB;
+)sql",
+                                    R"sql(
+-- The pieces of a job's state that are written only when they change.
+CREATE TABLE state_parts (
+  job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+  part INTEGER NOT NULL,
+  bytes BLOB NOT NULL,
+  PRIMARY KEY (job, part)) STRICT;
+UPDATE turns SET tries = 10 * tries;  -- see kWholeTry
 )sql"};
 
 }  // namespace

@@ -18,6 +18,8 @@ int64_t CountStoredBytes(Transaction& sql, const std::string& owner) {
       "SELECT length(spec) + coalesce(length(resolved), 0) FROM jobs JOIN specs USING (job) "
       "WHERE owner = ?1 UNION ALL "
       "SELECT length(states.state) FROM jobs JOIN states USING (job) WHERE owner = ?1 UNION ALL "
+      "SELECT length(state_parts.bytes) FROM jobs JOIN state_parts USING (job) WHERE owner = ?1 "
+      "UNION ALL "
       "SELECT length(tasks.state) FROM jobs JOIN tasks USING (job) WHERE owner = ?1 UNION ALL "
       "SELECT length(event) FROM jobs JOIN waiting_events USING (job) WHERE owner = ?1 UNION ALL "
       "SELECT length(result) FROM jobs JOIN result_pages USING (job) WHERE owner = ?1) AS parts",

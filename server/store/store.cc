@@ -216,6 +216,13 @@ absl::Status Store::Publish(const TurnKey& turn, int64_t first,
   return AddInTurn(turn, [&](JobRows& rows) { return rows.Publish(first, events); });
 }
 
+absl::Status Store::ShowPosition(const TurnKey& turn, const std::string& position) {
+  return InTurn(turn, [&](JobRows& rows) {
+    rows.ShowPosition(position);
+    return absl::OkStatus();
+  });
+}
+
 absl::Status Store::CommitTask(const TurnKey& turn, const TaskRecord& task) {
   return AddInTurn(turn, [&](JobRows& rows) { return rows.CommitTask(turn.task, task); });
 }
@@ -289,6 +296,10 @@ absl::StatusOr<std::map<std::string, int64_t>> Store::CountUnfinishedJobs() {
 
 absl::StatusOr<Checkpoint> Store::ReadCheckpoint(const std::string& id) {
   return Read<Checkpoint>(id, [](const JobRows& rows) { return rows.ReadCheckpoint(); });
+}
+
+absl::StatusOr<std::string> Store::ReadPart(const std::string& id, int64_t round, int64_t number) {
+  return Read<std::string>(id, [&](const JobRows& rows) { return rows.ReadPart(round, number); });
 }
 
 absl::StatusOr<EventBatch> Store::ReadEvents(const std::string& id, const EventQuery& query) {

@@ -67,6 +67,7 @@ struct RoundRecord {
   int64_t task_bytes = 0;  // of memory, for each
   std::vector<v1::Event> events;
   std::vector<std::string> result_pages;  // if there are any, the job has succeeded
+  std::map<int64_t, std::string> parts;   // of the state, to add or replace
   double compute_seconds = 0;
 };
 
@@ -167,6 +168,8 @@ class Store {
   // Logs events of a round's only task before it ends. `first` counts those that it has published
   // before; any that an earlier run of it has logged are skipped.
   absl::Status Publish(const TurnKey& turn, int64_t first, const std::vector<v1::Event>& events);
+  // Sets Progress.position until the next progress event, and logs nothing.
+  absl::Status ShowPosition(const TurnKey& turn, const std::string& position);
   // The events enter the log as soon as those of every earlier task of the round have.
   absl::Status CommitTask(const TurnKey& turn, const TaskRecord& task);
   absl::Status CommitRound(const TurnKey& turn, const RoundRecord& next);
@@ -189,6 +192,8 @@ class Store {
   // Those queued or running, by owner.
   absl::StatusOr<std::map<std::string, int64_t>> CountUnfinishedJobs();
   absl::StatusOr<Checkpoint> ReadCheckpoint(const std::string& id);
+  // A part of the state of the checkpoint in `round`. Aborted if the job has moved on.
+  absl::StatusOr<std::string> ReadPart(const std::string& id, int64_t round, int64_t number);
   absl::StatusOr<EventBatch> ReadEvents(const std::string& id, const EventQuery& query);
   absl::StatusOr<ResultPage> ReadResultPage(const std::string& id, int index);
 

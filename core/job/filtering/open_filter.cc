@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <numeric>
+#include <set>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_format.h"
 #include "core/engine/window.h"
+#include "core/job/filtering/shelf.h"
 #include "core/job/job.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/job/saved/saved_run.h"
@@ -23,6 +26,28 @@ void Renumber(int64_t taken, Series& window) {
     for (int64_t row = group.begin + group.past.kept; row < group.end; ++row)
       window.file_rows[row] += taken;
   }
+}
+
+absl::StatusOr<saved::FilterJob> ParseOpenFilter(const std::string& state) {
+  ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
+  if (std::ranges::any_of(job.ends(), &saved::FilterSnapshot::has_collapse)) {
+    return absl::FailedPreconditionError(
+        "the filter cannot go on, since its likelihood has fallen to zero; its result says where");
+  }
+  if (job.has_tail()) return job;
+  return absl::FailedPreconditionError(
+      "the filter's last state was too large to keep unasked; run it again with --open");
+}
+
+// The places among `labels` of those that the series has.
+std::vector<int> NumbersOfGroups(const std::vector<std::string>& labels, const Series& series) {
+  std::set<std::string_view> present;
+  for (const Series::Group& group : series.groups) present.insert(group.label);
+  std::vector<int> numbers;
+  for (int number = 0; number < labels.size(); ++number) {
+    if (present.contains(labels[number])) numbers.push_back(number);
+  }
+  return numbers;
 }
 
 void WarnOfRepeatedTime(const Series& window, std::vector<std::string>& warnings) {
@@ -51,29 +76,29 @@ absl::Status CheckKeptBytes(double bytes) {
                       kMaxSavedBytes >> 20, std::ceil(bytes / (1 << 20))));
 }
 
-absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state) {
-  ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
-  if (std::ranges::any_of(job.ends(), &saved::FilterSnapshot::has_collapse)) {
-    return absl::FailedPreconditionError(
-        "the filter cannot go on, since its likelihood has fallen to zero; its result says where");
-  }
-  if (job.has_tail()) return job;
-  return absl::FailedPreconditionError(
-      "the filter's last state was too large to keep unasked; run it again with --open");
+absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state, PartReader read_part) {
+  ASSIGN_OR_RETURN(saved::FilterJob job, ParseOpenFilter(state));
+  std::vector<int> all(job.shelf().labels_size());
+  std::iota(all.begin(), all.end(), 0);
+  RETURN_IF_ERROR(Unshelve(all, read_part, job));
+  job.clear_shelf();
+  return job;
 }
 
-absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& problem) {
-  ASSIGN_OR_RETURN(saved::FilterJob job, ReadOpenFilter(state));
-  const Series tail = Restore(job.tail());
+absl::StatusOr<std::string> AppendToFilter(const std::string& state, PartReader read_part,
+                                           Problem& problem) {
+  ASSIGN_OR_RETURN(saved::FilterJob job, ParseOpenFilter(state));
   Series fresh = *problem.series;
+  const std::vector<std::string> labels = LabelsOf(job);
+  const std::vector<int> touched = NumbersOfGroups(labels, fresh);
+  RETURN_IF_ERROR(Unshelve(touched, read_part, job));
+  const Series tail = Restore(job.tail());
   const absl::Status aligned = Align(tail, fresh);
-  absl::StatusOr<Series> window = aligned.ok() ? Continue(tail, fresh) : aligned;
+  absl::StatusOr<Series> window = aligned.ok() ? Continue(tail, fresh, labels.size()) : aligned;
   if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
-  const auto groups =
-      job.ends_size() + std::ranges::count(window->groups, 0, [](const Series::Group& group) {
-        return group.past.kept;
-      });
-  RETURN_IF_ERROR(CheckKeptBytes(1.0 * job.ends(0).ByteSizeLong() * groups));
+  const double end_bytes = job.has_shelf() ? job.shelf().end_bytes() : job.ends(0).ByteSizeLong();
+  RETURN_IF_ERROR(
+      CheckKeptBytes(end_bytes * (labels.size() + fresh.groups.size() - touched.size())));
   problem.series = std::make_shared<const Series>(*window);
   RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
   Renumber(job.rows(), *window);

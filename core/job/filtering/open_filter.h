@@ -8,6 +8,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/job/job.h"
 #include "core/job/problem.h"
 #include "core/job/saved/filter_state.pb.h"
 
@@ -16,13 +17,14 @@ namespace motes {
 // ResourceExhausted if the last states of a filter's groups are too large to save.
 absl::Status CheckKeptBytes(double bytes);
 
-// FailedPrecondition, which says why, if the filter has no last state.
-absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state);
+// With no group on the shelf. FailedPrecondition, which says why, if the filter has no last state.
+absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state, PartReader read_part);
 
 // Returns the state in which the job takes in the problem's series, and makes that series the
 // window on which it does. Refuses rows that cannot follow, naming them by their place in their own
 // file.
-absl::StatusOr<std::string> AppendToFilter(const std::string& state, Problem& problem);
+absl::StatusOr<std::string> AppendToFilter(const std::string& state, PartReader read_part,
+                                           Problem& problem);
 
 // The same for SMC², whose series becomes all the rows.
 absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& problem);

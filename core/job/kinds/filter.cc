@@ -14,6 +14,7 @@
 #include "core/filter/prediction.h"
 #include "core/job/choice.h"
 #include "core/job/filtering/open_filter.h"
+#include "core/job/filtering/shelf.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_run.h"
@@ -89,7 +90,7 @@ class FilterChunk {
     const Series::Group& rows = bound_.series().groups[group];
     saved::FilterSnapshot& saved = *pass_.mutable_run();
     if (saved.next_row() == 0 && rows.past.kept > 0) {
-      saved = job_.ends(bound_.series().NumberOf(group));
+      saved = job_.ends(PlaceOf(job_, bound_.series().NumberOf(group)));
       saved.set_next_row(rows.begin + rows.past.kept);
     }
     const FilterRun run = {config_.parameters, config_.setup.Key(0), group};
@@ -176,6 +177,7 @@ class Filtering final : public Job {
       }
       Absorb(tasks[0], job);
       round.result = Conclude(job);
+      Shelve(job, round.parts);
     } else {
       round.tasks = {tasks[0].SerializeAsString()};
     }
@@ -203,8 +205,8 @@ class Filtering final : public Job {
   void Absorb(saved::Pass& pass, saved::FilterJob& job) const {
     const Series& series = bound().series();
     for (int group = 0; group < pass.ends_size(); ++group) {
-      const int number = series.NumberOf(group);
-      (number < job.ends_size() ? job.mutable_ends(number) : job.add_ends())
+      const int place = PlaceOf(job, series.NumberOf(group));
+      (place < job.ends_size() ? job.mutable_ends(place) : job.add_ends())
           ->Swap(pass.mutable_ends(group));
     }
     std::vector<std::string> empty = EmptyColumns(bound().model(), series);
@@ -228,11 +230,11 @@ class Filtering final : public Job {
     v1::Names& names = *result.mutable_names() = NameRows(bound(), config_.kept);
     if (job.has_tail() && names.has_group_column()) {
       names.clear_groups();
-      for (const saved::Series::Group& group : job.tail().groups()) names.add_groups(group.label());
+      for (const std::string& label : LabelsOf(job)) names.add_groups(label);
     }
     if (config_.predicting) NameObservations(bound().model(), names);
     ReportAccuracy(method.kind().name, method, result);
-    ReportEnds(job.ends(), method, result);
+    ReportEnds(OutcomesOf(job), method, result);
     if (const auto& empty = job.empty_columns(); !empty.empty())
       result.add_warnings(Sendable(data::DescribeEmptyColumns({empty.begin(), empty.end()})));
     if (job.low_ess().rows() > 0) {

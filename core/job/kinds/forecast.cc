@@ -231,11 +231,12 @@ MadeJob MakeForecast(Problem& problem) {
 
 }  // namespace
 
-absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state) {
+absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::string& state,
+                                       PartReader read_part) {
   saved::Origin origin;
   *origin.mutable_spec() = spec;
   if (spec.has_filter()) {
-    ASSIGN_OR_RETURN(*origin.mutable_filter(), ReadOpenFilter(state));
+    ASSIGN_OR_RETURN(*origin.mutable_filter(), ReadOpenFilter(state, read_part));
     return StableBytes(origin);
   }
   if (!spec.has_fit())
