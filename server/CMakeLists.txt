@@ -38,5 +38,5 @@ add_custom_command(
   VERBATIM)
 target_sources(motes_http PRIVATE ${assets})
 
-add_executable(motes-server main.cc flags.cc host.cc)
+add_executable(motes-server main.cc crash_notice.cc flags.cc host.cc)
 target_link_libraries(motes-server PRIVATE motes_rpc motes_http CLI11::CLI11)

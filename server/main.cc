@@ -17,6 +17,7 @@
 #include "core/engine/kernels/vector_target.h"
 #include "core/job/result.h"
 #include "core/status_macros.h"
+#include "server/crash_notice.h"
 #include "server/flags.h"
 #include "server/host.h"
 #include "server/http/server.h"
@@ -127,6 +128,7 @@ absl::Status Serve(const Flags& flags, const StopSignals& signals) {
   if (database == nullptr) return absl::OkStatus();
   const std::string store = database->name();
   Service service(std::make_unique<Store>(std::move(database)), std::move(options));
+  const CrashNotice crash_notice([&] { service.NoteCrash(); });
   std::string greeting = "motes-server working on " + store + "\n";
   std::unique_ptr<HttpServer> http;
   std::unique_ptr<RpcServer> rpc;

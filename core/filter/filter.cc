@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "core/engine/plan.h"
 #include "core/status_macros.h"
+#include "core/supervisor.h"
 
 namespace motes {
 
@@ -44,6 +45,7 @@ RandomKey Filter::RowKey(Stream stream, int64_t row) const {
 
 absl::StatusOr<RowEstimate> Filter::Advance() {
   const int64_t row = rows_.begin++;
+  Supervisor::AtRow(row, bound_.series().rows());
   if (row == bound_.series().groups[group_].end) EnterGroup(group_ + 1);
   absl::StatusOr<RowEstimate> estimate = TakeIn(row);
   if (estimate.ok()) log_likelihood_ += estimate->log_likelihood_increment;

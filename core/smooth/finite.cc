@@ -4,6 +4,7 @@
 
 #include "core/filter/picking.h"
 #include "core/status_macros.h"
+#include "core/supervisor.h"
 
 namespace motes {
 
@@ -40,6 +41,7 @@ absl::Status FiniteSmoother::Run(const FilterRun& run, Chunk& /*chunk*/, Visit v
   FiniteRunner& runner = filter_->runner();
   for (int64_t row = rows.end; row-- > rows.begin;) {
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
+    Supervisor::AtRow(row, filter_->bound().series().rows());
     smoothed.push_back({.row = row,
                         .summaries = filter_->SummarizeAt(row, marginal, options_.reported),
                         .paths = paths.OfRow(row)});

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/status_macros.h"
+#include "core/supervisor.h"
 
 namespace motes {
 namespace {
@@ -97,6 +98,7 @@ absl::Status KalmanSmoother::Run(const FilterRun& run, Chunk& /*chunk*/, Visit v
   Belief coordinates, earlier, states;
   Belief().Propagate(Coordinates(filter_->belief(), states_), coordinates, scratch);
   for (int64_t row = rows_.end; row-- > rows_.begin; std::swap(coordinates, earlier)) {
+    Supervisor::AtRow(row, filter_->bound().series().rows());
     if (executor_.Cancelled()) return absl::CancelledError("cancelled");
     Enter(row);
     Push(coordinates, to_states_, states, scratch);

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "core/supervisor.h"
 #include "server/jobs/allocation.h"
 #include "server/jobs/contain.h"
 #include "server/jobs/log.h"
@@ -33,7 +34,7 @@ absl::Status TooManyDeaths(const Turn& turn) {
 
 }  // namespace
 
-class Pool::TurnExecutor final : public PausingExecutor {
+class Pool::TurnExecutor final : public PausingExecutor, private Supervisor {
  public:
   TurnExecutor(Pool& pool, const RunningTurns::Entry& entry) : pool_(pool), entry_(entry) {}
 
@@ -52,6 +53,12 @@ class Pool::TurnExecutor final : public PausingExecutor {
   bool given_back = false;  // whether the turn is to return to the queue
 
  private:
+  bool IsAbandoned() override { return Cancelled(); }
+  void NoteRow(int64_t row, int64_t rows) override {
+    entry_.row.store(row, std::memory_order_relaxed);
+    entry_.rows.store(rows, std::memory_order_relaxed);
+  }
+
   Pool& pool_;
   const RunningTurns::Entry& entry_;
   const std::thread::id thread_ = std::this_thread::get_id();
@@ -65,6 +72,7 @@ Pool::Pool(const PoolOptions& options, Store& store, Preparer prepare)
       runners_({store, std::move(prepare), options.output_mib}),
       idle_(options.workers),
       running_(options.workers),
+      long_turns_(running_, store, holder_),
       memory_{options.memory_bytes},
       tallies_(options.workers) {}
 
@@ -81,10 +89,18 @@ void Pool::Start() {
     ShareSeats();
     return absl::FromChrono(kTimeSlice) / 4;
   });
+  reporting_ = StartTicker([this] {
+    Contain([&] {
+      long_turns_.Report();
+      return absl::OkStatus();
+    }).IgnoreError();
+    return absl::FromChrono(kTimeSlice) / 2;
+  });
 }
 
 void Pool::Stop() {
   sharing_ = {};
+  reporting_ = {};
   if (threads_.empty()) return;
   stopping_ = true;
   running_.Stop();

@@ -16,6 +16,7 @@
 #include "absl/time/time.h"
 #include "core/engine/tally.h"
 #include "server/jobs/idle_workers.h"
+#include "server/jobs/long_turns.h"
 #include "server/jobs/runners.h"
 #include "server/jobs/running_turns.h"
 #include "server/store/store.h"
@@ -47,6 +48,8 @@ class Pool {
 
   // Renews the lease, which also tells the store of this pool's load. It does so by itself too.
   void Renew();
+  // See LongTurns::Blame.
+  void NoteCrash() { long_turns_.Blame(); }
 
  private:
   class TurnExecutor;
@@ -67,6 +70,7 @@ class Pool {
   Runners runners_;
   IdleWorkers idle_;
   RunningTurns running_;
+  LongTurns long_turns_;
   MemoryBudget memory_;
   std::atomic<bool> stopping_ = false;
   // Whether a claim may find a turn: of any job, and of a job that has none here.
@@ -84,6 +88,7 @@ class Pool {
   size_t threads_started_ = 0;
   std::jthread renewals_;
   std::jthread sharing_;
+  std::jthread reporting_;
 };
 
 }  // namespace motes::server

@@ -31,6 +31,11 @@ RunningTurns::Usage RunningTurns::Measure(int64_t most) {
   return usage;
 }
 
+void RunningTurns::ForEach(absl::FunctionRef<void(const Entry&)> visit) {
+  const std::lock_guard lock(mutex_);
+  for (const Entry& entry : entries_) visit(entry);
+}
+
 void RunningTurns::Cancel(absl::FunctionRef<bool(const Turn&)> which) {
   const std::lock_guard lock(mutex_);
   for (Entry& entry : entries_) {

@@ -32,6 +32,9 @@ class RunningTurns {
     explicit Entry(Turn turn) : turn(std::move(turn)) {}
 
     const Turn turn;
+    const Clock::time_point start = Clock::now();
+    // What the turn last told Supervisor::AtRow.
+    mutable std::atomic<int64_t> row = 0, rows = 0;
 
    private:
     friend class RunningTurns;
@@ -55,6 +58,8 @@ class RunningTurns {
   // Returns whether the turn had a seat, which is then its thread's to use or to give.
   bool Remove(const Entry& entry);
   Usage Measure(int64_t most);
+  // `visit` must be quick, and must not call this object.
+  void ForEach(absl::FunctionRef<void(const Entry&)> visit);
 
   // A cancelled turn wakes, with no seat, so that it can end.
   void Cancel(absl::FunctionRef<bool(const Turn&)> which);

@@ -79,6 +79,8 @@ class Service {
 
   // Gives the turns under way back to the queue, and takes no more. Calls are still served.
   void StopWorkers() { pool_.Stop(); }
+  // Tells the store that the process is about to die by a fault of its own.
+  void NoteCrash() { pool_.NoteCrash(); }
 
   // Whether the store is known to have no job that is queued or running.
   bool Idle();

@@ -51,7 +51,9 @@ absl::StatusOr<std::optional<v1::WatchJobResponse>> Watch::Next() {
   }
   query_.after = batch.through;
   done_ = HasEnded(batch.job) && batch.through == batch.job.last_event();
-  if (std::exchange(answered_, true) && batch.events.empty()) return std::nullopt;
+  const std::string& position = batch.job.progress().position();
+  const bool moved = std::exchange(position_, position) != position;
+  if (std::exchange(answered_, true) && batch.events.empty() && !moved) return std::nullopt;
   v1::WatchJobResponse response;
   for (v1::Event& event : batch.events) *response.add_events() = std::move(event);
   *response.mutable_job() = std::move(batch.job);

@@ -57,6 +57,7 @@ class Watch {
   Watchers::Callbacks::iterator callback_;
   EventQuery query_;
   bool answered_ = false;
+  std::string position_;  // the last that was sent
   bool done_ = false;
 };
 

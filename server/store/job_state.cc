@@ -28,6 +28,7 @@ void Enter(v1::JobState state, absl::Time now, v1::Job& job) {
       google::protobuf::util::TimeUtil::NanosecondsToTimestamp(absl::ToUnixNanos(now));
   job.set_state(state);
   job.clear_end_time();
+  if (job.progress().has_position()) job.mutable_progress()->clear_position();
   if (state == v1::JOB_STATE_QUEUED) {
     *job.mutable_create_time() = stamp;
   } else if (HasEnded(job)) {

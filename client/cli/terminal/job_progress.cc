@@ -89,6 +89,7 @@ std::string JobProgress::PercentDone() const {
   if (const std::optional<double> seconds = SecondsLeft(); seconds && fraction() < 1) {
     absl::StrAppend(&text, ", about ", Duration(std::ceil(*seconds)), " left");
   }
+  if (progress_.has_position()) absl::StrAppend(&text, ", at ", Printable(progress_.position()));
   return text;
 }
 

@@ -31,6 +31,7 @@ export class ProgressLine {
     fill(
       this.words,
       `${job.progress?.phase ?? state} ${Math.floor(100 * fraction)}%`,
+      job.progress?.position !== undefined && `, at ${job.progress.position}`,
       left > 0 && Number.isFinite(left) && `, about ${duration(left)} left`,
     );
   }

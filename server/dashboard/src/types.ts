@@ -29,7 +29,7 @@ export interface Job {
   state: string;
   model_name?: string;
   data_name?: string;
-  progress?: { fraction: number; phase?: string };
+  progress?: { fraction: number; phase?: string; position?: string };
   error?: string;
   create_time: string;
   end_time?: string;

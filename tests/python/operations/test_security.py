@@ -20,7 +20,7 @@ from serving import (
     refusal,
     run,
 )
-from test_memory import dense
+from test_sharing import SLOW_TO_CHECK
 
 import motes
 
@@ -245,10 +245,11 @@ def test_bad_settings_are_named(server, tmp_path):
 
 
 def test_slow_checks_hold_up_no_other_owner(tmp_path):
-    with ThreadPoolExecutor(4) as threads, Guarded(tmp_path) as server, server.client("bo") as bo:
+    server = Guarded(tmp_path, "--max-operations=1000000000")
+    with ThreadPoolExecutor(4) as threads, server, server.client("bo") as bo:
         given = motes.Credentials(server.tokens["ann"], tls_ca=server.ca)
         ann = motes.Client(server.address, credentials=given, reconnect_timeout=0)
-        checks = [threads.submit(ann.check, dense(300)) for _ in range(4)]
-        eventually(lambda: server.megabytes() > 200)
+        checks = [threads.submit(ann.check, SLOW_TO_CHECK) for _ in range(4)]
+        eventually(lambda: server.cpu_seconds() > 2)
         assert bo.filter(NILE, NILE_DATA, set=NILE_VALUES).message.times
         assert not any(check.done() for check in checks)

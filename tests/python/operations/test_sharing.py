@@ -1,9 +1,13 @@
 """On one worker, a small job passes a long one of any method, and that one can be cancelled."""
 
 import contextlib
+import json
+import re
+import subprocess
+from signal import SIGKILL, SIGSEGV
 
 import pytest
-from serving import WALK, Server, eventually
+from serving import BIN, WALK, Server, eventually
 
 import motes
 
@@ -56,3 +60,51 @@ def test_every_method_makes_way(tmp_path):
             assert not long.status().HasField("end_time"), method
             long.cancel()
             eventually(lambda: server.metric("motes_workers_busy") == 0)
+
+
+def test_a_long_task_shows_where_it_stands(server, client):
+    job = client.submit("smooth", linear(200, 1), "y\n" + "1\n" * 500, set={"m": 0})
+    first = eventually(lambda: job.status().progress.position)
+    assert re.fullmatch(r"row \d+ of 500", first)
+    eventually(lambda: job.status().progress.position != first)
+    assert not job.cancel().progress.HasField("position")
+    assert not any(event.progress.HasField("position") for event in job.watch())
+
+
+# Its constants add nothing to the graph, so it takes minutes and little memory.
+SLOW_TO_CHECK = """param m ~ normal(0, 1)
+observation { y ~ normal(m + sum(sum(cos(i * j) for j in 1:100000) for i in 1:100000), 1) }"""
+
+
+@pytest.mark.parametrize("transport", ["grpc", "http"])
+@pytest.mark.parametrize("call", ["check", "submit"])
+def test_a_call_stops_when_its_client_has_gone(tmp_path, transport, call):
+    (tmp_path / "slow.ssm").write_text(SLOW_TO_CHECK)
+    with Server(tmp_path, "--max-operations=1000000000") as server:
+        if transport == "grpc":
+            verb = ["check"] if call == "check" else ["simulate", "--rows=1"]
+            command = [BIN / "motes", *verb, tmp_path / "slow.ssm", "--server", server.address]
+        else:
+            body = {"model": {"text": SLOW_TO_CHECK}}
+            body |= {} if call == "check" else {"simulate": {"rows": 1}}
+            command = ["curl", "--noproxy", "*", "--json", json.dumps(body)]
+            command.append(server.url + ("/v1/check" if call == "check" else "/v1/jobs"))
+        with subprocess.Popen(command) as caller:
+            eventually(lambda: server.cpu_seconds() > 1)
+            caller.kill()
+        eventually(lambda: 'code="CANCELLED"' in server.open("/metrics").read().decode())
+
+
+@pytest.mark.parametrize(("signal", "fails"), [(SIGKILL, False), (SIGSEGV, True)])
+def test_only_crashes_fail_a_long_task(tmp_path, signal, fails):
+    no_core = ["prlimit", "--core=0"]
+    with Server(tmp_path, workers=1, wrapper=no_core) as server:
+        with motes.Client(server.address) as client:
+            job = client.submit("filter", linear(20, 1e-7), "y\n1\n1\n", set={"m": 0})
+            for _ in range(7):
+                eventually(lambda: server.cpu_seconds() > 0.8 or job.status().error)
+                server.process.send_signal(signal)
+                server.process.wait()
+                server.start()
+            assert job.status().error.startswith("the job's worker died 5 times") == fails
+            assert job.status().HasField("end_time") == fails

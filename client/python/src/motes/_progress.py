@@ -37,7 +37,8 @@ class ProgressBar:
         for event in batch.events:
             if (chains := event.convergence).HasField("r_hat"):
                 self._bar.set_postfix_str(f"R-hat {chains.r_hat:.3f}, ESS {chains.ess:.0f}", False)
-        self._bar.set_description_str(f"{self._label} {batch.job.progress.phase}", False)
+        doing = ", ".join(filter(None, [batch.job.progress.phase, batch.job.progress.position]))
+        self._bar.set_description_str(f"{self._label} {doing}", False)
         self._bar.update(int(1000 * batch.job.progress.fraction) - self._bar.n)
 
     def close(self) -> None:
