@@ -7,6 +7,7 @@ import pytest
 from serving import WALK, Server, eventually
 
 import motes
+from motes.v1 import spec_pb2
 
 pytestmark = pytest.mark.filterwarnings("ignore::motes.MotesWarning")
 
@@ -94,8 +95,7 @@ def expect_within_limit(directory, start, watch_seconds):
 
 
 def ended_or_worked(server, job, seconds):
-    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return job.status().HasField("end_time") or int(fields[11]) + int(fields[12]) > 100 * seconds
+    return job.status().HasField("end_time") or server.cpu_seconds() > seconds
 
 
 @pytest.mark.parametrize("name", WORK)
@@ -104,6 +104,7 @@ def test_work_that_no_estimate_foresees(tmp_path, name):
     assert not error or "--max-memory" in error
 
 
+MOST_PATHS = 10_000
 # Each is far beyond the limit for some methods, and not for others.
 SHAPES = {
     "rows": (walk(), rows(1_000_000)),
@@ -111,6 +112,7 @@ SHAPES = {
     "outputs": (walk(outputs=5000), rows(3000)),
     "parameters": (walk(parameters=100), rows(10)),
     "groups": (walk(), rows(2, 100_000)),
+    "paths": (walk(states=10), rows(1000)),
 }
 
 
@@ -124,11 +126,57 @@ def test_every_method_at_a_large_size(tmp_path, client, shape):
         settings = {"method": method.name}
         if method.kind in ("filter", "smooth"):
             settings["set"] = {each.name: 0 for each in client.check(model).model.parameters}
+        if shape == "paths":
+            settings |= {"smooth": {"paths": MOST_PATHS}, "fit": {"state_draws": MOST_PATHS}}.get(
+                method.kind, {"particles": 100 * MOST_PATHS}
+            )
         print(method.kind, method.name, end=": ")
         directory = tmp_path / f"{method.kind}-{method.name}"
         directory.mkdir()
         start = partial(submit, method.kind, model, data, settings)
         expect_within_limit(directory, start, watch_seconds=2)
+
+
+OTHER_KINDS = {
+    "simulate": lambda c, model, data, fixed, paths: c.submit("simulate", model, data),
+    "likelihood": lambda c, model, data, fixed, paths: c.submit(
+        "likelihood", model, data, set=fixed, replicates=paths
+    ),
+    "forecast": lambda c, model, data, fixed, paths: c.submit(
+        "forecast",
+        None,
+        job_id=finished(c.submit("filter", model, data, set=fixed, particles=2, keep=["x[1]"])),
+        rows=1000,
+        paths=paths,
+    ),
+    "compare": lambda c, model, data, fixed, paths: c.submit(
+        "compare",
+        None,
+        job_ids=[finished(c.submit("fit", model, data, **SHORTEST_FIT))],
+    ),
+}
+SHORTEST_FIT = {"method": "liu-west", "particles": 16, "keep": ["x[1]"]}
+
+
+def finished(job):
+    job.wait()
+    return job.id
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("kind", OTHER_KINDS)
+def test_every_other_kind_at_a_large_size(tmp_path, client, kind, shape):
+    model, data = SHAPES[shape]
+    fixed = {each.name: 0 for each in client.check(model).model.parameters}
+    paths = MOST_PATHS if shape == "paths" else 1
+    start = partial(OTHER_KINDS[kind], model=model, data=data, fixed=fixed, paths=paths)
+    expect_within_limit(tmp_path, start, watch_seconds=8)
+
+
+def test_no_kind_of_job_is_left_out(client):
+    kinds = {field.name for field in spec_pb2.JobSpec.DESCRIPTOR.oneofs_by_name["kind"].fields}
+    assert kinds == {each.kind for each in client.check(walk()).model.methods} | set(OTHER_KINDS)
 
 
 def submit(kind, model, data, settings, client):
