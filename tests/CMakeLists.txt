@@ -73,6 +73,11 @@ set_target_properties(store_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 target_compile_options(store_bench PRIVATE -O1)
 target_link_libraries(store_bench PRIVATE motes_test_parts)
 
+add_executable(accounting_bench bench/accounting_bench.cc)
+set_target_properties(accounting_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_compile_options(accounting_bench PRIVATE -O1)
+target_link_libraries(accounting_bench PRIVATE motes_test_parts)
+
 # Only a build for libFuzzer can link these.
 foreach(subject model data)
   if(MOTES_SANITIZE MATCHES "fuzzer")

@@ -8,6 +8,7 @@ import filter_sections
 import fit_sections
 import machine
 import service_sections
+import sharing_sections
 import smoother_sections
 from cases import CASES
 from report import Line, table
@@ -26,6 +27,9 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "fit": fit_sections.fit,
     "memory": service_sections.memory,
     "compile": service_sections.compiling,
+    "check": sharing_sections.checking,
+    "accounting": sharing_sections.accounting,
+    "yielding": sharing_sections.yielding,
     "reader": service_sections.reader,
     "classic": fit_sections.classic,
 }

@@ -3,5 +3,5 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
-cmake --build build --target scalar_bench reader_bench >&2
+cmake --build build --target scalar_bench reader_bench accounting_bench >&2
 exec python3 -B tests/bench/bench.py "$@"

@@ -86,3 +86,10 @@ class Server:
     def cpu_seconds(self) -> float:
         fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def await_rest(self) -> None:
+        """Returns once the server has all but stopped computing for a tenth of a second."""
+        before = -1.0
+        while (now := self.cpu_seconds()) - before > 0.025:
+            before = now
+            time.sleep(0.1)

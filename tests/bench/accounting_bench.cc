@@ -1,0 +1,62 @@
+// Prints, as JSON, the CPU seconds of some jobs with their memory counted and not. The two take
+// turns in one process, and each is timed by its fastest run, since noise only ever adds time.
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <ctime>
+#include <string>
+
+#include "core/job/memory_account.h"
+#include "core/job/run.h"
+#include "google/protobuf/text_format.h"
+#include "server/jobs/allocation.h"
+#include "tests/files/files.h"
+#include "tests/server/parts/expect.h"
+
+namespace motes::server {
+namespace {
+
+constexpr int kTurns = 25;
+
+double Seconds(const v1::JobSpec& spec, const std::string& data, bool counted) {
+  MemoryBudget budget{int64_t{1} << 30};
+  MemoryAccount account(budget, 0);
+  const std::clock_t start = std::clock();
+  {
+    const MemoryAccount::Scope scope(counted ? &account : nullptr, MemoryAccount::Scope::kStrict);
+    Executor executor;
+    Must(Run(spec, data, executor, [](const v1::Event&) {}));
+  }
+  ReleaseFreedMemory(account, budget);
+  if (counted && account.peak() == 0) std::abort();
+  return 1.0 * (std::clock() - start) / CLOCKS_PER_SEC;
+}
+
+void Compare(const char* name, const std::string& example, const std::string& settings) {
+  v1::JobSpec spec;
+  if (!google::protobuf::TextFormat::ParseFromString(settings, &spec)) std::abort();
+  spec.mutable_model()->set_text(ReadFile(ProjectPath("examples/" + example + ".ssm")));
+  const std::string data = ReadFile(ProjectPath("examples/" + example + ".csv"));
+  double plain = HUGE_VAL, counted = HUGE_VAL;
+  for (int turn = 0; turn < kTurns; ++turn) {
+    plain = std::min(plain, Seconds(spec, data, false));
+    counted = std::min(counted, Seconds(spec, data, true));
+  }
+  std::printf(R"({"work": "%s", "plain": %f, "counted": %f})"
+              "\n",
+              name, plain, counted);
+}
+
+}  // namespace
+}  // namespace motes::server
+
+int main() {
+  using motes::server::Compare;
+  const std::string set =
+      R"(set {key: "level_var" value: 1469} set {key: "noise_var" value: 15099})";
+  Compare("a particle filter", "nile", set + "particles: 50000 filter {}");
+  Compare("a particle smoother", "nile", set + R"(method: "backward" particles: 5000 smooth {})");
+  Compare("an exact fit", "nile", "fit {}");
+  Compare("a fit with particles", "nile",
+          R"(particles: 200 fit {filter: "bootstrap" chains: 2 warmup: 100 iterations: 200})");
+}
