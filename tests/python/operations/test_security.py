@@ -245,7 +245,7 @@ def test_bad_settings_are_named(server, tmp_path):
 
 
 def test_slow_checks_hold_up_no_other_owner(tmp_path):
-    server = Guarded(tmp_path, "--max-operations=1000000000")
+    server = Guarded(tmp_path, "--max-operations=100000000")
     with ThreadPoolExecutor(4) as threads, server, server.client("bo") as bo:
         given = motes.Credentials(server.tokens["ann"], tls_ca=server.ca)
         ann = motes.Client(server.address, credentials=given, reconnect_timeout=0)

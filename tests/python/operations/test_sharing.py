@@ -80,7 +80,7 @@ observation { y ~ normal(m + sum(sum(cos(i * j) for j in 1:100000) for i in 1:10
 @pytest.mark.parametrize("call", ["check", "submit"])
 def test_a_call_stops_when_its_client_has_gone(tmp_path, transport, call):
     (tmp_path / "slow.ssm").write_text(SLOW_TO_CHECK)
-    with Server(tmp_path, "--max-operations=1000000000") as server:
+    with Server(tmp_path, "--max-operations=100000000") as server:
         if transport == "grpc":
             verb = ["check"] if call == "check" else ["simulate", "--rows=1"]
             command = [BIN / "motes", *verb, tmp_path / "slow.ssm", "--server", server.address]
