@@ -119,10 +119,10 @@ NodeId ApplyIdentity(Graph& graph, Op op, NodeId a, NodeId b, NodeId c) {
 
 }  // namespace
 
-size_t Graph::PlaceOf(const Node& node) const {
+size_t Graph::PlaceOf(const Node& node, bool is_new) const {
   const size_t mask = table_.size() - 1;
   size_t place = HashOf(node) & mask;
-  while (table_[place] != kNoNode && Identity(nodes_[table_[place]]) != Identity(node))
+  while (table_[place] != kNoNode && (is_new || Identity(nodes_[table_[place]]) != Identity(node)))
     place = (place + 1) & mask;
   return place;
 }
@@ -133,13 +133,14 @@ NodeId Graph::Intern(Node node) {
   for (const NodeId arg : node.args) {
     if (arg != kNoNode) node.dependence |= nodes_[arg].dependence;
   }
-  const size_t place = PlaceOf(node);
+  // Nothing reads the last node yet.
+  const size_t place = PlaceOf(node, /*is_new=*/std::ranges::max(node.args) == size() - 1);
   if (table_[place] != kNoNode) return table_[place];
   nodes_.push_back(node);
   table_[place] = size() - 1;
   if (2 * nodes_.size() > table_.size()) {
     table_.assign(4 * table_.size(), kNoNode);
-    for (NodeId id = 0; id < size(); ++id) table_[PlaceOf(nodes_[id])] = id;
+    for (NodeId id = 0; id < size(); ++id) table_[PlaceOf(nodes_[id], /*is_new=*/true)] = id;
   }
   return size() - 1;
 }
@@ -179,25 +180,21 @@ std::optional<double> Graph::ConstantValue(NodeId id) const {
 }
 
 std::vector<NodeId> Graph::Reachable(std::span<const NodeId> roots) const {
-  std::vector<bool> seen(nodes_.size());
-  std::vector<NodeId> found;
+  // A sweep from the last node down, since arguments come first. It reads memory in order.
+  std::vector<uint64_t> pending((nodes_.size() + 63) / 64);
   const auto visit = [&](NodeId id) {
-    if (id == kNoNode || seen[id]) return;
-    seen[id] = true;
-    found.push_back(id);
+    if (id != kNoNode) pending[id / 64] |= uint64_t{1} << id % 64;
   };
   std::ranges::for_each(roots, visit);
-  for (size_t next = 0; next < found.size();) {
-    std::ranges::for_each(nodes_[found[next++]].args, visit);
+  std::vector<NodeId> found;
+  for (int word = static_cast<int>(pending.size()) - 1; word >= 0; --word) {
+    while (pending[word] != 0) {
+      const int bit = 63 - std::countl_zero(pending[word]);
+      pending[word] ^= uint64_t{1} << bit;
+      std::ranges::for_each(nodes_[found.emplace_back(64 * word + bit)].args, visit);
+    }
   }
-  if (found.size() < nodes_.size() / 16) {
-    std::ranges::sort(found);
-    return found;
-  }
-  found.clear();
-  for (NodeId id = 0; id < size(); ++id) {
-    if (seen[id]) found.push_back(id);
-  }
+  std::ranges::reverse(found);
   return found;
 }
 

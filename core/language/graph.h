@@ -64,7 +64,8 @@ class Graph {
  private:
   NodeId Intern(Node node);
   // The place in `table_` of an equal node, or else the vacant place where it would go.
-  size_t PlaceOf(const Node& node) const;
+  // `is_new` spares the comparisons.
+  size_t PlaceOf(const Node& node, bool is_new) const;
 
   std::vector<Node> nodes_;
   // A hash table with linear probing, at most half full. It holds only ids, so that copying a graph

@@ -14,7 +14,7 @@ Expr Substitution::operator()(Expr x) {
         if (!copies_.contains(arg)) pending.push_back(arg);
       }
       if (pending.size() > before) continue;
-      copies_[id] = Copy(id);
+      copies_.emplace(id, Copy(id));
     }
     pending.pop_back();
   }

@@ -2,8 +2,7 @@
 #ifndef CORE_LANGUAGE_ALGEBRA_SUBSTITUTE_H_
 #define CORE_LANGUAGE_ALGEBRA_SUBSTITUTE_H_
 
-#include <unordered_map>
-
+#include "absl/container/flat_hash_map.h"
 #include "core/language/algebra/expr.h"
 
 namespace motes {
@@ -22,7 +21,7 @@ class Substitution {
   NodeId Copy(NodeId id);
 
   Workspace& workspace_;
-  std::unordered_map<NodeId, NodeId> copies_ = {{kNoNode, kNoNode}};
+  absl::flat_hash_map<NodeId, NodeId> copies_ = {{kNoNode, kNoNode}};
 };
 
 }  // namespace motes
