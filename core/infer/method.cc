@@ -26,11 +26,12 @@ absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& mo
                       "'" + parameter.name + "' is a whole number, unless --set fixes it");
   }
   if (!needs(kJointDensity)) return absl::OkStatus();
-  ASSIGN_OR_RETURN(Joint joint, FormCache::Remember(DeriveJoint, model));
-  if (needs(kDerivatives)) return RequireSmoothInParameters(joint);
-  return needs(kConjugacy) && !space.free().empty()
-             ? FindConjugacy(model, joint, space.free()).status()
-             : absl::OkStatus();
+  const auto joint = FormCache::Remember(DeriveJoint, model);
+  RETURN_IF_ERROR(joint->status());
+  if (needs(kDerivatives)) return RequireSmoothInParameters(**joint);
+  if (!needs(kConjugacy) || space.free().empty()) return absl::OkStatus();
+  Joint extended = **joint;
+  return FindConjugacy(model, extended, space.free()).status();
 }
 
 }  // namespace motes

@@ -37,6 +37,10 @@ struct OpenBlock {
   int line = 0;
 };
 
+absl::Status NotFinite(const Choice& choice) {
+  return RuledOut(choice.line, "this does not draw one whole number between fixed bounds");
+}
+
 class Enumerator {
  public:
   Enumerator(const Model& written, Model open) : written_(written), model_(std::move(open)) {
@@ -98,9 +102,9 @@ class Enumerator {
       const Expr value(workspace_, choice.values[0]), guard = opened({workspace_, choice.guard});
       const Expr lower = opened({workspace_, choice.lower}),
                  upper = opened({workspace_, choice.upper});
-      if (!choice.whole || choice.values.size() > 1 || upper.Is(kInfinity) || !IsFixed(In(lower)) ||
+      if (choice.values.size() > 1 || upper.Is(kInfinity) || !IsFixed(In(lower)) ||
           !IsFixed(In(upper))) {
-        return RuledOut(choice.line, "this does not draw one whole number between fixed bounds");
+        return NotFinite(choice);
       }
       // A draw that is not made has the one outcome 0.
       const Expr made = IsFixed(In(guard)) ? guard : 1;
@@ -216,9 +220,13 @@ absl::StatusOr<FiniteChain> Enumerate(const Model& model, bool effects_given) {
     return RuledOut(model.effect_priors[0].line, "an effect cannot be summed over");
   }
   RETURN_IF_ERROR(RequirePlainObservation(model));
-  std::optional<Model> open = FormCache::Remember(WithOpenDraws, model);
-  if (!open) return TooLarge();
-  return WithinBudget([&] { return Enumerator(model, *std::move(open)).Run(); });
+  const auto open = FormCache::Remember(WithOpenDraws, model);
+  if (!*open) return TooLarge();
+  for (const Block* block : {&(*open)->initial, &(*open)->step}) {
+    const auto real = std::ranges::find(block->choices, false, &Choice::whole);
+    if (real != block->choices.end()) return NotFinite(*real);
+  }
+  return WithinBudget([&] { return Enumerator(model, **open).Run(); });
 }
 
 }  // namespace motes

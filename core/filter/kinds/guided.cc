@@ -14,7 +14,7 @@ namespace {
 using Bound = std::shared_ptr<const BoundModel>;
 
 absl::Status CheckGuided(const Model& model, bool /*effects_given*/) {
-  return FormCache::Remember(Guide, model).status();
+  return FormCache::Remember(Guide, model)->status();
 }
 
 MadeFilter MakeGuided(const FilterKind& kind, const Bound& bound, const FilterOptions& options) {

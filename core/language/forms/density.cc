@@ -127,7 +127,7 @@ class Deriver {
 };
 
 absl::StatusOr<Density> DeriveFromOpenDraws(const Model& model) {
-  std::optional<Model> open = FormCache::Remember(WithOpenDraws, model);
+  std::optional<Model> open = FormCache::CopyOf(WithOpenDraws, model);
   if (!open) return TooLarge();
   return WithinBudget([&] { return Deriver(*std::move(open)).Run(); });
 }
@@ -146,7 +146,7 @@ absl::StatusOr<Density> DeriveDensityOfAnyStates(const Model& model) {
     return RuledOut(model.effect_priors[0].line,
                     "an effect never changes, so it has no transition density");
   }
-  return FormCache::Remember(DeriveFromOpenDraws, model);
+  return FormCache::CopyOf(DeriveFromOpenDraws, model);
 }
 
 }  // namespace motes

@@ -3,8 +3,8 @@
 #ifndef CORE_LANGUAGE_FORMS_FORM_CACHE_H_
 #define CORE_LANGUAGE_FORMS_FORM_CACHE_H_
 
-#include <any>
 #include <map>
+#include <memory>
 #include <utility>
 
 #include "core/language/model.h"
@@ -21,11 +21,19 @@ class FormCache {
 
   // Returns derive(model).
   template <typename Form>
-  static Form Remember(Form (*derive)(const Model&), const Model& model) {
+  static std::shared_ptr<const Form> Remember(Form (*derive)(const Model&), const Model& model) {
+    if (current_ == nullptr || &current_->model_ != &model)
+      return std::make_shared<Form>(derive(model));
+    std::shared_ptr<const void>& form = current_->forms_[reinterpret_cast<void*>(derive)];
+    if (form == nullptr) form = std::make_shared<Form>(derive(model));
+    return std::static_pointer_cast<const Form>(form);
+  }
+
+  // The same, for a caller that will change the form.
+  template <typename Form>
+  static Form CopyOf(Form (*derive)(const Model&), const Model& model) {
     if (current_ == nullptr || &current_->model_ != &model) return derive(model);
-    std::any& form = current_->forms_[reinterpret_cast<void*>(derive)];
-    if (!form.has_value()) form = derive(model);
-    return *std::any_cast<Form>(&form);
+    return *Remember(derive, model);
   }
 
  private:
@@ -33,7 +41,7 @@ class FormCache {
 
   const Model& model_;
   FormCache* outer_;
-  std::map<void*, std::any> forms_;
+  std::map<void*, std::shared_ptr<const void>> forms_;
 };
 
 }  // namespace motes

@@ -10,6 +10,7 @@
 
 #include "absl/status/status.h"
 #include "core/filter/picking.h"
+#include "core/language/forms/form_cache.h"
 #include "core/smooth/method.h"
 #include "core/smooth/pairing.h"
 
@@ -68,12 +69,14 @@ absl::Status BackwardSmoother::Smooth(const FilterRun& run) {
 }  // namespace
 
 std::vector<SmootherKind> BackwardSmoothers() {
-  return {{.name = "backward",
-           .rank = 3,
-           .has_paths = true,
-           .pairing_work = 80,
-           .check = [](const Model& model) { return DeriveDensity(model).status(); },
-           .make = MakeOnPairing<BackwardSmoother>}};
+  return {
+      {.name = "backward",
+       .rank = 3,
+       .has_paths = true,
+       .pairing_work = 80,
+       .check =
+           [](const Model& model) { return FormCache::Remember(DeriveDensity, model)->status(); },
+       .make = MakeOnPairing<BackwardSmoother>}};
 }
 
 }  // namespace motes

@@ -15,6 +15,7 @@
 #include "absl/status/status.h"
 #include "core/filter/picking.h"
 #include "core/language/algebra/expr.h"
+#include "core/language/forms/form_cache.h"
 #include "core/smooth/method.h"
 #include "core/smooth/pairing.h"
 
@@ -244,12 +245,14 @@ bool TwoFilterSmoother::Combine(size_t index, const Information& later, RandomSt
 }  // namespace
 
 std::vector<SmootherKind> TwoFilterSmoothers() {
-  return {{.name = "two-filter",
-           .rank = 6,
-           .by_default = false,
-           .pairing_work = 300,
-           .check = [](const Model& model) { return DeriveDensity(model).status(); },
-           .make = MakeOnPairing<TwoFilterSmoother>}};
+  return {
+      {.name = "two-filter",
+       .rank = 6,
+       .by_default = false,
+       .pairing_work = 300,
+       .check =
+           [](const Model& model) { return FormCache::Remember(DeriveDensity, model)->status(); },
+       .make = MakeOnPairing<TwoFilterSmoother>}};
 }
 
 }  // namespace motes
