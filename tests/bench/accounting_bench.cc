@@ -1,10 +1,12 @@
 // Prints, as JSON, the CPU seconds of some jobs with their memory counted and not. The two take
-// turns in one process, and each is timed by its fastest run, since noise only ever adds time.
+// turns in one process. A machine's speed drifts by more than they differ, so what is printed is
+// the pair of neighbouring runs whose ratio is the median.
 #include <algorithm>
-#include <cmath>
+#include <array>
 #include <cstdio>
 #include <ctime>
 #include <string>
+#include <vector>
 
 #include "core/job/memory_account.h"
 #include "core/job/run.h"
@@ -16,7 +18,7 @@
 namespace motes::server {
 namespace {
 
-constexpr int kTurns = 25;
+constexpr int kTurns = 101;
 
 double Seconds(const v1::JobSpec& spec, const std::string& data, bool counted) {
   MemoryBudget budget{int64_t{1} << 30};
@@ -37,11 +39,13 @@ void Compare(const char* name, const std::string& example, const std::string& se
   if (!google::protobuf::TextFormat::ParseFromString(settings, &spec)) std::abort();
   spec.mutable_model()->set_text(ReadFile(ProjectPath("examples/" + example + ".ssm")));
   const std::string data = ReadFile(ProjectPath("examples/" + example + ".csv"));
-  double plain = HUGE_VAL, counted = HUGE_VAL;
+  std::vector<std::array<double, 2>> pairs(kTurns);
   for (int turn = 0; turn < kTurns; ++turn) {
-    plain = std::min(plain, Seconds(spec, data, false));
-    counted = std::min(counted, Seconds(spec, data, true));
+    for (const int counted : {turn % 2, 1 - turn % 2})
+      pairs[turn][counted] = Seconds(spec, data, counted == 1);
   }
+  std::ranges::sort(pairs, {}, [](const auto& pair) { return pair[1] / pair[0]; });
+  const auto [plain, counted] = pairs[kTurns / 2];
   std::printf(R"({"work": "%s", "plain": %f, "counted": %f})"
               "\n",
               name, plain, counted);

@@ -66,7 +66,8 @@ def yielding(effort: Effort) -> Iterator[Line]:
             job = server.motes(*command.split(), *files[:2], "--detach").json["id"]
             time.sleep(1)
             waits[command] = server.motes("filter", *files[2:], "--set", "m=0").seconds
-            if server.motes("status", job).json["state"] != "running":
+            states = {each["id"]: each["state"] for each in server.motes("list").json["jobs"]}
+            if states[job] != "running":
                 raise BenchError(f"'{command}' is not long enough to wait behind")
             start = time.perf_counter()
             server.motes("cancel", job)
