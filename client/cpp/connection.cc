@@ -67,7 +67,8 @@ bool IsReset(const grpc::Status& status) {
 bool IsLostConnection(const grpc::Status& status) {
   return status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED ||
          IsReset(status) ||
-         (status.error_code() == grpc::UNKNOWN && status.error_message() == "Stream removed");
+         (status.error_code() == grpc::UNKNOWN &&
+          absl::StartsWith(status.error_message(), "Stream removed"));
 }
 
 }  // namespace

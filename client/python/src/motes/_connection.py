@@ -28,9 +28,12 @@ _PAUSE = 0.2
 def _is_reset(error: grpc.RpcError) -> bool:
     """A proxy resets a stream that has been quiet for too long, or whose server has gone.
 
-    Only the message tells this from an INTERNAL error of the server's own.
+    Only the message tells this from an error of the server's own.
     """
-    return error.code().name == "INTERNAL" and "RST_STREAM" in (error.details() or "")
+    details = error.details() or ""
+    return error.code().name in ("INTERNAL", "UNKNOWN") and (
+        "RST_STREAM" in details or details.startswith("Stream removed")
+    )
 
 
 class Connection:
