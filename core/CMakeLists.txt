@@ -7,7 +7,9 @@ set(abseil absl::cleanup absl::status absl::statusor absl::strings absl::str_for
 # Users of the installed libraries need none of those that are headers alone.
 set(boost $<BUILD_INTERFACE:Boost::headers>)
 
-motes_library(motes_language language ${abseil} ${boost})
+motes_library(motes_calendar calendar)
+
+motes_library(motes_language language motes_calendar ${abseil} ${boost})
 motes_catalog(motes_language language/distributions/families core/language/distributions/family.h
               motes Family Families)
 
@@ -16,7 +18,7 @@ find_package(pugixml CONFIG REQUIRED)
 find_library(LIBZIP zip REQUIRED)
 find_package(ZLIB REQUIRED)
 find_library(LIBZSTD zstd REQUIRED)
-motes_library(motes_data data ${abseil} absl::time pugixml::pugixml ${LIBZIP} ZLIB::ZLIB ${LIBZSTD}
+motes_library(motes_data data motes_calendar ${abseil} absl::time pugixml::pugixml ${LIBZIP} ZLIB::ZLIB ${LIBZSTD}
               $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 motes_library(motes_stats stats ${abseil} ${boost} $<BUILD_INTERFACE:Eigen3::Eigen>)

@@ -32,7 +32,7 @@ set_target_properties(motes_client PROPERTIES EXPORT_NAME client)
 set_target_properties(motes_core PROPERTIES EXPORT_NAME core)
 install(TARGETS motes_client motes_grpc motes_proto motes_core motes_job motes_saved_proto
                 motes_states_proto motes_infer motes_stats motes_smooth motes_filter motes_engine
-                motes_data motes_language
+                motes_data motes_language motes_calendar
         EXPORT motes INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(EXPORT motes NAMESPACE motes:: FILE motes-targets.cmake DESTINATION ${package})
 write_basic_package_version_file(motes-config-version.cmake COMPATIBILITY AnyNewerVersion)
