@@ -19,10 +19,32 @@ struct SeriesRequest {
     std::string name;      // an element of a vector is "y[1]"
     bool required = true;  // otherwise a file that lacks it gives a column of missing values
     bool observed = true;  // otherwise it is an input
+    // Of an element of a vector over some indices: the column of the long data, and for each of
+    // `indices` the element's label, from 0, or -1 if the vector is not over that index.
+    std::string source;
+    std::vector<int> labels;
+    std::optional<double> fill;  // what an empty cell stands for
+    bool elsewhere = false;      // whether another file has it, so that it is left missing
   };
+  // A column of labels in long data.
+  struct Index {
+    std::string name;
+    int size = 0;
+    std::vector<std::string> labels;  // if another file has settled them
+    bool required = true;             // otherwise a file that lacks it has one value for all labels
+  };
+
   std::vector<Column> columns;
   std::optional<std::string> time;
   std::optional<std::string> group;
+  bool group_required = true;
+  std::vector<std::string>
+      time_parts;  // the month, week or quarter, and the day, if `time` is a year
+  TimeUnit unit = TimeUnit::kUndeclared;
+  TimeUnit part_unit = TimeUnit::kMonths;  // of the first of `time_parts`
+  // Whether dates are left to count days from the file's first, to be put on another calendar.
+  bool keeps_days = false;
+  std::vector<Index> indices;
   // Whether the rows continue an earlier file, which has had the warnings about whole columns.
   bool continues = false;
   // Whether more rows may follow, so that it is for the caller to warn of a column that stays

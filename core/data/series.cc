@@ -12,8 +12,8 @@ namespace motes {
 std::string Series::TimeLabel(int64_t row) const { return FormatTime(times[row]); }
 
 std::string Series::FormatTime(double time) const {
-  if (!date_origin) return data::FormatNumber(time);
-  const double seconds = *date_origin + (time - 1) * kSecondsPerDay;
+  const double seconds = calendar.InstantOf(time);
+  if (!calendar.origin) return data::FormatNumber(seconds);
   if (!data::IsInCalendar(seconds)) return data::FormatNumber(time);
   const std::string text = data::FormatInstant(seconds, has_time_of_day);
   return has_time_of_day ? text + time_zone : text;
@@ -26,7 +26,7 @@ std::string Series::DescribeRow(int64_t row) const {
   if (!group_name.empty() && group != groups.end()) {
     details.push_back(data::Printable(group_name) + " " + data::Printable(group->label));
   }
-  if (date_origin) {
+  if (calendar.origin) {
     details.push_back(TimeLabel(row));
   } else if (!time_name.empty()) {
     details.push_back(data::Printable(time_name) + " " + TimeLabel(row));

@@ -3,13 +3,15 @@
 #define CORE_DATA_SERIES_H_
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-namespace motes {
+#include "core/calendar/calendar.h"
+#include "core/data/side_data.h"
 
-inline constexpr double kSecondsPerDay = 86400;
+namespace motes {
 
 struct Series {
   // What came before a group whose first rows are left out. Its first `kept` rows have been taken
@@ -53,10 +55,10 @@ struct Series {
   std::vector<int64_t> file_rows;
   std::string time_name;   // empty if there is no time column
   std::string group_name;  // empty if there is no group column
-  // If the file has dates: the instant t = 1, in seconds since 1970-01-01.
-  std::optional<double> date_origin;
+  Calendar calendar;
   bool has_time_of_day = false;  // whether some row's date is not at midnight
-  std::string time_zone;         // that of `date_origin`, such as "Z" or "+01:00"; often empty
+  std::string time_zone;         // that of `calendar.origin`, such as "Z" or "+01:00"; often empty
+  std::shared_ptr<const SideData> side = std::make_shared<const SideData>();
 };
 
 }  // namespace motes

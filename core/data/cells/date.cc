@@ -9,7 +9,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "absl/time/civil_time.h"
 #include "core/data/cells/text.h"
 #include "core/data/cells/time_of_day.h"
 
@@ -124,22 +123,21 @@ WrittenDate Ordered(int year, int month, int day) {
   return {.parts = {year, month, day}, .ordered = true};
 }
 
-// Week 1 holds 4 January, and a week belongs to the year of its Thursday (ISO 8601).
-std::optional<WrittenDate> MondayOfWeek(int year, int week) {
-  const absl::CivilDay monday =
-      absl::PrevWeekday(absl::CivilDay(year, 1, 5), absl::Weekday::monday) + 7 * (week - 1);
-  if ((monday + 3).year() != year) return std::nullopt;
-  return Ordered(static_cast<int>(monday.year()), monday.month(), monday.day());
+std::optional<WrittenDate> StartOfWeek(int year, int week, TimeUnit unit) {
+  const std::optional<double> day = FirstDayOfWeek(year, week, unit);
+  if (!day) return std::nullopt;
+  const CivilDate date = CivilDate::OfDay(*day);
+  return Ordered(date.year, date.month, date.day);
 }
 
 // "March 2020", "2020-03", "2020Q1", "2020-W10".
-std::optional<WrittenDate> ArrangePeriod(const Tokens& tokens) {
+std::optional<WrittenDate> ArrangePeriod(const Tokens& tokens, TimeUnit unit) {
   Tokens::Number year = tokens.numbers[0];
   Tokens::Number other = tokens.numbers[1];
   if (other.digits == 4) std::swap(year, other);
   if (year.digits != 4 || other.digits > 2 || tokens.time) return std::nullopt;
   if (tokens.month != 0) return Ordered(year.value, tokens.month, 1);
-  if (tokens.unit == 'w') return MondayOfWeek(year.value, other.value);
+  if (tokens.unit == 'w') return StartOfWeek(year.value, other.value, unit);
   if (tokens.unit == 'q') return Ordered(year.value, 3 * other.value - 2, 1);
   if (tokens.unit == 0 && (tokens.has_point || other.digits != 2)) return std::nullopt;
   return Ordered(year.value, other.value, 1);
@@ -186,20 +184,17 @@ std::optional<int64_t> WrittenDate::Day(DateOrder order) const {
     if (order == DateOrder::kMonthFirst) std::swap(month, day);
   }
   if (short_year) year += year < 50 ? 2000 : 1900;
-  if (year < 1 || year > 9999 || month > 12 || day > 31) return std::nullopt;
-  const std::chrono::year_month_day civil = std::chrono::year(year) / month / day;
-  if (!civil.ok()) return std::nullopt;
-  return std::chrono::sys_days(civil).time_since_epoch().count();
+  return CivilDate{year, month, day}.Day();
 }
 
-std::optional<WrittenDate> ParseDate(std::string_view text) {
+std::optional<WrittenDate> ParseDate(std::string_view text, TimeUnit unit) {
   if (text.empty() || text.size() > kLongestDate || text[0] == '-') return std::nullopt;
   if (std::optional<WrittenDate> date = ParseIsoDay(text)) return date;
   const std::optional<Tokens> tokens = Tokenize(FoldCase(text));
   if (!tokens) return std::nullopt;
   const int parts = tokens->count + (tokens->month != 0 ? 1 : 0);
   if (parts != 2 && parts != 3) return std::nullopt;
-  std::optional<WrittenDate> date = parts == 2 ? ArrangePeriod(*tokens) : ArrangeDay(*tokens);
+  std::optional<WrittenDate> date = parts == 2 ? ArrangePeriod(*tokens, unit) : ArrangeDay(*tokens);
   if (!date) return std::nullopt;
   date->period = parts == 2;
   if (tokens->time) {

@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "core/calendar/calendar.h"
+
 namespace motes::data {
 
 enum class DateOrder { kDayFirst, kMonthFirst, kYearFirst };
@@ -26,7 +28,8 @@ struct WrittenDate {
 
 // Takes numbers, month names in the larger languages of western Europe, a weekday, a time of day
 // and an offset from UTC, in any usual arrangement.
-std::optional<WrittenDate> ParseDate(std::string_view text);
+// Numbered weeks are ISO's, unless `unit` is kEpiweeks.
+std::optional<WrittenDate> ParseDate(std::string_view text, TimeUnit unit = TimeUnit::kUndeclared);
 
 // Whether an instant, in seconds since 1970-01-01, falls in the years 1 to 9999.
 bool IsInCalendar(double seconds);

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/data/cells/number.h"
+#include "core/data/cells/periods.h"
 #include "core/data/cells/text.h"
 #include "core/data/series.h"
 #include "core/status_macros.h"
@@ -71,7 +72,8 @@ bool HoldsCompactDates(const Column& column) {
   return column.rows() > 0;
 }
 
-absl::StatusOr<std::vector<WrittenDate>> ParseAll(const Column& column, Remarks& remarks) {
+absl::StatusOr<std::vector<WrittenDate>> ParseAll(const Column& column, TimeUnit unit,
+                                                  Remarks& remarks) {
   const bool compact = HoldsCompactDates(column);
   const bool epoch = !compact && HoldsEpochDates(column);
   std::vector<WrittenDate> dates;
@@ -81,8 +83,10 @@ absl::StatusOr<std::vector<WrittenDate>> ParseAll(const Column& column, Remarks&
     const Cell cell = column[row];
     const std::optional<WrittenDate> date = compact ? ParseCompactDate(cell)
                                             : epoch ? ParseEpochDate(cell)
-                                                    : ParseDate(cell.text);
-    if (!date) {
+                                                    : ParseDate(cell.text, unit);
+    if (const auto week = date ? std::nullopt : ParseDate(cell.text, TimeUnit::kEpiweeks)) {
+      bad.Add(column, row, DescribeMissingWeek(week->parts[0]));
+    } else if (!date) {
       bad.Add(column, row,
               IsMissing(cell.text) ? "is not a date, and every row needs one"
                                    : "is not a date; write dates like 2020-03-04");
@@ -239,14 +243,14 @@ absl::Status CheckCentury(const Column& column, const std::vector<WrittenDate>& 
 
 }  // namespace
 
-bool HoldsDates(const Column& column) {
+bool HoldsDates(const Column& column, TimeUnit unit) {
   constexpr int64_t kSample = 100;
   int64_t balance = 0;
   for (int64_t row = 0; row < std::min(column.rows(), kSample); ++row) {
     const std::string_view text = column[row].text;
     if (ParsePlainNumber(text) || ParseNumber(text, '.') || ParseNumber(text, ',')) {
       --balance;
-    } else if (ParseDate(text)) {
+    } else if (ParseDate(text, unit)) {
       ++balance;
     }
   }
@@ -273,8 +277,8 @@ absl::Status RefuseMixedPeriods(const Column& column) {
 }
 
 absl::StatusOr<Instants> ReadDateColumn(const Column& column, std::optional<DateOrder> order,
-                                        Remarks& remarks) {
-  ASSIGN_OR_RETURN(const std::vector<WrittenDate> dates, ParseAll(column, remarks));
+                                        Remarks& remarks, TimeUnit unit) {
+  ASSIGN_OR_RETURN(const std::vector<WrittenDate> dates, ParseAll(column, unit, remarks));
   const bool given = order.has_value();
   const bool needs_order = !std::ranges::all_of(dates, &WrittenDate::ordered);
   if (needs_order && !given) {
@@ -288,10 +292,11 @@ absl::StatusOr<Instants> ReadDateColumn(const Column& column, std::optional<Date
     remarks.notes.push_back(
         absl::StrCat("The dates in column ", Quote(column.name), " have the ", Name(*order), "."));
   }
-  if (std::ranges::any_of(dates, &WrittenDate::period)) {
+  if (unit == TimeUnit::kUndeclared && std::ranges::any_of(dates, &WrittenDate::period)) {
     remarks.warnings.push_back(absl::StrCat(
         "Column ", Quote(column.name),
-        " holds weeks, months or quarters. Each stands for its first day, and t counts days."));
+        " holds weeks, months or quarters. Each stands for its first day, and t counts days. To "
+        "count them, declare the time 'in weeks', 'in months' or 'in quarters'."));
   }
   RETURN_IF_ERROR(CheckCentury(column, dates, instants.seconds, remarks));
   RETURN_IF_ERROR(ApplyOffsets(column, dates, instants, remarks));

@@ -20,7 +20,7 @@ struct Instants {
 
 // Whether the column is one of dates and not of numbers, to judge by most of its first cells.
 // Numbers count as dates if all are like 20200304, or in JSON are milliseconds since 1970.
-bool HoldsDates(const Column& column);
+bool HoldsDates(const Column& column, TimeUnit unit = TimeUnit::kUndeclared);
 
 // Refuses a column in which years stand among quarters or months, as in a file that gives one
 // series at several frequencies.
@@ -28,7 +28,7 @@ absl::Status RefuseMixedPeriods(const Column& column);
 
 // With no `order`, takes the one order that every date fits, and refuses a column that fits more.
 absl::StatusOr<Instants> ReadDateColumn(const Column& column, std::optional<DateOrder> order,
-                                        Remarks& remarks);
+                                        Remarks& remarks, TimeUnit unit = TimeUnit::kUndeclared);
 
 }  // namespace motes::data
 
