@@ -28,12 +28,14 @@ absl::StatusOr<Series> BlankSeries(const SeriesRequest& request, const TimeGrid&
   }
   Series series;
   for (const SeriesRequest::Column& column : request.columns) {
-    if (column.required) {
+    if (column.required && !column.elsewhere && !column.fill) {
       return absl::InvalidArgumentError(absl::StrCat("the model reads ", data::Quote(column.name),
                                                      ", so it needs a data file with that column"));
     }
     series.columns.push_back(
-        {column.name, std::vector<double>(grid.rows, std::numeric_limits<double>::quiet_NaN())});
+        {column.name,
+         std::vector<double>(grid.rows,
+                             column.fill.value_or(std::numeric_limits<double>::quiet_NaN()))});
   }
   series.time_name = request.time.value_or("");
   series.group_name = request.group.value_or("");

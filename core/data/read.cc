@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
@@ -11,8 +12,10 @@
 #include "core/data/formats/encoding.h"
 #include "core/data/formats/json.h"
 #include "core/data/formats/workbook.h"
+#include "core/data/table/grid.h"
 #include "core/data/table/header_search.h"
 #include "core/data/table/interpret.h"
+#include "core/data/table/long_data.h"
 #include "core/data/table/wide.h"
 #include "core/data/table/wide_header.h"
 #include "core/status_macros.h"
@@ -173,35 +176,26 @@ void AddCell(const TypedColumn& column, int64_t row, int64_t index, Table& table
   }
 }
 
-}  // namespace
-
-absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& request,
-                                   const ReadOptions& options) {
-  ASSIGN_OR_RETURN(const auto config, ReadingConfiguration::Create(request, options));
+// Unpacks the file, and refuses a format that is not read. The result may point into `unpacked`.
+absl::StatusOr<std::string_view> Open(std::string_view bytes, DataLimits limits,
+                                      std::string& unpacked, Remarks& remarks) {
   if (bytes.size() > kLargestFile)
     return absl::InvalidArgumentError("the file is larger than 1 GiB");
-  Remarks remarks;
-  std::string unpacked;
   if (const std::string compression = data::CompressionOf(bytes); !compression.empty()) {
-    DataLimits limits = config.limits;
     limits.unpacked_mib = std::min<int64_t>(limits.unpacked_mib, kLargestFile >> 20);
     ASSIGN_OR_RETURN(unpacked, data::Decompress(bytes, limits));
     bytes = unpacked;
     remarks.notes.push_back(absl::StrCat("Unpacked with ", compression, "."));
   }
-  if (const char* format = OtherFormatOf(bytes)) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
-  }
-  if (bytes.starts_with("PK\x03\x04")) return ReadWorkbook(bytes, config, options.sheet, remarks);
-  ASSIGN_OR_RETURN(Table table, ReadText(bytes, config, options.sheet, remarks));
-  return ReadTable(table, config, remarks);
+  const char* format = OtherFormatOf(bytes);
+  if (format == nullptr) return bytes;
+  return absl::InvalidArgumentError(absl::StrCat(
+      "the file is ", format, "; give the data as CSV, TSV, JSON, JSON Lines or xlsx"));
 }
 
-absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& columns,
-                                          const SeriesRequest& request,
-                                          const ReadOptions& options) {
-  ASSIGN_OR_RETURN(const auto config, ReadingConfiguration::Create(request, options));
+bool IsWorkbook(std::string_view bytes) { return bytes.starts_with("PK\x03\x04"); }
+
+absl::StatusOr<Table> TableOf(const std::vector<TypedColumn>& columns) {
   if (columns.empty()) return absl::InvalidArgumentError("the table has no columns");
   const int64_t width = std::ssize(columns);
   const int64_t rows = Length(columns[0]);
@@ -220,7 +214,81 @@ absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& column
     for (int64_t i = 0; i < width; ++i) AddCell(columns[i], row, i, table);
     table.EndRecord(0, width);
   }
-  return ReadTable(table, config, {.notes = {"Read from a table of typed columns."}});
+  return table;
+}
+
+absl::StatusOr<Reading> Pivoted(const SeriesRequest& request, absl::StatusOr<Reading> reading) {
+  if (reading.ok()) RETURN_IF_ERROR(data::Pivot(request, reading->series));
+  return reading;
+}
+
+// By the first delimiter that gives the last row a fitting width, or else by that which gives most.
+absl::StatusOr<Table> SplitGrid(std::string_view bytes, int rows, int columns) {
+  ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(bytes));
+  std::optional<Table> best;
+  int64_t most = -1;
+  for (const data::Delimiter& delimiter : data::kDelimiters) {
+    Table table = SplitText(decoded.text, delimiter, 4 * rows + data::kHeaderSearchRecords);
+    const std::vector<int64_t> records = data::GridRecords(table);
+    const int64_t width = records.empty() ? 0 : table.FilledWidth(records.back());
+    if (width > 1 && (width == columns || width == columns + 1)) return table;
+    if (width > std::exchange(most, std::max(most, width))) best = std::move(table);
+  }
+  return *std::move(best);
+}
+
+}  // namespace
+
+absl::StatusOr<Reading> ReadSeries(std::string_view bytes, const SeriesRequest& request,
+                                   const ReadOptions& options) {
+  ASSIGN_OR_RETURN(const auto config,
+                   ReadingConfiguration::Create(data::FlatRequest(request), options));
+  Remarks remarks;
+  std::string unpacked;
+  ASSIGN_OR_RETURN(bytes, Open(bytes, config.limits, unpacked, remarks));
+  if (IsWorkbook(bytes))
+    return Pivoted(request, ReadWorkbook(bytes, config, options.sheet, remarks));
+  ASSIGN_OR_RETURN(Table table, ReadText(bytes, config, options.sheet, remarks));
+  return Pivoted(request, ReadTable(table, config, remarks));
+}
+
+absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& columns,
+                                          const SeriesRequest& request,
+                                          const ReadOptions& options) {
+  ASSIGN_OR_RETURN(const auto config,
+                   ReadingConfiguration::Create(data::FlatRequest(request), options));
+  ASSIGN_OR_RETURN(Table table, TableOf(columns));
+  return Pivoted(request,
+                 ReadTable(table, config, {.notes = {"Read from a table of typed columns."}}));
+}
+
+absl::StatusOr<std::vector<double>> ReadMatrix(std::string_view bytes, SeriesRequest::Index& rows,
+                                               SeriesRequest::Index& columns,
+                                               const ReadOptions& options) {
+  ASSIGN_OR_RETURN(const auto config, ReadingConfiguration::Create({}, options));
+  Remarks remarks;
+  std::string unpacked;
+  ASSIGN_OR_RETURN(bytes, Open(bytes, config.limits, unpacked, remarks));
+  if (IsWorkbook(bytes)) {
+    ASSIGN_OR_RETURN(const data::Sheet sheet,
+                     data::ReadSheet(bytes, options.sheet, config.limits, remarks));
+    return data::InterpretGrid(sheet.table, config, rows, columns);
+  }
+  const std::optional<std::string> lines =
+      data::LooksLikeJson(bytes) ? data::MatrixAsLines(bytes) : std::nullopt;
+  if (data::LooksLikeJson(bytes) && !lines)
+    return absl::InvalidArgumentError("a matrix in JSON must be an array of rows of numbers");
+  ASSIGN_OR_RETURN(const Table table, SplitGrid(lines ? *lines : bytes, rows.size, columns.size));
+  return data::InterpretGrid(table, config, rows, columns);
+}
+
+absl::StatusOr<std::vector<double>> MatrixFromColumns(const std::vector<TypedColumn>& typed,
+                                                      SeriesRequest::Index& rows,
+                                                      SeriesRequest::Index& columns,
+                                                      const ReadOptions& options) {
+  ASSIGN_OR_RETURN(const auto config, ReadingConfiguration::Create({}, options));
+  ASSIGN_OR_RETURN(const Table table, TableOf(typed));
+  return data::InterpretGrid(table, config, rows, columns);
 }
 
 }  // namespace motes

@@ -33,6 +33,15 @@ absl::StatusOr<Reading> SeriesFromColumns(const std::vector<TypedColumn>& column
                                           const SeriesRequest& request,
                                           const ReadOptions& options = {});
 
+// A matrix, row by row; see InterpretGrid. `options` must rename no column.
+absl::StatusOr<std::vector<double>> ReadMatrix(std::string_view bytes, SeriesRequest::Index& rows,
+                                               SeriesRequest::Index& columns,
+                                               const ReadOptions& options = {});
+absl::StatusOr<std::vector<double>> MatrixFromColumns(const std::vector<TypedColumn>& typed,
+                                                      SeriesRequest::Index& rows,
+                                                      SeriesRequest::Index& columns,
+                                                      const ReadOptions& options = {});
+
 // The times `first`, `first + step`, and so on.
 struct TimeGrid {
   int64_t rows = 0;

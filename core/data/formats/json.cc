@@ -1,6 +1,7 @@
 #include "core/data/formats/json.h"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 #include <optional>
 #include <vector>
 
@@ -281,6 +282,21 @@ absl::StatusOr<Table> ReadJson(std::string_view text, const WantedNames& wanted,
     AddRecords(tree, chosen, builder);
   }
   return std::move(builder).Finish();
+}
+
+std::optional<std::string> MatrixAsLines(std::string_view text) {
+  const nlohmann::json rows = nlohmann::json::parse(text, nullptr, /*allow_exceptions=*/false);
+  if (!rows.is_array()) return std::nullopt;
+  std::string lines;
+  for (const nlohmann::json& row : rows) {
+    if (!row.is_array() || row.empty()) return std::nullopt;
+    for (const nlohmann::json& cell : row) {
+      if (!cell.is_number()) return std::nullopt;
+      lines += cell.dump() + ",";
+    }
+    lines.back() = '\n';
+  }
+  return lines;
 }
 
 }  // namespace motes::data

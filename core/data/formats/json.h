@@ -3,6 +3,7 @@
 #ifndef CORE_DATA_FORMATS_JSON_H_
 #define CORE_DATA_FORMATS_JSON_H_
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -19,6 +20,9 @@ bool LooksLikeJson(std::string_view text);
 // Takes the table with the most wanted names. If there are several, `key` must name one.
 absl::StatusOr<Table> ReadJson(std::string_view text, const WantedNames& wanted,
                                const std::string& key, Remarks& remarks);
+
+// An array of arrays of numbers as comma-separated lines. Absent for any other text.
+std::optional<std::string> MatrixAsLines(std::string_view text);
 
 }  // namespace motes::data
 

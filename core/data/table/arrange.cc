@@ -67,40 +67,23 @@ void Permute(const std::vector<int64_t>& order, std::vector<double>& values) {
   values = std::move(permuted);
 }
 
-void NoteRepeatedTimes(const Series& series, Remarks& remarks) {
-  int64_t repeats = 0;
-  int64_t first = 0;
-  for (const Series::Group& group : series.groups) {
-    for (int64_t row = group.begin + 1; row < group.end; ++row) {
-      if (series.times[row] == series.times[row - 1] && repeats++ == 0) first = row;
-    }
-  }
-  if (repeats == 0) return;
-  remarks.notes.push_back(absl::StrCat(
-      "Taken as repeated measurements, having the time of another row: ", series.DescribeRow(first),
-      repeats > 1 ? absl::StrCat(" and ", repeats - 1, " more.") : "."));
-}
-
 }  // namespace
 
-absl::StatusOr<Grouping> ReadGroupColumn(const Column& column, Remarks& remarks) {
+absl::StatusOr<Grouping> ReadGroupColumn(const Column& column, Remarks& remarks,
+                                         const std::string& noun) {
   Grouping grouping;
   grouping.of_row.reserve(column.rows());
   absl::flat_hash_map<std::string, int64_t> indices;
   BadCells bad;
-  std::string label;
   for (int64_t row = 0; row < column.rows(); ++row) {
     const Cell cell = column[row];
     if (cell.text.empty() || cell.kind == Cell::kFault) {
-      bad.Add(column, row, "does not say which group the row is in");
+      bad.Add(column, row,
+              noun == "group" ? "does not say which group the row is in"
+                              : "is empty, and every row needs a " + noun);
       continue;
     }
-    label = cell.text;
-    // A typed 1.0 is the group 1. Whole numbers stay as written, being exact at any length.
-    if (cell.kind == Cell::kNumber && label.find_first_of(".eE") != std::string::npos) {
-      if (const std::optional<double> number = ParsePlainNumber(label))
-        label = FormatNumber(*number);
-    }
+    const std::string label = LabelOf(cell);
     const auto [entry, is_new] = indices.try_emplace(label, grouping.labels.size());
     if (is_new) grouping.labels.push_back(label);
     grouping.of_row.push_back(entry->second);
@@ -134,7 +117,29 @@ void Arrange(const Grouping& grouping, Series& series, Remarks& remarks) {
     for (int64_t& row : order) ++row;
     series.file_rows = std::move(order);
   }
-  NoteRepeatedTimes(series, remarks);
+}
+
+void NoteRepeatedTimes(const Series& series, Remarks& remarks) {
+  int64_t repeats = 0;
+  int64_t first = 0;
+  for (const Series::Group& group : series.groups) {
+    for (int64_t row = group.begin + 1; row < group.end; ++row) {
+      if (series.times[row] == series.times[row - 1] && repeats++ == 0) first = row;
+    }
+  }
+  if (repeats == 0) return;
+  remarks.notes.push_back(absl::StrCat(
+      "Taken as repeated measurements, having the time of another row: ", series.DescribeRow(first),
+      repeats > 1 ? absl::StrCat(" and ", repeats - 1, " more.") : "."));
+}
+
+// Whole numbers stay as written, being exact at any length.
+std::string LabelOf(const Cell& cell) {
+  if (cell.kind == Cell::kNumber && cell.text.find_first_of(".eE") != std::string_view::npos) {
+    if (const std::optional<double> number = ParsePlainNumber(cell.text))
+      return FormatNumber(*number);
+  }
+  return std::string(cell.text);
 }
 
 }  // namespace motes::data

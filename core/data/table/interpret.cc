@@ -9,8 +9,10 @@
 #include "core/data/cells/date_column.h"
 #include "core/data/cells/number.h"
 #include "core/data/cells/number_columns.h"
+#include "core/data/cells/periods.h"
 #include "core/data/cells/text.h"
 #include "core/data/cells/time_of_day.h"
+#include "core/data/clock.h"
 #include "core/data/table/arrange.h"
 #include "core/data/table/header_search.h"
 #include "core/data/table/locate.h"
@@ -37,24 +39,33 @@ class Interpreter {
 
   absl::StatusOr<Series> Run() && {
     const bool timed = places_.time != kNoColumn;
-    const bool dated = timed && HoldsDates(ColumnAt(places_.time));
-    if (timed) {
-      series_.time_name = header_.names[places_.time];
+    const bool joined = !request_.time_parts.empty();
+    const bool dated = timed && (joined || HoldsDates(ColumnAt(places_.time), request_.unit));
+    if (timed) series_.time_name = header_.names[places_.time];
+    if (joined) {
+      RETURN_IF_ERROR(ReadJoinedDates());
+    } else if (timed) {
       RETURN_IF_ERROR(RefuseMixedPeriods(ColumnAt(places_.time)));
       RETURN_IF_ERROR(dated ? ReadDates() : CheckTimesAreNumbers());
     }
     RETURN_IF_ERROR(ReadNumbers(timed && !dated));
+    if (timed && !dated) RETURN_IF_ERROR(ReadPeriods());
+    RETURN_IF_ERROR(ReadLabels());
     ASSIGN_OR_RETURN(const Grouping grouping, ReadGroups());
     if (!timed) {
       WarnIfNewestFirst();
       WarnIfMixedPeriods();
     }
-    if (timed && !dated && !config_.request.continues) {
+    if (timed && !series_.calendar.origin && !request_.continues &&
+        request_.unit != TimeUnit::kRows) {
+      WarnIfSpelledPeriods();
       WarnIfSerialDates();
       WarnIfEpochTimes();
     }
-    if (!config_.request.may_grow) WarnOfEmptyObservations();
+    if (!request_.may_grow) WarnOfEmptyObservations();
     Arrange(grouping, series_, remarks_);
+    if (series_.side->labels.empty()) NoteRepeatedTimes(series_, remarks_);
+    if (timed && !request_.keeps_days) RETURN_IF_ERROR(CountInUnit(request_.unit, series_));
     return std::move(series_);
   }
 
@@ -64,16 +75,53 @@ class Interpreter {
   }
 
   absl::Status ReadDates() {
-    ASSIGN_OR_RETURN(Instants instants,
-                     ReadDateColumn(ColumnAt(places_.time), config_.date_order, remarks_));
-    const double origin = std::ranges::min(instants.seconds);
-    series_.date_origin = origin;
+    ASSIGN_OR_RETURN(Instants instants, ReadDateColumn(ColumnAt(places_.time), config_.date_order,
+                                                       remarks_, request_.unit));
     series_.time_zone = instants.time_zone;
-    series_.times = std::move(instants.seconds);
+    CountDays(std::move(instants.seconds));
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadJoinedDates() {
+    std::vector<Column> columns = {ColumnAt(places_.time)};
+    for (size_t i = 0; i < request_.time_parts.size(); ++i)
+      columns.push_back(ColumnAt(places_.texts[i]));
+    ASSIGN_OR_RETURN(std::vector<double> instants, JoinColumns(columns, request_.part_unit));
+    CountDays(std::move(instants));
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadPeriods() {
+    const Column column = ColumnAt(places_.time);
+    ASSIGN_OR_RETURN(auto instants, ReadSpelledPeriods(column, series_.times, request_.unit));
+    if (!instants) return absl::OkStatus();
+    CountDays(*std::move(instants));
+    remarks_.notes.push_back(absl::StrCat("The numbers in column ", Quote(column.name),
+                                          " are taken as dates: ", Quote(column[0].text), " is ",
+                                          series_.TimeLabel(0), "."));
+    return absl::OkStatus();
+  }
+
+  void CountDays(std::vector<double> instants) {
+    series_.calendar.origin = std::ranges::min(instants);
+    series_.times = std::move(instants);
     for (double& time : series_.times) {
       series_.has_time_of_day |= std::floor(time / kSecondsPerDay) * kSecondsPerDay != time;
-      time = 1 + (time - origin) / kSecondsPerDay;
+      time = series_.calendar.TimeOf(time);
     }
+  }
+
+  absl::Status ReadLabels() {
+    SideData side;
+    for (size_t i = 0; i < request_.indices.size(); ++i) {
+      const std::string& name = request_.indices[i].name;
+      const int64_t place = places_.texts[request_.time_parts.size() + i];
+      if (place == kNoColumn) continue;
+      ASSIGN_OR_RETURN(Grouping labels, ReadGroupColumn(ColumnAt(place), remarks_, "label"));
+      series_.columns.push_back({name, {labels.of_row.begin(), labels.of_row.end()}});
+      side.labels[name] = std::move(labels.labels);
+    }
+    series_.side = std::make_shared<const SideData>(std::move(side));
     return absl::OkStatus();
   }
 
@@ -100,7 +148,7 @@ class Interpreter {
     for (size_t i = 0; i < places_.values.size(); ++i) {
       if (places_.values[i] == kNoColumn) continue;
       Column& column = columns.emplace_back(ColumnAt(places_.values[i]));
-      column.fills_merged = !config_.request.columns[i].observed;
+      column.fills_merged = !request_.columns[i].observed;
       column.may_be_missing = true;
     }
     if (with_time) columns.push_back(ColumnAt(places_.time));
@@ -111,7 +159,7 @@ class Interpreter {
     for (size_t i = 0; i < places_.values.size(); ++i) {
       if (places_.values[i] == kNoColumn) {
         series_.columns.push_back(
-            {config_.request.columns[i].name,
+            {request_.columns[i].name,
              std::vector<double>(rows_.size(), std::numeric_limits<double>::quiet_NaN())});
       } else {
         series_.columns.push_back({columns[next].name, std::move(values[next])});
@@ -125,6 +173,16 @@ class Interpreter {
     if (places_.group == kNoColumn) return Grouping{{""}, std::vector<int64_t>(rows_.size(), 0)};
     series_.group_name = header_.names[places_.group];
     return ReadGroupColumn(ColumnAt(places_.group), remarks_);
+  }
+
+  void WarnIfSpelledPeriods() {
+    const std::string unit = SuggestUnit(series_.times);
+    if (unit.empty()) return;
+    remarks_.warnings.push_back(
+        absl::StrCat("Column ", Quote(series_.time_name),
+                     " holds plain numbers, so t jumps at each new year. If they are a year and "
+                     "then a period, declare the time ",
+                     unit, "."));
   }
 
   // A spreadsheet's dates turn into such numbers when they lose their format.
@@ -160,8 +218,8 @@ class Interpreter {
 
   void WarnOfEmptyObservations() {
     std::vector<std::string> empty;
-    for (size_t i = 0; i < series_.columns.size(); ++i) {
-      const SeriesRequest::Column& wanted = config_.request.columns[i];
+    for (size_t i = 0; i < request_.columns.size(); ++i) {
+      const SeriesRequest::Column& wanted = request_.columns[i];
       const Series::Column& column = series_.columns[i];
       const auto is_missing = [](double value) { return std::isnan(value); };
       if (wanted.observed && wanted.required && std::ranges::all_of(column.values, is_missing)) {
@@ -206,6 +264,7 @@ class Interpreter {
   const ColumnPlaces& places_;
   const std::vector<int64_t>& rows_;
   const ReadingConfiguration& config_;
+  const SeriesRequest& request_ = config_.request;
   Remarks& remarks_;
   Series series_;
 };

@@ -32,7 +32,8 @@ struct ReadingConfiguration {
 int64_t MostRecords(const DataLimits& limits);
 absl::Status TooManyRows(const DataLimits& limits);
 
-// `remarks` are those made in reading the table.
+// `remarks` are those made in reading the table. Long data is left long: each index that the table
+// has adds a last column, which numbers its labels from 0.
 absl::StatusOr<Reading> Interpret(const Table& table, const ReadingConfiguration& config,
                                   Remarks remarks);
 

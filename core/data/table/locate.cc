@@ -16,6 +16,7 @@ namespace {
 // The column of each of WantedNames::names().
 std::vector<int64_t> InOrderOfNames(const ColumnPlaces& places) {
   std::vector<int64_t> columns = places.values;
+  columns.insert(columns.end(), places.texts.begin(), places.texts.end());
   if (places.time != kNoColumn) columns.push_back(places.time);
   if (places.group != kNoColumn) columns.push_back(places.group);
   return columns;
@@ -58,8 +59,8 @@ void WarnOfTwinKeys(const Header& header, const ColumnPlaces& places, const Want
                     Remarks& remarks) {
   const std::vector<int64_t> used = places.Numeric();
   for (int64_t column = 0; column < header.names.size(); ++column) {
-    if (column != places.group && wanted.Includes(header.names[column]) &&
-        std::ranges::count(used, column) == 0) {
+    if (column != places.group && std::ranges::count(places.texts, column) == 0 &&
+        wanted.Includes(header.names[column]) && std::ranges::count(used, column) == 0) {
       remarks.warnings.push_back(
           absl::StrCat("The key ", Quote(header.names[column]),
                        " is not read: another is spelled more like the model's."));

@@ -104,8 +104,13 @@ absl::StatusOr<WantedNames> WantedNames::Create(const SeriesRequest& request,
   for (const SeriesRequest::Column& column : request.columns) {
     wanted.names_.push_back({column.name, column.name, column.required});
   }
+  for (const std::string& part : request.time_parts) wanted.names_.push_back({part, part});
+  for (const SeriesRequest::Index& index : request.indices)
+    wanted.names_.push_back({index.name, index.name, index.required});
+  wanted.texts_ = wanted.names_.size() - request.columns.size();
   if (request.time) wanted.names_.push_back({*request.time, *request.time});
-  if (request.group) wanted.names_.push_back({*request.group, *request.group});
+  if (request.group)
+    wanted.names_.push_back({*request.group, *request.group, request.group_required});
   // "y" sorts before "y[1]", so the renaming of one element has the last word.
   for (const auto& [from, to] : options.columns) RETURN_IF_ERROR(wanted.Rename(from, to));
   for (const Name& name : wanted.names_) wanted.keys_.insert(LooseKey(name.in_file));
@@ -218,6 +223,8 @@ absl::StatusOr<ColumnPlaces> WantedNames::Locate(const std::vector<std::string>&
   ColumnPlaces located;
   if (has_group_) located.group = places.back(), places.pop_back();
   if (has_time_) located.time = places.back(), places.pop_back();
+  located.texts.assign(places.end() - static_cast<int64_t>(texts_), places.end());
+  places.resize(places.size() - texts_);
   located.values = std::move(places);
   return located;
 }

@@ -21,6 +21,7 @@ struct ColumnPlaces {
   std::vector<int64_t> Numeric() const;
 
   std::vector<int64_t> values;  // for each of SeriesRequest::columns
+  std::vector<int64_t> texts;   // for each of its time_parts, and then of its indices
   int64_t time = kNoColumn;
   int64_t group = kNoColumn;
 };
@@ -41,7 +42,7 @@ class WantedNames {
   static absl::StatusOr<WantedNames> Create(const SeriesRequest& request,
                                             const ReadOptions& options);
 
-  // The values, then the time if any, then the group if any.
+  // The values, then the texts, then the time if any, then the group if any.
   const std::vector<Name>& names() const { return names_; }
   // The columns that are wanted by position, and whether no other is required.
   std::vector<int64_t> Positions() const;
@@ -64,6 +65,7 @@ class WantedNames {
                               const std::vector<std::string>& names) const;
 
   std::vector<Name> names_;
+  size_t texts_ = 0;
   bool has_time_ = false;
   bool has_group_ = false;
   absl::flat_hash_set<std::string> keys_;

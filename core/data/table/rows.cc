@@ -1,6 +1,7 @@
 #include "core/data/table/rows.h"
 
 #include <algorithm>
+#include <iterator>
 #include <map>
 #include <string>
 
@@ -78,6 +79,7 @@ class Selector {
       : table_(table), header_(header), places_(places), margins_(table, header, places) {
     used_ = places.Numeric();
     if (places.group != kNoColumn) used_.push_back(places.group);
+    std::ranges::remove_copy(places.texts, std::back_inserter(used_), kNoColumn);
     std::ranges::sort(used_);
     used_.erase(std::unique(used_.begin(), used_.end()), used_.end());
   }
@@ -96,7 +98,10 @@ class Selector {
   }
 
  private:
-  bool untimed() const { return places_.time == kNoColumn && places_.group == kNoColumn; }
+  bool untimed() const {
+    return places_.time == kNoColumn && places_.group == kNoColumn &&
+           std::ranges::count(places_.texts, kNoColumn) == std::ssize(places_.texts);
+  }
 
   void SelectRecords() {
     for (int64_t record = 1; record < table_.records(); ++record) {

@@ -322,6 +322,7 @@ bool IsOrdinary(const Table& table, const WideHeader& wide, const ColumnPlaces& 
 std::optional<absl::StatusOr<Reading>> InterpretWide(const Table& table,
                                                      const ReadingConfiguration& config,
                                                      Remarks remarks) {
+  if (!config.request.time_parts.empty() || !config.request.indices.empty()) return std::nullopt;
   std::optional<WideHeader> wide = FindWideHeader(table, config.wanted);
   if (!wide) return std::nullopt;
   const absl::StatusOr<ColumnPlaces> in_header =
