@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/numbers.h"
+#include "core/calendar/calendar.h"
 
 namespace motes {
 namespace {
@@ -51,6 +52,7 @@ Expression ParseItem(TokenCursor& cursor, bool may_be_named) {
     cursor.Take();
   }
   Expression item = ParseRange(cursor);
+  if (item.kind == Expression::kCall) item = ParseModifiers(cursor, std::move(item));
   if (cursor.At("for")) item = ParseComprehension(cursor, std::move(item));
   item.label = std::move(label);
   return item;
@@ -82,6 +84,22 @@ Expression ParseNumber(TokenCursor& cursor) {
   return number;
 }
 
+Expression ParseDate(TokenCursor& cursor) {
+  const Token& token = cursor.Take();
+  const auto part = [&](size_t start, size_t digits = 2) {
+    return start < token.text.size() ? std::stoi(token.text.substr(start, digits)) : 0;
+  };
+  const std::optional<double> day = CivilDate{part(0, 4), part(5), part(8)}.Day();
+  if (!day || part(11) > 23 || part(14) > 59 || part(17) > 59) {
+    cursor.diagnostics().Fail(token.span,
+                              "the calendar has no such date; write the year, month and day, or "
+                              "for a difference put spaces around '-'");
+  }
+  return {.kind = Expression::kDate,
+          .span = token.span,
+          .number = *day * kSecondsPerDay + part(11) * 3600 + part(14) * 60 + part(17)};
+}
+
 Expression ParseConditional(TokenCursor& cursor) {
   cursor.Take();
   Expression conditional = Wrap(Expression::kConditional, ParseExpression(cursor));
@@ -97,6 +115,7 @@ Expression ParseConditional(TokenCursor& cursor) {
 
 Expression ParseAtom(TokenCursor& cursor) {
   if (cursor.Peek().kind == Token::kNumber) return ParseNumber(cursor);
+  if (cursor.Peek().kind == Token::kDate) return ParseDate(cursor);
   if (cursor.At("if")) return ParseConditional(cursor);
   if (cursor.Accept("(")) {
     Expression inner = ParseRange(cursor);
@@ -205,6 +224,24 @@ std::vector<Expression> ParseSubscripts(TokenCursor& cursor) {
     std::ranges::move(list, std::back_inserter(subscripts));
   }
   return subscripts;
+}
+
+Expression ParseModifiers(TokenCursor& cursor, Expression law) {
+  if (!cursor.At("within") && !cursor.At("rounded") && !cursor.At("censored")) return law;
+  const TokenCursor::Nesting nesting(cursor);
+  Expression modified = Wrap(Expression::kModified, std::move(law));
+  modified.text = cursor.Take().text;
+  if (modified.text != "rounded") {
+    cursor.SkipNewlines();
+    if (!cursor.At("(") && !cursor.At("["))
+      cursor.FailExpecting("bounds, as in " + modified.text + " (0, inf)");
+    cursor.Take();
+    modified.operands.push_back(ParseExpression(cursor));
+    cursor.Expect(",");
+    modified.operands.push_back(ParseExpression(cursor));
+    if (!cursor.Accept("]")) cursor.Expect(")");
+  }
+  return ParseModifiers(cursor, std::move(modified));
 }
 
 }  // namespace motes

@@ -21,6 +21,9 @@ std::vector<Expression> ParseArguments(TokenCursor& cursor);
 // Any number of "[a, b]", as one list.
 std::vector<Expression> ParseSubscripts(TokenCursor& cursor);
 
+// Takes any `within (a, b)`, `rounded` and `censored (a, b)` that follow a distribution.
+Expression ParseModifiers(TokenCursor& cursor, Expression law);
+
 }  // namespace motes
 
 #endif  // CORE_LANGUAGE_SYNTAX_EXPRESSION_PARSER_H_

@@ -70,6 +70,8 @@ class Lexer {
       Skip(RestOfLine());
     } else if (rest_.starts_with("//") || rest_.starts_with("/*")) {
       SkipForeignComment();
+    } else if (const size_t length = DateLength()) {
+      Emit(Token::kDate, length);
     } else if (IsDigit(0) || (next.code == '.' && IsDigit(1))) {
       Emit(Token::kNumber, NumberLength());
     } else if (IsLetter(next.code)) {
@@ -86,6 +88,19 @@ class Lexer {
   size_t AfterDigits(size_t i) const {
     while (IsDigit(i)) ++i;
     return i;
+  }
+
+  // Of 2020-03-26, 2020-03-26T14:30 or 2020-03-26T14:30:15; otherwise 0.
+  size_t DateLength() const {
+    constexpr std::string_view kLongest = "0000-00-00T00:00:00";
+    size_t fitting = 0;
+    while (fitting < kLongest.size() &&
+           (kLongest[fitting] == '0' ? IsDigit(fitting) : At(fitting) == kLongest[fitting]))
+      ++fitting;
+    for (const size_t length : {19, 16, 10}) {
+      if (fitting >= length && !IsDigit(length) && At(length) != '.') return length;
+    }
+    return 0;
   }
 
   size_t NumberLength() const {

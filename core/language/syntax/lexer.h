@@ -12,7 +12,7 @@ namespace motes {
 
 struct Token {
   // kInvalid has been reported already.
-  enum Kind { kName, kNumber, kSymbol, kNewline, kInvalid, kEnd };
+  enum Kind { kName, kNumber, kDate, kSymbol, kNewline, kInvalid, kEnd };
   Kind kind = kEnd;
   std::string text;
   Span span;

@@ -5,250 +5,12 @@
 #include <utility>
 
 #include "absl/functional/function_ref.h"
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_join.h"
 #include "core/language/syntax/expression_parser.h"
+#include "core/language/syntax/statement_parser.h"
 
 namespace motes {
 namespace {
-
-const std::vector<std::string>& BlockKeywords() {
-  static const auto* const keywords = new std::vector<std::string>{
-      "initial", "transition", "dynamics", "observation", "proposal", "lookahead"};
-  return *keywords;
-}
-
-const std::vector<std::string>& DeclarationKeywords() {
-  static const auto* const keywords = new std::vector<std::string>{
-      "param", "const", "let", "input", "time", "group", "effect", "output"};
-  return *keywords;
-}
-
-bool IsOneOf(const Token& token, const std::vector<std::string>& keywords) {
-  return std::ranges::find(keywords, token.text) != keywords.end();
-}
-
-// Whether the next tokens are the head of a block, such as "transition(step = 7) {".
-bool AtBlock(const TokenCursor& cursor) {
-  return IsOneOf(cursor.Peek(), BlockKeywords()) &&
-         (cursor.At("{", 1) || cursor.At("(", 1) || cursor.Peek(1).kind == Token::kNewline);
-}
-
-// Passes over line breaks and ';'. False at a '}' and at the end of the model.
-bool FindStatement(TokenCursor& cursor) {
-  while (cursor.Peek().kind == Token::kNewline || cursor.At(";")) cursor.Take();
-  return !cursor.AtStatementEnd();
-}
-
-// Runs `parse`, after which the statement must end. After an error, skips the statement.
-void ParseOrSkip(TokenCursor& cursor, absl::FunctionRef<void()> parse) {
-  size_t start = cursor.position();
-  try {
-    parse();
-    if (cursor.AtStatementEnd() || cursor.AfterBrace() || AtBlock(cursor)) return;
-    start = cursor.position();
-    cursor.FailExpecting("an operator or the end of the statement");
-  } catch (const AbandonStatement&) {
-    cursor.SkipStatement(start);
-  }
-}
-
-Statement ParseStatement(TokenCursor& cursor);
-
-// "{ statements }". A statement with an error is reported and left out.
-std::vector<Statement> ParseBody(TokenCursor& cursor) {
-  const Span opening = cursor.Peek().span;
-  if (!cursor.AcceptOnAnyLine("{")) cursor.FailExpecting("'{'");
-  std::vector<Statement> body;
-  while (FindStatement(cursor) && !AtBlock(cursor)) {
-    ParseOrSkip(cursor, [&] { body.push_back(ParseStatement(cursor)); });
-  }
-  if (!cursor.Accept("}"))
-    cursor.diagnostics().Report(opening, "this '{' is never closed; add a '}'");
-  return body;
-}
-
-Target ParseTarget(TokenCursor& cursor) {
-  Name name = cursor.ExpectName("a name");
-  return {std::move(name), ParseSubscripts(cursor)};
-}
-
-Law ParseLaw(TokenCursor& cursor) {
-  const size_t start = cursor.position();
-  const Name name = cursor.ExpectName("a distribution, such as normal(0, 1)");
-  if (!cursor.At("(")) cursor.FailExpecting("'(' and the arguments of the distribution");
-  Law law = {.call = {.kind = Expression::kCall,
-                      .span = name.span,
-                      .text = name.text,
-                      .operands = ParseArguments(cursor)}};
-  if (cursor.At("T") || cursor.At("I")) cursor.FailExpecting("'within (low, high)' to truncate");
-  if (cursor.Accept("within")) {
-    cursor.SkipNewlines();
-    if (!cursor.At("(") && !cursor.At("[")) cursor.FailExpecting("bounds, as in within (0, inf)");
-    cursor.Take();
-    law.within.push_back(ParseExpression(cursor));
-    cursor.Expect(",");
-    law.within.push_back(ParseExpression(cursor));
-    if (!cursor.Accept("]")) cursor.Expect(")");
-  }
-  if (!cursor.AtStatementEnd() && cursor.Peek().kind == Token::kSymbol) {
-    cursor.FailExpecting("nothing after the distribution (to compute with a draw, use 'let e ~')");
-  }
-  law.text = cursor.TextFrom(start);
-  return law;
-}
-
-// "target = value" or "target ~ law".
-Definition ParseDefinition(TokenCursor& cursor) {
-  Definition definition = {.target = ParseTarget(cursor)};
-  if (cursor.At("<") && cursor.At("-", 1)) {
-    cursor.diagnostics().Fail(cursor.Peek().span, "write '=' to assign, not '<-'");
-  }
-  if (cursor.At("/") && cursor.At("dt", 1)) {
-    cursor.diagnostics().Fail(definition.target.name.span, "write d(x) = drift * dt");
-  }
-  if (!cursor.At("=") && !cursor.At("~")) {
-    cursor.FailExpecting("'=' and a value, or '~' and a distribution");
-  }
-  const bool drawn = cursor.Take().text == "~";
-  cursor.SkipNewlines();
-  if (drawn) {
-    definition.law = ParseLaw(cursor);
-  } else {
-    definition.value = ParseRange(cursor);
-  }
-  return definition;
-}
-
-// How many tokens ahead `text` is in this statement, outside brackets; or -1.
-int Find(const TokenCursor& cursor, std::string_view text) {
-  int depth = 0;
-  for (int ahead = 0; !cursor.AtStatementEnd(ahead) && !cursor.At("{", ahead); ++ahead) {
-    if (depth == 0 && cursor.At(text, ahead)) return ahead;
-    depth += cursor.At("[", ahead) + cursor.At("(", ahead);
-    depth -= cursor.At("]", ahead) + cursor.At(")", ahead);
-  }
-  return -1;
-}
-
-Flow::Term ParseTerm(TokenCursor& cursor) {
-  Flow::Term term;
-  if (cursor.Peek().kind == Token::kNumber) {
-    const Token& count = cursor.Take();
-    if (!absl::SimpleAtod(count.text, &term.count) || term.count < 1 || term.count > 1e9 ||
-        term.count != std::floor(term.count)) {
-      cursor.diagnostics().Fail(count.span,
-                                "a flow moves a whole number of individuals, as in 2 B");
-    }
-    cursor.Accept("*");
-  }
-  term.compartment = ParseTarget(cursor);
-  return term;
-}
-
-// One side of a flow, which `end` follows.
-std::vector<Flow::Term> ParseTerms(TokenCursor& cursor, std::string_view end) {
-  std::vector<Flow::Term> terms;
-  if (cursor.At("0") && cursor.At(end, 1)) cursor.Take();
-  if (cursor.At(end) && !cursor.At(end, 1)) return terms;
-  do {
-    cursor.SkipNewlines();
-    terms.push_back(ParseTerm(cursor));
-  } while (cursor.Accept("+"));
-  return terms;
-}
-
-void ParseFlow(TokenCursor& cursor, Statement& statement) {
-  statement.kind = Statement::kFlow;
-  if (const int colon = Find(cursor, ":"); colon > 0 && colon < Find(cursor, "->")) {
-    statement.flow.counter = ParseTarget(cursor);
-    cursor.Expect(":");
-  }
-  statement.flow.sources = ParseTerms(cursor, "->");
-  cursor.Expect("->");
-  statement.flow.products = ParseTerms(cursor, "at");
-  if (!cursor.Accept("at")) cursor.FailExpecting("'at' and the rate of the flow");
-  cursor.SkipNewlines();
-  statement.expression = ParseExpression(cursor);
-}
-
-void ParseDifferential(TokenCursor& cursor, Statement& statement) {
-  statement.kind = Statement::kDifferential;
-  cursor.Take();
-  cursor.Take();
-  statement.definition.target = ParseTarget(cursor);
-  cursor.Expect(")");
-  if (!cursor.Accept("=")) cursor.FailExpecting("'=', as in d(x) = -k * x * dt");
-  cursor.SkipNewlines();
-  statement.definition.value = ParseExpression(cursor);
-}
-
-void ParseFor(TokenCursor& cursor, Statement& statement) {
-  statement.kind = Statement::kFor;
-  cursor.Take();
-  const bool bracketed = cursor.Accept("(");
-  statement.definition.target.name = cursor.ExpectName("the name of the loop's variable");
-  cursor.Expect("in");
-  statement.expression = ParseRange(cursor);
-  if (bracketed) cursor.Expect(")");
-  statement.body = ParseBody(cursor);
-}
-
-void ParseIf(TokenCursor& cursor, Statement& statement) {
-  statement.kind = Statement::kIf;
-  cursor.Take();
-  statement.expression = ParseExpression(cursor);
-  if (cursor.At("=")) cursor.FailExpecting("'==' to compare");
-  statement.body = ParseBody(cursor);
-  if (!cursor.AcceptOnAnyLine("else")) return;
-  if (cursor.At("if")) {
-    statement.otherwise.push_back(ParseStatement(cursor));
-  } else {
-    statement.otherwise = ParseBody(cursor);
-  }
-}
-
-// Explains statements that start as they would in another place or another language.
-void RejectMisplaced(TokenCursor& cursor) {
-  const Token& first = cursor.Peek();
-  const auto fail = [&](const std::string& why) { cursor.diagnostics().Fail(first.span, why); };
-  if (first.kind == Token::kSymbol && first.text.find_first_of("+-*/") == 0) {
-    fail("to continue a statement, put the operator at the end of the line before");
-  }
-  if (first.kind != Token::kName) return;
-  if (cursor.At("while") && !cursor.At("=", 1))
-    fail("every loop needs a bound: write 'for i in 1:n'");
-  if (cursor.At("(", 1) && Find(cursor, "~") > 0) {
-    fail("the left of '~' must be a name; for log(y) ~ normal(...), write y ~ lognormal(...)");
-  }
-  if (cursor.Peek(1).kind != Token::kName) return;
-  if (IsOneOf(first, DeclarationKeywords())) {
-    fail(Quoted(first.text) + " belongs outside the blocks; inside one, write 'let'");
-  }
-  if (IsOneOf(first, {"real", "int", "double", "var"})) fail("there are no types: write 'let'");
-}
-
-Statement ParseStatement(TokenCursor& cursor) {
-  const TokenCursor::Nesting nesting(cursor);
-  Statement statement = {.span = cursor.Peek().span};
-  if (cursor.At("for")) {
-    ParseFor(cursor, statement);
-  } else if (cursor.At("if")) {
-    ParseIf(cursor, statement);
-  } else if (Find(cursor, "->") >= 0) {
-    ParseFlow(cursor, statement);
-  } else if (cursor.At("d") && cursor.At("(", 1)) {
-    ParseDifferential(cursor, statement);
-  } else {
-    if (cursor.Peek(1).kind == Token::kName && cursor.Accept("let")) {
-      statement.kind = Statement::kLet;
-    } else {
-      RejectMisplaced(cursor);
-    }
-    statement.definition = ParseDefinition(cursor);
-  }
-  return statement;
-}
 
 BlockSyntax ParseBlock(TokenCursor& cursor) {
   BlockSyntax block = {.keyword = cursor.ExpectName("a block")};
@@ -257,15 +19,78 @@ BlockSyntax ParseBlock(TokenCursor& cursor) {
   return block;
 }
 
+Declaration ParseTime(TokenCursor& cursor, const Name& keyword) {
+  Declaration time = {keyword, {.target = {cursor.ExpectName("the name of a column")}}};
+  while (cursor.Accept(",")) time.parts.push_back(cursor.ExpectName("the name of a column"));
+  if (cursor.Accept("in")) time.unit = cursor.ExpectName("a unit, such as months");
+  return time;
+}
+
+// What follows "name(parameters)". It has a result only if it has no errors.
+bool ParseFunctionBody(TokenCursor& cursor, bool distribution, FunctionSyntax& function) {
+  if (!distribution && cursor.Accept("=")) {
+    cursor.SkipNewlines();
+    function.result = ParseRange(cursor);
+    return true;
+  }
+  if (!cursor.AcceptOnAnyLine("{")) cursor.FailExpecting(distribution ? "'{'" : "'=' or '{'");
+  bool has_result = false;
+  const auto parse_part = [&] {
+    if (distribution && cursor.At("draw") && (cursor.At("~", 1) || cursor.At("=", 1))) {
+      if (function.draw) cursor.FailExpecting("only one 'draw'");
+      function.draw = ParseDefinition(cursor);
+    } else if (has_result && (!distribution || cursor.At("log_density"))) {
+      cursor.FailExpecting(distribution ? "only one 'log_density'" : "'}' after 'return'");
+    } else if (cursor.Accept(distribution ? "log_density" : "return")) {
+      if (distribution) {
+        cursor.Expect("(");
+        function.variable = cursor.ExpectName("a name for the value, as in log_density(y) = ...");
+        cursor.Expect(")");
+        cursor.Expect("=");
+        cursor.SkipNewlines();
+      }
+      function.result = ParseRange(cursor);
+      has_result = true;
+    } else {
+      function.body.push_back(ParseStatement(cursor));
+    }
+  };
+  while (FindStatement(cursor) && !AtBlock(cursor)) ParseOrSkip(cursor, parse_part);
+  cursor.Expect("}");
+  return has_result;
+}
+
+void ParseFunction(TokenCursor& cursor, bool distribution, SyntaxTree& tree) {
+  FunctionSyntax function = {.name = cursor.ExpectName("a name")};
+  cursor.Expect("(");
+  while (!cursor.Accept(")")) {
+    function.parameters.push_back(cursor.ExpectName("the name of an argument"));
+    if (!cursor.At(")") && !cursor.Accept(",")) cursor.FailExpecting("',' or ')'");
+  }
+  if (ParseFunctionBody(cursor, distribution, function))
+    return tree.functions.push_back(std::move(function));
+  cursor.diagnostics().Poison(function.name.text);
+  if (!cursor.diagnostics().Wants(function.name.text, function.name.span)) return;
+  cursor.diagnostics().Report(function.name.span,
+                              distribution ? "a distribution needs a line 'log_density(y) = ...'"
+                                           : "a function ends with 'return' and its value");
+}
+
 void ParseDeclaration(TokenCursor& cursor, SyntaxTree& tree) {
+  const Token& word = cursor.Peek();
   const Name keyword = cursor.ExpectName("a declaration");
-  if (keyword.text == "time" || keyword.text == "group") {
-    const Name column = cursor.ExpectName("the name of a column");
-    tree.declarations.push_back({keyword, {.target = {column}}});
-  } else if (keyword.text == "input") {
+  if (keyword.text == "time") {
+    tree.declarations.push_back(ParseTime(cursor, keyword));
+  } else if (keyword.text == "group") {
+    tree.declarations.push_back({keyword, {.target = {cursor.ExpectName("the name of a column")}}});
+  } else if (IsOneOf(word, {"function", "distribution"})) {
+    ParseFunction(cursor, keyword.text == "distribution", tree);
+  } else if (IsOneOf(word, {"input", "index", "table", "counter"})) {
+    const std::vector<Expression> options =
+        cursor.At("(") ? ParseArguments(cursor) : std::vector<Expression>();
     do {
       cursor.SkipNewlines();
-      tree.declarations.push_back({keyword, {.target = ParseTarget(cursor)}});
+      tree.declarations.push_back({keyword, {.target = ParseTarget(cursor)}, options});
     } while (cursor.Accept(","));
   } else {
     tree.declarations.push_back({keyword, ParseDefinition(cursor)});

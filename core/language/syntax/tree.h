@@ -18,6 +18,7 @@ struct Name {
 struct Expression {
   enum Kind {
     kNumber,
+    kDate,  // `number` is its instant
     kName,
     kUnary,        // `text` is "-" or "not"
     kChain,        // a + b - c, from the left; each operand but the first has its operator as label
@@ -26,6 +27,8 @@ struct Expression {
     kIndex,        // [0][[1], [2], ...]
     kVector,       // [operands]
     kRange,        // [0]:[1]
+    kModified,     // the distribution [0], `text` ("within", "rounded" or "censored") and any two
+                   // bounds
     kComprehension,  // [0], then clauses: "for label in operand", or with no label "if operand"
   };
   Kind kind = kNumber;
@@ -38,8 +41,7 @@ struct Expression {
 
 // What follows `~`.
 struct Law {
-  Expression call;
-  std::vector<Expression> within;  // none, or the two bounds
+  Expression call;  // a kCall or a kModified
   std::string text;
 };
 
@@ -86,12 +88,26 @@ struct Statement {
 };
 
 struct Declaration {
-  Name keyword;  // param, const, let, input, time, group, effect or output
+  Name keyword;  // param, const, let, input, time, group, index, table, counter, effect or output
   Definition definition;
+  std::vector<Expression> options;  // with labels
+  // Of `time`: the columns after the first, and the unit if there is one.
+  std::vector<Name> parts;
+  Name unit;
+};
+
+// A function, or a distribution, whose `result` is its log density at `variable`.
+struct FunctionSyntax {
+  Name name;
+  std::vector<Name> parameters;
+  std::vector<Statement> body;
+  Expression result;
+  std::optional<Name> variable;
+  std::optional<Definition> draw;
 };
 
 struct BlockSyntax {
-  Name keyword;  // initial, transition, dynamics, observation, proposal or lookahead
+  Name keyword;  // initial, transition, dynamics, event, observation, proposal or lookahead
   std::vector<Expression> options;  // with labels
   std::vector<Statement> body;
 };
@@ -99,6 +115,7 @@ struct BlockSyntax {
 struct SyntaxTree {
   std::vector<Declaration> declarations;
   std::vector<BlockSyntax> blocks;
+  std::vector<FunctionSyntax> functions;
 };
 
 }  // namespace motes
