@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "absl/hash/hash.h"
+#include "core/language/routines/routine.h"
 
 namespace motes {
 namespace {
@@ -29,7 +30,8 @@ uint8_t OwnDependence(Op op) {
   if (op == Op::kParameter) return kOnParameters;
   if (op == Op::kEffect) return kOnEffects;
   if (op == Op::kState) return kOnStates;
-  if (op == Op::kData || op == Op::kTime || op == Op::kStepSize) return kOnData;
+  if (op == Op::kData || op == Op::kTime || op == Op::kSignal || op == Op::kStepSize)
+    return kOnData;
   return IsDraw(op) ? kOnDraws : 0;
 }
 
@@ -133,16 +135,37 @@ NodeId Graph::Intern(Node node) {
   for (const NodeId arg : node.args) {
     if (arg != kNoNode) node.dependence |= nodes_[arg].dependence;
   }
-  // Nothing reads the last node yet.
-  const size_t place = PlaceOf(node, /*is_new=*/std::ranges::max(node.args) == size() - 1);
-  if (table_[place] != kNoNode) return table_[place];
-  nodes_.push_back(node);
-  table_[place] = size() - 1;
-  if (2 * nodes_.size() > table_.size()) {
-    table_.assign(4 * table_.size(), kNoNode);
-    for (NodeId id = 0; id < size(); ++id) table_[PlaceOf(nodes_[id], /*is_new=*/true)] = id;
+  // Most nodes are the first to read their newest argument, and finding that out is far cheaper
+  // than a look in a table too large for the cache.
+  const NodeId newest = std::ranges::max(node.args);
+  if (newest != kNoNode) {
+    const NodeId first = first_readers_[newest];
+    if (first == kNoNode) {
+      first_readers_[newest] = size();
+      return Append(node);
+    }
+    if (Identity(nodes_[first]) == Identity(node)) return first;
   }
+  const size_t place = PlaceOf(node, /*is_new=*/false);
+  if (table_[place] != kNoNode) return table_[place];
+  table_[place] = Append(node);
+  if (2 * ++tabled_ > table_.size()) GrowTable();
   return size() - 1;
+}
+
+NodeId Graph::Append(const Node& node) {
+  nodes_.push_back(node);
+  first_readers_.push_back(kNoNode);
+  return size() - 1;
+}
+
+void Graph::GrowTable() {
+  table_.assign(4 * table_.size(), kNoNode);
+  for (NodeId id = 0; id < size(); ++id) {
+    const NodeId newest = std::ranges::max(nodes_[id].args);
+    if (newest == kNoNode || first_readers_[newest] != id)
+      table_[PlaceOf(nodes_[id], /*is_new=*/true)] = id;
+  }
 }
 
 NodeId Graph::Constant(double value, double log_odds) {
@@ -172,6 +195,50 @@ NodeId Graph::Call(const ScalarFunction& function, NodeId a, NodeId b, NodeId c)
 
 NodeId Graph::Draw(Op op, NodeId a, NodeId b) {
   return Intern({.op = op, .args = {a, b, kNoNode}, .index = draws_++});
+}
+
+NodeId Graph::Run(const std::shared_ptr<const Routine>& routine,
+                  std::span<const NodeId> arguments) {
+  NodeId list = kNoNode;
+  for (const NodeId argument : arguments)
+    list = Intern({.op = Op::kList, .args = {argument, list, kNoNode}});
+  return RunOnList(routine, list);
+}
+
+NodeId Graph::RunOnList(std::shared_ptr<const Routine> routine, NodeId list) {
+  const auto index = static_cast<int>(std::ranges::find(routines_, routine) - routines_.begin());
+  if (index == routines_.size()) routines_.push_back(std::move(routine));
+  return Intern({.op = Op::kRoutine, .args = {list, kNoNode, kNoNode}, .index = index});
+}
+
+NodeId Graph::Result(NodeId run, int index) {
+  const auto* plain = dynamic_cast<const PlainRoutine*>(RoutineOf(nodes_[run]).get());
+  if (plain == nullptr || nodes_[run].dependence != 0)
+    return Intern({.op = Op::kResult, .args = {run, kNoNode, kNoNode}, .index = index});
+  std::vector<double> arguments, results(plain->results());
+  for (const NodeId argument : ArgumentsOf(nodes_[run]))
+    arguments.push_back(nodes_[argument].value);
+  plain->Evaluate(arguments, results);
+  return Constant(results[index]);
+}
+
+NodeId Graph::Copy(const Graph& from, Node node, std::array<NodeId, 3> args) {
+  if (node.op == Op::kConstant) return Constant(node.value, node.log_odds);
+  if (IsLeaf(node.op)) return Leaf(node.op, node.index, node.lag);
+  if (IsDraw(node.op)) return Draw(node.op, args[0], args[1]);
+  if (node.op == Op::kCall) return Call(*node.function, args[0], args[1], args[2]);
+  if (node.op == Op::kList) return Intern({.op = Op::kList, .args = args});
+  if (node.op == Op::kRoutine) return RunOnList(from.RoutineOf(node), args[0]);
+  if (node.op == Op::kResult) return Result(args[0], node.index);
+  return Apply(node.op, args[0], args[1], args[2]);
+}
+
+std::vector<NodeId> Graph::ArgumentsOf(const Node& run) const {
+  std::vector<NodeId> arguments;
+  for (NodeId list = run.args[0]; list != kNoNode; list = nodes_[list].args[1])
+    arguments.push_back(nodes_[list].args[0]);
+  std::ranges::reverse(arguments);
+  return arguments;
 }
 
 std::optional<double> Graph::ConstantValue(NodeId id) const {

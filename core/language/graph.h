@@ -8,6 +8,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <utility>
@@ -41,6 +42,8 @@ struct Node {
   const ScalarFunction* function = nullptr;  // of a kCall
 };
 
+class Routine;
+
 class Graph {
  public:
   NodeId Constant(double value, double log_odds = 0);
@@ -49,6 +52,17 @@ class Graph {
   NodeId Call(const ScalarFunction& function, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
   // A new draw, independent of all others.
   NodeId Draw(Op op, NodeId a = kNoNode, NodeId b = kNoNode);
+  // A kRoutine, and one of its results.
+  NodeId Run(const std::shared_ptr<const Routine>& routine, std::span<const NodeId> arguments);
+  NodeId Result(NodeId run, int index);
+  // A node like one of `from`, which may be this graph, with other arguments. A draw is a new one.
+  NodeId Copy(const Graph& from, Node node, std::array<NodeId, 3> args);
+
+  // Of a kRoutine.
+  const std::shared_ptr<const Routine>& RoutineOf(const Node& run) const {
+    return routines_[run.index];
+  }
+  std::vector<NodeId> ArgumentsOf(const Node& run) const;
 
   // Sets the line of the nodes that are added from now on, and returns the one before.
   int SetLine(int line) { return std::exchange(line_, line); }
@@ -63,14 +77,21 @@ class Graph {
 
  private:
   NodeId Intern(Node node);
+  NodeId Append(const Node& node);
+  void GrowTable();
+  NodeId RunOnList(std::shared_ptr<const Routine> routine, NodeId list);
   // The place in `table_` of an equal node, or else the vacant place where it would go.
   // `is_new` spares the comparisons.
   size_t PlaceOf(const Node& node, bool is_new) const;
 
   std::vector<Node> nodes_;
-  // A hash table with linear probing, at most half full. It holds only ids, so that copying a graph
-  // takes two copies of memory.
+  // For each node, the first whose newest argument it is.
+  std::vector<NodeId> first_readers_;
+  // The other nodes: a hash table with linear probing, at most half full. It holds only ids, so
+  // that copying a graph is copying memory.
   std::vector<NodeId> table_ = std::vector<NodeId>(64, kNoNode);
+  std::vector<std::shared_ptr<const Routine>> routines_;
+  size_t tabled_ = 0;
   int draws_ = 0;
   int line_ = 0;
 };

@@ -31,8 +31,8 @@ std::vector<Expr> Cholesky::SolveTransposed(std::span<const Expr> x) const {
   return z;
 }
 
-Cholesky Factorize(const Value& matrix, Use use) {
-  const std::string cause = std::string("the covariance of multi_normal must be symmetric and ") +
+Cholesky Factorize(const Value& matrix, Use use, const std::string& what) {
+  const std::string cause = what + " must be symmetric and " +
                             (use == Use::kDraw ? "positive semidefinite" : "positive definite");
   const int n = matrix.shape[0];
   Cholesky result = {std::vector<std::vector<Expr>>(n)};

@@ -20,7 +20,8 @@ struct Cholesky {
 };
 
 // A draw allows a singular matrix: a pivot of 0 then gives a column of zeros.
-Cholesky Factorize(const Value& matrix, Use use);
+Cholesky Factorize(const Value& matrix, Use use,
+                   const std::string& what = "the covariance of multi_normal");
 
 // With the row and column of the identity for each element that is not present.
 Value MarginalCovariance(Value covariance, std::span<const Expr> present);

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <exception>
 
+#include "core/language/routines/routine.h"
+
 namespace motes {
 namespace {
 
@@ -91,7 +93,9 @@ bool Differentiator::IsPartialSum(NodeId id) const {
 
 Gradient Differentiator::Derive(NodeId id) {
   const Node node = workspace_.graph()[id];
-  if (IsLeaf(node.op) || IsDraw(node.op)) return {};
+  if (IsLeaf(node.op) || IsDraw(node.op) || node.op == Op::kList || node.op == Op::kRoutine)
+    return {};
+  if (node.op == Op::kResult) return DeriveResult(node);
   const Expr x(workspace_, id);
   const auto of = [&](int place) -> const Gradient& { return gradients_.at(node.args[place]); };
   // A long sum hands its gradient on from term to term. Copies would take the square of its length.
@@ -110,6 +114,21 @@ Gradient Differentiator::Derive(NodeId id) {
     const Expr partial = Partial(x, place);
     if (partial.Is(0)) continue;
     for (const auto& [variable, slope] : of(place)) sum[variable] = sum[variable] + slope * partial;
+  }
+  return sum;
+}
+
+Gradient Differentiator::DeriveResult(const Node& result) {
+  const Node run = workspace_.graph()[result.args[0]];
+  const std::vector<NodeId> arguments = workspace_.graph().ArgumentsOf(run);
+  const std::shared_ptr<const Routine> routine = workspace_.graph().RoutineOf(run);
+  Gradient sum;
+  for (int place = 0; place < arguments.size(); ++place) {
+    if (gradients_.at(arguments[place]).empty()) continue;
+    std::vector<Expr>& partials = routine_partials_[{result.args[0], place}];
+    if (partials.empty()) partials = routine->Partials(ExprsOf(workspace_, arguments), place);
+    for (const auto& [variable, slope] : gradients_.at(arguments[place]))
+      sum[variable] = sum[variable] + slope * partials[result.index];
   }
   return sum;
 }

@@ -43,10 +43,13 @@ class Differentiator {
 
  private:
   Gradient Derive(NodeId id);
+  Gradient DeriveResult(const Node& result);
   bool IsPartialSum(NodeId id) const;
 
   Workspace& workspace_;
   std::unordered_map<NodeId, Gradient> gradients_ = {{kNoNode, {}}};
+  // By a kRoutine and the place of an argument.
+  std::map<std::pair<NodeId, int>, std::vector<Expr>> routine_partials_;
   // For each node that the graph had at the start: the nodes and the callers that read it.
   std::vector<int> readers_;
 };

@@ -15,12 +15,14 @@ Expr Primitive(Expr x) {
   return Unary(kOp, x);
 }
 
-// A function that has no vector kernel, and its derivative.
-template <double (*kFunction)(double), Expr (*kDerivative)(Expr)>
+// A function that is no primitive operation, and its derivative.
+template <double (*kFunction)(double), Expr (*kDerivative)(Expr),
+          VectorCode kCode = VectorCode::kNone>
 Expr Scalar(Expr x) {
   static constexpr ScalarFunction kScalar = {
       .evaluate = [](double a, double, double) { return kFunction(a); },
-      .partial = [](Expr call, int) { return kDerivative(call.arg(0)); }};
+      .partial = [](Expr call, int) { return kDerivative(call.arg(0)); },
+      .vector_code = kCode};
   return Call(kScalar, x);
 }
 
@@ -101,7 +103,8 @@ Expr Atan2(Expr y, Expr x) {
             const Expr rise = call.arg(0), run = call.arg(1), squared_rise = rise * rise;
             const Expr squared_radius = squared_rise + run * run;
             return (place == 0 ? run : -rise) / squared_radius;
-          }};
+          },
+      .vector_code = VectorCode::kAtan2};
   return Call(kAtan2, y, x);
 }
 
@@ -127,14 +130,14 @@ constexpr auto kFunctions = std::to_array<ElementaryFunction>({
     {"tan", Tan},
     {"asin", Scalar<std::asin, AsinSlope>, nullptr, kPartial},
     {"acos", Scalar<std::acos, AcosSlope>, nullptr, kPartial},
-    {"atan", Scalar<std::atan, AtanSlope>},
+    {"atan", [](Expr x) { return Atan2(x, 1); }},
     {"sinh", Sinh},
     {"cosh", Cosh},
     {"tanh", Primitive<Op::kTanh>},
     {"asinh", Scalar<std::asinh, AsinhSlope>},
     {"acosh", Scalar<std::acosh, AcoshSlope>, nullptr, kPartial},
     {"atanh", Scalar<std::atanh, AtanhSlope>, nullptr, kPartial},
-    {"erf", Scalar<std::erf, ErfSlope>},
+    {"erf", Scalar<std::erf, ErfSlope, VectorCode::kErf>},
     {"erfc", Erfc},
     {"lgamma", LogGamma},
     {"logit", Logit, nullptr, kPartial},

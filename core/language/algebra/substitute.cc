@@ -9,27 +9,33 @@ Expr Substitution::operator()(Expr x) {
     workspace_.Charge(1);
     const NodeId id = pending.back();
     const size_t before = pending.size();
-    if (!copies_.contains(id)) {
+    if (CopyOf(id) == kNoNode) {
       for (const NodeId arg : workspace_.graph()[id].args) {
-        if (!copies_.contains(arg)) pending.push_back(arg);
+        if (arg != kNoNode && CopyOf(arg) == kNoNode) pending.push_back(arg);
       }
       if (pending.size() > before) continue;
-      copies_.emplace(id, Copy(id));
+      const NodeId copy = Copy(id);
+      CopyOf(id) = copy;
     }
     pending.pop_back();
   }
-  return {workspace_, copies_[root]};
+  return {workspace_, CopyOf(root)};
+}
+
+NodeId& Substitution::CopyOf(NodeId id) {
+  constexpr size_t kPage = 1024;
+  if (id / kPage >= copies_.size()) copies_.resize(id / kPage + 1);
+  std::vector<NodeId>& page = copies_[id / kPage];
+  if (page.empty()) page.assign(kPage, kNoNode);
+  return page[id % kPage];
 }
 
 NodeId Substitution::Copy(NodeId id) {
   Graph& graph = workspace_.graph();
   const Node node = graph[id];
   std::array<NodeId, 3> args = node.args;
-  for (NodeId& arg : args) arg = copies_.at(arg);
-  if (args == node.args) return id;
-  if (IsDraw(node.op)) return graph.Draw(node.op, args[0], args[1]);
-  if (node.op == Op::kCall) return graph.Call(*node.function, args[0], args[1], args[2]);
-  return graph.Apply(node.op, args[0], args[1], args[2]);
+  for (NodeId& arg : args) arg = arg == kNoNode ? kNoNode : CopyOf(arg);
+  return args == node.args ? id : graph.Copy(graph, node, args);
 }
 
 }  // namespace motes

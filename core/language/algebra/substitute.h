@@ -2,7 +2,8 @@
 #ifndef CORE_LANGUAGE_ALGEBRA_SUBSTITUTE_H_
 #define CORE_LANGUAGE_ALGEBRA_SUBSTITUTE_H_
 
-#include "absl/container/flat_hash_map.h"
+#include <vector>
+
 #include "core/language/algebra/expr.h"
 
 namespace motes {
@@ -12,16 +13,22 @@ class Substitution {
   explicit Substitution(Workspace& workspace) : workspace_(workspace) {}
 
   // Must come before any expression that reads `leaf` is copied.
-  void Replace(Expr leaf, Expr value) { copies_[leaf.In(workspace_)] = value.In(workspace_); }
+  void Replace(Expr leaf, Expr value) {
+    const NodeId copy = value.In(workspace_);
+    CopyOf(leaf.In(workspace_)) = copy;
+  }
 
   // A draw whose arguments change becomes a new draw, the same one in every copy.
   Expr operator()(Expr x);
 
  private:
   NodeId Copy(NodeId id);
+  // kNoNode until there is one.
+  NodeId& CopyOf(NodeId id);
 
   Workspace& workspace_;
-  absl::flat_hash_map<NodeId, NodeId> copies_ = {{kNoNode, kNoNode}};
+  // In pages that are made as needed, so that the cost follows the expressions and not the graph.
+  std::vector<std::vector<NodeId>> copies_;
 };
 
 }  // namespace motes
