@@ -99,22 +99,35 @@ Expr AllHold(const Requirements& requirements) {
   return all;
 }
 
-Expr Univariate::JointLogDensity(std::span<const Expr> x, std::span<const Expr> /*present*/) const {
+Expr Univariate::InSupport(Expr x) const {
   const Support range = support();
-  Expr inside = range.whole() ? IsWhole(x[0]) : 1;
-  if (!range.lower.Is(-kInfinity)) {
-    inside = And(inside, range.kind == Support::kOpen ? x[0] > range.lower : x[0] >= range.lower);
-  }
-  if (!range.lower.Is(-kInfinity) || !range.upper.Is(kInfinity)) {
-    inside = And(inside, x[0] <= (range.upper.Is(kInfinity) ? kLargest : range.upper));
-  }
+  Expr inside = range.whole() ? IsWhole(x) : 1;
+  if (range.lenient) return inside;
+  if (!range.lower.Is(-kInfinity))
+    inside = And(inside, range.kind == Support::kOpen ? x > range.lower : x >= range.lower);
+  if (!range.lower.Is(-kInfinity) || !range.upper.Is(kInfinity))
+    inside = And(inside, x <= (range.upper.Is(kInfinity) ? kLargest : range.upper));
+  return inside;
+}
+
+Expr Univariate::JointLogDensity(std::span<const Expr> x, std::span<const Expr> /*present*/) const {
+  const Expr inside = InSupport(x[0]);
   return Select(inside, LogDensity(x[0]), -kInfinity);
+}
+
+Expr Univariate::IsAtom(Expr x) const { return support().whole() ? InSupport(x) : 0; }
+
+Expr Univariate::LogMassBetween(Expr a, Expr b) const {
+  const auto log_tail = [&](Expr x, Tail tail) { return LogOf(TailProbability(x, tail)); };
+  const Expr below = log_tail(a, Tail::kLower), upper = below > std::log(0.5);
+  const Expr larger = Select(upper, log_tail(a, Tail::kUpper), log_tail(b, Tail::kLower));
+  return LogSubtractExp(larger, Select(upper, log_tail(b, Tail::kUpper), below));
 }
 
 Expr Univariate::TailProbability(Expr x, Tail tail) const {
   const Support range = support();
   const double when_above = tail == Tail::kLower ? 1 : 0;
-  const Expr below = range.whole() ? x < range.lower : x <= range.lower;
+  const Expr below = range.whole() || range.atoms ? x < range.lower : x <= range.lower;
   const Expr above = x >= range.upper;
   if (below.Is(1) || x.Is(-kInfinity)) return 1 - when_above;
   if (above.Is(1) || x.Is(kInfinity)) return when_above;

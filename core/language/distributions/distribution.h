@@ -51,6 +51,8 @@ struct Support {
   Kind kind = kClosed;
   Expr lower = -kInfinity;
   Expr upper = kInfinity;
+  bool atoms = false;    // whether single values have mass, though the values are not whole numbers
+  bool lenient = false;  // whether a value beyond a bound is scored too, as a censored one is
 };
 
 struct NormalMoments {
@@ -72,8 +74,11 @@ class Distribution {
   // The marginal log density, with all constants, of the elements of `x` for which `present` is 1,
   // as it must be for at least one. -inf outside the support.
   virtual Expr JointLogDensity(std::span<const Expr> x, std::span<const Expr> present) const = 0;
-  // Empty unless the distribution is normal.
-  virtual NormalMoments AsNormal() const { return {}; }
+  // Empty unless the distribution is normal, or is taken to be so near the observed values `x`.
+  virtual NormalMoments AsNormal(std::span<const Expr> /*x*/) const { return {}; }
+  // Whether DrawAll gives draws at all, and whether it is known of what kind they are.
+  virtual bool can_draw() const { return true; }
+  virtual bool has_known_support() const { return true; }
 
   // Requires(Use::kDensity), less what only the absent elements need.
   virtual Requirements MarginalRequires(std::span<const Expr> /*present*/) const {
@@ -94,10 +99,16 @@ class Univariate : public Distribution {
  public:
   int size() const final { return 1; }
   std::vector<Expr> DrawAll(Draws& draws) const final { return {Draw(draws)}; }
-  Expr JointLogDensity(std::span<const Expr> x, std::span<const Expr> present) const final;
+  Expr JointLogDensity(std::span<const Expr> x, std::span<const Expr> present) const override;
 
   // P(X <= x) or P(X > x), for any x. LogOf gives its logarithm far into the tails.
   Expr TailProbability(Expr x, Tail tail) const;
+  // log P(a < X <= b), from the tail in which the interval lies.
+  virtual Expr LogMassBetween(Expr a, Expr b) const;
+  // 1 where the density at `x` is a probability.
+  virtual Expr IsAtom(Expr x) const;
+  // Whether `x` lies within the bounds, and is whole if it must be.
+  Expr InSupport(Expr x) const;
 
   virtual Expr Draw(Draws& draws) const = 0;
   // These two need only hold for an x in the support.
@@ -113,6 +124,15 @@ std::vector<Expr> DrawMultinomial(Expr count, const std::vector<Expr>& weights, 
 
 // `base` truncated to [low, high] and renormalised.
 std::unique_ptr<Univariate> Truncate(std::unique_ptr<Univariate> base, Expr low, Expr high);
+
+// `base` to the nearest whole number.
+std::unique_ptr<Univariate> Round(std::unique_ptr<Univariate> base);
+
+// `base` clamped to [low, high].
+std::unique_ptr<Univariate> Censor(std::unique_ptr<Univariate> base, Expr low, Expr high);
+
+std::unique_ptr<Univariate> Mix(std::vector<Expr> weights,
+                                std::vector<std::unique_ptr<Univariate>> parts);
 
 }  // namespace motes
 

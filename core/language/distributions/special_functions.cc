@@ -57,6 +57,10 @@ Expr SlopeByShape(const ScalarFunction& function, const Arguments& arguments, in
 template <Kind kKind, Tail kTail>
 struct TailFunctions {
   static constexpr double kSign = kTail == Tail::kLower ? 1 : -1;
+  static constexpr VectorCode CodeOf(VectorCode lower, VectorCode upper) {
+    if (kKind != kNormal) return VectorCode::kNone;
+    return kTail == Tail::kLower ? lower : upper;
+  }
 
   static Expr LogAt(const Arguments& at) { return Call(kLog, at[0], at[1], at[2]); }
 
@@ -90,7 +94,8 @@ template <Kind kKind, Tail kTail>
 const ScalarFunction TailFunctions<kKind, kTail>::kLog = {
     .name = "cdf",
     .evaluate = Evaluate<&StandardLaw::LogProbability>,
-    .partial = [](Expr call, int place) { return LogSlope(ArgumentsOf(call), place); }};
+    .partial = [](Expr call, int place) { return LogSlope(ArgumentsOf(call), place); },
+    .vector_code = CodeOf(VectorCode::kNormalLogCdf, VectorCode::kNormalLogCcdf)};
 
 template <Kind kKind, Tail kTail>
 const ScalarFunction TailFunctions<kKind, kTail>::kProbability = {
@@ -99,7 +104,8 @@ const ScalarFunction TailFunctions<kKind, kTail>::kProbability = {
     .partial = Slope,
     .log = [](Expr call) { return LogAt(ArgumentsOf(call)); },
     .log_complement =
-        [](Expr call) { return TailFunctions<kKind, Opposite(kTail)>::LogAt(ArgumentsOf(call)); }};
+        [](Expr call) { return TailFunctions<kKind, Opposite(kTail)>::LogAt(ArgumentsOf(call)); },
+    .vector_code = CodeOf(VectorCode::kNormalCdf, VectorCode::kNormalCcdf)};
 
 template <Kind kKind, Tail kTail>
 const ScalarFunction TailFunctions<kKind, kTail>::kQuantile = {

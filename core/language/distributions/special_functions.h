@@ -1,6 +1,6 @@
-// Distribution functions and their inverses, as expressions. They run one particle at a time, and
-// give NaN for invalid arguments. Each has its derivatives and its logarithm (see log_domain.h),
-// and a quantile reads its level through that logarithm.
+// Distribution functions and their inverses, as expressions. All but the tails of the normal run
+// one particle at a time. They give NaN for invalid arguments. Each has its derivatives and its
+// logarithm (see log_domain.h), and a quantile reads its level through that logarithm.
 #ifndef CORE_LANGUAGE_DISTRIBUTIONS_SPECIAL_FUNCTIONS_H_
 #define CORE_LANGUAGE_DISTRIBUTIONS_SPECIAL_FUNCTIONS_H_
 

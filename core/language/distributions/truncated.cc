@@ -19,6 +19,11 @@ class Truncated : public Univariate {
  public:
   Truncated(std::unique_ptr<Univariate> base, Expr low, Expr high)
       : base_(std::move(base)), support_(base_->support()) {
+    if (support_.atoms)
+      throw NoTails{
+          "'within' cannot follow 'censored' or a mixture with point(); put it on the distribution "
+          "itself"};
+    support_.lenient = false;
     if (support_.whole()) {
       low = Ceil(low);
       high = Floor(high);

@@ -69,8 +69,8 @@ const Family& FamilyOf(const Expression& call, Diagnostics& diagnostics) {
     diagnostics.Fail(call.span, "expected a distribution, such as normal(0, 1)");
   }
   if (const Family* family = FindFamily(call.text)) return *family;
-  diagnostics.Fail(call.span,
-                   "unknown distribution " + Quoted(call.text) + AdviseOnFamily(call.text));
+  diagnostics.FailAbout(call.text, call.span,
+                        "unknown distribution " + Quoted(call.text) + AdviseOnFamily(call.text));
 }
 
 std::vector<int> MatchArguments(const Family& family, const Expression& call,

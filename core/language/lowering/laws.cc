@@ -3,8 +3,10 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/language/algebra/log_domain.h"
 #include "core/language/lowering/arguments.h"
 #include "core/language/lowering/expressions.h"
+#include "core/language/lowering/law_form.h"
 #include "core/language/lowering/operators.h"
 
 namespace motes {
@@ -13,64 +15,6 @@ namespace {
 // Formulas on constants add no nodes, but still take time.
 constexpr int kWorkPerPart = 40;
 constexpr int kWorkPerTail = 400;
-
-// Checks the shapes of the arguments, and returns that of one draw for each of their elements.
-Shape NaturalShape(Scope& scope, const Family& family, const Arguments& arguments,
-                   const std::vector<Span>& spans) {
-  Shape shape;
-  int length = 0;
-  for (size_t i = 0; i < arguments.size(); ++i) {
-    const Value& value = arguments[i].value;
-    const int rank = i < family.forms.size() ? family.forms[i].rank : 0;
-    if (rank == 0 && family.univariate != nullptr && shape.empty()) shape = value.shape;
-    if (rank > 0 && length == 0 && value.rank() > 0) length = value.shape[0];
-    const Shape wanted = rank > 0 ? Shape(rank, length) : shape;
-    if (rank > 0 ? length > 0 && value.shape == wanted
-                 : value.rank() == 0 || value.shape == wanted) {
-      continue;
-    }
-    scope.Fail(spans[i], absl::StrCat("the ", arguments[i].name, " of ", family.name, " must be ",
-                                      rank > 0 && length == 0 ? "a vector" : Describe(wanted),
-                                      ", but is ", Describe(value.shape)));
-  }
-  return family.univariate != nullptr ? shape : Shape{length};
-}
-
-// The arguments end with the bounds of `within`, if there are any.
-std::unique_ptr<Univariate> MakeElement(Scope& scope, const Family& family, const Arguments& all,
-                                        int element) {
-  Arguments arguments;
-  const size_t count = family.forms.size();
-  for (size_t i = 0; i < count; ++i) {
-    const bool whole = family.forms[i].rank > 0;
-    arguments.push_back({whole ? all[i].value : Value(all[i].value[element]), all[i].name});
-    scope.unit().workspace.Charge(arguments.back().value.size());
-  }
-  std::unique_ptr<Univariate> law = family.univariate(arguments);
-  if (all.size() == count) return law;
-  scope.unit().workspace.Charge(kWorkPerTail);
-  return Truncate(std::move(law), all[count].value[element], all[count + 1].value[element]);
-}
-
-JointLaw MakeLaw(Scope& scope, const Family& family, const Arguments& arguments,
-                 const Shape& natural, const Shape& shape, Span span) {
-  const bool by_rows = family.univariate == nullptr;
-  if (by_rows ? shape.empty() || shape.back() != natural[0]
-              : !natural.empty() && natural != shape) {
-    scope.Fail(span, absl::StrCat("this ", family.name, " is for ", Describe(natural),
-                                  ", but is applied to ", Describe(shape)));
-  }
-  JointLaw law = {shape};
-  const int64_t length = by_rows ? natural[0] : 1;
-  const int64_t factorising = family.forms.back().rank == 2 ? length * length * length / 8 : 0;
-  const int size = scope.unit().Allot(shape, span);
-  for (int i = 0; i < size; i += static_cast<int>(length)) {
-    scope.unit().workspace.Charge(kWorkPerPart * length + factorising);
-    law.parts.push_back(by_rows ? family.multivariate(arguments)
-                                : MakeElement(scope, family, arguments, i));
-  }
-  return law;
-}
 
 Value LogDensityOf(Scope& scope, const JointLaw& law, const Value& x, Span span) {
   Value result;
@@ -95,8 +39,10 @@ Value TailsOf(Scope& scope, const Expression& call, const JointLaw& law, const V
     if (one == nullptr) scope.Fail(call.span, call.text + " needs a distribution of one number");
     scope.unit().workspace.Charge(kWorkPerTail);
     const Expr at = x[result.size()];
-    if (call.text == "cdf") {
-      result.elements.push_back(one->TailProbability(at, Tail::kLower));
+    if (call.text != "quantile") {
+      const Expr tail =
+          one->TailProbability(at, call.text == "log_ccdf" ? Tail::kUpper : Tail::kLower);
+      result.elements.push_back(call.text == "cdf" ? tail : LogOf(tail));
       continue;
     }
     scope.code().Require(Probability(at, "the p of quantile"), call.span);
@@ -110,35 +56,30 @@ Value TailsOf(Scope& scope, const Expression& call, const JointLaw& law, const V
 
 }  // namespace
 
-JointLaw EvaluateLaw(Scope& scope, const Expression& call, std::span<const Expression> within,
-                     const std::optional<Shape>& shape) {
-  Diagnostics& diagnostics = scope.unit().diagnostics;
-  const Family& family = FamilyOf(call, diagnostics);
-  const std::vector<int> places = MatchArguments(family, call, diagnostics);
-  std::vector<Value> values = EvaluateEach(scope, call.operands);
-  Arguments arguments;
-  std::vector<Span> spans;
-  for (size_t i = 0; i < places.size(); ++i) {
-    const Expression& operand = call.operands[places[i]];
-    const std::string& label = operand.label.text;
-    arguments.push_back(
-        {std::move(values[places[i]]), label.empty() ? family.forms[i].names[0] : label});
-    spans.push_back(operand.span);
+JointLaw EvaluateLaw(Scope& scope, const Expression& syntax, const std::optional<Shape>& target) {
+  const LawForm form = EvaluateLawForm(scope, syntax, target);
+  JointLaw law = {target.value_or(form.shape)};
+  if (form.of_vector ? law.shape.empty() || law.shape.back() != form.shape[0]
+                     : !form.shape.empty() && form.shape != law.shape) {
+    scope.Fail(syntax.span, absl::StrCat("this ", form.name, " is for ", Describe(form.shape),
+                                         ", but is applied to ", Describe(law.shape)));
   }
-  for (const Expression& bound : within) {
-    if (family.univariate == nullptr)
-      scope.Fail(bound.span, "'within' needs a distribution of one number");
-    arguments.push_back({Evaluate(scope, bound), "bound"});
-    spans.push_back(bound.span);
+  const int length = form.of_vector ? form.shape[0] : 1;
+  for (int i = 0, size = scope.unit().Allot(law.shape, syntax.span); i < size; i += length) {
+    scope.unit().workspace.Charge(int64_t{kWorkPerPart} * length + form.work);
+    law.parts.push_back(form.of_vector ? form.of_vector() : form.of_element(i));
   }
-  const Shape natural = NaturalShape(scope, family, arguments, spans);
-  return MakeLaw(scope, family, arguments, natural, shape.value_or(natural), call.span);
+  return law;
 }
 
-Shape GuessShape(Scope& scope, const Expression& call) {
+Shape GuessShape(Scope& scope, const Expression& law) {
+  Shape shape;
+  if (scope.unit().Attempt(law.span,
+                           [&] { shape = EvaluateLawForm(scope, law, std::nullopt).shape; }))
+    return shape;
+  const Expression& call = Unmodified(law);
   const Family* family = FindFamily(call.text);
   if (family == nullptr || (family->univariate != nullptr && family->forms[0].rank > 0)) return {};
-  Shape shape;
   for (const Expression& operand : call.operands) {
     scope.unit().Attempt(call.span, [&] {
       const Value value = Evaluate(scope, operand);
@@ -155,7 +96,7 @@ Value EvaluateDefinition(Scope& scope, const Definition& definition,
     Value value = Evaluate(scope, *definition.value);
     return shape ? Fit(scope, std::move(value), *shape, definition.target.name) : value;
   }
-  const JointLaw law = EvaluateLaw(scope, definition.law->call, definition.law->within, shape);
+  const JointLaw law = EvaluateLaw(scope, definition.law->call, shape);
 
   Value drawn(law.shape, {});
   for (const auto& part : law.parts) {
@@ -167,17 +108,18 @@ Value EvaluateDefinition(Scope& scope, const Definition& definition,
 }
 
 bool IsLawFunction(const std::string& name) {
-  return name == "density" || name == "log_density" || name == "cdf" || name == "quantile";
+  return name == "density" || name == "log_density" || name == "cdf" || name == "log_cdf" ||
+         name == "log_ccdf" || name == "quantile";
 }
 
 Value EvaluateLawFunction(Scope& scope, const Expression& call) {
-  if (call.operands.size() != 2 || call.operands[0].kind != Expression::kCall) {
+  if (call.operands.size() != 2 || Unmodified(call.operands[0]).kind != Expression::kCall) {
     scope.Fail(call.span, absl::StrCat(call.text, " takes a distribution and a value, as in ",
                                        call.text, "(normal(0, 1), x)"));
   }
   const Value x = Evaluate(scope, call.operands[1]);
-  const JointLaw law = EvaluateLaw(scope, call.operands[0], {},
-                                   x.rank() > 0 ? std::optional(x.shape) : std::nullopt);
+  const JointLaw law =
+      EvaluateLaw(scope, call.operands[0], x.rank() > 0 ? std::optional(x.shape) : std::nullopt);
   for (const Expr at : x.elements)
     scope.code().RequireNumber(at, "the argument of " + call.text, call.span);
   Value result = call.text.ends_with("density") ? LogDensityOf(scope, law, x, call.span)

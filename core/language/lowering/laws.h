@@ -18,19 +18,20 @@ struct JointLaw {
   std::vector<std::unique_ptr<Distribution>> parts;
 };
 
-// A distribution of one number applies to each element of its arguments, or of `shape` if that is
-// given. One of a vector applies to each row of `shape`.
-JointLaw EvaluateLaw(Scope& scope, const Expression& call, std::span<const Expression> within,
-                     const std::optional<Shape>& shape);
+// A distribution of one number applies to each element of its arguments, or of `target` if that is
+// given. One of a vector applies to each row of `target`.
+// The scope must outlive the law.
+JointLaw EvaluateLaw(Scope& scope, const Expression& syntax, const std::optional<Shape>& target);
 
 // The shape of a draw, as far as the arguments that can be evaluated tell.
-Shape GuessShape(Scope& scope, const Expression& call);
+Shape GuessShape(Scope& scope, const Expression& law);
 
 // The right side of a definition, drawn if it is a law; of `shape`, if that is given.
 Value EvaluateDefinition(Scope& scope, const Definition& definition,
                          const std::optional<Shape>& shape);
 
-// density(law, x), log_density(law, x), cdf(law, x) or quantile(law, p).
+// density(law, x), log_density(law, x), cdf(law, x), log_cdf(law, x), log_ccdf(law, x) or
+// quantile(law, p).
 bool IsLawFunction(const std::string& name);
 Value EvaluateLawFunction(Scope& scope, const Expression& call);
 

@@ -5,6 +5,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/language/distributions/family.h"
+#include "core/language/lowering/data_declarations.h"
+#include "core/language/lowering/law_form.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/parts.h"
 #include "core/language/lowering/statements.h"
@@ -79,11 +82,15 @@ class ScoringScope : public ObservationScope {
     if (elements.empty()) return;
     const JointLaw law = [&] {
       const Code::Guarded where(code(), GuardOf(elements), SlotOf(elements[0]));
-      return EvaluateLaw(*this, syntax.call, syntax.within, reference.shape);
+      return EvaluateLaw(*this, syntax.call, reference.shape);
     }();
     std::span<const Element> rest = elements;
     for (const auto& part : law.parts) {
-      Score(*part, rest.first(part->size()), syntax.call.text);
+      if (!part->can_draw() && unit().model.undrawable_line == 0)
+        unit().model.undrawable_line = span.line;
+      Score(*part, rest.first(part->size()),
+            Unmodified(syntax.call).text +
+                (syntax.text.find(" rounded") == std::string::npos ? "" : " rounded"));
       rest = rest.subspan(part->size());
     }
   }
@@ -118,6 +125,10 @@ class ScoringScope : public ObservationScope {
       CheckKind(law.support(), element, family);
     }
     const Span span = elements[0].span;
+    if (family == "normal") {
+      const std::vector<Expr> variance = law.AsNormal(x).covariance;
+      unit().model.observes_exactly |= variance.size() == 1 && variance[0].constant() == 0.0;
+    }
     code().AddScore(law, std::move(columns), span);
     const Code::Guarded where(code(), GuardOf(elements), SlotOf(elements[0]));
     std::vector<std::string> causes;
@@ -158,14 +169,21 @@ class ScoringScope : public ObservationScope {
   void CheckKind(const Support& support, const Element& element, const std::string& family) {
     if (!support.whole()) return;
     const Expr x = ReadColumn(element);
-    const double lower = support.lower.constant().value_or(0);
+    // A bound that varies is 0 or more, unless the distribution is of any whole numbers.
+    const bool counts = FindFamily(family) != nullptr && family != "discrete_uniform";
+    const double lower =
+        support.lenient ? -kInfinity : support.lower.constant().value_or(counts ? 0 : -kInfinity);
     const double upper =
         support.kind == Support::kLabels ? support.upper.constant().value_or(kLargest) : kLargest;
     const Code::Guarded where(code(), GuardOf({&element, 1}), SlotOf(element));
-    code().CheckData(And(IsWhole(x), And(x >= lower, x <= upper)), x,
-                     absl::StrCat(family, " needs a whole number from ", lower,
-                                  upper < kLargest ? absl::StrCat(" to ", upper) : " up"),
-                     element.span);
+    code().CheckData(
+        And(IsWhole(x), And(x >= lower, x <= upper)), x,
+        family + " needs a whole number" +
+            (lower == -kInfinity
+                 ? ""
+                 : absl::StrCat(" from ", lower,
+                                upper < kLargest ? absl::StrCat(" to ", upper) : " up")),
+        element.span);
   }
 };
 
@@ -226,6 +244,7 @@ void DeclareObserved(Unit& unit, const ObservedElements& elements) {
       Symbol& column = unit.Declare(Symbol::kObserved, name);
       if (!elements.contains(name.text)) return;
       for (const Index& index : elements.at(name.text)) unit.AddSlot(column, index);
+      LabelObserved(unit, column);
     });
   }
 }
@@ -243,7 +262,7 @@ void LowerObservation(Unit& unit, const BlockSyntax* block,
   ScoringScope scoring(unit);
   lower(scoring);
   unit.model.observe = scoring.code().Finish();
-  if (!unit.diagnostics.empty()) return;
+  if (!unit.diagnostics.empty() || unit.model.undrawable_line != 0) return;
   DrawingScope drawing(unit);
   lower(drawing);
   unit.model.simulate = drawing.Finish();

@@ -27,7 +27,9 @@ class MultiNormal : public Distribution {
     return Requires(Use::kDensity, present);
   }
 
-  NormalMoments AsNormal() const override { return {mean_.elements, covariance_.elements}; }
+  NormalMoments AsNormal(std::span<const Expr> /*x*/) const override {
+    return {mean_.elements, covariance_.elements};
+  }
 
   std::vector<Expr> DrawAll(Draws& draws) const override {
     const Cholesky factor = Factorize(covariance_, Use::kDraw);

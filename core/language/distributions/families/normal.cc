@@ -27,7 +27,7 @@ class Normal : public Univariate {
     return requirements;
   }
 
-  NormalMoments AsNormal() const override {
+  NormalMoments AsNormal(std::span<const Expr> /*x*/) const override {
     return {{mean_}, {by_variance_ ? spread_ : spread_ * Abs(spread_)}};
   }
 
@@ -44,6 +44,14 @@ class Normal : public Univariate {
 
   Expr TailInside(Expr x, Tail tail) const override { return NormalTail(Standardize(x), tail); }
 
+  // An interval above the mean has the mass of its mirror image, so one tail serves.
+  Expr LogMassBetween(Expr a, Expr b) const override {
+    const Expr from = Standardize(a), to = Standardize(b), above = from > 0;
+    // A constant tail keeps its logarithm only by way of TailProbability.
+    if (from.constant() || to.constant()) return Univariate::LogMassBetween(a, b);
+    const Expr larger = LogOf(NormalTail(Select(above, -from, to), Tail::kLower));
+    return LogSubtractExp(larger, LogOf(NormalTail(Select(above, -to, from), Tail::kLower)));
+  }
   Expr Quantile(Expr p, Tail tail) const override { return mean_ + Sd() * NormalQuantile(p, tail); }
 
  private:
