@@ -4,9 +4,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/language/algebra/elementary.h"
+#include "core/language/lowering/dates.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/operators.h"
+#include "core/language/lowering/user_functions.h"
 #include "core/language/lowering/vector_functions.h"
 
 namespace motes {
@@ -41,17 +43,26 @@ constexpr auto kForeignFunctions = std::to_array<ForeignFunction>({
     {" dnorm pdf pmf ", "density(normal(0, 1), x)"},
     {" rnorm randn runif rand ", "a statement such as 'let e ~ normal(0, 1)'"},
     {" lag ", "x[t-1]"},
+    {" inv ", "inverse(m)"},
+    {" expm ", "matrix_exp(m)"},
+    {" chol cholesky_decompose ", "cholesky(m)"},
+    {" append_row cat ", "concat(a, b)"},
     {" isnan is_nan is_na missing ", "is_missing(x)"},
 });
 
-std::string AdviseOnFunction(const std::string& name) {
+std::string AdviseOnFunction(const Unit& unit, const std::string& name) {
   for (const auto& [names, advice] : kForeignFunctions) {
     if (names.find(" " + name + " ") != std::string_view::npos)
       return "; write " + std::string(advice);
   }
-  std::vector<std::string> names = {"density", "log_density", "cdf", "quantile"};
+  std::vector<std::string> names = {"density",     "log_density", "cdf",
+                                    "log_cdf",     "log_ccdf",    "quantile",
+                                    "day_of_week", "day_of_year", "month_of_year"};
+  for (const FunctionSyntax& function : unit.tree.functions) names.push_back(function.name.text);
   for (const auto& function : ElementaryFunctions()) names.emplace_back(function.name);
-  for (const auto& function : VectorFunctions()) names.emplace_back(function.name);
+  for (const auto functions : {VectorFunctions(), MatrixFunctions(), SplineFunctions()}) {
+    for (const auto& function : functions) names.emplace_back(function.name);
+  }
   return DidYouMean(name, names);
 }
 
@@ -61,11 +72,13 @@ std::string AdviseOnFunction(const std::string& name) {
     scope.Fail(call.span, symbol->Introduce() + ", not a function; write " + name +
                               " * (...) for a product, or " + name + "[...] for an index");
   }
-  if (FindFamily(name) != nullptr) {
+  if (FindFamily(name) != nullptr || name == "mixture" ||
+      scope.unit().FindFunction(name, /*distribution=*/true) != nullptr) {
     scope.Fail(call.span, Quoted(name) + " is a distribution; draw from it with '~' in a " +
                               "statement of its own, as in 'let e ~ " + name + "(...)'");
   }
-  scope.Fail(call.span, "unknown function " + Quoted(name) + AdviseOnFunction(name));
+  scope.unit().diagnostics.FailAbout(
+      name, call.span, "unknown function " + Quoted(name) + AdviseOnFunction(scope.unit(), name));
 }
 
 std::vector<Value> EvaluateArguments(Scope& scope, const Expression& call, int fewest, int most) {
@@ -100,14 +113,20 @@ Value ApplyElementary(Scope& scope, const ElementaryFunction& function, const Ex
 }  // namespace
 
 Value EvaluateCall(Scope& scope, const Expression& call) {
+  if (const FunctionSyntax* own = scope.unit().FindFunction(call.text, /*distribution=*/false))
+    return CallFunction(scope, *own, call);
+  if (IsCalendarFunction(call.text))
+    return ApplyCalendarFunction(scope, call, EvaluateArguments(scope, call, 1, 1)[0]);
   if (IsLawFunction(call.text)) return EvaluateLawFunction(scope, call);
   for (const ElementaryFunction& function : ElementaryFunctions()) {
     if (function.name == call.text) return ApplyElementary(scope, function, call);
   }
-  for (const VectorFunction& function : VectorFunctions()) {
-    if (function.name != call.text) continue;
-    return function.apply(
-        {scope, call, EvaluateArguments(scope, call, function.fewest, function.most)});
+  for (const auto functions : {VectorFunctions(), MatrixFunctions(), SplineFunctions()}) {
+    for (const VectorFunction& function : functions) {
+      if (function.name != call.text) continue;
+      return function.apply(
+          {scope, call, EvaluateArguments(scope, call, function.fewest, function.most)});
+    }
   }
   FailUnknownFunction(scope, call);
 }

@@ -1,5 +1,6 @@
 #include "core/language/lowering/vector_functions.h"
 
+#include <algorithm>
 #include <array>
 #include <numeric>
 
@@ -9,14 +10,6 @@
 
 namespace motes {
 namespace {
-
-const Value& OfRank(const Invocation& in, int argument, int rank) {
-  const Value& value = in.arguments[argument];
-  if (value.rank() == rank) return value;
-  in.scope.Fail(in.call.operands[argument].span, in.call.text + " needs a " +
-                                                     (rank == 1 ? "vector" : "matrix") +
-                                                     ", but this is " + Describe(value.shape));
-}
 
 Expr Fold(const Value& value, Expr start, Expr (*function)(Expr, Expr)) {
   if (value.size() == 0) return start;
@@ -108,6 +101,26 @@ Value Repeat(const Invocation& in) {
   return result;
 }
 
+// Numbers and vectors join end to end, and matrices one below the other.
+Value Concatenate(const Invocation& in) {
+  const auto deepest = std::ranges::max_element(in.arguments, {}, &Value::rank);
+  Value joined(deepest->rank() == 0 ? Shape{0} : deepest->shape, {});
+  const Shape row(joined.shape.begin() + 1, joined.shape.end());
+  joined.shape[0] = 0;
+  for (size_t i = 0; i < in.arguments.size(); ++i) {
+    const Value& part = in.arguments[i];
+    const bool one_row = part.shape == row;
+    if (!one_row &&
+        (part.rank() == 0 || !std::ranges::equal(std::span(part.shape).subspan(1), row)))
+      in.scope.Fail(in.call.operands[i].span,
+                    "cannot join " + Describe(part.shape) + " to " + Describe(deepest->shape));
+    joined.shape[0] += one_row ? 1 : part.shape[0];
+    in.scope.unit().Allot(joined.shape, in.call.span);
+    joined.elements.insert(joined.elements.end(), part.elements.begin(), part.elements.end());
+  }
+  return joined;
+}
+
 constexpr int kAny = kMaxElements;
 
 constexpr auto kFunctions = std::to_array<VectorFunction>({
@@ -124,9 +137,18 @@ constexpr auto kFunctions = std::to_array<VectorFunction>({
     {"diag", Diagonal},
     {"transpose", Transpose},
     {"rep", Repeat, 2, 2},
+    {"concat", Concatenate, 1, kAny},
 });
 
 }  // namespace
+
+const Value& OfRank(const Invocation& in, int argument, int rank) {
+  const Value& value = in.arguments[argument];
+  if (value.rank() == rank) return value;
+  in.scope.Fail(in.call.operands[argument].span, in.call.text + " needs a " +
+                                                     (rank == 1 ? "vector" : "matrix") +
+                                                     ", but this is " + Describe(value.shape));
+}
 
 std::span<const VectorFunction> VectorFunctions() { return kFunctions; }
 

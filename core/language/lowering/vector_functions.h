@@ -25,6 +25,11 @@ struct VectorFunction {
 };
 
 std::span<const VectorFunction> VectorFunctions();
+std::span<const VectorFunction> MatrixFunctions();
+std::span<const VectorFunction> SplineFunctions();
+
+// Fails unless the argument has this rank.
+const Value& OfRank(const Invocation& in, int argument, int rank);
 
 }  // namespace motes
 
