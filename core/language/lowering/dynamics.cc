@@ -1,74 +1,49 @@
 // `dynamics`: collects the flows and differentials, and hands them to a method.
 #include <algorithm>
+#include <array>
+#include <deque>
+#include <set>
 
+#include "core/language/lowering/counters.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/integrators.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/options.h"
 #include "core/language/lowering/parts.h"
 #include "core/language/lowering/statements.h"
+#include "core/language/lowering/time_traits.h"
+#include "core/language/lowering/updates.h"
+#include "core/language/syntax/slice.h"
 
 namespace motes {
 namespace {
 
-enum class Method { kEuler, kRungeKutta, kGillespie };
+enum class Method { kEuler, kRungeKutta, kGillespie, kSolver, kExact };
+constexpr std::array kMethodNames = {"euler", "rk4", "gillespie", "ode", "exact"};
+
+std::string NameOf(Method method) {
+  return std::string("method = ") + kMethodNames[static_cast<int>(method)];
+}
+
+bool HasRandomFlows(Method method) {
+  return method == Method::kEuler || method == Method::kGillespie;
+}
 
 Method MethodOf(Unit& unit, const BlockSyntax& block) {
   const Expression* option = FindOption(block, "method");
   if (option == nullptr) return Method::kEuler;
-  const std::string name = option->kind == Expression::kName ? option->text : "";
-  if (name == "rk4") return Method::kRungeKutta;
-  if (name == "gillespie") return Method::kGillespie;
-  if (name != "euler") {
-    unit.diagnostics.Report(option->span, "the method must be euler, rk4 or gillespie");
-    unit.diagnostics.Poison("step");
-  }
+  const auto found =
+      std::ranges::find(kMethodNames, option->kind == Expression::kName ? option->text : "");
+  if (found != kMethodNames.end()) return static_cast<Method>(found - kMethodNames.begin());
+  unit.diagnostics.Report(option->span, "the method must be euler, rk4, gillespie, ode or exact");
+  unit.diagnostics.Poison("step");
   return Method::kEuler;
 }
-
-// What the nodes of the graph have to do with time, worked out as the graph grows.
-class TimeTraits {
- public:
-  struct Traits {
-    bool bare_term = false;  // has a term with neither `dt` nor a draw in it
-    bool reads_time = false;
-    bool reads_step = false;
-  };
-
-  explicit TimeTraits(Workspace& workspace) : workspace_(workspace) {}
-
-  Traits Of(Expr x) {
-    const NodeId id = x.In(workspace_);
-    while (traits_.size() <= id)
-      traits_.push_back(Derive(workspace_.graph()[static_cast<NodeId>(traits_.size())]));
-    return traits_[id];
-  }
-
- private:
-  Traits Derive(const Node& node) const {
-    Traits traits = {true, node.op == Op::kTime, node.op == Op::kStepSize};
-    for (const NodeId arg : node.args) {
-      if (arg == kNoNode) continue;
-      traits.bare_term &= traits_[arg].bare_term;
-      traits.reads_time |= traits_[arg].reads_time;
-      traits.reads_step |= traits_[arg].reads_step;
-    }
-    const auto bare = [&](int arg) { return traits_[node.args[arg]].bare_term; };
-    if (node.op == Op::kAdd || node.op == Op::kSubtract) traits.bare_term = bare(0) || bare(1);
-    if (node.op == Op::kSelect) traits.bare_term = bare(0) && (bare(1) || bare(2));
-    if (node.op == Op::kStepSize || IsDraw(node.op)) traits.bare_term = false;
-    if (node.op == Op::kConstant) traits.bare_term = node.value != 0;
-    return traits;
-  }
-
-  Workspace& workspace_;
-  std::vector<Traits> traits_;
-};
 
 class DynamicsScope : public Scope {
  public:
   DynamicsScope(Unit& unit, Method method, bool has_step)
-      : Scope(unit), method_(method), has_step_(has_step), traits_(unit.workspace) {}
+      : Scope(unit), method_(method), has_step_(has_step), traits_(unit) {}
 
   std::optional<Value> ReadOwn(const Name& name, std::span<const Expression> subscripts) override {
     if (name.text != "dt" && name.text != "dW") return std::nullopt;
@@ -89,26 +64,53 @@ class DynamicsScope : public Scope {
     return increments;
   }
 
+  // The assignments come after the step, and take the same draws.
+  Value Define(const Definition& definition, const std::optional<Shape>& shape) override {
+    Value value = Scope::Define(definition, shape);
+    if (definition.law) drawn_[PlaceOf(definition)].push_back(value);
+    return value;
+  }
+
+  Value TakeDrawn(const Definition& definition) {
+    std::deque<Value>& values = drawn_[PlaceOf(definition)];
+    if (values.empty())
+      Fail(definition.target.name.span,
+           "this draw must be made under the same conditions before the step and after it");
+    Value value = std::move(values.front());
+    values.pop_front();
+    return value;
+  }
+
+  bool Assigns(const Statement& statement) const {
+    return statement.kind == Statement::kSet &&
+           states_.contains(statement.definition.target.name.text);
+  }
+
   void Set(const Definition& definition) override {
     const Name& name = definition.target.name;
-    const Symbol* state = Find(
-        name.text.starts_with("d") && Find(name.text) == nullptr ? name.text.substr(1) : name.text);
-    if (state == nullptr || state->kind != Symbol::kState) return Scope::Set(definition);
-    Fail(name.span, "in 'dynamics' a state changes by a flow or a differential, as in d(" +
-                        state->name.text + ") = drift * dt + diffusion * dW");
+    if (states_.contains(name.text)) return;
+    if (!name.text.starts_with("d") || !states_.contains(name.text.substr(1)))
+      return Scope::Set(definition);
+    Fail(name.span,
+         "a differential is written d(" + name.text.substr(1) + ") = drift * dt + diffusion * dW");
   }
 
   void AddDifferential(const Statement& statement) override {
     const Definition& definition = statement.definition;
     const Symbol& state = FindState(definition.target.name);
-    const Reference reference = ResolveState(state, definition.target, false);
-    const Value changes = EvaluateDefinition(*this, definition, reference.shape);
+    const bool grows = IsCounter(unit(), state.name.text) &&
+                       (state.slots.empty() || !definition.target.subscripts.empty());
+    const bool open = grows && definition.target.subscripts.empty();
+    Reference reference = ResolveState(state, definition.target, grows);
+    const Value changes =
+        EvaluateDefinition(*this, definition, open ? std::nullopt : std::optional(reference.shape));
+    if (open) Widen(reference, changes.shape);
     int next = 0;
     for (const Element& element : FixedElements(*this, state, reference, statement.span)) {
+      if (grows) AddCounterSlot(unit(), *unit().Find(state.name.text), element.index);
       const Expr change = changes[next++];
       CheckDifferential(element, change);
-      const Store::Cell* cell = store().Find(element.key());
-      if (cell != nullptr)
+      if (store().Find(element.key()) != nullptr)
         Fail(statement.span,
              "d(" + element.name() + ") is given twice; add the terms up in one line");
       store().Set(element.key(), {change, 0, true});
@@ -116,21 +118,35 @@ class DynamicsScope : public Scope {
     }
   }
 
+  // On vectors there is a flow for each element, and a single state takes part in all of them.
   void AddFlow(const Statement& statement) override {
     const Flow& syntax = statement.flow;
-    System::Flow flow = {.guard = code().guard(), .span = statement.span};
-    if (syntax.counter) flow.changes[CounterOf(*syntax.counter)] += 1;
-    for (const Flow::Term& term : syntax.sources) {
-      const int state = CompartmentOf(term.compartment);
-      flow.sources[state] += term.count;
-      flow.changes[state] -= term.count;
-    }
+    Shape shape;
+    std::vector<std::vector<int>> sources, products;
+    for (const Flow::Term& term : syntax.sources)
+      sources.push_back(CompartmentsOf(term.compartment, shape));
     for (const Flow::Term& term : syntax.products)
-      flow.changes[CompartmentOf(term.compartment)] += term.count;
-    flow.rate = EvaluateScalar(*this, statement.expression, "a rate");
-    CheckFlow(flow, statement);
-    unit().workspace.Charge(20);
-    flows_.push_back(std::move(flow));
+      products.push_back(CompartmentsOf(term.compartment, shape));
+    const std::vector<int> counters =
+        syntax.counter ? CountersOf(*syntax.counter, shape) : std::vector<int>();
+    const Value rates = Evaluate(*this, statement.expression);
+    Agree(shape, rates.shape, statement.expression.span);
+    for (int i = 0; i < SizeOf(shape); ++i) {
+      const auto own = [&](const std::vector<int>& slots) {
+        return slots[slots.size() == 1 ? 0 : i];
+      };
+      System::Flow flow = {.rate = rates[i], .guard = code().guard(), .span = statement.span};
+      if (syntax.counter) flow.changes[own(counters)] += 1;
+      for (size_t k = 0; k < sources.size(); ++k) {
+        flow.sources[own(sources[k])] += syntax.sources[k].count;
+        flow.changes[own(sources[k])] -= syntax.sources[k].count;
+      }
+      for (size_t k = 0; k < products.size(); ++k)
+        flow.changes[own(products[k])] += syntax.products[k].count;
+      CheckFlow(flow, statement);
+      unit().workspace.Charge(20);
+      flows_.push_back(std::move(flow));
+    }
   }
 
   System TakeSystem() {
@@ -145,7 +161,8 @@ class DynamicsScope : public Scope {
   Expr ReadState(const Element& element) override {
     if (element.lag > 0 && method_ != Method::kEuler)
       Fail(element.span, "only method = euler can read the lag of a state");
-    return unit().Leaf(Op::kState, SlotOf(element), element.lag.value_or(0) + 1);
+    return element.lag > 0 ? unit().Leaf(Op::kState, SlotOf(element), *element.lag + 1)
+                           : unit().BeforeStep(SlotOf(element));
   }
 
   Expr ReadObserved(const Element& element) override {
@@ -159,29 +176,37 @@ class DynamicsScope : public Scope {
     return reference;
   }
 
-  Element OneElement(const Symbol& state, const Target& target, bool grows) {
-    const Reference reference = ResolveState(state, target, grows);
-    if (!reference.shape.empty()) {
-      Fail(target.name.span, "a flow takes one element, but this is " + Describe(reference.shape) +
-                                 "; write it in a loop, with " + target.name.text + "[i]");
-    }
-    return FixedElements(*this, state, reference, target.name.span)[0];
+  void Agree(Shape& shape, const Shape& other, Span span) {
+    if (shape.empty()) shape = other;
+    if (!other.empty() && other != shape)
+      Fail(span,
+           "the sizes in this flow do not match: " + Describe(shape) + " and " + Describe(other));
   }
 
-  int CompartmentOf(const Target& target) {
-    const int slot = SlotOf(OneElement(FindState(target.name), target, false));
-    NoteRole(slot, false, target.name);
-    return slot;
+  std::vector<int> CompartmentsOf(const Target& target, Shape& shape) {
+    const Symbol& state = FindState(target.name);
+    const Reference reference = ResolveState(state, target, false);
+    Agree(shape, reference.shape, target.name.span);
+    std::vector<int> slots;
+    for (const Element& element : FixedElements(*this, state, reference, target.name.span))
+      NoteRole(slots.emplace_back(SlotOf(element)), false, target.name);
+    return slots;
   }
 
-  int CounterOf(const Target& target) {
-    Symbol* counter = unit().Find(target.name.text);
-    if (counter == nullptr || counter->kind != Symbol::kState)
-      counter = &unit().Declare(Symbol::kState, target.name);
-    const int slot = unit().AddSlot(*counter, OneElement(*counter, target, true).index);
-    NoteRole(slot, true, target.name);
-    unit().model.states[slot].reset = State::kAfterEachRowTime;
-    return slot;
+  std::vector<int> CountersOf(const Target& target, Shape& shape) {
+    Symbol& counter = FindOrAddCounter(unit(), target.name);
+    Reference reference = ResolveState(counter, target, true);
+    if (counter.slots.empty() && target.subscripts.empty()) Widen(reference, shape);
+    Agree(shape, reference.shape, target.name.span);
+    std::vector<int> slots;
+    for (const Element& element : FixedElements(*this, counter, reference, target.name.span))
+      NoteRole(slots.emplace_back(AddCounterSlot(unit(), counter, element.index)), true,
+               target.name);
+    return slots;
+  }
+
+  static std::pair<int, int> PlaceOf(const Definition& definition) {
+    return {definition.target.name.span.line, definition.target.name.span.column};
   }
 
   void NoteRole(int slot, bool counts, const Name& name) {
@@ -195,9 +220,14 @@ class DynamicsScope : public Scope {
       Fail(element.span,
            "each term needs a dt or a dW, as in d(" + element.name() + ") = (a - b) * dt + c * dW");
     }
-    if (method_ == Method::kRungeKutta && (change.dependence() & kOnDraws) != 0) {
-      Fail(element.span, "method = rk4 is for equations without noise; leave out the method");
+    if ((method_ == Method::kRungeKutta || method_ == Method::kSolver) &&
+        (change.dependence() & kOnDraws) != 0) {
+      Fail(element.span, NameOf(method_) + " is for equations without noise; leave out the method");
     }
+    if (method_ == Method::kExact && !drawn_.empty())
+      Fail(element.span,
+           "under method = exact all noise comes from dW; leave out the 'let' that draws, or the "
+           "method");
     if (method_ == Method::kGillespie && !has_step_) {
       Fail(element.span,
            "a differential needs a step: write dynamics(method = gillespie, step = ...)");
@@ -207,15 +237,18 @@ class DynamicsScope : public Scope {
   void CheckFlow(const System::Flow& flow, const Statement& statement) {
     const Span rate = statement.expression.span;
     if (flow.changes.empty()) Fail(flow.span, "a flow needs a state on at least one side");
-    if (method_ == Method::kRungeKutta) {
-      Fail(flow.span,
-           "flows are random, and method = rk4 is for equations without noise; leave " +
-               std::string("out the method, or write differentials such as d(S) = -rate * dt"));
-    }
     const Expr used = Select(flow.guard, flow.rate, 0);
     const bool random = (used.dependence() & kOnDraws) != 0;
-    if (traits_.Of(used).reads_step && !random)
-      Fail(rate, "a rate is in events per unit of time; leave out 'dt'");
+    if (traits_.Of(used).reads_step && method_ != Method::kEuler)
+      Fail(rate,
+           "a rate is in events per unit of time; under " + NameOf(method_) + ", leave out 'dt'");
+    if (!HasRandomFlows(method_)) {
+      if (random)
+        Fail(rate, "under " + NameOf(method_) +
+                       " a flow moves its mean amount, so its rate cannot use a draw; leave out "
+                       "the method");
+      return;
+    }
     if (method_ == Method::kEuler) {
       if (flow.sources.empty() || (flow.sources.size() == 1 && flow.sources.begin()->second == 1))
         return;
@@ -235,11 +268,41 @@ class DynamicsScope : public Scope {
   Method method_;
   bool has_step_;
   TimeTraits traits_;
+  const std::set<std::string> states_ = StateNames(unit());
+  std::map<std::pair<int, int>, std::deque<Value>> drawn_;  // by the place of the definition
   std::map<Index, Expr> normals_;
   std::map<int, bool> counts_;  // for each state in a flow, whether it is a counter
   std::vector<System::Flow> flows_;
   std::map<int, std::pair<Store::Key, Span>> differentials_;
 };
+
+// The assignments among the statements of `dynamics`, with the values that they read computed anew.
+class AssignmentScope : public UpdateScope {
+ public:
+  explicit AssignmentScope(DynamicsScope& before) : UpdateScope(before.unit()), before_(before) {}
+
+  std::optional<Value> ReadOwn(const Name& name, std::span<const Expression> subscripts) override {
+    return before_.ReadOwn(name, subscripts);
+  }
+  Value Define(const Definition& definition, const std::optional<Shape>& shape) override {
+    if (!definition.law) return Scope::Define(definition, shape);
+    Value value = before_.TakeDrawn(definition);
+    Pin(value);
+    return value;
+  }
+
+ private:
+  DynamicsScope& before_;
+};
+
+void ApplyAssignments(DynamicsScope& scope, const BlockSyntax& block, EventStep& step) {
+  const std::vector<Statement> assignments =
+      Slice(block.body, {}, [&](const Statement& statement) { return scope.Assigns(statement); });
+  if (assignments.empty()) return;
+  AssignmentScope after(scope);
+  LowerStatements(after, assignments);
+  after.Apply(step.finishes, /*sees_row=*/false, step.next, scope.code());
+}
 
 // A compartment that only flows change stays a count, so it is checked once, at the start.
 void RequireCounts(Unit& unit, const System& system, Code& step) {
@@ -256,6 +319,7 @@ void RequireCounts(Unit& unit, const System& system, Code& step) {
                                 Quoted(unit.model.states[state].name) + ", which a flow leaves,");
       whole.cause += drifts ? "" : "; use round() in 'initial'";
       (drifts ? step : start).Require(whole, flow.span);
+      if (!drifts) unit.whole_states.insert(state);
     }
   }
   std::ranges::copy(start.Finish().actions, std::back_inserter(initial.actions));
@@ -286,30 +350,64 @@ std::vector<DraftAction> FiniteAtRows(Unit& unit, const System& system) {
 
 }  // namespace
 
-std::vector<DraftAction> LowerDynamics(Unit& unit, const BlockSyntax& block) {
-  CheckOptions(unit, block, {"step", "method"});
+Dynamics LowerDynamics(Unit& unit, const BlockSyntax& block) {
+  constexpr double kDefaultTolerance = 1e-6;
   const Method method = MethodOf(unit, block);
-  const std::optional<double> step = StepOf(unit, block);
-  if (!step && method != Method::kGillespie && unit.diagnostics.Wants("step", block.keyword.span)) {
+  CheckOptions(unit, block,
+               method == Method::kSolver ? std::vector<std::string>{"step", "method", "tolerance"}
+                                         : std::vector<std::string>{"step", "method"});
+  const std::optional<double> step = PositiveOption(unit, block, "step");
+  if (!step && (method == Method::kEuler || method == Method::kRungeKutta) &&
+      unit.diagnostics.Wants("step", block.keyword.span))
     unit.diagnostics.Report(block.keyword.span,
                             "give the longest step to take, as in dynamics(step = 0.1)");
-  }
   unit.model.clock.step = step.value_or(kInfinity);
+  const double tolerance = PositiveOption(unit, block, "tolerance").value_or(kDefaultTolerance);
+  if (tolerance < 1e-13 || tolerance > 0.1)
+    unit.diagnostics.Report(FindOption(block, "tolerance")->span,
+                            "the tolerance must be from 1e-13 to 0.1");
+
+  // A window must be emptied in the step's first run alone.
+  const auto has_window = [](const Counter& counter) { return counter.window > 0; };
+  const int clock =
+      method == Method::kGillespie && std::ranges::any_of(unit.model.counters, has_window)
+          ? AddHiddenState(unit, kClockName)
+          : -1;
+  if (clock >= 0) unit.first_run = Not(unit.BeforeStep(clock));
+
   DynamicsScope scope(unit, method, step.has_value());
   LowerStatements(scope, block.body);
-  const System system = scope.TakeSystem();
+  System system = scope.TakeSystem();
+  system.clock = clock;
+  if (!HasRandomFlows(method)) TakeMeansOfFlows(unit, system);
   Code& code = scope.code();
-  unit.model.graph.SetLine(block.keyword.span.line);
   if (!system.flows.empty()) unit.NoteWholeDraw(system.flows[0].span.line);
-  RequireCounts(unit, system, code);
   EventStep result;
-  if (method == Method::kEuler) result.next = StepByEuler(unit, system, code);
-  if (method == Method::kRungeKutta) result.next = StepByRungeKutta(unit, system);
-  if (method == Method::kGillespie) result = StepByGillespie(unit, system, code);
+  unit.Attempt(block.keyword.span, [&] {
+    RequireCounts(unit, system, code);
+    if (method == Method::kEuler) result.next = StepByEuler(unit, system, code);
+    if (method == Method::kRungeKutta) result.next = StepByRungeKutta(unit, system);
+    if (method == Method::kGillespie) result = StepByGillespie(unit, system, code);
+    if (method == Method::kSolver) result.next = StepBySolver(unit, system, tolerance, code);
+    if (method == Method::kExact) result.next = StepExactly(unit, system);
+  });
+  for (const auto& [state, counter] : unit.windows)
+    result.next.try_emplace(state, unit.BeforeStep(state));
+  const NextStates moved = result.next;
+  unit.Attempt(block.keyword.span, [&] { ApplyAssignments(scope, block, result); });
   for (const auto& [state, value] : result.next) code.Assign(state, value);
   unit.model.step = code.Finish();
   if (method == Method::kGillespie) unit.model.step.repeat_while = result.repeat.In(unit.workspace);
-  return FiniteAtRows(unit, system);
+  Dynamics dynamics = {FiniteAtRows(unit, system), result.finishes};
+  for (const auto& [state, differential] : system.differentials) {
+    const auto changes = [&, state = state](const System::Flow& flow) {
+      return flow.changes.contains(state);
+    };
+    if (moved.contains(state) && moved.at(state).SameAs(result.next[state]) &&
+        std::ranges::none_of(system.flows, changes))
+      dynamics.differentials[state] = differential.change;
+  }
+  return dynamics;
 }
 
 }  // namespace motes

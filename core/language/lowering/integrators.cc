@@ -1,5 +1,7 @@
 #include "core/language/lowering/integrators.h"
 
+#include <utility>
+
 #include "core/language/algebra/rearrange.h"
 #include "core/language/algebra/substitute.h"
 #include "core/language/distributions/distribution.h"
@@ -9,10 +11,8 @@ namespace {
 
 constexpr const char* kRate = "the rate of a flow";
 
-Expr Before(Unit& unit, int state) { return unit.Leaf(Op::kState, state, 1); }
-
 Expr& NextOf(Unit& unit, NextStates& next, int state) {
-  return next.try_emplace(state, Before(unit, state)).first->second;
+  return next.try_emplace(state, unit.BeforeStep(state)).first->second;
 }
 
 void AddEvents(Unit& unit, const System::Flow& flow, Expr events, NextStates& next) {
@@ -58,7 +58,7 @@ class EulerMultinomial {
   }
 
   std::vector<Expr> Leave(int source, const std::vector<const System::Flow*>& flows) {
-    const Expr count = Before(unit_, source);
+    const Expr count = unit_.BeforeStep(source);
     std::vector<Expr> hazards;
     hazards.reserve(flows.size());
     for (const System::Flow* flow : flows)
@@ -120,8 +120,9 @@ NextStates Slopes(Unit& unit, const System& system, const NextStates& direction,
     Substitution substitution(unit.workspace);
     substitution.Replace(unit.Leaf(Op::kStepSize), 1);
     substitution.Replace(unit.Leaf(Op::kTime), time);
+    InterpolateInputs(unit, time - unit.Leaf(Op::kTime), substitution);
     for (const auto& [state, slope] : direction) {
-      const Expr before = Before(unit, state);
+      const Expr before = unit.BeforeStep(state);
       substitution.Replace(before, before + slope * elapsed);
     }
     return substitution;
@@ -136,11 +137,6 @@ NextStates Slopes(Unit& unit, const System& system, const NextStates& direction,
     slopes[state] = Regroup(moved(differential.change));
   }
   return slopes;
-}
-
-int AddHiddenState(Unit& unit, const std::string& name) {
-  unit.model.states.push_back({name, State::kBeforeEachStep});
-  return static_cast<int>(unit.model.states.size()) - 1;
 }
 
 }  // namespace
@@ -169,7 +165,7 @@ NextStates StepByRungeKutta(Unit& unit, const System& system) {
   for (const auto& [state, first] : k1) {
     const Expr middle = k2[state] + k3[state];
     const Expr total = first + k4[state] + middle * 2;
-    NextOf(unit, next, state) = Before(unit, state) + total * (step / 6);
+    NextOf(unit, next, state) = unit.BeforeStep(state) + total * (step / 6);
   }
   return next;
 }
@@ -182,13 +178,13 @@ EventStep StepByGillespie(Unit& unit, const System& system, Code& code) {
     code.Require(NotNegative(rate, kRate), flow.span);
     valid = And(valid, rate >= 0);
     for (const auto& [state, count] : flow.sources)
-      rate = Select(Before(unit, state) >= count, rate, 0);
+      rate = Select(unit.BeforeStep(state) >= count, rate, 0);
     cumulative.push_back(cumulative.back() + rate);
   }
   Draws draws(unit.workspace);
   const Expr total = cumulative.back();
-  const int clock = AddHiddenState(unit, "(time into the step)");
-  const Expr elapsed = Before(unit, clock);
+  const int clock = system.clock >= 0 ? system.clock : AddHiddenState(unit, kClockName);
+  const Expr elapsed = unit.BeforeStep(clock);
   const Expr arrival = elapsed - Log(draws.Uniform()) / total;
   // An invalid particle must stop too, or it would hold up the others.
   valid = And(valid, And(total > 0, total <= kLargest));
@@ -199,14 +195,40 @@ EventStep StepByGillespie(Unit& unit, const System& system, Code& code) {
     const Expr reached = cumulative[i] < level;
     AddEvents(unit, system.flows[i], reached - (cumulative[i + 1] < level), step.next);
   }
-  const Expr finishes = And(Not(fires), elapsed < kInfinity);
+  const Expr finishes = step.finishes = And(Not(fires), elapsed < kInfinity);
   for (const auto& [state, differential] : system.differentials) {
     const int held = AddHiddenState(unit, "(change of " + unit.model.states[state].name + ")");
-    const Expr change = step.next[held] = Select(elapsed, Before(unit, held), differential.change);
+    const Expr change = step.next[held] =
+        Select(elapsed, unit.BeforeStep(held), differential.change);
     Expr& value = NextOf(unit, step.next, state);
     value = value + Select(finishes, change, 0);
   }
   return step;
+}
+
+int AddHiddenState(Unit& unit, const std::string& name) {
+  unit.model.states.push_back({name, State::kBeforeEachStep});
+  return static_cast<int>(unit.model.states.size()) - 1;
+}
+
+void InterpolateInputs(Unit& unit, Expr elapsed, Substitution& substitution) {
+  for (int column = 0; column < unit.model.columns.size(); ++column) {
+    if (!unit.model.columns[column].interpolated) continue;
+    const Expr start = unit.Leaf(Op::kData, column), end = unit.Leaf(Op::kData, column, kAtStepEnd);
+    substitution.Replace(start, start + (end - start) / unit.Leaf(Op::kStepSize) * elapsed);
+  }
+}
+
+void TakeMeansOfFlows(Unit& unit, System& system) {
+  for (const System::Flow& flow : std::exchange(system.flows, {})) {
+    const Expr amount = Select(flow.guard, flow.rate, 0) * unit.Leaf(Op::kStepSize);
+    for (const auto& [state, change] : flow.changes) {
+      Expr& total = system.differentials.try_emplace(state, System::Differential{0, flow.span})
+                        .first->second.change;
+      if (change != 0)
+        total = change < 0 && !total.Is(0) ? total - amount * -change : total + amount * change;
+    }
+  }
 }
 
 }  // namespace motes

@@ -3,8 +3,10 @@
 #define CORE_LANGUAGE_LOWERING_INTEGRATORS_H_
 
 #include <map>
+#include <string>
 #include <vector>
 
+#include "core/language/algebra/substitute.h"
 #include "core/language/lowering/code.h"
 
 namespace motes {
@@ -25,6 +27,7 @@ struct System {
 
   std::vector<Flow> flows;
   std::map<int, Differential> differentials;
+  int clock = -1;  // for Gillespie's method, the state of the time into the step, if it has one yet
 };
 
 // The value at the end of the step of each state that changes.
@@ -42,8 +45,25 @@ NextStates StepByRungeKutta(Unit& unit, const System& system);
 struct EventStep {
   NextStates next;
   Expr repeat;
+  Expr finishes = 1;  // 1 in the one run that ends the step
 };
 EventStep StepByGillespie(Unit& unit, const System& system, Code& code);
+
+// Differentials without noise, over the whole step and with the error controlled; see OdeSystem.
+NextStates StepBySolver(Unit& unit, const System& system, double tolerance, Code& code);
+
+// The exact solution of differentials that are linear in the states, with additive noise.
+NextStates StepExactly(Unit& unit, const System& system);
+
+// Turns each flow into differentials that move its mean amount.
+void TakeMeansOfFlows(Unit& unit, System& system);
+
+// Makes each interpolated input what it is `elapsed` into the step.
+void InterpolateInputs(Unit& unit, Expr elapsed, Substitution& substitution);
+
+// A state that lasts for one step.
+int AddHiddenState(Unit& unit, const std::string& name);
+inline constexpr const char* kClockName = "(time into the step)";
 
 }  // namespace motes
 

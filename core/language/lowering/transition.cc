@@ -107,7 +107,7 @@ class ProposalScope : public TransitionScope {
 
 void LowerTransition(Unit& unit, const BlockSyntax& block) {
   CheckOptions(unit, block, {"step"});
-  unit.model.clock.step = StepOf(unit, block).value_or(1);
+  unit.model.clock.step = PositiveOption(unit, block, "step").value_or(1);
   TransitionScope scope(unit);
   if (unit.open_draws) scope.code().LeaveDrawsOpen();
   LowerStatements(scope, block.body);
