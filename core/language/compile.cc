@@ -44,16 +44,19 @@ std::string Excerpt(std::string_view line, const Diagnostic& error) {
 
 }  // namespace
 
-Compilation CompileModel(std::string_view text, const ModelLimits& limits) {
+Compilation CompileModel(std::string_view text, const ModelLimits& limits,
+                         std::shared_ptr<const ModelContext> context) {
   if (text.size() > kMaxTextBytes) {
     return {.errors = {{1, 1, 1, "the model is longer than 1 MiB; is this a data file?"}}};
   }
   Diagnostics diagnostics;
   try {
-    Model model =
-        LowerModel(Parse(text, limits, diagnostics), limits, /*open_draws=*/false, diagnostics);
-    model.text = text;
-    if (diagnostics.empty()) return {.model = std::make_shared<const Model>(std::move(model))};
+    const auto model = std::make_shared<Model>(LowerModel(
+        Parse(text, limits, diagnostics), {.limits = limits, .context = std::move(context)},
+        /*open_draws=*/false, diagnostics));
+    model->text = text;
+    return {diagnostics.empty() ? model : nullptr, diagnostics.Sorted(),
+            model->needs_context && !model->context ? model : nullptr};
   } catch (const AbandonModel&) {
     // The last error says why.
   }
@@ -63,8 +66,9 @@ Compilation CompileModel(std::string_view text, const ModelLimits& limits) {
 std::optional<Model> WithOpenDraws(const Model& model) {
   Diagnostics diagnostics;
   try {
-    Model open = LowerModel(Parse(model.text, model.limits, diagnostics), model.limits,
-                            /*open_draws=*/true, diagnostics);
+    Model open = LowerModel(Parse(model.text, model.limits, diagnostics),
+                            {.limits = model.limits, .context = model.context}, /*open_draws=*/true,
+                            diagnostics);
     if (diagnostics.empty()) return open;
   } catch (const AbandonModel&) {
     // It is too large.

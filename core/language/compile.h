@@ -22,10 +22,13 @@ struct Diagnostic {
 struct Compilation {
   std::shared_ptr<const Model> model;  // null if there are errors
   std::vector<Diagnostic> errors;      // in the order of the text
+  // If the model needs a context and had none: what could be made of it, errors or not.
+  std::shared_ptr<const Model> draft;
 };
 
 // `text` is UTF-8. Takes bounded time, memory and stack for any text.
-Compilation CompileModel(std::string_view text, const ModelLimits& limits = {});
+Compilation CompileModel(std::string_view text, const ModelLimits& limits = {},
+                         std::shared_ptr<const ModelContext> context = nullptr);
 
 // The same model with a Choice in place of each draw of `initial` and `transition`. It cannot run;
 // densities are derived from it. Absent if that form is too large.

@@ -7,6 +7,7 @@
 
 #include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/language/compile.h"
@@ -29,6 +30,8 @@ class Diagnostics {
  public:
   // Keeps no errors.
   static Diagnostics Silent();
+  // Sets whether errors are dropped, and returns what it was.
+  bool SetSilent(bool silent) { return std::exchange(silent_, silent); }
 
   // Only the first error at each place is kept, so one in a loop is reported once.
   void Report(Span span, std::string message);

@@ -4,10 +4,13 @@
 #define CORE_LANGUAGE_MODEL_H_
 
 #include <limits>
+#include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "core/calendar/calendar.h"
 #include "core/language/graph.h"
 #include "core/language/limits.h"
 
@@ -54,6 +57,7 @@ struct Assignment {
 struct Choice {
   std::vector<NodeId> values;
   std::vector<NodeId> draws;  // that would give the values
+  bool has_density = true;    // false if it may put mass on single values among real ones
   NodeId log_density = kNoNode;
   NodeId guard = kNoNode;
   bool whole = false;  // whether the values are whole numbers
@@ -103,6 +107,7 @@ struct Prior {
   NodeId log_density = kNoNode;
   std::string text;  // "normal(0, 1) within (0, inf)"
   int line = 0;
+  bool drawable = true;  // otherwise its draws are only places for a search to start
 };
 
 struct Parameter {
@@ -122,6 +127,49 @@ struct Column {
   std::string name;
   bool observed = false;  // otherwise an input
   int line = 0;
+  // Of an element of a vector over indices: for each of Model::indices its label, from 0, or -1.
+  std::vector<int> labels;
+  std::string file;            // of an input that has times of its own
+  bool interpolated = false;   // otherwise an input holds until its next row
+  std::optional<double> fill;  // what an empty cell stands for
+};
+
+// A dimension with labels.
+struct LabelledIndex {
+  std::string name;
+  int size = 0;
+  int line = 0;
+};
+
+// Constants from a file.
+struct ConstantTable {
+  std::string name;
+  std::string file;
+  std::vector<int> sizes;
+  std::vector<int> indices;  // for each dimension, one of Model::indices or -1
+  int line = 0;
+};
+
+// States that add up what happens before a row.
+struct Counter {
+  std::string name;
+  std::vector<int> states;
+  std::vector<int> columns;  // that observe it
+  double window = 0;         // 0 if it counts from the row before
+  int line = 0;
+};
+
+struct TimedEvent {
+  std::vector<double>
+      times;         // in order; if there are none, the multiples of `every` after the start
+  double every = 0;  // 0 if it does not repeat
+  int line = 0;
+};
+
+// What a model may take from its files before it is compiled.
+struct ModelContext {
+  Calendar calendar;
+  std::map<std::string, std::vector<double>> tables;
 };
 
 // A quantity that results report for each row: a state or an output.
@@ -145,6 +193,10 @@ struct Clock {
 struct Model {
   std::string text;
   ModelLimits limits;
+  std::shared_ptr<const ModelContext> context;
+  // Whether it has tables or reads dates. With no context, those are stand-ins, and it must not
+  // run.
+  bool needs_context = false;
   Graph graph;
   std::vector<Site> sites;
 
@@ -155,7 +207,19 @@ struct Model {
   std::vector<State> states;
   std::vector<Column> columns;
   std::vector<Reported> reported;
+  std::vector<Reported> derived;  // the top-level values that read nothing but parameters
+  std::vector<LabelledIndex> indices;
+  // For each vector that is declared with sizes or observed: the index of each size, or -1.
+  std::map<std::string, std::vector<int>> declared_indices;
+  std::vector<ConstantTable> tables;
+  std::vector<Counter> counters;
+  // Events are part of `step`, which runs them at its end where a Signal says so.
+  std::vector<TimedEvent> timed_events;
+  int row_event_line = 0;  // of the first that runs at each row; 0 if there is none
   std::optional<std::string> time_column;
+  std::vector<std::string> time_parts;  // the columns that are joined to it
+  TimeUnit time_unit = TimeUnit::kUndeclared;
+  TimeUnit part_unit = TimeUnit::kMonths;  // of the first of `time_parts`
   std::optional<std::string> group_column;
   Clock clock;
 
@@ -179,6 +243,12 @@ struct Model {
   std::optional<Block> lookahead;
   // The first line at which `initial`, a step or an effect draws a whole number; 0 if none does.
   int whole_draw_line = 0;
+  // The first line that scores a column by a distribution with no `draw`; 0 if none does.
+  int undrawable_line = 0;
+  // The normal draws of `initial` that stand for an infinite variance, and the line of the first.
+  std::vector<NodeId> diffuse_draws;
+  int diffuse_line = 0;
+  bool observes_exactly = false;  // whether some column is normal with an sd of 0
 };
 
 }  // namespace motes

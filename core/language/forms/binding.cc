@@ -43,7 +43,8 @@ bool Binding::Invert(Expr x, Expr outcome, Expr when, Expr log_slope) {
   if (const auto found = open_.find(id); found != open_.end()) {
     const Choice& choice = *found->second;
     // Rounding would make a scaled whole number miss its support.
-    if (!when.SameAs({workspace_, choice.guard}) || (choice.whole && !log_slope.Is(0)))
+    if (!choice.has_density || !when.SameAs({workspace_, choice.guard}) ||
+        (choice.whole && !log_slope.Is(0)))
       return false;
     if (std::ranges::count(bound_, &choice) == 0) bound_.push_back(&choice);
     bound_whole_ = choice.whole;

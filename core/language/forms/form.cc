@@ -97,8 +97,30 @@ Action AddLogWeight(Model& model, Workspace& workspace, Expr log_weight, int lin
           .site = static_cast<int>(model.sites.size()) - 1};
 }
 
+absl::Status RequirePlainSteps(const Model& model) {
+  if (!model.counters.empty())
+    return RuledOut(model.counters[0].line, "a counter is emptied between the steps");
+  const int line = model.timed_events.empty() ? model.row_event_line : model.timed_events[0].line;
+  if (line != 0) return RuledOut(line, "an event changes the states between the steps");
+  return RequireProperStart(model);
+}
+
+absl::Status RequireProperStart(const Model& model) {
+  if (model.diffuse_line == 0) return absl::OkStatus();
+  return RuledOut(model.diffuse_line,
+                  "a diffuse start cannot be drawn from, as a wide normal one could");
+}
+
+absl::Status RequireDraws(const Model& model) {
+  if (model.undrawable_line == 0) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat(
+      "line ", model.undrawable_line,
+      ": this distribution has no 'draw', so it can be filtered, smoothed and fitted, but not "
+      "simulated or predicted; add a line 'draw ~ ...' or 'draw = ...' to it"));
+}
+
 absl::Status RequireTransition(const Model& model) {
-  if (model.clock.kind == Clock::kDiscrete) return absl::OkStatus();
+  if (model.clock.kind == Clock::kDiscrete) return RequirePlainSteps(model);
   return RuledOut(model.clock.line, model.clock.kind == Clock::kStatic
                                         ? "the model has no 'transition'"
                                         : "the model has 'dynamics' in place of a 'transition'");

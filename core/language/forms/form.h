@@ -67,7 +67,16 @@ void Restrict(Workspace& workspace, Expr condition, std::span<Action> actions);
 Action AddLogWeight(Model& model, Workspace& workspace, Expr log_weight, int line,
                     std::string cause);
 
-// Refuses a model that steps in continuous time, or not at all.
+// Refuses a model with counters, events or a diffuse start.
+absl::Status RequirePlainSteps(const Model& model);
+
+// Refuses a model with a diffuse start.
+absl::Status RequireProperStart(const Model& model);
+
+// InvalidArgument for a model whose observations cannot be drawn.
+absl::Status RequireDraws(const Model& model);
+
+// Refuses a model that steps in continuous time or not at all, and what RequirePlainSteps does.
 absl::Status RequireTransition(const Model& model);
 
 // Refuses a model whose `observation` draws values of its own.

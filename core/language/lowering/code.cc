@@ -1,6 +1,8 @@
 #include "core/language/lowering/code.h"
 
+#include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "core/language/lowering/missing_data.h"
 
@@ -73,20 +75,31 @@ std::vector<Expr> Code::Draw(const Distribution& law, Span span) {
   Draws draws(workspace);
   const Support support = law.support();
   if (support.whole() && whole_draw_line_ == 0) whole_draw_line_ = span.line;
+  if (!law.can_draw())
+    unit_.diagnostics.Fail(span,
+                           "this distribution has no 'draw', so it can only score an observation; "
+                           "add a line 'draw ~ ...' to it");
   std::vector<Expr> drawn = law.DrawAll(draws);
   if (!open_draws_) return drawn;
   std::vector<Expr> values(drawn.size());
   for (Expr& value : values) value = draws.Uniform();
-  const Expr log_density = law.JointLogDensity(values, std::vector<Expr>(values.size(), 1));
+  Expr log_density = law.JointLogDensity(values, std::vector<Expr>(values.size(), 1));
+  if (support.lenient)
+    log_density = Select(And(values[0] >= support.lower, values[0] <= support.upper), log_density,
+                         -kInfinity);
   block_.choices.push_back({NodesOf(workspace, values), NodesOf(workspace, drawn),
-                            log_density.In(workspace), guard_.In(workspace), support.whole(),
-                            support.lower.In(workspace), support.upper.In(workspace), span.line});
+                            !support.atoms && law.has_known_support(), log_density.In(workspace),
+                            guard_.In(workspace), support.whole(), support.lower.In(workspace),
+                            support.upper.In(workspace), span.line});
   return values;
 }
 
 void Code::AddScore(const Distribution& law, std::vector<int> columns, Span span) {
   Workspace& workspace = unit_.workspace;
-  const NormalMoments moments = law.AsNormal();
+  std::vector<Expr> values;
+  values.reserve(columns.size());
+  for (const int column : columns) values.push_back(unit_.Leaf(Op::kData, column));
+  const NormalMoments moments = law.AsNormal(values);
   const int site =
       SiteOf(span.line, "the mean must be finite, and the variance above 0", columns[0]);
   block_.scores.push_back({std::move(columns), guard_.In(workspace),
@@ -99,6 +112,13 @@ int Code::SiteOf(int line, const std::string& cause, int column) {
   const auto [entry, is_new] = sites_.try_emplace({line, cause, column}, sites.size());
   if (is_new) sites.push_back({line, cause, column});
   return entry->second;
+}
+
+void Code::Extend(Block& block) {
+  Block more = Finish();
+  std::ranges::move(more.actions, std::back_inserter(block.actions));
+  std::ranges::move(more.data_checks, std::back_inserter(block.data_checks));
+  if (!more.assignments.empty()) block.assignments = std::move(more.assignments);
 }
 
 Block Code::Finish() {
@@ -116,9 +136,19 @@ Block Code::Finish() {
                         : unit_.model.columns[leaf.index].observed ? "the model reads this value"
                                                                    : "an input needs a value";
     Guarded where(*this, needed);
-    CheckData(IsPresent(value), value, cause, {.line = unit_.read_lines[cell]});
+    CheckData(IsPresent(value), value, cause,
+              {.line = unit_.read_lines.try_emplace(cell, unit_.model.columns[leaf.index].line)
+                           .first->second});
   }
   return std::move(block_);
+}
+
+Expr AllActionsHold(const Code& code) {
+  Expr all = 1;
+  for (const DraftAction& action : code.actions()) {
+    all = And(all, Select(action.guard, AllHold({{action.value, action.low, action.high}}), 1));
+  }
+  return all;
 }
 
 }  // namespace motes

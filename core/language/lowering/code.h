@@ -65,6 +65,8 @@ class Code {
 
   // Adds the checks for missing data, and hands over the block.
   Block Finish();
+  // The same, but adds it to `block`. If there are assignments, they replace those of `block`.
+  void Extend(Block& block);
 
  private:
   int SiteOf(int line, const std::string& cause, int column);
@@ -82,6 +84,9 @@ class Code {
 
 // Whether `x` is 0 or 1 by its form.
 bool IsCondition(Expr x);
+
+// 1 where all that the code requires holds.
+Expr AllActionsHold(const Code& code);
 
 }  // namespace motes
 

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/language/lowering/data_declarations.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/laws.h"
 #include "core/language/lowering/operators.h"
@@ -39,28 +40,16 @@ void DeclareValue(Unit& unit, const Declaration& declaration) {
     scope.Fail(name.span,
                "this depends on " + DescribeSource(x) + ", so write 'let' in place of 'const'");
   }
-  unit.Declare(constant ? Symbol::kConstant : Symbol::kDerived, name, std::move(value))
-      .requirements = scope.code().actions();
-}
-
-void DeclareInput(Unit& unit, const Target& target) {
-  Scope scope(unit);
-  const Shape shape = EvaluateSizes(scope, target);
-  Symbol& input = unit.Declare(Symbol::kInput, target.name);
-  for (int i = 0; i < SizeOf(shape); ++i) unit.AddSlot(input, IndexOf(shape, i));
-}
-
-void DeclareTimeOrGroup(Unit& unit, const Declaration& declaration) {
-  const Name& keyword = declaration.keyword;
-  const Name& name = declaration.definition.target.name;
-  const bool time = keyword.text == "time";
-  std::optional<std::string>& column = time ? unit.model.time_column : unit.model.group_column;
-  if (column) {
-    unit.diagnostics.Fail(keyword.span,
-                          "the " + keyword.text + " column is already " + Quoted(*column));
+  Symbol& symbol =
+      unit.Declare(constant ? Symbol::kConstant : Symbol::kDerived, name, std::move(value));
+  symbol.requirements = scope.code().actions();
+  const auto reads_more = [](Expr x) { return (x.dependence() & ~kOnParameters) != 0; };
+  if (std::ranges::any_of(symbol.value.elements, reads_more)) return;
+  for (int i = 0; i < symbol.value.size(); ++i) {
+    if (symbol.value[i].constant()) continue;
+    unit.model.derived.push_back({ElementName(name.text, IndexOf(symbol.value.shape, i)),
+                                  symbol.value[i].In(unit.workspace)});
   }
-  unit.Declare(time ? Symbol::kTime : Symbol::kGroup, name, unit.Leaf(Op::kTime));
-  column = name.text;
 }
 
 void ReportStates(Unit& unit) {
@@ -108,8 +97,11 @@ void LowerDeclarations(Unit& unit) {
       if (keyword == "param") DeclareParameter(unit, declaration.definition);
       if (keyword == "effect") effects.Declare(declaration.definition);
       if (keyword == "const" || keyword == "let") DeclareValue(unit, declaration);
-      if (keyword == "input") DeclareInput(unit, declaration.definition.target);
-      if (keyword == "time" || keyword == "group") DeclareTimeOrGroup(unit, declaration);
+      if (keyword == "input") DeclareInput(unit, declaration);
+      if (keyword == "group") DeclareGroup(unit, declaration);
+      if (keyword == "time") DeclareTime(unit, declaration);
+      if (keyword == "index") DeclareIndex(unit, declaration);
+      if (keyword == "table") DeclareTable(unit, declaration);
     });
   }
   unit.model.draw_effects = effects.Finish();
@@ -118,6 +110,7 @@ void LowerDeclarations(Unit& unit) {
 void LowerOutputs(Unit& unit) {
   Model& model = unit.model;
   ReportStates(unit);
+  NoteDeclaredIndices(unit);
   Code report(unit);
   for (const Declaration& declaration : unit.tree.declarations) {
     if (declaration.keyword.text != "output") continue;

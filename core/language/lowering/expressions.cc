@@ -3,13 +3,17 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
+#include "core/language/lowering/dates.h"
 #include "core/language/lowering/functions.h"
 #include "core/language/lowering/operators.h"
 #include "core/language/lowering/references.h"
 
 namespace motes {
 namespace {
+
+constexpr int kDepthPerLevel = 3;
 
 Value EvaluateWhere(Scope& scope, Expr condition, const Expression& expression) {
   const Code::Guarded where(scope.code(), And(scope.code().guard(), condition));
@@ -122,6 +126,8 @@ Value Dispatch(Scope& scope, const Expression& expression) {
   // clang-format off
   switch (expression.kind) {
     case Expression::kNumber: return Expr(expression.number);
+    case Expression::kDate: return EvaluateDate(scope, expression);
+    case Expression::kModified: scope.Fail(expression.span, Quoted(expression.text) + " belongs after a distribution, where one is expected");
     case Expression::kName: case Expression::kIndex: return EvaluateReference(scope, expression);
     case Expression::kUnary: return EvaluateUnary(scope, expression);
     case Expression::kChain: return EvaluateChain(scope, expression);
@@ -136,6 +142,12 @@ Value Dispatch(Scope& scope, const Expression& expression) {
 }  // namespace
 
 Value Evaluate(Scope& scope, const Expression& expression) {
+  Unit& unit = scope.unit();
+  const absl::Cleanup leave = [&] { --unit.depth; };
+  // The parser bounds the depth of one expression, but not of those in the functions that it calls.
+  if (++unit.depth > kDepthPerLevel * unit.model.limits.nesting && !unit.calls.empty())
+    scope.Fail(expression.span,
+               "the calls of functions are nested too deeply" + unit.model.limits.raise("nesting"));
   Value value = Dispatch(scope, expression);
   scope.unit().workspace.Charge(2 + value.size());
   return value;
@@ -183,7 +195,10 @@ Expr EvaluateCondition(Scope& scope, const Expression& expression) {
 Shape EvaluateSizes(Scope& scope, const Target& target) {
   Shape shape;
   for (const Expression& size : target.subscripts) {
-    shape.push_back(EvaluateWhole(scope, size, "the size of " + Quoted(target.name.text)));
+    const Symbol* index = size.kind == Expression::kName ? scope.Find(size.text) : nullptr;
+    shape.push_back(index != nullptr && index->kind == Symbol::kIndex
+                        ? index->value.size()
+                        : EvaluateWhole(scope, size, "the size of " + Quoted(target.name.text)));
     if (shape.back() < 1) scope.Fail(size.span, "a size must be at least 1");
   }
   scope.unit().Allot(shape, target.name.span);

@@ -26,7 +26,10 @@ class InitialScope : public Scope {
         Resolve(*this, known != nullptr ? *known : fresh, name, definition.target.subscripts, true);
     const bool open = known == nullptr && reference.shape.empty();
     const Value value =
-        EvaluateDefinition(*this, definition, open ? std::nullopt : std::optional(reference.shape));
+        IsSpecial(definition)
+            ? StandIns(definition, reference)
+            : EvaluateDefinition(*this, definition,
+                                 open ? std::nullopt : std::optional(reference.shape));
     if (value.size() == 0 && known == nullptr) return;
     if (open) Widen(reference, value.shape);
     RequireNumbers(*this, definition, value);
@@ -36,6 +39,9 @@ class InitialScope : public Scope {
       unit().AddSlot(state, element.index);
       return Expr(0);
     });
+    if (!IsSpecial(definition) || definition.law->call.text != "stationary") return;
+    for (int i = 0; const Element& element : FixedElements(*this, state, reference, name.span))
+      unit().stationary[SlotOf(element)] = {value[i++], definition.law->call.span};
   }
 
   Block Finish() {
@@ -53,12 +59,32 @@ class InitialScope : public Scope {
   }
 
  private:
-  // A new state takes further dimensions from its value.
-  static void Widen(Reference& reference, const Shape& shape) {
-    reference.indices.resize(SizeOf(shape), reference.indices[0]);
-    for (int i = 0; i < reference.indices.size(); ++i) {
-      for (const int place : IndexOf(shape, i)) reference.indices[i].emplace_back(place);
+  bool IsSpecial(const Definition& definition) {
+    if (!definition.law) return false;
+    const std::string& name = definition.law->call.text;
+    return (name == "diffuse" || name == "stationary") &&
+           unit().FindFunction(name, /*distribution=*/true) == nullptr;
+  }
+
+  // Normal draws. The Kalman filter gives those of diffuse() an infinite variance, and
+  // LowerStationaryStart replaces those of stationary().
+  Value StandIns(const Definition& definition, const Reference& reference) {
+    const Expression& call = definition.law->call;
+    const bool diffuse = call.text == "diffuse";
+    if (!call.operands.empty())
+      Fail(call.span,
+           call.text + "() takes no arguments; for a vector, write x[1:n] ~ " + call.text + "()");
+    if (!diffuse && (!code().guard().Is(1) || reference.lag > 0))
+      Fail(call.span,
+           "stationary() cannot stand under an 'if', or be given to a lag; it draws the lags that "
+           "the model reads");
+    Value draws(reference.shape, std::vector<Expr>(reference.indices.size()));
+    for (Expr& draw : draws.elements) {
+      draw = Draws(unit().workspace).Normal();
+      if (diffuse) unit().model.diffuse_draws.push_back(draw.In(unit().workspace));
     }
+    if (diffuse && unit().model.diffuse_line == 0) unit().model.diffuse_line = call.span.line;
+    return draws;
   }
 
   Expr ReadState(const Element& element) override {
@@ -94,14 +120,6 @@ void SetStart(Unit& unit, const Expression& at) {
     return;
   }
   Scope scope(unit);
-  const auto is_year = [](const Expression& x) {
-    return x.kind == Expression::kNumber && x.number >= 1000;
-  };
-  if (at.kind == Expression::kChain && at.operands.size() == 3 && is_year(at.operands[0]) &&
-      at.operands[1].label.text == "-" && at.operands[2].label.text == "-") {
-    scope.Fail(at.span,
-               "the initial time is a number, not a date; with dates, the earliest row is t = 1");
-  }
   clock.start = Clock::kGivenTime;
   clock.start_time = EvaluateConstant(scope, at, "the initial time");
   if (!std::isfinite(clock.start_time)) scope.Fail(at.span, "the initial time must be finite");

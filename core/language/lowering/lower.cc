@@ -3,8 +3,11 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/language/lowering/counters.h"
 #include "core/language/lowering/options.h"
 #include "core/language/lowering/parts.h"
+#include "core/language/lowering/updates.h"
+#include "core/language/lowering/user_functions.h"
 
 namespace motes {
 namespace {
@@ -13,7 +16,7 @@ void CheckBlocks(Unit& unit) {
   Diagnostics& diagnostics = unit.diagnostics;
   for (const BlockSyntax& block : unit.tree.blocks) {
     const auto& [keyword, span] = block.keyword;
-    if (const BlockSyntax* first = unit.FindBlock(keyword); first != &block) {
+    if (const BlockSyntax* first = unit.FindBlock(keyword); first != &block && keyword != "event") {
       diagnostics.Report(
           span, absl::StrCat("there is already ",
                              keyword == "initial" || keyword == "observation" ? "an " : "a ",
@@ -40,17 +43,26 @@ void LowerParts(Unit& unit, const ObservedElements& observed) {
                         .line = transition->keyword.span.line};
   } else if (dynamics != nullptr) {
     unit.model.clock = {.kind = Clock::kContinuous, .line = dynamics->keyword.span.line};
+  } else if (const BlockSyntax* event = unit.FindBlock("event")) {
+    unit.model.clock = {
+        .kind = Clock::kContinuous, .step = kInfinity, .line = event->keyword.span.line};
   }
   CheckBlocks(unit);
+  CheckFunctions(unit);
   LowerDeclarations(unit);
   DeclareObserved(unit, observed);
   if (const BlockSyntax* initial = unit.FindBlock("initial")) LowerInitial(unit, *initial);
+  DeclareCounters(unit);
   if (transition != nullptr && unit.first_pass == nullptr) LowerTransition(unit, *transition);
-  std::vector<DraftAction> at_rows;
-  if (dynamics != nullptr) at_rows = LowerDynamics(unit, *dynamics);
+  const Dynamics lowered = dynamics != nullptr ? LowerDynamics(unit, *dynamics) : Dynamics();
+  if (unit.first_pass == nullptr) {
+    LowerStationaryStart(unit, lowered);
+    LowerEvents(unit, lowered.finishes);
+  }
   LowerOutputs(unit);
-  LowerObservation(unit, unit.FindBlock("observation"), at_rows);
+  LowerObservation(unit, unit.FindBlock("observation"), lowered.at_rows);
   if (unit.first_pass != nullptr) return;
+  FinishCounters(unit);
   const BlockSyntax* proposal = unit.FindBlock("proposal");
   if (proposal != nullptr && transition != nullptr) LowerProposal(unit, *proposal);
   if (const BlockSyntax* lookahead = unit.FindBlock("lookahead")) LowerLookahead(unit, *lookahead);
@@ -72,11 +84,11 @@ void LowerWithinBudget(Unit& unit, const ObservedElements& observed, Diagnostics
 
 // A model may read the lags of an observed column before the statements that give it its shape, so
 // a first pass finds the shapes. It passes over whatever it cannot lower.
-ObservedElements FindObservedElements(const SyntaxTree& tree, const ModelLimits& limits,
+ObservedElements FindObservedElements(const SyntaxTree& tree, const Model& blank,
                                       Diagnostics& diagnostics) {
   ObservedElements observed;
   Diagnostics silent = Diagnostics::Silent();
-  Unit unit(tree, limits, silent);
+  Unit unit(tree, blank, silent);
   unit.first_pass = &observed;
   LowerWithinBudget(unit, {}, diagnostics);
   return observed;
@@ -84,11 +96,11 @@ ObservedElements FindObservedElements(const SyntaxTree& tree, const ModelLimits&
 
 }  // namespace
 
-Model LowerModel(const SyntaxTree& tree, const ModelLimits& limits, bool open_draws,
+Model LowerModel(const SyntaxTree& tree, const Model& blank, bool open_draws,
                  Diagnostics& diagnostics) {
-  Unit unit(tree, limits, diagnostics);
+  Unit unit(tree, blank, diagnostics);
   unit.open_draws = open_draws;
-  LowerWithinBudget(unit, FindObservedElements(tree, limits, diagnostics), diagnostics);
+  LowerWithinBudget(unit, FindObservedElements(tree, blank, diagnostics), diagnostics);
   const bool observes = std::ranges::any_of(unit.model.columns, &Column::observed);
   if (diagnostics.empty() && !observes && unit.model.reported.empty()) {
     diagnostics.Report({},

@@ -9,8 +9,8 @@
 
 namespace motes {
 
-// The model is of no use unless `diagnostics` stays empty.
-Model LowerModel(const SyntaxTree& tree, const ModelLimits& limits, bool open_draws,
+// `blank` has the limits and the context. The model is of no use unless `diagnostics` stays empty.
+Model LowerModel(const SyntaxTree& tree, const Model& blank, bool open_draws,
                  Diagnostics& diagnostics);
 
 }  // namespace motes

@@ -7,18 +7,18 @@
 
 namespace motes {
 
-void CheckOptions(Unit& unit, const BlockSyntax& block, const std::vector<std::string>& known) {
-  const std::string& keyword = block.keyword.text;
+void CheckOptions(Unit& unit, const Options& options, const std::vector<std::string>& known) {
+  const std::string& keyword = options.keyword.text;
   const std::string advice =
       known.empty() ? keyword + " takes none"
                     : "write " + keyword + "(" + absl::StrJoin(known, " = ..., ") + " = ...)";
-  for (const Expression& option : block.options) {
+  for (const Expression& option : options.given) {
     const Name& label = option.label;
     if (label.text.empty()) {
       unit.diagnostics.Report(option.span, "an option needs a name; " + advice);
     } else if (std::ranges::count(known, label.text) == 0) {
       unit.diagnostics.Report(label.span, "unknown option " + Quoted(label.text) + "; " + advice);
-    } else if (FindOption(block, label.text) == &option) {
+    } else if (FindOption(options, label.text) == &option) {
       continue;
     } else {
       unit.diagnostics.Report(label.span, Quoted(label.text) + " is given twice");
@@ -27,23 +27,34 @@ void CheckOptions(Unit& unit, const BlockSyntax& block, const std::vector<std::s
   }
 }
 
-const Expression* FindOption(const BlockSyntax& block, const std::string& name) {
+const Expression* FindOption(const Options& options, const std::string& name) {
   const auto found = std::ranges::find_if(
-      block.options, [&](const Expression& option) { return option.label.text == name; });
-  return found == block.options.end() ? nullptr : &*found;
+      options.given, [&](const Expression& option) { return option.label.text == name; });
+  return found == options.given.end() ? nullptr : &*found;
 }
 
-std::optional<double> StepOf(Unit& unit, const BlockSyntax& block) {
-  const Expression* option = FindOption(block, "step");
+std::optional<double> PositiveOption(Unit& unit, const Options& options, const std::string& name) {
+  const Expression* option = FindOption(options, name);
   if (option == nullptr) return std::nullopt;
-  double step = 1;
+  double value = 1;
   unit.Attempt(option->span, [&] {
     Scope scope(unit);
-    step = EvaluateConstant(scope, *option, "the step");
-    if (!(step >= kSmallest && step <= kLargest))
-      scope.Fail(option->span, "the step must be finite and above 0");
+    const double given =
+        EvaluateConstant(scope, *option, name == "every" ? "'every'" : "the " + name);
+    if (!(given >= kSmallest && given <= kLargest))
+      scope.Fail(option->span,
+                 (name == "every" ? "'every'" : "the " + name) + " must be finite and above 0");
+    value = given;
   });
-  return step;
+  return value;
+}
+
+std::string NameOption(Unit& unit, const Options& options, const std::string& name) {
+  const Expression* option = FindOption(options, name);
+  if (option == nullptr) return "";
+  if (option->kind != Expression::kName)
+    unit.diagnostics.Fail(option->span, Quoted(name) + " takes a name, without quotes");
+  return option->text;
 }
 
 }  // namespace motes

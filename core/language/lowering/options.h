@@ -10,14 +10,29 @@
 
 namespace motes {
 
+// Of a block or a declaration.
+struct Options {
+  // NOLINTBEGIN(google-explicit-constructor)
+  Options(const BlockSyntax& block) : keyword(block.keyword), given(block.options) {}
+  Options(const Declaration& declaration)
+      : keyword(declaration.keyword), given(declaration.options) {}
+  // NOLINTEND(google-explicit-constructor)
+
+  const Name& keyword;
+  const std::vector<Expression>& given;
+};
+
 // Reports each option that is not one of `known`, or is given twice.
-void CheckOptions(Unit& unit, const BlockSyntax& block, const std::vector<std::string>& known);
+void CheckOptions(Unit& unit, const Options& options, const std::vector<std::string>& known);
 
 // Null if it is not given.
-const Expression* FindOption(const BlockSyntax& block, const std::string& name);
+const Expression* FindOption(const Options& options, const std::string& name);
 
-// The option `step`, if it is given.
-std::optional<double> StepOf(Unit& unit, const BlockSyntax& block);
+// An option that is a number above 0, such as `step`, if it is given.
+std::optional<double> PositiveOption(Unit& unit, const Options& options, const std::string& name);
+
+// An option that is a bare name, such as `from`; empty if it is not given.
+std::string NameOption(Unit& unit, const Options& options, const std::string& name);
 
 }  // namespace motes
 

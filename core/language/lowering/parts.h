@@ -2,6 +2,7 @@
 #ifndef CORE_LANGUAGE_LOWERING_PARTS_H_
 #define CORE_LANGUAGE_LOWERING_PARTS_H_
 
+#include <map>
 #include <vector>
 
 #include "core/language/lowering/unit.h"
@@ -18,8 +19,16 @@ void LowerInitial(Unit& unit, const BlockSyntax& block);
 
 void LowerTransition(Unit& unit, const BlockSyntax& block);
 
-// Returns the requirements that can wait for a row, and so cost nothing at each step.
-std::vector<DraftAction> LowerDynamics(Unit& unit, const BlockSyntax& block);
+struct Dynamics {
+  // The requirements that can wait for a row, and so cost nothing at each step.
+  std::vector<DraftAction> at_rows;
+  Expr finishes = 1;                  // 1 in the run that ends a step
+  std::map<int, Expr> differentials;  // of the states that nothing else changes
+};
+Dynamics LowerDynamics(Unit& unit, const BlockSyntax& block);
+
+// Gives the states that `initial` has marked as stationary their draws.
+void LowerStationaryStart(Unit& unit, const Dynamics& dynamics);
 
 // Also reports the states.
 void LowerOutputs(Unit& unit);

@@ -192,4 +192,11 @@ Value EvaluateReference(Scope& scope, const Expression& expression) {
   return Gather(scope, unnamed, unnamed.name, subscripts);
 }
 
+void Widen(Reference& reference, const Shape& shape) {
+  reference.indices.resize(SizeOf(shape), reference.indices[0]);
+  for (int i = 0; i < reference.indices.size(); ++i) {
+    for (const int place : IndexOf(shape, i)) reference.indices[i].emplace_back(place);
+  }
+}
+
 }  // namespace motes

@@ -27,6 +27,9 @@ Reference Resolve(Scope& scope, const Symbol& symbol, const Name& name,
 std::vector<Element> FixedElements(Scope& scope, const Symbol& symbol, const Reference& reference,
                                    Span span);
 
+// Gives a reference to one element of a new variable the further dimensions of its value.
+void Widen(Reference& reference, const Shape& shape);
+
 // Calls `visit` with each index that `index` may be, and the condition under which it is.
 void ForEachCandidate(Scope& scope, const Shape& shape, const std::vector<Expr>& index,
                       absl::FunctionRef<void(const Index&, Expr)> visit);

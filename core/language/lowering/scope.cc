@@ -1,9 +1,11 @@
 #include "core/language/lowering/scope.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/language/lowering/laws.h"
 
 namespace motes {
 namespace {
@@ -11,8 +13,14 @@ namespace {
 // Why a name that the text does define is not known here, or "".
 std::string ExplainAbsence(const Unit& unit, const Name& name) {
   const std::string quoted = Quoted(name.text);
-  for (const auto& [keyword, definition] : unit.tree.declarations) {
-    if (definition.target.name.text != name.text) continue;
+  for (const Declaration& declaration : unit.tree.declarations) {
+    const Name& keyword = declaration.keyword;
+    if (!declaration.parts.empty() &&
+        (declaration.definition.target.name.text == name.text ||
+         std::ranges::count(declaration.parts, name.text, &Name::text) > 0))
+      return quoted +
+             " is only a part of the time; write t, or a function such as month_of_year(t)";
+    if (declaration.definition.target.name.text != name.text || keyword.text == "counter") continue;
     const int line = keyword.span.line;
     if (line == unit.place.line) return quoted + " is used in its own declaration";
     if (keyword.text == "output") {
@@ -168,6 +176,10 @@ void Scope::AddDifferential(const Statement& statement) {
 
 void Scope::AddFlow(const Statement& statement) {
   Fail(statement.span, "a flow belongs in a 'dynamics' block");
+}
+
+Value Scope::Define(const Definition& definition, const std::optional<Shape>& shape) {
+  return EvaluateDefinition(*this, definition, shape);
 }
 
 }  // namespace motes

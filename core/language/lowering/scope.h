@@ -70,6 +70,8 @@ class Scope {
   virtual void Set(const Definition& definition);
   virtual void AddDifferential(const Statement& statement);
   virtual void AddFlow(const Statement& statement);
+  // The value that a definition gives to a local.
+  virtual Value Define(const Definition& definition, const std::optional<Shape>& shape);
   // Whether an invalid number ends the particle here. If not, it must show as NaN.
   virtual bool enforces() const { return true; }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/laws.h"
 
@@ -12,7 +13,9 @@ void CheckLocalName(Scope& scope, const Target& target) {
   const Name& name = target.name;
   if (name.text == "t") scope.Fail(name.span, "'t' is the time; choose another name");
   const Symbol* symbol = scope.Find(name.text);
-  if (symbol != nullptr && (symbol->kind == Symbol::kState || symbol->kind == Symbol::kObserved)) {
+  // A function cannot read states or observations, so there their names are free.
+  if (symbol != nullptr && scope.unit().calls.empty() &&
+      (symbol->kind == Symbol::kState || symbol->kind == Symbol::kObserved)) {
     scope.Fail(name.span, symbol->Introduce() + "; leave out 'let', or choose another name");
   }
   for (const Expression& size : target.subscripts) {
@@ -26,7 +29,7 @@ void CheckLocalName(Scope& scope, const Target& target) {
 void LowerLet(Scope& scope, const Definition& definition) {
   const Target& target = definition.target;
   CheckLocalName(scope, target);
-  Value value = EvaluateDefinition(scope, definition, DeclaredShape(scope, target));
+  Value value = scope.Define(definition, DeclaredShape(scope, target));
   // Any other NaN shows where it arises or where it is used, and checking here would cost time.
   for (const Expr x : value.elements) {
     if (definition.law || x.op() != Op::kDivide || x.arg(1).shared()) continue;
@@ -42,7 +45,7 @@ void LowerSet(Scope& scope, const Definition& definition) {
   if (local->kind != Symbol::kLocal)
     scope.Fail(target.name.span, local->Introduce() + "; it cannot be set");
   const Reference reference = Resolve(scope, *local, target.name, target.subscripts);
-  Scatter(scope, *local, reference, EvaluateDefinition(scope, definition, reference.shape),
+  Scatter(scope, *local, reference, scope.Define(definition, reference.shape),
           [&](const Element& element) { return local->value.At(element.index); });
 }
 
@@ -104,13 +107,22 @@ void Poison(Scope& scope, const Statement& abandoned) {
 
 void LowerStatements(Scope& scope, const std::vector<Statement>& body) {
   const Scope::Frame frame(scope);
+  LowerInFrame(scope, body);
+}
+
+bool LowerInFrame(Scope& scope, const std::vector<Statement>& body) {
+  const int failures = scope.unit().failures;
+  const absl::Cleanup leave = [&] { --scope.unit().depth; };
+  ++scope.unit().depth;
   for (const Statement& statement : body) {
-    const bool lowered =
-        scope.unit().Attempt(statement.span, [&] { LowerStatement(scope, statement); });
-    if (lowered) continue;
+    if (scope.unit().Attempt(statement.span, [&] { LowerStatement(scope, statement); })) continue;
+    ++scope.unit().failures;
+    // The statement that has made the call is abandoned in its place.
+    if (!scope.unit().calls.empty()) break;
     Poison(scope, statement);
     CheckRightSide(scope, statement);
   }
+  return scope.unit().failures == failures;
 }
 
 void Scatter(Scope& scope, const Symbol& symbol, const Reference& reference, const Value& value,

@@ -10,6 +10,8 @@
 namespace motes {
 
 void LowerStatements(Scope& scope, const std::vector<Statement>& body);
+// The same, but their locals outlast them. Returns whether none was abandoned.
+bool LowerInFrame(Scope& scope, const std::vector<Statement>& body);
 
 // Stores `value` in the elements referred to. `unset` gives what each holds until it is set.
 void Scatter(Scope& scope, const Symbol& symbol, const Reference& reference, const Value& value,

@@ -6,15 +6,16 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
+#include "core/language/algebra/derivatives.h"
 #include "core/language/distributions/distribution.h"
 
 namespace motes {
 
 std::string Symbol::Introduce() const {
-  constexpr std::array kNouns = {"a constant",        "a parameter",        "a derived value",
-                                 "an effect",         "an output",          "a local value",
-                                 "a loop's variable", "the time column",    "the group column",
-                                 "an input",          "an observed column", "a state"};
+  constexpr std::array kNouns = {
+      "a constant",    "a parameter",        "a derived value", "an effect",        "an output",
+      "a local value", "a loop's variable",  "the time column", "the group column", "an index",
+      "an input",      "an observed column", "a state"};
   return absl::StrCat(Quoted(name.text), " is ", kNouns[kind], " (line ", name.span.line, ")");
 }
 
@@ -64,6 +65,20 @@ Expr Unit::Leaf(Op op, int index, int lag) {
   return {workspace, model.graph.Leaf(op, index, lag)};
 }
 
+Expr Unit::BeforeStep(int state) {
+  const Expr stored = Leaf(Op::kState, state, 1);
+  const auto window = windows.find(state);
+  if (window == windows.end()) return stored;
+  return Select(And(Leaf(Signal::kWindowStart, window->second), first_run), 0, stored);
+}
+
+const FunctionSyntax* Unit::FindFunction(const std::string& name, bool distribution) const {
+  const auto found = std::ranges::find_if(tree.functions, [&](const FunctionSyntax& function) {
+    return function.name.text == name && function.variable.has_value() == distribution;
+  });
+  return found == tree.functions.end() ? nullptr : &*found;
+}
+
 int Unit::Allot(const Shape& shape, Span span) {
   constexpr size_t kMaxRank = 8;
   if (shape.size() > kMaxRank) diagnostics.Fail(span, "a value may have at most 8 dimensions");
@@ -86,6 +101,10 @@ bool Unit::Attempt(Span span, absl::FunctionRef<void()> statement) {
     workspace.Charge(2);
     statement();
     return true;
+  } catch (const NoDerivative& failure) {
+    diagnostics.Report(span,
+                       std::string(failure.function) + " has no derivative, which is needed here");
+    return false;
   } catch (const NoTails& failure) {
     diagnostics.Report(span, failure.why);
     return false;
@@ -119,6 +138,10 @@ std::vector<Name> TargetNames(const BlockSyntax* block) {
 std::set<std::string> StateNames(const Unit& unit) {
   std::set<std::string> names;
   for (const Name& name : TargetNames(unit.FindBlock("initial"))) names.insert(name.text);
+  for (const Declaration& declaration : unit.tree.declarations) {
+    if (declaration.keyword.text == "counter")
+      names.insert(declaration.definition.target.name.text);
+  }
   if (const BlockSyntax* dynamics = unit.FindBlock("dynamics")) {
     ForEachStatement(dynamics->body, [&](const Statement& statement) {
       if (statement.flow.counter) names.insert(statement.flow.counter->name.text);

@@ -32,7 +32,7 @@ struct DraftAction {
 struct Symbol {
   // clang-format off
   enum Kind {
-    kConstant, kParameter, kDerived, kEffect, kOutput, kLocal, kLoopVariable, kTime, kGroup,
+    kConstant, kParameter, kDerived, kEffect, kOutput, kLocal, kLoopVariable, kTime, kGroup, kIndex,
     kInput, kObserved, kState,
   };
   // clang-format on
@@ -55,8 +55,9 @@ struct Symbol {
 using ObservedElements = std::map<std::string, std::set<Index>>;
 
 struct Unit {
-  Unit(const SyntaxTree& tree, const ModelLimits& limits, Diagnostics& diagnostics)
-      : tree(tree), diagnostics(diagnostics), model{.limits = limits} {}
+  // `blank` has the limits and the context.
+  Unit(const SyntaxTree& tree, Model blank, Diagnostics& diagnostics)
+      : tree(tree), diagnostics(diagnostics), model(std::move(blank)) {}
   Unit(const Unit&) = delete;
   Unit& operator=(const Unit&) = delete;
 
@@ -69,6 +70,16 @@ struct Unit {
   // Gives the element at `index` a place in Model::states or Model::columns.
   int AddSlot(Symbol& symbol, const Index& index);
   Expr Leaf(Op op, int index = 0, int lag = 0);
+  Expr Leaf(Signal signal, int argument = 0) {
+    return Leaf(Op::kSignal, static_cast<int>(signal), argument);
+  }
+  // A state at the start of a step of `dynamics`. For a counter whose window starts there, that is
+  // 0.
+  Expr BeforeStep(int state);
+  // The function or distribution of the user's with this name; null if there is none.
+  const FunctionSyntax* FindFunction(const std::string& name, bool distribution) const;
+  // Whether tables and dates are stand-ins, so that no error may rest on their values.
+  bool provisional() const { return model.needs_context && model.context == nullptr; }
   // See Model::whole_draw_line.
   void NoteWholeDraw(int line) {
     if (model.whole_draw_line == 0) model.whole_draw_line = line;
@@ -86,7 +97,15 @@ struct Unit {
   Workspace workspace{model.graph, model.limits.operations};
   std::map<std::string, Symbol> symbols;
   int symbol_count = 0;
-  Span place;                              // of the statement at hand
+  Span place;        // of the statement at hand
+  int depth = 0;     // of the expression at hand, through the calls that lead to it
+  int failures = 0;  // statements that have been abandoned
+  std::vector<const FunctionSyntax*> calls;  // those under way
+  std::map<int, int> windows;  // for each state that has one, its place in Model::counters
+  std::set<int> whole_states;  // those that a random flow leaves, and that no differential changes
+  // For each state that starts stationary: the draw that stands in for it, and the place.
+  std::map<int, std::pair<Expr, Span>> stationary;
+  Expr first_run = 1;                      // 0 where the step is being repeated
   std::map<NodeId, int> read_lines;        // where each kData leaf was last read
   bool open_draws = false;                 // whether `initial` and `transition` record Choices
   ObservedElements* first_pass = nullptr;  // what the first pass fills; null in the second
@@ -96,7 +115,7 @@ struct Unit {
 void ForEachStatement(const std::vector<Statement>& body,
                       absl::FunctionRef<void(const Statement&)> visit);
 
-// The names that `initial` sets and those that count flows, as far as the text alone tells.
+// The names that `initial` sets and those of counters, as far as the text alone tells.
 std::set<std::string> StateNames(const Unit& unit);
 
 // The first mention of each name that a statement of `block` sets, locals apart.
