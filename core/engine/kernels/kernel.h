@@ -31,6 +31,10 @@ using Kernel = void (*)(const double* a, const double* b, const double* c, doubl
 // values of Apply(); otherwise null. `out` may be one of the arguments.
 Kernel FindMathKernel(Op op);
 
+// Null for kNone. The kernel leaves NaN in the lanes that it does not cover, and `out` must not be
+// one of its arguments.
+Kernel FindFunctionKernel(VectorCode code);
+
 // The draws; otherwise null. `out` must not be one of the arguments.
 Kernel FindSamplerKernel(Op op);
 

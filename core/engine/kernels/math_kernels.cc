@@ -184,6 +184,100 @@ HWY_INLINE Partial ModuloOf(V a, V b) {
           hn::And(hn::Abs(quotient) < Splat(0x1p52), IsOrdinary(hn::Abs(b)))};
 }
 
+// exp(a^2 / 2) times the standard normal's tail beyond a >= 0.
+HWY_INLINE V ScaledTail(V a) {
+  return Polynomial((a - Splat(5)) / (a + Splat(5)), 0.46151582985003775, -0.09155228183400893,
+                    0.03103036842596369, 0.010002352385220747, -0.02640104296630763,
+                    0.02453696324390185, -0.015170415402525146, 0.006522000665119207,
+                    -0.0016760723444742157, 7.79161509574746e-06, 0.00018233414474988366,
+                    -5.3607652870422455e-05, -9.896096712884405e-06, 9.060011716331426e-06,
+                    -7.034836922558877e-08, -1.3077682743993349e-06, 1.278804945396261e-07,
+                    1.9663442631364518e-07, -2.6287875968778985e-08, -3.120147211147667e-08,
+                    3.6280682399194867e-09, 4.500725392479864e-09, -2.8233272215141205e-10,
+                    -3.9886338590692045e-10) /
+         (a + Splat(1));
+}
+
+// Beyond this the tail is below the least double.
+constexpr double kEndOfTail = 39;
+
+HWY_INLINE V NormalTail(V distance) {
+  const V a = hn::Min(distance, Splat(kEndOfTail));
+  const Wide square = WideProduct(a, a * Splat(-0.5));
+  const V scaled = ScaledTail(a);
+  return hn::MulAdd(scaled, square.low, scaled) * Exp(square.high);
+}
+
+HWY_INLINE Partial NormalCdfOf(V x, V /*unused*/) {
+  const V tail = NormalTail(hn::Abs(x));
+  return {hn::IfThenElse(x < Splat(0), tail, Splat(1) - tail), hn::Not(hn::IsNaN(x))};
+}
+
+HWY_INLINE Partial NormalLogCdfOf(V x, V /*unused*/) {
+  const V a = hn::Abs(x);
+  const Mask below = x < Splat(0);
+  V value = Splat(0);
+  if (!hn::AllTrue(D(), below)) value = Log1pOf(hn::Neg(NormalTail(a)), x).value;
+  if (!hn::AllFalse(D(), below))
+    value =
+        hn::IfThenElse(below, hn::MulAdd(a, a * Splat(-0.5), LogOfOrdinary(ScaledTail(a))), value);
+  return {value, x > Splat(-1e150)};
+}
+
+template <Partial (*kFunction)(V, V)>
+HWY_INLINE Partial Mirrored(V x, V y) {
+  return kFunction(hn::Neg(x), y);
+}
+
+HWY_INLINE Partial ErfOf(V x, V /*unused*/) {
+  const Mask small = hn::Abs(x) <= Splat(1);
+  const V series =
+      x * Polynomial(x * x, 1.1283791670955126, -0.3761263890318375, 0.11283791670954879,
+                     -0.026866170645076792, 0.0052239776248180145, -0.000854832698083379,
+                     0.0001205533111164271, -1.4925595266831182e-05, 1.6461000484121368e-06,
+                     -1.6350312701054695e-07, 1.4659775274047436e-08, -1.1372848856791674e-09,
+                     5.957176147748911e-11);
+  if (hn::AllTrue(D(), small)) return Everywhere(series);
+  const V rest =
+      hn::NegMulAdd(Splat(2), NormalTail(hn::Abs(x) * Splat(std::numbers::sqrt2)), Splat(1));
+  return {hn::IfThenElse(small, series, hn::CopySign(rest, x)), hn::Not(hn::IsNaN(x))};
+}
+
+// Folds the angle into a sixteenth of a turn.
+HWY_INLINE Partial Atan2Of(V y, V x) {
+  constexpr double kPi = std::numbers::pi;
+  const V rise = hn::Abs(y), run = hn::Abs(x), low = hn::Min(rise, run), high = hn::Max(rise, run);
+  const Mask diagonal = low > high * Splat(std::numbers::sqrt2 - 1);
+  const V t =
+      hn::IfThenElse(diagonal, low - high, low) / hn::IfThenElse(diagonal, low + high, high);
+  V angle =
+      hn::MulAdd(t * (t * t),
+                 Polynomial(t * t, -0.3333333333333333, 0.19999999999995516, -0.14285714284665682,
+                            0.11111111015187018, -0.0909090457530649, 0.07692183125376892,
+                            -0.06664510525508936, 0.05858140904866328, -0.050854078345894844,
+                            0.03923044778479309, -0.019175404711104935),
+                 t);
+  angle = angle + hn::IfThenElseZero(diagonal, Splat(kPi / 4));
+  angle = hn::IfThenElse(rise > run, Splat(kPi / 2) - angle, angle);
+  angle = hn::IfThenElse(x < Splat(0), Splat(kPi) - angle, angle);
+  return {hn::CopySign(angle, y), IsOrdinary(rise + run)};
+}
+
+HWY_INLINE Partial WrappingOf(V distance, V sd) {
+  return {Splat(0), Splat(2 * std::numbers::pi) * (Splat(std::numbers::pi) - distance) >
+                        Splat(40) * (sd * sd)};
+}
+
+template <Partial (*kFunction)(V, V), int kArguments = 1>
+void MapCovered(const double* a, const double* b, const double* /*c*/, double* out, size_t count,
+                RandomLanes* /*random*/) {
+  if (kArguments == 1) b = a;
+  for (size_t i = 0; i < count; i += kLanes) {
+    const Partial result = kFunction(hn::Load(D(), a + i), hn::Load(D(), b + i));
+    hn::Store(hn::IfThenElse(result.covered, result.value, Splat(NAN)), D(), out + i);
+  }
+}
+
 // Stores `result`, with the lanes that it does not cover computed one at a time.
 HWY_NOINLINE void Complete(Op op, V result, Mask covered, const double* a, const double* b,
                            double* out) {
@@ -210,6 +304,21 @@ void Map(const double* a, const double* b, const double* /*c*/, double* out, siz
 
 }  // namespace
 
+Kernel FunctionKernel(VectorCode code) {
+  // clang-format off
+  switch (code) {
+    case VectorCode::kNormalCdf: return MapCovered<NormalCdfOf>;
+    case VectorCode::kNormalCcdf: return MapCovered<Mirrored<NormalCdfOf>>;
+    case VectorCode::kNormalLogCdf: return MapCovered<NormalLogCdfOf>;
+    case VectorCode::kNormalLogCcdf: return MapCovered<Mirrored<NormalLogCdfOf>>;
+    case VectorCode::kErf: return MapCovered<ErfOf>;
+    case VectorCode::kAtan2: return MapCovered<Atan2Of, 2>;
+    case VectorCode::kWrapping: return MapCovered<WrappingOf, 2>;
+    default: return nullptr;
+  }
+  // clang-format on
+}
+
 Kernel MathKernel(Op op) {
   // clang-format off
   switch (op) {
@@ -235,8 +344,11 @@ HWY_AFTER_NAMESPACE();
 namespace motes {
 
 HWY_EXPORT(MathKernel);
+HWY_EXPORT(FunctionKernel);
 
 Kernel FindMathKernel(Op op) { return HWY_DYNAMIC_DISPATCH(MathKernel)(op); }
+
+Kernel FindFunctionKernel(VectorCode code) { return HWY_DYNAMIC_DISPATCH(FunctionKernel)(code); }
 
 }  // namespace motes
 #endif

@@ -34,6 +34,9 @@ class Trial {
       if (FindMathKernel(static_cast<Op>(op)) != nullptr) RunFunction(static_cast<Op>(op));
       if (FindSamplerKernel(static_cast<Op>(op)) != nullptr) RunSampler(static_cast<Op>(op));
     }
+    for (auto code = static_cast<int>(VectorCode::kNormalCdf);
+         code <= static_cast<int>(VectorCode::kWrapping); ++code)
+      RunVectorCode(static_cast<VectorCode>(code));
     RunArithmetic();
     RunActions();
     RunResampling();
@@ -64,6 +67,16 @@ class Trial {
       }
       FindMathKernel(op)(a_, b_, nullptr, out_, count_, nullptr);
       Of(awkward_ ? "awkward function" : "function", static_cast<int>(op)).Add(out_, count_);
+    }
+  }
+
+  void RunVectorCode(VectorCode code) {
+    for (const int most : {-1, 4, 11}) {
+      Fill(a_, most - 8, most);
+      Fill(b_, -2, 4);
+      FindFunctionKernel(code)(a_, b_, nullptr, out_, count_, nullptr);
+      Of(awkward_ ? "awkward vector code" : "vector code", static_cast<int>(code))
+          .Add(out_, count_);
     }
   }
 
