@@ -28,6 +28,12 @@ Evaluator::Evaluator(const Graph& graph, std::span<const NodeId> roots) : result
   for (const NodeId id : needed) {
     Node& node = nodes_.emplace_back(graph[id]);
     for (NodeId& arg : node.args) arg = place(arg);
+    if (node.op != Op::kRoutine) continue;
+    std::vector<int> arguments = graph.ArgumentsOf(graph[id]);
+    for (int& argument : arguments) argument = place(argument);
+    node.index = static_cast<int>(calls_.size());
+    calls_.emplace_back(
+        RoutinePlan::Of(graph.RoutineOf(graph[id]), static_cast<int>(arguments.size())), arguments);
   }
   for (const NodeId root : roots) roots_.push_back(place(root));
   values_.resize(needed.size() + 1);
@@ -38,6 +44,10 @@ std::span<const double> Evaluator::Evaluate(absl::FunctionRef<double(const Node&
   const auto value_of = [&](const Node& node) {
     if (node.op == Op::kConstant) return node.value;
     if (IsLeaf(node.op)) return leaf(node);
+    if (node.op == Op::kRoutine) Run(calls_[node.index]);
+    if (node.op == Op::kRoutine || node.op == Op::kList) return 0.0;
+    if (node.op == Op::kResult)
+      return *calls_[nodes_[node.args[0]].index].runner->result(node.index);
     const double a = values_[node.args[0]], b = values_[node.args[1]], c = values_[node.args[2]];
     if (node.op == Op::kCall) return node.function->evaluate(a, b, c);
     return IsDraw(node.op) ? DrawOne(node.op, a, b, random) : Apply(node.op, a, b, c);
@@ -45,6 +55,13 @@ std::span<const double> Evaluator::Evaluate(absl::FunctionRef<double(const Node&
   for (size_t i = 0; i < nodes_.size(); ++i) values_[i] = value_of(nodes_[i]);
   for (size_t i = 0; i < roots_.size(); ++i) results_[i] = values_[roots_[i]];
   return results_;
+}
+
+void Evaluator::Run(Call& call) {
+  if (call.runner == nullptr) call.runner = call.plan->MakeRunner(kMaxLanes);
+  for (int i = 0; i < call.arguments.size(); ++i)
+    *call.runner->argument(i) = values_[call.arguments[i]];
+  call.runner->Run(1);
 }
 
 }  // namespace motes

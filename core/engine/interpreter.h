@@ -2,10 +2,12 @@
 #ifndef CORE_ENGINE_INTERPRETER_H_
 #define CORE_ENGINE_INTERPRETER_H_
 
+#include <memory>
 #include <vector>
 
 #include "core/engine/columns.h"
 #include "core/engine/program.h"
+#include "core/engine/routines/runner.h"
 
 namespace motes {
 
@@ -25,11 +27,13 @@ class Interpreter {
 
  private:
   void Call(const Instruction& instruction, size_t count);
+  void Step(const Instruction& instruction, size_t count);
 
   const Program* program_;
   ChainKernels chains_ = FindChainKernels();
   Columns temporaries_;
   std::vector<double*> slots_;
+  std::vector<std::unique_ptr<RoutineRunner>> routines_;
 };
 
 }  // namespace motes

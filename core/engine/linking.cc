@@ -47,7 +47,7 @@ class Linker {
   void Add(const Operation& operation) {
     if (!operation.chained()) {
       program_.instructions.push_back(
-          {operation.args, operation.out, operation.kernel, operation.function});
+          {operation.args, operation.out, operation.kernel, operation.function, operation.routine});
       held_ = 0;
     } else if (operation.kind == Operation::kAction) {
       AddAction(operation);

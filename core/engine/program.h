@@ -5,6 +5,7 @@
 
 #include <array>
 #include <functional>
+#include <memory>
 #include <vector>
 
 #include "core/engine/kernels/chain.h"
@@ -13,12 +14,24 @@
 
 namespace motes {
 
-// Exactly one of the last three fields is set.
+class RoutinePlan;
+
+// A part of a call of a routine, whose runner has columns of its own.
+struct RoutineStep {
+  enum Kind : uint8_t { kNone, kPut, kPutShared, kRun, kGet };
+  Kind kind = kNone;
+  int call = 0;   // in Program::routines
+  int place = 0;  // of the argument that is put, or the result that is got
+};
+
+// One of the last four fields is set. A kernel may have a function too, for the lanes that it
+// leaves NaN.
 struct Instruction {
   std::array<Slot, 3> args = {};
   Slot out = 0;
   Kernel kernel = nullptr;
   ScalarFunction::Evaluate function = nullptr;
+  RoutineStep routine;
   std::vector<Link> links;  // a chain, which names its own slots
 };
 
@@ -29,6 +42,7 @@ struct Program {
   Slot TemporarySlot(int temporary) const { return OutputSlot(outputs) + temporary; }
 
   std::vector<Instruction> instructions;
+  std::vector<std::shared_ptr<const RoutinePlan>> routines;
   std::vector<NodeId> inputs;
   int outputs = 0;
   int temporaries = 0;

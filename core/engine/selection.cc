@@ -1,8 +1,11 @@
 #include "core/engine/selection.h"
 
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <utility>
+
+#include "core/engine/routines/runner.h"
 
 namespace motes {
 namespace {
@@ -10,6 +13,7 @@ namespace {
 using Operands = std::array<NodeId, 3>;
 
 constexpr double kCheapWork = 0.05;
+constexpr double kVectorCallWork = 2.5;
 // Each takes a column for the length of the chain.
 constexpr int kMostDrawsBeforeAChain = 2;
 
@@ -26,6 +30,11 @@ double Work(Op op) {
     default: return kCheapWork;
   }
   // clang-format on
+}
+
+Kernel KernelOf(const Node& node) {
+  if (node.op == Op::kCall) return FindFunctionKernel(node.function->vector_code);
+  return IsDraw(node.op) ? FindSamplerKernel(node.op) : FindMathKernel(node.op);
 }
 
 class Selector {
@@ -74,7 +83,9 @@ class Selector {
       const NodeId id = pending.back();
       pending.pop_back();
       if (id == kNoNode || uses_[id]++ > 0) continue;
-      if (Computed(id)) {
+      if (graph_[id].op == Op::kRoutine) {
+        for (const NodeId argument : graph_.ArgumentsOf(graph_[id])) pending.push_back(argument);
+      } else if (Computed(id)) {
         pending.insert(pending.end(), graph_[id].args.begin(), graph_[id].args.end());
       } else {
         slots_[id] = Program::InputSlot(static_cast<int>(inputs.size()));
@@ -111,6 +122,10 @@ class Selector {
         pending.pop_back();
         continue;
       }
+      if (graph_[id].op == Op::kResult) {
+        TakeResult(id, pending);
+        continue;
+      }
       const Operands operands = OperandsOf(graph_[id]);
       NodeId next = id;
       for (const NodeId operand : operands) {
@@ -125,14 +140,40 @@ class Selector {
     return SlotOf(root);
   }
 
+  // Emits the result, or else adds to `pending` the arguments that must come first.
+  void TakeResult(NodeId id, std::vector<NodeId>& pending) {
+    const NodeId run = graph_[id].args[0];
+    const Routine& routine = *graph_.RoutineOf(graph_[run]);
+    if (!calls_.contains(run)) {
+      const std::vector<NodeId> arguments = graph_.ArgumentsOf(graph_[run]);
+      std::copy_if(arguments.rbegin(), arguments.rend(), std::back_inserter(pending),
+                   [&](NodeId argument) { return slots_[argument] == 0; });
+      if (pending.back() != id) return;
+      auto& plans = selection_.program.routines;
+      const int call = calls_[run] = static_cast<int>(plans.size());
+      plans.push_back(
+          RoutinePlan::Of(graph_.RoutineOf(graph_[run]), static_cast<int>(arguments.size())));
+      for (int i = 0; i < arguments.size(); ++i) {
+        Emit({.kind = Operation::kKernel,
+              .args = {slots_[arguments[i]]},
+              .routine = {Shared(arguments[i]) ? RoutineStep::kPutShared : RoutineStep::kPut, call,
+                          i}},
+             kCheapWork);
+      }
+      Emit({.kind = Operation::kKernel, .routine = {RoutineStep::kRun, call}}, routine.work());
+    }
+    slots_[id] = EmitValue(
+        {.kind = Operation::kKernel, .routine = {RoutineStep::kGet, calls_[run], graph_[id].index}},
+        kCheapWork);
+  }
+
   Slot EmitNode(const Node& node, const Operands& operands) {
-    Operation operation{
-        .kind = Operation::kSimple,
-        .args = {SlotOf(operands[0]), SlotOf(operands[1]), SlotOf(operands[2])},
-        .shared = MaskOf(operands),
-        .op = node.op,
-        .kernel = IsDraw(node.op) ? FindSamplerKernel(node.op) : FindMathKernel(node.op),
-        .function = node.op == Op::kCall ? node.function->evaluate : nullptr};
+    Operation operation{.kind = Operation::kSimple,
+                        .args = {SlotOf(operands[0]), SlotOf(operands[1]), SlotOf(operands[2])},
+                        .shared = MaskOf(operands),
+                        .op = node.op,
+                        .kernel = KernelOf(node),
+                        .function = node.op == Op::kCall ? node.function->evaluate : nullptr};
     if (const std::optional<int> side = FusedArgument(node)) {
       operation.kind = Operation::kFused;
       operation.product_second = *side == 1;
@@ -144,7 +185,9 @@ class Selector {
     }
     selection_.program.draws |= IsDraw(node.op);
     selection_.program.normal_draws += node.op == Op::kNormal;
-    return EmitValue(operation, Work(node.op));
+    return EmitValue(operation, node.op == Op::kCall && operation.kernel != nullptr
+                                    ? kVectorCallWork
+                                    : Work(node.op));
   }
 
   Slot EmitCopy(NodeId input) {
@@ -183,8 +226,9 @@ class Selector {
 
   const Graph& graph_;
   const ProgramSpec& spec_;
-  std::vector<int> uses_;    // for each node
-  std::vector<Slot> slots_;  // for each node; 0 until it is computed
+  std::vector<int> uses_;        // for each node
+  std::vector<Slot> slots_;      // for each node; 0 until it is computed
+  std::map<NodeId, int> calls_;  // for each kRoutine that has run
   Selection selection_;
   size_t chain_start_ = 0;  // in the operations
   int draws_before_chain_ = 0;

@@ -14,12 +14,14 @@ struct Operation {
     kSimple,  // `op`, which a chain can compute
     kFused,   // `op`, a sum or difference, of args[0] * args[1] and args[2]
     kAction,  // on args[0], with args[1] as its guard
-    kKernel,  // `kernel` or `function`, on columns alone
+    kKernel,  // `kernel`, `function` or `routine`, on columns alone
   };
 
   bool chained() const { return kind != kKernel; }
   // Whether `out` may be an argument.
-  bool overwrites_safely() const { return !IsDraw(op); }
+  bool overwrites_safely() const {
+    return !IsDraw(op) && (kernel == nullptr || function == nullptr);
+  }
 
   Kind kind = kCopy;
   std::array<Slot, 3> args = {};
@@ -29,6 +31,7 @@ struct Operation {
   bool product_second = false;
   Kernel kernel = nullptr;
   ScalarFunction::Evaluate function = nullptr;
+  RoutineStep routine;
   Action action;
 };
 
