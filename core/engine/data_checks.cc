@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_format.h"
+#include "core/data/clock.h"
 #include "core/engine/shared_values.h"
 #include "core/status_macros.h"
 
@@ -56,6 +57,12 @@ class Checker {
 
   std::string DescribeCell(const Node& cell, const Moment& moment) const {
     const Series::Column& column = series_.columns[cell.index];
+    if (timeline_.tracks().Find(cell.index, moment.group) != nullptr) {
+      const double value = timeline_.Read(cell, moment);
+      return absl::StrFormat("%s: %s %s at %s", series_.DescribeRow(moment.next_row), column.name,
+                             std::isnan(value) ? "is missing" : absl::StrFormat("= %.15g", value),
+                             series_.FormatTime(moment.time));
+    }
     const int64_t row = timeline_.SourceRow(cell, moment);
     if (row == Timeline::kBeforeFirstRow) {
       return absl::StrFormat("%s: %s = 0 before the first row",
@@ -88,6 +95,67 @@ bool FirstGapIsLong(const Series& series, const Timeline& timeline, int group) {
   return longest > 0 && first > 2 * longest;
 }
 
+// Each of these is empty if there is nothing to say.
+std::string WarnOfFirstGap(const Model& model, const Series& series, const Timeline& timeline) {
+  const auto counter = std::ranges::find(model.states, State::kAfterEachRowTime, &State::reset);
+  if (counter == model.states.end()) return "";
+  for (int group = 0; group < series.groups.size(); ++group) {
+    if (!FirstGapIsLong(series, timeline, group)) continue;
+    return absl::StrFormat(
+        "the first gap is far longer than the others: at %s, '%s' counts all events since the "
+        "initial time, %s; to count over a usual gap, add an earlier row with empty observations",
+        series.DescribeRow(series.groups[group].begin), counter->name,
+        series.FormatTime(timeline.At(Sequence::kStarts, group).time));
+  }
+  return "";
+}
+
+std::string WarnOfEmptiedCounter(const Model& model, const Series& series) {
+  for (const Counter& counter : model.counters) {
+    if (counter.window > 0) continue;
+    // Of the gaps between observations, those with other rows in them; and the length of the last.
+    int64_t gaps = 0, broken = 0;
+    double length = 0;
+    for (const Series::Group& group : series.groups) {
+      for (int64_t row = group.begin, last = -1, previous = -1; row < group.end; ++row) {
+        if (row > group.begin && series.times[row] > series.times[row - 1]) previous = row - 1;
+        if (!Observes(series, row, counter)) continue;
+        if (last >= 0 && series.times[row] > series.times[last]) {
+          ++gaps;
+          if (series.times[previous] > series.times[last])
+            ++broken, length = series.times[row] - series.times[last];
+        }
+        last = row;
+      }
+    }
+    if (2 * broken <= gaps) continue;
+    return absl::StrFormat(
+        "line %d: rows with no observation empty the counter '%s' too, so each observation is "
+        "compared with what has happened since the row before it, and not since the observation "
+        "before; %s",
+        counter.line, counter.name,
+        model.clock.kind == Clock::kContinuous
+            ? absl::StrFormat("to count over that time, declare 'counter(window = %g) %s', or move "
+                              "the inputs to a file of their own with input(from = ...)",
+                              length, counter.name)
+            : "to count over that time, move the inputs to a file of their own with input(from = "
+              "...)");
+  }
+  return "";
+}
+
+std::string WarnOfDailySteps(const Model& model, const Series& series) {
+  if (model.clock.kind != Clock::kDiscrete || model.clock.step != 1 || !series.calendar.origin)
+    return "";
+  const std::optional<TimeUnit> unit = SuggestUnit(series);
+  if (!unit) return "";
+  return absl::StrFormat(
+      "line %d: 'transition' takes a step each day, but the rows go by %s; for a step from each to "
+      "the next, declare 'time %s in %s'%s, or to keep daily steps, 'in days'",
+      model.clock.line, NameOf(*unit), model.time_column.value_or("date"), NameOf(*unit),
+      unit == TimeUnit::kWeekdays ? " ('in rows' passes over holidays too)" : "");
+}
+
 }  // namespace
 
 absl::Status CheckData(const Model& model, const Series& series, const Timeline& timeline,
@@ -107,17 +175,13 @@ absl::Status CheckData(const Model& model, const Series& series, const Timeline&
 
 std::vector<std::string> DataWarnings(const Model& model, const Series& series,
                                       const Timeline& timeline) {
-  const auto counter = std::ranges::find(model.states, State::kAfterEachRowTime, &State::reset);
-  if (counter == model.states.end()) return {};
-  for (int group = 0; group < series.groups.size(); ++group) {
-    if (!FirstGapIsLong(series, timeline, group)) continue;
-    return {absl::StrFormat(
-        "the first gap is far longer than the others: at %s, '%s' counts all events since the "
-        "initial time, %s; to count over a usual gap, add an earlier row with empty observations",
-        series.DescribeRow(series.groups[group].begin), counter->name,
-        series.FormatTime(timeline.At(Sequence::kStarts, group).time))};
+  std::vector<std::string> warnings = timeline.warnings();
+  for (const std::string& warning :
+       {WarnOfFirstGap(model, series, timeline), WarnOfEmptiedCounter(model, series),
+        WarnOfDailySteps(model, series)}) {
+    if (!warning.empty()) warnings.push_back(warning);
   }
-  return {};
+  return warnings;
 }
 
 }  // namespace motes

@@ -5,9 +5,10 @@
 #include <utility>
 #include <vector>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "core/data/clock.h"
 #include "core/engine/plan.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -34,44 +35,15 @@ std::map<std::string, int> GroupsByLabel(const Series& series) {
   return groups;
 }
 
-// The seconds that a zone such as "+01:00" is ahead of UTC.
-double OffsetOf(const std::string& zone) {
-  int hours = 0, minutes = 0;
-  if (zone.size() < 6 || !absl::SimpleAtoi(zone.substr(1, 2), &hours) ||
-      !absl::SimpleAtoi(zone.substr(4, 2), &minutes)) {
-    return 0;
-  }
-  return (zone[0] == '-' ? -60 : 60) * (60 * hours + minutes);
-}
-
-absl::Status AlignDates(const Series& tail, Series& fresh) {
-  if (tail.time_zone.empty() != fresh.time_zone.empty()) {
-    return absl::InvalidArgumentError(
-        tail.time_zone.empty() ? "the dates have a time zone, but those before them have none"
-                               : "the dates have no time zone, but those before them have one");
-  }
-  const double shift =
-      *fresh.date_origin - OffsetOf(fresh.time_zone) + OffsetOf(tail.time_zone) - *tail.date_origin;
-  for (double& time : fresh.times) {
-    // Whole seconds come back exactly, so that `t` is what one file of all the rows would give.
-    const double seconds = shift + std::round((time - 1) * kSecondsPerDay * 1e4) / 1e4;
-    time = 1 + seconds / kSecondsPerDay;
-    fresh.has_time_of_day |= std::fmod(*tail.date_origin + seconds, kSecondsPerDay) != 0;
-  }
-  fresh.date_origin = tail.date_origin;
-  fresh.time_zone = tail.time_zone;
-  fresh.has_time_of_day |= tail.has_time_of_day;
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 Series EmptyLike(const Series& series) {
   Series empty = {.time_name = series.time_name,
                   .group_name = series.group_name,
-                  .date_origin = series.date_origin,
+                  .calendar = series.calendar,
                   .has_time_of_day = series.has_time_of_day,
-                  .time_zone = series.time_zone};
+                  .time_zone = series.time_zone,
+                  .side = series.side};
   for (const Series::Column& column : series.columns) empty.columns.push_back({column.name});
   return empty;
 }
@@ -101,11 +73,25 @@ Series TailOf(const BoundModel& bound) {
     int64_t first = rows.end - 1;
     while (first > rows.begin && timeline.TickOf(first) + lag > timeline.TickOf(rows.end - 1))
       --first;
+    for (const Counter& counter : bound.model().counters) {
+      int64_t observed = rows.end - 1;
+      while (counter.window > 0 && observed > rows.begin && !Observes(series, observed, counter))
+        --observed;
+      first = std::min(first, observed);
+    }
     Series::Past& past = OpenGroup(series, group, tail).past;
     past.kept = rows.end - first;
     past.rows += first - rows.begin;
     past.steps += timeline.StepsTo(first).end - timeline.StepsTo(rows.begin).begin;
     CopyRows(series, first, rows.end, tail);
+    for (int c = 0; c < tail.columns.size(); ++c) {
+      const Track* track =
+          bound.model().columns[c].file.empty() ? timeline.tracks().Find(c, group) : nullptr;
+      for (int64_t row = tail.groups.back().begin; row < tail.rows() && track != nullptr; ++row) {
+        double& value = tail.columns[c].values[row];
+        if (std::isnan(value)) value = track->Interpolated(tail.times[row], /*arriving=*/false);
+      }
+    }
   }
   return tail;
 }
@@ -121,12 +107,7 @@ Series MergeTails(const Series& older, const Series& newer) {
 }
 
 absl::Status Align(const Series& tail, Series& fresh) {
-  if (tail.date_origin.has_value() != fresh.date_origin.has_value()) {
-    return absl::InvalidArgumentError(
-        tail.date_origin ? "the times are numbers, but those before them are dates"
-                         : "the times are dates, but those before them are numbers");
-  }
-  if (tail.date_origin) return AlignDates(tail, fresh);
+  RETURN_IF_ERROR(FollowCalendar(tail, fresh));
   if (!tail.time_name.empty()) return absl::OkStatus();
   const std::map<std::string, double> last = LastTimes(tail);
   for (const Series::Group& group : fresh.groups) {

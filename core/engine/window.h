@@ -1,6 +1,7 @@
 // Carries a series on without its history. A tail is the last rows of each group, as far back as
-// the model's lags read; a window is some groups' tails, each followed by new rows. On a window, a
-// filter that is resumed after a tail does just what it would on the whole series.
+// the model's lags and its counters' windows read; a window is some groups' tails, each followed by
+// new rows. On a window, a filter that is resumed after a tail does just what it would on the whole
+// series.
 #ifndef CORE_ENGINE_WINDOW_H_
 #define CORE_ENGINE_WINDOW_H_
 
