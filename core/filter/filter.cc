@@ -66,7 +66,8 @@ FilterSnapshot Filter::Outcome() const {
   return {.log_likelihood = log_likelihood_,
           .invalid_counts = invalid_counts(),
           .done = done(),
-          .collapse = collapse_};
+          .collapse = collapse_,
+          .diffuse = diffuse()};
 }
 
 FilterSnapshot Filter::Save() const {

@@ -60,6 +60,7 @@ struct FilterSnapshot {
   SAVED(6, std::vector<int64_t>, invalid_counts);
   SAVED(7, bool, done) = false;
   SAVED(8, std::optional<Collapse>, collapse);
+  SAVED(9, bool, diffuse) = false;  // see Filter::diffuse
 };
 
 // The distribution at a row before its observations are seen.
@@ -105,10 +106,15 @@ class Filter {
   // For each of Model::sites, how many particles have met an invalid number there in this run.
   virtual std::vector<int64_t> invalid_counts() const { return {}; }
 
-  // These three require that a row has been taken in, with no collapse.
+  // Whether the rows so far leave some of a diffuse start undetermined.
+  virtual bool diffuse() const { return false; }
+
+  // These require that a row has been taken in, with no collapse.
 
   // The filtering distribution of each chosen entry of Model::reported.
   virtual std::vector<Summary> Summarize(std::span<const int> reported) = 0;
+  // That of every pair of them, row by row. Empty unless FilterKind::gaussian.
+  virtual std::vector<double> Covariance(std::span<const int> /*reported*/) { return {}; }
 
   // Fills the cloud with equally weighted draws from that of the states.
   virtual void Sample(const RandomKey& key, Cloud& cloud) = 0;

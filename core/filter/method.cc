@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "core/language/forms/form.h"
+#include "core/status_macros.h"
 
 namespace motes {
 
@@ -24,6 +25,7 @@ const FilterKind* FindFilterKind(const std::string& name) {
 }
 
 absl::Status CheckFilter(const FilterKind& kind, const Model& model, bool effects_given) {
+  if (!kind.takes_diffuse_start) RETURN_IF_ERROR(RequireProperStart(model));
   return kind.check == nullptr ? absl::OkStatus() : kind.check(model, effects_given);
 }
 
@@ -35,9 +37,18 @@ const FilterKind* FindExactFilter(const Model& model, bool effects_given) {
   return nullptr;
 }
 
+const FilterKind* FindNeededGaussianFilter(const Model& model, bool effects_given) {
+  if (model.diffuse_line == 0 && !model.observes_exactly) return nullptr;
+  for (const char* name : {"kalman", "ekf", "ukf"}) {
+    if (CheckFilter(*FindFilterKind(name), model, effects_given).ok()) return FindFilterKind(name);
+  }
+  return nullptr;
+}
+
 MadeFilter FilterMethod::Create(const FilterKind& kind,
                                 const std::shared_ptr<const BoundModel>& bound,
                                 const FilterOptions& options) {
+  if (!kind.takes_diffuse_start) RETURN_IF_ERROR(RequireProperStart(bound->model()));
   return WithinBudget([&] { return kind.make(kind, bound, options); });
 }
 

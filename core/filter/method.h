@@ -30,6 +30,7 @@ struct FilterKind {
   enum Family { kParticle, kKalman, kEnsemble, kFinite };
 
   bool has_particles() const { return family == kParticle || family == kEnsemble; }
+  bool gaussian() const { return family == kKalman || family == kEnsemble; }
   bool resamples() const { return family == kParticle && defaults.ess_threshold > 0; }
 
   std::string name;
@@ -41,6 +42,7 @@ struct FilterKind {
   // As FilterMethod::Create.
   MadeFilter (*make)(const FilterKind&, const std::shared_ptr<const BoundModel>&,
                      const FilterOptions&) = nullptr;
+  bool takes_diffuse_start = false;
 };
 
 // Those of every file in kinds/. The build writes this function.
@@ -57,6 +59,10 @@ absl::Status CheckFilter(const FilterKind& kind, const Model& model, bool effect
 
 // The first exact filter that suits the model; null if none does.
 const FilterKind* FindExactFilter(const Model& model, bool effects_given = false);
+
+// For a model that particles cannot follow, since it has a diffuse start or an observation with no
+// noise: the best Gaussian filter that it allows. Otherwise null.
+const FilterKind* FindNeededGaussianFilter(const Model& model, bool effects_given = false);
 
 // Immutable, and safe to share between threads.
 class FilterMethod {

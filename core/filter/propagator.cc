@@ -150,7 +150,7 @@ void Propagator::Initialize(int group) {
 
 absl::Status Propagator::MoveTo(int64_t row) {
   const Range gap = timeline_.StepsTo(row);
-  if (gap.size() > 0) Zero(State::kAfterEachRowTime);
+  if (timeline_.Advances(row)) Zero(State::kAfterEachRowTime);
   for (int64_t step = gap.begin; step < gap.end; ++step) RETURN_IF_ERROR(Step(step, row));
   return absl::OkStatus();
 }

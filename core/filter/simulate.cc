@@ -152,7 +152,7 @@ class Simulator {
 
   absl::Status MoveTo(int64_t row) {
     const Range gap = plan_.timeline.StepsTo(row);
-    if (gap.size() > 0) Zero(State::kAfterEachRowTime);
+    if (plan_.timeline.Advances(row)) Zero(State::kAfterEachRowTime);
     for (int64_t step = gap.begin; step < gap.end; ++step) {
       moment_ = plan_.timeline.At(Sequence::kSteps, step);
       Zero(State::kBeforeEachStep);
@@ -179,6 +179,10 @@ class Simulator {
 
   absl::Status DrawRow(int64_t row) {
     moment_ = plan_.timeline.At(Sequence::kRows, row);
+    for (int c = 0; c < model_.columns.size(); ++c) {
+      if (plan_.timeline.tracks().Find(c, moment_.group) != nullptr)
+        path_.columns[c][row] = plan_.timeline.Read({.op = Op::kData, .index = c}, moment_);
+    }
     absl::Status status = Execute(simulate_, [&](const Assignment& column, double value) {
       path_.columns[column.index][row] = value;
     });

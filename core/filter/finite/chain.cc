@@ -216,6 +216,7 @@ absl::Status Enumerator::Explore(const OpenBlock& block, FiniteChain::Ways& ways
 
 absl::StatusOr<FiniteChain> Enumerate(const Model& model, bool effects_given) {
   if (model.clock.kind == Clock::kContinuous) return RequireTransition(model);
+  RETURN_IF_ERROR(RequirePlainSteps(model));
   if (!effects_given && !model.effects.empty()) {
     return RuledOut(model.effect_priors[0].line, "an effect cannot be summed over");
   }

@@ -4,6 +4,10 @@
 // The covariance is never formed, since it would lose a variance of 1e-6 beside one of 1e12. It is
 // held as L D L', with L unit lower triangular and D diagonal (Bierman 1977): the states are
 // mean + L z, where the coordinates z are independent, with variances D that may be 0.
+//
+// After a diffuse start they are mean + L z + A d, where each of the coordinates d has a variance
+// that tends to infinity. A reading that loads on them determines one, which then drops out (Ansley
+// and Kohn 1985; Koopman and Durbin 2000). The columns of A are the diffuse directions.
 #ifndef CORE_FILTER_GAUSSIAN_BELIEF_H_
 #define CORE_FILTER_GAUSSIAN_BELIEF_H_
 
@@ -27,9 +31,10 @@ struct LinearMap {
   std::vector<std::vector<Entry>> SlopesByRow() const;
 
   std::vector<double> values;  // at the mean
-  // Both are in the order of their columns.
-  std::vector<Entry> slopes;  // by the states
-  std::vector<Entry> noise;   // by the noises
+  // All are in the order of their columns.
+  std::vector<Entry> slopes;   // by the states
+  std::vector<Entry> noise;    // by the noises
+  std::vector<Entry> diffuse;  // by noises of infinite variance
 };
 
 // Replaces the lower triangle of a covariance, row by row, by L with D on its diagonal. Where the
@@ -82,8 +87,16 @@ class Belief {
   double loading(int state, int coordinate) const { return factor_.column(coordinate)[state]; }
   double coordinate_variance(int coordinate) const { return factor_.variance(coordinate); }
 
-  // That of one row of a map, given as its slopes.
+  int diffuse_count() const { return static_cast<int>(directions_.size()); }
+  // An entry of A.
+  double diffuse_loading(int state, int direction) const { return directions_[direction][state]; }
+  // Whether one row of a map, given as its slopes, has an infinite variance.
+  bool IsDiffuse(std::span<const LinearMap::Entry> slopes) const;
+
+  // That of one row of a map.
   double Variance(std::span<const LinearMap::Entry> slopes) const;
+  // That of every pair of rows, row by row. NaN for a row that is diffuse.
+  std::vector<double> Covariance(std::span<const std::vector<LinearMap::Entry>> rows) const;
 
   // Makes `out` the distribution of the map's values. If there are n of those, the `carried` states
   // from n on follow them unchanged.
@@ -95,15 +108,25 @@ class Belief {
   double Condition(std::span<const double> slope, double noise, double innovation,
                    Scratch& scratch);
 
+  // The same for a reading that is diffuse, which determines one direction. Returns the factor of
+  // the infinite part of its variance; or 0, with no change, if the reading is not diffuse.
+  double Determine(std::span<const double> slope, double noise, double innovation,
+                   Scratch& scratch);
+
+  // Gives each coordinate at least this share of the variance that `wider` has for its state.
+  void Widen(const Belief& wider, double share);
+
   // Adds the first `count` coordinates as further states. Through later operations they tell what
   // has been learnt about the states of now, with no matrix to invert.
   void AppendCoordinates(int count);
+  void AppendDiffuseCoordinates();
   // Drops the last states, or adds some that are certain of 0.
   void Resize(int size) {
     if (size != this->size()) ChangeSize(size);
   }
 
-  // The mean, and then each coordinate's variance and the entries of L below it.
+  // The mean, and then each coordinate's variance and the entries of L below it. The columns of A
+  // follow those, and PackedSize leaves them out.
   static size_t PackedSize(size_t size) { return size * (size + 3) / 2; }
   void Pack(std::vector<double>& numbers) const;
   // Keeps the size.
@@ -115,7 +138,28 @@ class Belief {
   void ChangeSize(int size);
   double LoadingOf(std::span<const LinearMap::Entry> slopes, int coordinate) const;
 
+  void PropagateDirections(const LinearMap& map, Belief& out, int carried) const;
+
   FactorMatrix factor_;
+  std::vector<std::vector<double>> directions_;
+};
+
+// Beliefs of any sizes, packed one after another.
+class BeliefHistory {
+ public:
+  void Clear(size_t beliefs = 0, size_t numbers_each = 0);
+  void Add(const Belief& belief);
+  void Read(size_t index, Belief& belief) const;
+  size_t size() const { return entries_.size(); }
+
+ private:
+  struct Entry {
+    size_t begin = 0;
+    int states = 0;
+  };
+
+  std::vector<Entry> entries_;
+  std::vector<double> numbers_;
 };
 
 }  // namespace motes

@@ -7,6 +7,7 @@
 
 #include "core/filter/picking.h"
 #include "core/status_macros.h"
+#include "core/supervisor.h"
 
 namespace motes {
 
@@ -152,6 +153,23 @@ std::vector<Summary> EnsembleFilter::Summarize(std::span<const int> reported) {
   for (const int index : reported)
     summaries.push_back(summarizer_.Summarize(propagator_.Result(index)));
   return summaries;
+}
+
+std::vector<double> EnsembleFilter::Covariance(std::span<const int> reported) {
+  Measured();
+  const size_t count = reported.size();
+  std::vector<double> covariance(count * count);
+  for (size_t i = 0; i < count; ++i) {
+    Supervisor::Poll();
+    double* own = propagator_.Result(reported[i]);
+    const double mean = Mean(own);
+    for (double& value : std::span(own, members_)) value -= mean;
+    for (size_t j = 0; j <= i; ++j) {
+      covariance[i * count + j] = covariance[j * count + i] =
+          std::inner_product(own, own + members_, propagator_.Result(reported[j]), 0.0) / members_;
+    }
+  }
+  return covariance;
 }
 
 void EnsembleFilter::Sample(const RandomKey& key, Cloud& cloud) {

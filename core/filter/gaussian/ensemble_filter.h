@@ -43,6 +43,7 @@ class EnsembleFilter final : public Filter {
 
   std::vector<int64_t> invalid_counts() const override { return invalid_counts_; }
   std::vector<Summary> Summarize(std::span<const int> reported) override;
+  std::vector<double> Covariance(std::span<const int> reported) override;
   void Sample(const RandomKey& key, Cloud& cloud) override;
 
  private:

@@ -7,22 +7,42 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "core/engine/plan.h"
+#include "core/language/algebra/substitute.h"
+#include "core/language/forms/form.h"
 
 namespace motes {
 namespace {
 
 LinearizerPlan::Nodes StartNodes(Graph& graph, const BoundModel& bound) {
   const Block start = StartOf(graph, bound.model(), bound.plan().rings);
-  LinearizerPlan::Nodes nodes = {.actions = start.actions};
+  LinearizerPlan::Nodes nodes = {.actions = start.actions, .diffuse = bound.model().diffuse_draws};
   for (const Assignment& column : start.assignments) nodes.values.push_back(column.value);
   return nodes;
 }
 
+// Other filters empty the counters between the steps. Here that is part of the step.
 LinearizerPlan::Nodes StepNodes(Graph& graph, const BoundModel& bound) {
   const Model& model = bound.model();
-  return {.states = LeavesOf(graph, model, bound.plan().rings, 1),
-          .values = AfterStep(graph, model, bound.plan().rings, model.step.assignments),
-          .actions = model.step.actions};
+  LinearizerPlan::Nodes nodes = {
+      .states = LeavesOf(graph, model, bound.plan().rings, 1),
+      .values = AfterStep(graph, model, bound.plan().rings, model.step.assignments),
+      .actions = model.step.actions};
+  if (std::ranges::all_of(model.states,
+                          [](const State& state) { return state.reset == State::kNever; }))
+    return nodes;
+  Workspace workspace(graph);
+  Substitution emptied(workspace);
+  const Expr gap_starts(workspace, graph.Leaf(Op::kSignal, static_cast<int>(Signal::kGapStart)));
+  for (int state = 0; state < model.states.size(); ++state) {
+    const State::Reset reset = model.states[state].reset;
+    const Expr before(workspace, graph.Leaf(Op::kState, state, 1));
+    if (reset != State::kNever)
+      emptied.Replace(before,
+                      reset == State::kBeforeEachStep ? Expr(0) : Select(gap_starts, 0, before));
+  }
+  for (NodeId& value : nodes.values) value = emptied({workspace, value}).In(workspace);
+  nodes.actions = Substitute(workspace, {.actions = nodes.actions}, emptied).actions;
+  return nodes;
 }
 
 // A density needs scales above 0, where the filter needs only a predictive variance above 0.
@@ -37,6 +57,9 @@ std::vector<Action> AllowingNoNoise(std::vector<Action> actions) {
 constexpr double kCertainty = 1e-14;
 // With more, one step is long enough to ask whether the run is cancelled.
 constexpr int kFewStates = 16;
+// A guide may be certain where the filter is not yet. Its sigma points still need to lie apart, by
+// this share of the filter's variance.
+constexpr double kLeastGuideShare = 1e-8;
 
 }  // namespace
 
@@ -89,17 +112,42 @@ Outputs& KalmanFilter::outputs() {
 }
 
 absl::StatusOr<RowEstimate> KalmanFilter::TakeIn(int64_t row) {
-  if (history_ != nullptr) belief_.AppendCoordinates(states_);
+  if (history_ != nullptr) {
+    belief_.AppendCoordinates(states_);
+    belief_.AppendDiffuseCoordinates();
+  }
+  const int recorded = IsFirst(row) ? states_ : belief_.size();
   const double failure = MoveTo(row, group(), belief_);
   const absl::Cleanup drop_coordinates = [&] { belief_.Resize(states_); };
   if (executor_.Cancelled()) return absl::CancelledError("cancelled");
   if (failure != 0) return Fail(Collapse::Of(row, failure));
   const RowEstimate estimate = Update(row);
   if (history_ != nullptr) {
-    belief_.Resize(2 * states_);
-    belief_.Pack(*history_);
+    belief_.Resize(recorded);
+    history_->Add(belief_);
   }
   return estimate;
+}
+
+void KalmanFilter::SeekGuide(int64_t row, int group) {
+  const Series::Group& rows = bound().series().groups[group];
+  guided_ = guides_ != nullptr && row >= rows.begin;
+  if (guided_) guides_->Read(rows.end - 1 - row, guide_);
+}
+
+const LinearMap& KalmanFilter::Linearize(Linearizer& linearizer, int64_t moment, Belief& belief) {
+  if (!guided_) return linearizer.Linearize(moment, belief);
+  guide_.Widen(belief, kLeastGuideShare);
+  const LinearMap& near = linearizer.Near(moment, guide_);
+  guided_map_ = near;
+  for (const auto [row, column, slope] : near.slopes)
+    guided_map_.values[row] += slope * (belief.mean[column] - guide_.mean[column]);
+  // Between two rows, the guide follows the model.
+  if (&linearizer == &step_) {
+    guide_.Propagate(near, next_guide_, scratch_);
+    std::swap(guide_, next_guide_);
+  }
+  return guided_map_;
 }
 
 double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
@@ -110,8 +158,9 @@ double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
   }
   const int carried = belief.size() - states_;
   const Range gap = bound().plan().timeline.StepsTo(row);
+  SeekGuide(row - 1, group);
   for (int64_t step = gap.begin; step < gap.end; ++step) {
-    const LinearMap& map = step_.Linearize(step, belief);
+    const LinearMap& map = Linearize(step_, step, belief);
     const bool polls = states_ > kFewStates || step % 64 == 63;
     if (step_.failure() != 0 || (polls && executor_.Cancelled())) return step_.failure();
     belief.Propagate(map, next_, scratch_, carried);
@@ -122,7 +171,8 @@ double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
 
 RowEstimate KalmanFilter::Update(int64_t row) {
   const int kept = belief_.size();
-  const LinearMap& map = observe_.Linearize(row, belief_);
+  SeekGuide(row, group());
+  const LinearMap& map = Linearize(observe_, row, belief_);
   if (observe_.failure() != 0) return Fail(Collapse::Of(row, observe_.failure()));
   readings_.Gather(observe_.extras(), &map);
   const std::vector<int>& elements = readings_.elements();
@@ -141,10 +191,14 @@ RowEstimate KalmanFilter::Update(int64_t row) {
     for (int i = 0; i < states && reading > 0; ++i)
       innovation -= slope[i] * (belief_.mean[i] - before_[i]);
     const double noise = readings_.noise(reading);
-    const double variance = belief_.Condition({slope, slope + states}, noise, innovation, scratch_);
-    increment += NormalLogDensity(innovation, variance);
+    const std::span<const double> slopes(slope, states);
+    const double diffuse_part =
+        diffuse() ? belief_.Determine(slopes, noise, innovation, scratch_) : 0;
+    const double variance =
+        diffuse_part != 0 ? diffuse_part : belief_.Condition(slopes, noise, innovation, scratch_);
+    increment += NormalLogDensity(diffuse_part != 0 ? 0 : innovation, variance);
     const bool certain =
-        noise == 0 &&
+        noise == 0 && diffuse_part == 0 &&
         std::sqrt(variance) < kCertainty * std::abs(readings_.Value(elements[reading]));
     if (!std::isfinite(increment) || certain)
       return Fail({row, plan_.readings.sites[elements[reading]], true});
@@ -156,6 +210,10 @@ RowEstimate KalmanFilter::Update(int64_t row) {
 std::vector<Summary> KalmanFilter::Summarize(std::span<const int> reported) {
   return reported.empty() ? std::vector<Summary>()
                           : outputs().Summarize(next_row() - 1, belief_, reported);
+}
+
+std::vector<double> KalmanFilter::Covariance(std::span<const int> reported) {
+  return outputs().Covariance(next_row() - 1, belief_, reported);
 }
 
 void KalmanFilter::Sample(const RandomKey& key, Cloud& cloud) {
@@ -180,6 +238,7 @@ std::optional<Prediction> KalmanFilter::Predict(std::span<const int> reported) {
     const int column = plan_.readings.columns[i];
     const Summary& summary = prediction.columns[column] =
         NormalSummary(means.values[i], ahead.Variance(slopes[i]) + readings_.NoiseVariance(i));
+    if (std::isinf(summary.sd)) continue;
     prediction.pits[column] =
         std::erfc((summary.mean - readings_.Value(i)) / summary.sd / std::numbers::sqrt2) / 2;
   }
@@ -191,7 +250,10 @@ void KalmanFilter::Store(FilterSnapshot& snapshot) const { belief_.Pack(snapshot
 // Release 1.0 saved the mean and the whole covariance. For one state the two layouts are the same.
 bool KalmanFilter::Restore(int64_t /*row*/, const FilterSnapshot& snapshot) {
   const std::span<const double> saved = snapshot.states;
-  if (saved.size() == Belief::PackedSize(states_)) {
+  const size_t proper = Belief::PackedSize(states_);
+  const bool has_directions = bound().model().diffuse_line != 0 && saved.size() > proper &&
+                              (saved.size() - proper) % states_ == 0;
+  if (saved.size() == proper || has_directions) {
     belief_.Unpack(saved);
     return true;
   }

@@ -39,13 +39,18 @@ class KalmanFilter final : public Filter {
   // The arguments must outlive the filter.
   KalmanFilter(const KalmanPlan& plan, const Executor& executor);
 
-  // From now on, adds to `history` a packed Belief for each row that it takes in: that of the
-  // states after the row, followed by the coordinates that the row before left.
-  void Record(std::vector<double>* history) { history_ = history; }
+  // From now on, adds to `history` a belief for each row that it takes in: that of the states after
+  // the row, followed by the coordinates that the row before left.
+  void Record(BeliefHistory* history) { history_ = history; }
+  // From now on, linearises near these beliefs, and no longer near its own. There is one for each
+  // row of the group, last row first. Null undoes that.
+  void LinearizeNear(const BeliefHistory* guides) { guides_ = guides; }
   const Belief& belief() const { return belief_; }
   Outputs& outputs();
 
   std::vector<Summary> Summarize(std::span<const int> reported) override;
+  std::vector<double> Covariance(std::span<const int> reported) override;
+  bool diffuse() const override { return belief_.diffuse_count() > 0; }
   void Sample(const RandomKey& key, Cloud& cloud) override;
   std::optional<Prediction> Predict(std::span<const int> reported) override;
 
@@ -58,6 +63,10 @@ class KalmanFilter final : public Filter {
   // Returns the first failure; see FailureOf.
   double MoveTo(int64_t row, int group, Belief& belief);
   RowEstimate Update(int64_t row);
+  // Makes `guide_` that of the row, if there is one.
+  void SeekGuide(int64_t row, int group);
+  // Near the guide if there is one, with the values at the belief's mean.
+  const LinearMap& Linearize(Linearizer& linearizer, int64_t moment, Belief& belief);
 
   const KalmanPlan& plan_;
   const Executor& executor_;
@@ -70,7 +79,11 @@ class KalmanFilter final : public Filter {
   const int states_;
   Belief belief_, next_;
   Belief::Scratch scratch_;
-  std::vector<double>* history_ = nullptr;
+  BeliefHistory* history_ = nullptr;
+  const BeliefHistory* guides_ = nullptr;
+  bool guided_ = false;
+  Belief guide_, next_guide_;
+  LinearMap guided_map_;
   std::vector<double> rows_, before_;
 };
 

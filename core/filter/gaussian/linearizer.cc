@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/language/forms/form.h"
+#include "core/supervisor.h"
 
 namespace motes {
 
@@ -24,7 +25,10 @@ LinearizerPlan::LinearizerPlan(Graph& graph, const Timeline& timeline, Sequence 
   results.insert(results.end(), nodes.extras.begin(), nodes.extras.end());
   results.push_back(FailureOf(workspace, requirements).In(workspace));
   std::vector<NodeId> variables = nodes.states;
-  for (const NodeId draw : DrawsUnder(graph, results)) variables.push_back(draw);
+  std::vector<NodeId> draws = DrawsUnder(graph, results);
+  const auto is_proper = [&](NodeId draw) { return std::ranges::count(nodes.diffuse, draw) == 0; };
+  diffuse_ = static_cast<int>(std::ranges::stable_partition(draws, is_proper).size());
+  variables.insert(variables.end(), draws.begin(), draws.end());
   draws_ = static_cast<int>(variables.size()) - states_;
   if (approximation == Approximation::kSigmaPoints) {
     const Linearity linearity(graph, variables);
@@ -55,8 +59,12 @@ void LinearizerPlan::Differentiate(Workspace& workspace, std::span<const NodeId>
   }
   for (const auto& [place, slope] : by_column) {
     const auto [column, row] = place;
-    column < states_ ? pattern_.slopes.push_back({row, column})
-                     : pattern_.noise.push_back({row, column - states_});
+    if (column < states_) {
+      pattern_.slopes.push_back({row, column});
+    } else {
+      const bool proper = column < states_ + draws_ - diffuse_;
+      (proper ? pattern_.noise : pattern_.diffuse).push_back({row, column - states_});
+    }
     results.push_back(slope.In(workspace));
   }
 }
@@ -111,12 +119,37 @@ const LinearMap& Linearizer::Linearize(int64_t moment, Belief& belief) {
   return map_;
 }
 
+// The slopes S by the coordinates are F L, so back substitution gives those by the states, F.
+const LinearMap& Linearizer::Near(int64_t moment, const Belief& belief) {
+  if (plan_.approximation_ != Approximation::kSigmaPoints) return At(moment, belief);
+  Evaluate(moment, belief);
+  Regress(belief);
+  const int states = plan_.states_, values = plan_.values_;
+  std::vector<double> slopes(static_cast<size_t>(states) * values);
+  for (const auto [row, column, slope] : map_.slopes)
+    slopes[(column - belief.size()) * values + row] = slope;
+  for (int k = states; k-- > 0;) {
+    Supervisor::Poll();
+    for (int i = k + 1; i < states; ++i) {
+      const double loading = belief.loading(i, k);
+      for (int row = 0; row < values && loading != 0; ++row)
+        slopes[k * values + row] -= slopes[i * values + row] * loading;
+    }
+  }
+  map_.slopes.clear();
+  for (int place = 0; place < slopes.size(); ++place) {
+    if (slopes[place] != 0) map_.slopes.push_back({place % values, place / values, slopes[place]});
+  }
+  return map_;
+}
+
 const LinearMap& Linearizer::At(int64_t moment, const Belief& belief) {
   if (!shared_) Evaluate(moment, belief);
   if (!shared_ || ReadShared(moment)) {
     const double* next = numbers_.data() + plan_.values_ + plan_.extras_ + 1;
     for (LinearMap::Entry& entry : map_.slopes) entry.value = *next++;
     for (LinearMap::Entry& entry : map_.noise) entry.value = *next++;
+    for (LinearMap::Entry& entry : map_.diffuse) entry.value = *next++;
   }
   for (int i = 0; i < plan_.values_; ++i) map_.values[i] = numbers_[i];
   if (!shared_) return map_;

@@ -32,6 +32,7 @@ class LinearizerPlan {
     std::vector<NodeId> values;
     std::vector<NodeId> extras;   // to evaluate at the mean, with the draws at 0
     std::vector<Action> actions;  // of which only the requirements count
+    std::vector<NodeId> diffuse;  // the draws of infinite variance; not for kSigmaPoints
   };
 
   // `graph` and `timeline` must outlive the plan. May throw what a Differentiator does.
@@ -51,6 +52,7 @@ class LinearizerPlan {
   Sequence sequence_;
   Approximation approximation_;
   int states_, draws_ = 0, values_, extras_;
+  int diffuse_ = 0;  // the last of the draws
   LinearMap pattern_;
   std::vector<bool> affine_;  // for kSigmaPoints: of each value
   // The results are the values, the extras, the failure of the actions, and the pattern's entries.
@@ -72,6 +74,9 @@ class Linearizer {
   const LinearMap& Linearize(int64_t moment, Belief& belief);
   // The same for the other approximations.
   const LinearMap& At(int64_t moment, const Belief& belief);
+  // For any approximation, with slopes by the states, and leaving the belief as it is.
+  const LinearMap& Near(int64_t moment, const Belief& belief);
+
   std::span<const double> extras() const {
     return std::span(numbers_).subspan(plan_.values_, plan_.extras_);
   }

@@ -66,6 +66,20 @@ std::vector<Summary> Outputs::Summarize(int64_t row, const Belief& belief,
   return summaries;
 }
 
+std::vector<double> Outputs::Covariance(int64_t row, const Belief& belief,
+                                        std::span<const int> reported) {
+  const std::vector<std::vector<LinearMap::Entry>> all = affine_.At(row, belief).SlopesByRow();
+  std::vector<std::vector<LinearMap::Entry>> slopes;
+  for (const int entry : reported) slopes.push_back(all[entry]);
+  std::vector<double> covariance = belief.Covariance(slopes);
+  const size_t count = reported.size();
+  for (size_t i = 0; i < count; ++i) {
+    if (!runners_.contains(reported[i])) continue;
+    for (size_t j = 0; j < count; ++j) covariance[i * count + j] = covariance[j * count + i] = NAN;
+  }
+  return covariance;
+}
+
 Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
   const std::vector<int>& states = plan_.nonlinear_.at(entry).states;
   const std::vector<double*> columns = PointersTo(points_, 1 + states.size());
@@ -74,6 +88,7 @@ Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
   if (states.size() == 1) {
     const LinearMap::Entry itself = {0, states[0], 1};
     const double sd = std::sqrt(belief.Variance({&itself, 1}));
+    if (std::isinf(sd)) return kUndefined;
     constexpr double kWidth = 2 * kGridReach / kPoints;
     for (int64_t i = 0; i < kPoints; ++i) {
       const double z = (i + 0.5) * kWidth - kGridReach;
@@ -122,7 +137,8 @@ void DrawFrom(const Belief& belief, std::span<const int> states, RandomLanes& ra
       const double loading = chosen.loading(i, j) * sd;
       for (int64_t k = 0; k < count; ++k) columns[i][k] += loading * columns[j][k];
     }
-    for (int64_t k = 0; k < count; ++k) columns[j][k] = chosen.mean[j] + sd * columns[j][k];
+    const double mean = belief.IsDiffuse({&choice.slopes[j], 1}) ? NAN : chosen.mean[j];
+    for (int64_t k = 0; k < count; ++k) columns[j][k] = mean + sd * columns[j][k];
   }
 }
 

@@ -42,6 +42,8 @@ class Outputs {
   void Start(const FilterRun& run);
 
   std::vector<Summary> Summarize(int64_t row, const Belief& belief, std::span<const int> reported);
+  // As Filter::Covariance. NaN for an output that is not affine.
+  std::vector<double> Covariance(int64_t row, const Belief& belief, std::span<const int> reported);
 
  private:
   Summary Integrate(int64_t row, const Belief& belief, int entry);
@@ -54,7 +56,7 @@ class Outputs {
 };
 
 // Fills a column for each of the chosen states, which are in order, with draws from their
-// distribution.
+// distribution. Those of a diffuse state are NaN.
 void DrawFrom(const Belief& belief, std::span<const int> states, RandomLanes& random,
               std::span<double* const> columns, int64_t count);
 

@@ -3,6 +3,7 @@
 #include "core/filter/gaussian/kalman_filter.h"
 #include "core/filter/method.h"
 #include "core/language/forms/form.h"
+#include "core/language/forms/form_cache.h"
 #include "core/language/forms/gaussian.h"
 #include "core/status_macros.h"
 
@@ -24,7 +25,9 @@ class KalmanMethod final : public FilterMethod {
     return 32 * sizeof(double) * SavedNumbers(particles);
   }
   int64_t SavedNumbers(int64_t /*particles*/) const override {
-    return static_cast<int64_t>(Belief::PackedSize(bound().plan().columns));
+    const size_t states = bound().plan().columns;
+    return static_cast<int64_t>(Belief::PackedSize(states) +
+                                states * bound().model().diffuse_draws.size());
   }
 
  private:
@@ -47,17 +50,25 @@ absl::Status RequireDerivatives(const Model& model, bool effects_given) {
   });
 }
 
+absl::Status RequireLinear(const Model& model) {
+  return RequireLinearGaussian(model, /*effects_given=*/false);
+}
+
 template <Approximation kApproximation>
 absl::Status Check(const Model& model, bool effects_given) {
-  RETURN_IF_ERROR(kApproximation == Approximation::kNone
-                      ? RequireLinearGaussian(model, effects_given)
-                      : RequireNormalNoise(model, effects_given));
+  // A linear model has all that the approximations need.
+  const absl::Status linear = effects_given ? RequireLinearGaussian(model, effects_given)
+                                            : FormCache::CopyOf(RequireLinear, model);
+  if (!linear.ok())
+    RETURN_IF_ERROR(
+        kApproximation == Approximation::kNone ? linear : RequireNormalNoise(model, effects_given));
   if (CountColumns(RingsOf(model, effects_given)) > kMaxKalmanStates) {
     return RuledOut(model.clock.line,
                     absl::StrCat("the states and their lags number more than ", kMaxKalmanStates));
   }
-  return kApproximation == Approximation::kTangent ? RequireDerivatives(model, effects_given)
-                                                   : absl::OkStatus();
+  return kApproximation == Approximation::kTangent && !linear.ok()
+             ? RequireDerivatives(model, effects_given)
+             : absl::OkStatus();
 }
 
 template <Approximation kApproximation>
@@ -68,7 +79,13 @@ MadeFilter Make(const FilterKind& kind, const Bound& bound, const FilterOptions&
 
 template <Approximation kApproximation>
 FilterKind Kind(const char* name, Accuracy accuracy) {
-  return {name, FilterKind::kKalman, accuracy, {}, Check<kApproximation>, Make<kApproximation>};
+  return {name,
+          FilterKind::kKalman,
+          accuracy,
+          {},
+          Check<kApproximation>,
+          Make<kApproximation>,
+          /*takes_diffuse_start=*/kApproximation != Approximation::kSigmaPoints};
 }
 
 }  // namespace

@@ -125,6 +125,8 @@ absl::Status Population::Proceed(int64_t row, int64_t end_step, bool weigh) {
   if (must_move_ && (step_.reads_ahead() || observe_.reads_ahead())) Settle();
   for (int64_t step = first_step_ + steps_taken_; !Stopped();) {
     Pass pass{.steps = {step, step}, .gap_steps = step == gap.begin ? gap.size() : 0};
+    pass.empties_counters =
+        pass.gap_steps > 0 && !zeroed_each_gap_.empty() && plan_.timeline.Advances(row);
     if (step < end_step)
       pass.steps.end = std::min(end_step, step_.Prepare(AtStep(step), step_horizon_));
     if (weigh && (step == end_step || (pass.steps.end == end_step && !observe_.reads_ahead()))) {
@@ -157,7 +159,7 @@ void Population::RunBlock(const Pass& pass, const ParticleBlock& block, int thre
   BlockWeights& weights = WeightsOf(block, thread);
   if (must_move_) states_.Move(block);
   if (pass.gap_steps > 0 && qmc_ != QmcScheme::kIndependent) ShapeLattice(pass, block, weights);
-  if (pass.gap_steps > 0) Zero(zeroed_each_gap_, steps_taken_, block);
+  if (pass.empties_counters) Zero(zeroed_each_gap_, steps_taken_, block);
   for (int64_t step = pass.steps.begin; step < pass.steps.end; ++step) {
     RunStep(AtStep(step), block, thread, weights);
     if (step % 16 == 0 && Stopped()) return;

@@ -85,7 +85,8 @@ class Population {
   // What each block does in one sweep over the particles.
   struct Pass {
     Range steps;
-    int64_t gap_steps = 0;       // between the rows, if these are the first of them
+    int64_t gap_steps = 0;  // between the rows, if these are the first of them
+    bool empties_counters = false;
     std::optional<int64_t> row;  // to weigh
   };
 
