@@ -15,6 +15,21 @@
 namespace motes {
 namespace {
 
+// Corrects times that are `spacing` apart from `last`, where `t` measures the time between dates.
+// They follow the dates' pattern if there is one, and are otherwise whole microseconds apart.
+void FollowDates(const Calendar& calendar, double last, double spacing, std::span<double> times) {
+  if (!calendar.origin || !calendar.named.empty()) return;
+  const bool patterned = calendar.cadence.regular_in_calendar();
+  if (!patterned && calendar.unit == TimeUnit::kWeekdays) return;
+  const auto snap = [](double seconds) { return std::round(seconds * 1e6) / 1e6; };
+  const double from = *calendar.origin + snap(calendar.InstantOf(last) - *calendar.origin);
+  for (int64_t row = 0; row < times.size(); ++row) {
+    times[row] = calendar.TimeOf(patterned ? calendar.cadence.Advance(from, row + 1)
+                                           : from + static_cast<double>(row + 1) *
+                                                        snap(spacing * SecondsIn(calendar.unit)));
+  }
+}
+
 // Returns whether there were any.
 bool DropObservations(const Model& model, Series& series) {
   bool any = false;
@@ -30,7 +45,7 @@ bool DropObservations(const Model& model, Series& series) {
 absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_t rows,
                                   double spacing) {
   for (const Column& column : model.columns) {
-    if (column.observed) continue;
+    if (column.observed || !column.file.empty() || column.fill) continue;
     return absl::InvalidArgumentError(
         absl::StrCat("the model reads the input ", data::Quote(column.name), " (line ", column.line,
                      "), so a forecast needs a data file with its values to come"));
@@ -41,9 +56,13 @@ absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_
     ASSIGN_OR_RETURN(const Series grid,
                      BlankSeries({}, {rows, tail.times[group.end - 1] + spacing, spacing}));
     future.groups.push_back({group.label, future.rows(), future.rows() + rows});
+    const size_t first = future.times.size();
     future.times.insert(future.times.end(), grid.times.begin(), grid.times.end());
+    FollowDates(tail.calendar, tail.times[group.end - 1], spacing,
+                std::span(future.times).subspan(first));
   }
-  for (Series::Column& column : future.columns) column.values.assign(future.rows(), NAN);
+  for (size_t c = 0; c < model.columns.size(); ++c)
+    future.columns[c].values.assign(future.rows(), model.columns[c].fill.value_or(NAN));
   return Continue(tail, future);
 }
 

@@ -18,7 +18,7 @@
 namespace motes {
 
 // The window (see engine/window.h) of `rows` rows after each group's tail, `spacing` apart, or a
-// step if that is 0. Refuses a model that reads inputs.
+// step if that is 0; or on the pattern of its dates. Refuses a model that needs inputs at them.
 absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_t rows,
                                   double spacing);
 

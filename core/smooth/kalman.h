@@ -4,6 +4,12 @@
 // It goes back through the filter's coordinates z (see Belief), not through the states. The filter
 // records z[t-1] = m + A z[t] + noise, which later rows do not change. That takes the place of the
 // gain, so that no covariance is inverted or subtracted.
+// The diffuse coordinates d follow z, for as long as there are any.
+//
+// On an approximate filter it iterates: each pass linearises near the smoothed states of the pass
+// before. For ekf that is the Gauss-Newton method for the most probable path (Bell 1994), and for
+// ukf the iterated posterior linearisation smoother (García-Fernández, Svensson and Särkkä 2017).
+// Paths that are drawn for a fit take one pass, whose likelihood is the fit's.
 #ifndef CORE_SMOOTH_KALMAN_H_
 #define CORE_SMOOTH_KALMAN_H_
 
@@ -28,17 +34,25 @@ class KalmanSmoother final : public Smoother, public PathSampler {
   absl::Status Prepare(const FilterRun& run) override;
   void Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) override;
   Filter& filter() override { return *filter_; }
+  bool converged() const override { return converged_; }
 
  private:
   // Sets `joint_` and the two maps to those of a row, with their values at z = 0.
   void Enter(int64_t row);
+  // Visits the smoothed states of the prepared rows, last first.
+  absl::Status GoBack(absl::FunctionRef<void(int64_t row, Belief& states)> visit);
+  // Prepares again until the smoothed states settle.
+  absl::Status Iterate(const FilterRun& run);
 
   const BoundModel& bound_;
   const int states_;
   const SmoothOptions options_;
   const Executor& executor_;
   std::unique_ptr<KalmanFilter> filter_;
-  std::vector<double> history_;  // see KalmanFilter::Record
+  const bool iterates_;
+  bool converged_ = true;
+  BeliefHistory history_;  // see KalmanFilter::Record
+  BeliefHistory guides_;   // see KalmanFilter::LinearizeNear
   std::vector<double> parameters_, effects_;
   int group_ = 0;
   Range rows_;

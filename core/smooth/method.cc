@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "core/language/forms/form.h"
 #include "core/smooth/paths.h"
 #include "core/status_macros.h"
 
@@ -18,11 +19,12 @@ const std::vector<SmootherKind>& SmootherKinds() {
 }
 
 absl::Status CheckSmoother(const SmootherKind& kind, const Model& model) {
+  if (OwnFilterOf(kind, model) == nullptr) RETURN_IF_ERROR(RequireProperStart(model));
   return kind.check == nullptr ? absl::OkStatus() : kind.check(model);
 }
 
-const FilterKind* ExactFilterOf(const SmootherKind& kind, const Model& model) {
-  return kind.exact_filter == nullptr ? nullptr : kind.exact_filter(model);
+const FilterKind* OwnFilterOf(const SmootherKind& kind, const Model& model) {
+  return kind.own_filter == nullptr ? nullptr : kind.own_filter(model);
 }
 
 absl::StatusOr<SmootherMethod> SmootherMethod::Create(
@@ -66,8 +68,14 @@ double SmootherMethod::Bytes(const SmoothOptions& options) const {
   }
   // The rows are held as they are found, and again as events.
   const double results =
-      3 * rows * (100 + entries * (sizeof(Summary) + 4.0 * options.paths * sizeof(double)));
-  if (!pairing_) return results + PathSamplerBytes(*filter_, 1, 0);
+      3 * rows *
+      (100 +
+       entries * (sizeof(Summary) +
+                  (4.0 * options.paths + (options.covariance ? entries : 0)) * sizeof(double)));
+  // A smoother that iterates holds the beliefs of two passes as well.
+  if (!pairing_)
+    return results + (filter_->accuracy() == Accuracy::kApproximate ? 1.5 : 1) *
+                         PathSamplerBytes(*filter_, 1, 0);
   return results + 4 * filter_->Bytes(options.particles) +
          rows * particles *
              (sizeof(int32_t) + (filter_->bound().plan().columns + 1) * sizeof(double));

@@ -25,9 +25,9 @@ struct SmootherKind {
   bool has_paths = false;   // whether it can draw whole ones
   bool by_default = true;   // whether a job may choose it unasked
   double pairing_work = 0;  // the counted work of the backward pass, for each particle and row
-  // As CheckSmoother and ExactFilterOf. Null means that any model will do, on a particle filter.
+  // As CheckSmoother and OwnFilterOf. Null means that any model will do, on a particle filter.
   absl::Status (*check)(const Model&) = nullptr;
-  const FilterKind* (*exact_filter)(const Model&) = nullptr;
+  const FilterKind* (*own_filter)(const Model&) = nullptr;
   // As SmootherMethod::Make.
   std::unique_ptr<Smoother> (*make)(const SmootherMethod&, const SmoothOptions&,
                                     Executor&) = nullptr;
@@ -43,13 +43,13 @@ const std::vector<SmootherKind>& SmootherKinds();
 // needs.
 absl::Status CheckSmoother(const SmootherKind& kind, const Model& model);
 
-// The exact filter that the smoother runs on this model; null if it runs a particle filter.
-const FilterKind* ExactFilterOf(const SmootherKind& kind, const Model& model);
+// The filter that the smoother runs on this model; null if it runs any particle filter.
+const FilterKind* OwnFilterOf(const SmootherKind& kind, const Model& model);
 
 // Any but kIndependence, which is made of DrawPaths. Immutable, and safe to share between threads.
 class SmootherMethod {
  public:
-  // `filter` is the one that ExactFilterOf gives, or else a particle filter.
+  // `filter` is the one that OwnFilterOf gives, or else a particle filter.
   static absl::StatusOr<SmootherMethod> Create(const SmootherKind& kind,
                                                const std::shared_ptr<const BoundModel>& bound,
                                                const FilterKind& filter,

@@ -29,9 +29,11 @@ Series FillGaps(const BoundModel& bound, std::vector<int64_t>& original_rows) {
         filled.file_rows.push_back(from.file_rows.empty() ? row + 1 : from.file_rows[row]);
         for (size_t c = 0; c < from.columns.size(); ++c) {
           const std::vector<double>& values = from.columns[c].values;
-          filled.columns[c].values.push_back(left == 0                           ? values[row]
-                                             : bound.model().columns[c].observed ? kNan
-                                                                                 : values[row - 1]);
+          filled.columns[c].values.push_back(left == 0 ? values[row]
+                                             : bound.model().columns[c].observed ||
+                                                     bound.model().columns[c].interpolated
+                                                 ? kNan
+                                                 : values[row - 1]);
         }
       }
     }

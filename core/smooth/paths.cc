@@ -308,7 +308,7 @@ double PathSamplerBytes(const FilterMethod& method, int64_t particles, int entri
                steps = LongestGroup(method.bound(), Sequence::kSteps);
   const double saved = sizeof(double) * method.SavedNumbers(particles);
   if (method.kind().family == FilterKind::kKalman)
-    return method.Bytes(particles) + rows * 4 * saved;
+    return method.Bytes(particles) + rows * (4 * saved + 16);
   if (method.kind().family == FilterKind::kFinite)
     return method.Bytes(particles) + 2 * (steps + rows) * saved;
   const double each = entries == 0 ? 0 : rows * (sizeof(int32_t) + entries * sizeof(double));

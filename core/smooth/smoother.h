@@ -22,6 +22,7 @@ struct SmoothOptions {
   int64_t lag = 0;
   int paths = 0;              // whole paths to draw
   std::vector<int> reported;  // the entries of Model::reported to give
+  bool covariance = false;    // whether to give theirs, on a filter of the Kalman family
 };
 
 struct SmoothedRow {
@@ -29,7 +30,8 @@ struct SmoothedRow {
   std::vector<Summary> summaries;  // empty for the most probable path
   // Over the distinct particles that are left of this row; 0 if there are no particles.
   double ess = 0;
-  std::vector<double> paths;  // those of the first entry, then of the second, and so on
+  std::vector<double> paths;       // those of the first entry, then of the second, and so on
+  std::vector<double> covariance;  // as Filter::Covariance
 };
 
 // How far to go in one call, for a smoother that can stop part of the way through a group.
@@ -49,6 +51,8 @@ class Smoother {
 
   // Has the likelihood once the group is done.
   virtual Filter& filter() = 0;
+  // False if it iterates, and gave up on the last group.
+  virtual bool converged() const { return true; }
 };
 
 // The random numbers that a smoother uses beyond those of its filter.

@@ -11,13 +11,13 @@ std::vector<SmootherKind> ExactSmoothers() {
        .rank = 1,
        .has_paths = true,
        .check = [](const Model& model) { return CheckFilter(*FindFilterKind("kalman"), model); },
-       .exact_filter = [](const Model& /*model*/) { return FindFilterKind("kalman"); },
+       .own_filter = [](const Model& /*model*/) { return FindFilterKind("kalman"); },
        .make = MakeOnFilter<KalmanSmoother>},
       {.name = "hmm",
        .rank = 2,
        .has_paths = true,
        .check = [](const Model& model) { return CheckFilter(*FindFilterKind("hmm"), model); },
-       .exact_filter = [](const Model& /*model*/) { return FindFilterKind("hmm"); },
+       .own_filter = [](const Model& /*model*/) { return FindFilterKind("hmm"); },
        .make = MakeOnFilter<FiniteSmoother>}};
 }
 

@@ -218,7 +218,7 @@ std::vector<SmootherKind> MapSmoothers() {
            .by_default = false,
            .pairing_work = 2,
            .check = Check,
-           .exact_filter = FiniteFilter,
+           .own_filter = FiniteFilter,
            .make = Make}};
 }
 
