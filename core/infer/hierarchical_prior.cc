@@ -11,6 +11,9 @@ constexpr int kPlacementDraws = 6;
 
 HierarchicalPrior::HierarchicalPrior(const Posterior& posterior)
     : series_(*posterior.series),
+      timeline_(posterior.marginal->filter()
+                    ? &posterior.marginal->filter()->bound().plan().timeline
+                    : nullptr),
       parameters_(posterior.parameters),
       effects_(posterior.effects),
       parameter_values_(posterior.model->parameters.size()),
@@ -21,7 +24,7 @@ HierarchicalPrior::HierarchicalPrior(const Posterior& posterior)
 }
 
 GroupContext HierarchicalPrior::Context(int group) const {
-  return {parameter_values_, &series_, series_.groups[group].begin};
+  return {parameter_values_, timeline_, group};
 }
 
 double HierarchicalPrior::SetParameters(std::span<const double> position) {

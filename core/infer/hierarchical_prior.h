@@ -45,11 +45,13 @@ class HierarchicalPrior {
   // As of the last calls.
   const std::vector<double>& parameter_values() const { return parameter_values_; }
   const std::vector<double>& effect_values() const { return effect_values_; }
+  const Timeline* timeline() const { return timeline_; }
 
  private:
   GroupContext Context(int group) const;
 
   const Series& series_;
+  const Timeline* timeline_;
   PriorSpace parameters_;
   PriorSpace effects_;
   bool priors_read_data_ = false;

@@ -13,12 +13,14 @@ using enum ParameterMethod::Need;
 absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& model,
                                   const PartialValues& fixed) {
   const auto needs = [&](int need) { return (method.needs & need) != 0; };
+  if (method.own_particles) RETURN_IF_ERROR(RequireProperStart(model));
   ASSIGN_OR_RETURN(const PriorSpace space, PriorSpace::OfParameters(model, fixed));
   if (needs(kPriorDraws) && space.conditioning_line() != 0) {
     return RuledOut(space.conditioning_line(),
                     "a value that is fixed has a prior that ties it to free ones, so those cannot "
                     "be drawn from theirs");
   }
+  if (needs(kPriorDraws)) RETURN_IF_ERROR(RequirePriorDraws(model, fixed));
   for (const PriorSpace::Coordinate& coordinate : space.coordinates()) {
     const Parameter& parameter = model.parameters[coordinate.index];
     if (needs(kRealValues) && coordinate.whole)

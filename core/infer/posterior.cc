@@ -47,8 +47,11 @@ absl::StatusOr<Posterior> Posterior::ByFilter(const std::shared_ptr<const BoundM
                                               const FilterOptions& options) {
   absl::StatusOr<std::shared_ptr<const FilterMethod>> method =
       FilterMethod::Create(kind, bound, options);
-  if (!bound->model().effects.empty() &&
-      (!method.ok() || kind.accuracy == Accuracy::kApproximate)) {
+  if (!bound->model().effects.empty() && bound->model().diffuse_line != 0 && !method.ok()) {
+    // It serves the search alone, so it need not be exact.
+    method = FilterMethod::Create(*FindFilterKind("ekf"), bound, {});
+  } else if (!bound->model().effects.empty() && bound->model().diffuse_line == 0 &&
+             (!method.ok() || kind.accuracy == Accuracy::kApproximate)) {
     method = FilterMethod::Create(*FindFilterKind("lattice"), bound, kLatticeFilter);
   }
   if (!method.ok()) return method.status();

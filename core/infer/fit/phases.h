@@ -56,6 +56,8 @@ absl::StatusOr<Summaries> SummarizeParameters(const FitProblem& problem, int64_t
                                               DrawLog log);
 absl::StatusOr<Summaries> SummarizeEffects(const FitProblem& problem, int64_t iterations,
                                            DrawLog log);
+absl::StatusOr<std::vector<DerivedSummary>> SummarizeDerived(const FitProblem& problem,
+                                                             int64_t iterations, DrawLog log);
 
 // What a fit tells its user, in words.
 

@@ -154,14 +154,12 @@ class ChainRebuilder {
 
   void PlaceEffects(const LoggedDraw& draw, const std::vector<double>& values, const RandomKey& key,
                     ChainState& chain) {
-    const Series& series = *posterior_.series;
     HierarchicalPrior& prior = target_.prior();
     for (int group = 0; group < posterior_.groups(); ++group) {
       const std::vector<double> given = RowOf(draw.effects, group, posterior_.groups());
-      std::ranges::copy(
-          effects_.Draw(key.With(group), {values, &series, series.groups[group].begin},
-                        PartialValues(given.begin(), given.end())),
-          prior.Of(group, chain.effects).begin());
+      std::ranges::copy(effects_.Draw(key.With(group), {values, prior.timeline(), group},
+                                      PartialValues(given.begin(), given.end())),
+                        prior.Of(group, chain.effects).begin());
     }
     chain.log_prior = prior.JointPrior(chain.position, chain.effects);
     std::ranges::fill(chain.log_likelihoods, -INFINITY);

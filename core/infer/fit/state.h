@@ -9,6 +9,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
+#include "core/infer/derived.h"
 #include "core/infer/fit/options.h"
 #include "core/infer/mcmc/history.h"
 #include "core/infer/mcmc/kernel.h"
@@ -118,6 +119,7 @@ struct Findings {
   std::vector<DrawSummary> parameters;  // the free ones
   std::vector<DrawSummary> effects;     // group after group
   std::vector<std::string> warnings;    // those that an extension may put right
+  std::vector<DerivedSummary> derived;
 };
 
 using FitRound = InferenceRound<FitTask, Findings>;

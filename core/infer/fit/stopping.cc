@@ -101,6 +101,7 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
     return absl::OkStatus();
   }
   round.result = {std::move(parameters.each), std::move(effects.each)};
+  ASSIGN_OR_RETURN(round.result->derived, SummarizeDerived(problem, state.iteration, log));
   AdviseOnResult(problem, state, worst, round.result->warnings);
   return absl::OkStatus();
 }

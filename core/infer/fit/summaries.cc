@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/infer/fit/phases.h"
+#include "core/status_macros.h"
 
 namespace motes {
 namespace {
@@ -66,7 +67,7 @@ absl::StatusOr<Summaries> Summarize(const std::vector<Quantity>& quantities, Lis
     if (!status.ok()) return status;
     if (read != chains * length) return absl::DataLossError("draws are missing from the fit's log");
     for (const std::vector<double>& column : columns) {
-      summaries.each.push_back(SummarizeDraws(column, chains));
+      summaries.each.push_back(SummarizeIfFinite(column, chains));
       Compare(quantities[summaries.each.size() - 1], summaries.each.back(), summaries.worst);
     }
   }
@@ -100,6 +101,29 @@ absl::StatusOr<Summaries> SummarizeEffects(const FitProblem& problem, int64_t it
     }
   }
   return Summarize(quantities, &DrawBatch::effects, problem.options.chains, iterations, log);
+}
+
+absl::StatusOr<std::vector<DerivedSummary>> SummarizeDerived(const FitProblem& problem,
+                                                             int64_t iterations, DrawLog log) {
+  DerivedValues derived(problem.posterior);
+  std::vector<Quantity> quantities;
+  for (const std::string& name : derived.names()) quantities.push_back({name});
+  const auto derived_log = [&](absl::FunctionRef<void(const DrawBatch&)> visit) {
+    return log([&](const DrawBatch& block) {
+      if (!block.warmup)
+        visit({.chain = block.chain,
+               .first_iteration = block.first_iteration,
+               .parameters = derived.At(block.parameters)});
+    });
+  };
+  ASSIGN_OR_RETURN(const Summaries summaries,
+                   Summarize(quantities, &DrawBatch::parameters, problem.options.chains, iterations,
+                             derived_log));
+  std::vector<DerivedSummary> named;
+  named.reserve(quantities.size());
+  for (size_t i = 0; i < quantities.size(); ++i)
+    named.push_back({quantities[i].name, summaries.each[i]});
+  return named;
 }
 
 }  // namespace motes

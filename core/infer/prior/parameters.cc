@@ -10,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "core/edit_distance.h"
 #include "core/engine/evaluator.h"
+#include "core/language/forms/form.h"
 
 namespace motes {
 namespace {
@@ -151,6 +152,17 @@ absl::StatusOr<std::vector<double>> DrawParameters(const Model& model, const Par
     }
   }
   return all;
+}
+
+absl::Status RequirePriorDraws(const Model& model, const PartialValues& fixed) {
+  for (const Prior& prior : model.priors) {
+    const auto is_free = [&](const Prior::Element& element) {
+      return !fixed[element.index].has_value();
+    };
+    if (!prior.drawable && std::ranges::any_of(prior.elements, is_free))
+      return RuledOut(prior.line, "the distribution of this prior has no 'draw'");
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace motes

@@ -40,6 +40,9 @@ absl::StatusOr<std::vector<double>> RequireParameters(const Model& model,
 absl::StatusOr<std::vector<double>> DrawParameters(const Model& model, const PartialValues& values,
                                                    const RandomKey& key);
 
+// Refuses a parameter that is not fixed, and whose prior has no `draw`.
+absl::Status RequirePriorDraws(const Model& model, const PartialValues& fixed);
+
 }  // namespace motes
 
 #endif  // CORE_INFER_PRIOR_PARAMETERS_H_

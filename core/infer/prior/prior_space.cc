@@ -102,8 +102,7 @@ double PriorSpace::Read(const Node& leaf, std::span<const double> values,
                         const GroupContext& group) const {
   if (leaf.op == leaf_) return values[leaf.index];
   if (leaf.op == Op::kParameter) return group.parameters[leaf.index];
-  if (leaf.op == Op::kTime) return group.series->times[group.first_row];
-  return leaf.lag > 0 ? 0 : group.series->columns[leaf.index].values[group.first_row];
+  return group.timeline->Read(leaf, group.timeline->At(Sequence::kStarts, group.number));
 }
 
 std::span<const double> PriorSpace::Evaluate(Evaluator& evaluator, std::span<const double> values,

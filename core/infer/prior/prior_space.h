@@ -16,6 +16,7 @@
 #include "core/data/series.h"
 #include "core/engine/evaluator.h"
 #include "core/engine/random.h"
+#include "core/engine/timeline.h"
 #include "core/infer/prior/interval.h"
 #include "core/infer/prior/parameters.h"
 #include "core/infer/prior/prior_terms.h"
@@ -27,8 +28,8 @@ namespace motes {
 // What the priors of effects may read besides earlier effects.
 struct GroupContext {
   std::span<const double> parameters;
-  const Series* series = nullptr;
-  int64_t first_row = 0;
+  const Timeline* timeline = nullptr;
+  int number = 0;
 };
 
 // "Values" are all of Model::parameters, the fixed ones too, or all of Model::effects.
@@ -48,6 +49,7 @@ class PriorSpace {
   const std::vector<Coordinate>& coordinates() const { return coordinates_; }
   // The values that vary: those of the coordinates, and the last element of each simplex.
   const std::vector<int>& free() const { return free_; }
+  const PartialValues& fixed() const { return fixed_; }
 
   // Sets `values` and returns the log of the prior density of `position`, Jacobian included. That
   // is -inf, never NaN, outside the support.

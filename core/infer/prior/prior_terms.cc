@@ -21,8 +21,7 @@ NodeId CopyDensity(const Graph& from, const Prior& prior, Op leaf, Graph& to) {
   };
   std::unordered_map<NodeId, NodeId> copies = {{kNoNode, kNoNode}};
   const auto copy = [&](const Node& node) {
-    if (node.op == Op::kConstant) return to.Constant(node.value);
-    if (IsLeaf(node.op)) return to.Leaf(node.op, node.index, node.lag);
+    if (IsLeaf(node.op)) return to.Copy(from, node, node.args);
     const Node& inner = from[node.args[0]];
     if (node.op == Op::kLog && is_own(node.args[0]))
       return to.Leaf(kLogLeaf, inner.index, kOfValue);
@@ -32,8 +31,7 @@ NodeId CopyDensity(const Graph& from, const Prior& prior, Op leaf, Graph& to) {
     }
     std::array<NodeId, 3> args = node.args;
     for (NodeId& arg : args) arg = copies.at(arg);
-    return node.op == Op::kCall ? to.Call(*node.function, args[0], args[1], args[2])
-                                : to.Apply(node.op, args[0], args[1], args[2]);
+    return to.Copy(from, node, args);
   };
   for (const NodeId id : from.Reachable({&prior.log_density, 1})) {
     const NodeId made = copy(from[id]);

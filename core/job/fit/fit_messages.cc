@@ -116,6 +116,13 @@ void AddParameters(const Posterior& posterior, std::span<const DrawSummary> summ
     result.mutable_names()->set_time_column(*posterior.model->time_column);
 }
 
+void AddDerived(std::span<const DerivedSummary> derived, v1::Result& result) {
+  for (const auto& [name, summary] : derived) {
+    result.mutable_names()->add_derived(name);
+    (*result.mutable_derived())[name] = SummaryMessage(summary);
+  }
+}
+
 void ReportAccuracy(const std::string& method, bool random, const Estimator& estimator,
                     v1::Result& result) {
   result.set_method(method);
@@ -191,6 +198,7 @@ v1::Result FitResult(const std::string& method, const FitProblem& problem, const
   v1::Result result;
   AddParameters(problem.posterior, findings.parameters, result);
   AddEffects(problem.posterior, findings, result);
+  AddDerived(findings.derived, result);
   result.set_acceptance_rate(round.convergence->acceptance_rate);
   *result.mutable_fit() = Report(problem, state);
   result.mutable_warnings()->Add(findings.warnings.begin(), findings.warnings.end());

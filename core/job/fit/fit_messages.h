@@ -49,6 +49,8 @@ v1::Event ConvergenceEvent(const FitState& state, const FitRound& round);
 v1::Result FitResult(const std::string& method, const FitProblem& problem, const FitState& state,
                      const FitRound& round);
 
+void AddDerived(std::span<const DerivedSummary> derived, v1::Result& result);
+
 }  // namespace motes
 
 #endif  // CORE_JOB_FIT_FIT_MESSAGES_H_

@@ -15,6 +15,9 @@ namespace {
 absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound,
                                           bool holds_effects) {
   const v1::JobSpec& spec = problem.spec;
+  if (const FilterKind* gaussian = FindNeededGaussianFilter(*problem.model, holds_effects);
+      gaussian != nullptr && !spec.has_particles() && !AsksForResampling(spec))
+    return gaussian->name;
   if (spec.has_particles() || !spec.resampling().empty() || spec.moves() != 0) return "bootstrap";
   bool draws = !bound.deterministic();
   if (holds_effects && !problem.model->effects.empty()) {

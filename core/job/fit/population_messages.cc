@@ -1,6 +1,7 @@
 #include "core/job/fit/population_messages.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/job/choice.h"
@@ -8,6 +9,28 @@
 #include "core/job/rows.h"
 
 namespace motes {
+namespace {
+
+// Resampled draws have no order, so they get no diagnostics of chains.
+std::vector<DerivedSummary> SummarizeDerived(const Posterior& posterior,
+                                             std::span<const DrawBatch> blocks) {
+  DerivedValues derived(posterior);
+  const size_t width = derived.names().size();
+  std::vector<std::vector<double>> columns(width);
+  for (const DrawBatch& block : blocks) {
+    const std::vector<double> values = derived.At(block.parameters);
+    for (size_t i = 0; i < values.size(); ++i) columns[i % width].push_back(values[i]);
+  }
+  std::vector<DerivedSummary> summaries;
+  for (size_t i = 0; i < width && !columns[i].empty(); ++i) {
+    const DrawSummary all = SummarizeIfFinite(columns[i], 1);
+    summaries.push_back(
+        {derived.names()[i], {all.mean, all.sd, all.quantiles, NAN, NAN, NAN, NAN}});
+  }
+  return summaries;
+}
+
+}  // namespace
 
 std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const RunningRow> rows,
                                      int64_t before) {
@@ -37,6 +60,7 @@ void Conclude(const Posterior& posterior, const std::string& method, PosteriorSa
               StageContext& context) {
   v1::Result& result = context.round.result.emplace();
   AddParameters(posterior, sample.parameters, result);
+  AddDerived(SummarizeDerived(posterior, sample.blocks), result);
   result.set_log_evidence(sample.log_evidence);
   result.set_log_evidence_standard_error(sample.evidence_error);
   if (sample.pareto_k) result.set_pareto_k(*sample.pareto_k);
