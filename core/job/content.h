@@ -4,7 +4,9 @@
 #define CORE_JOB_CONTENT_H_
 
 #include <cstdint>
+#include <map>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
@@ -25,6 +27,10 @@ struct InputLimits {
   DataLimits data;
 };
 
+using NamedFiles = google::protobuf::Map<std::string, v1::Data>;
+// The content of each of a job's named files.
+using FileContents = std::map<std::string, std::string>;
+
 absl::Status CheckDatasetSize(int64_t bytes, const InputLimits& limits);
 
 std::string EncodeTable(const v1::Table& table);
@@ -36,8 +42,17 @@ absl::StatusOr<std::string> InlineContent(const v1::Data& data);
 absl::StatusOr<Reading> ReadContent(const std::string& content, const SeriesRequest& request,
                                     const v1::Data& data, const InputLimits& limits);
 
+// Reads it as a matrix; see ReadMatrix.
+absl::StatusOr<std::vector<double>> ReadMatrixContent(const std::string& content,
+                                                      const v1::Data& data,
+                                                      const InputLimits& limits,
+                                                      SeriesRequest::Index& rows,
+                                                      SeriesRequest::Index& columns);
+
 // Fills in the ways to read the data that it leaves out with those of an earlier file.
 void InheritReading(const v1::Data& earlier, v1::Data& data);
+// The same for each named file that the earlier job had too.
+void InheritReading(const NamedFiles& earlier, NamedFiles& files);
 
 }  // namespace motes
 

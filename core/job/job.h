@@ -16,6 +16,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -124,6 +125,13 @@ class Job {
                                            Executor& /*executor*/) const {
     return absl::FailedPreconditionError("the job's earlier result cannot be recovered");
   }
+
+  // The labels of its indices, which the driver merges into the result.
+  const v1::Result& legend() const { return legend_; }
+  void set_legend(v1::Result legend) { legend_ = std::move(legend); }
+
+ private:
+  v1::Result legend_;
 };
 
 // Parses the state of a job or of a task.

@@ -1,23 +1,22 @@
 #include "core/job/load.h"
 
 #include <memory>
+#include <optional>
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
 #include "core/job/filtering/open_filter.h"
 #include "core/job/kinds/simulate.h"
 #include "core/job/memory_account.h"
+#include "core/job/model_rows.h"
+#include "core/job/named_files.h"
+#include "core/job/origin.h"
 #include "core/status_macros.h"
 
 namespace motes {
 namespace {
-
-std::string NameOf(const v1::Model& model) {
-  return model.file_name().empty() ? "model" : model.file_name();
-}
 
 // The rows as a file with no time column would have them, unless the model's own clock differs.
 TimeGrid GridOf(const Model& model, int64_t rows) {
@@ -49,8 +48,8 @@ absl::StatusOr<Reading> MakeRows(const Problem& problem, const InputLimits& limi
   return reading;
 }
 
-absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& content,
-                                 const InputLimits& limits, bool appended) {
+absl::StatusOr<Reading> ReadData(const Problem& problem, const std::string& content,
+                                 const InputLimits& limits, const Series* earlier) {
   const v1::JobSpec& spec = problem.spec;
   if (spec.simulate().has_rows()) {
     return absl::InvalidArgumentError(
@@ -58,11 +57,10 @@ absl::StatusOr<Reading> ReadRows(const Problem& problem, const std::string& cont
         "two");
   }
   SeriesRequest request = RequestOf(*problem.model, spec.has_simulate() || spec.has_forecast());
-  request.continues = appended;
+  if (earlier != nullptr) ContinueFrom(*earlier, request);
+  request.continues = earlier != nullptr && !spec.has_forecast();
   request.may_grow = spec.has_filter() || IsSmc2(spec);
-  absl::StatusOr<Reading> reading = ReadContent(content, request, spec.data(), limits);
-  if (!reading.ok()) return InDataFile(spec.data(), reading.status());
-  return reading;
+  return ReadRows(*problem.model, spec.data(), content, request, limits);
 }
 
 }  // namespace
@@ -86,32 +84,58 @@ absl::StatusOr<std::string> ModelText(const v1::Model& model, const InputLimits&
   return std::move(decoded->text);
 }
 
-std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
-                              const std::string& text) {
-  return FormatErrors(compilation.errors, NameOf(model), text);
-}
-
 absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const InputLimits& limits,
                                        int64_t memory_limit) {
   const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
   const Compilation compilation = CompileModel(spec.model().text(), limits.model);
-  if (compilation.model == nullptr) {
-    return absl::InvalidArgumentError(absl::StripTrailingAsciiWhitespace(
-        FormatModelErrors(compilation, spec.model(), spec.model().text())));
-  }
-  return Problem{.spec = spec, .model = compilation.model, .memory_limit = memory_limit};
+  Problem problem{.spec = spec,
+                  .model = compilation.draft ? compilation.draft : compilation.model,
+                  .memory_limit = memory_limit};
+  if (!compilation.errors.empty()) problem.draft_errors = ModelErrors(compilation, spec.model());
+  if (problem.model == nullptr) return problem.draft_errors;
+  return problem;
 }
 
-absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    const InputLimits& limits, int64_t memory_limit,
-                                    bool appended) {
+absl::StatusOr<Reading> ReadInputs(const Problem& problem, const JobInputs& inputs,
+                                   const InputLimits& limits, const Series* earlier) {
+  const auto read = [&]() -> absl::StatusOr<Reading> {
+    RETURN_IF_ERROR(CheckFileNames(*problem.model, problem.spec.files(), earlier != nullptr));
+    Reading reading;
+    if (problem.spec.has_data()) {
+      ASSIGN_OR_RETURN(reading, ReadData(problem, inputs.data, limits, earlier));
+    } else if (earlier == nullptr) {
+      ASSIGN_OR_RETURN(reading, MakeRows(problem, limits));
+    }
+    RETURN_IF_ERROR(
+        ReadNamedFiles(*problem.model, problem.spec, inputs.files, limits, earlier, reading));
+    return reading;
+  };
+  absl::StatusOr<Reading> reading = read();
+  // What a faulty model asks of its files may be wrong.
+  if (!reading.ok() && earlier == nullptr) RETURN_IF_ERROR(problem.draft_errors);
+  return reading;
+}
+
+absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const JobInputs& inputs,
+                                    const InputLimits& limits, int64_t memory_limit) {
   ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits, memory_limit));
   RETURN_IF_ERROR(CheckRows(spec.forecast().rows(), limits));
-  if (spec.has_compare() || (spec.has_forecast() && !spec.has_data())) return problem;
-  ASSIGN_OR_RETURN(Reading reading, spec.has_data() ? ReadRows(problem, content, limits, appended)
-                                                    : MakeRows(problem, limits));
-  problem.series = std::make_shared<const Series>(std::move(reading.series));
+  problem.origin = inputs.origin;
+  if (spec.has_compare()) {
+    RETURN_IF_ERROR(RefuseSettings(spec, {"files"}, "a comparison, which takes those of its jobs"));
+    return problem;
+  }
+  std::optional<Series> tail;
+  if (spec.has_forecast()) {
+    ASSIGN_OR_RETURN(tail, TailOfOrigin(inputs.origin));
+  }
+  ASSIGN_OR_RETURN(Reading reading, ReadInputs(problem, inputs, limits, tail ? &*tail : nullptr));
   problem.warnings = std::move(reading.warnings);
+  if (tail) {
+    problem.series = std::make_shared<const Series>(std::move(reading.series));
+  } else {
+    RETURN_IF_ERROR(SetSeries(problem, std::move(reading.series)));
+  }
   return problem;
 }
 

@@ -17,30 +17,26 @@ namespace motes {
 // As UTF-8 with plain newlines. Refuses a model that is absent or too long.
 absl::StatusOr<std::string> ModelText(const v1::Model& model, const InputLimits& limits);
 
-// The errors for a terminal, under the model's file name.
-std::string FormatModelErrors(const Compilation& compilation, const v1::Model& model,
-                              const std::string& text);
+// What a spec refers to.
+struct JobInputs {
+  std::string data;  // the content of its data, if it has any
+  FileContents files;
+  std::string origin;  // as Problem::origin
+};
 
-// `spec` has the model as ModelText gives it. The problem has no series yet.
+// `spec` has the model as ModelText gives it. The problem has no series yet, and a model that needs
+// a context is only a draft until SetSeries.
 absl::StatusOr<Problem> CompileProblem(const v1::JobSpec& spec, const InputLimits& limits,
                                        int64_t memory_limit);
 
-// The same with its series. `content` is that of the spec's data, if it has any. It is `appended`
-// if it adds rows to a job that has some.
-absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const std::string& content,
-                                    const InputLimits& limits, int64_t memory_limit,
-                                    bool appended = false);
+// The spec's data and named files. `earlier` has the rows that they go on from, if any; their times
+// are then still to be put on its calendar.
+absl::StatusOr<Reading> ReadInputs(const Problem& problem, const JobInputs& inputs,
+                                   const InputLimits& limits, const Series* earlier = nullptr);
 
-// To simulate, the observed columns may be absent.
-inline SeriesRequest RequestOf(const Model& model, bool simulating) {
-  SeriesRequest request{.time = model.time_column, .group = model.group_column};
-  for (const Column& column : model.columns) {
-    request.columns.push_back({.name = column.name,
-                               .required = !(simulating && column.observed),
-                               .observed = column.observed});
-  }
-  return request;
-}
+// A problem with its series and origin.
+absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const JobInputs& inputs,
+                                    const InputLimits& limits, int64_t memory_limit);
 
 }  // namespace motes
 

@@ -27,6 +27,7 @@ absl::Status InheritFromOrigin(const std::string& origin, v1::JobSpec& spec) {
   }
   ASSIGN_OR_RETURN(const v1::JobSpec earlier, SpecOfOrigin(origin));
   if (spec.has_data()) InheritReading(earlier.data(), *spec.mutable_data());
+  InheritReading(earlier.files(), *spec.mutable_files());
   return TakeModel(earlier.model(), "a forecast, which takes that of its job", spec);
 }
 

@@ -24,6 +24,9 @@ absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::strin
 // The spec of the job that an origin was made from.
 absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin);
 
+// The last rows of that job.
+absl::StatusOr<Series> TailOfOrigin(const std::string& origin);
+
 // Adds a job that has succeeded, from its spec, rows and saved state. FailedPrecondition if it is
 // no fit, or not of the data of those before it.
 absl::Status AddComparedFit(const std::string& job_id, const Problem& fit, const std::string& state,

@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/data/cells/text.h"
+#include "core/job/memory_account.h"
 #include "core/job/text.h"
 
 namespace motes {
@@ -16,6 +19,31 @@ namespace {
 double Mebibytes(double bytes) { return std::ceil(bytes / (1 << 20)); }
 
 }  // namespace
+
+std::string NameOf(const v1::Model& model) {
+  return model.file_name().empty() ? "model" : model.file_name();
+}
+
+absl::Status ModelErrors(const Compilation& compilation, const v1::Model& model) {
+  return absl::InvalidArgumentError(absl::StripTrailingAsciiWhitespace(
+      FormatErrors(compilation.errors, NameOf(model), model.text())));
+}
+
+Compilation CompileInContext(const Model& model, const Series& series) {
+  const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
+  return CompileModel(
+      model.text, model.limits,
+      std::make_shared<const ModelContext>(ModelContext{series.calendar, series.side->tables}));
+}
+
+absl::Status SetSeries(Problem& problem, Series series) {
+  problem.series = std::make_shared<const Series>(std::move(series));
+  if (!problem.model->needs_context) return absl::OkStatus();
+  const Compilation compilation = CompileInContext(*problem.model, *problem.series);
+  if (compilation.model == nullptr) return ModelErrors(compilation, problem.spec.model());
+  problem.model = compilation.model;
+  return absl::OkStatus();
+}
 
 absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose purpose) {
   absl::StatusOr<std::shared_ptr<const BoundModel>> bound =

@@ -13,6 +13,7 @@
 #include "core/data/series.h"
 #include "core/engine/bound_model.h"
 #include "core/infer/prior/parameters.h"
+#include "core/language/compile.h"
 #include "core/language/model.h"
 #include "motes/v1/result.pb.h"
 
@@ -24,11 +25,26 @@ namespace motes {
 struct Problem {
   v1::JobSpec spec;  // always has a seed
   std::shared_ptr<const Model> model;
-  std::shared_ptr<const Series> series;  // null for a forecast with no data
-  std::string origin;                    // a saved::Origin or saved::ComparedFits
-  std::vector<std::string> warnings;     // logged when the job starts, and so part of its result
-  int64_t memory_limit = 0;              // bytes that one task may use
+  std::shared_ptr<const Series>
+      series;                         // null for a comparison; a forecast with no data has no rows
+  std::string origin;                 // a saved::Origin or saved::ComparedFits
+  std::vector<std::string> warnings;  // logged when the job starts, and so part of its result
+  int64_t memory_limit = 0;           // bytes that one task may use
+  // Those of a model that is a draft. Its tables and dates are stand-ins, which may be the cause.
+  absl::Status draft_errors;
 };
+
+// What errors call a model.
+std::string NameOf(const v1::Model& model);
+
+// The errors of compiling its text, for a terminal.
+absl::Status ModelErrors(const Compilation& compilation, const v1::Model& model);
+
+// The model compiled with the series' calendar and tables.
+Compilation CompileInContext(const Model& model, const Series& series);
+
+// Gives the problem its rows, and if the model needs a context, compiles it in theirs.
+absl::Status SetSeries(Problem& problem, Series series);
 
 // BoundModel::Create, naming the data file in an error and adding to the problem's warnings.
 absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose purpose);

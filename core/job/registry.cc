@@ -1,5 +1,6 @@
 #include "core/job/registry.h"
 
+#include "core/job/legend.h"
 #include "core/job/memory_account.h"
 #include "core/status_macros.h"
 
@@ -9,7 +10,11 @@ MadeJob MakeJob(Problem& problem) {
   const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
   RETURN_IF_ERROR(GivenParameters(problem).status());
   for (const JobKind& job : CollectJobs()) {
-    if (job.kind == problem.spec.kind_case()) return job.make(problem);
+    if (job.kind != problem.spec.kind_case()) continue;
+    ASSIGN_OR_RETURN(std::unique_ptr<Job> made, job.make(problem));
+    if (problem.series != nullptr)
+      made->set_legend(LegendOf(*problem.model, *problem.series->side));
+    return made;
   }
   return absl::InvalidArgumentError("the spec names no kind of job that this release has");
 }

@@ -5,6 +5,7 @@
 #include <set>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
 #include "core/job/job.h"
 
@@ -135,6 +136,23 @@ void AddStates(const Model& model, std::span<const int> kept, std::span<const Su
   }
 }
 
+absl::Status CheckCovarianceSize(size_t kept) {
+  constexpr size_t kMostStates = 100;
+  if (kept <= kMostStates) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat("covariance is for at most ", kMostStates,
+                                                 " states and outputs, and there are ", kept,
+                                                 "; choose some by --keep"));
+}
+
+void AddCovariance(const Model& model, std::span<const int> kept,
+                   std::span<const double> covariance, RowColumns& columns) {
+  for (size_t i = 0; i < kept.size() && !covariance.empty(); ++i) {
+    auto& with = *columns[model.reported[kept[i]].name].mutable_covariance();
+    for (size_t j = i; j < kept.size(); ++j)
+      with[model.reported[kept[j]].name].add_values(covariance[i * kept.size() + j]);
+  }
+}
+
 void AddObservations(const Model& model, const Prediction& prediction, RowColumns& columns) {
   for (size_t i = 0; i < model.columns.size(); ++i) {
     if (!model.columns[i].observed) continue;
@@ -163,7 +181,7 @@ std::vector<std::string> EmptyColumns(const Model& model, const Series& series) 
 
 void AddLabels(const Series& series, int64_t row, v1::Result& columns) {
   columns.add_times(series.times[row]);
-  if (series.date_origin.has_value()) columns.add_dates(series.TimeLabel(row));
+  if (series.calendar.origin.has_value()) columns.add_dates(series.TimeLabel(row));
   if (!series.group_name.empty()) columns.add_groups(LabelOf(series, row));
 }
 

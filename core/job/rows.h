@@ -83,6 +83,16 @@ class RowStream {
   int64_t held_rows_ = 0;
 };
 
+// The numbers that a row's covariance has.
+inline size_t CovarianceNumbers(size_t kept) { return kept * (kept + 1) / 2; }
+
+// Refuses more states than the covariance of one row can have and still fit in an event.
+absl::Status CheckCovarianceSize(size_t kept);
+
+// `covariance` is as Filter::Covariance gives it, or empty.
+void AddCovariance(const Model& model, std::span<const int> kept,
+                   std::span<const double> covariance, RowColumns& columns);
+
 }  // namespace motes
 
 #endif  // CORE_JOB_ROWS_H_

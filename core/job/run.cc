@@ -109,6 +109,7 @@ absl::StatusOr<Round> RunRounds(const Job& job, const v1::JobSpec& spec, Executo
     if (executor.Cancelled()) return absl::CancelledError("cancelled");
     if (round.result) {
       RETURN_IF_ERROR(CompleteResult(log, round.events, spec, *round.result));
+      round.result->MergeFrom(job.legend());
       round.progress.set_fraction(1);
     }
     *round.events.emplace_back().mutable_progress() = round.progress;
@@ -135,7 +136,7 @@ absl::StatusOr<std::string> OriginOf(const v1::JobSpec& spec, const RunContext& 
                                            " is not");
     ASSIGN_OR_RETURN(Problem problem,
                      CompileProblem(fit.spec, context.limits, context.memory_limit));
-    problem.series = fit.series;
+    RETURN_IF_ERROR(SetSeries(problem, *fit.series));
     RETURN_IF_ERROR(AddComparedFit(name, problem, fit.state, compared));
   }
   return StableBytes(compared);
@@ -158,10 +159,12 @@ absl::StatusOr<Problem> Load(v1::JobSpec& spec, std::string content, const RunCo
     }
     spec.mutable_data()->clear_source();
   }
-  ASSIGN_OR_RETURN(Problem problem,
-                   LoadProblem(spec, content, context.limits, context.memory_limit));
-  problem.origin = std::move(origin);
-  return problem;
+  JobInputs inputs = {.data = std::move(content), .origin = std::move(origin)};
+  for (auto& [name, file] : *spec.mutable_files()) {
+    ASSIGN_OR_RETURN(inputs.files[name], InlineContent(file));
+    file.clear_source();
+  }
+  return LoadProblem(spec, inputs, context.limits, context.memory_limit);
 }
 
 }  // namespace

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "core/data/formats/encoding.h"
-#include "core/data/read.h"
 #include "core/filter/method.h"
 #include "core/infer/prior/parameters.h"
 #include "core/job/choice.h"
@@ -15,11 +14,21 @@
 namespace motes::core {
 namespace {
 
-absl::StatusOr<std::shared_ptr<const Model>> Compile(std::string_view bytes) {
-  ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(bytes));
-  const Compilation compilation = CompileModel(decoded.text);
-  if (compilation.model != nullptr) return compilation.model;
-  return absl::InvalidArgumentError(FormatErrors(compilation.errors, "model", decoded.text));
+absl::StatusOr<Problem> Load(std::string_view model, std::string_view data,
+                             const Options& options) {
+  ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(model));
+  v1::JobSpec spec;
+  spec.mutable_model()->set_text(decoded.text);
+  v1::Data& ways = *spec.mutable_data();
+  ways.mutable_columns()->insert(options.columns.begin(), options.columns.end());
+  ways.set_sheet(options.sheet);
+  ways.set_date_order(options.date_order);
+  ways.set_decimal(options.decimal);
+  ways.mutable_missing()->Add(options.missing.begin(), options.missing.end());
+  for (const auto& [name, content] : options.files) (*spec.mutable_files())[name];
+  constexpr int64_t kAnyMib = int64_t{1} << 20;
+  return LoadProblem(spec, {.data = std::string(data), .files = options.files},
+                     {.upload_mib = kAnyMib}, /*memory_limit=*/0);
 }
 
 absl::StatusOr<FilterOptions> SettingsOf(const FilterKind& kind, const Options& options) {
@@ -89,18 +98,12 @@ Filter::Filter(std::shared_ptr<const Parts> parts) : parts_(std::move(parts)) {}
 
 absl::StatusOr<Filter> Filter::Create(std::string_view model, std::string_view data,
                                       const Options& options) {
-  ASSIGN_OR_RETURN(const std::shared_ptr<const Model> compiled, Compile(model));
-  ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*compiled, options.method, "method"));
+  ASSIGN_OR_RETURN(Problem problem, Load(model, data, options));
+  ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*problem.model, options.method, "method"));
   ASSIGN_OR_RETURN(const FilterOptions settings, SettingsOf(*kind, options));
-  ASSIGN_OR_RETURN(Reading reading, ReadSeries(data, RequestOf(*compiled, /*simulating=*/false),
-                                               {options.columns, options.sheet, options.date_order,
-                                                options.decimal, options.missing}));
-  ASSIGN_OR_RETURN(
-      const std::shared_ptr<const BoundModel> bound,
-      BoundModel::Create(compiled, std::make_shared<const Series>(std::move(reading.series))));
+  ASSIGN_OR_RETURN(const std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
   ASSIGN_OR_RETURN(const auto method, FilterMethod::Create(*kind, bound, settings));
-  Parts parts = {method, std::move(reading.warnings)};
-  parts.warnings.insert(parts.warnings.end(), bound->warnings().begin(), bound->warnings().end());
+  Parts parts = {method, std::move(problem.warnings)};
   if (kind->accuracy == Accuracy::kApproximate)
     parts.warnings.push_back("the results of " + kind->name + " are approximate");
   return Filter(std::make_shared<const Parts>(std::move(parts)));

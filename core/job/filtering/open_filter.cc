@@ -85,6 +85,15 @@ absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state, PartRe
   return job;
 }
 
+absl::StatusOr<Series> RowsSoFar(const v1::JobSpec& spec, const std::string& state) {
+  if (IsSmc2(spec)) {
+    ASSIGN_OR_RETURN(const auto fit, ParseState<saved::FitJob>(state));
+    return EmptyLike(Restore(fit.series()));
+  }
+  ASSIGN_OR_RETURN(const saved::FilterJob job, ParseOpenFilter(state));
+  return EmptyLike(Restore(job.tail()));
+}
+
 absl::StatusOr<std::string> AppendToFilter(const std::string& state, PartReader read_part,
                                            Problem& problem) {
   ASSIGN_OR_RETURN(saved::FilterJob job, ParseOpenFilter(state));
@@ -99,7 +108,7 @@ absl::StatusOr<std::string> AppendToFilter(const std::string& state, PartReader 
   const double end_bytes = job.has_shelf() ? job.shelf().end_bytes() : job.ends(0).ByteSizeLong();
   RETURN_IF_ERROR(
       CheckKeptBytes(end_bytes * (labels.size() + fresh.groups.size() - touched.size())));
-  problem.series = std::make_shared<const Series>(*window);
+  RETURN_IF_ERROR(SetSeries(problem, *window));
   RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
   Renumber(job.rows(), *window);
   WarnOfRepeatedTime(*window, problem.warnings);
@@ -117,7 +126,7 @@ absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& prob
   const absl::Status aligned = Align(tail, fresh);
   absl::StatusOr<Series> window = aligned.ok() ? Continue(tail, fresh) : aligned;
   if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
-  problem.series = std::make_shared<const Series>(*window);
+  RETURN_IF_ERROR(SetSeries(problem, *window));
   RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
 
   Renumber(before.rows(), *window);
@@ -131,12 +140,12 @@ absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& prob
   return job.SerializeAsString();
 }
 
-std::shared_ptr<const Series> WindowOf(const v1::JobSpec& spec, const std::string& state) {
+std::optional<Series> WindowOf(const v1::JobSpec& spec, const std::string& state) {
   if (saved::FitJob fit; IsSmc2(spec) && fit.ParseFromString(state) && fit.has_series())
-    return std::make_shared<const Series>(Restore(fit.series()));
+    return Restore(fit.series());
   saved::FilterJob job;
-  if (!spec.has_filter() || !job.ParseFromString(state) || !job.has_window()) return nullptr;
-  return std::make_shared<const Series>(Restore(job.window()));
+  if (!spec.has_filter() || !job.ParseFromString(state) || !job.has_window()) return std::nullopt;
+  return Restore(job.window());
 }
 
 }  // namespace motes

@@ -4,6 +4,7 @@
 #define CORE_JOB_FILTERING_OPEN_FILTER_H_
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/status.h"
@@ -20,6 +21,9 @@ absl::Status CheckKeptBytes(double bytes);
 // With no group on the shelf. FailedPrecondition, which says why, if the filter has no last state.
 absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state, PartReader read_part);
 
+// The calendar and side data of the rows that the job has taken in, without the rows.
+absl::StatusOr<Series> RowsSoFar(const v1::JobSpec& spec, const std::string& state);
+
 // Returns the state in which the job takes in the problem's series, and makes that series the
 // window on which it does. Refuses rows that cannot follow, naming them by their place in their own
 // file.
@@ -31,8 +35,8 @@ absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& prob
 
 inline bool IsSmc2(const v1::JobSpec& spec) { return spec.has_fit() && spec.method() == "smc2"; }
 
-// The rows that a job in this state works on; null if they are its own data.
-std::shared_ptr<const Series> WindowOf(const v1::JobSpec& spec, const std::string& state);
+// The rows that a job in this state works on; absent if they are its own data.
+std::optional<Series> WindowOf(const v1::JobSpec& spec, const std::string& state);
 
 }  // namespace motes
 

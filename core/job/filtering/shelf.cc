@@ -1,6 +1,7 @@
 #include "core/job/filtering/shelf.h"
 
 #include <algorithm>
+#include <set>
 
 #include "core/engine/window.h"
 #include "core/job/saved/saved_run.h"
@@ -33,11 +34,13 @@ google::protobuf::RepeatedPtrField<saved::FilterSnapshot> OutcomesOf(const saved
   google::protobuf::RepeatedPtrField<saved::FilterSnapshot> outcomes;
   for (const double each : job.shelf().log_likelihoods()) outcomes.Add()->set_log_likelihood(each);
   if (job.has_shelf()) *outcomes[0].mutable_invalid_counts() = job.shelf().invalid_counts();
+  for (const int number : job.shelf().diffuse()) outcomes[number].set_diffuse(true);
   for (int place = 0; place < job.ends_size(); ++place) {
     const saved::FilterSnapshot& end = job.ends(place);
     const int number = job.has_shelf() ? job.tail().groups(place).number() : place;
     saved::FilterSnapshot& outcome = number < outcomes.size() ? outcomes[number] : *outcomes.Add();
     outcome.set_log_likelihood(end.log_likelihood());
+    outcome.set_diffuse(end.diffuse());
     AddCounts(end.invalid_counts(), *outcome.mutable_invalid_counts());
     if (end.has_collapse()) *outcome.mutable_collapse() = end.collapse();
   }
@@ -50,6 +53,7 @@ void Shelve(saved::FilterJob& job, StateParts& parts) {
     return;
   const Series tail = Restore(job.tail());
   saved::Shelf& shelf = *job.mutable_shelf();
+  std::set<int> diffuse(shelf.diffuse().begin(), shelf.diffuse().end());
   for (int place = 0; place < job.ends_size(); ++place) {
     const int number = tail.NumberOf(place);
     if (number == shelf.labels_size()) {
@@ -58,14 +62,20 @@ void Shelve(saved::FilterJob& job, StateParts& parts) {
     }
     saved::ShelvedGroup group;
     group.mutable_end()->Swap(job.mutable_ends(place));
-    Series own = EmptyLike(tail);
+    Series own = {.columns = std::vector<Series::Column>(tail.columns.size())};
     CopyGroup(tail, place, own);
     *group.mutable_tail() = Save(own);
     shelf.set_log_likelihoods(number, group.end().log_likelihood());
     AddCounts(group.end().invalid_counts(), *shelf.mutable_invalid_counts());
     shelf.set_end_bytes(group.end().ByteSizeLong());
+    if (group.end().diffuse()) {
+      diffuse.insert(number);
+    } else {
+      diffuse.erase(number);
+    }
     parts[number] = group.SerializeAsString();
   }
+  shelf.mutable_diffuse()->Assign(diffuse.begin(), diffuse.end());
   job.clear_ends();
   *job.mutable_tail() = Save(EmptyLike(tail));
 }

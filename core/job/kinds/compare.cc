@@ -13,6 +13,7 @@
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
+#include "core/job/load.h"
 #include "core/job/origin.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
@@ -38,15 +39,9 @@ std::vector<double> Observations(const Model& model, const Series& series) {
 }
 
 absl::StatusOr<Problem> ProblemOf(const saved::ComparedFits::Fit& fit, const ModelLimits& limits) {
-  const std::string& text = fit.spec().model().text();
-  const Compilation compilation = CompileModel(text, limits);
-  if (compilation.model == nullptr) {
-    return absl::InvalidArgumentError(
-        FormatErrors(compilation.errors, "the model of job " + fit.job_id(), text));
-  }
-  Problem problem = {.spec = fit.spec(),
-                     .model = compilation.model,
-                     .series = std::make_shared<const Series>(Restore(fit.series()))};
+  ASSIGN_OR_RETURN(Problem problem,
+                   CompileProblem(fit.spec(), {.model = limits}, /*memory_limit=*/0));
+  RETURN_IF_ERROR(SetSeries(problem, Restore(fit.series())));
   if (problem.series->groups.empty())
     return absl::InvalidArgumentError("origin_id is not one that a comparison was given");
   return problem;

@@ -22,6 +22,7 @@
 #include "core/job/step_report.h"
 #include "core/job/text.h"
 #include "core/language/forms/drawing.h"
+#include "core/language/forms/form.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -41,6 +42,7 @@ struct FilterConfiguration {
   std::vector<int> kept;
   std::unique_ptr<const PropagatorPlan> predicting;  // null unless asked for
   bool keeps_ends = false;
+  bool covariance = false;
 };
 
 // The rows of a series that are new.
@@ -83,7 +85,8 @@ class FilterChunk {
   size_t NumbersPerRow() const {
     const size_t predicted =
         config_.predicting ? config_.kept.size() + 2 * bound_.model().columns.size() : 0;
-    return 2 + kNumbersPerSummary * (config_.kept.size() + predicted);
+    return 2 + kNumbersPerSummary * (config_.kept.size() + predicted) +
+           (config_.covariance ? CovarianceNumbers(config_.kept.size()) : 0);
   }
 
   absl::Status EnterGroup(int group) {
@@ -121,6 +124,9 @@ class FilterChunk {
       columns.add_log_likelihood_increments(estimate.log_likelihood_increment);
       AddStates(bound_.model(), config_.kept, filter_->Summarize(config_.kept), {},
                 *columns.mutable_states());
+      if (config_.covariance)
+        AddCovariance(bound_.model(), config_.kept, filter_->Covariance(config_.kept),
+                      *columns.mutable_states());
       if (!predictor_) return;
       AddStates(bound_.model(), config_.kept, prediction.reported, {},
                 *columns.mutable_predicted_states());
@@ -286,7 +292,16 @@ MadeJob MakeFilter(Problem& problem) {
   ASSIGN_OR_RETURN(config.setup, SetUpFilter(problem));
   ASSIGN_OR_RETURN(const PartialValues given, GivenParameters(problem));
   ASSIGN_OR_RETURN(config.parameters, RequireParameters(*problem.model, given));
+  config.covariance = problem.spec.filter().covariance();
+  if (config.covariance) {
+    const FilterKind& kind = config.setup.method->kind();
+    if (!kind.gaussian())
+      return absl::InvalidArgumentError("covariance does not apply to the filter " + kind.name +
+                                        ", but to kalman, ekf, ukf and enkf");
+    RETURN_IF_ERROR(CheckCovarianceSize(config.kept.size()));
+  }
   if (problem.spec.filter().predict()) {
+    RETURN_IF_ERROR(RequireDraws(*problem.model));
     config.predicting =
         std::make_unique<PropagatorPlan>(config.setup.bound(), PropagatorPlan::Options());
     for (std::string& warning : DrawingWarnings(*problem.model))

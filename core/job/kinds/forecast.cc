@@ -20,6 +20,7 @@
 #include "core/job/saved/saved_series.h"
 #include "core/job/stable_bytes.h"
 #include "core/job/step_report.h"
+#include "core/language/forms/form.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -34,6 +35,10 @@ absl::StatusOr<saved::Origin> ParseOrigin(const std::string& bytes) {
   if (origin.ParseFromString(bytes) && origin.kind_case() != saved::Origin::KIND_NOT_SET)
     return origin;
   return absl::InvalidArgumentError("origin_id is not one that a forecast was given");
+}
+
+Series TailOf(const saved::Origin& origin) {
+  return Restore(origin.has_fit() ? origin.fit().tail() : origin.filter().tail());
 }
 
 struct ForecastConfiguration {
@@ -158,15 +163,16 @@ class Forecasting final : public Job {
 absl::Status BindFuture(Problem& problem, ForecastConfiguration& config) {
   const saved::Origin& origin = config.origin;
   const v1::ForecastSettings& settings = problem.spec.forecast();
-  const Series tail = Restore(origin.has_fit() ? origin.fit().tail() : origin.filter().tail());
+  Series tail = TailOf(origin);
+  tail.side = problem.series->side;
   if (settings.has_rows()) {
     RETURN_IF_ERROR(CheckRange("rows", settings.rows(), 1, kMaxRows / std::ssize(tail.groups)));
-  } else if (problem.series == nullptr) {
+  } else if (!problem.spec.has_data()) {
     return absl::InvalidArgumentError(
         "a forecast needs a number of rows (--rows), or data with their times and inputs");
   }
   absl::StatusOr<Series> window =
-      problem.series == nullptr
+      !problem.spec.has_data()
           ? EvenFuture(*problem.model, tail, settings.rows(),
                        origin.has_fit() ? origin.fit().spacing() : origin.filter().spacing())
           : GivenFuture(*problem.model, tail, *problem.series,
@@ -175,7 +181,8 @@ absl::Status BindFuture(Problem& problem, ForecastConfiguration& config) {
   if (!window.ok()) return InDataFile(problem.spec.data(), window.status());
   for (const Series::Group& group : window->groups)
     config.rows += group.end - group.begin - group.past.kept;
-  problem.series = std::make_shared<const Series>(*std::move(window));
+  RETURN_IF_ERROR(SetSeries(problem, *std::move(window)));
+  RETURN_IF_ERROR(RequireDraws(*problem.model));
   ASSIGN_OR_RETURN(config.window, Bind(problem, Purpose::kSimulate));
   return CheckLaggedObservations(*config.window);
 }
@@ -207,9 +214,9 @@ MadeJob MakeForecast(Problem& problem) {
   RETURN_IF_ERROR(CheckRange("particles", config.points, 1, kMaxParticles));
   RETURN_IF_ERROR(
       CheckRange("paths", config.paths, 0, std::min<int64_t>(kMaxPaths, config.points)));
-  ASSIGN_OR_RETURN(config.kept, KeptEntries(problem));
   ASSIGN_OR_RETURN(config.origin, ParseOrigin(problem.origin));
   RETURN_IF_ERROR(BindFuture(problem, config));
+  ASSIGN_OR_RETURN(config.kept, KeptEntries(problem));
   RETURN_IF_ERROR(SetUpStart(problem, config));
   config.plan = std::make_unique<PropagatorPlan>(
       *config.window,
@@ -255,6 +262,11 @@ absl::StatusOr<std::string> MakeOrigin(const v1::JobSpec& spec, const std::strin
 absl::StatusOr<v1::JobSpec> SpecOfOrigin(const std::string& origin) {
   ASSIGN_OR_RETURN(const saved::Origin parsed, ParseOrigin(origin));
   return parsed.spec();
+}
+
+absl::StatusOr<Series> TailOfOrigin(const std::string& origin) {
+  ASSIGN_OR_RETURN(const saved::Origin parsed, ParseOrigin(origin));
+  return TailOf(parsed);
 }
 
 std::vector<JobKind> ForecastJobs() { return {{v1::JobSpec::kForecast, MakeForecast}}; }

@@ -98,6 +98,7 @@ class LikelihoodJob final : public Job {
         round.tasks.push_back(task.SerializeAsString());
       } else {
         const saved::Failures& its = task.failures();
+        if (its.diffuse()) job.mutable_failures()->set_diffuse(true);
         Merge(its.invalid_counts(), CollapseOf(its), its.collapsed_estimate(),
               *job.mutable_failures());
         if (its.has_highest())
@@ -132,6 +133,7 @@ class LikelihoodJob final : public Job {
       made.add_replicates(run.log_likelihood());
       Merge(run.invalid_counts(), CollapseOf(run), estimate, *task.mutable_failures());
       KeepIfHighest(run.log_likelihood(), task.low_ess(), *task.mutable_failures());
+      if (run.diffuse()) task.mutable_failures()->set_diffuse(true);
       run.Clear();
       task.clear_low_ess();
     }
@@ -188,6 +190,7 @@ class LikelihoodJob final : public Job {
     ReportInvalidParticles(setup_.method->followed().model(),
                            {failures.invalid_counts().begin(), failures.invalid_counts().end()},
                            result, setup_.method->kind().has_particles());
+    if (failures.diffuse()) ReportUndetermined(setup_.bound().model(), result);
     if (best.variance > kNoisyVariance) result.add_warnings(DescribeNoise(best.variance));
     const bool measured = replicates_ >= kEnoughReplicates && best.variance <= kNoisyVariance;
     if (MayBiasLikelihood(failures.low_ess_of_highest()) && std::isfinite(best.log_likelihood) &&

@@ -8,9 +8,11 @@
 #include "core/data/cells/text.h"
 #include "core/filter/simulate.h"
 #include "core/filter/step_check.h"
+#include "core/job/model_rows.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/step_report.h"
+#include "core/language/forms/form.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -81,6 +83,7 @@ class Simulation final : public Job {
 
   void Tabulate(const SimulatedPath& path, int64_t row, v1::Result& columns) const {
     const auto copy = [&](const std::vector<double>& from, auto& to) { to.add_values(from[row]); };
+    TabulateTimeParts(row, columns);
     for (const int entry : kept_) {
       copy(path.reported[entry], (*columns.mutable_states())[model().reported[entry].name]);
     }
@@ -88,10 +91,34 @@ class Simulation final : public Job {
       const Column& column = model().columns[i];
       if (column.observed) {
         copy(path.columns[i], (*columns.mutable_observations())[column.name]);
-      } else {
+      } else if (column.file.empty()) {
         copy(path.columns[i], (*columns.mutable_inputs())[column.name]);
       }
     }
+  }
+
+  void NameIndices(const Column& column, v1::Names& names) const {
+    if (column.labels.empty() || names.column_indices().count(VectorName(column.name)) > 0) return;
+    v1::Texts& over = (*names.mutable_column_indices())[VectorName(column.name)];
+    for (const int index : model().declared_indices.at(VectorName(column.name)))
+      over.add_values(model().indices[index].name);
+  }
+
+  // The columns of a joined time are given as inputs, so that the simulated rows can be read back.
+  void NameTimeParts(v1::Names& names) const {
+    names.set_time_column("date");
+    names.add_inputs(*model().time_column);
+    for (const std::string& part : model().time_parts) names.add_inputs(part);
+  }
+
+  void TabulateTimeParts(int64_t row, v1::Result& columns) const {
+    const Series& series = bound_->series();
+    if (model().time_parts.empty() || !series.calendar.origin) return;
+    const std::vector<int> parts =
+        PartsOfDate(series.calendar.InstantOf(series.times[row]), model().part_unit);
+    (*columns.mutable_inputs())[*model().time_column].add_values(parts[0]);
+    for (size_t i = 0; i < model().time_parts.size(); ++i)
+      (*columns.mutable_inputs())[model().time_parts[i]].add_values(parts[i + 1]);
   }
 
   v1::Result Conclude(const SimulatedPath& path) const {
@@ -99,8 +126,11 @@ class Simulation final : public Job {
     result.set_state_kind("simulated");
     v1::Names& names = *result.mutable_names() = NameRows(*bound_, kept_);
     for (const Column& column : model().columns) {
+      if (!column.file.empty()) continue;
       *(column.observed ? names.add_observations() : names.add_inputs()) = column.name;
+      NameIndices(column, names);
     }
+    if (!model().time_parts.empty() && bound_->series().calendar.origin) NameTimeParts(names);
     for (size_t i = 0; i < parameters_.size(); ++i) {
       names.add_parameters(model().parameters[i].name);
       (*result.mutable_parameters())[model().parameters[i].name].set_value(parameters_[i]);
@@ -128,10 +158,20 @@ MadeJob MakeSimulate(Problem& problem) {
   RETURN_IF_ERROR(RefuseSettings(problem.spec,
                                  {"method", "particles", "resampling", "ess_threshold", "moves"},
                                  "simulate, which draws one path from the model"));
+  RETURN_IF_ERROR(RequireDraws(*problem.model));
+  if (const int line = problem.model->diffuse_line; line != 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("line ", line,
+                     ": a diffuse start cannot be drawn; to simulate, give the state a "
+                     "distribution or a value, or forecast from a filter by kalman, ekf or ukf"));
+  }
   RETURN_IF_ERROR(CheckSimulationMemory(problem, problem.series->rows()));
   ASSIGN_OR_RETURN(std::vector<int> kept, KeptEntries(problem));
   const RandomKey key(problem.spec.seed());
   ASSIGN_OR_RETURN(PartialValues given, GivenParameters(problem));
+  if (const absl::Status drawn = RequirePriorDraws(*problem.model, given); !drawn.ok())
+    return absl::InvalidArgumentError(
+        absl::StrCat(drawn.message(), "; add one, or give the parameter by --set"));
   ASSIGN_OR_RETURN(std::vector<double> parameters,
                    DrawParameters(*problem.model, given, key.With(kParameterStream)));
   ASSIGN_OR_RETURN(std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kSimulate));

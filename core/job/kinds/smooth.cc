@@ -16,6 +16,7 @@
 #include "core/job/rows.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/step_report.h"
+#include "core/language/forms/form.h"
 #include "core/smooth/paths.h"
 #include "core/status_macros.h"
 
@@ -70,7 +71,8 @@ class Smoothing final : public Job {
     ASSIGN_OR_RETURN(auto pass, ParseState<saved::Pass>(start));
     const std::unique_ptr<Smoother> smoother = config_.method.Make(config_.options, worker);
     const size_t numbers =
-        1 + config_.options.reported.size() * (kNumbersPerSummary + config_.options.paths);
+        1 + config_.options.reported.size() * (kNumbersPerSummary + config_.options.paths) +
+        (config_.options.covariance ? CovarianceNumbers(config_.options.reported.size()) : 0);
     RowStream stream(
         series_, {"smoothing", numbers, config_.setup.stretch_rows, pass.rows(), series_.rows()},
         worker);
@@ -89,6 +91,7 @@ class Smoothing final : public Job {
         SaveTo(*chunk.snapshot, *pass.mutable_run());
       } else {
         SaveTo(smoother->filter().Outcome(), *pass.add_ends());
+        if (!smoother->converged()) pass.set_unconverged(pass.unconverged() + 1);
       }
     }
     pass.set_rows(stream.taken());
@@ -99,6 +102,7 @@ class Smoothing final : public Job {
     const Model& model = config_.bound->model();
     const std::vector<int>& kept = config_.options.reported;
     if (row.ess > 0) columns.add_ess(row.ess);
+    AddCovariance(model, kept, row.covariance, *columns.mutable_states());
     if (family() != SmootherKind::kMostProbable)
       return AddStates(model, kept, row.summaries, row.paths, *columns.mutable_states());
     for (size_t i = 0; i < kept.size(); ++i) {
@@ -114,6 +118,12 @@ class Smoothing final : public Job {
     *result.mutable_names() = NameRows(*config_.bound, config_.options.reported);
     ReportAccuracy(config_.method.kind().name, config_.method.filter(), result);
     ReportEnds(pass.ends(), config_.method.filter(), result);
+    if (pass.unconverged() > 0) {
+      result.add_warnings(absl::StrCat(
+          "the iterations of the smoother did not settle",
+          series_.groups.size() > 1 ? " in " + data::Count(pass.unconverged(), "group") : "",
+          ", so its path may be far off; compare it with that of --method backward"));
+    }
     if (const saved::LowEss& low = pass.low_ess(); low.rows() > 0) {
       result.add_warnings(absl::StrFormat(
           "the effective sample size over distinct particles is below %g at %s, "
@@ -141,17 +151,23 @@ absl::Status CheckSettings(const SmootherKind& kind, const Problem& problem) {
   if (settings.has_iterations() && kind.family != SmootherKind::kIndependence)
     return refuse("iterations", "pimh");
   if (settings.paths() > 0 && !kind.has_paths)
-    return refuse("paths", "kalman, hmm, backward and pimh");
-  if (ExactFilterOf(kind, *problem.model) == nullptr) return absl::OkStatus();
+    return refuse("paths", "kalman, hmm, backward, pimh, ekf and ukf");
+  const FilterKind* own = OwnFilterOf(kind, *problem.model);
+  if (settings.covariance() &&
+      (own == nullptr || !own->gaussian() || kind.family == SmootherKind::kMostProbable))
+    return refuse("covariance", "kalman, ekf and ukf");
+  if (own == nullptr) return absl::OkStatus();
   if (!settings.filter().empty()) return refuse("filter", "those that run particles");
   return AsksForResampling(problem.spec)
-             ? RefuseSettings(problem.spec, {"resampling", "ess_threshold", "moves"},
-                              "the exact smoother " + kind.name)
+             ? RefuseSettings(
+                   problem.spec, {"resampling", "ess_threshold", "moves"},
+                   (own->accuracy == Accuracy::kExact ? "the exact smoother " : "the smoother ") +
+                       kind.name)
              : absl::OkStatus();
 }
 
 absl::StatusOr<const FilterKind*> FilterOf(const SmootherKind& kind, Problem& problem) {
-  if (const FilterKind* exact = ExactFilterOf(kind, *problem.model)) return exact;
+  if (const FilterKind* exact = OwnFilterOf(kind, *problem.model)) return exact;
   std::string& name = *problem.spec.mutable_smooth()->mutable_filter();
   if (name.empty()) name = "bootstrap";
   if (const FilterKind* filter = FindFilterKind(name);
@@ -215,6 +231,8 @@ MadeJob MakeSmoother(const SmootherKind& kind, Problem& problem) {
   config.options.particles = filtering.particles;
   config.options.lag = settings.lag();
   config.options.paths = settings.paths();
+  config.options.covariance = settings.covariance();
+  if (settings.covariance()) RETURN_IF_ERROR(CheckCovarianceSize(config.options.reported.size()));
   ASSIGN_OR_RETURN(config.method, SmootherMethod::Create(kind, config.bound, *filter, filtering));
   config.setup.method = config.method.shared_filter();
   RETURN_IF_ERROR(Size(problem, config));
@@ -235,6 +253,10 @@ MadeJob MakeBestSmoother(Problem& problem) {
     if (kind.family == SmootherKind::kFixedLag) return method;
   }
   if (!refusal.ok()) return refusal;
+  RETURN_IF_ERROR(RequireProperStart(*problem.model));
+  if (problem.spec.smooth().covariance())
+    return absl::InvalidArgumentError(
+        "covariance is for the smoothers kalman, ekf and ukf; choose one by --method");
   return absl::InvalidArgumentError(
       "lag is for the smoother fixed-lag, which takes neither paths nor iterations; leave out one "
       "or the other");
@@ -244,6 +266,11 @@ MadeJob MakeSmooth(Problem& problem) {
   RETURN_IF_ERROR(
       CheckRange("lag", problem.spec.smooth().lag(), 0, std::numeric_limits<int32_t>::max()));
   RETURN_IF_ERROR(CheckRange("paths", problem.spec.smooth().paths(), 0, kMaxPaths));
+  if (const FilterKind* gaussian = FindNeededGaussianFilter(*problem.model);
+      gaussian != nullptr && problem.spec.method().empty()) {
+    const auto kind = ChooseSmoother(*problem.model, gaussian->name);
+    if (kind.ok() && CheckSettings(**kind, problem).ok()) return MakeSmoother(**kind, problem);
+  }
   if (problem.spec.method().empty()) return MakeBestSmoother(problem);
   ASSIGN_OR_RETURN(const SmootherKind* kind, ChooseSmoother(*problem.model, problem.spec.method()));
   return MakeSmoother(*kind, problem);

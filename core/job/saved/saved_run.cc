@@ -5,6 +5,7 @@
 #include <string>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/data/cells/text.h"
 #include "core/job/choice.h"
@@ -27,7 +28,17 @@ constexpr int kSavedCopies = 3;
 
 absl::StatusOr<FilterSetup> SetUpFilter(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
-  if (spec.method().empty()) spec.set_method("bootstrap");
+  if (spec.method().empty()) {
+    const FilterKind* gaussian =
+        AsksForResampling(spec) ? nullptr : FindNeededGaussianFilter(*problem.model);
+    spec.set_method(gaussian == nullptr ? "bootstrap" : gaussian->name);
+    if (gaussian != nullptr && problem.model->diffuse_line == 0) {
+      problem.warnings.push_back(
+          "an observation has no noise, so no particle could explain it; this result is by "
+          "--method " +
+          gaussian->name);
+    }
+  }
   ASSIGN_OR_RETURN(const FilterKind* kind, ChooseFilter(*problem.model, spec.method(), "method"));
   ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, problem));
   if (kind->has_particles()) spec.set_particles(options.particles);
@@ -79,6 +90,14 @@ void AddCounts(const google::protobuf::RepeatedField<int64_t>& counts,
   for (int site = 0; site < counts.size(); ++site) total[site] += counts[site];
 }
 
+void ReportUndetermined(const Model& model, v1::Result& result) {
+  result.add_warnings(absl::StrCat(
+      "line ", model.diffuse_line,
+      ": the data leaves some of the diffuse start undetermined, so some states have no finite sd, "
+      "and the log-likelihood cannot be compared with another model's; use more rows, or give a "
+      "proper start to the states that no observation tells apart"));
+}
+
 void ReportEnds(const google::protobuf::RepeatedPtrField<saved::FilterSnapshot>& ends,
                 const FilterMethod& method, v1::Result& result) {
   google::protobuf::RepeatedField<int64_t> counts;
@@ -87,6 +106,8 @@ void ReportEnds(const google::protobuf::RepeatedPtrField<saved::FilterSnapshot>&
     AddCounts(end.invalid_counts(), counts);
     if (end.has_collapse()) ReportCollapse(end.collapse(), method, "", result);
   }
+  if (std::ranges::any_of(ends, &saved::FilterSnapshot::diffuse))
+    ReportUndetermined(method.bound().model(), result);
   ReportInvalidParticles(method.followed().model(), {counts.begin(), counts.end()}, result,
                          method.kind().has_particles());
 }

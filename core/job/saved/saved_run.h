@@ -85,6 +85,9 @@ std::string AdviseExactFilter(const FilterMethod& method);
 void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
                     const std::string& context, v1::Result& result);
 
+// Warns that a filter ended with some of a diffuse start undetermined.
+void ReportUndetermined(const Model& model, v1::Result& result);
+
 }  // namespace motes
 
 #endif  // CORE_JOB_SAVED_SAVED_RUN_H_

@@ -28,6 +28,9 @@ struct Options {
   std::string date_order;
   std::string decimal;
   std::vector<std::string> missing;
+
+  // The bytes of each file that the model names, as --with gives them.
+  std::map<std::string, std::string> files;
 };
 
 // By name. A parameter that is left out has its default.
