@@ -244,6 +244,7 @@ absl::Status JobRunner::Plan(const Checkpoint& checkpoint, TurnWorker& worker) {
   if (round.result.has_value()) {
     // The rows stay in the log, from where GetResult serves them.
     RETURN_IF_ERROR(CompleteResult(worker, record.events, job_.spec, *round.result));
+    round.result->MergeFrom(job_.method->legend());
     v1::Provenance& provenance = *round.result->mutable_provenance();
     provenance.set_job_id(turn.job_id);
     provenance.mutable_extensions()->Add(checkpoint.extensions.begin(),

@@ -50,6 +50,17 @@ absl::StatusOr<std::optional<Acknowledgement>> FindAppend(const RequestKey& key,
   return std::nullopt;
 }
 
+v1::Event AppendedEvent(const v1::JobSpec& spec, const FileContents& files) {
+  v1::Event event;
+  *event.mutable_appended() = spec.data();
+  for (const auto& [name, content] : files) {
+    v1::NamedData& file = *event.add_appended_files();
+    file.set_name(name);
+    *file.mutable_data() = spec.files().at(name);
+  }
+  return event;
+}
+
 // With no time column, the same bytes twice may well be two sets of rows.
 absl::StatusOr<RequestKey> KeyOfRows(const std::string& owner, const v1::AppendRowsRequest& request,
                                      const Problem& problem) {
@@ -93,32 +104,36 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
         "rows can be appended only to a filter or a fit by smc2, which job " + id + " is not");
   }
   const Datasets datasets = store_->datasets(owner);
-  ASSIGN_OR_RETURN(const std::string content, FetchContent(request.data(), datasets));
   v1::JobSpec reading = spec;
-  v1::Data& data = *reading.mutable_data() = request.data();
-  data.set_dataset_id(Sha256(content));
-  InheritReading(spec.data(), data);
-  if (data.ByteSizeLong() > kMaxDataSettingsBytes)
+  *reading.mutable_data() = request.data();
+  *reading.mutable_files() = request.files();
+  ASSIGN_OR_RETURN(const JobInputs inputs, FetchInputs(reading, datasets, limits_));
+  NameByHash(inputs, reading);
+  InheritReading(spec.data(), *reading.mutable_data());
+  InheritReading(spec.files(), *reading.mutable_files());
+  std::vector<v1::Event> events = {AppendedEvent(reading, inputs.files)};
+  if (events[0].ByteSizeLong() > kMaxDataSettingsBytes)
     return absl::InvalidArgumentError("the data's names take more than 256 KiB");
-  ASSIGN_OR_RETURN(Problem problem,
-                   LoadProblem(reading, content, limits_, memory_bytes_, /*appended=*/true));
+  ASSIGN_OR_RETURN(Problem problem, CompileProblem(reading, limits_, memory_bytes_));
   ASSIGN_OR_RETURN(const RequestKey key, KeyOfRows(owner, request, problem));
   ASSIGN_OR_RETURN(const std::optional<Acknowledgement> earlier, FindAppend(key, *store_));
   if (earlier) return *earlier;
 
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
+  ASSIGN_OR_RETURN(const Series so_far, RowsSoFar(spec, checkpoint.state));
+  ASSIGN_OR_RETURN(Reading fresh, ReadInputs(problem, inputs, limits_, &so_far));
+  problem.series = std::make_shared<const Series>(std::move(fresh.series));
+  problem.warnings = std::move(fresh.warnings);
   const auto read_part = [&](int64_t part) { return store_->ReadPart(id, checkpoint.round, part); };
   ASSIGN_OR_RETURN(const std::string state,
                    spec.has_filter() ? AppendToFilter(checkpoint.state, read_part, problem)
                                      : AppendToSmc2(checkpoint.state, problem));
-  std::vector<v1::Event> events(1);
-  *events[0].mutable_appended() = data;
   for (const std::string& warning : problem.warnings)
     events.emplace_back().set_warning(Sendable(warning));
   problem.spec = spec;
   ASSIGN_OR_RETURN(const PreparedJob prepared, Prepare(std::move(problem)));
   RETURN_IF_ERROR(CheckStateVersion(*prepared.method, checkpoint));
-  RETURN_IF_ERROR(datasets.Put(data.dataset_id(), content));
+  RETURN_IF_ERROR(StoreInputs(reading, inputs, datasets));
   return store_->ReopenJob(id, checkpoint.round, state, events, key);
 }
 

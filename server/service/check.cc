@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/job/choice.h"
 #include "core/job/load.h"
+#include "core/job/named_files.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
 #include "proto/pages.h"
@@ -65,6 +66,7 @@ v1::ModelReport ReportModel(const Model& model) {
   }
   if (model.time_column.has_value()) report.set_time_column(Sendable(*model.time_column));
   if (model.group_column.has_value()) report.set_group_column(Sendable(*model.group_column));
+  for (const std::string& file : FileNamesOf(model)) report.add_files(file);
   return report;
 }
 
@@ -91,26 +93,34 @@ v1::DataReport ReportData(const Model& model, const Reading& reading) {
   for (size_t i = 0; i < model.columns.size(); ++i) {
     v1::DataReport::Column& column = *report.add_columns();
     column.set_name(model.columns[i].name);
-    ReportColumn(series.columns[i], column);
+    if (model.columns[i].file.empty()) {
+      ReportColumn(series.columns[i], column);
+      continue;
+    }
+    column.set_file(model.columns[i].file);
+    for (const auto& [group, track] : series.side->covariates.at(column.name()).tracks)
+      ReportColumn({series.columns[i].name, track.values}, column);
   }
   for (const std::string& note : reading.notes) report.add_notes(Sendable(note));
   return report;
 }
 
-absl::Status CheckData(const std::shared_ptr<const Model>& model, const std::string& content,
-                       const v1::Data& data, const Limits& limits,
-                       v1::CheckModelResponse& response) {
-  ASSIGN_OR_RETURN(Reading reading,
-                   ReadContent(content, RequestOf(*model, /*simulating=*/false), data, limits));
+// Compiles the model again if it needs the data as its context.
+absl::Status CheckData(const Problem& problem, const JobInputs& inputs, const Limits& limits,
+                       Compilation& compilation, v1::CheckModelResponse& response) {
+  absl::StatusOr<Reading> reading = ReadInputs(problem, inputs, limits);
+  if (!reading.ok()) return compilation.errors.empty() ? reading.status() : absl::OkStatus();
   const MemoryAccount::Scope strict(MemoryAccount::Scope::kStrict);
-  *response.mutable_data() = ReportData(*model, reading);
   const Timer::time_point start = Timer::now();
-  ASSIGN_OR_RETURN(
-      const std::shared_ptr<const BoundModel> bound,
-      BoundModel::Create(model, std::make_shared<const Series>(std::move(reading.series))));
+  if (problem.model->needs_context) compilation = CompileInContext(*problem.model, reading->series);
+  if (compilation.model == nullptr) return absl::OkStatus();
+  *response.mutable_data() = ReportData(*compilation.model, *reading);
+  const auto bound = BoundModel::Create(compilation.model,
+                                        std::make_shared<const Series>(std::move(reading->series)));
+  if (!bound.ok()) return InDataFile(problem.spec.data(), bound.status());
   AddTime(start, response);
-  for (const std::string& warning : reading.warnings) response.add_warnings(Sendable(warning));
-  for (const std::string& warning : bound->warnings()) response.add_warnings(Sendable(warning));
+  for (const std::string& warning : reading->warnings) response.add_warnings(Sendable(warning));
+  for (const std::string& warning : (*bound)->warnings()) response.add_warnings(Sendable(warning));
   return absl::OkStatus();
 }
 
@@ -151,23 +161,26 @@ absl::StatusOr<v1::CheckModelResponse> Service::Check(Owner owner,
   v1::CheckModelResponse response;
   ASSIGN_OR_RETURN(const std::string text, ModelText(request.model(), limits_));
   const Timer::time_point start = Timer::now();
-  const Compilation compilation = CompileModel(text, limits_.model);
+  Compilation compilation = CompileModel(text, limits_.model);
   AddTime(start, response);
+  Problem problem = {.model = compilation.draft ? compilation.draft : compilation.model};
+  if (problem.model != nullptr && request.has_data()) {
+    const MemoryAccount::Scope reading(MemoryAccount::Scope::kLenient);
+    *problem.spec.mutable_data() = request.data();
+    *problem.spec.mutable_files() = request.files();
+    ASSIGN_OR_RETURN(const JobInputs inputs,
+                     FetchInputs(problem.spec, store_->datasets(owner), limits_));
+    RETURN_IF_ERROR(CheckData(problem, inputs, limits_, compilation, response));
+  } else if (compilation.model != nullptr) {
+    RETURN_IF_ERROR(CheckFileNames(*compilation.model, request.files(), /*goes_on=*/true));
+  }
   if (compilation.model == nullptr) {
     ReportErrors(compilation, response);
-    response.set_formatted_errors(
-        Sendable(FormatModelErrors(compilation, request.model(), text), kMaxMessageBytes / 4));
+    response.set_formatted_errors(Sendable(
+        FormatErrors(compilation.errors, NameOf(request.model()), text), kMaxMessageBytes / 4));
   } else {
     *response.mutable_model() = ReportModel(*compilation.model);
     ReportMethods(*compilation.model, *response.mutable_model());
-  }
-  if (compilation.model != nullptr && request.has_data()) {
-    const MemoryAccount::Scope reading(MemoryAccount::Scope::kLenient);
-    ASSIGN_OR_RETURN(const std::string content,
-                     FetchContent(request.data(), store_->datasets(owner)));
-    const absl::Status status =
-        CheckData(compilation.model, content, request.data(), limits_, response);
-    if (!status.ok()) return InDataFile(request.data(), status);
   }
   FitInMessage(response);
   return response;

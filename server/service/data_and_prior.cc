@@ -11,7 +11,9 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/data/clock.h"
 #include "core/job/load.h"
+#include "core/job/model_rows.h"
 #include "core/job/origin.h"
 #include "core/job/prior_curve.h"
 #include "core/job/rows.h"
@@ -38,7 +40,7 @@ std::vector<v1::Data> AppendedTo(const std::string& id, Store& store) {
   }
 }
 
-// Every `stride`th row of the chunks. Times are shifted to the origin of the first.
+// Every `stride`th row of the chunks.
 v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> chunks, int64_t stride) {
   v1::GetDataResponse response;
   response.set_thinned(stride > 1);
@@ -58,15 +60,13 @@ v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> chunks,
   std::map<std::string, int64_t> rows_before;
   int64_t seen = 0;
   for (const Series& chunk : chunks) {
-    const double shift =
-        (chunk.date_origin.value_or(0) - chunks[0].date_origin.value_or(0)) / kSecondsPerDay;
     for (const Series::Group& group : chunk.groups) {
       int64_t& before = rows_before[group.label];
       for (int64_t row = group.begin; row < group.end; ++row) {
         if (seen++ % stride != 0) continue;
         AddLabels(chunk, row, result);
         result.set_times(result.times_size() - 1,
-                         chunk.times[row] + (model.time_column ? shift : before));
+                         chunk.times[row] + (model.time_column ? 0 : before));
         for (const size_t i : observed)
           (*result.mutable_observations())[model.columns[i].name].add_values(
               chunk.columns[i].values[row]);
@@ -94,12 +94,14 @@ absl::StatusOr<v1::GetDataResponse> Service::GetData(Owner owner,
   std::vector<v1::Data> files;
   if (OwnJob(owner, id).ok()) files = AppendedTo(id, *store_);
   files.insert(files.begin(), spec.data());
-  const SeriesRequest columns = RequestOf(*problem.model, /*simulating=*/false);
+  SeriesRequest columns = RequestOf(*problem.model, /*simulating=*/false);
   std::vector<Series> chunks;
   int64_t numbers = 0;
   for (const v1::Data& data : files) {
     ASSIGN_OR_RETURN(const std::string content, FetchContent(data, datasets));
-    ASSIGN_OR_RETURN(Reading reading, ReadContent(content, columns, data, limits_));
+    if (!chunks.empty()) ContinueFrom(chunks[0], columns);
+    ASSIGN_OR_RETURN(Reading reading, ReadRows(*problem.model, data, content, columns, limits_));
+    if (!chunks.empty()) RETURN_IF_ERROR(FollowCalendar(chunks.back(), reading.series));
     numbers += reading.series.rows() * std::min<int64_t>(columns.columns.size(), kMostColumns);
     chunks.push_back(std::move(reading.series));
   }
@@ -114,7 +116,10 @@ absl::StatusOr<v1::GetPriorResponse> Service::GetPrior(Owner owner,
   ASSIGN_OR_RETURN(const v1::JobSpec spec, OwnSpec(owner, request.job_id()));
   if (!(request.from() < request.to()) || !std::isfinite(request.to() - request.from()))
     return absl::InvalidArgumentError("from and to must be finite, with from below to");
-  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, limits_, memory_bytes_));
+  ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits_, memory_bytes_));
+  if (problem.model->needs_context && spec.has_data() && !spec.has_forecast()) {
+    ASSIGN_OR_RETURN(problem, LoadStored(owner, spec, /*state=*/""));
+  }
   return PriorCurve(problem, request);
 }
 

@@ -7,6 +7,7 @@
 #include "core/data/cells/text.h"
 #include "core/job/content.h"
 #include "core/status_macros.h"
+#include "server/service/digest.h"
 
 namespace motes::server {
 namespace {
@@ -61,6 +62,45 @@ absl::StatusOr<std::string> Upload::TakeContent() {
 
 absl::StatusOr<std::string> FetchContent(const v1::Data& data, const Datasets& datasets) {
   return data.has_dataset_id() ? datasets.Read(data.dataset_id()) : InlineContent(data);
+}
+
+absl::StatusOr<JobInputs> FetchInputs(const v1::JobSpec& spec, const Datasets& datasets,
+                                      const InputLimits& limits) {
+  constexpr int kMostFiles = 64;
+  if (spec.files_size() > kMostFiles)
+    return absl::InvalidArgumentError(
+        absl::StrCat("a job may have at most ", kMostFiles, " named files"));
+  JobInputs inputs;
+  if (spec.has_data()) {
+    ASSIGN_OR_RETURN(inputs.data, FetchContent(spec.data(), datasets));
+  }
+  int64_t bytes = std::ssize(inputs.data);
+  for (const auto& [name, file] : spec.files()) {
+    absl::StatusOr<std::string> content = FetchContent(file, datasets);
+    if (!content.ok())
+      return absl::Status(content.status().code(), absl::StrCat("the file ", data::Quote(name),
+                                                                ": ", content.status().message()));
+    bytes += std::ssize(*content);
+    RETURN_IF_ERROR(CheckDatasetSize(bytes, limits));
+    inputs.files[name] = *std::move(content);
+  }
+  return inputs;
+}
+
+void NameByHash(const JobInputs& inputs, v1::JobSpec& spec) {
+  if (spec.has_data() && !spec.data().has_dataset_id())
+    spec.mutable_data()->set_dataset_id(Sha256(inputs.data));
+  for (auto& [name, file] : *spec.mutable_files()) {
+    if (!file.has_dataset_id()) file.set_dataset_id(Sha256(inputs.files.at(name)));
+  }
+}
+
+absl::Status StoreInputs(const v1::JobSpec& spec, const JobInputs& inputs,
+                         const Datasets& datasets) {
+  if (spec.has_data()) RETURN_IF_ERROR(datasets.Put(spec.data().dataset_id(), inputs.data));
+  for (const auto& [name, content] : inputs.files)
+    RETURN_IF_ERROR(datasets.Put(spec.files().at(name).dataset_id(), content));
+  return absl::OkStatus();
 }
 
 }  // namespace motes::server

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "core/job/load.h"
 #include "motes/v1/service.pb.h"
 #include "server/service/quotas.h"
 #include "server/store/datasets.h"
@@ -33,6 +34,17 @@ class Upload {
 
 // The content that `data` holds, or names in the store.
 absl::StatusOr<std::string> FetchContent(const v1::Data& data, const Datasets& datasets);
+
+// The content of the spec's data and files. Together they may be as large as one upload.
+absl::StatusOr<JobInputs> FetchInputs(const v1::JobSpec& spec, const Datasets& datasets,
+                                      const InputLimits& limits);
+
+// Puts the ids of the inputs in place of any content that the spec holds.
+void NameByHash(const JobInputs& inputs, v1::JobSpec& spec);
+
+// Stores the inputs under those ids.
+absl::Status StoreInputs(const v1::JobSpec& spec, const JobInputs& inputs,
+                         const Datasets& datasets);
 
 }  // namespace motes::server
 

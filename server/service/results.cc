@@ -97,6 +97,7 @@ class PageFiller {
         if (event.has_appended()) {
           v1::Result piece;
           *piece.mutable_provenance()->add_appended() = event.appended();
+          *piece.mutable_provenance()->mutable_appended_files() = event.appended_files();
           if (!Add(piece)) return false;
         }
         cursor_.after_event = event.number();

@@ -47,21 +47,18 @@ const std::string& OriginId(const v1::JobSpec& spec) {
   return spec.has_compare() ? spec.compare().origin_id() : spec.forecast().origin_id();
 }
 
-// Puts a spec in the form that is stored, and returns the content of its data.
-absl::StatusOr<std::string> Normalize(v1::JobSpec& spec, const Datasets& datasets,
-                                      const Limits& limits) {
+// Puts a spec in the form that is stored, and returns the content of its data and files.
+absl::StatusOr<JobInputs> Normalize(v1::JobSpec& spec, const Datasets& datasets,
+                                    const Limits& limits) {
   ASSIGN_OR_RETURN(std::string text, ModelText(spec.model(), limits));
   spec.mutable_model()->set_text(std::move(text));
   if (!spec.has_seed()) spec.set_seed(NewSeed());
-  std::string content;
-  if (spec.has_data()) {
-    ASSIGN_OR_RETURN(content, FetchContent(spec.data(), datasets));
-    if (!spec.data().has_dataset_id()) spec.mutable_data()->set_dataset_id(Sha256(content));
-  }
+  ASSIGN_OR_RETURN(JobInputs inputs, FetchInputs(spec, datasets, limits));
+  NameByHash(inputs, spec);
   if (spec.ByteSizeLong() > kMaxSpecBytes) {
     return absl::InvalidArgumentError("the model and the settings take more than 768 KiB");
   }
-  return content;
+  return inputs;
 }
 
 // A lower bound on what the job will store, for refusing one that is sure to store too much.
@@ -72,7 +69,8 @@ double LeastOutputBytes(const Problem& problem) {
   if (spec.has_likelihood()) return 1.0 * sizeof(double) * spec.likelihood().replicates();
   if (spec.has_maximize() || spec.has_compare()) return 0;
   const absl::StatusOr<std::vector<int>> kept = KeptEntries(problem);
-  const double rows = problem.series == nullptr ? spec.forecast().rows() : problem.series->rows();
+  const double rows =
+      spec.has_forecast() && !spec.has_data() ? spec.forecast().rows() : problem.series->rows();
   const double numbers = spec.has_filter() ? kNumbersPerSummary : 1;
   return kept.ok() ? rows * kept->size() * numbers * sizeof(double) : 0;
 }
@@ -120,14 +118,14 @@ absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
   ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
   ASSIGN_OR_RETURN(const std::string origin, ResolveOrigin(owner, spec));
   const Datasets datasets = store_->datasets(owner);
-  ASSIGN_OR_RETURN(const std::string content, Normalize(spec, datasets, limits_));
-  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, limits_, memory_bytes_));
-  problem.origin = origin;
+  ASSIGN_OR_RETURN(JobInputs inputs, Normalize(spec, datasets, limits_));
+  inputs.origin = origin;
+  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, inputs, limits_, memory_bytes_));
   const double output_bytes = LeastOutputBytes(problem);
   ASSIGN_OR_RETURN(PreparedJob prepared, Prepare(std::move(problem)));
   RETURN_IF_ERROR(CheckOutput(output_bytes, options_.pool.output_mib));
   if (!origin.empty()) RETURN_IF_ERROR(datasets.Put(OriginId(spec), origin));
-  if (spec.has_data()) RETURN_IF_ERROR(datasets.Put(spec.data().dataset_id(), content));
+  RETURN_IF_ERROR(StoreInputs(spec, inputs, datasets));
   job.set_id(NewJobId());
   job.set_owner(owner);
   job.set_model_name(Sendable(spec.model().file_name(), kMaxNameBytes));
@@ -184,19 +182,17 @@ absl::StatusOr<PreparedJob> Service::PrepareStored(Owner owner, const v1::JobSpe
 
 absl::StatusOr<Problem> Service::LoadStored(Owner owner, const v1::JobSpec& spec,
                                             const std::string& state) const {
-  if (std::shared_ptr<const Series> window = WindowOf(spec, state)) {
+  if (std::optional<Series> window = WindowOf(spec, state)) {
     ASSIGN_OR_RETURN(Problem problem, CompileProblem(spec, limits_, memory_bytes_));
-    problem.series = std::move(window);
+    RETURN_IF_ERROR(SetSeries(problem, *std::move(window)));
     return problem;
   }
   const Datasets datasets = store_->datasets(owner);
-  ASSIGN_OR_RETURN(const std::string content,
-                   spec.has_data() ? FetchContent(spec.data(), datasets) : std::string());
-  ASSIGN_OR_RETURN(Problem problem, LoadProblem(spec, content, limits_, memory_bytes_));
+  ASSIGN_OR_RETURN(JobInputs inputs, FetchInputs(spec, datasets, limits_));
   if (!OriginId(spec).empty()) {
-    ASSIGN_OR_RETURN(problem.origin, datasets.Read(OriginId(spec)));
+    ASSIGN_OR_RETURN(inputs.origin, datasets.Read(OriginId(spec)));
   }
-  return problem;
+  return LoadProblem(spec, inputs, limits_, memory_bytes_);
 }
 
 }  // namespace motes::server

@@ -74,6 +74,7 @@ absl::StatusOr<JobRows> JobRows::Create(Transaction& sql, v1::Job job,
           Blob{resolved.value_or(spec).SerializeAsString()});
   sql.Run("INSERT INTO states VALUES (?, 0, ?)", rows.key_, Blob{});
   rows.Use(spec.data().dataset_id());
+  for (const auto& [name, file] : spec.files()) rows.Use(file.dataset_id());
   rows.Use(spec.forecast().origin_id());
   rows.Use(spec.compare().origin_id());
   rows.OpenTurn(TurnKey::kPlan);
@@ -179,6 +180,7 @@ absl::Status JobRows::Reopen(int64_t round, const std::string& state,
   RETURN_IF_ERROR(Log(StateEvent(v1::JOB_STATE_RUNNING)));
   for (const v1::Event& event : events) {
     Use(event.appended().dataset_id());
+    for (const v1::NamedData& file : event.appended_files()) Use(file.data().dataset_id());
     RETURN_IF_ERROR(Log(event));
   }
   return absl::OkStatus();
