@@ -6,6 +6,11 @@
 
 namespace motes::cli {
 
+std::string Labelled(const v1::Result& result, const std::string& name) {
+  const auto found = result.names().labelled().find(name);
+  return found == result.names().labelled().end() ? name : found->second;
+}
+
 std::string GroupColumn(const v1::Result& result) {
   return result.names().has_group_column() ? result.names().group_column() : "group";
 }

@@ -27,6 +27,9 @@ std::vector<std::string> KeysInOrder(const google::protobuf::Map<std::string, Va
   return keys;
 }
 
+// "I[London]" for "I[3]", if that is over an index; otherwise the name.
+std::string Labelled(const v1::Result& result, const std::string& name);
+
 // The model's name for its group column, or "group".
 std::string GroupColumn(const v1::Result& result);
 

@@ -115,6 +115,8 @@ void SortRowsByGroup(v1::Result& result) {
       Permute(order, s.mutable_mean(), s.mutable_sd(), s.mutable_lower_95(), s.mutable_lower_50(),
               s.mutable_median(), s.mutable_upper_50(), s.mutable_upper_95(), s.mutable_pit());
       for (auto& [number, path] : *s.mutable_paths()) Permute(order, path.mutable_values());
+      for (auto& [other, covariance] : *s.mutable_covariance())
+        Permute(order, covariance.mutable_values());
     }
   }
 }
@@ -158,8 +160,10 @@ absl::StatusOr<v1::Dataset> Client::Upload(const v1::Table& table) {
   });
 }
 
-absl::Status Client::UploadIfLarge(v1::Data& data) {
-  if (data.ByteSizeLong() <= kPartBytes || data.has_dataset_id()) return absl::OkStatus();
+absl::Status Client::UploadIfLarge(v1::Data& data, size_t most_inline) {
+  if (data.ByteSizeLong() <= most_inline || data.has_dataset_id() ||
+      data.source_case() == v1::Data::SOURCE_NOT_SET)
+    return absl::OkStatus();
   const absl::StatusOr<v1::Dataset> dataset =
       data.has_table() ? Upload(data.table())
                        : Upload(data.has_text() ? data.text() : data.content());
@@ -167,17 +171,29 @@ absl::Status Client::UploadIfLarge(v1::Data& data) {
   return dataset.status();
 }
 
+absl::Status Client::UploadEach(google::protobuf::Map<std::string, v1::Data>& files) {
+  for (auto& [name, file] : files) {
+    if (absl::Status status = UploadIfLarge(file, kPartBytes / files.size()); !status.ok())
+      return status;
+  }
+  return absl::OkStatus();
+}
+
 absl::StatusOr<v1::CheckModelResponse> Client::Check(v1::CheckModelRequest request) {
   if (request.has_data()) {
-    if (absl::Status status = UploadIfLarge(*request.mutable_data()); !status.ok()) return status;
+    if (absl::Status status = UploadIfLarge(*request.mutable_data(), kPartBytes); !status.ok())
+      return status;
   }
+  if (absl::Status status = UploadEach(*request.mutable_files()); !status.ok()) return status;
   return Call(*connection_, &Stub::CheckModel, request);
 }
 
 absl::StatusOr<v1::Job> Client::Submit(v1::JobSpec spec, const std::string& request_id) {
   if (spec.has_data()) {
-    if (absl::Status status = UploadIfLarge(*spec.mutable_data()); !status.ok()) return status;
+    if (absl::Status status = UploadIfLarge(*spec.mutable_data(), kPartBytes); !status.ok())
+      return status;
   }
+  if (absl::Status status = UploadEach(*spec.mutable_files()); !status.ok()) return status;
   v1::SubmitJobRequest request;
   *request.mutable_spec() = std::move(spec);
   request.set_request_id(OrNewId(request_id));
@@ -264,7 +280,9 @@ absl::StatusOr<v1::Result> Client::GetResult(const std::string& job_id) {
 }
 
 absl::StatusOr<v1::AppendRowsResponse> Client::Append(v1::AppendRowsRequest request) {
-  if (absl::Status status = UploadIfLarge(*request.mutable_data()); !status.ok()) return status;
+  if (absl::Status status = UploadIfLarge(*request.mutable_data(), kPartBytes); !status.ok())
+    return status;
+  if (absl::Status status = UploadEach(*request.mutable_files()); !status.ok()) return status;
   request.set_request_id(OrNewId(request.request_id()));
   for (std::optional<bool> repeated;;) {
     absl::StatusOr<v1::AppendRowsResponse> response =

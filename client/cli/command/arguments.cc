@@ -96,6 +96,7 @@ class Command {
             "--open", [=] { settings()->set_open(true); },
             "Keep the last state, however large, for append")
         ->group(group_);
+    Covariance(settings);
     return *this;
   }
 
@@ -106,6 +107,7 @@ class Command {
     Count("--iterations", 1, "For pimh: iterations after warm-up (1000)",
           [=](int n) { settings()->set_iterations(n); });
     Method("--filter", ParticleFilters(), [=](Text name) { settings()->set_filter(name); });
+    Covariance(settings);
     return Paths(settings);
   }
 
@@ -272,11 +274,35 @@ class Command {
     });
   }
 
+  // A path is kept as its bytes are, so it does not go through Add.
+  void NamedFiles() {
+    const auto take = [paths = &to_.file_paths](const CLI::results_t& values) {
+      for (Text value : values) {
+        const absl::Status status = AddNamedPath(value, *paths);
+        if (!status.ok()) throw CLI::ValidationError("--with", std::string(status.message()));
+      }
+      return true;
+    };
+    app_.add_option("--with", take, "A file that the model names, by table or input(from = NAME)")
+        ->type_name("NAME=FILE")
+        ->group(group_)
+        ->take_all();
+  }
+
+  template <typename Settings>
+  void Covariance(Settings settings) {
+    app_.add_flag_callback(
+            "--covariance", [=] { settings()->set_covariance(true); },
+            "Also give the states' covariance (Gaussian methods)")
+        ->group(group_);
+  }
+
   Command& DataFlags() {
     group_ = "Data";
     const auto data = [spec = &to_.spec] { return spec->mutable_data(); };
     List("--column", "NAME=COLUMN", "The file's name for a column, or its position: @4",
          [=](Text text) { return AddColumns(text, *data()->mutable_columns()); });
+    NamedFiles();
     List("--missing", "CODE,...", "More codes for a missing value, such as -99.99",
          [=](Text text) { return AddCodes(text, *data()->mutable_missing()); });
     Add("--sheet", "NAME", "The sheet of a workbook (the first)", [=](Text name) {

@@ -59,7 +59,7 @@ absl::Status Commands::Run(Inputs inputs) {
   if (command == "watch" || command == "result") return Rejoin();
   if (command == "cancel") return Cancel();
   if (command == "extend") return Extend();
-  if (command == "append") return Append(std::move(*inputs.spec.mutable_data()));
+  if (command == "append") return Append(std::move(inputs.spec));
   if (command == "delete") return Delete();
   return Submit(std::move(inputs));
 }
@@ -68,6 +68,7 @@ absl::Status Commands::Check(v1::JobSpec spec) {
   v1::CheckModelRequest request;
   request.mutable_model()->Swap(spec.mutable_model());
   if (spec.has_data()) request.mutable_data()->Swap(spec.mutable_data());
+  request.mutable_files()->swap(*spec.mutable_files());
   const absl::StatusOr<v1::CheckModelResponse> check = client_.Check(std::move(request));
   if (!check.ok()) return check.status();
   const bool sound = check->errors().empty();
@@ -92,8 +93,9 @@ absl::Status Commands::Extend() {
   return job.ok() ? Started(*job, job->last_event()) : job.status();
 }
 
-absl::Status Commands::Append(v1::Data data) {
-  if (!StreamsRows(invocation_)) return AppendChunk(data, true);
+absl::Status Commands::Append(v1::JobSpec spec) {
+  v1::Data& data = *spec.mutable_data();
+  if (!StreamsRows(invocation_)) return AppendChunk(spec, true);
   const absl::StatusOr<v1::Job> job = client_.GetJob(invocation_.job_id);
   if (!job.ok()) return job.status();
   data.set_file_name("<stdin>");
@@ -107,14 +109,15 @@ absl::Status Commands::Append(v1::Data data) {
     absl::StatusOr<std::string> chunk = feed.Next();
     if (!chunk.ok() || (chunk->empty() && !first)) return chunk.status();
     data.set_content(*std::move(chunk));
-    if (absl::Status status = AppendChunk(data, first); !status.ok()) return status;
+    if (absl::Status status = AppendChunk(spec, first); !status.ok()) return status;
   }
 }
 
-absl::Status Commands::AppendChunk(const v1::Data& data, bool first) {
+absl::Status Commands::AppendChunk(const v1::JobSpec& spec, bool first) {
   v1::AppendRowsRequest request;
   request.set_job_id(invocation_.job_id);
-  *request.mutable_data() = data;
+  *request.mutable_data() = spec.data();
+  if (first) *request.mutable_files() = spec.files();
   request.set_request_id(invocation_.request_id);
   // Within one stream, a line that comes again is another measurement.
   request.set_recognize_repeats(first && invocation_.request_id.empty());

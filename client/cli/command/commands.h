@@ -28,8 +28,8 @@ class Commands {
   absl::Status Check(v1::JobSpec spec);
   absl::Status Submit(Inputs inputs);
   absl::Status Extend();
-  absl::Status Append(v1::Data data);
-  absl::Status AppendChunk(const v1::Data& data, bool first);
+  absl::Status Append(v1::JobSpec spec);
+  absl::Status AppendChunk(const v1::JobSpec& spec, bool first);
   absl::Status Rejoin();
   absl::Status PrintEvents();
   absl::Status List();

@@ -11,6 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "client/cli/text.h"
 
 namespace motes::cli {
 namespace {
@@ -211,6 +212,16 @@ absl::Status AddAxes(const std::string& text,
     axes.Add(*std::move(axis));
   }
   return absl::OkStatus();
+}
+
+absl::Status AddNamedPath(const std::string& text, std::map<std::string, std::string>& paths) {
+  const size_t equals = text.find('=');
+  if (equals == std::string::npos || equals == 0 || equals + 1 == text.size())
+    return absl::InvalidArgumentError(
+        "expected NAME=FILE, with the name that the model has for the file");
+  const std::string name = Decode(text.substr(0, equals));
+  if (paths.try_emplace(name, text.substr(equals + 1)).second) return absl::OkStatus();
+  return absl::InvalidArgumentError(Printable(name) + " is given twice");
 }
 
 }  // namespace motes::cli

@@ -3,6 +3,7 @@
 #define CLIENT_CLI_COMMAND_FLAG_VALUES_H_
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -48,6 +49,9 @@ absl::Status AddCodes(const std::string& text,
 // "a=0.5:1.5:21,b=1:2:5".
 absl::Status AddAxes(const std::string& text,
                      google::protobuf::RepeatedPtrField<v1::GridAxis>& axes);
+
+// "census=data/population.csv".
+absl::Status AddNamedPath(const std::string& text, std::map<std::string, std::string>& paths);
 
 }  // namespace motes::cli
 

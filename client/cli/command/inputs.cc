@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <cstring>
 #include <filesystem>
+#include <map>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -69,6 +70,23 @@ std::string NamedPath(const std::string& job_path, const File& file) {
   return std::filesystem::path(job_path).parent_path() / file.file_name();
 }
 
+// --column census.pop=Population is for the file census. If the flags made data that has no
+// content, they are all for the named files.
+void ShareOutWaysToRead(bool has_all_content, v1::JobSpec& spec) {
+  v1::Data& data = *spec.mutable_data();
+  for (auto& [name, file] : *spec.mutable_files()) {
+    for (const auto& [from, to] :
+         std::map<std::string, std::string>(data.columns().begin(), data.columns().end())) {
+      if (!from.starts_with(name + ".")) continue;
+      (*file.mutable_columns())[from.substr(name.size() + 1)] = to;
+      data.mutable_columns()->erase(from);
+    }
+  }
+  if (!has_all_content || data.source_case() != v1::Data::SOURCE_NOT_SET) return;
+  for (auto& [name, file] : *spec.mutable_files()) file.MergeFrom(data);
+  spec.clear_data();
+}
+
 }  // namespace
 
 absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes) {
@@ -77,6 +95,11 @@ absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes) {
   for (const char* key : {"model", "data"}) {
     if (document->contains(key) && document->at(key).is_string()) {
       document->at(key) = nlohmann::json{{"file_name", document->at(key)}};
+    }
+  }
+  if (document->contains("files") && document->at("files").is_object()) {
+    for (nlohmann::json& file : document->at("files")) {
+      if (file.is_string()) file = nlohmann::json{{"file_name", file}};
     }
   }
   v1::JobSpec spec;
@@ -88,12 +111,17 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   v1::JobSpec spec;
   std::string model = invocation.model_path;
   std::string data = invocation.data_path;
+  std::map<std::string, std::string> files = invocation.file_paths;
   if (invocation.command == "submit") {
     absl::StatusOr<v1::JobSpec> from_file = ReadJobFile(invocation.job_path);
     if (!from_file.ok()) return from_file.status();
     spec = *std::move(from_file);
     model = NamedPath(invocation.job_path, spec.model());
     data = NamedPath(invocation.job_path, spec.data());
+    for (const auto& [name, file] : spec.files()) {
+      if (const std::string path = NamedPath(invocation.job_path, file); !path.empty())
+        files.try_emplace(name, path);
+    }
   } else if (const auto* kind = spec.GetDescriptor()->FindFieldByName(invocation.command)) {
     spec.GetReflection()->MutableMessage(&spec, kind);
   }
@@ -111,8 +139,15 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
   if (status.ok() && !data.empty()) {
     status = Load(data, kMostDataBytes, " is too large (2 GiB)", *spec.mutable_data());
   }
+  std::vector<std::string> paths = {invocation.job_path, model, data};
+  for (const auto& [name, path] : files) {
+    if (status.ok())
+      status = Load(path, kMostDataBytes, " is too large (2 GiB)", (*spec.mutable_files())[name]);
+    paths.push_back(path);
+  }
   if (!status.ok()) return status;
-  return Inputs{std::move(spec), {invocation.job_path, model, data}};
+  if (!spec.files().empty() && spec.has_data()) ShareOutWaysToRead(!StreamsRows(invocation), spec);
+  return Inputs{std::move(spec), std::move(paths)};
 }
 
 // One request id cannot cover chunks whose number depends on when the lines arrive.

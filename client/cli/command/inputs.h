@@ -23,8 +23,8 @@ struct Inputs {
 absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation);
 
 // Reads a JobSpec in protobuf's JSON mapping, in any encoding that Decode takes. A string in place
-// of `model` or `data` is short for {"file_name": string}. Errors give the line or the field, but
-// not the file.
+// of `model`, `data` or one of `files` is short for {"file_name": string}. Errors give the line or
+// the field, but not the file.
 absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes);
 
 // Whether the command takes the rows of standard input as they come, so that ReadInputs leaves

@@ -3,6 +3,7 @@
 #define CLIENT_CLI_COMMAND_INVOCATION_H_
 
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -35,6 +36,7 @@ struct Invocation {
 
   std::string model_path;
   std::string data_path;
+  std::map<std::string, std::string> file_paths;  // by the names that the model has for them
   std::string job_path;
   std::string job_id;
 

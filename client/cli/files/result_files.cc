@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/cli/columns.h"
 #include "client/cli/files/output_file.h"
+#include "client/cli/files/simulated_data.h"
 #include "client/cli/files/stan_files.h"
 #include "proto/json.h"
 
@@ -24,15 +25,17 @@ Cells FileNames(const std::string& job_kind) {
   }
   if (job_kind == "likelihood") return {"result.json", "replicates.csv", "grid.csv", "rows.csv"};
   if (job_kind == "filter")
-    return {"result.json", "states.csv", "rows.csv", "predicted_states.csv", "observations.csv"};
-  if (job_kind == "smooth") return {"result.json", "states.csv", "rows.csv", "paths.csv"};
+    return {"result.json",          "states.csv",       "rows.csv",
+            "predicted_states.csv", "observations.csv", "covariance.csv"};
+  if (job_kind == "smooth")
+    return {"result.json", "states.csv", "rows.csv", "paths.csv", "covariance.csv"};
   if (job_kind == "forecast") return {"result.json", "states.csv", "observations.csv", "paths.csv"};
   if (job_kind == "maximize")
     return {"result.json", "parameters.csv", "climbs.csv", "profiles.csv"};
   if (job_kind == "compare") return {"result.json", "comparison.csv"};
-  return {"result.json", "parameters.csv",        "effects.csv", "draws.csv",
-          "warmup.csv",  "effect_draws.csv",      "states.csv",  "paths.csv",
-          "rows.csv",    "running_parameters.csv"};
+  return {"result.json", "parameters.csv",         "effects.csv", "draws.csv",
+          "warmup.csv",  "effect_draws.csv",       "states.csv",  "paths.csv",
+          "rows.csv",    "running_parameters.csv", "derived.csv"};
 }
 
 Cells AsCsv(Cells texts) {
@@ -89,10 +92,11 @@ class ResultWriter {
       : directory_(directory), result_(result), names_(result.names()) {}
 
   absl::StatusOr<Cells> Write(const DrawSource& draws) {
-    if (!result_.parameters().empty()) WriteParameters();
+    WriteSummaries("parameters.csv", "parameter", result_.parameters(), names_.parameters());
+    WriteSummaries("derived.csv", "variable", result_.derived(), names_.derived());
     if (!result_.effects().empty()) WriteEffects();
     if (!result_.observations().empty() && result_.state_kind() == "simulated") {
-      WriteSimulatedData();
+      WriteSimulatedData(result_, Open("simulated.csv"));
     } else {
       WriteColumns("observations.csv", result_.observations(), names_.observations());
     }
@@ -102,6 +106,7 @@ class ResultWriter {
     if (!result_.maximum().profiles().empty()) WriteProfiles();
     if (!result_.comparison().empty()) WriteComparison();
     WritePaths();
+    WriteCovariance();
     WriteRows();
     if (result_.has_grid()) WriteGrid();
     if (!result_.replicates().empty()) WriteReplicates();
@@ -146,12 +151,14 @@ class ResultWriter {
     }
   }
 
-  void WriteParameters() {
-    const auto& parameters = result_.parameters();
-    OutputFile& file =
-        Open("parameters.csv", Join({"parameter"}, SummaryHeader(parameters.begin()->second)));
-    for (const std::string& name : KeysInOrder(parameters, names_.parameters())) {
-      file.Write(CsvLine(Join({CsvText(name)}, SummaryCells(parameters.at(name)))));
+  void WriteSummaries(const std::string& file_name, const std::string& key,
+                      const google::protobuf::Map<std::string, v1::ParameterSummary>& summaries,
+                      const google::protobuf::RepeatedPtrField<std::string>& order) {
+    if (summaries.empty()) return;
+    OutputFile& file = Open(file_name, Join({key}, SummaryHeader(summaries.begin()->second)));
+    for (const std::string& name : KeysInOrder(summaries, order)) {
+      file.Write(
+          CsvLine(Join({CsvText(Labelled(result_, name))}, SummaryCells(summaries.at(name)))));
     }
   }
 
@@ -163,26 +170,9 @@ class ResultWriter {
       for (const std::string& group : KeysInOrder(groups, names_.groups())) {
         const v1::ParameterSummary& summary = groups.at(group);
         if (file == nullptr) file = &Open("effects.csv", Join(key, SummaryHeader(summary)));
-        file->Write(CsvLine(Join(AsCsv({group, effect}), SummaryCells(summary))));
+        file->Write(
+            CsvLine(Join(AsCsv({group, Labelled(result_, effect)}), SummaryCells(summary))));
       }
-    }
-  }
-
-  // A data file that the same model can be fitted to.
-  void WriteSimulatedData() {
-    const Cells inputs = KeysInOrder(result_.inputs(), names_.inputs());
-    const Cells observations = KeysInOrder(result_.observations(), names_.observations());
-    OutputFile& file =
-        Open("simulated.csv", Join(Join(RowKeyNames(result_), inputs), observations));
-    for (int row = 0; row < result_.times_size(); ++row) {
-      Cells cells = AsCsv(RowKey(result_, row));
-      for (const std::string& name : inputs) {
-        cells.push_back(CsvNumber(At(result_.inputs().at(name).values(), row)));
-      }
-      for (const std::string& name : observations) {
-        cells.push_back(CsvNumber(At(result_.observations().at(name).values(), row)));
-      }
-      file.Write(CsvLine(cells));
     }
   }
 
@@ -195,7 +185,7 @@ class ResultWriter {
     for (const auto& [name, numbers] : FieldsOf(columns.begin()->second)) header.push_back(name);
     OutputFile& file = Open(file_name, Join(RowKeyNames(result_), header));
     for (const std::string& name : KeysInOrder(columns, order))
-      WriteLines({name}, FieldsOf(columns.at(name)), file);
+      WriteLines({Labelled(result_, name)}, FieldsOf(columns.at(name)), file);
   }
 
   void WritePaths() {
@@ -208,8 +198,22 @@ class ResultWriter {
         for (const std::string& path : KeysInOrder(paths, {})) {
           if (file == nullptr)
             file = &Open("paths.csv", Join(RowKeyNames(result_), {"variable", "path", "value"}));
-          WriteLines({name, path}, {{"value", &paths.at(path).values()}}, *file);
+          WriteLines({Labelled(result_, name), path}, {{"value", &paths.at(path).values()}}, *file);
         }
+      }
+    }
+  }
+
+  void WriteCovariance() {
+    OutputFile* file = nullptr;
+    for (const std::string& name : KeysInOrder(result_.states(), names_.states())) {
+      const auto& with = result_.states().at(name).covariance();
+      for (const std::string& other : KeysInOrder(with, names_.states())) {
+        if (file == nullptr)
+          file = &Open("covariance.csv",
+                       Join(RowKeyNames(result_), {"variable", "with", "covariance"}));
+        WriteLines({Labelled(result_, name), Labelled(result_, other)},
+                   {{"covariance", &with.at(other).values()}}, *file);
       }
     }
   }
@@ -290,8 +294,9 @@ class ResultWriter {
   // Warm-up has a file of its own, so that nobody averages over it by mistake.
   absl::Status WriteDraws(const DrawSource& source) {
     const Cells parameters = KeysInOrder(result_.parameters(), names_.parameters());
-    const Cells header = Join(
-        Join({result_.has_fit() ? "chain" : "start", "iteration"}, parameters), {"log_likelihood"});
+    Cells header = {result_.has_fit() ? "chain" : "start", "iteration"};
+    for (const std::string& name : parameters) header.push_back(Labelled(result_, name));
+    header.emplace_back("log_likelihood");
     OutputFile& kept = Open(result_.has_fit() ? "draws.csv" : "climbs.csv", header);
     OutputFile& warmup = result_.fit().has_warmup() ? Open("warmup.csv", header) : kept;
     OutputFile* effects = nullptr;

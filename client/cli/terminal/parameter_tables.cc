@@ -39,9 +39,21 @@ Cells PosteriorHeader(bool chains) {
 std::string PosteriorTable(const v1::Result& result) {
   std::vector<Cells> rows = {Join({"parameter"}, PosteriorHeader(HasChains(result)))};
   for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
-    rows.push_back(Join({name}, Posterior(result.parameters().at(name), HasChains(result))));
+    rows.push_back(
+        Join({Labelled(result, name)}, Posterior(result.parameters().at(name), HasChains(result))));
   }
   return FormatTable(rows, "lr");
+}
+
+std::string DerivedTable(const v1::Result& result) {
+  const Cells names = KeysInOrder(result.derived(), result.names().derived());
+  if (names.empty()) return "";
+  return Abridged(Join({"derived"}, MomentsHeader()), std::ssize(names), kMostRows, "lr",
+                  [&](int i) {
+                    const v1::ParameterSummary& p = result.derived().at(names[i]);
+                    return Join({Labelled(result, names[i])},
+                                Moments(p.mean(), p.sd(), p.lower_95(), p.median(), p.upper_95()));
+                  });
 }
 
 std::string EffectTables(const v1::Result& result) {
@@ -107,7 +119,8 @@ std::string EstimateTable(const v1::Result& result) {
   std::vector<Cells> rows = {{"parameter", "estimate", "standard error", "2.5%", "97.5%"}};
   for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
     const v1::ParameterSummary& p = result.parameters().at(name);
-    Cells& cells = rows.emplace_back(Cells{name, Rounded(p.estimate()), "-", "-", "-"});
+    Cells& cells =
+        rows.emplace_back(Cells{Labelled(result, name), Rounded(p.estimate()), "-", "-", "-"});
     if (!p.has_standard_error()) continue;
     cells.resize(1);
     for (const double value : {p.estimate(), p.standard_error(), p.lower_95(), p.upper_95()})
@@ -140,7 +153,7 @@ Cells DescribeFit(const v1::Result& result) {
           ? "Log evidence: " +
                 WithError(result.log_evidence(), result.log_evidence_standard_error()) + "\n"
           : "";
-  return {PosteriorTable(result), EffectTables(result),
+  return {PosteriorTable(result), DerivedTable(result), EffectTables(result),
           evidence + FitVerdict(result) + FitChoices(result)};
 }
 

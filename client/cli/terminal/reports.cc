@@ -48,6 +48,7 @@ std::string DescribeModel(const v1::ModelReport& model) {
   add("inputs", NameList(model.inputs()));
   add("time", model.time_column());
   add("group", model.group_column());
+  add("files", NameList(model.files()));
   return "The model is valid.\n" + FormatTable(rows, "l");
 }
 
@@ -86,8 +87,9 @@ std::string DescribeData(const v1::DataReport& data) {
                   Printable(data.last_time()), ".\n");
   std::vector<Cells> rows = {{"", "column", "in the file", "missing", "min", "max"}};
   for (const v1::DataReport::Column& column : data.columns()) {
-    rows.push_back({"", column.name(), column.file_column(), Count(column.missing()),
-                    column.has_min() ? AsTyped(column.min()) : "-",
+    rows.push_back({"", column.name(),
+                    (column.has_file() ? column.file() + ": " : "") + column.file_column(),
+                    Count(column.missing()), column.has_min() ? AsTyped(column.min()) : "-",
                     column.has_max() ? AsTyped(column.max()) : "-"});
   }
   if (!data.columns().empty()) text += FormatTable(rows, "lllr");

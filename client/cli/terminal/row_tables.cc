@@ -36,13 +36,13 @@ std::string Tables(const v1::Result& result, const Columns& columns, const Cells
         kind, " ", noun, " at the last row (",
         Printable(absl::StrJoin(RowKey(result, rows - 1), ", ")), ")\n",
         Abridged(Join({""}, header), std::ssize(names), kMostLines, "lr", [&](int i) {
-          return Join({names[i]}, MomentsAt(columns.at(names[i]), rows - 1));
+          return Join({Labelled(result, names[i])}, MomentsAt(columns.at(names[i]), rows - 1));
         }));
   }
   Cells tables;
   for (const std::string& name : names) {
     tables.push_back(absl::StrCat(
-        kind, " ", Printable(name), given, "\n",
+        kind, " ", Printable(Labelled(result, name)), given, "\n",
         Abridged(Join(RowKeyNames(result), header), rows, kMostRows, "r", [&](int row) {
           return Join(RowKey(result, row), MomentsAt(columns.at(name), row));
         })));
@@ -124,7 +124,8 @@ std::string PitTable(const v1::Result& result) {
   return "Observations within their predicted intervals\n" +
          Abridged({"", "50%", "95%", "most extreme PIT", "at"}, std::ssize(names), kMostLines,
                   "lrrrl", [&](int i) {
-                    return Join({names[i]}, PitCells(result, result.observations().at(names[i])));
+                    return Join({Labelled(result, names[i])},
+                                PitCells(result, result.observations().at(names[i])));
                   });
 }
 

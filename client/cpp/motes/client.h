@@ -80,7 +80,8 @@ class Client {
   bool interrupted() const { return interrupted_; }
 
  private:
-  absl::Status UploadIfLarge(v1::Data& data);
+  absl::Status UploadIfLarge(v1::Data& data, size_t most_inline);
+  absl::Status UploadEach(google::protobuf::Map<std::string, v1::Data>& files);
   // Merges the pages from `token` on into `result`.
   absl::Status AddPages(const std::string& job_id, std::string token, v1::Result& result);
 
