@@ -14,7 +14,7 @@ from motes._credentials import Credentials
 from motes._errors import JobError, MotesError, error_for
 from motes._job import Job, new_id
 from motes._result import Result
-from motes._specs import DataSource, ModelSource, make_data, make_model, make_spec
+from motes._specs import DataSource, Files, ModelSource, add_files, make_data, make_model, make_spec
 from motes.v1 import job_pb2
 from motes.v1 import service_pb2 as api
 
@@ -84,11 +84,14 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def check(self, model: ModelSource, data: DataSource | None = None) -> api.CheckModelResponse:
+    def check(
+        self, model: ModelSource, data: DataSource | None = None, *, files: Files | None = None
+    ) -> api.CheckModelResponse:
         """Says what the model declares and how the data is read. Raises on a bad model."""
         request = api.CheckModelRequest(model=make_model(model))
         if data is not None:
             request.data.CopyFrom(make_data(data, self._connection))
+        add_files(files, self._connection, request.files)
         check: api.CheckModelResponse = self._connection.call(
             lambda: self._connection.stub.CheckModel(request)
         )
@@ -102,10 +105,14 @@ class Client:
         model: ModelSource | None = None,
         data: DataSource | None = None,
         *,
+        files: Files | None = None,
         request_id: str | None = None,
         **settings: Any,
     ) -> Job:
-        """Queues a job of a kind such as "fit". One `request_id` gives one job."""
+        """Queues a job of a kind such as "fit". One `request_id` gives one job.
+
+        `files` has the tables and inputs that the model names, each in any form that data takes.
+        """
         request = api.SubmitJobRequest(
             spec=make_spec(kind, settings), request_id=new_id(request_id)
         )
@@ -113,6 +120,7 @@ class Client:
             request.spec.model.CopyFrom(make_model(model))
         if data is not None:
             request.spec.data.CopyFrom(make_data(data, self._connection))
+        add_files(files, self._connection, request.spec.files)
         earlier = [*request.spec.compare.job_ids, *filter(None, [request.spec.forecast.job_id])]
         while True:
             try:
@@ -192,8 +200,15 @@ class Client:
             raise JobError(f"job {extended.id}: {error}", "ABORTED")
         return extended.result(progress=False)
 
-    def append(self, job: JobRef, data: DataSource, *, request_id: str | None = None) -> Result:
-        return self.job(job).append(data, request_id=request_id)
+    def append(
+        self,
+        job: JobRef,
+        data: DataSource,
+        *,
+        files: Files | None = None,
+        request_id: str | None = None,
+    ) -> Result:
+        return self.job(job).append(data, files=files, request_id=request_id)
 
     def delete(self, job: JobRef) -> None:
         self.job(job).delete()

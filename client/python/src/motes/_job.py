@@ -14,7 +14,7 @@ from motes._errors import JobError, MotesError, MotesWarning, NotFoundError
 from motes._pages import merge_page
 from motes._progress import ProgressBar
 from motes._result import Result
-from motes._specs import DataSource, make_data, parse
+from motes._specs import DataSource, Files, add_files, make_data, parse
 from motes.v1 import fit_pb2, job_pb2, result_pb2
 from motes.v1 import service_pb2 as api
 
@@ -105,7 +105,9 @@ class Job:
         )
         return self
 
-    def append(self, data: DataSource, *, request_id: str | None = None) -> Result:
+    def append(
+        self, data: DataSource, *, files: Files | None = None, request_id: str | None = None
+    ) -> Result:
         """Takes a filter, or a fit by smc2, through more rows. The result has only those."""
         request = api.AppendRowsRequest(
             job_id=self.id,
@@ -113,6 +115,7 @@ class Job:
             request_id=new_id(request_id),
             recognize_repeats=request_id is None,
         )
+        add_files(files, self._connection, request.files)
         while True:
             try:
                 response = self._call("AppendRows", request)

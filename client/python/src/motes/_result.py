@@ -1,6 +1,7 @@
 """What a job found, as numbers and as pandas frames."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from motes._errors import optional
@@ -43,6 +44,26 @@ def _join(keys: dict[str, Any], values: dict[str, Any]) -> "DataFrame":
             name += "_"
         columns[name] = value
     return _frame(columns)
+
+
+def _by_label(wide: dict[str, Any], message: result_pb2.Result) -> Iterator[dict[str, Any]]:
+    """The columns of long data, for each combination of labels."""
+    over = {
+        vector: list(indices.values)
+        for vector, indices in sorted(message.names.column_indices.items())
+        if all(index in message.labels for index in indices.values)
+    }
+    labels = {index: message.labels[index].values for each in over.values() for index in each}
+    for places in itertools.product(*(range(len(each)) for each in labels.values())):
+        at = dict(zip(labels, places, strict=True))
+        columns: dict[str, Any] = {index: labels[index][place] for index, place in at.items()}
+        for name, values in wide.items():
+            vector = name.partition("[")[0]
+            if vector not in over:
+                columns[name] = values
+            elif name == f"{vector}[{','.join(str(at[index] + 1) for index in over[vector])}]":
+                columns[vector] = values
+        yield columns
 
 
 class Result:
@@ -91,6 +112,34 @@ class Result:
         return frame.set_axis([name for name, _ in entries]).rename_axis("parameter")
 
     @property
+    def derived(self) -> "DataFrame":
+        """By name: the posterior of each `let` that depends on free parameters alone."""
+        entries = _in_order(self.message.derived, self.message.names.derived)
+        frame = _frame([_fields(summary) for _, summary in entries])
+        return frame.set_axis([name for name, _ in entries]).rename_axis("variable")
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        """The labels of each index, in the order of its elements."""
+        return {index: list(labels.values) for index, labels in self.message.labels.items()}
+
+    def labelled(self, name: str) -> str:
+        """Gives "I[London]" for "I[3]", if that is over an index."""
+        return self.message.names.labelled.get(name, name)
+
+    @property
+    def covariance(self) -> "DataFrame":
+        """A line for each pair of variables and each row, if the job asked for it."""
+        order = self.message.names.states
+        return _stack(
+            [
+                self._by_row({"variable": name, "with": other, "covariance": [*each.values]})
+                for name, summary in _in_order(self.message.states, order)
+                for other, each in _in_order(summary.covariance, order)
+            ]
+        )
+
+    @property
     def effects(self) -> "DataFrame":
         """A line for each effect and group."""
         names = self.message.names
@@ -126,7 +175,12 @@ class Result:
         message, names = self.message, self.message.names
         entries = _in_order(message.inputs, names.inputs)
         entries += _in_order(message.observations, names.observations)
-        return self._by_row({name: list(each.values) for name, each in entries if each.values})
+        wide = {name: list(each.values) for name, each in entries if each.values}
+        frames = [self._by_row(columns) for columns in _by_label(wide, message)]
+        if len(frames) == 1:
+            return frames[0]
+        whole: DataFrame = optional("pandas", "pandas").concat(frames)
+        return whole.sort_index(kind="stable").reset_index(drop=True)
 
     @property
     def paths(self) -> "DataFrame":
@@ -205,10 +259,13 @@ class Result:
 
     def _summaries(self, entries: Mapping[str, Any], order: Iterable[str]) -> "DataFrame":
         frames = [
-            self._by_row({"variable": name, **_columns(summary)})
+            self._by_row({"variable": name, **self._label_of(name), **_columns(summary)})
             for name, summary in _in_order(entries, order)
         ]
         return _stack(frames).rename(columns={"values": "value"})
+
+    def _label_of(self, name: str) -> dict[str, str]:
+        return {"labelled": self.labelled(name)} if self.message.labels else {}
 
     def _by_row(self, columns: dict[str, Any]) -> "DataFrame":
         """Under the user's own group and time columns, with each group's rows together."""

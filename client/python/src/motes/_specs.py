@@ -4,7 +4,7 @@ import json
 import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 ModelSource: TypeAlias = str | os.PathLike[str]
 RawData: TypeAlias = "pd.DataFrame | Mapping[str, Any] | str | bytes | os.PathLike[str]"
 DataSource: TypeAlias = "Data | RawData"
+Files: TypeAlias = "Mapping[str, DataSource]"
 M = TypeVar("M", bound=Message)
 
 _PART_BYTES = 256 << 10
@@ -115,6 +116,28 @@ def make_data(source: DataSource, connection: Connection) -> data_pb2.Data:
         raise TypeError(f"data is a frame, a dict of columns or a file, not {type(content)}")
     data.dataset_id = connection.call(lambda: connection.stub.UploadDataset(iter(parts))).dataset.id
     return data
+
+
+def _as_table(source: Any) -> Any:
+    """Takes an array as a matrix, and keeps the labels of a frame's unnamed index."""
+    if hasattr(source, "to_frame"):
+        source = source.to_frame()
+    if hasattr(source, "reset_index"):
+        unnamed = list(source.index.names) == [None] and source.index.dtype.kind not in "iu"
+        return source.rename_axis("label") if unnamed else source
+    rows = source.tolist() if hasattr(source, "tolist") else source
+    if not isinstance(rows, list):
+        return source
+    return json.dumps([row if isinstance(row, list) else [row] for row in rows]).encode()
+
+
+def add_files(files: "Files | None", connection: Connection, to: Any) -> None:
+    """Uploads the named files, and enters them in a request's map."""
+    if files is not None and not isinstance(files, Mapping):
+        raise TypeError(f"files is a dict from the model's names to data, not {type(files)}")
+    for name, source in (files or {}).items():
+        given = source if isinstance(source, Data) else Data(source)
+        to[name].CopyFrom(make_data(replace(given, source=_as_table(given.source)), connection))
 
 
 def parse(settings: Mapping[str, Any], message: M) -> M:

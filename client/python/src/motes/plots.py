@@ -32,7 +32,7 @@ def traces(result: Result, parameters: Sequence[str] | None = None) -> "Figure":
     """Each parameter's chains, beside their histograms."""
     draws = result.draws
     names = parameters or list(draws.columns[2:-1])[:_MOST_PANELS]
-    figure, axes = _panels(names, 2, 2)
+    figure, axes = _panels([result.labelled(name) for name in names], 2, 2)
     for name, (trace, histogram) in zip(names, axes, strict=True):
         for _, chain in draws.groupby("chain"):
             trace.plot(chain["iteration"], chain[name], linewidth=0.6)
@@ -57,7 +57,7 @@ def bands(
     }
     shown = variables or list(series)[:_MOST_PANELS]
     suffix = "" if group is None else f", {names.group_column} {group}"
-    figure, axes = _panels([name + suffix for name in shown], 1, 2.6)
+    figure, axes = _panels([result.labelled(name) + suffix for name in shown], 1, 2.6)
     time = names.time_column or "t"
     for name, (panel,) in zip(shown, axes, strict=True):
         rows = series[name]
