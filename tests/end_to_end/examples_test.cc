@@ -25,13 +25,15 @@ TEST_P(Example, GivesAResultWithNoWarningUnlessItShowsAFailure) {
   Words words = absl::StrSplit(GetParam(), absl::ByAnyChar(" '"), absl::SkipEmpty());
   words.erase(words.begin());
   for (std::string& word : words) {
-    if (word.starts_with("examples/")) word = ProjectPath(word);
+    const size_t path = word.find("examples/");
+    if (path != std::string::npos) word = word.substr(0, path) + ProjectPath(word.substr(path));
   }
   if (words[0] != "check") words.push_back("--seed=1");
   const Outcome outcome = Motes(words);
   EXPECT_EQ(outcome.status, 0) << outcome.err;
   const std::string said = outcome.out + outcome.err;
   EXPECT_EQ(absl::StrContains(said, "Warning"), absl::StrContains(GetParam(), "--method sis") ||
+                                                    absl::StrContains(GetParam(), "--method ekf") ||
                                                     absl::StrContains(GetParam(), "--proposal-sd"))
       << said;
 }
