@@ -25,6 +25,11 @@ function examples() {
       kind,
       set: /--set '?([^ ']+)/.exec(line)?.[1] ?? "",
       method: /--method (\S+)/.exec(line)?.[1] ?? "",
+      files: [...line.matchAll(/--with (\w+)=(\S+)/g)].map(([, name, file]) => ({
+        name,
+        fileName: basename(file),
+        text: read(`../../${file}`),
+      })),
     });
   }
   return [...found.values()].sort((a, b) => a.name.localeCompare(b.name));

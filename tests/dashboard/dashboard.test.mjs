@@ -135,6 +135,31 @@ scenario("a file is read by position, with codes for missing", async ({ server, 
   await page.getByText("Taken as missing by --missing: 2 cells").waitFor();
 });
 
+scenario(
+  "a model's named files are asked for, and their labels shown",
+  async ({ server, page, faults }) => {
+    const labelled = (name) => ({
+      name,
+      mimeType: "text/csv",
+      buffer: Buffer.from(read(name).replaceAll("elderly", MARKUP)),
+    });
+    await page.goto(server.url);
+    await page.getByRole("link", { name: "Start one" }).press("Enter");
+    await page.locator("textarea").fill(`${read("ages.ssm")}let percent = 100 * reported`);
+    await page.getByLabel("Drop a data file").setInputFiles(labelled("ages_simulated.csv"));
+    await page.getByText("reads the file 'census', which the job lacks").waitFor();
+    await page.getByLabel("File for census").setInputFiles(labelled("ages_census.csv"));
+    await page.getByLabel("File for census: ages_census.csv").waitFor();
+    await page.getByLabel("File for contacts").setInputFiles(labelled("ages_contacts.csv"));
+    await page.getByText("18 rows, at times from 2025-01-12").waitFor();
+    await button(page, "Run").press("Enter");
+    await page.getByRole("row", { name: "percent" }).waitFor();
+    await page.locator("figure").getByText(`S[${MARKUP}]`).first().waitFor();
+    // The checks with a file missing were refused.
+    faults.splice(0, Infinity, ...faults.filter((fault) => !/400.*v1\/check$/.test(fault)));
+  },
+);
+
 scenario("a server with TLS and tokens asks for one", async ({ server, page, faults }) => {
   const id = await server.submit({ ...NILE, fit: {} });
   await server.kill();

@@ -71,3 +71,9 @@ export interface Panel {
   readonly elements: HTMLElement[];
   show(record: JobRecord): void;
 }
+
+/** "I[London]" for "I[3]", once the result has the labels. */
+export function withLabels({ result }: JobRecord, name: string): string {
+  const labelled = result?.names?.labelled ?? {};
+  return Object.hasOwn(labelled, name) ? (labelled[name] ?? name) : name;
+}

@@ -9,6 +9,7 @@ export type Numbers = { values?: Num[] };
 export interface Spec {
   model?: { text?: string; file_name?: string };
   data?: Record<string, unknown>;
+  files?: ByName<Record<string, unknown>>;
   method?: string;
   seed?: string;
   likelihood?: { replicates?: number; grid?: Axis[] };
@@ -97,6 +98,7 @@ export interface Result {
   running_parameters?: ByName<RowSummary>;
   state_kind?: string;
   parameters?: ByName<Summary>;
+  derived?: ByName<Summary>;
   effects?: ByName<{ groups?: ByName<Summary> }>;
   log_likelihood?: Num;
   log_likelihood_standard_error?: Num;
@@ -108,7 +110,14 @@ export interface Result {
   accuracy?: string;
   step?: number;
   warnings?: string[];
-  names?: { parameters?: string[]; states?: string[]; time_column?: string; group_column?: string };
+  names?: {
+    derived?: string[];
+    labelled?: ByName<string>;
+    parameters?: string[];
+    states?: string[];
+    time_column?: string;
+    group_column?: string;
+  };
   fit?: { converged: boolean; filter?: string; particles?: number; iterations?: number };
   maximum?: { converged: boolean; profiles?: ByName<Profile> };
   comparison?: ComparedFit[];
@@ -129,6 +138,7 @@ export interface Check {
     parameters?: { name: string; prior?: string }[];
     states?: string[];
     observations?: string[];
+    files?: string[];
     methods?: { kind: string; name: string; obstacle?: string }[];
   };
   data?: {
@@ -136,7 +146,14 @@ export interface Check {
     groups: number;
     first_time: string;
     last_time: string;
-    columns?: { name: string; file_column?: string; missing: number; min?: Num; max?: Num }[];
+    columns?: {
+      name: string;
+      file?: string;
+      file_column?: string;
+      missing: number;
+      min?: Num;
+      max?: Num;
+    }[];
     notes?: string[];
   };
 }

@@ -4,18 +4,23 @@ import { fill, h, labelled, messageOf, table } from "../dom";
 import { fixed, rounded } from "../format";
 import type { Check, Job, Spec } from "../types";
 import { Editor } from "./editor";
+import { NamedFiles, type Upload } from "./named_files";
 import { pairsOf, Settings } from "./settings";
 
 const PAUSE_MILLISECONDS = 250;
 const DRAFT = "motes-draft";
 
-type Example = Record<"name" | "model" | "dataName" | "data" | "kind" | "set" | "method", string>;
+type Example = Record<
+  "name" | "model" | "dataName" | "data" | "kind" | "set" | "method",
+  string
+> & { files?: Record<"name" | "fileName" | "text", string>[] };
 
 /** What outlasts a reload. */
 interface Draft {
   name: string;
   text: string;
-  data?: { dataset_id: string; file_name: string };
+  data?: Upload;
+  files?: [string, Upload][];
 }
 
 function describe({ data, warnings = [] }: Check): (HTMLElement | undefined)[] {
@@ -23,7 +28,7 @@ function describe({ data, warnings = [] }: Check): (HTMLElement | undefined)[] {
   const groups = data.groups > 1 ? ` in ${fixed(data.groups, 0)} groups` : "";
   const rows = data.columns?.map((c) => [
     c.name,
-    c.file_column,
+    c.file ? `${c.file}: ${c.file_column ?? ""}` : c.file_column,
     fixed(c.missing, 0),
     rounded(c.min),
     rounded(c.max),
@@ -48,6 +53,9 @@ class Composer {
   private readonly settings = new Settings();
   private readonly examples = h("select", {}, h("option", {}, "Choose…"));
   private readonly file = h("input", { type: "file" });
+  private readonly files = new NamedFiles(this.draft.files ?? [], (file, done) =>
+    this.upload(file, done),
+  );
   private readonly reading = {
     columns: h("input", { placeholder: "cases=Incidence, date=@1" }),
     missing: h("input", { size: 9, placeholder: "-99.99, X" }),
@@ -93,6 +101,7 @@ class Composer {
         {},
         h("h2", {}, "Data"),
         drop,
+        this.files.element,
         this.report,
         h(
           "div",
@@ -142,17 +151,25 @@ class Composer {
       this.settings.choose(example.method);
       this.file.value = "";
       this.take(new File([example.data], example.dataName));
+      for (const { name, fileName, text } of example.files ?? [])
+        this.files.take(name, new File([text], fileName));
     };
   }
 
   private take(file: File | undefined): void {
     if (!file) return;
+    this.uploading = this.uploading.then(() => {
+      this.draft.data = undefined;
+    });
+    this.upload(file, (upload) => (this.draft.data = upload));
+  }
+
+  private upload(file: File, done: (upload: Upload) => void): void {
     fill(this.report, h("p", { className: "faint" }, `Reading ${file.name}…`));
     this.uploading = this.uploading.then(async () => {
       try {
-        this.draft.data = undefined;
         const { dataset } = await call<{ dataset: { id: string } }>("POST", "v1/datasets", file);
-        this.draft.data = { dataset_id: dataset.id, file_name: file.name };
+        done({ dataset_id: dataset.id, file_name: file.name });
         this.changed();
       } catch (error) {
         fill(this.report, h("p", { className: "bad message" }, messageOf(error)));
@@ -175,11 +192,13 @@ class Composer {
     return {
       model: { text: this.editor.text, file_name: this.draft.name },
       data: this.draft.data && { ...this.draft.data, ...options },
+      files: this.files.wanted(),
     };
   }
 
   private changed(): void {
     this.draft.text = this.editor.text;
+    this.draft.files = this.files.all();
     sessionStorage.setItem(DRAFT, JSON.stringify(this.draft));
     const number = ++this.checks;
     clearTimeout(this.timer);
@@ -206,8 +225,15 @@ class Composer {
           name && h("p", { className: "faint" }, "It is read once the model is valid."),
         );
       this.settings.offer(alone);
+      this.files.offer(alone.model.files ?? []);
       const both: Check = name ? await call("POST", "v1/check", this.inputs()) : {};
-      if (current()) fill(this.report, name, ...describe(both));
+      if (!current()) return;
+      // Some errors show only with the data's dates and tables.
+      if (both.errors) {
+        this.editor.showErrors(both.errors);
+        fill(this.verdict);
+      }
+      fill(this.report, name, ...describe(both));
     } catch (error) {
       if (current()) fill(this.report, h("p", { className: "bad message" }, messageOf(error)));
     }

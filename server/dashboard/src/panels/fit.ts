@@ -4,7 +4,7 @@ import { finite, Gallery, padded, type Picture, type Range, type Values } from "
 import { fill, h, Menu, table } from "../dom";
 import { autocorrelation, density, kept, moments, pooled, quantile, strideOf } from "../draws";
 import { fixed, keysInOrder, naturalOrder, roundedTo } from "../format";
-import type { Chain, JobRecord, Panel } from "../record";
+import { type Chain, type JobRecord, type Panel, withLabels } from "../record";
 import { runsChains } from "../samplers";
 import type { Num, Summary } from "../types";
 
@@ -106,17 +106,28 @@ export class FitPanel implements Panel {
     const rows = (record.result ? all : names).map((name) => {
       const summary =
         record.result?.parameters?.[name] ?? runningSummary(draws.get(name) ?? new Float64Array());
-      return [name, ...summaryCells(summary)];
+      return [withLabels(record, name), ...summaryCells(summary)];
     });
-    fill(this.summary, rows.length > 0 && table(["parameter", ...HEADER], rows));
+    const derived = (record.result?.names?.derived ?? [])
+      .slice(0, MOST_EFFECTS)
+      .map((name) => [
+        withLabels(record, name),
+        ...summaryCells(record.result?.derived?.[name] ?? {}),
+      ]);
+    fill(
+      this.summary,
+      rows.length > 0 && table(["parameter", ...HEADER], rows),
+      derived.length > 0 && table(["derived", ...HEADER], derived),
+    );
 
     const markov = runsChains(record.spec.method);
     this.parameters.show(
       [...draws].flatMap(([name, sorted]) => {
         const posterior = this.posterior(name, sorted);
-        return markov
+        const pictures = markov
           ? [this.trace(chains, name, sorted), posterior, this.correlogram(chains, name)]
           : [posterior];
+        return pictures.map((picture) => ({ ...picture, title: withLabels(record, name) }));
       }),
     );
     this.pairs.show(

@@ -3,7 +3,7 @@ import { extent, finite, Gallery, type Dots, type Picture, type Values } from ".
 import { Menu } from "../dom";
 import { strideOf } from "../draws";
 import { keysInOrder } from "../format";
-import type { JobRecord, Panel } from "../record";
+import { type JobRecord, type Panel, withLabels } from "../record";
 import type { ByName, Num, Result, RowSummary } from "../types";
 
 const A_PAGE = 6;
@@ -99,7 +99,7 @@ export class RowsPanel implements Panel {
     };
     const band = (title: string, note: string, s: RowSummary = {}, colour = 0): Picture => ({
       ...base,
-      title,
+      title: withLabels(record, title),
       note: s.lower_95 ? `${note}; 50% and 95% bands` : note,
       lines:
         s.values || s.mean
@@ -160,7 +160,7 @@ export class RowsPanel implements Panel {
         .filter((name) => shown.has(name) && rows.observations?.[name]?.pit)
         .map((name): Picture => ({
           ...base,
-          title: `PIT of ${name}`,
+          title: `PIT of ${withLabels(record, name)}`,
           note: "evenly scattered under a right model",
           lines: [],
           dots: [{ x: slice.x, y: slice.of(rows.observations?.[name]?.pit), colour: 2 }],
