@@ -93,14 +93,16 @@ endforeach()
 # The tests in other languages, with the tools that ./run test puts on the PATH.
 set(pytest python3 -m pytest -q -p no:cacheprovider)
 add_test(NAME Python COMMAND ${pytest} tests/python --ignore tests/python/operations
-         --ignore tests/python/manual --ignore tests/python/released -m "not slow")
+         --ignore tests/python/manual --ignore tests/python/released --ignore tests/python/language
+         -m "not slow")
+add_test(NAME Language COMMAND ${pytest} tests/python/language)
 add_test(NAME Manual COMMAND ${pytest} tests/python/manual -m "not slow")
 add_test(NAME Released COMMAND ${pytest} tests/python/released)
 add_test(NAME Operations COMMAND ${pytest} tests/python/operations -m "not slow")
 add_test(NAME Installs COMMAND ${pytest} tests/python -m slow)
 add_test(NAME Dashboard COMMAND node --test tests/dashboard/dashboard.test.mjs)
 set_tests_properties(
-  Python Manual Released Operations Installs Dashboard
+  Python Language Manual Released Operations Installs Dashboard
   PROPERTIES WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ENVIRONMENT MOTES_BIN=${PROJECT_BINARY_DIR}/bin
              LABELS script)
 set_tests_properties(Installs PROPERTIES LABELS slow TIMEOUT 3000)

@@ -145,7 +145,8 @@ observation { y ~ student_t(3, sum(x), 1) })";
 TEST_F(Smoothers, AZeroLikelihoodIsNamedByEach) {
   const std::string model =
       "initial { x = 1 }\ntransition { x[t] ~ uniform(1, 2) }\nobservation { y ~ uniform(0, x) }";
-  for (const std::string& name : Allowed("smooth", model, "y\n1\n", {"kalman", "hmm"})) {
+  for (const std::string& name :
+       Allowed("smooth", model, "y\n1\n", {"kalman", "hmm", "ekf", "ukf"})) {
     const v1::Result result =
         Run(Spec(model, "y\n1\n3\n1\n", "method: '" + name + "' particles: 50 smooth {}"));
     EXPECT_EQ(result.log_likelihood(), -HUGE_VAL) << name;

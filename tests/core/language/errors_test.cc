@@ -131,20 +131,21 @@ TEST(Errors, InATransitionSayWhatToWrite) {
 }
 
 TEST(Errors, InDynamicsSayWhatToWrite) {
-  ExpectOneErrorEach("initial { S = 9; I = 1 }",
-                     {{"dynamics { S -> I at S }", "dynamics(step = 0.1)"},
-                      {"dynamics(step = 0) { S -> I at S }", "step"},
-                      {"dynamics(step = 1) { S -> I }", "'at' and the rate"},
-                      {"dynamics(step = 1) { S -> E at S }", "'E' is not a state"},
-                      {"dynamics(step = 1) { S -> I at S * dt }", "leave out 'dt'"},
-                      {"dynamics(step = 1) { S + I -> 2 I at S }", "method = gillespie"},
-                      {"dynamics(step = 1) { d(S) = -S }", "each term needs a dt or a dW"},
-                      {"dynamics(step = 1) { S = 1 }", "by a flow or a differential"},
-                      {"dynamics(step = 1, method = rk4) { d(S) = dW }", "without noise"},
-                      {"dynamics(step = 1, method = rk5) { d(S) = dt }", "euler, rk4 or gillespie"},
-                      {"dynamics(method = gillespie) { S -> I at t }", "changes with t"},
-                      {"transition { }\ndynamics(step = 1) { }", "not both"}},
-                     "observation { y ~ poisson(I) }");
+  ExpectOneErrorEach(
+      "initial { S = 9; I = 1 }",
+      {{"dynamics { S -> I at S }", "dynamics(step = 0.1)"},
+       {"dynamics(step = 0) { S -> I at S }", "step"},
+       {"dynamics(step = 1) { S -> I }", "'at' and the rate"},
+       {"dynamics(step = 1) { S -> E at S }", "'E' is not a state"},
+       {"dynamics(method = ode) { d(S) = dW }", "without noise"},
+       {"dynamics(step = 1) { S + I -> 2 I at S }", "method = gillespie"},
+       {"dynamics(step = 1) { d(S) = -S }", "each term needs a dt or a dW"},
+       {"dynamics(method = exact) { d(S) = t * dt }", "use method = ode"},
+       {"dynamics(step = 1, method = rk4) { d(S) = dW }", "without noise"},
+       {"dynamics(step = 1, method = rk5) { d(S) = dt }", "euler, rk4, gillespie, ode or exact"},
+       {"dynamics(method = gillespie) { S -> I at t }", "changes with t"},
+       {"transition { }\ndynamics(step = 1) { }", "not both"}},
+      "observation { y ~ poisson(I) }");
 }
 
 TEST(Errors, InAnObservationSayWhatToWrite) {
