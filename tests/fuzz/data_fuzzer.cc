@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstdlib>
 #include <string>
+#include <vector>
 
 #include "core/data/formats/encoding.h"
 #include "core/data/read.h"
@@ -41,6 +42,28 @@ void Read(const std::string& bytes, const SeriesRequest& request) {
   for (const std::string& warning : reading->warnings) ExpectText(warning);
 }
 
+void ReadAsMatrix(const std::string& bytes, SeriesRequest::Index rows,
+                  SeriesRequest::Index columns) {
+  const absl::StatusOr<std::vector<double>> values = ReadMatrix(bytes, rows, columns);
+  if (!values.ok()) return ExpectText(std::string(values.status().message()));
+  Expect(std::ssize(*values) == int64_t{rows.size} * columns.size);
+  Expect(std::ranges::all_of(*values, [](double value) { return std::isfinite(value); }));
+  Expect(rows.labels.empty() || std::ssize(rows.labels) == rows.size);
+}
+
+// One unit for each input, so that a run stays short.
+void ReadOnCalendar(const std::string& bytes) {
+  const auto unit = static_cast<TimeUnit>(1 + bytes.size() % TimeUnitNames().size());
+  Read(bytes, {.columns = {{"y"}}, .time = "t", .unit = unit});
+  const bool is_part = unit >= TimeUnit::kWeeks && unit <= TimeUnit::kQuarters;
+  Read(bytes,
+       {.columns = {{"y"}},
+        .time = "t",
+        .time_parts = is_part ? std::vector<std::string>{"m"} : std::vector<std::string>{"m", "d"},
+        .unit = unit,
+        .part_unit = is_part ? unit : TimeUnit::kMonths});
+}
+
 }  // namespace
 }  // namespace motes
 
@@ -50,5 +73,14 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   motes::Read(bytes, {.columns = {{"y"}}});
   motes::Read(bytes, {.columns = {{"y"}, {"v[1]", false}}, .time = "t"});
   motes::Read(bytes, {.columns = {{"y"}}, .time = "t", .group = "g"});
+  motes::Read(bytes, {.columns = {{.name = "y[1]", .source = "y", .labels = {0}},
+                                  {.name = "y[2]", .source = "y", .labels = {1}},
+                                  {.name = "v[1]", .required = false, .fill = 0}},
+                      .time = "t",
+                      .indices = {{"g", 2}}});
+  motes::ReadOnCalendar(bytes);
+  motes::ReadAsMatrix(bytes, {"g", 2, {"a", "b"}},
+                      bytes.size() % 2 == 0 ? motes::SeriesRequest::Index{"h", 2}
+                                            : motes::SeriesRequest::Index{.size = 3});
   return 0;
 }
