@@ -54,6 +54,7 @@ void Compare(const char* name, const std::string& example, const std::string& se
 }  // namespace
 }  // namespace motes::server
 
+// NOLINTNEXTLINE(bugprone-exception-escape): an exception is how it fails.
 int main() {
   using motes::server::Compare;
   const std::string set =

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import filter_sections
 import fit_sections
+import gallery_sections
 import machine
 import service_sections
 import sharing_sections
@@ -19,6 +20,7 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "peers": filter_sections.peers,
     "sizes": filter_sections.sizes,
     "summaries": filter_sections.summaries,
+    "gallery": gallery_sections.workarounds,
     "fixed-lag": smoother_sections.fixed_lag,
     "smoothers": smoother_sections.smoothers,
     "append": smoother_sections.append,

@@ -64,10 +64,10 @@ def yielding(effort: Effort) -> Iterator[Line]:
             files[0].write_text(model)
             files[1].write_text("y\n" + "1\n" * rows)
             job = server.motes(*command.split(), *files[:2], "--detach").json["id"]
-            time.sleep(0.4)
+            time.sleep(1)
             waits[command] = server.motes("filter", *files[2:], "--set", "m=0").seconds
             states = {each["id"]: each["state"] for each in server.motes("list").json["jobs"]}
-            if states[job] != "running":
+            if states[job] != "JOB_STATE_RUNNING":
                 raise BenchError(f"'{command}' is not long enough to wait behind")
             start = time.perf_counter()
             server.motes("cancel", job)
