@@ -17,6 +17,14 @@ RELEASED = ROOT / "tests/released"
 GIVEN = {"set": {"m": 0.5}}
 SHORT = {"chains": 2, "warmup": 100, "iterations": 100, "state_draws": 100}
 
+WITH_FILES = """time month in months
+index town[2]
+table size[town]
+input(from = side) u
+initial { for i in town { x[i] ~ diffuse() } }
+output z = size * u * t
+observation { y ~ normal(x, 1) }"""
+
 FINISHED = {
     "simulate": {**GIVEN, "simulate": {}},
     "likelihood": {"likelihood": {"grid": [{"parameter": "m", "from": 0, "to": 1, "points": 3}]}},
@@ -26,6 +34,15 @@ FINISHED = {
     "open kalman": {**GIVEN, "method": "kalman", "filter": {"predict": True}},
     "open filter": {**GIVEN, "particles": 2000, "filter": {"open": True}},
     "open smc2": {"method": "smc2", "fit": {"population": 400, "state_draws": 100}},
+    "open with files": {
+        "model": {"text": WITH_FILES},
+        "data": {"text": "month,town,y\n2020-01,a,1\n2020-01,b,2\n"},
+        "files": {
+            "size": {"text": "town,size\nb,3\na,2\n"},
+            "side": {"text": "month,u\n2020-01,1\n2020-03,5\n"},
+        },
+        "filter": {},
+    },
 }
 
 SLOW = {"model": {"text": SLOW_WALK}}
@@ -63,7 +80,7 @@ def fill(server):
     def under_way(job):
         status = server.call(f"/v1/jobs/{job}")["job"]
         assert "end_time" not in status, status
-        return status["compute_seconds"] > 0.7
+        return status["compute_seconds"] > 0.3
 
     eventually(lambda: all([*map(under_way, running.values())]))
     return {"finished": finished, "running": running}

@@ -78,6 +78,18 @@ def test_finished_jobs_are_whole_and_go_on(store):
     expect_posterior(client.result(ids["open smc2"]), TWELVE, 100)
 
 
+def test_a_job_keeps_its_calendar_labels_and_files(store):
+    _, client, contents = store
+    if "open with files" not in contents["finished"]:
+        pytest.skip("the format is older than named files")
+    more = client.append(
+        contents["finished"]["open with files"]["id"], "month,town,y\n2020-03,b,4\n"
+    )
+    assert more.labels == {"town": ["a", "b"]}
+    assert more.message.states["x[2]"].mean == pytest.approx([3])
+    assert more.message.states["z[2]"].mean == pytest.approx([3 * 5 * 3])
+
+
 def test_running_jobs_resume(store):
     _, client, contents = store
     results = {name: client.result(job) for name, job in contents["running"].items()}
