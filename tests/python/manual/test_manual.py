@@ -45,7 +45,11 @@ def test_links(page):
 @pytest.mark.parametrize("page", having("ssm"))
 def test_models(page, client):
     for block in blocks(page):
-        if block.language == "ssm":
+        if block.language != "ssm":
+            continue
+        model = client.check(block.text).model
+        # The others need data to run, or have a start that cannot be drawn.
+        if not model.inputs and not model.files and "diffuse" not in block.text:
             assert len(client.simulate(block.text, rows=5, seed=1).simulated) == 5
 
 
