@@ -171,7 +171,9 @@ def test_every_other_kind_at_a_large_size(tmp_path, client, kind, shape):
     fixed = {each.name: 0 for each in client.check(model).model.parameters}
     paths = MOST_PATHS if shape == "paths" else 1
     start = partial(OTHER_KINDS[kind], model=model, data=data, fixed=fixed, paths=paths)
-    expect_within_limit(tmp_path, start, watch_seconds=8)
+    directory = tmp_path / "limited"
+    directory.mkdir()
+    expect_within_limit(directory, start, watch_seconds=8)
 
 
 def test_no_kind_of_job_is_left_out(client):
