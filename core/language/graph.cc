@@ -30,6 +30,7 @@ uint8_t OwnDependence(Op op) {
   if (op == Op::kParameter) return kOnParameters;
   if (op == Op::kEffect) return kOnEffects;
   if (op == Op::kState) return kOnStates;
+  if (op == Op::kGuide) return kOnData | kOnParameters;
   if (op == Op::kData || op == Op::kTime || op == Op::kSignal || op == Op::kStepSize)
     return kOnData;
   return IsDraw(op) ? kOnDraws : 0;

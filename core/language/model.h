@@ -241,6 +241,9 @@ struct Model {
   // The `lookahead` block, which is like `observe`, but runs before the steps to its row: lag 0 is
   // what the text calls x[t-1].
   std::optional<Block> lookahead;
+  // In a twisted model: the log of the factor by which a particle is favoured in the resampling
+  // after a row. It reads what `observe` may.
+  NodeId twist = kNoNode;
   // The first line at which `initial`, a step or an effect draws a whole number; 0 if none does.
   int whole_draw_line = 0;
   // The first line that scores a column by a distribution with no `draw`; 0 if none does.

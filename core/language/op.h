@@ -15,7 +15,8 @@ enum class Op : uint8_t {
   kData,       // Model::columns[index], `lag` steps back or kAtStepEnd; NaN where it is missing
   kTime,       // `t`: the time reached in `transition`, the start of the step in `dynamics`
   kSignal,     // a Signal, by `index`, with its argument in `lag`
-  kStepSize,   // the length of the step
+  kGuide,  // column `index` of what a filter has worked out for each moment of this run; see Guides
+  kStepSize,  // the length of the step
 
   // Functions of one argument, as in <cmath>.
   kAbs,

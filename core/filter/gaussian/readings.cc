@@ -5,6 +5,8 @@
 #include <functional>
 #include <numbers>
 
+#include "core/language/algebra/expr.h"
+
 namespace motes {
 namespace {
 
@@ -80,6 +82,11 @@ void Readings::Decorrelate(absl::FunctionRef<double*(int)> row, int64_t width) c
       for (int64_t k = 0; k < width; ++k) own[k] -= weight * earlier[k];
     }
   }
+}
+
+std::vector<Action> AllowingNoNoise(std::vector<Action> actions) {
+  std::erase_if(actions, [](const Action& action) { return action.low == kSmallest; });
+  return actions;
 }
 
 double NormalLogDensity(double innovation, double variance) {

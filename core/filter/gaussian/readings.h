@@ -62,6 +62,10 @@ class Readings {
 
 double NormalLogDensity(double innovation, double variance);
 
+// A density needs scales above 0, where a filter needs only a predictive variance above 0. Readings
+// finds a variance below 0.
+std::vector<Action> AllowingNoNoise(std::vector<Action> actions);
+
 }  // namespace motes
 
 #endif  // CORE_FILTER_GAUSSIAN_READINGS_H_

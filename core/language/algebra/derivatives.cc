@@ -29,8 +29,11 @@ Expr Polygamma(int order, Expr x) {
   return Call(kPolygamma, x, order);
 }
 
-// The derivative of `x` by its argument number `place`.
-Expr Partial(Expr x, int place) {
+}  // namespace
+
+Expr PartialDerivative(Expr x, int place) {
+  if (x.op() == Op::kCall && x.function()->partial == nullptr)
+    throw NoDerivative{x.function()->name, x.workspace()->graph()[x.In(*x.workspace())].line};
   const Expr a = x.arg(0);
   const bool first = place == 0;
   // clang-format off
@@ -56,8 +59,6 @@ Expr Partial(Expr x, int place) {
   }
   // clang-format on
 }
-
-}  // namespace
 
 Differentiator::Differentiator(Workspace& workspace, std::span<const NodeId> variables)
     : workspace_(workspace), readers_(workspace.graph().size()) {
@@ -109,9 +110,7 @@ Gradient Differentiator::Derive(NodeId id) {
     return SelectTerms(Equal(x, x.arg(0)), of(0), of(1));
   for (int place = 0; place < 3; ++place) {
     if (place == taken || of(place).empty()) continue;
-    if (node.op == Op::kCall && node.function->partial == nullptr)
-      throw NoDerivative{node.function->name, node.line};
-    const Expr partial = Partial(x, place);
+    const Expr partial = PartialDerivative(x, place);
     if (partial.Is(0)) continue;
     for (const auto& [variable, slope] : of(place)) sum[variable] = sum[variable] + slope * partial;
   }

@@ -34,6 +34,10 @@ struct NoDerivative {
   int line = 0;
 };
 
+// The derivative of `x` by its argument number `place`. Requires that `x` is no selection, minimum,
+// maximum or result of a routine.
+Expr PartialDerivative(Expr x, int place);
+
 class Differentiator {
  public:
   // The variables are leaves or draws. Any other draw is taken as a constant.
