@@ -29,6 +29,9 @@ motes_library(motes_engine engine motes_language motes_data hwy::hwy)
 target_compile_definitions(motes_engine PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
+# A tape's operations are too short for an indirect jump, which many virtual machines predict poorly.
+set_source_files_properties(engine/kernels/sweeps.cc engine/tape/runner.cc PROPERTIES COMPILE_FLAGS -fno-jump-tables)
+
 # UBSan's checks of pointers force every vector into memory, which makes the kernels many times
 # slower to compile and to run. ASan still watches their loads and stores.
 if(MOTES_SANITIZE)
@@ -37,7 +40,7 @@ if(MOTES_SANITIZE)
                               "-O2;-fno-sanitize=null,alignment,object-size,pointer-overflow")
 endif()
 
-motes_library(motes_filter filter motes_engine)
+motes_library(motes_filter filter motes_engine $<BUILD_INTERFACE:Eigen3::Eigen>)
 motes_catalog(motes_filter filter/kinds core/filter/method.h motes FilterKind Filters)
 
 motes_library(motes_smooth smooth motes_filter)
