@@ -251,15 +251,33 @@ class Writer {
 
 }  // namespace
 
-OdeProgram::OdeProgram(const OdeSystem& system, OdeMethod method) {
+std::map<int, NodeId> WriteAttempt(const OdeSystem& system, OdeMethod method, Graph& graph) {
   // The compiler has bounded the size of an explicit step already.
   const int64_t budget =
       method == OdeMethod::kStiff ? ModelLimits().operations : std::numeric_limits<int32_t>::max();
+  return Writer(system, graph, budget).Write(method);
+}
+
+double EndOfStretch(const OdeSystem& system, absl::FunctionRef<double(int)> argument, double done) {
+  const double start = argument(0), length = argument(1);
+  const double slack = 1e-14 * (std::abs(start) + length), now = done + slack;
+  double end = length;
+  for (int i = 0; i < system.breaks; ++i) {
+    double time = argument(2 + 2 * i) - start;
+    const double period = argument(3 + 2 * i);
+    if (std::isfinite(period)) time += (std::floor((now - time) / period) + 1) * period;
+    if (time <= now) time += period;
+    if (time > now && time < end - slack) end = time;
+  }
+  return end;
+}
+
+OdeProgram::OdeProgram(const OdeSystem& system, OdeMethod method) {
   ProgramSpec spec{.role = [&](NodeId id) {
     if (graph[id].op == Op::kConstant) return Role::kShared;
     return IsLeaf(graph[id].op) ? Role::kColumn : Role::kComputed;
   }};
-  for (const auto& [column, value] : Writer(system, graph, budget).Write(method)) {
+  for (const auto& [column, value] : WriteAttempt(system, method, graph)) {
     spec.outputs.push_back({value, graph.Leaf(Op::kState, column)});
     outputs.push_back(column);
   }

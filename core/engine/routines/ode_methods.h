@@ -4,8 +4,10 @@
 #ifndef CORE_ENGINE_ROUTINES_ODE_METHODS_H_
 #define CORE_ENGINE_ROUTINES_ODE_METHODS_H_
 
+#include <map>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "core/engine/program.h"
 #include "core/language/routines/ode_system.h"
 
@@ -27,9 +29,22 @@ enum class OdeMethod {
   kStiff,     // the Rosenbrock method RODAS (Hairer and Wanner 1996, section VI.4)
 };
 
+// Writes an attempt into `graph`, whose kState leaves are the columns. Returns the new values, by
+// column. kStiff may throw what a Differentiator does.
+std::map<int, NodeId> WriteAttempt(const OdeSystem& system, OdeMethod method, Graph& graph);
+
+// The time from the start to the first break after `done`, or to the end. `argument` reads those of
+// the system.
+double EndOfStretch(const OdeSystem& system, absl::FunctionRef<double(int)> argument, double done);
+
+// A state that has died away may end just below 0, where it would be no valid mean. `largest` is
+// the magnitude of the largest state.
+inline double Settled(double state, double largest, double before) {
+  return state < 0 && -state < 1e-15 * largest + 1e-280 && before >= 0 ? 0 : state;
+}
+
 // Immutable.
 struct OdeProgram {
-  // kStiff may throw what a Differentiator does.
   OdeProgram(const OdeSystem& system, OdeMethod method);
 
   Graph graph;  // whose kState leaves are the columns

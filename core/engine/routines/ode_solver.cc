@@ -95,26 +95,12 @@ class Solver final : public RoutineRunner {
     for (const int lane : pending_) Fail(lane);
   }
 
-  // The time from the start to the next break, or to the end.
-  double EndOfStretch(int lane) const {
-    const double start = arguments_[0][lane], length = arguments_[1][lane];
-    const double slack = 1e-14 * (std::abs(start) + length), now = done_[lane] + slack;
-    double end = length;
-    for (int i = 0; i < system_.breaks; ++i) {
-      double time = arguments_[2 + 2 * i][lane] - start;
-      const double period = arguments_[3 + 2 * i][lane];
-      if (std::isfinite(period)) time += (std::floor((now - time) / period) + 1) * period;
-      if (time <= now) time += period;
-      if (time > now && time < end - slack) end = time;
-    }
-    return end;
-  }
-
   void Load() {
     lanes_.clear();
     for (const int source : pending_) {
       const size_t lane = lanes_.size();
-      lanes_.push_back({source, EndOfStretch(source)});
+      const auto argument = [&](int place) { return arguments_[place][source]; };
+      lanes_.push_back({source, EndOfStretch(system_, argument, done_[source])});
       columns_[kElapsed][lane] = 0;
       columns_[kLength][lane] = lanes_[lane].end - done_[source];
       columns_[kStartTime][lane] = arguments_[0][source] + done_[source];
@@ -188,18 +174,15 @@ class Solver final : public RoutineRunner {
     }
   }
 
-  // A state that has died away may end just below 0, where it would be no valid mean.
   void Finish(size_t lane) {
     const int source = lanes_[lane].source;
     done_[source] = lanes_[lane].end;
     double largest = 0;
     for (int i = 0; i < result_count_; ++i)
       largest = std::max(largest, std::abs(columns_[kFirstOdeState + i][lane]));
-    for (int i = 0; i < result_count_; ++i) {
-      const double state = columns_[kFirstOdeState + i][lane];
+    for (int i = 0; i < result_count_; ++i)
       results_[i][source] =
-          state < 0 && -state < 1e-15 * largest + 1e-280 && results_[i][source] >= 0 ? 0 : state;
-    }
+          Settled(columns_[kFirstOdeState + i][lane], largest, results_[i][source]);
   }
 
   void Fail(int source) {

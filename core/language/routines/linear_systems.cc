@@ -4,6 +4,8 @@
 #include <cmath>
 #include <memory>
 #include <span>
+#include <utility>
+#include <vector>
 
 #include "absl/container/inlined_vector.h"
 #include "core/language/routines/routine.h"
@@ -58,6 +60,7 @@ class Matrix {
     }
     return transposed;
   }
+  Matrix& operator+=(const Matrix& other) { return *this = *this + other; }
   // No less than the spectral norm. NaN if an entry is.
   double Norm() const {
     double squares = 0;
@@ -90,6 +93,23 @@ Matrix CholeskyFactor(const Matrix& covariance) {
   return lower;
 }
 
+// The adjoint of the covariance's lower triangle, from that of its Cholesky factor.
+Matrix ReverseCholesky(const Matrix& lower, Matrix weights) {
+  Matrix slopes(lower.size(), 0.0);
+  for (int i = lower.size(); i-- > 0;) {
+    for (int j = i; j >= 0; --j) {
+      if (lower(j, j) == 0) continue;
+      const double slope = slopes(i, j) = weights(i, j) / (i == j ? 2 * lower(j, j) : lower(j, j));
+      if (j < i) weights(j, j) -= slope * lower(i, j);
+      for (int k = 0; k < j; ++k) {
+        weights(i, k) -= slope * lower(j, k);
+        weights(j, k) -= slope * lower(i, k);
+      }
+    }
+  }
+  return slopes;
+}
+
 // The effect of a stretch of time: x becomes transition x + integral b + noise of this covariance.
 struct Stretch {
   void Double() {
@@ -99,6 +119,18 @@ struct Stretch {
     transition = transition * transition;
   }
 
+  // Turns the adjoints of this stretch doubled into its own.
+  void ReverseDouble(Stretch& weights) const {
+    const Matrix across = transition.Transposed();
+    weights.transition = weights.transition * across + across * weights.transition +
+                         weights.integral * integral.Transposed();
+    weights.integral += across * weights.integral;
+    if (covariance.size() == 0) return;
+    weights.transition += weights.covariance * transition * covariance.Transposed() +
+                          weights.covariance.Transposed() * transition * covariance;
+    weights.covariance += across * weights.covariance * transition;
+  }
+
   Matrix transition, integral, covariance;
 };
 
@@ -106,16 +138,53 @@ struct Stretch {
 constexpr double kSmallNorm = 0.25;
 constexpr int kTerms = 13;
 
-Stretch ShortStretch(const Matrix& a, const Matrix& noise, double length) {
+// `terms`, if given, gets the partial sums before each step of Horner's rule, and after the last.
+Stretch ShortStretch(const Matrix& a, const Matrix& noise, double length,
+                     std::vector<std::pair<Matrix, Matrix>>* terms = nullptr) {
   const Matrix scaled = a * length;
   Matrix series(a.size(), 1.0), covariance = noise;
-  for (int k = kTerms; k > 1; --k) {
+  for (int k = kTerms; k > 0; --k) {
+    if (terms != nullptr) terms->emplace_back(series, covariance);
+    if (k == 1) break;
     series = (scaled * series * (1.0 / k)).AddDiagonal(1);
     if (noise.size() == 0) continue;
     const Matrix half = scaled * covariance * (1.0 / k);
     covariance = noise + half + half.Transposed();
   }
   return {(scaled * series).AddDiagonal(1), series * length, covariance * length};
+}
+
+// Writes the adjoints of the matrix and of the noise to the start of `slopes`, and passes over
+// them.
+void ReverseShortStretch(const Matrix& a, const Matrix& noise, double length,
+                         const Stretch& weights, std::span<double>& slopes) {
+  std::vector<std::pair<Matrix, Matrix>> terms;
+  ShortStretch(a, noise, length, &terms);
+  const Matrix across = (a * length).Transposed();
+  Matrix by_scaled = weights.transition * terms.back().first.Transposed(),
+         by_noise(noise.size(), 0.0);
+  Matrix by_series = across * weights.transition + weights.integral * length,
+         by_covariance = weights.covariance * length;
+  for (int k = 2; k <= kTerms; ++k) {
+    const auto& [series, covariance] = terms[kTerms - k];
+    by_scaled += by_series * series.Transposed() * (1.0 / k);
+    by_series = across * by_series * (1.0 / k);
+    if (noise.size() == 0) continue;
+    by_noise += by_covariance;
+    const Matrix by_half = (by_covariance + by_covariance.Transposed()) * (1.0 / k);
+    by_scaled += by_half * covariance.Transposed();
+    by_covariance = across * by_half;
+  }
+  (by_scaled * length).Write(slopes);
+  (by_noise + by_covariance).Write(slopes);
+}
+
+// A first stretch and all its doublings, of which the last is the result.
+using Doublings = std::vector<Stretch>;
+
+Stretch ReverseDoublings(const Doublings& stretches, Stretch weights) {
+  for (size_t i = stretches.size() - 1; i-- > 0;) stretches[i].ReverseDouble(weights);
+  return weights;
 }
 
 class StepRoutine final : public PlainRoutine {
@@ -130,7 +199,7 @@ class StepRoutine final : public PlainRoutine {
       std::ranges::fill(results, kNan);
       return;
     }
-    const int doublings = a.Norm() < kSmallNorm ? 0 : std::ilogb(a.Norm() / kSmallNorm) + 1;
+    const int doublings = CountDoublings(a);
     Stretch stretch = ShortStretch(a, noise, std::ldexp(1, -doublings));
     for (int i = 0; i < doublings; ++i) stretch.Double();
     stretch.transition.Write(results);
@@ -138,7 +207,26 @@ class StepRoutine final : public PlainRoutine {
     CholeskyFactor(stretch.covariance).Write(results);
   }
 
+  bool reverses() const override { return true; }
+  void Reverse(std::span<const double> arguments, std::span<const double> weights,
+               std::span<double> slopes) const override {
+    const Matrix a(size_, arguments), noise(noisy_ ? size_ : 0, arguments);
+    if (!std::isfinite(a.Norm())) return;
+    const double length = std::ldexp(1, -CountDoublings(a));
+    Doublings stretches = {ShortStretch(a, noise, length)};
+    for (int i = CountDoublings(a); i > 0; --i)
+      stretches.emplace_back(Stretch(stretches.back())).Double();
+    const Stretch last = {Matrix(size_, weights), Matrix(size_, weights),
+                          ReverseCholesky(CholeskyFactor(stretches.back().covariance),
+                                          Matrix(noise.size(), weights))};
+    ReverseShortStretch(a, noise, length, ReverseDoublings(stretches, last), slopes);
+  }
+
  private:
+  static int CountDoublings(const Matrix& a) {
+    return a.Norm() < kSmallNorm ? 0 : std::ilogb(a.Norm() / kSmallNorm) + 1;
+  }
+
   int size_;
   bool noisy_;
 };
@@ -150,14 +238,8 @@ class StationaryRoutine final : public PlainRoutine {
   double work() const override { return 1000 + 50.0 * size_ * size_ * size_; }
 
   void Evaluate(std::span<const double> arguments, std::span<double> results) const override {
-    // Within more doublings, rounding alone could make a unit root die away.
-    constexpr int kMostDoublings = 44;
-    constexpr double kForgotten = 1e-17;
     const Matrix a(size_, arguments), noise(size_, arguments);
-    Stretch stretch = continuous_ ? ShortStretch(a, noise, kSmallNorm / a.Norm())
-                                  : Stretch{a, Matrix(size_, 1.0), noise};
-    for (int i = 0; i < kMostDoublings && stretch.transition.Norm() > kForgotten; ++i)
-      stretch.Double();
+    const Stretch stretch = Settle(a, noise, /*keep_all=*/false).back();
     if (!(stretch.transition.Norm() <= kForgotten)) {
       std::ranges::fill(results, kNan);
       return;
@@ -169,7 +251,46 @@ class StationaryRoutine final : public PlainRoutine {
     }
   }
 
+  // The result does not depend on the length of the first stretch, which so counts as a constant.
+  bool reverses() const override { return true; }
+  void Reverse(std::span<const double> arguments, std::span<const double> weights,
+               std::span<double> slopes) const override {
+    const Matrix a(size_, arguments), noise(size_, arguments);
+    const Doublings stretches = Settle(a, noise, /*keep_all=*/true);
+    Stretch last = {
+        Matrix(size_, 0.0), Matrix(size_, 0.0),
+        ReverseCholesky(CholeskyFactor(stretches.back().covariance), Matrix(size_, weights))};
+    for (int i = 0; i < size_; ++i) {
+      for (int j = 0; j < size_; ++j) last.integral(i, j) = weights[i] * arguments[j];
+    }
+    const Stretch first = ReverseDoublings(stretches, last);
+    if (continuous_) {
+      ReverseShortStretch(a, noise, kSmallNorm / a.Norm(), first, slopes);
+    } else {
+      first.transition.Write(slopes);
+      first.covariance.Write(slopes);
+    }
+    for (int j = 0; j < size_; ++j) {
+      slopes[j] = 0;
+      for (int i = 0; i < size_; ++i) slopes[j] += weights[i] * stretches.back().integral(i, j);
+    }
+  }
+
  private:
+  static constexpr double kForgotten = 1e-17;
+
+  Doublings Settle(const Matrix& a, const Matrix& noise, bool keep_all) const {
+    // Within more doublings, rounding alone could make a unit root die away.
+    constexpr int kMostDoublings = 44;
+    Doublings stretches = {continuous_ ? ShortStretch(a, noise, kSmallNorm / a.Norm())
+                                       : Stretch{a, Matrix(size_, 1.0), noise}};
+    for (int i = 0; i < kMostDoublings && stretches.back().transition.Norm() > kForgotten; ++i) {
+      if (keep_all) stretches.push_back(stretches.back());
+      stretches.back().Double();
+    }
+    return stretches;
+  }
+
   int size_;
   bool continuous_;
 };

@@ -30,6 +30,11 @@ class Routine : public std::enable_shared_from_this<Routine> {
 class PlainRoutine : public Routine {
  public:
   virtual void Evaluate(std::span<const double> arguments, std::span<double> results) const = 0;
+
+  // Whether it has Reverse, which sets `slopes` to the gradient of the weighted sum of the results.
+  virtual bool reverses() const { return false; }
+  virtual void Reverse(std::span<const double> /*arguments*/, std::span<const double> /*weights*/,
+                       std::span<double> /*slopes*/) const {}
 };
 
 }  // namespace motes
