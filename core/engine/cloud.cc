@@ -67,4 +67,30 @@ std::vector<NodeId> AfterStep(Graph& graph, const Model& model, std::span<const 
   return values;
 }
 
+Block StepOf(Graph& graph, const Model& model, std::span<const Ring> rings) {
+  Block step = {.actions = model.step.actions};
+  for (const NodeId value : AfterStep(graph, model, rings, model.step.assignments))
+    step.assignments.push_back({static_cast<int>(step.assignments.size()), value});
+  if (std::ranges::all_of(model.states,
+                          [](const State& state) { return state.reset == State::kNever; }))
+    return step;
+  Workspace workspace(graph);
+  Substitution emptied(workspace);
+  const Expr gap_starts(workspace, graph.Leaf(Op::kSignal, static_cast<int>(Signal::kGapStart)));
+  for (int state = 0; state < model.states.size(); ++state) {
+    const State::Reset reset = model.states[state].reset;
+    const Expr before(workspace, graph.Leaf(Op::kState, state, 1));
+    if (reset != State::kNever)
+      emptied.Replace(before,
+                      reset == State::kBeforeEachStep ? Expr(0) : Select(gap_starts, 0, before));
+  }
+  return Substitute(workspace, step, emptied);
+}
+
+std::vector<NodeId> ValuesOf(const Block& block) {
+  std::vector<NodeId> values(block.assignments.size());
+  std::ranges::transform(block.assignments, values.begin(), &Assignment::value);
+  return values;
+}
+
 }  // namespace motes

@@ -51,6 +51,12 @@ Block StartOf(Graph& graph, const Model& model, std::span<const Ring> rings);
 std::vector<NodeId> AfterStep(Graph& graph, const Model& model, std::span<const Ring> rings,
                               std::span<const Assignment> assignments);
 
+// The same for the model's own step, with its actions. Particle filters empty the counters between
+// the steps; here that is part of the step.
+Block StepOf(Graph& graph, const Model& model, std::span<const Ring> rings);
+
+std::vector<NodeId> ValuesOf(const Block& block);
+
 }  // namespace motes
 
 #endif  // CORE_ENGINE_CLOUD_H_

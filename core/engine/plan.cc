@@ -48,11 +48,13 @@ class Planner {
             {&plan.initial, Sequence::kStarts, model.initial},
             {&plan.step, Sequence::kSteps, model.step},
             {&plan.observe, Sequence::kRows, model.observe},
-            {&plan.report, Sequence::kRows}} {
+            {&plan.report, Sequence::kRows},
+            {&plan.twist, Sequence::kRows}} {
     plan.rings = RingsOf(model, effects_given);
     for (Assignment& effect : drafts_[0].block.assignments) effect.index += model.states.size();
     if (model.step.repeat_while != kNoNode) step().results = {model.step.repeat_while};
     for (const Reported& reported : model.reported) drafts_[4].results.push_back(reported.value);
+    if (model.twist != kNoNode) drafts_[5].results = {model.twist};
   }
 
   void Run() {
@@ -154,7 +156,9 @@ class Planner {
     ProgramSpec spec{.role = std::move(role), .actions = draft.block.actions};
     for (const auto [state, value, lag] : draft.block.assignments) {
       draft.stage->state_outputs.push_back({static_cast<int>(spec.outputs.size()), state, lag});
-      spec.outputs.push_back({value, graph_.Leaf(Op::kState, state, plan_.rings[state].depth)});
+      spec.outputs.push_back(
+          {value, graph_.Leaf(Op::kState, state,
+                              plan_.rings[state].depth - (draft.sequence == Sequence::kRows))});
     }
     for (const NodeId result : draft.results) spec.outputs.push_back({result});
     return spec;

@@ -81,6 +81,7 @@ struct Plan {
   Stage step;
   Stage observe;
   Stage report;
+  Stage twist;  // its one result is Model::twist, if the model has that
 };
 
 }  // namespace motes

@@ -58,6 +58,10 @@ SharedPlan::SharedPlan(const Graph& graph, const Timeline& timeline, Sequence se
   const auto split = [&](std::span<const NodeId> all, std::vector<Source>& sources) {
     std::vector<NodeId> varying;
     for (const NodeId node : all) {
+      if (graph[node].op == Op::kGuide) {
+        sources.push_back({true, graph[node].index, true});
+        continue;
+      }
       const bool varies = OnData(graph[node]);
       sources.push_back(varies ? Source{true, static_cast<int>(varying.size())} : AddFixed(node));
       if (varies) varying.push_back(node);
@@ -66,7 +70,8 @@ SharedPlan::SharedPlan(const Graph& graph, const Timeline& timeline, Sequence se
   };
   const auto role = [&](NodeId id) {
     if (!OnData(graph[id])) return Role::kShared;
-    return graph[id].dependence == kOnData ? Role::kColumn : Role::kComputed;
+    return graph[id].dependence == kOnData || graph[id].op == Op::kGuide ? Role::kColumn
+                                                                         : Role::kComputed;
   };
   per_moment_ = CompileProgram(graph, SpecOf(split(nodes, nodes_), role));
   from_data_ = DataValues::Compile(graph, split(per_moment_.inputs, inputs_));
@@ -103,7 +108,9 @@ SharedValues::SharedValues(const SharedPlan& plan)
   data_columns_ = Columns(plan.from_data_.outputs, kBlockSize);
 }
 
-void SharedValues::Start(std::span<const double> parameters, std::span<const double> effects) {
+void SharedValues::Start(std::span<const double> parameters, std::span<const double> effects,
+                         const Columns* guides) {
+  guides_ = guides;
   const auto leaf = [&](const Node& node) {
     return node.op == Op::kParameter ? parameters[node.index] : effects[node.index];
   };
@@ -116,8 +123,10 @@ void SharedValues::Compute(Range wanted) {
   ready_.end = std::min(wanted.end, ready_.begin + kBlockSize);
   if (data_) data_->Compute(plan_.sequence_, ready_, data_columns_);
   for (int input = 0; input < plan_.inputs_.size(); ++input) {
-    const auto [varies, index] = plan_.inputs_[input];
-    if (!varies) {
+    const auto [varies, index, guide] = plan_.inputs_[input];
+    if (guide) {
+      interpreter_.BindInput(input, (*guides_)[index] + ready_.begin);
+    } else if (!varies) {
       interpreter_.BindInput(input, &fixed_[index]);
     } else {
       interpreter_.BindInput(input,

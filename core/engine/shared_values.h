@@ -52,6 +52,7 @@ class SharedPlan {
   struct Source {
     bool varies = false;
     int index = 0;
+    bool guide = false;  // whether the column is one of the run's guides
   };
 
   Source AddFixed(NodeId node);
@@ -74,7 +75,9 @@ class SharedValues {
  public:
   explicit SharedValues(const SharedPlan& plan);
 
-  void Start(std::span<const double> parameters, std::span<const double> effects);
+  // `guides` has a column over all the moments for each kGuide leaf, and must last through the run.
+  void Start(std::span<const double> parameters, std::span<const double> effects,
+             const Columns* guides = nullptr);
 
   // Makes the values of the first of `wanted` ready, and perhaps those of the later ones.
   // Returns the end of those that are ready.
@@ -97,6 +100,7 @@ class SharedValues {
   // The address of a node that does not vary is the same at every moment and in every run.
   const double* At(int node, int64_t moment) const {
     const SharedPlan::Source source = plan_.nodes_[node];
+    if (source.guide) return (*guides_)[source.index] + moment;
     return source.varies ? columns_[source.index] + (moment - ready_.begin) : &fixed_[source.index];
   }
 
@@ -109,6 +113,7 @@ class SharedValues {
   std::unique_ptr<DataValues> data_;  // if the plan has no cache
   std::vector<double> fixed_;
   Columns data_columns_;
+  const Columns* guides_ = nullptr;
   Columns columns_;
   Range ready_;
 };

@@ -25,8 +25,9 @@ class StageRunner {
   // The arguments must outlive the runner.
   StageRunner(const Stage& stage, const Blocks& blocks, StateStore& states);
 
-  void Start(std::span<const double> parameters, std::span<const double> effects) {
-    shared_.Start(parameters, effects);
+  void Start(std::span<const double> parameters, std::span<const double> effects,
+             const Columns* guides = nullptr) {
+    shared_.Start(parameters, effects, guides);
   }
 
   // Whether Prepare reads the states. If so, it must come after all that changes them.
