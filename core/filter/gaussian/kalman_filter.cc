@@ -2,12 +2,9 @@
 
 #include <cmath>
 #include <numbers>
-#include <numeric>
 #include <utility>
 
-#include "absl/cleanup/cleanup.h"
 #include "core/engine/plan.h"
-#include "core/language/algebra/substitute.h"
 #include "core/language/forms/form.h"
 
 namespace motes {
@@ -15,41 +12,14 @@ namespace {
 
 LinearizerPlan::Nodes StartNodes(Graph& graph, const BoundModel& bound) {
   const Block start = StartOf(graph, bound.model(), bound.plan().rings);
-  LinearizerPlan::Nodes nodes = {.actions = start.actions, .diffuse = bound.model().diffuse_draws};
-  for (const Assignment& column : start.assignments) nodes.values.push_back(column.value);
-  return nodes;
+  return {
+      .values = ValuesOf(start), .actions = start.actions, .diffuse = bound.model().diffuse_draws};
 }
 
-// Other filters empty the counters between the steps. Here that is part of the step.
 LinearizerPlan::Nodes StepNodes(Graph& graph, const BoundModel& bound) {
-  const Model& model = bound.model();
-  LinearizerPlan::Nodes nodes = {
-      .states = LeavesOf(graph, model, bound.plan().rings, 1),
-      .values = AfterStep(graph, model, bound.plan().rings, model.step.assignments),
-      .actions = model.step.actions};
-  if (std::ranges::all_of(model.states,
-                          [](const State& state) { return state.reset == State::kNever; }))
-    return nodes;
-  Workspace workspace(graph);
-  Substitution emptied(workspace);
-  const Expr gap_starts(workspace, graph.Leaf(Op::kSignal, static_cast<int>(Signal::kGapStart)));
-  for (int state = 0; state < model.states.size(); ++state) {
-    const State::Reset reset = model.states[state].reset;
-    const Expr before(workspace, graph.Leaf(Op::kState, state, 1));
-    if (reset != State::kNever)
-      emptied.Replace(before,
-                      reset == State::kBeforeEachStep ? Expr(0) : Select(gap_starts, 0, before));
-  }
-  for (NodeId& value : nodes.values) value = emptied({workspace, value}).In(workspace);
-  nodes.actions = Substitute(workspace, {.actions = nodes.actions}, emptied).actions;
-  return nodes;
-}
-
-// A density needs scales above 0, where the filter needs only a predictive variance above 0.
-// Readings finds a variance below 0.
-std::vector<Action> AllowingNoNoise(std::vector<Action> actions) {
-  std::erase_if(actions, [](const Action& action) { return action.low == kSmallest; });
-  return actions;
+  std::vector<NodeId> states = LeavesOf(graph, bound.model(), bound.plan().rings, 1);
+  const Block step = StepOf(graph, bound.model(), bound.plan().rings);
+  return {.states = std::move(states), .values = ValuesOf(step), .actions = step.actions};
 }
 
 // A reading with no noise, whose predictive sd is below this share of its value, is already certain
@@ -65,6 +35,7 @@ constexpr double kLeastGuideShare = 1e-8;
 
 KalmanPlan::KalmanPlan(const BoundModel& bound, Approximation approximation)
     : bound(bound),
+      exact(approximation == Approximation::kNone),
       graph(bound.model().graph),
       readings(graph, bound.model()),
       start(graph, bound.plan().timeline, Sequence::kStarts, StartNodes(graph, bound),
@@ -86,47 +57,16 @@ double KalmanPlan::work() const {
 }
 
 KalmanFilter::KalmanFilter(const KalmanPlan& plan, const Executor& executor)
-    : Filter(plan.bound),
+    : GaussianFilter(plan.bound, plan.outputs, executor),
       plan_(plan),
-      executor_(executor),
       start_(plan.start),
       step_(plan.step),
       observe_(plan.observe),
-      readings_(plan.readings),
-      states_(plan.bound.plan().columns),
-      belief_(states_) {}
+      readings_(plan.readings) {}
 
 void KalmanFilter::Begin(const FilterRun& run) {
+  GaussianFilter::Begin(run);
   for (Linearizer* linearizer : {&start_, &step_, &observe_}) linearizer->Start(run);
-  parameters_.assign(run.parameters.begin(), run.parameters.end());
-  effects_.assign(run.effects.begin(), run.effects.end());
-  run_group_ = run.group;
-  outputs_started_ = false;
-}
-
-Outputs& KalmanFilter::outputs() {
-  if (!outputs_) outputs_.emplace(plan_.outputs);
-  if (!std::exchange(outputs_started_, true))
-    outputs_->Start({parameters_, {}, run_group_, effects_});
-  return *outputs_;
-}
-
-absl::StatusOr<RowEstimate> KalmanFilter::TakeIn(int64_t row) {
-  if (history_ != nullptr) {
-    belief_.AppendCoordinates(states_);
-    belief_.AppendDiffuseCoordinates();
-  }
-  const int recorded = IsFirst(row) ? states_ : belief_.size();
-  const double failure = MoveTo(row, group(), belief_);
-  const absl::Cleanup drop_coordinates = [&] { belief_.Resize(states_); };
-  if (executor_.Cancelled()) return absl::CancelledError("cancelled");
-  if (failure != 0) return Fail(Collapse::Of(row, failure));
-  const RowEstimate estimate = Update(row);
-  if (history_ != nullptr) {
-    belief_.Resize(recorded);
-    history_->Add(belief_);
-  }
-  return estimate;
 }
 
 void KalmanFilter::SeekGuide(int64_t row, int group) {
@@ -150,11 +90,11 @@ const LinearMap& KalmanFilter::Linearize(Linearizer& linearizer, int64_t moment,
   return guided_map_;
 }
 
-double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
+std::optional<Collapse> KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
   if (row == bound().series().groups[group].begin) {
     Belief nothing;
     nothing.Propagate(start_.Linearize(group, nothing), belief, scratch_);
-    if (start_.failure() != 0) return start_.failure();
+    if (start_.failure() != 0) return Collapse::Of(row, start_.failure());
   }
   const int carried = belief.size() - states_;
   const Range gap = bound().plan().timeline.StepsTo(row);
@@ -162,11 +102,12 @@ double KalmanFilter::MoveTo(int64_t row, int group, Belief& belief) {
   for (int64_t step = gap.begin; step < gap.end; ++step) {
     const LinearMap& map = Linearize(step_, step, belief);
     const bool polls = states_ > kFewStates || step % 64 == 63;
-    if (step_.failure() != 0 || (polls && executor_.Cancelled())) return step_.failure();
+    if (step_.failure() != 0) return Collapse::Of(row, step_.failure());
+    if (polls && executor_.Cancelled()) break;
     belief.Propagate(map, next_, scratch_, carried);
     std::swap(belief, next_);
   }
-  return 0;
+  return std::nullopt;
 }
 
 RowEstimate KalmanFilter::Update(int64_t row) {
@@ -207,26 +148,10 @@ RowEstimate KalmanFilter::Update(int64_t row) {
   return {row, increment};
 }
 
-std::vector<Summary> KalmanFilter::Summarize(std::span<const int> reported) {
-  return reported.empty() ? std::vector<Summary>()
-                          : outputs().Summarize(next_row() - 1, belief_, reported);
-}
-
-std::vector<double> KalmanFilter::Covariance(std::span<const int> reported) {
-  return outputs().Covariance(next_row() - 1, belief_, reported);
-}
-
-void KalmanFilter::Sample(const RandomKey& key, Cloud& cloud) {
-  std::vector<int> states(belief_.size());
-  std::iota(states.begin(), states.end(), 0);
-  RandomLanes random(key);
-  DrawFrom(belief_, states, random, std::span(cloud.columns()).first(states.size()), cloud.size());
-}
-
 std::optional<Prediction> KalmanFilter::Predict(std::span<const int> reported) {
   const int64_t row = next_row();
   Belief ahead = belief_;
-  if (MoveTo(row, bound().plan().timeline.GroupOf(row), ahead) != 0) return std::nullopt;
+  if (MoveTo(row, bound().plan().timeline.GroupOf(row), ahead)) return std::nullopt;
   const size_t columns = bound().model().columns.size();
   Prediction prediction = {outputs().Summarize(row, ahead, reported),
                            std::vector(columns, kUndefined), std::vector<double>(columns, NAN)};
@@ -243,23 +168,6 @@ std::optional<Prediction> KalmanFilter::Predict(std::span<const int> reported) {
         std::erfc((summary.mean - readings_.Value(i)) / summary.sd / std::numbers::sqrt2) / 2;
   }
   return prediction;
-}
-
-void KalmanFilter::Store(FilterSnapshot& snapshot) const { belief_.Pack(snapshot.states); }
-
-// Release 1.0 saved the mean and the whole covariance. For one state the two layouts are the same.
-bool KalmanFilter::Restore(int64_t /*row*/, const FilterSnapshot& snapshot) {
-  const std::span<const double> saved = snapshot.states;
-  const size_t proper = Belief::PackedSize(states_);
-  const bool has_directions = bound().model().diffuse_line != 0 && saved.size() > proper &&
-                              (saved.size() - proper) % states_ == 0;
-  if (saved.size() == proper || has_directions) {
-    belief_.Unpack(saved);
-    return true;
-  }
-  if (saved.size() != states_ * (states_ + 1)) return false;
-  belief_ = Belief(saved.first(states_), saved.subspan(states_));
-  return true;
 }
 
 }  // namespace motes

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/filter/gaussian/outputs.h"
+#include "core/filter/gaussian/gaussian_filter.h"
 #include "core/filter/gaussian/readings.h"
 
 namespace motes {
@@ -28,58 +28,36 @@ struct KalmanPlan {
   double work() const;
 
   const BoundModel& bound;
+  bool exact;
   Graph graph;
   ReadingsPlan readings;
   LinearizerPlan start, step, observe;
   OutputsPlan outputs;
 };
 
-class KalmanFilter final : public Filter {
+class KalmanFilter final : public GaussianFilter {
  public:
   // The arguments must outlive the filter.
   KalmanFilter(const KalmanPlan& plan, const Executor& executor);
 
-  // From now on, adds to `history` a belief for each row that it takes in: that of the states after
-  // the row, followed by the coordinates that the row before left.
-  void Record(BeliefHistory* history) { history_ = history; }
-  // From now on, linearises near these beliefs, and no longer near its own. There is one for each
-  // row of the group, last row first. Null undoes that.
-  void LinearizeNear(const BeliefHistory* guides) { guides_ = guides; }
-  const Belief& belief() const { return belief_; }
-  Outputs& outputs();
-
-  std::vector<Summary> Summarize(std::span<const int> reported) override;
-  std::vector<double> Covariance(std::span<const int> reported) override;
-  bool diffuse() const override { return belief_.diffuse_count() > 0; }
-  void Sample(const RandomKey& key, Cloud& cloud) override;
+  bool iterates() const override { return !plan_.exact; }
+  void LinearizeNear(const BeliefHistory* guides) override { guides_ = guides; }
   std::optional<Prediction> Predict(std::span<const int> reported) override;
 
  private:
   void Begin(const FilterRun& run) override;
-  absl::StatusOr<RowEstimate> TakeIn(int64_t row) override;
-  void Store(FilterSnapshot& snapshot) const override;
-  bool Restore(int64_t row, const FilterSnapshot& snapshot) override;
+  std::optional<Collapse> MoveTo(int64_t row, int group, Belief& belief) override;
+  RowEstimate Update(int64_t row) override;
 
-  // Returns the first failure; see FailureOf.
-  double MoveTo(int64_t row, int group, Belief& belief);
-  RowEstimate Update(int64_t row);
   // Makes `guide_` that of the row, if there is one.
   void SeekGuide(int64_t row, int group);
   // Near the guide if there is one, with the values at the belief's mean.
   const LinearMap& Linearize(Linearizer& linearizer, int64_t moment, Belief& belief);
 
   const KalmanPlan& plan_;
-  const Executor& executor_;
   Linearizer start_, step_, observe_;
   Readings readings_;
-  std::optional<Outputs> outputs_;  // made when first needed
-  bool outputs_started_ = false;
-  std::vector<double> parameters_, effects_;
-  std::optional<int> run_group_;
-  const int states_;
-  Belief belief_, next_;
-  Belief::Scratch scratch_;
-  BeliefHistory* history_ = nullptr;
+  Belief next_;
   const BeliefHistory* guides_ = nullptr;
   bool guided_ = false;
   Belief guide_, next_guide_;
