@@ -23,6 +23,7 @@ enum class Accuracy {
 };
 
 class FilterMethod;
+struct MarginalLayout;
 using MadeFilter = absl::StatusOr<std::shared_ptr<const FilterMethod>>;
 
 struct FilterKind {
@@ -43,6 +44,10 @@ struct FilterKind {
   MadeFilter (*make)(const FilterKind&, const std::shared_ptr<const BoundModel>&,
                      const FilterOptions&) = nullptr;
   bool takes_diffuse_start = false;
+  // Whether what it does at a row depends on the later ones, so that no rows can be appended.
+  bool reads_ahead = false;
+  // Whether its particles integrate some states out, whose ancestry is then no path of them.
+  bool integrates_states = false;
 };
 
 // Those of every file in kinds/. The build writes this function.
@@ -79,6 +84,8 @@ class FilterMethod {
   // The model as it is written, and the one that Filter::bound gives.
   const BoundModel& bound() const { return *bound_; }
   virtual const BoundModel& followed() const { return *bound_; }
+  // Null unless FilterKind::integrates_states.
+  virtual const MarginalLayout* marginal() const { return nullptr; }
 
   // Whether the results depend on the random numbers.
   bool random() const { return kind_.has_particles() && !bound_->deterministic(); }
@@ -95,6 +102,8 @@ class FilterMethod {
   // The counted work of a run through all the rows, and its memory.
   virtual double Work(int64_t particles) const = 0;
   virtual int64_t Bytes(int64_t particles) const = 0;
+  // The further work of a run at new parameters, whatever its particles.
+  virtual double SetupWork() const { return 0; }
 
   // About the numbers in a snapshot.
   virtual int64_t SavedNumbers(int64_t particles) const {

@@ -20,6 +20,7 @@ ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& opt
   if (options.qmc == QmcScheme::kSequence) hilbert_.emplace(bound, particles());
   if (aids.lookahead != nullptr && ess_threshold_ > 0)
     first_stage_.emplace(*aids.lookahead, blocks_);
+  if (aids.twisting != nullptr) twisting_.emplace(*aids.twisting, blocks_);
   if (options.moves == 0) return;
   mover_.emplace(*aids.moves, blocks_, options.moves);
   parents_.resize(particles());
@@ -27,7 +28,8 @@ ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& opt
 
 void ParticleFilter::Begin(const FilterRun& run) {
   population_.Start(run.parameters, run.effects,
-                    run.group.value_or(static_cast<int>(bound().series().groups.size()) - 1));
+                    run.group.value_or(static_cast<int>(bound().series().groups.size()) - 1),
+                    twisting_ ? &twisting_->Start(run) : nullptr);
   if (first_stage_) first_stage_->Start(run);
   if (mover_) mover_->Start(run);
   difficulty_ = 0;
@@ -47,7 +49,8 @@ absl::StatusOr<RowEstimate> ParticleFilter::TakeIn(int64_t row) {
   Tally::AddParticleRows(particles());
   if (!std::isfinite(weights.log_mean()))
     return Fail({row, weights.LastDeath().site, weights.LastDeath().invalid});
-  difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
+  if (!twisting_)
+    difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
   const RowEstimate estimate = {row, weights.log_mean() - log_mean_before, weights.ess()};
   if (hooks_ != nullptr) hooks_->Reached(Sequence::kRows, row);
   if (mover_ || hooks_ != nullptr) RETURN_IF_ERROR(Rejuvenate(row));
@@ -76,6 +79,9 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
   const Weights* by = &weights;
   if (first_stage_ && bound().plan().timeline.StepsTo(row).size() > 0) {
     ASSIGN_OR_RETURN(by, first_stage_->Weigh(population_, row));
+  } else if (twisting_) {
+    if (!twisting_->IsDue(row, group())) return weights.log_mean();
+    by = &twisting_->Weigh(population_, row - 1);
   } else if (mover_ || hooks_ != nullptr) {
     return weights.log_mean();
   }
@@ -85,7 +91,8 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
       hilbert_ ? hilbert_->Resample(population_, RandomStream(key).Uniform())
                : resampler_.Resample(*by, key);
   population_.Replace(ancestors);
-  if (by != &weights) first_stage_->Correct(ancestors, weights);
+  if (by != &weights && first_stage_) first_stage_->Correct(ancestors, weights);
+  if (by != &weights && twisting_) twisting_->Correct(ancestors, weights);
   resampled_ = true;
   return 0;
 }
@@ -142,7 +149,8 @@ std::vector<Summary> ParticleFilter::Summarize(std::span<const int> reported) {
 }
 
 void ParticleFilter::Sample(const RandomKey& key, Cloud& cloud) {
-  Cloud all(cloud.rings().first(bound().plan().rings.size()), particles());
+  Cloud all(cloud.rings().first(std::min(cloud.rings().size(), bound().plan().rings.size())),
+            particles());
   population_.Export(all);
   Columns weights(1, particles());
   population_.weights().Normalize(weights[0]);

@@ -15,6 +15,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/filter/filter.h"
+#include "core/filter/laplace/twisting.h"
 #include "core/filter/options.h"
 #include "core/filter/particle/first_stage.h"
 #include "core/filter/particle/hilbert.h"
@@ -50,7 +51,8 @@ struct ParticleAids {
   const PropagatorPlan* lookahead = nullptr;  // makes it the auxiliary filter
   const PropagatorPlan* moves = nullptr;      // for FilterOptions::moves
   ParticleHooks* hooks = nullptr;
-  int carried = 0;  // see StateStore::Carried
+  int carried = 0;                        // see StateStore::Carried
+  const LaplacePlan* twisting = nullptr;  // makes it the twisted filter, on its TwistModel
 };
 
 class ParticleFilter final : public Filter {
@@ -92,6 +94,7 @@ class ParticleFilter final : public Filter {
   Resampler resampler_;
   std::optional<HilbertResampler> hilbert_;
   std::optional<FirstStage> first_stage_;
+  std::optional<Twisting> twisting_;
   std::optional<Mover> mover_;
   std::optional<Summarizer> summarizer_;
   std::vector<int32_t> parents_;  // with a mover

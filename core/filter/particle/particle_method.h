@@ -6,7 +6,9 @@
 #include <memory>
 #include <optional>
 
+#include "core/filter/laplace/plan.h"
 #include "core/filter/method.h"
+#include "core/language/forms/marginal.h"
 
 namespace motes {
 
@@ -15,6 +17,10 @@ struct ParticleForms {
   std::optional<Model> followed;
   // What scores the particles before they are resampled. See LookAhead.
   std::optional<Model> ahead;
+  // If set, `followed` is its TwistModel.
+  std::unique_ptr<const LaplacePlan> twisting;
+  // If set, `followed` is a MarginalModel.
+  std::optional<MarginalLayout> marginal;
 };
 
 MadeFilter MakeParticleMethod(const FilterKind& kind,

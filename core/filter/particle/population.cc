@@ -43,6 +43,7 @@ Population::Population(const BoundModel& bound, const Blocks& blocks, QmcScheme 
       step_(plan_.step, blocks, states_),
       observe_(plan_.observe, blocks, states_),
       orders_(sorted_state_ ? 1 : 0, int64_t{blocks.size()} * kBlockSize) {
+  if (bound.model().twist != kNoNode) twist_.emplace(plan_.twist, blocks, states_);
   for (int state = 0; state < bound.model().states.size(); ++state) {
     const State::Reset reset = bound.model().states[state].reset;
     if (reset == State::kAfterEachRowTime) zeroed_each_gap_.push_back(state);
@@ -51,12 +52,18 @@ Population::Population(const BoundModel& bound, const Blocks& blocks, QmcScheme 
 }
 
 void Population::Start(std::span<const double> parameters, std::span<const double> effects,
-                       int last_group) {
+                       int last_group, const Guides* guides) {
   parameters_.assign(parameters.begin(), parameters.end());
   effects_.assign(effects.begin(), effects.end());
-  for (StageRunner* runner : {&draw_effects_, &initial_, &step_, &observe_}) {
-    runner->Start(parameters, effects);
-  }
+  const auto start = [&](StageRunner& runner, Sequence sequence) {
+    runner.Start(parameters, effects,
+                 guides == nullptr ? nullptr : &(*guides)[static_cast<int>(sequence)]);
+  };
+  start(draw_effects_, Sequence::kStarts);
+  start(initial_, Sequence::kStarts);
+  start(step_, Sequence::kSteps);
+  start(observe_, Sequence::kRows);
+  if (twist_) start(*twist_, Sequence::kRows);
   weights_.MakeEqual();
   report_started_ = false;
   last_group_ = last_group;
@@ -270,6 +277,14 @@ void Population::Report(int64_t row) {
   blocks_.ForEach(plan_.report.work, [&](const ParticleBlock& block, int thread) {
     report_->Run(AtRow(row), block, thread);
   });
+}
+
+const double* Population::Twist(int64_t row) {
+  twist_->Prepare(AtRow(row), row_horizon_);
+  blocks_.ForEach(plan_.twist.work, [&](const ParticleBlock& block, int thread) {
+    twist_->Run(AtRow(row), block, thread);
+  });
+  return twist_->result(0);
 }
 
 Population::Saved Population::Save() const {

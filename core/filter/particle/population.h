@@ -4,6 +4,7 @@
 #ifndef CORE_FILTER_PARTICLE_POPULATION_H_
 #define CORE_FILTER_PARTICLE_POPULATION_H_
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <optional>
@@ -21,14 +22,18 @@ namespace motes {
 
 absl::Status TooManyEvents(const BoundModel& bound, int64_t row);
 
+// The values of a derived model's kGuide leaves in one run, by Sequence.
+using Guides = std::array<Columns, 3>;
+
 class Population {
  public:
   // The arguments must outlive the population. Columns can be `carried` only with independent
   // draws.
   Population(const BoundModel& bound, const Blocks& blocks, QmcScheme qmc, int carried);
 
-  // Begins a run that goes no further than the group `last_group`.
-  void Start(std::span<const double> parameters, std::span<const double> effects, int last_group);
+  // Begins a run that goes no further than the group `last_group`. Any guides must last through it.
+  void Start(std::span<const double> parameters, std::span<const double> effects, int last_group,
+             const Guides* guides = nullptr);
   // Under QmcScheme::kSequence, shifts the points of the next Initialize, or Advance after a
   // Replace.
   void ShiftSequence(const RandomKey& key) { shifts_ = key; }
@@ -68,6 +73,9 @@ class Population {
   // Computes Model::reported at the row just weighed; Reported then gives one's column.
   void Report(int64_t row);
   const double* Reported(int index) const { return report_->result(index); }
+
+  // The column of Model::twist at the row just weighed.
+  const double* Twist(int64_t row);
 
   // All but the weights, between rows.
   struct Saved {
@@ -123,6 +131,7 @@ class Population {
   StageRunner initial_;
   StageRunner step_;
   StageRunner observe_;
+  std::optional<StageRunner> twist_;
   std::optional<StageRunner> report_;  // made when first needed
   bool report_started_ = false;
 
