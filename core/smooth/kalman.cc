@@ -92,8 +92,8 @@ KalmanSmoother::KalmanSmoother(const FilterMethod& method, SmoothOptions options
       states_(bound_.plan().columns),
       options_(std::move(options)),
       executor_(executor),
-      filter_(Downcast<KalmanFilter>(method.Make(1, executor))),
-      iterates_(method.kind().accuracy == Accuracy::kApproximate) {
+      filter_(Downcast<GaussianFilter>(method.Make(1, executor))),
+      iterates_(filter_->iterates()) {
   filter_->Record(&history_);
 }
 

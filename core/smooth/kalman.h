@@ -19,7 +19,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/filter/gaussian/kalman_filter.h"
+#include "core/filter/gaussian/gaussian_filter.h"
 #include "core/smooth/paths.h"
 #include "core/smooth/reporter.h"
 
@@ -48,11 +48,11 @@ class KalmanSmoother final : public Smoother, public PathSampler {
   const int states_;
   const SmoothOptions options_;
   const Executor& executor_;
-  std::unique_ptr<KalmanFilter> filter_;
+  std::unique_ptr<GaussianFilter> filter_;
   const bool iterates_;
   bool converged_ = true;
-  BeliefHistory history_;  // see KalmanFilter::Record
-  BeliefHistory guides_;   // see KalmanFilter::LinearizeNear
+  BeliefHistory history_;  // see GaussianFilter::Record
+  BeliefHistory guides_;   // see GaussianFilter::LinearizeNear
   std::vector<double> parameters_, effects_;
   int group_ = 0;
   Range rows_;

@@ -12,6 +12,7 @@
 #include "core/filter/picking.h"
 #include "core/smooth/finite.h"
 #include "core/smooth/kalman.h"
+#include "core/smooth/marginal_paths.h"
 #include "core/smooth/recovery.h"
 #include "core/status_macros.h"
 
@@ -279,6 +280,8 @@ class Replayer {
 
 std::unique_ptr<PathSampler> MakePathSampler(const FilterMethod& method, int64_t particles,
                                              std::span<const int> reported, Executor& executor) {
+  if (method.marginal() != nullptr)
+    return MakeMarginalPathSampler(method, particles, reported, executor);
   switch (method.kind().family) {
     case FilterKind::kKalman:
       return std::make_unique<KalmanSmoother>(
@@ -311,6 +314,7 @@ double PathSamplerBytes(const FilterMethod& method, int64_t particles, int entri
     return method.Bytes(particles) + rows * (4 * saved + 16);
   if (method.kind().family == FilterKind::kFinite)
     return method.Bytes(particles) + 2 * (steps + rows) * saved;
+  if (method.marginal() != nullptr) entries = method.followed().plan().columns;
   const double each = entries == 0 ? 0 : rows * (sizeof(int32_t) + entries * sizeof(double));
   return method.Bytes(particles) + saved + each * (method.random() ? particles + 16 : 16);
 }

@@ -69,7 +69,7 @@ struct Replay {
   // What that filter estimated, or each group's. Empty if no sampler has run it, and in
   // release 1.0.
   SAVED(5, std::vector<double>, log_likelihoods);
-  // In particle Gibbs, the chain's own Path, which takes the place of the filter.
+  // The chain's own path, in its kernel's form, if that takes the place of the filter.
   SAVED(6, std::vector<double>, path);
 };
 

@@ -1,4 +1,5 @@
-// The iterated smoothers of the extended and the unscented Kalman filter.
+// The approximate Gaussian smoothers: the iterated ones of the extended and the unscented Kalman
+// filter, and that of the Laplace approximation.
 
 #include <vector>
 
@@ -8,7 +9,7 @@
 namespace motes {
 namespace {
 
-constexpr char kExtended[] = "ekf", kUnscented[] = "ukf";
+constexpr char kExtended[] = "ekf", kUnscented[] = "ukf", kLaplace[] = "laplace";
 
 template <const char* kName>
 SmootherKind OnFilter(int rank) {
@@ -24,7 +25,7 @@ SmootherKind OnFilter(int rank) {
 }  // namespace
 
 std::vector<SmootherKind> IteratedSmoothers() {
-  return {OnFilter<kExtended>(20), OnFilter<kUnscented>(21)};
+  return {OnFilter<kExtended>(20), OnFilter<kUnscented>(21), OnFilter<kLaplace>(22)};
 }
 
 }  // namespace motes
