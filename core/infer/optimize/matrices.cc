@@ -4,13 +4,17 @@
 
 namespace motes {
 
+std::pair<VectorXd, MatrixXd> Eigenpairs(const MatrixXd& symmetric) {
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(symmetric);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
 MatrixXd MapEigenvalues(const MatrixXd& symmetric, absl::FunctionRef<double(double)> function) {
   if (symmetric.size() == 0) return symmetric;
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(symmetric);
-  MatrixXd scaled = solver.eigenvectors();
-  for (Eigen::Index i = 0; i < scaled.cols(); ++i)
-    scaled.col(i) *= function(solver.eigenvalues()[i]);
-  return scaled * solver.eigenvectors().transpose();
+  const auto [values, vectors] = Eigenpairs(symmetric);
+  MatrixXd scaled = vectors;
+  for (Eigen::Index i = 0; i < scaled.cols(); ++i) scaled.col(i) *= function(values[i]);
+  return scaled * vectors.transpose();
 }
 
 MatrixXd SolveAsPositive(const MatrixXd& symmetric, const MatrixXd& right) {

@@ -5,6 +5,7 @@
 
 #include <Eigen/Dense>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/infer/optimize/optimizer.h"
@@ -30,6 +31,9 @@ inline MatrixXd AxesOf(const Frame& frame) {
 inline std::vector<double> Flat(const MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
 }
+
+// The eigenvalues of a symmetric matrix, in increasing order, and its eigenvectors as columns.
+std::pair<VectorXd, MatrixXd> Eigenpairs(const MatrixXd& symmetric);
 
 // The symmetric matrix with the same eigenvectors, and this function of its eigenvalues.
 MatrixXd MapEigenvalues(const MatrixXd& symmetric, absl::FunctionRef<double(double)> function);
