@@ -20,6 +20,9 @@ constexpr double kOverheadWork = 500;
 constexpr NoiseLaw kLatticeNoise = {.order = 1.1, .best_variance = 0.7};
 constexpr NoiseLaw kSortedNoise = {.order = 1.5, .best_variance = 0.3, .least_particles = 64};
 
+// Much of the twisted filter's work is the same for any number of particles.
+constexpr NoiseLaw kTwistedNoise = {.best_variance = 0.3, .least_particles = 8};
+
 // An ensemble's estimate is biased, the more so the fewer its members.
 constexpr NoiseLaw kEnsembleNoise = {.best_variance = 0.3, .least_particles = 200};
 
@@ -98,6 +101,7 @@ class FilterEstimator : public Estimator {
 
   NoiseLaw noise_law() const override {
     if (method_->kind().family == FilterKind::kEnsemble) return kEnsembleNoise;
+    if (method_->kind().reads_ahead) return kTwistedNoise;
     if (method_->options().qmc == QmcScheme::kIndependent) return {};
     return method_->bound().plan().sole_moving_state ? kSortedNoise : kLatticeNoise;
   }
@@ -105,7 +109,7 @@ class FilterEstimator : public Estimator {
   double Work(int64_t particles) const override {
     const double overhead =
         method_->kind().has_particles() ? kOverheadParticles * method_->Work(1) : 0;
-    return method_->Work(particles) + overhead +
+    return method_->Work(particles) + overhead + method_->SetupWork() +
            kOverheadWork * method_->bound().series().groups.size();
   }
 

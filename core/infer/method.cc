@@ -1,5 +1,6 @@
 #include "core/infer/method.h"
 
+#include "core/infer/gradient/density.h"
 #include "core/infer/prior/prior_space.h"
 #include "core/language/forms/conjugacy.h"
 #include "core/language/forms/form.h"
@@ -27,6 +28,8 @@ absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& mo
       return RuledOut(parameter.line,
                       "'" + parameter.name + "' is a whole number, unless --set fixes it");
   }
+  if (needs(kGradient)) RETURN_IF_ERROR(CheckGradient(model));
+  if (needs(kExactLikelihood)) RETURN_IF_ERROR(RequireExactLikelihood(model));
   if (!needs(kJointDensity)) return absl::OkStatus();
   const auto joint = FormCache::Remember(DeriveJoint, model);
   RETURN_IF_ERROR(joint->status());

@@ -17,6 +17,8 @@ struct ParameterMethod {
     kJointDensity = 4,
     kConjugacy = 8,
     kDerivatives = 16,
+    kGradient = 32,         // of the whole posterior: see CheckGradient
+    kExactLikelihood = 64,  // given any effects
   };
 
   std::string name;

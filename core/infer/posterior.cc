@@ -1,8 +1,10 @@
 #include "core/infer/posterior.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/status/status.h"
+#include "core/infer/gradient/density.h"
 #include "core/infer/mcmc/group_sampler.h"
 #include "core/infer/mcmc/pmmh.h"
 #include "core/status_macros.h"
@@ -42,6 +44,13 @@ absl::StatusOr<Posterior> Posterior::Create(std::shared_ptr<const Model> model,
   return posterior;
 }
 
+absl::Status Posterior::Unroll(int64_t most_bytes) {
+  ASSIGN_OR_RETURN(auto density, UnrolledDensity::Create(*this, most_bytes));
+  ASSIGN_OR_RETURN(centring, Centring::Create(*this, *density));
+  unrolled = std::move(density);
+  return absl::OkStatus();
+}
+
 absl::StatusOr<Posterior> Posterior::ByFilter(const std::shared_ptr<const BoundModel>& bound,
                                               const PartialValues& fixed, const FilterKind& kind,
                                               const FilterOptions& options) {
@@ -64,8 +73,16 @@ absl::StatusOr<Posterior> Posterior::ByFilter(const std::shared_ptr<const BoundM
     ASSIGN_OR_RETURN(auto conditional, FilterMethod::Create(kind, given, options));
     given_effects = EstimatorOf(std::move(conditional));
   }
-  return Create(bound->shared_model(), bound->shared_series(), fixed, std::move(marginal),
-                std::move(given_effects));
+  ASSIGN_OR_RETURN(Posterior posterior, Create(bound->shared_model(), bound->shared_series(), fixed,
+                                               std::move(marginal), std::move(given_effects)));
+  const bool smooth =
+      std::ranges::none_of(posterior.parameters.coordinates(), &PriorSpace::Coordinate::whole);
+  if (kind.reads_ahead && kind.has_particles() && smooth) {
+    if (MadeFilter laplace = FilterMethod::Create(*FindFilterKind("laplace"), bound, {});
+        laplace.ok())
+      posterior.approximation = EstimatorOf(*std::move(laplace));
+  }
+  return posterior;
 }
 
 absl::StatusOr<Posterior> Posterior::Marginal(const std::shared_ptr<const BoundModel>& bound,

@@ -15,6 +15,8 @@
 namespace motes {
 
 class McmcKernel;
+struct Centring;
+struct UnrolledDensity;
 
 struct Posterior {
   // Refuses a model that leaves nothing to fit, or whose priors no sampler here can move in.
@@ -35,6 +37,9 @@ struct Posterior {
                                             const PartialValues& fixed, const FilterKind& kind,
                                             const FilterOptions& options);
 
+  // Sets `unrolled` and `centring`, or says why the posterior has no gradient.
+  absl::Status Unroll(int64_t most_bytes);
+
   int groups() const { return static_cast<int>(series->groups.size()); }
   // Whether chains hold effects and an estimate for each group, and update one group at a time.
   bool by_group() const { return given_effects != nullptr; }
@@ -50,6 +55,12 @@ struct Posterior {
   std::shared_ptr<const Estimator> given_effects;  // null unless by group
   // What moves the chains. Create chooses PMMH, or by group the kernel for groups.
   std::shared_ptr<const McmcKernel> kernel;
+  // Null unless the method uses gradients. The second is also null if no prior is hierarchical.
+  std::shared_ptr<const UnrolledDensity> unrolled;
+  std::shared_ptr<const Centring> centring;
+  // A likelihood with no noise that is near enough for the search. Null unless the filter is
+  // twisted.
+  std::shared_ptr<const Estimator> approximation;
 };
 
 }  // namespace motes

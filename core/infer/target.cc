@@ -1,6 +1,10 @@
 #include "core/infer/target.h"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
+
+#include "core/infer/gradient/density.h"
 
 namespace motes {
 
@@ -9,7 +13,8 @@ TargetDensity::TargetDensity(const Posterior& posterior, const Estimator& estima
     : space_(posterior.parameters),
       estimator_(estimator),
       prior_(posterior),
-      likelihood_(estimator.Make(particles, executor)) {}
+      likelihood_(estimator.Make(particles, executor)),
+      unrolled_(posterior.unrolled.get()) {}
 
 double TargetDensity::LogLikelihood(const Query& query, Likelihood::RowVisitor visit) {
   return likelihood_->Estimate({values(), query.key, query.group, query.effects}, visit);
@@ -17,6 +22,29 @@ double TargetDensity::LogLikelihood(const Query& query, Likelihood::RowVisitor v
 
 double TargetDensity::LogLikelihoodAt(std::span<const double> position, const RandomKey& key) {
   return std::isfinite(MoveTo(position)) ? LogLikelihood({key}) : -HUGE_VAL;
+}
+
+std::optional<TargetDensity::Parts> TargetDensity::Differentiate(std::span<const double> point,
+                                                                 std::span<double> gradient,
+                                                                 const Parts& weights) {
+  if (!tape_) tape_.emplace(unrolled_->tape);
+  std::ranges::copy(point, tape_->inputs().begin());
+  if (!tape_->Forward()) return std::nullopt;
+  const Parts parts = {tape_->Sum(UnrolledDensity::kParameterPrior),
+                       tape_->Sum(UnrolledDensity::kLatentPrior),
+                       tape_->Sum(UnrolledDensity::kLikelihood)};
+  if (!std::isfinite(parts.parameter_prior + parts.latent_prior + parts.log_likelihood))
+    return std::nullopt;
+  const std::span<const double> found = tape_->Reverse(
+      std::array{weights.parameter_prior, weights.latent_prior, weights.log_likelihood});
+  std::ranges::copy(found, gradient.begin());
+  return std::isfinite(tape_->kernels().dot(found.data(), found.data(), found.size()))
+             ? std::optional(parts)
+             : std::nullopt;
+}
+
+double TargetDensity::GroupDensity(int group) const {
+  return tape_->Sum(UnrolledDensity::kParts + group);
 }
 
 double TargetDensity::GroupLogLikelihood(int group, std::span<const double> effects,

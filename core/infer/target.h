@@ -14,6 +14,7 @@
 #include <span>
 #include <vector>
 
+#include "core/engine/tape/runner.h"
 #include "core/infer/hierarchical_prior.h"
 #include "core/infer/likelihood.h"
 #include "core/infer/posterior.h"
@@ -57,6 +58,17 @@ class TargetDensity {
   // The same for one group, given the unconstrained coordinates of its effects.
   double GroupLogLikelihood(int group, std::span<const double> effects, uint64_t seed);
 
+  // The parts of Posterior::unrolled at a point, which add up to its log density.
+  struct Parts {
+    double parameter_prior = 0, latent_prior = 0, log_likelihood = 0;
+  };
+  // Also sets `gradient` to that of the parts times their `weights`. Absent where the density is
+  // zero, or has no finite gradient.
+  std::optional<Parts> Differentiate(std::span<const double> point, std::span<double> gradient,
+                                     const Parts& weights);
+  // After that, one group's terms of the last two parts. Requires a model with effects.
+  double GroupDensity(int group) const;
+
   // See Likelihood.
   void Resize(int64_t particles) { likelihood_->Resize(particles); }
   double difficulty() const { return likelihood_->difficulty(); }
@@ -71,6 +83,8 @@ class TargetDensity {
   const Estimator& estimator_;
   HierarchicalPrior prior_;
   std::unique_ptr<Likelihood> likelihood_;
+  const UnrolledDensity* unrolled_;
+  std::optional<TapeRunner> tape_;
 };
 
 }  // namespace motes
