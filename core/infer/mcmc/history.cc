@@ -10,6 +10,12 @@ namespace motes {
 namespace {
 
 constexpr double kNegligibleLogMass = 10;
+constexpr int64_t kMostSampleNumbers = 150'000, kLeastSamples = 16, kMostSamples = 150;
+
+void KeepLatestSamples(int64_t count, History& history) {
+  const int64_t excess = std::ssize(history.samples) - count * history.sample_width;
+  if (excess > 0) history.samples.erase(history.samples.begin(), history.samples.begin() + excess);
+}
 
 struct Occupancy {
   double log_density = 0;
@@ -46,6 +52,13 @@ void History::Add(const ChainState& chain) {
   rows.insert(rows.end(), chain.effects.begin(), chain.effects.end());
   log_densities.push_back(chain.LogDensity());
   difficulties.push_back(chain.difficulty);
+  if (chain.nuts.gradient.empty()) return;
+  for (const Point* part :
+       {&chain.position, &chain.effects, &chain.nuts.draws, &chain.nuts.gradient})
+    samples.insert(samples.end(), part->begin(), part->end());
+  sample_width = 2 * std::ssize(chain.nuts.gradient);
+  KeepLatestSamples(std::clamp(kMostSampleNumbers / sample_width, kLeastSamples, kMostSamples),
+                    *this);
 }
 
 void History::DropOldest(size_t count) {
@@ -53,10 +66,11 @@ void History::DropOldest(size_t count) {
   rows.erase(rows.begin(), rows.begin() + count * Row(0).size());
   log_densities.erase(log_densities.begin(), log_densities.begin() + count);
   difficulties.erase(difficulties.begin(), difficulties.begin() + count);
+  KeepLatestSamples(static_cast<int64_t>(size()), *this);
 }
 
 void History::DropEveryOther() {
-  History kept;
+  History kept = {.samples = std::move(samples), .sample_width = sample_width};
   for (size_t row = 1; row < size(); row += 2) {
     kept.rows.insert(kept.rows.end(), Row(row).begin(), Row(row).end());
     kept.log_densities.push_back(log_densities[row]);

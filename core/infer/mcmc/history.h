@@ -25,6 +25,9 @@ struct History {
   SAVED(1, std::vector<double>, rows);
   SAVED(2, std::vector<double>, log_densities);
   SAVED(3, std::vector<double>, difficulties);
+  // If the chain has gradients: its latest whole points, each followed by the gradient there.
+  SAVED(4, std::vector<double>, samples);
+  SAVED(5, int64_t, sample_width) = 0;
 };
 
 // The histories of several chains. They all have the same size, which is at least 1.

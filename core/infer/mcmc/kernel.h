@@ -7,10 +7,12 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "core/infer/joint/path_report.h"
 #include "core/infer/mcmc/history.h"
 #include "core/infer/mcmc/sampler.h"
 #include "core/infer/posterior.h"
@@ -49,6 +51,9 @@ class McmcKernel {
     // Those of a filter that it runs in place of the target's likelihood, and their memory.
     int64_t own_particles = 0;
     double own_bytes = 0;
+    // Whether a transition goes far, as one by the gradient does. Warm-up then has short windows,
+    // and soon forgets the early ones.
+    bool long_moves = false;
   };
 
   virtual ~McmcKernel() = default;
@@ -71,6 +76,37 @@ class McmcKernel {
   // Retunes at the end of a window.
   virtual void Adapt(const Posterior& posterior, const Experience& experience,
                      Tuning& tuning) const = 0;
+
+  // Before Adapt: whether the tuning of this window is good enough for warm-up to end.
+  virtual bool IsSettled(const Experience& /*experience*/, const Tuning& /*tuning*/) const {
+    return true;
+  }
+
+  // Why the kernel would give wrong draws of this posterior, and why too few to be worth waiting
+  // for. Each is empty if it would not. They are asked after the search, when the experience has no
+  // histories, and after each window.
+  virtual std::string FindFault(const Posterior& /*posterior*/,
+                                const Experience& /*experience*/) const {
+    return "";
+  }
+  virtual std::string FindWeakness(const Posterior& /*posterior*/, const Experience& /*experience*/,
+                                   const Tuning& /*tuning*/) const {
+    return "";
+  }
+
+  // Adds warnings of what all the transitions after warm-up have met. Returns whether the draws may
+  // still be called converged.
+  virtual bool Judge(const Tallies& /*tallies*/, std::vector<std::string>& /*warnings*/) const {
+    return true;
+  }
+
+  // As DrawPaths, for replays that all have a path which this kernel made.
+  virtual absl::StatusOr<ReplayedPaths> FollowPaths(const Posterior& posterior,
+                                                    std::span<const Replay> replays,
+                                                    std::span<const int> reported,
+                                                    const Executor& executor) const {
+    return ReportPaths(posterior.estimator().filter()->bound(), replays, reported, executor);
+  }
 
   // For the fit's report: its moves in words, and each coordinate that has a random-walk step, with
   // the standard deviation of that step.

@@ -25,6 +25,10 @@ void Tallies::AddMoves(const Tallies& other, double weight) {
   direct.Add(other.direct, weight);
   Add(other.grouped.groups, weight, grouped.groups);
   Add(other.grouped.noncentred, weight, grouped.noncentred);
+  for (const auto count :
+       {&NutsTallies::transitions, &NutsTallies::divergent, &NutsTallies::saturated,
+        &NutsTallies::steps, &NutsTallies::log_step_sum, &NutsTallies::log_step_weight})
+    nuts.*count += weight * other.nuts.*count;
 }
 
 Point Select(std::span<const double> point, std::span<const int> coordinates) {

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "core/infer/mcmc/nuts/metric.h"
 #include "core/infer/particle_rule.h"
 #include "core/infer/proposal/gaussian.h"
 #include "core/infer/proposal/proposal.h"
@@ -24,13 +25,22 @@ struct GibbsState {
   SAVED(11, int64_t, adaptations) = 0;
 };
 
+// The no-U-turn sampler adapts each chain's step within a window of warm-up.
+struct NutsState {
+  SAVED(1, Point, draws);              // standardised, of the states
+  SAVED(2, int64_t, window) = 0;       // NutsTuning::window when the step last began to adapt
+  SAVED(3, int64_t, adaptations) = 0;  // since then
+  SAVED(4, double, log_step) = 0;
+  SAVED(5, Point, gradient);  // in warm-up: by the position, the effects and the draws
+};
+
 // Where one Markov chain stands.
 struct ChainState {
   double LogLikelihood() const;
   double LogDensity() const { return log_prior + LogLikelihood(); }
 
   // About how many numbers it saves beyond those of a draw.
-  size_t extra_numbers() const { return 2 * gibbs.path.size(); }
+  size_t extra_numbers() const { return 2 * gibbs.path.size() + nuts.draws.size(); }
 
   SAVED(1, Point, position);        // in Posterior::parameters
   SAVED(2, Point, effects);         // in Posterior::effects, group after group
@@ -43,6 +53,7 @@ struct ChainState {
   SAVED(7, int64_t, particles) = 0;        // of the estimate, if it follows a ParticleRule
   SAVED(6, double, difficulty) = 0;        // likewise
   SAVED(8, GibbsState, gibbs);
+  SAVED(16, NutsState, nuts);
 };
 
 // The proposals of the group sampler. See GroupRoles for its kinds of parameter.
@@ -63,6 +74,16 @@ struct GroupTuning {
   SAVED(7, std::vector<double>, noncentred_rates);
 };
 
+struct NutsTuning {
+  SAVED(1, Metric, metric);
+  SAVED(2, std::vector<double>, factors);  // of the Centring; empty for the non-centred form
+  SAVED(3, double, step) = 0;
+  SAVED(4, double, target_acceptance) = 0;
+  SAVED(5, double, steps) = 0;    // in a usual transition
+  SAVED(6, int64_t, window) = 0;  // of warm-up, from 1
+  SAVED(7, Point, start);         // of the effects and the draws, not centred
+};
+
 // What warm-up has learned from all the chains together.
 struct Tuning {
   int64_t ParticlesAt(std::span<const double> position) const {
@@ -74,6 +95,7 @@ struct Tuning {
   SAVED(8, ParticleRule, particle_rule);
   SAVED(2, Proposal, direct);  // for MetropolisKernel::direct
   SAVED(3, GroupTuning, grouped);
+  SAVED(10, NutsTuning, nuts);
 };
 
 // In the order of GroupTuning's proposals.
@@ -82,6 +104,17 @@ struct GroupTallies {
 
   SAVED(4, std::vector<MoveTally>, groups);
   SAVED(5, std::vector<MoveTally>, noncentred);
+};
+
+// Counts of transitions, and of their leapfrog steps.
+struct NutsTallies {
+  SAVED(1, double, transitions) = 0;
+  SAVED(2, double, divergent) = 0;
+  SAVED(3, double, saturated) = 0;
+  SAVED(4, double, steps) = 0;
+  // For a mean of the log steps of a window, in which the later ones weigh more.
+  SAVED(5, double, log_step_sum) = 0;
+  SAVED(6, double, log_step_weight) = 0;
 };
 
 // What the transitions have seen.
@@ -94,6 +127,7 @@ struct Tallies {
   SAVED(2, double, accepted) = 0;
   SAVED(3, MoveTally, direct);
   SAVED(4, GroupTallies, grouped);
+  SAVED(6, NutsTallies, nuts);
 };
 
 struct Noise {
