@@ -9,6 +9,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "core/infer/gradient/density.h"
+#include "core/infer/optimize/lbfgs.h"
 #include "core/infer/search.h"
 
 namespace motes {
@@ -87,6 +89,7 @@ class Inspector {
     if (GivenEffects() || affordable_ < 3 * (4 + d) * (8 + d)) return std::nullopt;
     Use(draw);
     start_.assign(draw.parameters.begin(), draw.parameters.end());
+    if (PeaksShortOfTheLimit(space_.Place(draw.parameters, key_))) return std::nullopt;
     Search search;
     if (Pursue(goal_, search)) return Inspect(search.anchor);
     if (goal_ != Searcher::kPosterior || !estimator_.exact()) return std::nullopt;
@@ -103,6 +106,37 @@ class Inspector {
  private:
   bool GivenEffects() const {
     return &estimator_ == posterior_.given_effects.get() && posterior_.effects.dimension() > 0;
+  }
+
+  // Far out, a coordinate may be level because its value has reached the end of its range.
+  bool IsShortOfTheLimit(const Point& position) {
+    return std::ranges::all_of(position, [](double x) { return std::abs(x) < kFarOut; }) &&
+           Evaluate(position).sharpness < kResolution / 3;
+  }
+
+  bool IsLevel(const Point& position) {
+    Point gradient(position.size());
+    return target_->Differentiate(position, gradient, {.log_likelihood = 1}) &&
+           SquaredNorm(gradient) < 0.01;
+  }
+
+  // Whether the gradient of the likelihood leads to a peak at which no row is near the limit. That
+  // takes far less than the searches.
+  bool PeaksShortOfTheLimit(const Point& start) {
+    if (!posterior_.unrolled || posterior_.unrolled->draws() > 0) return false;
+    // Laplace's approximation over effects has no rows to inspect.
+    if (posterior_.unrolled->effects > 0)
+      return &estimator_ == posterior_.marginal.get() && goal_ == Searcher::kMaximumLikelihood;
+    if (goal_ == Searcher::kMaximumLikelihood && IsShortOfTheLimit(start) && IsLevel(start))
+      return true;
+    const auto likelihood = [&](std::span<const double> position, std::span<double> gradient) {
+      const auto parts = executor_.Cancelled()
+                             ? std::nullopt
+                             : target_->Differentiate(position, gradient, {.log_likelihood = 1});
+      return parts ? parts->log_likelihood : -HUGE_VAL;
+    };
+    const Peak peak = FindPeak(likelihood, start, 1e-4);
+    return peak.converged && IsShortOfTheLimit(peak.shape.centre);
   }
 
   // Returns whether the search has reached the limit, where it stops.

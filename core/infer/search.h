@@ -41,6 +41,7 @@ struct Search {
   SAVED(8, bool, done) = false;
   SAVED(9, double, noise_variance) = 0;  // of the log-likelihood at the anchor, once done
   SAVED(10, std::string, obstacle);      // why the data is impossible, if nothing was found
+  SAVED(11, double, work) = 0;           // counted, if it was one of those in peak_search.h
 };
 
 class Searcher {

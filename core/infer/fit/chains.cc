@@ -97,7 +97,8 @@ int64_t RoundLength(const FitProblem& problem, const FitState& state, const FitT
   const Posterior& posterior = problem.posterior;
   const double width = 1 + posterior.parameters.free().size() +
                        static_cast<double>(posterior.groups()) * posterior.model->effects.size();
-  double saved = task.history.rows.size() + task.chain.extra_numbers() + width;
+  double saved =
+      task.history.rows.size() + task.history.samples.size() + task.chain.extra_numbers() + width;
   for (const Replay& replay : task.replays) saved += replay.path.size();
   const double work = std::max(problem.options.task_work, kWorkPerSavedNumber * saved);
   const double length = std::min(work / problem.kernel().StepWork(posterior, state.tuning),

@@ -25,17 +25,56 @@ void Collect(FitState& state, FitRound& round) {
   state.iteration = state.round_end;
 }
 
+// Why the kernel should give way to the fallback; empty if it should not. A fault with no fallback
+// is an error. A warm-up whose length is given is not begun again for a mere weakness.
+absl::StatusOr<std::string> FindReasonToLeave(const FitProblem& problem, const FitState& state,
+                                              std::span<const FitTask> chains) {
+  Experience experience{state.modes};
+  for (const FitTask& chain : chains) {
+    experience.histories.push_back(&chain.history);
+    experience.tallies.AddMoves(chain.tallies, 1);
+  }
+  std::string fault = problem.kernel().FindFault(problem.posterior, experience);
+  if (!fault.empty() && !problem.fallback)
+    return absl::FailedPreconditionError(fault + "; use --method pmmh");
+  if (!fault.empty() || !problem.fallback || (problem.options.warmup && !chains.empty()))
+    return fault;
+  return problem.kernel().FindWeakness(problem.posterior, experience, state.tuning);
+}
+
+// Begins again from the search. The iterations of warm-up go on counting.
+absl::StatusOr<FitRound> FallBack(const FitProblem& problem, std::string reason, FitState& state,
+                                  DrawLog log) {
+  const int64_t done = state.window.end;
+  state = {.iteration = done,
+           .round_end = done,
+           .window = {.end = done, .origin = done},
+           .tuning_particle_rows = state.tuning_particle_rows,
+           .fallback_reason = std::move(reason)};
+  return PlanFit(problem, state, {}, log);
+}
+
 }  // namespace
 
-absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
+absl::StatusOr<FitRound> PlanFit(const FitProblem& asked, FitState& state,
                                  std::vector<FitTask> ended, DrawLog log) {
+  const FitProblem& problem = asked.Active(state);
   FitRound round{.tasks = ended.empty() ? std::exchange(state.chains, {}) : std::move(ended)};
   Collect(state, round);
-  if (state.phase <= FitState::kSearching) {
+  const bool searching = state.phase <= FitState::kSearching;
+  const bool window_ends =
+      state.phase == FitState::kWarmingUp && state.iteration == state.window.end;
+  if (searching) {
     RETURN_IF_ERROR(PlanSearches(problem, state, round.tasks));
     if (!round.tasks.empty()) return round;
+  }
+  if (searching || window_ends) {
+    ASSIGN_OR_RETURN(std::string reason, FindReasonToLeave(problem, state, round.tasks));
+    if (!reason.empty()) return FallBack(asked, std::move(reason), state, log);
+  }
+  if (searching) {
     BeginWarmup(problem, state, round.tasks);
-  } else if (state.phase == FitState::kWarmingUp && state.iteration == state.window.end) {
+  } else if (window_ends) {
     if (CloseWindow(problem, state, round)) BeginSampling(problem, state);
   } else if (state.phase == FitState::kSampling && state.iteration == state.goal.next_check) {
     RETURN_IF_ERROR(CheckChains(problem, state, log, round));
@@ -51,8 +90,9 @@ absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
   return round;
 }
 
-absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& problem, const FitState& state,
-                                     FitTask& task, Executor& executor) {
+absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& asked, const FitState& state, FitTask& task,
+                                     Executor& executor) {
+  const FitProblem& problem = asked.Active(state);
   absl::StatusOr<DrawBatch> draws = DrawBatch{};
   if (state.phase == FitState::kSearching) {
     RunSearch(problem, state, task, executor);
@@ -80,7 +120,7 @@ absl::Status ExtendFit(const FitProblem& problem, const StoppingRule& more, FitS
       rule.iterations = state.iteration;
     }
   }
-  SetGoal(problem, rule, state);
+  SetGoal(problem.Active(state), rule, state);
   state.phase = FitState::kSampling;
   return absl::OkStatus();
 }

@@ -17,12 +17,12 @@ namespace motes {
 
 // `ended` are the tasks of the round before, in order. The problem's options must be valid. If the
 // data is impossible wherever the fit looks, that is a FailedPrecondition which says why.
-absl::StatusOr<FitRound> PlanFit(const FitProblem& problem, FitState& state,
+absl::StatusOr<FitRound> PlanFit(const FitProblem& asked, FitState& state,
                                  std::vector<FitTask> ended, DrawLog log);
 
 // Returns the task's draws, of which there may be none.
-absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& problem, const FitState& state,
-                                     FitTask& task, Executor& executor);
+absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& asked, const FitState& state, FitTask& task,
+                                     Executor& executor);
 
 // Makes a finished fit go on, with no more tuning. `more` counts further iterations. If it is
 // empty, a fit that fell short of its target gets a new budget, and any other doubles in length.

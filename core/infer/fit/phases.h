@@ -37,6 +37,8 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round);
 
 void BeginSampling(const FitProblem& problem, FitState& state);
 
+Tallies TotalTallies(std::span<const FitTask> chains);
+
 // Counts the rule's iterations from those that are done.
 void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& state);
 

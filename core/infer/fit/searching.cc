@@ -5,6 +5,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/infer/gradient/density.h"
+#include "core/infer/gradient/peak_search.h"
 #include "core/infer/noise.h"
 #include "core/infer/search.h"
 
@@ -24,6 +26,8 @@ constexpr double kMostRunWork = 2.5e8;  // of one estimate, unless the user asks
 // Further searches run if they cost less than the first, or on doubt less than the second.
 constexpr double kCheapWork = 3e8;
 constexpr double kWorthwhileWork = 2e10;
+constexpr double kGradientGain = 10;  // by which a fit with gradients costs less
+constexpr double kCheapGradientWork = 5e6;
 
 std::vector<int> SearchedGroups(const Posterior& posterior) {
   std::vector<int> groups;
@@ -86,6 +90,13 @@ bool RepeatWithLessNoise(const FitProblem& problem, double noise, FitState& stat
 
 bool WorthWidening(const FitProblem& problem, const FitState::Searching& searching, bool doubt) {
   if (searching.widened) return false;
+  if (problem.posterior.unrolled && problem.posterior.unrolled->effects > 0) return true;
+  if (problem.posterior.unrolled || problem.posterior.approximation) {
+    double work = 0;
+    for (const Search& search : searching.finished) work += search.work / searching.finished.size();
+    return !problem.traits().rough_start &&
+           kFurtherSearches * work < (doubt ? kWorthwhileWork / kGradientGain : kCheapGradientWork);
+  }
   double generations = 0;
   for (const Search& search : searching.finished) generations += search.generation;
   const double work = kFurtherSearches * generations / searching.finished.size() *
@@ -103,6 +114,38 @@ void ChooseFirstParticles(const FitProblem& problem, double noise, FitState& sta
       problem.posterior.estimator().exact()
           ? 1
           : problem.options.particles.value_or(AffordableParticles(problem, wanted));
+}
+
+// With the effects held at their centres, absorption and elimination may swap places and fit as
+// well. Only the differences between the groups tell such modes apart.
+void RankWithEffectsIntegrated(const FitProblem& problem, TargetDensity& target, Search& search) {
+  constexpr double kBehindAnyEstimate = 1e12;
+  const double log_prior = target.MoveTo(search.anchor);
+  const double density = log_prior + target.LogLikelihood({problem.Key(0, 0, FitProblem::kSearch)});
+  search.log_mass = search.anchor_density =
+      std::isfinite(density) ? density : search.anchor_density - kBehindAnyEstimate;
+}
+
+// Does the whole search, if the posterior has gradients or an approximation and they find anything.
+void SearchForPeak(const FitProblem& problem, const PartialValues& start, const RandomKey& key,
+                   TargetDensity& target, Executor& executor, Search& search) {
+  constexpr int kReplicates = 8;
+  if (problem.posterior.unrolled) {
+    SearchByGradient(problem.posterior, start, key, executor, search);
+    if (search.done && problem.posterior.unrolled->effects > 0)
+      RankWithEffectsIntegrated(problem, target, search);
+    return;
+  }
+  if (!problem.posterior.approximation) return;
+  SearchByApproximation(problem.posterior, start, key, HUGE_VAL, executor, search);
+  if (!search.done) return;
+  const auto estimate = [&](int replicate) {
+    return target.LogLikelihoodAt(search.anchor, key.With(replicate));
+  };
+  search.noise_variance = NoiseVariance(kReplicates, estimate);
+  // Where the filter cannot follow it, the approximation has misled.
+  if (!(search.noise_variance < kTooNoisy) || !std::isfinite(estimate(0)))
+    search = {.work = search.work};
 }
 
 absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<FitTask>& tasks) {
@@ -124,7 +167,11 @@ absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<
     StartWave(kFurtherSearches, state, tasks);
     return absl::OkStatus();
   }
-  state.modes = MergeModes(contenders);
+  // With its latent values held still, a search sees modes that the posterior need not have.
+  state.modes = MergeModes(std::span(contenders)
+                               .first(problem.posterior.unrolled && problem.traits().rough_start
+                                          ? 1
+                                          : contenders.size()));
   state.anchor = contenders[0].anchor;
   ChooseFirstParticles(problem, noise, state);
   searching = {};
@@ -208,10 +255,12 @@ void RunSearch(const FitProblem& problem, const FitState& state, FitTask& task,
   const int64_t particles = state.searching.particles;
   TargetDensity target(posterior, particles, executor);
   const std::vector<int> groups = SearchedGroups(posterior);
-  Searcher searcher(target, groups,
-                    problem.Key(task.index, state.searching.wave, FitProblem::kSearch));
+  const RandomKey key = problem.Key(task.index, state.searching.wave, FitProblem::kSearch);
+  Searcher searcher(target, groups, key);
   // The others start from the prior, in case the user's start lies by a minor mode.
   const PartialValues start = task.index == 0 ? problem.options.start : PartialValues();
+  if (task.search.shape.dimension() == 0)
+    SearchForPeak(problem, start, key, target, executor, task.search);
   const double estimates = problem.options.task_work / EstimateWork(posterior, particles);
   while (!task.search.done && searcher.estimates() <= estimates && !executor.Cancelled()) {
     searcher.Advance(task.search, start);

@@ -4,6 +4,7 @@
 #define CORE_INFER_FIT_STATE_H_
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,8 @@
 
 namespace motes {
 
+struct FitState;
+
 // What a fit is asked to do.
 struct FitProblem {
   // Every random stream is named by (seed, chain, iteration, purpose).
@@ -31,8 +34,13 @@ struct FitProblem {
   const McmcKernel& kernel() const { return *posterior.kernel; }
   const McmcKernel::Traits& traits() const { return kernel().traits(); }
 
+  // The one that the fit is at: this, or its fallback.
+  const FitProblem& Active(const FitState& state) const;
+
   Posterior posterior;
   FitOptions options;
+  // The same with another kernel, which takes over if this one does not suit. It may be null.
+  std::shared_ptr<const FitProblem> fallback;
 };
 
 // The work of one task: a search, or a chain with what warm-up has recorded of it.
@@ -70,6 +78,7 @@ struct FitState {
     SAVED(2, int64_t, begin) = 0;
     SAVED(3, int64_t, end) = 0;
     SAVED(4, int64_t, stride) = 1;  // iterations for each row of history
+    SAVED(5, int64_t, origin) = 0;  // the iterations before a fallback
   };
   // In iterations after warm-up.
   struct Goal {
@@ -100,7 +109,12 @@ struct FitState {
   SAVED(13, double, tuning_particle_rows) = 0;
   SAVED(14, Effort, effort);                // after warm-up
   SAVED(15, std::vector<FitTask>, chains);  // held here once finished, for an extension
+  SAVED(16, std::string, fallback_reason);  // empty unless FitProblem::fallback has taken over
 };
+
+inline const FitProblem& FitProblem::Active(const FitState& state) const {
+  return state.fallback_reason.empty() ? *this : *fallback;
+}
 
 // Consecutive draws of one chain, one row of each list for each.
 struct DrawBatch {

@@ -39,16 +39,17 @@ void ScheduleCheck(const Convergence& worst, FitState& state) {
   goal.next_check = std::min(static_cast<int64_t>(std::ceil(next)), goal.limit);
 }
 
-double AcceptanceRate(const std::vector<FitTask>& chains) {
-  double accepted = 0, proposed = 0;
-  for (const FitTask& chain : chains) {
-    accepted += chain.tallies.accepted;
-    proposed += chain.tallies.proposed;
-  }
-  return accepted / proposed;
-}
-
 }  // namespace
+
+Tallies TotalTallies(std::span<const FitTask> chains) {
+  Tallies total;
+  for (const FitTask& chain : chains) {
+    total.AddMoves(chain.tallies, 1);
+    total.accepted += chain.tallies.accepted;
+    total.proposed += chain.tallies.proposed;
+  }
+  return total;
+}
 
 void BeginSampling(const FitProblem& problem, FitState& state) {
   state.phase = FitState::kSampling;
@@ -94,7 +95,8 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
     worst.worst_r_hat = effects.worst.worst_r_hat;
   }
   state.converged = Meets(worst, goal.target_ess);
-  worst.acceptance_rate = AcceptanceRate(round.tasks);
+  const Tallies tallies = TotalTallies(round.tasks);
+  worst.acceptance_rate = tallies.accepted / tallies.proposed;
   round.convergence = worst;
   if (!last && !(may_stop && state.converged)) {
     ScheduleCheck(worst, state);
@@ -103,6 +105,7 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
   round.result = {std::move(parameters.each), std::move(effects.each)};
   ASSIGN_OR_RETURN(round.result->derived, SummarizeDerived(problem, state.iteration, log));
   AdviseOnResult(problem, state, worst, round.result->warnings);
+  state.converged &= problem.kernel().Judge(tallies, round.result->warnings);
   return absl::OkStatus();
 }
 

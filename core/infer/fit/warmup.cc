@@ -26,15 +26,17 @@ int64_t Shared(const FitProblem& problem, double count, int64_t least) {
 
 // A random walk needs about d iterations for an effective draw, and a covariance d such draws.
 int64_t FirstLength(const FitProblem& problem) {
+  if (problem.traits().long_moves) return Shared(problem, 12, 12);
   return Shared(problem, 25 + std::pow(std::min<double>(problem.traits().dimension, 60), 2), 25);
 }
 
 int64_t Budget(const FitProblem& problem, const FitState& state) {
-  if (problem.options.warmup) return *problem.options.warmup;
+  if (problem.options.warmup) return state.window.origin + *problem.options.warmup;
   const double work =
       problem.options.chains * problem.kernel().StepWork(problem.posterior, state.tuning);
-  return std::min(10'000 + 60 * FirstLength(problem),
-                  std::max<int64_t>(150, static_cast<int64_t>(kWarmupWork / work)));
+  const int64_t most = (problem.traits().long_moves ? 0 : 10'000) + 60 * FirstLength(problem);
+  return state.window.origin +
+         std::min(most, std::max<int64_t>(150, static_cast<int64_t>(kWarmupWork / work)));
 }
 
 int64_t MostRows(const FitProblem& problem) {
@@ -95,11 +97,13 @@ std::vector<FitTask*> Rescue(const FitProblem& problem, FitState& state,
   return good;
 }
 
-// A long run repays a better proposal, and so a longer warm-up.
+// A long run repays a better proposal, and so a longer warm-up, unless gradients or an
+// approximation have already told much of the shape.
 bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
   const double target = problem.options.stop.target_ess.value_or(kDefaultTargetEss);
-  const double wanted =
-      std::max(40 + 8.0 * problem.traits().dimension, std::min(target / 6, 600.0));
+  double wanted = problem.traits().long_moves ? 40 : 40 + 8.0 * problem.traits().dimension;
+  if (!problem.traits().long_moves && !problem.posterior.approximation)
+    wanted = std::max(wanted, std::min(target / 6, 600.0));
   const int chains = static_cast<int>(histories.size());
   const int parameters = problem.posterior.parameters.dimension();
   const size_t checked = parameters > 0 ? parameters : histories[0]->Row(0).size();
@@ -168,7 +172,8 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   const FitState::Window window = state.window;
   // The oldest draws are the likeliest to be from before the chains arrived.
   for (FitTask& chain : chains) {
-    chain.history.DropOldest(chain.history.size() / (window.number == 1 ? 3 : 6));
+    chain.history.DropOldest(chain.history.size() /
+                             (window.number == 1 || problem.traits().long_moves ? 3 : 6));
   }
   const std::vector<FitTask*> good = Rescue(problem, state, chains);
   const bool rescued = good.size() < chains.size();
@@ -185,7 +190,9 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   const int64_t particles = WantedParticles(problem, state);
   const double change = std::exp(std::abs(std::log(1.0 * particles / state.tuning.particles)));
   const bool settled = !problem.options.warmup && informative && !rescued &&
-                       change < kWorthAnotherWindow && HasSeenEnough(problem, experience.histories);
+                       change < kWorthAnotherWindow &&
+                       problem.kernel().IsSettled(experience, state.tuning) &&
+                       HasSeenEnough(problem, experience.histories);
   if (change > kWorthChanging && informative) ChangeParticles(problem, particles, state, chains);
   const bool over = settled || window.end >= Budget(problem, state);
 

@@ -24,6 +24,7 @@ constexpr double kLevel = 1e-3;  // of each test
 struct Simulation {
   Point truth;
   std::vector<double> y;
+  std::vector<int64_t> group_starts;
 };
 
 int Fits() {
@@ -54,13 +55,26 @@ void ExpectUniform(const std::vector<double>& places) {
   EXPECT_GT(std::min({shape, bias, width}), kLevel);
 }
 
-void Calibrate(const std::string& model, const std::function<Simulation(RandomStream&)>& simulate) {
+using Route = std::function<Posterior(const std::string& model, const Data& data)>;
+
+Posterior ByDefaultFilter(const std::string& model, const Data& data) {
+  return PosteriorOf(model, data);
+}
+
+Route NutsOn(const std::string& filter) {
+  return [=](const std::string& model, const Data& data) { return Unrolled(model, data, filter); };
+}
+
+void Calibrate(const std::string& model, const std::function<Simulation(RandomStream&)>& simulate,
+               const Route& route = ByDefaultFilter, const FitOptions& settings = {}) {
   std::vector<std::vector<double>> places;
   int converged = 0;
   for (uint64_t seed = 0; seed < Fits(); ++seed) {
     RandomStream random(RandomKey(seed).With(~uint64_t{0}));
-    const auto [truth, y] = simulate(random);
-    const Driver fit = Fit(PosteriorOf(model, {{{"y", y}}}), {.seed = seed});
+    const auto [truth, y, group_starts] = simulate(random);
+    FitOptions options = settings;
+    options.seed = seed;
+    const Driver fit = Fit(route(model, {{{"y", y}}, {}, group_starts}), options);
     converged += fit.state.converged;
     places.resize(truth.size());
     for (int i = 0; i < truth.size(); ++i) {
@@ -74,7 +88,7 @@ void Calibrate(const std::string& model, const std::function<Simulation(RandomSt
   for (const std::vector<double>& own : places) ExpectUniform(own);
 }
 
-TEST(Calibration, GaussianModel) {
+void CalibrateGaussian(const Route& route, const FitOptions& options) {
   Calibrate(R"(param a ~ uniform(-1, 1)
                param s ~ lognormal(0, 0.5)
                param noise ~ gamma(shape = 10, rate = 10)
@@ -91,7 +105,62 @@ TEST(Calibration, GaussianModel) {
                 simulation.y.push_back(x + noise * random.Normal());
               }
               return simulation;
-            });
+            },
+            route, options);
+}
+
+const FitOptions kToTheTarget = {.stop = {.target_ess = kDefaultTargetEss}};
+
+TEST(Calibration, GaussianModel) { CalibrateGaussian(ByDefaultFilter, {}); }
+
+TEST(Calibration, NutsOnTheKalmanFilter) { CalibrateGaussian(NutsOn("kalman"), kToTheTarget); }
+
+void CalibrateLogCounts(const Route& route) {
+  Calibrate(R"(param level ~ normal(1, 0.5)
+               param s ~ lognormal(-1, 0.3)
+               initial { x ~ normal(0, 0.5) }
+               transition { x[t] ~ normal(0.7 * x[t-1], s) }
+               observation { y ~ poisson(exp(level + x)) })",
+            [](RandomStream& random) {
+              const double level = 1 + 0.5 * random.Normal(),
+                           s = std::exp(-1 + 0.3 * random.Normal());
+              Simulation simulation{{level, s}};
+              double x = 0.5 * random.Normal();
+              for (int row = 0; row < 20; ++row) {
+                x = 0.7 * x + s * random.Normal();
+                simulation.y.push_back(std::poisson_distribution(std::exp(level + x))(random));
+              }
+              return simulation;
+            },
+            route, kToTheTarget);
+}
+
+TEST(Calibration, NutsOnStandardisedDraws) { CalibrateLogCounts(NutsOn("bootstrap")); }
+
+TEST(Calibration, TheTwistedFilter) {
+  CalibrateLogCounts(
+      [](const std::string& model, const Data& data) { return ByFilter(model, data, "twisted"); });
+}
+
+// Some groups have many rows and some have one, so that both the centred and the non-centred form
+// are called for.
+TEST(Calibration, NutsOnEffects) {
+  Calibrate(R"(param mu ~ normal(0, 1)
+               param om ~ lognormal(-0.5, 0.7)
+               effect a ~ normal(mu, om)
+               observation { y ~ normal(a, 1) })",
+            [](RandomStream& random) {
+              const double mu = random.Normal(), om = std::exp(-0.5 + 0.7 * random.Normal());
+              Simulation simulation{{mu, om}};
+              for (int group = 0; group < 8; ++group) {
+                if (group > 0) simulation.group_starts.push_back(std::ssize(simulation.y));
+                const double a = mu + om * random.Normal();
+                for (int row = 0; row < 1 + group * group; ++row)
+                  simulation.y.push_back(a + random.Normal());
+              }
+              return simulation;
+            },
+            NutsOn("bootstrap"), kToTheTarget);
 }
 
 TEST(Calibration, CountModel) {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/infer/fit/fit.h"
+#include "core/infer/mcmc/nuts/nuts.h"
 #include "tests/core/filter/scenario.h"
 
 namespace motes::scenario {
@@ -29,6 +30,22 @@ inline absl::StatusOr<Posterior> TryPosterior(const std::string& text, const Dat
 inline Posterior PosteriorOf(const std::string& text, const Data& data, const NamedValues& set = {},
                              bool lattice = true) {
   return TryPosterior(text, data, set, lattice).value();
+}
+
+inline Posterior ByFilter(const std::string& text, const Data& data, const std::string& filter) {
+  const auto bound = Bind(text, data);
+  const FilterKind& kind = *FindFilterKind(filter);
+  return Posterior::ByFilter(bound, FixParameters(bound->model(), {}).value(), kind, kind.defaults)
+      .value();
+}
+
+// With its gradient, and the no-U-turn sampler as its kernel.
+inline Posterior Unrolled(const std::string& text, const Data& data, const std::string& filter) {
+  Posterior posterior = ByFilter(text, data, filter);
+  if (const absl::Status status = posterior.Unroll(int64_t{1} << 30); !status.ok())
+    throw std::invalid_argument(status.ToString());
+  posterior.kernel = MakeNutsKernel(posterior);
+  return posterior;
 }
 
 class Driver {
