@@ -166,9 +166,15 @@ class Planner {
     RandomStream random(key);
     if (index == 0 && !problem_.fit.options.start.empty())
       return WithUsersStart(problem_.fit, mode.centre, key);
+    // Along a ridge the mode is very wide. Far out the values stop at their bounds, and no gradient
+    // leads back.
+    constexpr double kMostFall = 200;
+    const double least =
+        posterior_.unrolled ? target.LogLikelihoodAt(anchor, key) - kMostFall * d_ : -HUGE_VAL;
     for (double spread = kStartSpread; spread > 0.1; spread /= 2) {
       Point position = mode.Scaled(spread).Unwhiten(StandardNormal(d_, random));
-      if (std::isfinite(target.LogLikelihoodAt(position, key))) return position;
+      const double height = target.LogLikelihoodAt(position, key);
+      if (std::isfinite(height) && height >= least) return position;
     }
     return anchor;
   }
