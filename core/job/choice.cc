@@ -86,6 +86,7 @@ absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
     RETURN_IF_ERROR(RefuseSettings(spec, {"resampling", "ess_threshold"},
                                    subject + ", which resamples in its own way at every row"));
   }
+  if (kind.reads_ahead || kind.integrates_states) return RefuseSettings(spec, {"moves"}, subject);
   if (kind.defaults.qmc == QmcScheme::kIndependent) return absl::OkStatus();
   return RefuseSettings(spec, {"moves"}, subject + ", whose even spread they would undo");
 }

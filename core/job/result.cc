@@ -24,6 +24,7 @@ absl::Status CompleteResult(const EventLog& log, std::span<const v1::Event> even
     if (event.has_warning()) add(event.warning());
   }
   result.mutable_warnings()->Swap(&warnings);
+  if (!result.has_route() && !spec.route().empty()) result.set_route(Sendable(spec.route()));
   *result.mutable_provenance()->mutable_spec() = spec;
   result.mutable_provenance()->set_version(Version());
   return absl::OkStatus();

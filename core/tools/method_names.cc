@@ -28,7 +28,7 @@ int main(int argc, char** /*argv*/) {
     nlohmann::json settings;
     for (const motes::SamplerKind& kind : motes::SamplerKinds())
       settings[kind.name] = kind.settings;
-    settings[""] = settings[motes::kDefaultSampler];
+    settings[""] = settings[motes::kGeneralSampler];
     std::cout << settings;
     return 0;
   }

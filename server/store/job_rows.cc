@@ -262,10 +262,15 @@ void JobRows::Remember(const RequestKey& request) {
 }
 
 absl::StatusOr<v1::JobSpec> JobRows::ReadSpec(bool resolved) const {
-  const char* query = resolved ? "SELECT coalesce(resolved, spec) FROM specs WHERE job = ?"
-                               : "SELECT spec FROM specs WHERE job = ?";
+  const char* query = resolved ? "SELECT coalesce(resolved, spec), CASE WHEN resolved IS NULL THEN "
+                                 "1 ELSE 0 END FROM specs WHERE job = ?"
+                               : "SELECT spec, 0 FROM specs WHERE job = ?";
   v1::JobSpec spec;
-  for (const SqlRow& row : sql_->Run(query, key_)) RETURN_IF_ERROR(ParseSaved(row[0].bytes, spec));
+  for (const SqlRow& row : sql_->Run(query, key_)) {
+    RETURN_IF_ERROR(ParseSaved(row[0].bytes, spec));
+    // Release 1.0 stored no resolved spec, and its jobs must go on by the methods that it chose.
+    if (row[1].integer != 0) spec.set_defaults_of("1.0");
+  }
   return spec;
 }
 

@@ -61,6 +61,7 @@ TEST_P(LinearAppending, EqualsOneRunUnderEveryFilter) {
   const LinearCase& linear = GetParam();
   for (const std::string& name :
        Allowed("filter", linear.model, linear.data, linear.refused_filters)) {
+    if (name == "twisted" || name == "laplace") continue;  // they look at the rows to come
     ExpectSameAsBatch(linear.model, linear.data, "method: '" + name + "' filter {predict: true}", 1,
                       2);
   }

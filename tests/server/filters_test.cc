@@ -51,6 +51,8 @@ TEST_P(LinearFilters, TheKalmanFamilyIsExact) {
 }
 
 TEST_P(LinearFilters, EveryParticleLikelihoodIsUnbiased) {
+  const std::vector<std::string> exact = {"method: 'twisted'", "method: 'marginal'",
+                                          "method: 'laplace'"};
   for (const std::string& method : RandomFilters()) {
     if (method == "method: 'enkf'") continue;
     // So few particles would show a bias that vanishes as they grow.
@@ -59,6 +61,10 @@ TEST_P(LinearFilters, EveryParticleLikelihoodIsUnbiased) {
         Job(absl::StrCat(method, " particles: ", particles, " likelihood {replicates: 20000}")));
     std::vector<double> ratios = Vector(result.replicates());
     for (double& ratio : ratios) ratio = std::exp(ratio - GetParam().log_likelihood);
+    if (std::ranges::count(exact, method) > 0) {
+      EXPECT_THAT(ratios, testing::Each(testing::DoubleNear(1, 1e-8))) << method;
+      continue;
+    }
     const Estimate ratio = EstimateOf(ratios);
     EXPECT_NEAR(ratio.mean, 1, 4.5 * ratio.error) << method;
     EXPECT_LT(ratio.error, 0.03) << method;
@@ -69,6 +75,11 @@ TEST_P(LinearFilters, ParticlesGiveTheFilteredAndPredictedDistributions) {
   const LinearCase& answers = GetParam();
   for (const std::string& method : RandomFilters()) {
     SCOPED_TRACE(method);
+    if (method == "method: 'twisted'") {
+      EXPECT_THAT(Vector(Run(Job(method + " filter {}")).warnings()),
+                  testing::Contains(testing::HasSubstr("use another filter")));
+      continue;
+    }
     const Results results = RunSeeds(Job(method + " particles: 20000 filter {predict: true}"));
     const auto column = [&](const v1::Result& result) -> const auto& {
       return result.observations().at(answers.column);
@@ -102,7 +113,8 @@ observation { y ~ binomial(10 * x, 0.5) }
         << settings;
   };
   for (const std::string& name :
-       Allowed("filter", model, "y\n3\n", {"guided", "kalman", "ekf", "ukf", "enkf"}))
+       Allowed("filter", model, "y\n3\n",
+               {"guided", "twisted", "marginal", "kalman", "ekf", "ukf", "laplace", "enkf"}))
     expect_right(model, "method: '" + name + "'");
   expect_right(model, "moves: 1 ess_threshold: 1");
   expect_right(model + "proposal { x[t] ~ bernoulli(0.8) }", "method: 'guided'");

@@ -177,7 +177,7 @@ transition { x[t] ~ normal(0.5 * x[t-1] + 0.3 * x[t-2] + 0.4 * u, 0.6) }
 observation { y ~ normal(x - 0.2 * x[t-1], 0.7) })",
                  Table("u", u),
                  "y",
-                 {"hmm"},
+                 {"marginal", "hmm"},
                  {"hmm", "backward", "two-filter", "map"}},
                 joint, rows);
 }
@@ -267,7 +267,7 @@ transition { x[t] ~ normal(0.8 * x[t-1] + drift, 0.5) }
 observation { y ~ normal(x, 0.7) })",
                  Table("g", {1, 1, 1, 1, 1, 2, 2, 2}),
                  "y",
-                 {"hmm"},
+                 {"marginal", "hmm"},
                  {"hmm", "backward", "two-filter", "map"}},
                 joint, rows);
 }

@@ -87,7 +87,7 @@ class KnownSamplers : public MethodTest, public testing::WithParamInterface<Know
 TEST_P(KnownSamplers, GiveThePosteriorAndTheEvidence) {
   const Known& known = GetParam();
   for (const std::string& name : Allowed("fit", known.model, known.data, {})) {
-    if (name == "pmmh") continue;
+    if (name == "pmmh" || name == "nuts") continue;  // they estimate no evidence
     const bool online = name == "liu-west" || name == "storvik" || name == "resample-move";
     const Results results =
         RunSeeds(Spec(known.model, known.data,
@@ -139,13 +139,13 @@ TEST_F(Samplers, AModelThatOneCannotServeIsRefusedWithTheReason) {
   const std::string flows =
       "param r ~ exponential(rate = 1)\ninitial { S = 9 }\ndynamics(step = 1) { S -> at r * S "
       "}\nobservation { y ~ poisson(S) }";
-  Allowed("fit", flows, "y\n1\n", {"pgibbs", "storvik", "resample-move"});
-  Allowed("maximize", flows, "y\n1\n", {"em", "gradient", "newton"});
+  Allowed("fit", flows, "y\n1\n", {"nuts", "pgibbs", "storvik", "resample-move"});
+  Allowed("maximize", flows, "y\n1\n", {"em", "gradient", "newton", "lbfgs"});
   for (const auto& [settings, text] : std::map<std::string, std::string>{
            {"method: 'smc2' fit {chains: 2}", "chains does not apply"},
            {"fit {population: 100}", "population does not apply"},
            {"method: 'storvik' ess_threshold: 1 fit {}", "ess_threshold does not apply"},
-           {"method: 'nuts' fit {}", "'pgibbs'"}}) {
+           {"method: 'hmc' fit {}", "'pgibbs'"}}) {
     EXPECT_TRUE(Refuses(TrySubmit(Spec(kCounts, Counts(3), settings)).status(),
                         Code::kInvalidArgument, text));
   }

@@ -115,8 +115,8 @@ std::string Ones(int rows) { return "y\n" + absl::StrJoin(std::vector(rows, 1), 
 
 TEST_F(Smoothers, TheDefaultIsTheBestThatTheModelAllows) {
   const std::string lagged =
-      "initial { x = 0 }\ntransition { x[t] ~ normal(x[t-2], 0.3) }\nobservation { y ~ "
-      "poisson(exp(x)) }";
+      "initial { x = 0 }\ntransition { x[t] ~ poisson(x[t-2] + 1) }\nobservation { y ~ "
+      "poisson(x + 1) }";
   EXPECT_EQ(Run(Spec(kCounts, Ones(3), "smooth {}")).method(), "backward");
   EXPECT_EQ(Run(Spec(lagged, Ones(3), "smooth {}")).method(), "fixed-lag");
   EXPECT_EQ(Run(Spec(lagged, Ones(3), "smooth {paths: 2}")).method(), "pimh");

@@ -10,6 +10,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/engine/window.h"
+#include "core/filter/method.h"
 #include "core/job/filtering/shelf.h"
 #include "core/job/job.h"
 #include "core/job/saved/path_state.pb.h"
@@ -96,6 +97,11 @@ absl::StatusOr<Series> RowsSoFar(const v1::JobSpec& spec, const std::string& sta
 
 absl::StatusOr<std::string> AppendToFilter(const std::string& state, PartReader read_part,
                                            Problem& problem) {
+  if (const FilterKind* kind = FindFilterKind(problem.spec.method());
+      kind != nullptr && kind->reads_ahead)
+    return absl::FailedPreconditionError("rows cannot be appended to the filter " + kind->name +
+                                         ", which needs them all before it starts; run it again on "
+                                         "all the rows, or use another, such as bootstrap or ekf");
   ASSIGN_OR_RETURN(saved::FilterJob job, ParseOpenFilter(state));
   Series fresh = *problem.series;
   const std::vector<std::string> labels = LabelsOf(job);

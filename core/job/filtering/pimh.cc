@@ -29,15 +29,16 @@ enum Stream : uint64_t { kFilters, kChains, kPaths };
 class Pimh final : public Job {
  public:
   Pimh(FilterSetup setup, std::vector<double> parameters, PathDrawing drawing,
-       const v1::SmoothSettings& settings, int64_t draws)
-      : setup_(std::move(setup)),
+       const v1::JobSpec& spec, int64_t draws)
+      : method_(spec.method()),
+        setup_(std::move(setup)),
         parameters_(std::move(parameters)),
         drawing_(std::move(drawing)),
         groups_(static_cast<int>(setup_.bound().series().groups.size())),
-        iterations_(settings.iterations()),
+        iterations_(spec.smooth().iterations()),
         warmup_(iterations_ / 10),
         draws_(draws),
-        paths_(settings.paths()) {}
+        paths_(spec.smooth().paths()) {}
 
   int64_t task_bytes() const override { return setup_.task_bytes; }
 
@@ -82,7 +83,7 @@ class Pimh final : public Job {
     Round round{.progress = ProgressOf("drawing paths", 0.5)};
     saved::PimhJob job;
     v1::Result& result = *job.mutable_result();
-    ReportAccuracy("pimh", *setup_.method, result);
+    ReportAccuracy(method_, *setup_.method, result);
     google::protobuf::RepeatedField<int64_t> counts;
     for (const saved::PimhTask& task : tasks) AddCounts(task.estimates().invalid_counts(), counts);
     ReportInvalidParticles(setup_.method->followed().model(), {counts.begin(), counts.end()},
@@ -172,6 +173,7 @@ class Pimh final : public Job {
     return absl::OkStatus();
   }
 
+  const std::string method_;
   const FilterSetup setup_;
   const std::vector<double> parameters_;
   const PathDrawing drawing_;
@@ -198,11 +200,11 @@ absl::StatusOr<std::unique_ptr<Job>> MakePimh(Problem& problem, FilterSetup setu
       wanted, std::max<int64_t>({drawing.MostPaths(problem.memory_limit), settings.paths(), 100}));
   const double bytes = drawing.Bytes(setup.options().particles, draws);
   RETURN_IF_ERROR(
-      CheckMemory(problem, bytes, "the smoother pimh",
+      CheckMemory(problem, bytes, "the smoother " + problem.spec.method(),
                   "it holds every row, so use fewer particles or states (--keep), or fixed-lag"));
   setup.task_bytes = static_cast<int64_t>(bytes);
   return std::make_unique<Pimh>(std::move(setup), std::move(parameters), std::move(drawing),
-                                settings, draws);
+                                problem.spec, draws);
 }
 
 }  // namespace motes

@@ -6,6 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
+#include "core/infer/fit/phases.h"
+#include "core/infer/gradient/density.h"
 #include "core/job/choice.h"
 #include "core/job/job.h"
 #include "core/job/problem.h"
@@ -63,7 +65,15 @@ v1::FitReport Report(const FitProblem& problem, const FitState& state) {
   if (own_particles > 0) {
     report.set_particles(own_particles);
   } else {
-    ReportFilter(posterior.estimator(), state.tuning.particles, report);
+    ReportFilter(posterior.estimator(), posterior.unrolled ? 1 : state.tuning.particles, report);
+  }
+  if (posterior.unrolled) {
+    if (report.has_particles()) report.set_log_likelihood_variance(0);
+    const NutsTallies tallies = TotalTallies(state.chains).nuts;
+    report.set_divergences(static_cast<int32_t>(tallies.divergent));
+    report.set_saturated_trajectories(static_cast<int32_t>(tallies.saturated));
+    report.set_step_size(state.tuning.nuts.step);
+    report.set_leapfrog_steps(tallies.steps / std::max(1.0, tallies.transitions));
   }
   if (problem.traits().noisy) report.set_log_likelihood_variance(state.noise.variance);
   if (!state.goal.fixed) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/infer/fit/fit.h"
 #include "core/job/choice.h"
 #include "core/job/job.h"
@@ -60,6 +61,12 @@ absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMeth
   ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, filtering));
   ASSIGN_OR_RETURN(Posterior posterior, (holds_effects ? Posterior::ByFilter : Posterior::Marginal)(
                                             bound, fixed, *kind, options));
+  if ((method.needs & ParameterMethod::kGradient) != 0) {
+    if (const absl::Status status = posterior.Unroll(problem.memory_limit); !status.ok())
+      return absl::InvalidArgumentError(absl::StrCat(
+          "the method '", method.name, "' cannot run on this model and data: ", status.message(),
+          "; leave out --method for one that can"));
+  }
   return BoundPosterior{bound, std::move(posterior)};
 }
 

@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/engine/plan.h"
-#include "core/infer/joint/path_report.h"
+#include "core/infer/mcmc/kernel.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saving.h"
 #include "core/status_macros.h"
@@ -69,13 +69,14 @@ std::vector<saved::PathTask> PathDrawing::Plan(std::span<const Replay> replays, 
   return tasks;
 }
 
-absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor) const {
+absl::Status PathDrawing::Run(saved::PathTask& task, Executor& executor,
+                              const Posterior* posterior) const {
   std::vector<Replay> replays;
   for (const saved::Replay& replay : task.replays()) replays.push_back(RestoreAs<Replay>(replay));
   ASSIGN_OR_RETURN(const ReplayedPaths drawn,
                    replays[0].path.empty()
                        ? DrawPaths(*method_, replays, kept_, key_.With(task.first()), executor)
-                       : ReportPaths(method_->bound(), replays, kept_, executor));
+                       : posterior->kernel->FollowPaths(*posterior, replays, kept_, executor));
   for (saved::Replay& replay : *task.mutable_replays()) replay.clear_path();
   task.set_inexact(drawn.inexact);
   task.mutable_values()->Add(drawn.paths.values.begin(), drawn.paths.values.end());

@@ -1,5 +1,5 @@
 // The last round of a particle MCMC job: it runs the filters of some of the chains' states again,
-// to draw a path from each, and summarises those. Particle Gibbs brings its own paths.
+// to draw a path from each, and summarises those. Some kernels bring their own paths.
 #ifndef CORE_JOB_FIT_PATH_DRAWING_H_
 #define CORE_JOB_FIT_PATH_DRAWING_H_
 
@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/infer/posterior.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/smooth/paths.h"
 
@@ -35,7 +36,9 @@ class PathDrawing {
   // Returns the tasks that draw a path for each of `count` evenly spaced replays.
   std::vector<saved::PathTask> Plan(std::span<const Replay> replays, int64_t count,
                                     bool with_ends) const;
-  absl::Status Run(saved::PathTask& task, Executor& executor) const;
+  // `posterior` is needed only if the replays have paths.
+  absl::Status Run(saved::PathTask& task, Executor& executor,
+                   const Posterior* posterior = nullptr) const;
   // Warns if so many filters were replaced inexactly that the bias could pass the Monte Carlo
   // error.
   void WarnIfInexact(std::span<const saved::PathTask> tasks, v1::Result& result) const;

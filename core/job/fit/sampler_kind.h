@@ -26,7 +26,8 @@ struct SamplerKind : ParameterMethod {
   bool holds_effects = false;
 };
 
-inline constexpr char kDefaultSampler[] = "pmmh";
+// It takes every model, and every setting that a fit with no method does.
+inline constexpr char kGeneralSampler[] = "pmmh";
 
 // Returns the samplers of every file in samplers/. The build writes this function.
 std::vector<SamplerKind> CollectSamplers();

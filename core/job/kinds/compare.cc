@@ -49,7 +49,9 @@ absl::StatusOr<Problem> ProblemOf(const saved::ComparedFits::Fit& fit, const Mod
 
 // The fit's own posterior and filter, with any effects integrated out.
 absl::StatusOr<FitProblem> MarginalProblemOf(Problem& fit) {
-  if (fit.spec.method().empty()) fit.spec.set_method(kDefaultSampler);
+  // A comparison needs no gradient.
+  if (fit.spec.method().empty() || fit.spec.method() == "nuts")
+    fit.spec.set_method(kGeneralSampler);
   ASSIGN_OR_RETURN(const SamplerKind* sampler, ChooseSampler(fit));
   ASSIGN_OR_RETURN(BoundPosterior made,
                    PosteriorOf(fit, *sampler, *fit.spec.mutable_fit()->mutable_filter(),

@@ -243,6 +243,12 @@ class Filtering final : public Job {
     ReportEnds(OutcomesOf(job), method, result);
     if (const auto& empty = job.empty_columns(); !empty.empty())
       result.add_warnings(Sendable(data::DescribeEmptyColumns({empty.begin(), empty.end()})));
+    if (method.kind().reads_ahead && method.kind().has_particles()) {
+      result.add_warnings(
+          "the particles are steered by the rows to come, which suits the log-likelihood and "
+          "smoothing. The summaries of single rows here may be biased towards those rows; for "
+          "them, use another filter");
+    }
     if (job.low_ess().rows() > 0) {
       result.add_warnings(DescribeLowEss(
           job.low_ess(), method,
@@ -297,7 +303,7 @@ MadeJob MakeFilter(Problem& problem) {
     const FilterKind& kind = config.setup.method->kind();
     if (!kind.gaussian())
       return absl::InvalidArgumentError("covariance does not apply to the filter " + kind.name +
-                                        ", but to kalman, ekf, ukf and enkf");
+                                        ", but to kalman, ekf, ukf, laplace and enkf");
     RETURN_IF_ERROR(CheckCovarianceSize(config.kept.size()));
   }
   if (problem.spec.filter().predict()) {

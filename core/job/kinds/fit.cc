@@ -10,6 +10,7 @@
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/registry.h"
+#include "core/job/routes/routes.h"
 #include "core/job/stages/stages.h"
 #include "core/status_macros.h"
 
@@ -56,7 +57,7 @@ absl::Status AddFitSettings(const v1::FitSettings& settings, const Posterior& po
 
 MadeJob MakeFit(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
-  if (spec.method().empty()) spec.set_method(kDefaultSampler);
+  if (spec.method().empty()) return MakeByRoute(problem, FitRoutes(problem), MakeFit);
   ASSIGN_OR_RETURN(const SamplerKind* method, ChooseSampler(problem));
   RETURN_IF_ERROR(RefuseOtherSettings(*method, spec.fit()));
   ASSIGN_OR_RETURN(

@@ -10,12 +10,16 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/infer/gradient/density.h"
+#include "core/infer/gradient/effects_laplace.h"
 #include "core/infer/optimize/optimizer.h"
 #include "core/infer/propriety.h"
 #include "core/job/choice.h"
 #include "core/job/fit/fit_messages.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/registry.h"
+#include "core/job/routes/routes.h"
 #include "core/job/rows.h"
 #include "core/job/stages/stages.h"
 #include "core/status_macros.h"
@@ -24,6 +28,7 @@ namespace motes {
 namespace {
 
 constexpr int64_t kMostIterations = 100'000;
+constexpr double kMostLaplaceShift = 0.5;  // in standard errors
 
 v1::Profile ProfileMessage(const Profile& profile, bool exact) {
   v1::Profile message;
@@ -120,6 +125,26 @@ class OptimizerStage final : public FitStage {
     const Replay estimate = ReplayAt(problem_, state.shape.centre, state.particles);
     CheckStepAt(problem_, {&estimate, 1}, /*filter_runs=*/0, result, executor);
     ReportFailures(problem_.posterior, optimizer_->followed(), state.effort, result);
+    if (problem_.posterior.unrolled && problem_.posterior.by_group())
+      ReportLaplace(state, result, executor);
+  }
+
+  void ReportLaplace(const MaximizeState& state, v1::Result& result, Executor& executor) const {
+    const LaplaceCheck check =
+        CheckLaplace(problem_.posterior, state.shape, RandomKey(problem_.options.seed), executor);
+    result.set_log_likelihood(check.log_likelihood);
+    result.set_log_likelihood_standard_error(check.error);
+    result.set_accuracy("approximate");
+    v1::MaximumReport& report = *result.mutable_maximum();
+    report.set_filter("laplace");
+    report.set_laplace_log_likelihood(state.log_likelihood);
+    report.set_laplace_shift(check.shift);
+    if (check.shift < kMostLaplaceShift) return;
+    report.set_converged(false);
+    result.add_warnings(absl::StrFormat(
+        "Laplace's method misplaces the maximum: importance sampling of the effects puts it about "
+        "%.1f standard errors away. Use --method if2 or search, or fit",
+        check.shift));
   }
 
   v1::Result Conclude(const MaximizeState& state, const Maximum& maximum) const {
@@ -184,24 +209,21 @@ absl::StatusOr<std::shared_ptr<const FitStage>> MakeOptimizerStage(
   return std::make_shared<OptimizerStage>(kind.name, std::move(optimizer), std::move(maximizing));
 }
 
-absl::StatusOr<std::string> DefaultMethod(Problem problem) {
-  if (AsksForResampling(problem.spec) || !problem.spec.maximize().filter().empty()) return "search";
-  ASSIGN_OR_RETURN(
-      const BoundPosterior made,
-      PosteriorOf(problem, {"search"}, *problem.spec.mutable_maximize()->mutable_filter(), false));
-  return made.posterior.marginal->exact() ? "search" : "if2";
-}
-
 MadeJob MakeMaximize(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
   v1::MaximizeSettings& settings = *spec.mutable_maximize();
   RETURN_IF_ERROR(RefuseSettings(spec, {"keep"}, "a maximisation, which reports no states"));
   if (spec.method().empty()) {
-    ASSIGN_OR_RETURN(*spec.mutable_method(), DefaultMethod(problem));
+    ASSIGN_OR_RETURN(const std::vector<Route> routes, MaximizeRoutes(problem));
+    return MakeByRoute(problem, routes, MakeMaximize);
   }
   ASSIGN_OR_RETURN(const OptimizerKind* method, ChooseOptimizer(problem));
-  ASSIGN_OR_RETURN(BoundPosterior made,
-                   PosteriorOf(problem, *method, *settings.mutable_filter(), false));
+  const bool by_laplace =
+      (method->needs & ParameterMethod::kGradient) != 0 && !problem.model->effects.empty();
+  ASSIGN_OR_RETURN(BoundPosterior made, PosteriorOf(problem, *method, *settings.mutable_filter(),
+                                                    /*holds_effects=*/by_laplace));
+  if (by_laplace && made.posterior.unrolled->draws() == 0)
+    made.posterior.marginal = LaplaceOverEffects(made.posterior);
   ASSIGN_OR_RETURN(FitOptions options,
                    OptionsOf(problem, *method, made.posterior, settings.start()));
   if (!settings.has_starts())

@@ -13,6 +13,7 @@
 #include "core/job/choice.h"
 #include "core/job/filtering/pimh.h"
 #include "core/job/registry.h"
+#include "core/job/routes/routes.h"
 #include "core/job/rows.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/step_report.h"
@@ -26,6 +27,7 @@ namespace {
 constexpr int64_t kDefaultParticles = 10'000;
 // The default for the methods whose work grows faster, and the least that memory may cut it to.
 constexpr int64_t kFewParticles = 1000;
+constexpr int64_t kTwistedParticles = 128;
 constexpr int64_t kDefaultLag = 30;
 // A chunk runs the filter one lag past its end, and the next chunk repeats those rows. A chunk of
 // this many lags keeps that waste small.
@@ -149,15 +151,18 @@ absl::Status CheckSettings(const SmootherKind& kind, const Problem& problem) {
   if (settings.has_lag() && kind.family != SmootherKind::kFixedLag)
     return refuse("lag", "fixed-lag");
   if (settings.has_iterations() && kind.family != SmootherKind::kIndependence)
-    return refuse("iterations", "pimh");
+    return refuse("iterations", "pimh and twisted");
   if (settings.paths() > 0 && !kind.has_paths)
-    return refuse("paths", "kalman, hmm, backward, pimh, ekf and ukf");
+    return refuse("paths", "kalman, hmm, backward, pimh, twisted, ekf, ukf and laplace");
   const FilterKind* own = OwnFilterOf(kind, *problem.model);
   if (settings.covariance() &&
       (own == nullptr || !own->gaussian() || kind.family == SmootherKind::kMostProbable))
-    return refuse("covariance", "kalman, ekf and ukf");
+    return refuse("covariance", "kalman, ekf, ukf and laplace");
   if (own == nullptr) return absl::OkStatus();
-  if (!settings.filter().empty()) return refuse("filter", "those that run particles");
+  if (!settings.filter().empty())
+    return refuse("filter", own->has_particles() ? "those that run any particle filter"
+                                                 : "those that run particles");
+  if (own->has_particles()) return absl::OkStatus();
   return AsksForResampling(problem.spec)
              ? RefuseSettings(
                    problem.spec, {"resampling", "ess_threshold", "moves"},
@@ -175,6 +180,12 @@ absl::StatusOr<const FilterKind*> FilterOf(const SmootherKind& kind, Problem& pr
     return absl::InvalidArgumentError(absl::StrCat(
         "filter: the smoother ", kind.name, " runs on a particle filter, which ", name, " is not"));
   }
+  if (const FilterKind* filter = FindFilterKind(name);
+      filter != nullptr && filter->integrates_states && kind.family != SmootherKind::kIndependence)
+    return absl::InvalidArgumentError(
+        absl::StrCat("filter: the particles of ", name,
+                     " hold no paths of the linear states, which the smoother ", kind.name,
+                     " needs; use --method pimh"));
   return ChooseFilter(*problem.model, name, "filter");
 }
 
@@ -209,6 +220,8 @@ MadeJob MakeSmoother(const SmootherKind& kind, Problem& problem) {
   RETURN_IF_ERROR(CheckSettings(kind, problem));
   problem.spec.set_method(kind.name);
   ASSIGN_OR_RETURN(const FilterKind* filter, FilterOf(kind, problem));
+  if (filter->reads_ahead && filter->has_particles() && !problem.spec.has_particles())
+    problem.spec.set_particles(kTwistedParticles);
   ASSIGN_OR_RETURN(const FilterOptions filtering, ResolveFilterOptions(*filter, problem));
   SmoothConfiguration config;
   ASSIGN_OR_RETURN(config.options.reported, KeptEntries(problem));
@@ -247,7 +260,13 @@ MadeJob MakeBestSmoother(Problem& problem) {
     if (!CheckSettings(kind, problem).ok() || !CheckSmoother(kind, *problem.model).ok()) continue;
     Problem attempt = problem;
     MadeJob method = MakeSmoother(kind, attempt);
-    if (method.ok()) problem = std::move(attempt);
+    if (method.ok()) {
+      problem = std::move(attempt);
+      problem.spec.set_route(kind.name + (OwnFilterOf(kind, *problem.model) != nullptr
+                                              ? ", since it is exact for this model"
+                                              : ", the first particle smoother that the model, the "
+                                                "settings and the memory allow"));
+    }
     if (method.ok() || absl::IsInvalidArgument(method.status())) return method;
     refusal.Update(method.status());
     if (kind.family == SmootherKind::kFixedLag) return method;
@@ -271,6 +290,8 @@ MadeJob MakeSmooth(Problem& problem) {
     const auto kind = ChooseSmoother(*problem.model, gaussian->name);
     if (kind.ok() && CheckSettings(**kind, problem).ok()) return MakeSmoother(**kind, problem);
   }
+  if (problem.spec.method().empty() && TwistingSmoothsBest(problem, kTwistedParticles))
+    problem.spec.set_method("twisted");
   if (problem.spec.method().empty()) return MakeBestSmoother(problem);
   ASSIGN_OR_RETURN(const SmootherKind* kind, ChooseSmoother(*problem.model, problem.spec.method()));
   return MakeSmoother(*kind, problem);

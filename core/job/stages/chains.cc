@@ -2,6 +2,7 @@
 #include <map>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/infer/fit/fit.h"
 #include "core/infer/fit/rewinding.h"
 #include "core/job/fit/fit_messages.h"
@@ -47,8 +48,8 @@ absl::StatusOr<std::vector<FitEnding>> ReadEndings(const JobHistory& history) {
 // A chain is the same kind of task as the search that it follows, so one stage plans both.
 class ChainStage final : public SearchStage {
  public:
-  ChainStage(const FitProblem& problem, std::string method)
-      : SearchStage(problem), method_(std::move(method)) {}
+  ChainStage(const FitProblem& problem, const v1::JobSpec& spec)
+      : SearchStage(problem), method_(spec.method()), fallback_(spec.fit().fallback()) {}
 
   double task_bytes() const override { return problem_.traits().own_bytes; }
 
@@ -98,10 +99,15 @@ class ChainStage final : public SearchStage {
     for (const std::string& warning : planned.warnings)
       round.events.emplace_back().set_warning(warning);
     if (planned.convergence) round.events.push_back(ConvergenceEvent(state, planned));
-    if (planned.result) round.result = FitResult(method_, problem_, state, planned);
+    if (!planned.result) return;
+    round.result = FitResult(state.fallback_reason.empty() ? method_ : fallback_,
+                             problem_.Active(state), state, planned);
+    if (!state.fallback_reason.empty())
+      round.result->set_route(
+          absl::StrCat(fallback_, ", after ", method_, " was tried: ", state.fallback_reason));
   }
 
-  const std::string method_;
+  const std::string method_, fallback_;
 };
 
 }  // namespace
@@ -112,7 +118,7 @@ std::set<std::string> ChainSettings() {
 
 std::shared_ptr<const FitStage> MakeChainStage(const FitProblem& problem, v1::JobSpec& spec) {
   spec.mutable_fit()->set_chains(problem.options.chains);
-  return std::make_shared<ChainStage>(problem, spec.method());
+  return std::make_shared<ChainStage>(problem, spec);
 }
 
 StageOutput OutputOfChains(const FitState& state) {

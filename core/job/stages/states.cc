@@ -29,6 +29,7 @@ class StateStage final : public FitStage {
  public:
   StateStage(const Problem& problem, const FitProblem& fit, std::vector<int> kept)
       : FitStage(saved::FitJobTask::kPaths),
+        posterior_(fit.posterior),
         method_(fit.posterior.estimator().filter()),
         with_paths_(method_, std::move(kept), RandomKey(problem.spec.seed()).With(kPathStream)),
         ends_alone_(method_, {}, RandomKey(problem.spec.seed()).With(kPathStream)),
@@ -73,7 +74,8 @@ class StateStage final : public FitStage {
   Events Run(const saved::FitJob& /*job*/, saved::FitJobTask& task,
              Executor& executor) const override {
     saved::PathTask& paths = *task.mutable_paths();
-    RETURN_IF_ERROR((paths.ends_alone() ? ends_alone_ : with_paths_).Run(paths, executor));
+    RETURN_IF_ERROR(
+        (paths.ends_alone() ? ends_alone_ : with_paths_).Run(paths, executor, &posterior_));
     return std::vector<v1::Event>();
   }
 
@@ -166,6 +168,7 @@ class StateStage final : public FitStage {
     }
   }
 
+  const Posterior& posterior_;
   const std::shared_ptr<const FilterMethod> method_;
   const PathDrawing with_paths_, ends_alone_;
   const int paths_;
