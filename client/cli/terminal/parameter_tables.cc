@@ -100,9 +100,20 @@ std::string Likelihood(const v1::Result& result, const Report& report) {
                       Printable(report.filter()));
 }
 
+std::string TrajectoryChoices(const v1::Result& result) {
+  const v1::FitReport& fit = result.fit();
+  return absl::StrCat(
+      fit.has_filter() && !fit.has_particles() ? Likelihood(result, fit) + ".\n" : "",
+      Wrap(absl::StrCat("Method nuts: ", Printable(fit.proposal()), "; ",
+                        Count(fit.divergences(), "divergence"), "."),
+           100),
+      "\n");
+}
+
 std::string FitChoices(const v1::Result& result) {
   const v1::FitReport& fit = result.fit();
   if (!HasChains(result)) return fit.has_chains() ? "" : Likelihood(result, fit) + ".\n";
+  if (fit.has_divergences()) return TrajectoryChoices(result);
   std::string text = result.method() == "pgibbs"
                          ? "Method pgibbs, with " + Count(fit.particles(), "particle")
                          : Likelihood(result, fit);
@@ -166,14 +177,21 @@ Cells DescribeMaximum(const v1::Result& result) {
   for (const v1::MaximumReport::Start& start : maximum.starts())
     ends.push_back(Fixed(start.log_likelihood(), 2));
   paragraphs.push_back(EstimateTable(result));
-  paragraphs.push_back(
-      absl::StrCat("Log-likelihood: ",
-                   WithError(result.log_likelihood(), result.log_likelihood_standard_error()), "\n",
-                   Wrap(absl::StrCat(maximum.converged() ? "Converged: " : "Not converged: ",
-                                     Count(maximum.starts_size(), "start"), " ended at ",
-                                     absl::StrJoin(ends, ", "), "."),
-                        100),
-                   "\n", Likelihood(result, maximum), ".\n"));
+  paragraphs.push_back(absl::StrCat(
+      "Log-likelihood: ",
+      WithError(result.log_likelihood(), result.log_likelihood_standard_error()), "\n",
+      Wrap(absl::StrCat(maximum.converged() ? "Converged: " : "Not converged: ",
+                        Count(maximum.starts_size(), "start"), " ended at ",
+                        absl::StrJoin(ends, ", "), "."),
+           100),
+      "\n",
+      maximum.has_laplace_shift()
+          ? Wrap(absl::StrCat("The effects are integrated out by Laplace's method. Importance "
+                              "sampling gives the log-likelihood, and puts the maximum ",
+                              Fixed(maximum.laplace_shift(), 2), " standard errors away"),
+                 100)
+          : Likelihood(result, maximum),
+      ".\n"));
   return paragraphs;
 }
 

@@ -112,7 +112,9 @@ std::string Settings(const v1::Result& result) {
       spec.filter().predict()) {
     parts.push_back(absl::StrCat(parts.empty() ? "Seed " : "seed ", spec.seed()));
   }
-  return absl::StrJoin(parts, ", ") + ".\n";
+  return absl::StrCat(
+      result.has_route() ? Wrap("Chose " + Printable(result.route()) + ".", 100) + "\n" : "",
+      absl::StrJoin(parts, ", "), ".\n");
 }
 
 std::string Acceptance(const v1::Result& result) {
