@@ -41,7 +41,8 @@ MODELS = {
     "algebra": f"{OWN}let m = matrix_exp([[-a, 0.1], [0, -1]])\n{START}"
     f"transition {{ x[t] ~ normal(solve(inverse(m), [x[t-1], u])[1], 0.6) }}\n{SEEN}",
 }
-APPROXIMATE = {"ekf", "ukf", "enkf"}
+APPROXIMATE = {"ekf", "ukf", "enkf", "laplace"}
+READING_AHEAD = {"twisted", "laplace"}
 
 
 class Case:
@@ -82,8 +83,12 @@ def test_the_filters_agree_and_go_on(case):
         if method not in APPROXIMATE or "mixture" not in case.model:
             assert whole.log_likelihood == pytest.approx(best.log_likelihood, abs=allowed), method
         first = case.run("filter", slice(4), **settings)
-        rest = case.client.append(first, csv(day=DAYS[4:], y=Y[4:]))
-        assert list(means(rest, "x")) == list(means(whole, "x")[4:]), method
+        more = csv(day=DAYS[4:], y=Y[4:])
+        if method in READING_AHEAD:
+            assert "needs them all before it starts" in error_of(case.client.append, first, more)
+        else:
+            rest = case.client.append(first, more)
+            assert list(means(rest, "x")) == list(means(whole, "x")[4:]), method
         assert np.isfinite(means(case.client.forecast(first, rows=2, particles=50), "x")).all()
 
 
@@ -94,7 +99,7 @@ def test_the_smoothers_agree(case):
             "smooth",
             set={"a": 0.5},
             method=method,
-            particles=300 if method in ("pimh", "map") else 10_000,
+            particles=300 if method in ("pimh", "twisted", "map") else 10_000,
         )
         off = np.abs(means(result, "x") - means(best, "x")) / sds(best, "x")
         assert off.max() < (1.6 if method == "map" else 0.2), method

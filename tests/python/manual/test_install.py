@@ -37,7 +37,7 @@ def test_the_package_holds_the_same_and_fits_a_model(prefix, tmp_path):
         ("motes fit a b --st", "--start --state-draws"),
         ("motes filter a b --st", ""),
         ("motes fit a b --method p", "pmmh pgibbs pmc"),
-        ("motes smooth a b --method t", "two-filter"),
+        ("motes smooth a b --method two", "two-filter"),
         ("motes filter a b --resampling ", "systematic stratified multinomial residual"),
         ("motes-server --tls-c", "--tls-cert --tls-client-ca"),
     ],

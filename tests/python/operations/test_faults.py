@@ -68,6 +68,8 @@ STORIES = {
     "pimh": single("smooth", set=NILE_VALUES, method="pimh"),
     "pgibbs": single("fit", method="pgibbs", warmup=100, iterations=200),
     "pmc": single("fit", method="pmc"),
+    "nuts": single("fit", method="nuts", iterations=3000),
+    "lbfgs": single("maximize", method="lbfgs"),
     "liu-west": single("fit", method="liu-west"),
     "maximize": single("maximize", method="search"),
     "open filter": appended("filter", set=NILE_VALUES, particles=20_000),

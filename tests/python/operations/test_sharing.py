@@ -33,10 +33,16 @@ LONG = [
     (linear(1, 1), 1500),
     (FINITE, 9),
 ]
+# These would make short work of the first that they accept.
+LONG_FOR = {
+    "twisted": [(linear(60, 1), 2000)],
+    "laplace": [(linear(60, 1), 2000)],
+    "marginal": [(linear(1, 1e-7), 9)],
+}
 
 
 def submit_long(client, method):
-    for model, rows in LONG:
+    for model, rows in LONG_FOR.get(method.name, LONG):
         fixed = {"set": {"m": 0}} if method.kind in ("filter", "smooth") and "m ~" in model else {}
         try:
             return client.submit(
