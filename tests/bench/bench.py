@@ -8,6 +8,7 @@ import filter_sections
 import fit_sections
 import gallery_sections
 import machine
+import posterior_sections
 import service_sections
 import sharing_sections
 import smoother_sections
@@ -27,6 +28,9 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "workers": service_sections.workers,
     "store": service_sections.store,
     "fit": fit_sections.fit,
+    "posteriors": posterior_sections.posteriors,
+    "long": posterior_sections.long_series,
+    "maxima": posterior_sections.maxima,
     "memory": service_sections.memory,
     "compile": service_sections.compiling,
     "check": sharing_sections.checking,

@@ -9,6 +9,7 @@ import fcntl
 import hashlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -60,26 +61,46 @@ def scalar() -> Rival:
     return Rival("scalar", BUILD / "tests/scalar_bench")
 
 
-def peer(name: str) -> Rival:
-    return Rival(name, _install_peers() / "bin/python", "-B", PEERS / f"peer_{name}.py")
+def peer(name: str, requirements: str = "requirements.txt") -> Rival:
+    return Rival(name, _install_peers(requirements) / "bin/python", "-B", PEERS / f"peer_{name}.py")
 
 
-def _install_peers() -> Path:
-    """A virtual environment with the pinned peers, in the user's cache."""
-    requirements = PEERS / "requirements.txt"
+def numpyro() -> Rival:
+    """It needs a newer NumPy than the other peers can take."""
+    return peer("numpyro", "numpyro-requirements.txt")
+
+
+def stochvol() -> Rival:
+    home = _cache() / "stochvol"
+    if not (home / "lib/R/library/stochvol").exists():
+        if shutil.which("micromamba") is None:
+            raise BenchError("stochvol comes from conda-forge, by micromamba; install that first")
+        packages = ["r-stochvol", "r-jsonlite"]
+        _run(["micromamba", "create", "-qy", "-p", str(home), "-c", "conda-forge", *packages])
+    return Rival("stochvol", home / "bin/Rscript", PEERS / "peer_stochvol.R")
+
+
+def _cache() -> Path:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "motes"
-    venv = cache / f"peers-{hashlib.sha256(requirements.read_bytes()).hexdigest()[:16]}"
     cache.mkdir(parents=True, exist_ok=True)
+    return cache
+
+
+def _run(command: list[str]) -> None:
+    if subprocess.run(command, stdout=sys.stderr).returncode != 0:
+        raise BenchError(f"cannot install the peers: {' '.join(command)} failed")
+
+
+def _install_peers(name: str) -> Path:
+    """A virtual environment with the pinned peers, in the user's cache."""
+    requirements = PEERS / name
+    venv = _cache() / f"peers-{hashlib.sha256(requirements.read_bytes()).hexdigest()[:16]}"
     with venv.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if (venv / "complete").exists() and (venv / "bin/python").exists():
             return venv
         print(f"Installing the peers in {venv}", file=sys.stderr)
-        for command in (
-            [sys.executable, "-m", "venv", "--clear", str(venv)],
-            [str(venv / "bin/pip"), "install", "--quiet", "--requirement", str(requirements)],
-        ):
-            if subprocess.run(command, stdout=sys.stderr).returncode != 0:
-                raise BenchError(f"cannot install the peers: {' '.join(command)} failed")
+        _run([sys.executable, "-m", "venv", "--clear", str(venv)])
+        _run([str(venv / "bin/pip"), "install", "--quiet", "--requirement", str(requirements)])
         (venv / "complete").touch()
     return venv

@@ -1,7 +1,7 @@
 """A real motes-server with its own store, used through the `motes` command."""
 
+import ctypes
 import json
-import os
 import subprocess
 import tempfile
 import time
@@ -84,8 +84,9 @@ class Server:
         return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        clock = ctypes.c_int()
+        ctypes.CDLL(None).clock_getcpuclockid(self._process.pid, ctypes.byref(clock))
+        return time.clock_gettime(clock.value)
 
     def await_rest(self) -> None:
         """Returns once the server has all but stopped computing for a tenth of a second."""
