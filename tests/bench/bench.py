@@ -40,6 +40,8 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "classic": fit_sections.classic,
 }
 
+ON_REQUEST = ("classic", "posteriors")  # too long for every run
+
 
 def parse_arguments() -> argparse.Namespace:
     listing = "".join(f"  {name:<11}{section.__doc__}\n" for name, section in SECTIONS.items())
@@ -63,7 +65,7 @@ def main() -> int:
     effort = Effort(turns=1, seconds=0.7) if arguments.quick else Effort(turns=5, seconds=1.0)
     lines: list[Line] = []
     failures = []
-    for name in arguments.sections or [name for name in SECTIONS if name != "classic"]:
+    for name in arguments.sections or [name for name in SECTIONS if name not in ON_REQUEST]:
         print(f"{name}: {SECTIONS[name].__doc__}", file=sys.stderr)
         try:
             for line in SECTIONS[name](effort):
