@@ -103,14 +103,23 @@ HWY_INLINE T Backward(T g, T x, T a, T b) {
   }
 // clang-format on
 
+// Like operations mostly follow each other, and then share one dispatch.
+template <Code kCode>
+HWY_INLINE void ScalarsOf(const TapeOperation*& next, const TapeOperation* end, double*& result,
+                          const double* values) {
+  do {
+    const int32_t* args = next->args;
+    *result++ = Forward<kCode>(values[args[0]], values[args[1]], values[args[2]]);
+  } while (++next != end && next->code == kCode);
+}
+
 void Scalars(std::span<const TapeOperation> operations, int32_t out, double* values) {
   double* result = values + out;
-  for (const TapeOperation& operation : operations) {
-    const int32_t* args = operation.args;
-#define MOTES_STEP(code) *result = Forward<code>(values[args[0]], values[args[1]], values[args[2]])
-    MOTES_SWITCH_ON_CODE(operation.code, MOTES_STEP)
+  const TapeOperation *next = operations.data(), *end = next + operations.size();
+  while (next != end) {
+#define MOTES_STEP(code) ScalarsOf<code>(next, end, result, values)
+    MOTES_SWITCH_ON_CODE(next->code, MOTES_STEP)
 #undef MOTES_STEP
-    ++result;
   }
 }
 
@@ -123,14 +132,22 @@ HWY_INLINE void ReverseScalar(const int32_t* args, double g, double x, const dou
   if constexpr (HasSlope(kCode, 2)) adjoints[args[2]] += Backward<kCode, 2>(g, x, a, b);
 }
 
+// `left` operations are still to be reversed.
+template <Code kCode>
+HWY_INLINE void ReverseScalarsOf(const TapeOperation* operations, size_t& left, int32_t out,
+                                 const double* values, double* adjoints) {
+  do {
+    const double g = adjoints[out + --left];
+    if (g != 0)
+      ReverseScalar<kCode>(operations[left].args, g, values[out + left], values, adjoints);
+  } while (left > 0 && operations[left - 1].code == kCode);
+}
+
 void ReverseScalars(std::span<const TapeOperation> operations, int32_t out, const double* values,
                     double* adjoints) {
-  for (size_t i = operations.size(); i-- > 0;) {
-    const double g = adjoints[out + i];
-    if (g == 0) continue;
-#define MOTES_STEP(code) \
-  ReverseScalar<code>(operations[i].args, g, values[out + i], values, adjoints)
-    MOTES_SWITCH_ON_CODE(operations[i].code, MOTES_STEP)
+  for (size_t left = operations.size(); left > 0;) {
+#define MOTES_STEP(code) ReverseScalarsOf<code>(operations.data(), left, out, values, adjoints)
+    MOTES_SWITCH_ON_CODE(operations[left - 1].code, MOTES_STEP)
 #undef MOTES_STEP
   }
 }
