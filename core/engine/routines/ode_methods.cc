@@ -5,6 +5,7 @@
 #include <limits>
 #include <map>
 
+#include "absl/types/span.h"
 #include "core/language/algebra/derivatives.h"
 #include "core/language/algebra/expr.h"
 
@@ -14,8 +15,6 @@ namespace {
 using Vector = std::vector<Expr>;
 using SparseRow = std::map<int, Expr>;
 
-// The share of the largest state below which an error does not count.
-constexpr double kNegligible = 1e-16;
 // The shortest step, as a share of the stretch. An explicit step of it is taken whatever its error,
 // which is how a lane gets across a jump in a slope.
 constexpr double kShortestStep = 1e-13;
@@ -27,13 +26,13 @@ struct Attempt {
 };
 
 // Adds scale * (the sum of weights[k] terms[k]) to `base`, which may be empty for 0.
-Vector Combine(Vector base, Expr scale, std::initializer_list<double> weights,
+Vector Combine(Vector base, Expr scale, absl::Span<const double> weights,
                const std::vector<Vector>& terms) {
   base.resize(terms[0].size());
   for (size_t i = 0; i < base.size(); ++i) {
     Expr sum = 0;
     for (size_t k = 0; k < weights.size(); ++k) {
-      if (const double weight = weights.begin()[k]; weight != 0) sum = sum + terms[k][i] * weight;
+      if (const double weight = weights[k]; weight != 0) sum = sum + terms[k][i] * weight;
     }
     base[i] = base[i] + scale * sum;
   }
@@ -83,10 +82,7 @@ class SparseFactors {
 class Writer {
  public:
   Writer(const OdeSystem& system, Graph& graph, int64_t budget)
-      : system_(system),
-        size_(system.results()),
-        workspace_(graph, budget),
-        needed_(system.graph.Reachable(system.slopes)) {
+      : system_(system), size_(system.results()), workspace_(graph, budget) {
     for (int i = 0; i < size_; ++i) {
       states_.push_back(Column(kFirstOdeState + i));
       slopes_.push_back(Column(kFirstOdeState + size_ + i));
@@ -97,7 +93,7 @@ class Writer {
   std::map<int, NodeId> Write(OdeMethod method) && {
     method == OdeMethod::kStart
         ? Start()
-        : Control(method == OdeMethod::kStiff ? Rosenbrock() : Tsitouras(), method);
+        : Control(method == OdeMethod::kStiff ? Rosenbrock() : Explicit(), method);
     return std::move(updates_);
   }
 
@@ -113,19 +109,15 @@ class Writer {
   }
 
   Vector SlopesAt(Expr time, const Vector& states) {
-    std::vector<NodeId> copies(system_.graph.size());
-    for (const NodeId id : needed_) {
-      const Node& node = system_.graph[id];
-      std::array<NodeId, 3> args = node.args;
-      for (NodeId& arg : args) arg = arg == kNoNode ? arg : copies[arg];
-      copies[id] = node.op == Op::kTime    ? time.In(workspace_)
-                   : node.op == Op::kState ? states[node.index].In(workspace_)
-                   : node.op == Op::kParameter
-                       ? Column(kFirstOdeState + 2 * size_ + node.index).In(workspace_)
-                       : workspace_.graph().Copy(system_.graph, node, args);
-    }
+    const auto leaf = [&](const Node& node) {
+      if (node.op == Op::kTime) return time.In(workspace_);
+      return (node.op == Op::kState ? states[node.index]
+                                    : Column(kFirstOdeState + 2 * size_ + node.index))
+          .In(workspace_);
+    };
     Vector slopes;
-    for (const NodeId slope : system_.slopes) slopes.emplace_back(workspace_, copies[slope]);
+    for (const NodeId slope : WriteSlopes(system_, workspace_.graph(), leaf))
+      slopes.emplace_back(workspace_, slope);
     return slopes;
   }
 
@@ -143,28 +135,14 @@ class Writer {
     Update(kTrialStep, Select(natural < length_, Max(natural, length_ * 1e-2), length_));
   }
 
-  Attempt Tsitouras() {
+  Attempt Explicit() {
     std::vector<Vector> k = {slopes_};
     Vector states;
-    const auto stage = [&](double fraction, std::initializer_list<double> weights) {
-      states = Combine(states_, step_, weights, k);
-      k.push_back(SlopesWithin(fraction, states));
-    };
-    stage(0.161, {0.161});
-    stage(0.327, {-0.008480655492356989, 0.335480655492357});
-    stage(0.9, {2.8971530571054935, -6.359448489975075, 4.3622954328695815});
-    stage(0.9800255409045097,
-          {5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525});
-    stage(1, {5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401,
-              -0.028269050394068383});
-    stage(1, {0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
-              2.324710524099774});
-    return {states, k.back(),
-            Combine({}, step_,
-                    {-0.001780011052225777, -0.0008164344596567469, 0.007880878010261995,
-                     -0.1447110071732629, 0.5823571654525552, -0.45808210592918697, 1.0 / 66},
-                    k),
-            5};
+    for (int stage = 1; stage < Tsitouras::kStages; ++stage) {
+      states = Combine(states_, step_, Tsitouras::kWeights[stage], k);
+      k.push_back(SlopesWithin(Tsitouras::kFractions[stage], states));
+    }
+    return {states, k.back(), Combine({}, step_, Tsitouras::kErrors, k), 5};
   }
 
   // Returns 1 / (gamma step) less the Jacobian, and gives the derivatives by time. One that is not
@@ -216,7 +194,7 @@ class Writer {
   void Control(const Attempt& attempt, OdeMethod method) {
     Vector sizes(size_), shares(size_);
     for (int i = 0; i < size_; ++i) sizes[i] = Max(Abs(states_[i]), Abs(attempt.states[i]));
-    const Expr floor = Largest(sizes) * kNegligible + 1e-290;
+    const Expr floor = Largest(sizes) * kNegligibleError + 1e-290;
     for (int i = 0; i < size_; ++i)
       shares[i] = attempt.errors[i] / (sizes[i] * system_.tolerance + floor);
     const Expr error = Select(floor <= kLargest, Largest(shares), kNan), valid = error <= kLargest;
@@ -240,7 +218,7 @@ class Writer {
   const OdeSystem& system_;
   const int size_;
   Workspace workspace_;
-  const std::vector<NodeId> needed_;
+
   const Expr elapsed_ = Column(kElapsed), length_ = Column(kLength);
   // What is left is divided evenly, so that the last step is no stub.
   const Expr step_ =
@@ -249,13 +227,29 @@ class Writer {
   std::map<int, NodeId> updates_;
 };
 
-}  // namespace
-
+// Writes an attempt into `graph`, whose kState leaves are the columns. Returns the new values, by
+// column. kStiff may throw what a Differentiator does.
 std::map<int, NodeId> WriteAttempt(const OdeSystem& system, OdeMethod method, Graph& graph) {
   // The compiler has bounded the size of an explicit step already.
   const int64_t budget =
       method == OdeMethod::kStiff ? ModelLimits().operations : std::numeric_limits<int32_t>::max();
   return Writer(system, graph, budget).Write(method);
+}
+
+}  // namespace
+
+std::vector<NodeId> WriteSlopes(const OdeSystem& system, Graph& graph,
+                                absl::FunctionRef<NodeId(const Node&)> leaf) {
+  std::vector<NodeId> copies(system.graph.size()), slopes;
+  for (const NodeId id : system.graph.Reachable(system.slopes)) {
+    const Node& node = system.graph[id];
+    std::array<NodeId, 3> args = node.args;
+    for (NodeId& arg : args) arg = arg == kNoNode ? arg : copies[arg];
+    const bool given = node.op == Op::kTime || node.op == Op::kState || node.op == Op::kParameter;
+    copies[id] = given ? leaf(node) : graph.Copy(system.graph, node, args);
+  }
+  for (const NodeId slope : system.slopes) slopes.push_back(copies[slope]);
+  return slopes;
 }
 
 double EndOfStretch(const OdeSystem& system, absl::FunctionRef<double(int)> argument, double done) {

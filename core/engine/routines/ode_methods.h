@@ -4,7 +4,7 @@
 #ifndef CORE_ENGINE_ROUTINES_ODE_METHODS_H_
 #define CORE_ENGINE_ROUTINES_ODE_METHODS_H_
 
-#include <map>
+#include <array>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -29,9 +29,38 @@ enum class OdeMethod {
   kStiff,     // the Rosenbrock method RODAS (Hairer and Wanner 1996, section VI.4)
 };
 
-// Writes an attempt into `graph`, whose kState leaves are the columns. Returns the new values, by
-// column. kStiff may throw what a Differentiator does.
-std::map<int, NodeId> WriteAttempt(const OdeSystem& system, OdeMethod method, Graph& graph);
+// The coefficients of kExplicit. Stage i is at kFractions[i] of the step, and its states weigh the
+// slopes before it by kWeights[i]. The last stage is the new solution.
+struct Tsitouras {
+  static constexpr int kStages = 7;
+  using Row = std::array<double, kStages>;
+  static constexpr Row kFractions = {0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1};
+  static constexpr std::array<Row, kStages> kWeights = {
+      {{},
+       {0.161},
+       {-0.008480655492356989, 0.335480655492357},
+       {2.8971530571054935, -6.359448489975075, 4.3622954328695815},
+       {5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525},
+       {5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401,
+        -0.028269050394068383},
+       {0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
+        2.324710524099774}}};
+  static constexpr Row kErrors = {-0.001780011052225777,
+                                  -0.0008164344596567469,
+                                  0.007880878010261995,
+                                  -0.1447110071732629,
+                                  0.5823571654525552,
+                                  -0.45808210592918697,
+                                  1.0 / 66};
+};
+
+// The share of the largest state below which an error does not count.
+inline constexpr double kNegligibleError = 1e-16;
+
+// Copies the system's slopes into `graph`. `leaf` gives the node for its time, a state or a
+// coefficient.
+std::vector<NodeId> WriteSlopes(const OdeSystem& system, Graph& graph,
+                                absl::FunctionRef<NodeId(const Node&)> leaf);
 
 // The time from the start to the first break after `done`, or to the end. `argument` reads those of
 // the system.
