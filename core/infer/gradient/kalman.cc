@@ -61,8 +61,9 @@ class KalmanWriter final : public GroupWriter {
                      std::span<const Expr> /*effects*/) override {
     unroller_.WriteDrawsBy(nullptr);
     belief_ = {};
-    Move(start_, Sequence::kStarts, group);
     const Range rows = context_.timeline.OfGroup(Sequence::kRows, group);
+    belief_.readings_are_centred = AreCentred(rows);
+    Move(start_, Sequence::kStarts, group);
     for (int64_t row = rows.begin; row < rows.end; ++row) {
       const Range gap = context_.timeline.StepsTo(row);
       for (int64_t step = gap.begin; step < gap.end; ++step) Move(step_, Sequence::kSteps, step);
@@ -77,6 +78,24 @@ class KalmanWriter final : public GroupWriter {
  private:
   Tangent TangentOf(const Block& block, std::vector<NodeId> states) const {
     return {context_.source, std::move(states), ValuesOf(block), block.actions};
+  }
+
+  bool AreCentred(Range rows) {
+    constexpr double kMostRatio = 100;  // of the squares of a column to those of its changes
+    const int size = readings_.size();
+    if (!linear_ || size <= 2 * observe_.states.size()) return false;
+    std::vector<double> last(size, kNan), excess(size);
+    for (int64_t row = rows.begin; row < rows.end; ++row) {
+      unroller_.Seek(Sequence::kRows, row);
+      for (int i = 0; i < size; ++i) {
+        const double value = *unroller_(readings_.extras[size + i]).constant();
+        if (std::isnan(value)) continue;
+        const double change = std::isnan(last[i]) ? 0 : value - last[i];
+        excess[i] += value * value - kMostRatio * change * change;
+        last[i] = value;
+      }
+    }
+    return std::ranges::max(excess) <= 0;
   }
 
   void Move(const Tangent& tangent, Sequence sequence, int64_t moment) {

@@ -57,9 +57,17 @@ SymbolicCovariance SymbolicCovariance::Through(std::span<const Gradient> rows) c
   std::vector<std::vector<Expr>> products;
   for (const Gradient& row : rows) products.push_back(Times(row));
   for (int i = 0; i < result.size(); ++i) {
-    for (int j = 0; j <= i; ++j)
-      result(i, j) =
-          rows[i].size() < rows[j].size() ? Dot(rows[i], products[j]) : Dot(rows[j], products[i]);
+    for (int j = 0; j <= i; ++j) {
+      if (rows[i].size() == 1 && rows[j].size() == 1) {
+        // The product of the slopes need not wait for the covariance.
+        const auto& [a, first] = *rows[i].begin();
+        const auto& [b, second] = *rows[j].begin();
+        result(i, j) = AddProduct(0, (*this)(a, b), first * second);
+      } else {
+        result(i, j) =
+            rows[i].size() < rows[j].size() ? Dot(rows[i], products[j]) : Dot(rows[j], products[i]);
+      }
+    }
   }
   return result;
 }
@@ -161,7 +169,8 @@ bool SymbolicBelief::Determine(const SymbolicReading& reading, Terms add, Probe 
 // The readings' information Λ = Z' H⁻¹ Z = L D L' stands in for them, as one reading for each state
 // (compare Jungbacker and Koopman 2015). Only those wait for the row before. With m and m⁺ the
 // means before and after, and b = Z' H⁻¹ y, the squared innovations add up to (y - Z m⁺)' H⁻¹ (y -
-// Z m⁺) + (b - Λ m⁺)' (m⁺ - m), which takes no difference of large squares.
+// Z m⁺) + (b - Λ m⁺)' (m⁺ - m), which takes no difference of large squares. Multiplied out, that is
+// y' H⁻¹ y - b' m⁺ - (b - Λ m⁺)' m.
 void SymbolicBelief::ConditionOnMany(std::span<const SymbolicReading> readings, Terms add) {
   const int size = covariance.size();
   SymbolicCovariance information(size);
@@ -198,13 +207,16 @@ void SymbolicBelief::ConditionOnMany(std::span<const SymbolicReading> readings, 
     }
   }
   for (int k = 0; k < size; ++k) {
-    const Expr after = Dot(directions[k], mean);
-    add(AddProduct(0, SubtractProduct(scores[k], information(k, k), after),
-                   after - Dot(directions[k], before)) *
-        -0.5);
+    const Expr after = Dot(directions[k], mean), earlier = Dot(directions[k], before),
+               rest = SubtractProduct(scores[k], information(k, k), after);
+    add(readings_are_centred ? AddProduct(AddProduct(0, scores[k], after), rest, earlier) * 0.5
+                             : AddProduct(0, rest, after - earlier) * -0.5);
   }
-  for (const SymbolicReading& reading : readings)
-    add((Log(reading.noise) + Square(Residual(reading, mean)) * (1 / reading.noise)) * -0.5);
+  for (const SymbolicReading& reading : readings) {
+    const Expr residual =
+        readings_are_centred ? reading.value - reading.offset : Residual(reading, mean);
+    add((Log(reading.noise) + Square(residual) * (1 / reading.noise)) * -0.5);
+  }
 }
 
 }  // namespace motes

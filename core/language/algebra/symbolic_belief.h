@@ -67,6 +67,9 @@ struct SymbolicBelief {
   // The factor of the infinite part of the covariance, and its rank (Koopman and Durbin 2000).
   SymbolicCovariance diffuse;
   int diffuse_rank = 0;
+  // Whether the readings are not much larger than their changes from row to row. Their squares can
+  // then be multiplied out at no loss of digits, and those of the data alone summed beforehand.
+  bool readings_are_centred = false;
 
  private:
   void ConditionOn(const SymbolicReading& reading, Terms add);

@@ -134,6 +134,11 @@ const Case kCases[] = {
         initial { f ~ normal(0, 1); g ~ normal(0, 1) }
         transition { f[t] ~ normal(0.5 * f[t-1] + 0.1 * l[1] * g[t-1], 1); g[t] ~ normal(0.8 * g[t-1], s[1]) }
         observation { for i in 1:5 { y[i] ~ normal(l[i] * f + (i - 1) * g + s[2], s[i]) } })"},
+    {"one_factor", "kalman", R"(
+        param l[5] ~ normal(1, 1)
+        initial { f ~ normal(0, 1) }
+        transition { f[t] ~ normal(0.5 * l[1] * f[t-1], 1) }
+        observation { for i in 1:5 { y[i] ~ normal(l[i] * f, 0.3 * i) } })"},
     {"lags_and_correlation", "kalman", R"(
         param a ~ normal(0, 1)
         param r ~ uniform(-1, 1)
