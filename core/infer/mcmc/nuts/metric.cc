@@ -9,7 +9,7 @@ namespace motes {
 namespace {
 
 // An axis is kept if it stretches or shrinks by more than this. A sketch has more noise.
-constexpr double kLeastDenseStretch = 1.15, kLeastSketchedStretch = 1.5;
+constexpr double kLeastDenseStretch = 1.05, kLeastSketchedStretch = 1.5;
 constexpr int kMostSketchedAxes = 32;
 // The weight of the metric before, in draws.
 constexpr double kPriorDraws = 4;

@@ -100,6 +100,15 @@ Point StartOfLatents(const Posterior& posterior, const Point& anchor) {
                                           : Maximize(objective, latents, kIterations, 0.1).position;
 }
 
+// Unless three steps pass half an orbit, a trajectory takes seven, and these may as well be
+// accurate.
+void Economize(NutsTuning& tuning) {
+  constexpr double kForThree = 1.1, kForSeven = 0.65;
+  if (tuning.step <= kForSeven || tuning.step >= kForThree) return;
+  tuning.step = kForSeven;
+  tuning.steps = std::max(tuning.steps, 7.0);
+}
+
 double DivergentShare(const NutsTallies& tallies) {
   return tallies.divergent / std::max(1.0, tallies.transitions);
 }
@@ -146,7 +155,7 @@ class NutsKernel final : public McmcKernel {
     if (tallies.transitions == 0) return;
     nuts.step = std::exp(tallies.log_step_sum / tallies.log_step_weight);
     nuts.steps = tallies.steps / tallies.transitions;
-    if (!experience.exploring) return;
+    if (!experience.exploring) return Economize(nuts);
     if (NeedsShorterSteps(tallies, nuts)) nuts.target_acceptance = (1 + nuts.target_acceptance) / 2;
     ++nuts.window;
     const std::vector<Sample> samples = SamplesOf(experience.histories);

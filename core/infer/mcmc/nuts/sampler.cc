@@ -118,6 +118,7 @@ class Nuts final : public Sampler {
   void AdaptStep(double acceptance, NutsState& own, NutsTallies& tallies) {
     const auto count = static_cast<double>(++own.adaptations);
     own.log_step += 2 * std::pow(count + 2, -0.6) * (acceptance - tuning_.nuts.target_acceptance);
+    own.log_step = std::min(own.log_step, std::log(Trajectory::kLongestStep));
     tallies.log_step_sum += count * own.log_step;
     tallies.log_step_weight += count;
     own.gradient.resize(density_.dimension());

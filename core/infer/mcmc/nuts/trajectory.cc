@@ -51,15 +51,16 @@ Trajectory::Shared Trajectory::Leapfrog(const Phase& from, double step) {
   ++outcome_.gradients;
   const size_t d = gradient_.size();
   double* momentum = to->momentum.data();
-  kernels_.add_scaled(from.momentum.data(), step / 2, from.gradient.data(), momentum, d);
-  kernels_.add_scaled(from.displacement.data(), step, momentum, to->displacement.data(), d);
+  const double kick = std::tan(step / 2), drift = std::sin(step);
+  kernels_.add_scaled(from.momentum.data(), kick, from.gradient.data(), momentum, d);
+  kernels_.add_scaled(from.displacement.data(), drift, momentum, to->displacement.data(), d);
   metric_.Unwhiten(kernels_, start_->q, to->displacement, to->q);
   to->log_density = density_.Evaluate(to->q, gradient_);
   to->energy = HUGE_VAL;
   if (!std::isfinite(to->log_density)) return to;
   to->parts = density_.parts();
   metric_.Pull(kernels_, gradient_, to->gradient);
-  kernels_.add_scaled(momentum, step / 2, to->gradient.data(), momentum, d);
+  kernels_.add_scaled(momentum, kick, to->gradient.data(), momentum, d);
   to->energy = Dot(to->momentum, to->momentum) / 2 - to->log_density;
   return to;
 }
@@ -130,6 +131,7 @@ bool Trajectory::Build(const Shared& from, int depth, double step, RandomStream&
 Trajectory::Outcome Trajectory::Transition(double step, int most_doublings, RandomStream& random) {
   Refresh(random);
   outcome_ = {};
+
   Subtree tree = {start_, start_, start_, 0};
   int depth = 0;
   for (; depth < most_doublings; ++depth) {
@@ -160,7 +162,7 @@ double Trajectory::FindStep(double step, RandomStream& random) {
   const bool grows = is_taken(step);
   for (int change = 0; change < kMostChanges; ++change) {
     const double next = grows ? 2 * step : step / 2;
-    if (is_taken(next) != grows) return std::min(step, next);
+    if (next > kLongestStep || is_taken(next) != grows) return std::min(step, next);
     step = next;
   }
   return step;

@@ -2,6 +2,11 @@
 // or backwards in time, until it turns back on itself. The next point is drawn from it in
 // proportion to the density, with a bias to the newer half (Betancourt 2017).
 //
+// A step of length h kicks the momentum by tan(h / 2) times the gradient, moves by sin(h) times the
+// momentum, and kicks again. For a short step that is the leapfrog. But on a standard normal it is
+// a rotation by h, with no error in the energy, so only what the metric has missed limits the step
+// (compare Casas, Sanz-Serna and Shaw 2022).
+//
 // A step that changes the energy too much is split into 2, 4, 8 or more, so that a chain can enter
 // the neck of a funnel and leave it again (Bou-Rabee, Carpenter, Kleppe and Liu 2025). It counts
 // only if the way back would be split alike, which keeps the dynamics reversible.
@@ -21,6 +26,8 @@ namespace motes {
 class Trajectory {
  public:
   static constexpr int kMostDoublings = 10;
+  // Three such steps go just past half an orbit of the standard normal.
+  static constexpr double kLongestStep = 1.15;
 
   // A point of phase space. The displacement from the start, the momentum and the gradient are all
   // in the metric's coordinates.
