@@ -201,10 +201,7 @@ double LaplaceSolver::Observe() {
     for (int64_t row = rows_.begin; row < rows_.end; ++row)
       at_rows_[k][row - rows_.begin] = states[PointOf(row)];
   }
-  arguments_ = PointersTo(at_rows_, plan_.observed.size());
-  plan_.observe->AddData(group_, arguments_);
-  observe_.Run(rows_.begin, arguments_, PointersTo(trial_densities_, DensityColumns(plan_)),
-               rows_.size());
+  EvaluateRows();
   const std::span<const double> logs(trial_densities_[0], rows_.size());
   const double sum = Eigen::Map<const Eigen::VectorXd>(logs.data(), rows_.size()).sum();
   failed_row_ = rows_.begin;
@@ -213,6 +210,60 @@ double LaplaceSolver::Observe() {
                                         [](double log) { return !std::isfinite(log); }) -
                    logs.begin();
   return sum;
+}
+
+void LaplaceSolver::EvaluateRows() {
+  arguments_ = PointersTo(at_rows_, plan_.observed.size());
+  plan_.observe->AddData(group_, arguments_);
+  observe_.Run(rows_.begin, arguments_, PointersTo(trial_densities_, DensityColumns(plan_)),
+               rows_.size());
+}
+
+bool LaplaceSolver::CanAverage() const {
+  return states_ == 1 && plan_.observed.size() == 1 &&
+         std::ranges::all_of(plan_.moves, [](const auto& move) { return move.draws.size() <= 1; });
+}
+
+// Of the one state, at each point of the steps' path.
+void LaplaceSolver::FindSds() {
+  double variance = 0;
+  for (const Stretch& stretch : stretches_) {
+    sds_.resize(stretch.count + 1);
+    sds_[0] = std::sqrt(variance);
+    std::array<const double*, 2> slopes = {};  // by the state and by the draw
+    for (int k = 0; k < stretch.move.slopes.size(); ++k)
+      slopes[stretch.move.slopes[k].column] = stretch.tangent[1 + k];
+    for (int64_t t = 0; t < stretch.count; ++t) {
+      const double a = slopes[0] == nullptr ? 0 : slopes[0][t],
+                   b = slopes[1] == nullptr ? 0 : slopes[1][t];
+      const double* policy = stretch.PolicyAt(t);
+      const double kept = b == 0 ? a : a + b * policy[0];
+      variance = kept * kept * variance + (b == 0 ? 0 : b * b * policy[2]);
+      sds_[t + 1] = std::sqrt(variance);
+    }
+  }
+}
+
+// The means are by the two-point Gauss-Hermite rule.
+void LaplaceSolver::Average() {
+  FindSds();
+  const auto column = [&](Columns& columns, int index) {
+    return Eigen::Map<Eigen::ArrayXd>(columns[index], rows_.size());
+  };
+  Eigen::ArrayXd slopes = Eigen::ArrayXd::Zero(rows_.size()), curvatures = slopes;
+  for (const double side : {-1, 1}) {
+    for (int64_t row = rows_.begin; row < rows_.end; ++row)
+      at_rows_[0][row - rows_.begin] =
+          stretches_[2].path[0][PointOf(row)] + side * sds_[PointOf(row)];
+    EvaluateRows();
+    if (!std::isfinite(column(trial_densities_, 0).sum())) return;
+    slopes += column(trial_densities_, 1) / 2;
+    curvatures += column(trial_densities_, 2) / 2;
+  }
+  if (!std::isfinite(slopes.sum() + curvatures.sum())) return;
+  column(densities_, 1) = slopes;
+  column(densities_, 2) = curvatures.max(0);
+  GoBack();
 }
 
 // A direction in which a row's log density is convex counts as flat.

@@ -57,6 +57,13 @@ class LaplaceSolver {
   // The first row of no density, after a failure.
   int64_t failed_row() const { return failed_row_; }
 
+  // Whether the model has one state, and no move has several draws.
+  bool CanAverage() const;
+  // After Solve. Gives each row the mean of its slope and curvature over the approximation, in
+  // place of those at the mode: one step towards the variational Gaussian (Opper and Archambeau
+  // 2009). Where the rows are skewed, that guides particles several times as well.
+  void Average();
+
   const std::array<Stretch, 3>& stretches() const { return stretches_; }
   // The place of a row in the path of the steps.
   int64_t PointOf(int64_t row) const { return timeline_.StepsTo(row).end - stretches_[2].first; }
@@ -75,6 +82,9 @@ class LaplaceSolver {
   void Advance(Stretch& stretch, double length, bool first);
   void MoveExactly(Stretch& stretch, int64_t moment);
   double Observe();
+  // At `at_rows_`, into `trial_densities_`.
+  void EvaluateRows();
+  void FindSds();
   void MakeCurvaturesPositive();
   // Returns the gain that the Newton step expects.
   double GoBack();
@@ -93,7 +103,7 @@ class LaplaceSolver {
   int64_t failed_row_ = 0;
   Columns at_rows_, densities_, trial_densities_, lanes_;
   std::vector<double*> arguments_, results_;
-  std::vector<double> futures_, future_, scratch_;
+  std::vector<double> futures_, future_, scratch_, sds_;
 };
 
 }  // namespace motes

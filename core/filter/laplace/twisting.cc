@@ -12,8 +12,8 @@
 namespace motes {
 namespace {
 
-// Of the objective. The guides need no more.
-constexpr double kTolerance = 0.02;
+// Of the objective. The guides need no more, and still less if averaging takes a further step.
+constexpr double kTolerance = 0.02, kToleranceBeforeAveraging = 2;
 
 // The guide columns of a move. Draw j is offset(j) + Σ gain(j, i) x_i + Σ factor(j, l) z_l, over l
 // from j on, for new standard draws z.
@@ -26,8 +26,8 @@ struct MoveColumns {
   int offset(int j) const { return first + j * (1 + states + draws); }
   int gain(int j, int i) const { return offset(j) + 1 + i; }
   int factor(int j, int l) const { return offset(j) + 1 + states + l; }
-  int log_determinant() const { return offset(draws); }
-  int end() const { return log_determinant() + 1; }
+  int determinant() const { return offset(draws); }
+  int end() const { return determinant() + 1; }
 
   int states, draws, first;
 };
@@ -73,7 +73,7 @@ Model TwistModel(const LaplacePlan& plan) {
     }
     Block twisted = Substitute(workspace, *blocks[which], steered);
     twisted.actions.push_back(
-        AddLogWeight(model, workspace, squares * 0.5 + guide(columns.log_determinant()),
+        AddLogWeight(model, workspace, squares * 0.5 + Log(guide(columns.determinant())),
                      model.graph[move.draws[0]].line, "the guided draw is not a number"));
     *blocks[which] = std::move(twisted);
   }
@@ -114,7 +114,10 @@ const Guides& Twisting::Start(const FilterRun& run) {
   if (std::exchange(solved_for_, wanted) == wanted) return guides_;
   const int groups = static_cast<int>(plan_.bound.series().groups.size());
   for (int group = run.group.value_or(0); group <= run.group.value_or(groups - 1); ++group) {
-    const bool solved = solver_.Solve(run, group, kTolerance);
+    const bool averages = solver_.CanAverage();
+    const bool solved =
+        solver_.Solve(run, group, averages ? kToleranceBeforeAveraging : kTolerance);
+    if (solved && averages) solver_.Average();
     WriteMoves(group, solved);
     WriteRows(group, solved);
   }
@@ -134,6 +137,7 @@ void Twisting::WriteMoves(int group, bool solved) {
         std::fill_n(guides[column] + moments.begin, moments.size(), 0);
       for (int j = 0; j < m; ++j)
         std::fill_n(guides[columns.factor(j, j)] + moments.begin, moments.size(), 1);
+      std::fill_n(guides[columns.determinant()] + moments.begin, moments.size(), 1);
       continue;
     }
     for (int64_t t = 0, moment = moments.begin; moment < moments.end; ++t, ++moment) {
@@ -153,7 +157,7 @@ void Twisting::WriteMoves(int group, bool solved) {
           guides[columns.factor(j, l)][moment] = factor;
         }
       }
-      guides[columns.log_determinant()][moment] = std::log(determinant);
+      guides[columns.determinant()][moment] = determinant;
     }
   }
 }

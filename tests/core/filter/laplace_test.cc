@@ -7,7 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "core/filter/laplace/solver.h"
 #include "core/filter/method.h"
+#include "core/language/forms/standardized.h"
 #include "tests/core/filter/scenario.h"
 
 namespace motes::scenario {
@@ -113,6 +115,29 @@ TEST(Twisted, IsUnbiasedOnCounts) {
 }
 
 // The density of an outlier is convex in the state.
+// A zero under a wide prior is skewed. The Laplace approximation is centred at its mode, -1.2, and
+// one step of averaging must take it most of the way to the mean.
+TEST(Twisted, AveragingMovesTheGuideFromTheModeTowardsTheMean) {
+  const auto bound = Bind(
+      "initial(at = first) { x ~ normal(0, 2) } transition { x[t] ~ normal(x[t-1], 1) } "
+      "observation { y ~ poisson(exp(x)) }",
+      {{{"y", {0}}}});
+  double mass = 0, mean = 0;
+  for (int i = -2000; i < 2000; ++i) {
+    const double x = i / 100.0, density = std::exp(LogNormal(x, 0, 4) + LogPoisson(0, x));
+    mass += density;
+    mean += x * density;
+  }
+  const LaplacePlan plan(*bound, WithNormalDraws(bound->model(), false).value());
+  Executor executor;
+  LaplaceSolver solver(plan, executor);
+  ASSERT_TRUE(solver.Solve({}, 0, 1e-10));
+  const LaplaceSolver::Stretch& start = solver.stretches()[1];
+  const double mode = 2 * start.path[1][0];
+  solver.Average();
+  EXPECT_NEAR(mode + 2 * start.PolicyAt(0)[1], mean / mass, std::abs(mean / mass - mode) / 2);
+}
+
 TEST(Twisted, IsUnbiasedWithNonlinearStepsAndHeavyTails) {
   const std::vector<double> data = {0.5, 1.2, 6, 0.8, -0.4, -1};
   const auto bound = Bind(
