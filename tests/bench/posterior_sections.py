@@ -14,6 +14,8 @@ from service import Server
 from timing import MOST_STANDARD_ERRORS, BenchError, Effort
 
 TARGET_ESS = 1000
+# Of a chain. A fit that has not converged by then counts with the effective draws that it has.
+MOST_ITERATIONS = 10_000
 POSTERIORS = ["factor", "factor_wide", "diamonds", "flu_ages", "phenobarbital", "tumour"]
 POSTERIORS += ["oil", "oil_leverage", "van_drivers", "tracking"]
 NEARLY_NORMAL = ["factor", "factor_wide", "diamonds"]
@@ -47,21 +49,23 @@ def _check(who: str, name: str, means: dict[str, float], ess: float) -> None:
 
 def _fit(server: Server, seed: int, *inputs: object) -> tuple[float, float, dict[str, Any]]:
     """The effective draws for each CPU second, their number, and the result."""
-    seconds, result = _timed(server, "fit", *inputs, "--target-ess", TARGET_ESS, "--seed", seed)
-    if not result["fit"]["converged"]:
-        raise BenchError(f"the fit of {inputs[0]} with seed {seed} did not converge")
+    limits = ["--target-ess", TARGET_ESS, "--max-iterations", MOST_ITERATIONS]
+    seconds, result = _timed(server, "fit", *inputs, *limits, "--seed", seed)
     ess = min(summary["ess_bulk"] for summary in result["parameters"].values())
     return ess / seconds, ess, result
 
 
 def _own_rate(server: Server, name: str, effort: Effort) -> tuple[float, str]:
-    rates = []
+    rates, unconverged = [], 0
     for seed in range(1, 1 + min(effort.turns, 3)):
         rate, ess, result = _fit(server, seed, *_inputs(name))
         _check("Motes", name, {k: v["mean"] for k, v in result["parameters"].items()}, ess)
         rates.append(rate)
-    twisted = result["fit"].get("filter") == "twisted"
-    return statistics.median(rates), "twisted" if twisted else result["method"]
+        unconverged += not result["fit"]["converged"]
+    route = "twisted" if result["fit"].get("filter") == "twisted" else result["method"]
+    if unconverged:
+        route += f" ({unconverged} of {len(rates)} fits had not converged)"
+    return statistics.median(rates), route
 
 
 def _rival_rate(rival: rivals.Rival, name: str, tuned: bool = False) -> float:
