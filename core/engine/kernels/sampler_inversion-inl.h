@@ -1,4 +1,4 @@
-// Poisson and binomial draws of small mean by inversion (Devroye 1986, chapter X): subtract the
+// Poisson and binomial draws of small variance by inversion (Devroye 1986, chapter X): subtract the
 // probabilities of 0, 1, 2, ... from a uniform until it is negative. The lanes search in step, and
 // several vectors at once, to hide the latency of the recurrence. Included once for each target.
 #if defined(CORE_ENGINE_KERNELS_SAMPLER_INVERSION_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -14,17 +14,15 @@
 
 #include "core/engine/kernels/kernel.h"
 #include "core/engine/kernels/math-inl.h"
-#include "core/engine/kernels/random-inl.h"
-#include "core/engine/kernels/sampler_lattice-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace motes::HWY_NAMESPACE {
 
-// The largest mean for which inversion is used; above it rejection is faster.
-inline constexpr double kMostMeanToInvert = 64;
+// The largest variance for which a draw is searched for; above it an expansion is faster.
+inline constexpr double kMostVarianceToSearch = 10;
 
-// At that mean a draw reaches this with a probability below 1e-24.
-inline constexpr int kMostSearchSteps = 168;
+// At that variance a draw reaches this with a probability below 1e-24.
+inline constexpr int kMostSearchSteps = 64;
 
 inline constexpr auto kInverseFactorials = [] {
   std::array<double, kMostSearchSteps + 1> inverses = {1};
@@ -118,19 +116,10 @@ class Inversion {
 
   HWY_INLINE Search& Add() { return searches_[size_++]; }
 
-  // Stores the draws in the order of Add(). Returns false, about once in 1e12 calls, if rounding
-  // left a uniform above the sum of all probabilities; the caller then draws the block again.
-  HWY_INLINE bool Run(double* out, RandomLanes* lanes) {
-    if (lanes->qmc == QmcScheme::kIndependent) {
-      constexpr size_t kVectors = kMaxLanes / kLanes;
-      for (size_t first = 0; first < kVectors; ++first) {
-        VectorRandom random(lanes, first * kLanes);
-        for (size_t i = first; i < size_; i += kVectors) searches_[i].Start(random.Uniform());
-      }
-    } else {
-      FillLattice(out, size_ * kLanes, lanes);
-      for (size_t i = 0; i < size_; ++i) searches_[i].Start(hn::Load(D(), out + i * kLanes));
-    }
+  // Replaces the uniforms, which are in the order of Add(), by the draws. Returns false, about once
+  // in 1e12 calls, if rounding left a uniform above the sum of all probabilities.
+  HWY_INLINE bool Run(double* out) {
+    for (size_t i = 0; i < size_; ++i) searches_[i].Start(hn::Load(D(), out + i * kLanes));
     for (size_t i = 0; i < kInFlight; ++i) searches_[size_ + i].Finish();
     for (size_t first = 0; first < size_; first += kInFlight) {
       if (!RunGroup(first, out)) return false;

@@ -129,18 +129,20 @@ HWY_INLINE V TailQuantileSlope(V w) {
                     3.69768623577897e-12, 5.914726996326312e-13, -2.0787053341919268e-13);
 }
 
-// Replaces uniform draws, from 2^-53 to 1 - 2^-53, by the standard normal quantiles at them.
+// For u from 2^-53 to 1 - 2^-53.
+HWY_INLINE V NormalQuantileOf(V u) {
+  const V twice = u + u, w = MinusLog(twice * (Splat(2) - twice));
+  V slope = CentralQuantileSlope(w);
+  const Mask central = w < Splat(kCentralEnd);
+  if (HWY_UNLIKELY(!hn::AllTrue(D(), central)))
+    slope = hn::IfThenElse(central, slope, TailQuantileSlope(w));
+  return slope * (twice - Splat(1));
+}
+
+// Replaces uniform draws by the standard normal quantiles at them.
 inline void InvertNormal(double* values, size_t count) {
-  for (size_t i = 0; i < count; i += kLanes) {
-    const V u = hn::Load(D(), values + i), twice = u + u;
-    const V w = MinusLog(twice * (Splat(2) - twice));
-    V slope = CentralQuantileSlope(w);
-    const Mask central = w < Splat(kCentralEnd);
-    if (HWY_UNLIKELY(!hn::AllTrue(D(), central))) {
-      slope = hn::IfThenElse(central, slope, TailQuantileSlope(w));
-    }
-    hn::Store(slope * (twice - Splat(1)), D(), values + i);
-  }
+  for (size_t i = 0; i < count; i += kLanes)
+    hn::Store(NormalQuantileOf(hn::Load(D(), values + i)), D(), values + i);
 }
 
 // Replaces uniform draws by logistic ones that stand in for standard normal draws, by importance

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <boost/math/distributions/binomial.hpp>
 #include <boost/math/distributions/normal.hpp>
+#include <boost/math/distributions/poisson.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <cstring>
 #include <functional>
 #include <limits>
+#include <map>
 #include <numbers>
 #include <vector>
 
@@ -244,6 +246,8 @@ TEST(SamplerTest, Poisson) {
               {0.3},
               {1},
               {9.5},
+              {10},
+              {10.001},
               {33},
               {64},
               {64.001},
@@ -256,25 +260,46 @@ TEST(SamplerTest, Poisson) {
 }
 
 TEST(SamplerTest, Binomial) {
-  ExpectFits(Op::kBinomial, BinomialCells,
-             {{1, 0.3},
-              {2, 0.5},
-              {5, 0.9},
-              {762, 0.003},
-              {300, 0.06},
-              {128, 0.5},
-              {129, 0.5},
-              {639, 0.1},
-              {641, 0.1},
-              {641, 0.9},
-              {1000, 0.97},
-              {1e4, 0.51},
-              {1e7, 0.1},
-              {1e12, 2e-11},
-              {1e12, 1e-10},
-              {1e12, 0.3},
-              {0x1p53, 0.5},
-              {0x1p53, 1 - 0x1p-50}});
+  ExpectFits(Op::kBinomial, BinomialCells, {{1, 0.3},      {2, 0.5},      {5, 0.9},
+                                            {762, 0.003},  {40, 0.5},     {41, 0.5},
+                                            {500, 0.0004}, {300, 0.06},   {128, 0.5},
+                                            {129, 0.5},    {639, 0.1},    {641, 0.1},
+                                            {641, 0.9},    {1000, 0.97},  {1e4, 0.51},
+                                            {1e7, 0.1},    {1e12, 2e-11}, {1e12, 1e-10},
+                                            {1e12, 0.3},   {0x1p53, 0.5}, {0x1p53, 1 - 0x1p-50}});
+}
+
+// A test of fit would miss a count that is wrong once in a thousand draws.
+template <typename Law>
+void ExpectQuantiles(Op op, Arguments arguments, const Law& law) {
+  alignas(64) double a[kBlockSize], b[kBlockSize], uniforms[kBlockSize], counts[kBlockSize];
+  std::ranges::fill(a, arguments.a);
+  std::ranges::fill(b, arguments.b);
+  std::map<double, double> known = {{-1, 0}};
+  const auto up_to = [&](double k) {
+    return known.contains(k) ? known[k] : known[k] = cdf(law, k);
+  };
+  RandomLanes first(RandomKey(5)), second = first;
+  int wrong = 0;
+  for (int block = 0; block < 1000; ++block) {
+    FindSamplerKernel(Op::kUniform)(a, b, nullptr, uniforms, kBlockSize, &first);
+    FindSamplerKernel(op)(a, b, nullptr, counts, kBlockSize, &second);
+    for (int i = 0; i < kBlockSize; ++i)
+      wrong += !(up_to(counts[i] - 1) < uniforms[i] && uniforms[i] <= up_to(counts[i]));
+  }
+  EXPECT_EQ(wrong, 0) << arguments.a << " " << arguments.b;
+}
+
+TEST(SamplerTest, EachCountIsTheQuantileAtItsUniform) {
+  ForEachTarget([] {
+    for (const double mean : {0.05, 0.7, 1.5, 9.9, 10.01, 17.3, 250.0, 2.9e4, 1e6}) {
+      ExpectQuantiles(Op::kPoisson, {mean}, boost::math::poisson(mean));
+      for (const double p : {1e-4, 0.1, 0.3, 0.5}) {
+        const double n = std::ceil(mean / p / (1 - p));
+        ExpectQuantiles(Op::kBinomial, {n, p}, boost::math::binomial(n, p));
+      }
+    }
+  });
 }
 
 TEST(SamplerTest, CertainOutcomes) {
