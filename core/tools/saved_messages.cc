@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/infer/optimize/maximize.h"
+#include "core/infer/smc/abc.h"
 #include "core/infer/smc/importance_sampling.h"
 #include "core/infer/smc/online.h"
 #include "core/infer/smc/smc2.h"
@@ -87,5 +88,5 @@ void Print() {
 int main() {
   using namespace motes;  // NOLINT(google-build-using-namespace)
   Print<FilterSnapshot, FitState, ImportanceState, ImportanceTask, Smc2State, Smc2Task, OnlineTask,
-        MaximizeState>();
+        MaximizeState, AbcState, AbcTask>();
 }

@@ -11,6 +11,7 @@
 #include "core/job/choice.h"
 #include "core/job/job.h"
 #include "core/job/text.h"
+#include "core/language/forms/units.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -122,10 +123,18 @@ void NoteIfLowEss(const Series& series, int64_t row, double ess, double least,
   low_ess.set_rows(low_ess.rows() + 1);
 }
 
-std::string AdviseExactFilter(const FilterMethod& method) {
+std::string AdviseOtherFilter(const FilterMethod& method) {
   const FilterKind* exact =
       method.kind().has_particles() ? FindExactFilter(method.bound().model()) : nullptr;
-  return exact == nullptr ? "" : "; --method " + exact->name + " is exact for this model";
+  std::string advice =
+      exact == nullptr ? "" : "; --method " + exact->name + " is exact for this model";
+  constexpr int kManyUnits = 4;
+  const absl::StatusOr<Units> units = FindUnits(method.bound().model(), -1);
+  if (method.kind().family == FilterKind::kParticle && units.ok() && units->count >= kManyUnits)
+    absl::StrAppend(&advice, "; for its ", units->count,
+                    " units, filter and likelihood have --method block, which is approximate but "
+                    "needs far fewer particles");
+  return advice;
 }
 
 std::string DescribeLowEss(const saved::LowEss& low_ess, const FilterMethod& method,
@@ -137,7 +146,7 @@ std::string DescribeLowEss(const saved::LowEss& low_ess, const FilterMethod& met
       doubt,
       method.options().ess_threshold == 0 ? "use more particles, or a filter that resamples"
                                           : "use more particles, or look for an outlier",
-      AdviseExactFilter(method)));
+      AdviseOtherFilter(method)));
 }
 
 void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
@@ -151,7 +160,7 @@ void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
   zero.set_line(site.line);
   zero.set_message(Sendable(
       context + Describe(RestoreAs<Collapse>(collapse), bound, method.kind().has_particles()) +
-      (method.random() ? AdviseExactFilter(method) : "")));
+      (method.random() ? AdviseOtherFilter(method) : "")));
   result.add_warnings(zero.message());
 }
 

@@ -78,8 +78,8 @@ inline constexpr double kLeastFilterEss = 10;
 std::string DescribeLowEss(const saved::LowEss& low_ess, const FilterMethod& method,
                            const std::string& doubt);
 
-// "; --method kalman is exact for this model", or nothing if the model allows no exact filter.
-std::string AdviseExactFilter(const FilterMethod& method);
+// "; --method kalman is exact for this model", and the like for block; or nothing if neither suits.
+std::string AdviseOtherFilter(const FilterMethod& method);
 
 // Sets the result's zero_likelihood, with a warning that starts with `context`.
 void ReportCollapse(const saved::Collapse& collapse, const FilterMethod& method,
