@@ -1,11 +1,13 @@
 #include "core/language/lowering/lower.h"
 
+#include <numeric>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/language/lowering/counters.h"
 #include "core/language/lowering/options.h"
 #include "core/language/lowering/parts.h"
+#include "core/language/lowering/summaries.h"
 #include "core/language/lowering/updates.h"
 #include "core/language/lowering/user_functions.h"
 
@@ -94,7 +96,40 @@ ObservedElements FindObservedElements(const SyntaxTree& tree, const Model& blank
   return observed;
 }
 
+// A summary's other faults may rest on the number of rows, which is not yet known.
+void CheckNamesInSummaries(const SyntaxTree& tree, const Model& blank, size_t columns,
+                           Diagnostics& diagnostics) {
+  constexpr int kSomeRows = 32;
+  std::vector<int64_t> rows(kSomeRows);
+  std::iota(rows.begin(), rows.end(), 0);
+  Diagnostics found;
+  try {
+    LowerSummaries(tree, blank, PresentRows(columns, rows), found);
+  } catch (const AbandonModel&) {
+    // What it has found so far still holds.
+  }
+  for (const Diagnostic& error : found.Sorted()) {
+    if (error.message.starts_with("unknown ") || error.message.starts_with("a summary "))
+      diagnostics.Report({error.line, error.column, error.length}, error.message);
+  }
+}
+
 }  // namespace
+
+SummaryForm LowerSummaries(const SyntaxTree& tree, const Model& blank, const PresentRows& present,
+                           Diagnostics& diagnostics) {
+  Unit unit(tree, blank, diagnostics);
+  LowerWithinBudget(unit, FindObservedElements(tree, blank, diagnostics), diagnostics);
+  try {
+    return LowerSummaries(unit, present);
+  } catch (const BudgetSpent&) {
+    diagnostics.Report(
+        unit.place,
+        absl::StrCat("the summaries take more than ", blank.limits.operations,
+                     " operations on these rows; declare fewer", blank.limits.raise("operations")));
+    throw AbandonModel();
+  }
+}
 
 Model LowerModel(const SyntaxTree& tree, const Model& blank, bool open_draws,
                  Diagnostics& diagnostics) {
@@ -107,6 +142,8 @@ Model LowerModel(const SyntaxTree& tree, const Model& blank, bool open_draws,
                        "the model has no states and observes nothing; add a block such as "
                        "observation { y ~ normal(mu, sigma) }");
   }
+  if (diagnostics.empty() && !open_draws && DeclaresSummaries(tree))
+    CheckNamesInSummaries(tree, blank, unit.model.columns.size(), diagnostics);
   return std::move(unit.model);
 }
 

@@ -5,6 +5,7 @@
 
 #include "core/language/diagnostics.h"
 #include "core/language/model.h"
+#include "core/language/summaries.h"
 #include "core/language/syntax/tree.h"
 
 namespace motes {
@@ -12,6 +13,10 @@ namespace motes {
 // `blank` has the limits and the context. The model is of no use unless `diagnostics` stays empty.
 Model LowerModel(const SyntaxTree& tree, const Model& blank, bool open_draws,
                  Diagnostics& diagnostics);
+
+// For a model that has no errors.
+SummaryForm LowerSummaries(const SyntaxTree& tree, const Model& blank, const PresentRows& present,
+                           Diagnostics& diagnostics);
 
 }  // namespace motes
 

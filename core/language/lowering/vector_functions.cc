@@ -4,7 +4,9 @@
 #include <array>
 #include <numeric>
 
+#include "absl/strings/str_cat.h"
 #include "core/language/algebra/rearrange.h"
+#include "core/language/algebra/sample_statistics.h"
 #include "core/language/lowering/expressions.h"
 #include "core/language/lowering/operators.h"
 
@@ -121,6 +123,33 @@ Value Concatenate(const Invocation& in) {
   return joined;
 }
 
+const std::vector<Expr>& SampleOf(const Invocation& in, int least) {
+  const Value& sample = OfRank(in, 0, 1);
+  if (sample.size() < least)
+    in.scope.Fail(in.call.span, absl::StrCat("this ", in.call.text, " needs at least ", least,
+                                             " values, but has ", sample.size()));
+  return sample.elements;
+}
+
+Value Sd(const Invocation& in) { return SampleSd(SampleOf(in, 2)); }
+
+Value AutocorrelationAt(const Invocation& in) {
+  const int lag = EvaluateWhole(in.scope, in.call.operands[1], "the lag of autocorrelation");
+  if (lag < 0)
+    in.scope.Fail(in.call.operands[1].span, "the lag of autocorrelation must be at least 0");
+  return Autocorrelation(SampleOf(in, std::max(lag, 1) + 1), lag);
+}
+
+Value QuantilesOfSample(const Invocation& in) {
+  Value quantiles = in.arguments[1];
+  for (Expr& level : quantiles.elements) {
+    if (const double given = level.constant().value_or(0); !(given >= 0 && given <= 1))
+      in.scope.Fail(in.call.operands[1].span, "the level of sample_quantile must be from 0 to 1");
+    level = SampleQuantile(SampleOf(in, 1), level);
+  }
+  return quantiles;
+}
+
 constexpr int kAny = kMaxElements;
 
 constexpr auto kFunctions = std::to_array<VectorFunction>({
@@ -129,6 +158,9 @@ constexpr auto kFunctions = std::to_array<VectorFunction>({
     {"sum", Total},
     {"prod", Product},
     {"mean", Mean},
+    {"sd", Sd},
+    {"autocorrelation", AutocorrelationAt, 2, 2},
+    {"sample_quantile", QuantilesOfSample, 2, 2},
     {"length", Length},
     {"dot", Dot, 2, 2},
     {"cumsum", CumulativeSum},

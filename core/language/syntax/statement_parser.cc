@@ -152,8 +152,8 @@ const std::vector<std::string>& BlockKeywords() {
 
 const std::vector<std::string>& DeclarationKeywords() {
   static const auto* const keywords = new std::vector<std::string>{
-      "param",  "const", "let",   "input",   "time",     "group",       "effect",
-      "output", "index", "table", "counter", "function", "distribution"};
+      "param",  "const", "let",   "input",   "time",     "group",        "effect",
+      "output", "index", "table", "counter", "function", "distribution", "summary"};
   return *keywords;
 }
 
