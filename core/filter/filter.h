@@ -106,6 +106,9 @@ class Filter {
   // For each of Model::sites, how many particles have met an invalid number there in this run.
   virtual std::vector<int64_t> invalid_counts() const { return {}; }
 
+  // The parts of the last row's increment that belong to each unit of a block filter.
+  virtual std::span<const double> unit_increments() const { return {}; }
+
   // Whether the rows so far leave some of a diffuse start undetermined.
   virtual bool diffuse() const { return false; }
 

@@ -28,9 +28,11 @@ using MadeFilter = absl::StatusOr<std::shared_ptr<const FilterMethod>>;
 
 struct FilterKind {
   // The class of the filter, on which the drawing of paths depends.
-  enum Family { kParticle, kKalman, kEnsemble, kFinite };
+  enum Family { kParticle, kKalman, kEnsemble, kFinite, kBlock };
 
-  bool has_particles() const { return family == kParticle || family == kEnsemble; }
+  bool has_particles() const {
+    return family == kParticle || family == kEnsemble || family == kBlock;
+  }
   bool gaussian() const { return family == kKalman || family == kEnsemble; }
   bool resamples() const { return family == kParticle && defaults.ess_threshold > 0; }
 

@@ -24,6 +24,10 @@ struct FilterOptions {
   // Metropolis-Hastings steps for each particle after a resampling. Requires
   // QmcScheme::kIndependent.
   int moves = 0;
+  // For the block filter: the units in a block, and their entry of Model::indices, or -1 for the
+  // first that serves.
+  int block_size = 1;
+  int block_index = -1;
 
   // InvalidArgument names the field, its value and the constraint.
   absl::Status Validate() const;

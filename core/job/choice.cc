@@ -13,6 +13,7 @@
 #include "core/job/fit/sampler_kind.h"
 #include "core/job/text.h"
 #include "core/language/forms/form_cache.h"
+#include "core/language/forms/units.h"
 #include "core/status_macros.h"
 
 namespace motes {
@@ -78,8 +79,10 @@ absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
     spec.clear_ess_threshold();
   if (spec.moves() == 0) spec.clear_moves();
   if (!kind.resamples()) {
-    return RefuseSettings(spec, {"resampling", "ess_threshold", "moves"},
-                          subject + ", which never resamples");
+    return RefuseSettings(
+        spec, {"resampling", "ess_threshold", "moves"},
+        subject + (kind.family == FilterKind::kBlock ? ", which resamples each block at every row"
+                                                     : ", which never resamples"));
   }
   if (kind.defaults.qmc == QmcScheme::kSequence) {
     if (spec.ess_threshold() == 1) spec.clear_ess_threshold();
@@ -89,6 +92,24 @@ absl::Status RefuseOtherSettings(const FilterKind& kind, v1::JobSpec& spec) {
   if (kind.reads_ahead || kind.integrates_states) return RefuseSettings(spec, {"moves"}, subject);
   if (kind.defaults.qmc == QmcScheme::kIndependent) return absl::OkStatus();
   return RefuseSettings(spec, {"moves"}, subject + ", whose even spread they would undo");
+}
+
+absl::Status ResolveBlocks(const Model& model, v1::JobSpec& spec, FilterOptions& options) {
+  std::vector<std::string> names;
+  names.reserve(model.indices.size());
+  for (const LabelledIndex& index : model.indices) names.push_back(index.name);
+  const auto named = std::ranges::find(names, spec.block_index());
+  if (named == names.end() && !spec.block_index().empty())
+    return absl::InvalidArgumentError(absl::StrCat("block_index: there is no index ",
+                                                   data::Quote(spec.block_index()),
+                                                   "; the model has ", data::QuoteAll(names)));
+  const absl::StatusOr<Units> units =
+      FindUnits(model, named == names.end() ? -1 : static_cast<int>(named - names.begin()));
+  if (!units.ok())
+    return absl::InvalidArgumentError(absl::StrCat("block_index: ", units.status().message()));
+  if (!spec.has_block_size()) spec.set_block_size(1);
+  spec.set_block_index(names[options.block_index = units->index]);
+  return CheckRange("block_size", options.block_size = spec.block_size(), 1, units->count);
 }
 
 void AddMethod(const std::string& kind, const std::string& name, const absl::Status& obstacle,
@@ -135,6 +156,10 @@ absl::StatusOr<FilterOptions> ResolveFilterOptions(const FilterKind& kind, Probl
     ASSIGN_OR_RETURN(options.resampling, ParseResampling(spec.resampling()));
   }
   RETURN_IF_ERROR(options.Validate());
+  RETURN_IF_ERROR(
+      kind.family == FilterKind::kBlock
+          ? ResolveBlocks(*problem.model, spec, options)
+          : RefuseSettings(spec, {"block_size", "block_index"}, "the filter " + kind.name));
   if (kind.family == FilterKind::kEnsemble && options.particles < 2) {
     return absl::InvalidArgumentError("particles is 1, but enkf needs at least 2");
   }
@@ -168,6 +193,13 @@ void ReportAccuracy(const std::string& method, const FilterMethod& filter, v1::R
   result.set_accuracy(filter.accuracy() == Accuracy::kExact ? "exact" : "monte_carlo");
   if (filter.accuracy() != Accuracy::kApproximate) return;
   result.set_accuracy("approximate");
+  if (filter.kind().family == FilterKind::kBlock) {
+    result.add_warnings(
+        "this result is approximate: block forgets at every row how its blocks depend on each "
+        "other, and no number of particles removes the error of that; compare it with a larger "
+        "--block-size");
+    return;
+  }
   result.add_warnings(absl::StrCat("this result is approximate: ", filter.kind().name,
                                    " treats the states as normal, and no effort removes the error "
                                    "of that; compare it with a particle filter's"));

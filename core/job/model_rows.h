@@ -8,17 +8,13 @@
 #include "absl/status/statusor.h"
 #include "core/data/request.h"
 #include "core/job/content.h"
+#include "core/language/labels.h"
 #include "core/language/model.h"
 
 namespace motes {
 
 // To simulate, the observed columns may be absent.
 SeriesRequest RequestOf(const Model& model, bool simulating);
-
-// "y" for "y[2]".
-inline std::string VectorName(const std::string& element) {
-  return element.substr(0, element.find('['));
-}
 
 // Columns over an index are read from long data, or else as any vector's are. Renamings that are
 // for the named files are left out. Errors name the file.
