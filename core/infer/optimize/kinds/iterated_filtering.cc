@@ -1,5 +1,4 @@
-// Iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015). Each iteration filters
-// the data while the parameters take a random walk, from where the last left them. The
+// Iterated filtering as an optimiser. Each pass starts from the swarm that the last one left. The
 // perturbations cool over the first half of the iterations.
 #include <algorithm>
 #include <cmath>
@@ -8,9 +7,9 @@
 #include <optional>
 #include <vector>
 
-#include "core/filter/picking.h"
+#include "core/infer/optimize/iterated_filter.h"
 #include "core/infer/optimize/optimizer.h"
-#include "core/infer/smc/swarm.h"
+#include "core/language/forms/form.h"
 
 namespace motes {
 namespace {
@@ -19,32 +18,27 @@ constexpr int64_t kUsualParticles = 3000;
 // How far the parameters wander in one pass, in units of the frame.
 constexpr double kFirstSpread = 2, kLastSpread = 0.25;
 
-class Iterations final : public OptimizerStepper, private Swarm {
+class Iterations final : public OptimizerStepper {
  public:
-  Iterations(const SwarmPlan& plan, int64_t particles, Executor& executor)
-      : Swarm(plan, particles, 0, executor), rows_(plan.posterior.series->rows()) {}
+  Iterations(const IteratedPlan& plan, int64_t particles, Executor& executor)
+      : filter_(plan.Make(particles, executor)),
+        particles_(particles),
+        rows_(plan.swarm->posterior.series->rows()) {}
 
   void Iterate(OptimizerRun& run, const RandomKey& key, Visit visit) override {
-    const Point before = run.Position();
-    for (size_t j = 0; j < before.size(); ++j) {
-      if (run.memory.empty()) {
-        std::fill_n(positions()[j], particles(), before[j]);
-      } else {
-        std::copy_n(&run.memory[j * particles()], particles(), positions()[j]);
-      }
+    if (run.memory.empty()) {
+      for (const double coordinate : run.Position())
+        run.memory.insert(run.memory.end(), particles_, coordinate);
     }
     const double cooled = std::min(1.0, 2.0 * run.iteration / run.length);
     const double spread = kFirstSpread * std::pow(kLastSpread / kFirstSpread, cooled);
-    const double log_likelihood = Pass(Covariance(run.frame, spread * spread / rows_), key);
-    effort_.Add(Swarm::effort());
-    if (std::isfinite(log_likelihood)) {
-      run.memory = ResampledPositions(key.With(2));
-      run.z = run.frame.Locate(mean_);
-    }
-    visit(run.z, log_likelihood);
+    const IteratedFilter::Pass pass =
+        filter_->Run(run.memory, Covariance(run.frame, spread * spread), rows_, key);
+    if (std::isfinite(pass.log_likelihood)) run.z = run.frame.Locate(pass.mean);
+    visit(run.z, pass.log_likelihood);
   }
 
-  Effort effort() const override { return effort_; }
+  Effort effort() const override { return filter_->effort(); }
 
  private:
   static std::vector<double> Covariance(const Frame& frame, double scale) {
@@ -57,40 +51,8 @@ class Iterations final : public OptimizerStepper, private Swarm {
     return covariance;
   }
 
-  double Pass(const std::vector<double>& covariance, const RandomKey& key) {
-    mean_.assign(positions().size(), 0);
-    Start(key.With(0));
-    double log_likelihood = 0;
-    for (int64_t row = 0; row < rows_ && std::isfinite(log_likelihood); ++row) {
-      Perturb(covariance, key.With(1).With(row));
-      Constrain();
-      const absl::StatusOr<double> increment = Advance();
-      if (!increment.ok()) effort_.CountFailure(increment.status());
-      log_likelihood += increment.value_or(-HUGE_VAL);
-    }
-    return log_likelihood;
-  }
-
-  // The mean over the rows leans less on the last few than the mean at the end does.
-  void Reached(Sequence /*sequence*/, int64_t /*row*/) override {
-    const Point now = Mean();
-    for (size_t j = 0; j < now.size(); ++j) mean_[j] += now[j] / rows_;
-  }
-
-  // Equally weighted, for the next iteration to start from.
-  std::vector<double> ResampledPositions(const RandomKey& key) {
-    std::vector<int32_t> places(particles());
-    PickEvenly(Weights(), RandomStream(key).Uniform(), places);
-    std::vector<double> all;
-    for (const double* column : positions()) {
-      for (const int32_t place : places) all.push_back(column[place]);
-    }
-    return all;
-  }
-
-  const int64_t rows_;
-  Point mean_;
-  Effort effort_;
+  const std::unique_ptr<IteratedFilter> filter_;
+  const int64_t particles_, rows_;
 };
 
 class IteratedFiltering final : public Optimizer {
@@ -101,22 +63,25 @@ class IteratedFiltering final : public Optimizer {
 
   int64_t usual_iterations() const override { return 80; }
   int64_t particles() const override { return particles_; }
-  double bytes() const override { return 3 * particles_ * plan_.bytes(); }
-  const Model* followed() const override { return &plan_.followed->model(); }
-  double Work(int64_t /*particles*/) const override { return particles_ * plan_.work(); }
+  double bytes() const override { return 3 * particles_ * plan_.swarm->bytes(); }
+  const Model* followed() const override { return &plan_.swarm->followed->model(); }
+  double Work(int64_t /*particles*/) const override { return particles_ * plan_.swarm->work(); }
   std::unique_ptr<OptimizerStepper> Make(int64_t /*particles*/, Executor& executor) const override {
     return std::make_unique<Iterations>(plan_, particles_, executor);
   }
 
  private:
-  SwarmPlan plan_;
+  IteratedPlan plan_;
   int64_t particles_;
 };
 
 MadeOptimizer Make(const FitProblem& fit, const std::shared_ptr<const BoundModel>& bound,
                    std::optional<int64_t> particles) {
-  return std::make_unique<IteratedFiltering>(fit.posterior, bound,
-                                             particles.value_or(kUsualParticles));
+  return WithinBudget([&]() -> MadeOptimizer {
+    return std::make_unique<IteratedFiltering>(
+        fit.posterior, bound,
+        particles.value_or(fit.costly ? kUsualParticles / 3 : kUsualParticles));
+  });
 }
 
 }  // namespace
