@@ -9,6 +9,21 @@
 
 namespace motes {
 
+namespace {
+
+absl::Status RequireNoise(const Model& model) {
+  const auto draws = [&](const Block& block) {
+    return !DrawsUnder(model.graph, RootsOf(block)).empty();
+  };
+  if (!model.effects.empty() || draws(model.initial) || draws(model.step) || draws(model.observe) ||
+      model.observe.scores.empty())
+    return absl::OkStatus();
+  return RuledOut(model.sites[model.observe.scores[0].site].line,
+                  "nothing hidden is random, so the likelihood has no noise to average out");
+}
+
+}  // namespace
+
 using enum ParameterMethod::Need;
 
 absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& model,
@@ -30,6 +45,11 @@ absl::Status CheckParameterMethod(const ParameterMethod& method, const Model& mo
   }
   if (needs(kGradient)) RETURN_IF_ERROR(CheckGradient(model));
   if (needs(kExactLikelihood)) RETURN_IF_ERROR(RequireExactLikelihood(model));
+  if (needs(kNoisyLikelihood | kSummaries)) RETURN_IF_ERROR(RequireProperStart(model));
+  if (needs(kNoisyLikelihood)) RETURN_IF_ERROR(RequireNoise(model));
+  if (needs(kSummaries) && model.undrawable_line != 0)
+    return RuledOut(model.undrawable_line,
+                    "this distribution has no 'draw', so no data can be simulated");
   if (!needs(kJointDensity)) return absl::OkStatus();
   const auto joint = FormCache::Remember(DeriveJoint, model);
   RETURN_IF_ERROR(joint->status());

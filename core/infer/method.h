@@ -17,8 +17,10 @@ struct ParameterMethod {
     kJointDensity = 4,
     kConjugacy = 8,
     kDerivatives = 16,
-    kGradient = 32,         // of the whole posterior: see CheckGradient
-    kExactLikelihood = 64,  // given any effects
+    kGradient = 32,          // of the whole posterior: see CheckGradient
+    kExactLikelihood = 64,   // given any effects
+    kNoisyLikelihood = 128,  // and so a CostlyPlan, whatever the cost
+    kSummaries = 256,        // of simulated data, in place of the likelihood
   };
 
   std::string name;
