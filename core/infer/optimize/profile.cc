@@ -8,7 +8,6 @@
 namespace motes {
 namespace {
 
-constexpr double kDrop = 1.920729410347062;  // half of the 95% point of chi-squared
 constexpr std::array<double, 5> kFirstOffsets = {0.7, 1.4, 1.9, 2.4, 3.2};
 // A side goes on until it is this far in standard errors and in the coordinate itself: an estimate
 // at an edge lies a long flat way from where the likelihood falls.
@@ -18,7 +17,7 @@ constexpr size_t kMostPoints = 50;
 
 // 1 at the interval's end, and nearly linear in the coordinate.
 double RootOfFall(double top, double log_likelihood) {
-  return std::sqrt(std::max(top - log_likelihood, 0.0) / kDrop);
+  return std::sqrt(std::max(top - log_likelihood, 0.0) / kProfileCutoff);
 }
 
 // The others follow along their regression on the coordinate.
@@ -46,7 +45,7 @@ std::optional<ProfilePoint> NextOnSide(const Gaussian& shape, int coordinate, do
   };
   const size_t last = line.size() - 1;
   const double reach = side * line[last].offset;
-  if (line[last].run.log_likelihood > top - kDrop - 0.3 &&
+  if (line[last].run.log_likelihood > top - kProfileCutoff - 0.3 &&
       (reach < kFurthestOffset || reach * shape.Sd(coordinate) < kFurthestCoordinate))
     return from(last, kFurther * line[last].offset);
   size_t inside = last;
@@ -107,6 +106,17 @@ Profile SummarizeProfile(const Posterior& posterior, const Point& estimate, int 
   while (first < last && root(last) > 1) --last;
   if (first > 0) profile.lower = crossing(first, first - 1);
   if (last + 1 < points.size()) profile.upper = crossing(last, last + 1);
+  if (!(top_error > 0)) return profile;
+  const double direction = points.back().offset > points.front().offset ? 1 : -1;
+  std::vector<double> places;
+  places.reserve(points.size());
+  for (const ProfilePoint& point : points)
+    places.push_back(direction * point.run.frame.origin[coordinate]);
+  if (const auto adjusted = AdjustProfile(places, profile.log_likelihoods)) {
+    profile.cutoff = adjusted->cutoff;
+    if (adjusted->lower) profile.lower = value_at(direction * *adjusted->lower);
+    if (adjusted->upper) profile.upper = value_at(direction * *adjusted->upper);
+  }
   return profile;
 }
 

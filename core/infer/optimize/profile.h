@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "core/infer/optimize/adjusted_profile.h"
 #include "core/infer/optimize/optimizer.h"
 
 namespace motes {
@@ -24,8 +25,9 @@ std::vector<ProfilePoint> PlanProfile(const Gaussian& shape, int coordinate, dou
 
 struct Profile {
   std::vector<double> values, log_likelihoods, errors;  // in the order of the values
-  // Where it has fallen by 1.92. Absent on a side where it never does.
+  // Where it has fallen by `cutoff`. Absent on a side where it never does.
   std::optional<double> lower, upper;
+  double cutoff = kProfileCutoff;
 };
 
 Profile SummarizeProfile(const Posterior& posterior, const Point& estimate, int coordinate,
