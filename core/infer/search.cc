@@ -125,6 +125,17 @@ void Update(const std::vector<Trial>& ranked, Gaussian& shape) {
 
 bool Search::found() const { return Possible(anchor_density); }
 
+double Search::Progress() const {
+  return done ? 1 : 1 - std::exp(-generation / (4.0 * EpochLength(shape.dimension())));
+}
+
+Point PriorSpreads(const PriorSpace& space, const std::vector<Point>& draws) {
+  Point sds(space.dimension());
+  for (int i = 0; i < space.dimension(); ++i)
+    sds[i] = space.coordinates()[i].bounded ? std::min(Spread(draws, i), 1.5) : Spread(draws, i);
+  return sds;
+}
+
 void Search::Reopen() {
   log_mass = -INFINITY;
   done = false;
@@ -141,6 +152,10 @@ void Searcher::Advance(Search& search, const PartialValues& start) {
     Evolve(search);
   }
   ++search.generation;
+  if (goal_ == kStayNear && search.found()) {
+    search.done = true;
+    search.log_mass = search.anchor_density;
+  }
   if (!search.done) return;
   if (!search.found()) {
     const bool supported = std::isfinite(LogDensity(search.anchor, key_.With(kFilter)));
@@ -175,11 +190,7 @@ void Searcher::Begin(Search& search, const PartialValues& start) {
     search.anchor = std::move(candidate);
     search.anchor_density = density;
   }
-  Point sds;
-  for (int i = 0; i < d; ++i) {
-    const double spread = Spread(draws, i);
-    sds.push_back(space_.coordinates()[i].bounded ? std::min(spread, 1.5) : spread);
-  }
+  Point sds = PriorSpreads(space_, draws);
   FindSteps(search, sds);
   search.shape = Gaussian::Diagonal(search.anchor, sds);
 }
@@ -219,7 +230,7 @@ void Searcher::Evolve(Search& search) {
     trial.position = search.shape.Unwhiten(trial.z);
     trial.log_density = LogDensity(trial.position, key.With(random()));
     trial.log_weight = trial.log_density;
-    if (goal_ == kPosterior)
+    if (goal_ != kMaximumLikelihood)
       trial.log_weight += SquaredNorm(trial.z) / 2 + search.shape.LogVolume();
   }
   std::ranges::stable_sort(trials, std::greater(), &Trial::log_weight);

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "core/engine/random.h"
+#include "core/infer/costly/surface.h"
 #include "core/infer/prior/parameters.h"
 #include "core/infer/prior/prior_space.h"
 #include "core/infer/proposal/gaussian.h"
@@ -26,6 +27,8 @@ namespace motes {
 struct Search {
   // Whether it has met a point at which the data is possible.
   bool found() const;
+  // A guess at the share of its generations that it has run.
+  double Progress() const;
   // Goes on from where it ended, for a less noisy likelihood.
   void Reopen();
 
@@ -39,15 +42,23 @@ struct Search {
   SAVED(6, double, epoch_sum) = 0;
   SAVED(7, int64_t, epoch_generations) = 0;
   SAVED(8, bool, done) = false;
-  SAVED(9, double, noise_variance) = 0;  // of the log-likelihood at the anchor, once done
-  SAVED(10, std::string, obstacle);      // why the data is impossible, if nothing was found
-  SAVED(11, double, work) = 0;           // counted, if it was one of those in peak_search.h
+  SAVED(9, double, noise_variance) = 0;   // of the log-likelihood at the anchor, once done
+  SAVED(10, std::string, obstacle);       // why the data is impossible, if nothing was found
+  SAVED(11, double, work) = 0;            // counted, if it was one of those in peak_search.h
+  SAVED(12, std::vector<double>, swarm);  // of iterated filtering, whose passes are the generations
+  SAVED(13, Point, spreads);              // of its perturbations in one pass
+  SAVED(14, Surface, surface);            // in the frame of `shape`
 };
+
+// A robust standard deviation of each coordinate under the prior, from some draws.
+Point PriorSpreads(const PriorSpace& space, const std::vector<Point>& draws);
 
 class Searcher {
  public:
-  // For maximum likelihood, draws are ranked by their likelihood alone.
-  enum Goal { kPosterior, kMaximumLikelihood };
+  // For maximum likelihood, draws are ranked by their likelihood alone. With kStayNear, it ends as
+  // soon as the data is possible, which at a sound start is once it has found each coordinate's
+  // scale.
+  enum Goal { kPosterior, kMaximumLikelihood, kStayNear };
 
   // `groups` is a subset to stand in for the data; empty for all of it.
   Searcher(TargetDensity& target, std::span<const int> groups, const RandomKey& key,

@@ -23,6 +23,8 @@ void Collect(FitState& state, FitRound& round) {
     if (!warning.empty() && round.warnings.empty()) round.warnings.push_back(std::move(warning));
   }
   state.iteration = state.round_end;
+  if (state.phase == FitState::kSampling && !round.tasks.empty())
+    state.tallies = TotalTallies(round.tasks);
 }
 
 // Why the kernel should give way to the fallback; empty if it should not. A fault with no fallback
@@ -107,8 +109,13 @@ absl::StatusOr<DrawBatch> RunFitTask(const FitProblem& asked, const FitState& st
 absl::Status ExtendFit(const FitProblem& problem, const StoppingRule& more, FitState& state) {
   RETURN_IF_ERROR(more.Validate());
   if (state.phase != FitState::kFinished) {
-    return absl::FailedPreconditionError("the fit has not finished");
+    return absl::FailedPreconditionError(
+        "the fit has no chains to go on with; run it again, perhaps with its estimate as --start");
   }
+  if (!state.chains.empty() && state.chains[0].chain.log_likelihoods.empty())
+    return absl::FailedPreconditionError(
+        "this fit was finished early, and the hidden values that its chains held are lost; run it "
+        "again");
   if (state.iteration >= kMaxIterations) {
     return absl::FailedPreconditionError("the chains are as long as they can be");
   }
@@ -131,15 +138,18 @@ int64_t MostParticles(const FitProblem& problem) {
 }
 
 double FitProgress(const FitProblem& problem, const FitState& state) {
+  constexpr double kSearchShare = 0.1;
   if (state.phase == FitState::kFinished) return 1;
-  if (state.phase <= FitState::kSearching) return 0;
   const FitOptions& options = problem.options;
-  if (state.phase == FitState::kSampling) {
-    return (state.window.end + state.iteration) / (state.window.end + state.goal.expected + 1);
-  }
+  const double searched = options.search ? kSearchShare : 0;
+  if (state.phase <= FitState::kSearching) return searched * state.searching.progress;
+  if (state.phase == FitState::kSampling)
+    return std::lerp(
+        searched, 1,
+        (state.window.end + state.iteration) / (state.window.end + state.goal.expected + 1));
   const double warmup = options.warmup.value_or(state.window.end + 200);
   const double sampling = options.stop.iterations.value_or(4 * warmup);
-  return state.iteration / (warmup + sampling + 1);
+  return std::lerp(searched, 1, state.iteration / (warmup + sampling + 1));
 }
 
 }  // namespace motes

@@ -38,6 +38,7 @@ struct FitOptions {
   // Either may be empty. Proposal sds are on the unconstrained scale, for every coordinate or none.
   PartialValues start;
   PartialValues proposal_sd;
+  bool search = true;  // otherwise the fit goes no further from `start` than it must
 
   // The least replays to keep, once the chains have that many states. See FitTask::replays.
   std::optional<int64_t> replays;

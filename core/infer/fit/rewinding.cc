@@ -32,6 +32,7 @@ struct LoggedDraw {
 struct LoggedChain {
   std::vector<LoggedDraw> thinned;
   LoggedDraw last;
+  int64_t moves = 0;  // after warm-up
 };
 
 absl::Status RestoreGoal(const FitProblem& problem, std::span<const FitEnding> endings,
@@ -72,14 +73,18 @@ class ChainRebuilder {
     for (int index = 0; index < std::ssize(tasks); ++index) {
       FitTask& task = tasks[index];
       task.index = index;
-      ASSIGN_OR_RETURN(task.chain, ChainAt(chains[index].last));
+      if (!HoldsHiddenValues()) {
+        ASSIGN_OR_RETURN(task.chain, ChainAt(chains[index].last));
+      }
+      moves_ += chains[index].moves;
       task.tallies.proposed = state_.iteration;
       task.replay_stride = stride;
       for (const LoggedDraw& draw : chains[index].thinned) task.replays.push_back(ReplayOf(draw));
     }
     // Only the totals are reported.
     tasks[0].tallies.accepted = acceptance_rate * (state_.iteration * std::ssize(tasks));
-    if (problem_.traits().noisy && !problem_.traits().replayable && problem_.options.replays != 0) {
+    if (!posterior_.estimator().exact() && !problem_.traits().replayable &&
+        problem_.options.replays != 0) {
       tasks[0].warning =
           "this fit was recovered from its draws, so its states come from new filters and are "
           "approximate; its parameters and effects are as they were";
@@ -87,7 +92,13 @@ class ChainRebuilder {
     return tasks;
   }
 
+  double moves() const { return moves_; }
+
  private:
+  // Whether a chain cannot go on from what the log has of it.
+  bool HoldsHiddenValues() const {
+    return problem_.traits().long_moves && problem_.traits().rough_start;
+  }
   int64_t filters() const { return problem_.traits().estimates; }
 
   int64_t ReplayStride() const {
@@ -114,6 +125,7 @@ class ChainRebuilder {
       if (draw.parameters != chain.last.parameters ||
           draw.log_likelihood != chain.last.log_likelihood) {
         draw.key = problem_.Key(block.chain, iteration, stream).With(kFilterStream);
+        chain.moves += !block.warmup;
       }
       if (!block.warmup && (iteration + 1) % stride == 0) chain.thinned.push_back(draw);
       chain.last = std::move(draw);
@@ -133,7 +145,8 @@ class ChainRebuilder {
     Replay replay = {.parameters = ValuesOf(draw), .effects = draw.effects};
     RandomStream random(draw.key);
     for (int64_t i = 0; i < filters(); ++i) replay.seeds.push_back(random());
-    replay.particles = kFreshFilterFactor * state_.tuning.particles;
+    replay.particles =
+        kFreshFilterFactor * (problem_.traits().long_moves ? kBlockSize : state_.tuning.particles);
     if (!problem_.traits().replayable) return replay;
     replay.particles = state_.tuning.ParticlesAt(parameters_.Place(replay.parameters, draw.key));
     replay.log_likelihoods = {draw.log_likelihood};
@@ -173,9 +186,33 @@ class ChainRebuilder {
   PriorSpace effects_;
   TargetDensity target_;
   const std::unique_ptr<Sampler> sampler_;
+  double moves_ = 0;
 };
 
 }  // namespace
+
+bool HasDraws(const FitState& state) {
+  constexpr int64_t kLeastDraws = 4;
+  return state.phase == FitState::kFinished ||
+         (state.phase == FitState::kSampling && state.iteration >= kLeastDraws);
+}
+
+absl::Status FinishFit(const FitProblem& problem, DrawLog log, Executor& executor,
+                       FitState& state) {
+  state.phase = FitState::kSampling;
+  state.round_end = state.goal.next_check = state.goal.limit = state.iteration;
+  if (!state.chains.empty()) return absl::OkStatus();
+  ChainRebuilder rebuilder(problem, state, executor);
+  ASSIGN_OR_RETURN(state.chains, rebuilder.Rebuild(log, 0));
+  // Release 1.0 kept no tallies between rounds.
+  const double accepted =
+      state.tallies.proposed > 0
+          ? state.tallies.accepted / state.tallies.proposed * state.iteration * state.chains.size()
+          : rebuilder.moves();
+  state.chains[0].tallies.accepted = accepted;
+  state.chains[0].tallies.nuts = state.tallies.nuts;
+  return absl::OkStatus();
+}
 
 absl::Status RewindFit(const FitProblem& problem, std::span<const FitEnding> endings, DrawLog log,
                        Executor& executor, FitState& state) {

@@ -1,5 +1,5 @@
-// Takes a fit back to where it last finished, from its draws. Release 1.0 kept no other record of
-// that point once it had begun an extension.
+// Makes a fit's chains again from its draws. A job that is stopped keeps no other record of them,
+// and release 1.0 kept none of where a fit last finished once it had begun an extension.
 #ifndef CORE_INFER_FIT_REWINDING_H_
 #define CORE_INFER_FIT_REWINDING_H_
 
@@ -23,6 +23,12 @@ struct FitEnding {
 // to there, with those of warm-up. From the new state, PlanFit finishes on those same draws.
 absl::Status RewindFit(const FitProblem& problem, std::span<const FitEnding> endings, DrawLog log,
                        Executor& executor, FitState& state);
+
+// Whether the state has enough draws for FinishFit.
+bool HasDraws(const FitState& state);
+
+// From the new state, PlanFit ends on the draws that every chain had made when its round began.
+absl::Status FinishFit(const FitProblem& problem, DrawLog log, Executor& executor, FitState& state);
 
 }  // namespace motes
 

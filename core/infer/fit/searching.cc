@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/infer/costly/costly_search.h"
 #include "core/infer/gradient/density.h"
 #include "core/infer/gradient/peak_search.h"
 #include "core/infer/noise.h"
@@ -22,6 +23,8 @@ constexpr int64_t kFirstParticles = 64;
 constexpr double kMostGrowth = 8;
 constexpr double kTooNoisy = 16;        // a variance of the log-likelihood
 constexpr double kMostRunWork = 2.5e8;  // of one estimate, unless the user asks for more
+constexpr int64_t kCostlyParticles =
+    32'000;  // that a costly likelihood may have, whatever their work
 
 // Further searches run if they cost less than the first, or on doubt less than the second.
 constexpr double kCheapWork = 3e8;
@@ -83,13 +86,14 @@ bool RepeatWithLessNoise(const FitProblem& problem, double noise, FitState& stat
   for (Search& search : std::exchange(searching.finished, {})) {
     if (!search.found()) continue;
     search.Reopen();
+    if (!problem.options.search) search = {};
     tasks.push_back({.index = static_cast<int>(tasks.size()), .search = std::move(search)});
   }
   return true;
 }
 
 bool WorthWidening(const FitProblem& problem, const FitState::Searching& searching, bool doubt) {
-  if (searching.widened) return false;
+  if (searching.widened || !problem.options.search) return false;
   if (problem.posterior.unrolled && problem.posterior.unrolled->effects > 0) return true;
   if (problem.posterior.unrolled || problem.posterior.approximation) {
     double work = 0;
@@ -178,6 +182,46 @@ absl::Status FinishWave(const FitProblem& problem, FitState& state, std::vector<
   return absl::OkStatus();
 }
 
+// Where the costly search finds nothing, the usual one takes over, which can find its way out of
+// places where the data is impossible.
+void EndCostlySearch(const FitProblem& problem, FitState& state, std::vector<FitTask>& tasks) {
+  std::vector<Search>& winners = state.searching.finished;
+  if (winners.empty()) {
+    state.searching = {.particles = AffordableParticles(problem, kFirstParticles)};
+    return StartWave(kFirstSearches, state, tasks);
+  }
+  state.modes = MergeModes(winners);
+  state.anchor = winners[0].anchor;
+  ChooseFirstParticles(problem, winners[0].noise_variance, state);
+  state.searching = {};
+}
+
+void NoteProgress(const FitProblem& problem, const std::vector<FitTask>& tasks, FitState& state) {
+  const Search* best = nullptr;
+  const auto consider = [&](const Search& search) {
+    if (search.found() && (best == nullptr || search.anchor_density > best->anchor_density))
+      best = &search;
+  };
+  FitState::Searching& searching = state.searching;
+  std::ranges::for_each(searching.finished, consider);
+  double mean = 0;
+  for (const FitTask& task : tasks) {
+    consider(task.search);
+    mean += task.search.Progress() / tasks.size();
+  }
+  // Each wave is taken to be most of what is left.
+  const double progress = searching.stage > 0
+                              ? CostlyProgress(problem, searching, tasks)
+                              : 1 - std::pow(0.4, searching.wave - 1) * (1 - 0.6 * mean);
+  searching.progress = std::max(searching.progress, progress);
+  if (best == nullptr) return;
+  std::vector<double> values(problem.posterior.model->parameters.size());
+  state.estimate_log_likelihood =
+      best->anchor_density -
+      PriorSpace(problem.posterior.parameters).Constrain(best->anchor, values);
+  state.estimate = Select(values, problem.posterior.parameters.free());
+}
+
 }  // namespace
 
 int64_t AffordableParticles(const FitProblem& problem, double wanted) {
@@ -186,7 +230,8 @@ int64_t AffordableParticles(const FitProblem& problem, double wanted) {
   const Estimator& estimator =
       posterior.estimator().exact() ? *posterior.marginal : posterior.estimator();
   const double each = std::max(1.0, (estimator.Work(2000) - estimator.Work(1000)) / 1000);
-  const int64_t affordable = RoundParticles(kMostRunWork / each, kFirstParticles, kMaxParticles);
+  const int64_t affordable = RoundParticles(
+      kMostRunWork / each, problem.costly ? kCostlyParticles : kFirstParticles, kMaxParticles);
   const int64_t least =
       problem.traits().least_particles.value_or(estimator.noise_law().least_particles);
   return RoundParticles(wanted, least, std::min(affordable, problem.options.most_particles));
@@ -234,13 +279,18 @@ absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vecto
     ChooseFirstParticles(problem, 0, state);
     return absl::OkStatus();
   }
-  if (state.phase == FitState::kNew) {
-    state.phase = FitState::kSearching;
+  const bool is_new = std::exchange(state.phase, FitState::kSearching) == FitState::kNew;
+  if (is_new && !problem.costly) {
     state.searching.particles = AffordableParticles(problem, kFirstParticles);
-    StartWave(kFirstSearches, state, tasks);
+    StartWave(problem.options.search ? kFirstSearches : 1, state, tasks);
     return absl::OkStatus();
   }
-  if (!std::ranges::all_of(tasks, [](const FitTask& task) { return task.search.done; })) {
+  if (!is_new) NoteProgress(problem, tasks, state);
+  if (!std::ranges::all_of(tasks, [](const FitTask& task) { return task.search.done; }))
+    return absl::OkStatus();
+  if (is_new || state.searching.stage > 0) {
+    PlanCostlySearch(problem, state.searching, tasks);
+    if (tasks.empty()) EndCostlySearch(problem, state, tasks);
     return absl::OkStatus();
   }
   for (FitTask& task : std::exchange(tasks, {})) {
@@ -251,12 +301,14 @@ absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vecto
 
 void RunSearch(const FitProblem& problem, const FitState& state, FitTask& task,
                Executor& executor) {
+  if (state.searching.stage > 0) return RunCostlySearch(problem, state.searching, task, executor);
   const Posterior& posterior = problem.posterior;
   const int64_t particles = state.searching.particles;
   TargetDensity target(posterior, particles, executor);
   const std::vector<int> groups = SearchedGroups(posterior);
   const RandomKey key = problem.Key(task.index, state.searching.wave, FitProblem::kSearch);
-  Searcher searcher(target, groups, key);
+  Searcher searcher(target, groups, key,
+                    problem.options.search ? Searcher::kPosterior : Searcher::kStayNear);
   // The others start from the prior, in case the user's start lies by a minor mode.
   const PartialValues start = task.index == 0 ? problem.options.start : PartialValues();
   if (task.search.shape.dimension() == 0)

@@ -1,6 +1,6 @@
 // The first phase of a fit: waves of searches. More particles follow if the data seems impossible
 // or the likelihood is too noisy to trust; more starts follow if they are cheap or if the first
-// ones disagree.
+// ones disagree. A costly likelihood has a search of its own.
 #ifndef CORE_INFER_FIT_SEARCHING_H_
 #define CORE_INFER_FIT_SEARCHING_H_
 

@@ -22,6 +22,7 @@
 namespace motes {
 
 struct FitState;
+struct CostlyPlan;
 
 // What a fit is asked to do.
 struct FitProblem {
@@ -41,6 +42,8 @@ struct FitProblem {
   FitOptions options;
   // The same with another kernel, which takes over if this one does not suit. It may be null.
   std::shared_ptr<const FitProblem> fallback;
+  // Null unless the likelihood is too costly for the usual search. It refers to `posterior`.
+  std::shared_ptr<const CostlyPlan> costly;
 };
 
 // The work of one task: a search, or a chain with what warm-up has recorded of it.
@@ -71,6 +74,8 @@ struct FitState {
     SAVED(2, int64_t, particles) = 0;
     SAVED(3, bool, widened) = false;  // whether a wave has looked for other modes
     SAVED(4, std::vector<Search>, finished);
+    SAVED(5, int64_t, stage) = 0;  // of a costly search, from 1
+    SAVED(6, double, progress) = 0;
   };
   // The chains are pooled after each window of warm-up.
   struct Window {
@@ -110,6 +115,10 @@ struct FitState {
   SAVED(14, Effort, effort);                // after warm-up
   SAVED(15, std::vector<FitTask>, chains);  // held here once finished, for an extension
   SAVED(16, std::string, fallback_reason);  // empty unless FitProblem::fallback has taken over
+  // For reports of progress, and for a fit that is finished early.
+  SAVED(17, std::vector<double>, estimate);        // of the free parameters
+  SAVED(18, double, estimate_log_likelihood) = 0;  // while it searches
+  SAVED(19, Tallies, tallies);                     // of all the chains, after warm-up
 };
 
 inline const FitProblem& FitProblem::Active(const FitState& state) const {

@@ -82,6 +82,8 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
   const bool only_effects = problem.posterior.parameters.dimension() == 0;
   ASSIGN_OR_RETURN(Summaries parameters, SummarizeParameters(problem, state.iteration, log));
   Convergence worst = parameters.worst;
+  state.estimate.clear();
+  for (const DrawSummary& summary : parameters.each) state.estimate.push_back(summary.mean);
   const bool last = state.iteration >= goal.limit;
   const bool may_stop = !goal.fixed && state.iteration >= goal.least;
   Summaries effects;

@@ -27,6 +27,8 @@ int64_t Shared(const FitProblem& problem, double count, int64_t least) {
 // A random walk needs about d iterations for an effective draw, and a covariance d such draws.
 int64_t FirstLength(const FitProblem& problem) {
   if (problem.traits().long_moves) return Shared(problem, 12, 12);
+  if (problem.costly && problem.options.search)
+    return Shared(problem, 20 + 4 * problem.traits().dimension, 25);
   return Shared(problem, 25 + std::pow(std::min<double>(problem.traits().dimension, 60), 2), 25);
 }
 
@@ -97,12 +99,13 @@ std::vector<FitTask*> Rescue(const FitProblem& problem, FitState& state,
   return good;
 }
 
-// A long run repays a better proposal, and so a longer warm-up, unless gradients or an
+// A long run repays a better proposal, and so a longer warm-up, unless gradients, a surface or an
 // approximation have already told much of the shape.
 bool HasSeenEnough(const FitProblem& problem, const Histories& histories) {
   const double target = problem.options.stop.target_ess.value_or(kDefaultTargetEss);
-  double wanted = problem.traits().long_moves ? 40 : 40 + 8.0 * problem.traits().dimension;
-  if (!problem.traits().long_moves && !problem.posterior.approximation)
+  const bool informed = problem.traits().long_moves || (problem.costly && problem.options.search);
+  double wanted = informed ? 40 : 40 + 8.0 * problem.traits().dimension;
+  if (!informed && !problem.posterior.approximation)
     wanted = std::max(wanted, std::min(target / 6, 600.0));
   const int chains = static_cast<int>(histories.size());
   const int parameters = problem.posterior.parameters.dimension();

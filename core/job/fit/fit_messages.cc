@@ -202,6 +202,34 @@ v1::Event ConvergenceEvent(const FitState& state, const FitRound& round) {
   return event;
 }
 
+void AddEstimate(const Posterior& posterior, std::span<const double> estimate,
+                 std::optional<double> log_likelihood, v1::Progress& progress) {
+  constexpr size_t kMostShown = 100;
+  for (size_t j = 0; j < std::min(estimate.size(), kMostShown); ++j)
+    (*progress.mutable_estimate())[NameOfFree(posterior, j)] = estimate[j];
+  if (!estimate.empty() && log_likelihood && std::isfinite(*log_likelihood))
+    progress.set_log_likelihood(*log_likelihood);
+}
+
+v1::Result EstimateResult(const Posterior& posterior, const std::string& method,
+                          std::span<const double> estimate) {
+  v1::Result result;
+  for (size_t j = 0; j < estimate.size(); ++j) {
+    result.mutable_names()->add_parameters(NameOfFree(posterior, j));
+    (*result.mutable_parameters())[NameOfFree(posterior, j)].set_estimate(estimate[j]);
+  }
+  result.set_method(method);
+  result.set_accuracy("approximate");
+  return result;
+}
+
+void MarkFinishedEarly(const std::string& consequence, v1::Result& result) {
+  result.set_finished_early(true);
+  result.add_warnings("the job was finished early, " + consequence);
+  auto& warnings = *result.mutable_warnings();
+  std::rotate(warnings.pointer_begin(), warnings.pointer_end() - 1, warnings.pointer_end());
+}
+
 v1::Result FitResult(const std::string& method, const FitProblem& problem, const FitState& state,
                      const FitRound& round) {
   const Findings& findings = *round.result;

@@ -3,6 +3,7 @@
 #define CORE_JOB_FIT_FIT_MESSAGES_H_
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -41,6 +42,17 @@ std::vector<v1::Event> DrawEvents(const Posterior& posterior, const DrawBatch& b
 
 // Reads one of those events back. The block is empty if the columns do not fit the posterior.
 DrawBatch ReadDraws(const Posterior& posterior, const v1::Draws& draws);
+
+// Shows the values of the free parameters, if there are any, as the best estimate so far.
+void AddEstimate(const Posterior& posterior, std::span<const double> estimate,
+                 std::optional<double> log_likelihood, v1::Progress& progress);
+
+// The result of a job that was finished when it had no more than such an estimate.
+v1::Result EstimateResult(const Posterior& posterior, const std::string& method,
+                          std::span<const double> estimate);
+
+// Marks the result as finished early, and puts what that means ahead of its other warnings.
+void MarkFinishedEarly(const std::string& consequence, v1::Result& result);
 
 // Requires that the round has checked convergence.
 v1::Event ConvergenceEvent(const FitState& state, const FitRound& round);

@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/infer/costly/plan.h"
 #include "core/infer/fit/fit.h"
+#include "core/infer/summaries/synthetic.h"
 #include "core/job/choice.h"
 #include "core/job/job.h"
 #include "core/status_macros.h"
@@ -32,6 +34,28 @@ absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundMod
   return LatticePays(bound) ? "lattice" : "bootstrap";
 }
 
+absl::StatusOr<BoundPosterior> BySummaries(const Problem& problem, const ParameterMethod& method,
+                                           const std::string& filter,
+                                           const std::shared_ptr<const BoundModel>& bound,
+                                           const PartialValues& fixed) {
+  const std::string subject = "the method " + method.name + ", which runs no filter";
+  RETURN_IF_ERROR(RefuseSettings(
+      problem.spec, {"resampling", "ess_threshold", "moves", "block_size", "block_index"},
+      subject));
+  if (!filter.empty())
+    return absl::InvalidArgumentError("filter does not apply to " + subject + "; leave it out");
+  const auto plan = SummaryPlan::Create(bound, /*own_parameters=*/method.own_particles);
+  if (!plan.ok())
+    return absl::InvalidArgumentError(
+        absl::StrCat(NameOf(problem.spec.model()), ": ", plan.status().message()));
+  ASSIGN_OR_RETURN(Posterior posterior,
+                   Posterior::Create(problem.model, problem.series, fixed,
+                                     std::make_shared<SyntheticEstimator>(*plan), nullptr));
+  if (posterior.parameters.dimension() == 0)
+    return absl::InvalidArgumentError("no parameter with a prior is left free for " + subject);
+  return BoundPosterior{bound, std::move(posterior)};
+}
+
 int64_t BytesOf(const Posterior& posterior, int64_t particles) {
   return std::max(posterior.marginal->Bytes(particles), posterior.estimator().Bytes(particles));
 }
@@ -45,7 +69,11 @@ absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMeth
                                            std::string& filter, bool holds_effects) {
   ASSIGN_OR_RETURN(const PartialValues fixed, GivenParameters(problem));
   ASSIGN_OR_RETURN(const std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kFilter));
+  if ((method.needs & ParameterMethod::kSummaries) != 0)
+    return BySummaries(problem, method, filter, bound, fixed);
   Problem apart = {.model = problem.model, .series = problem.series};
+  if (problem.spec.has_block_size()) apart.spec.set_block_size(problem.spec.block_size());
+  apart.spec.set_block_index(problem.spec.block_index());
   if (method.own_particles) {
     RETURN_IF_ERROR(RefuseSettings(problem.spec, {"resampling", "ess_threshold", "moves"},
                                    "the method " + method.name));
@@ -53,6 +81,9 @@ absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMeth
       RETURN_IF_ERROR(CheckRange("particles", problem.spec.particles(), 2, kMaxParticles));
   }
   Problem& filtering = method.own_particles ? apart : problem;
+  if (filter.empty() && (method.needs & ParameterMethod::kNoisyLikelihood) != 0 &&
+      FindExactFilter(*problem.model, holds_effects) != nullptr)
+    filter = "bootstrap";
   if (filter.empty()) {
     ASSIGN_OR_RETURN(filter, DefaultFilter(filtering, *bound, holds_effects));
   }
@@ -86,6 +117,15 @@ absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMeth
   options.most_particles =
       std::min(kMaxParticles, problem.memory_limit / std::max<int64_t>(1, each));
   return options;
+}
+
+void PlanIfCostly(const v1::JobSpec& spec, const ParameterMethod& method,
+                  const std::shared_ptr<const BoundModel>& bound, FitProblem& fit) {
+  // A fit by particles of the method's own uses the likelihood only to find a start.
+  const bool wanted = spec.defaults_of().empty() && IsCostly(fit.posterior) &&
+                      (spec.has_maximize() || !method.own_particles);
+  if (wanted || (method.needs & ParameterMethod::kNoisyLikelihood) != 0)
+    fit.costly = CostlyPlan::Create(fit.posterior, bound, /*refines=*/spec.has_fit());
 }
 
 absl::StatusOr<int64_t> TaskBytes(const Problem& problem, const FitProblem& fit, double own_bytes) {

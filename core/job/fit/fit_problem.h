@@ -29,6 +29,19 @@ absl::StatusOr<FitOptions> OptionsOf(const Problem& problem, const ParameterMeth
                                      const Posterior& posterior,
                                      const google::protobuf::Map<std::string, double>& start);
 
+// Writes the default of `search` to a FitSettings or a MaximizeSettings that has a start, and
+// returns it.
+template <typename Settings>
+bool ResolveSearch(const v1::JobSpec& spec, Settings& settings) {
+  if (settings.start().empty()) return true;
+  if (!settings.has_search()) settings.set_search(!spec.defaults_of().empty());
+  return settings.search();
+}
+
+// Gives the problem, which must not move afterwards, a CostlyPlan if it calls for one.
+void PlanIfCostly(const v1::JobSpec& spec, const ParameterMethod& method,
+                  const std::shared_ptr<const BoundModel>& bound, FitProblem& fit);
+
 // Reads the stopping rule of a FitSettings or an Extension, which name its fields alike.
 template <typename Settings>
 StoppingRule RuleOf(const Settings& settings) {

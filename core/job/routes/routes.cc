@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/infer/costly/plan.h"
 #include "core/infer/gradient/density.h"
 #include "core/job/choice.h"
 #include "core/job/fit/fit_problem.h"
@@ -22,6 +23,7 @@ constexpr size_t kFewLinearStates = 6;
 constexpr int kLeastWarmup = 100;
 
 constexpr int64_t kFewRows = 500;
+constexpr int kMostForASurface = 24;  // parameters
 // A pilot's figures are rough, so a route must seem this much cheaper than plain particles.
 constexpr double kClearGain = 1.5;
 // Of the log-likelihood: above it, too few of a smoother's filters would be accepted.
@@ -112,7 +114,8 @@ std::vector<Route> FitRoutes(const Problem& problem) {
 
 absl::StatusOr<std::vector<Route>> MaximizeRoutes(const Problem& problem) {
   const v1::JobSpec& spec = problem.spec;
-  if (AsksForResampling(spec) || !spec.maximize().filter().empty())
+  const bool by_blocks = spec.maximize().filter() == "block";
+  if (!by_blocks && (AsksForResampling(spec) || !spec.maximize().filter().empty()))
     return std::vector<Route>{{"search", "", "the settings that were given belong to it"}};
   Problem trial = problem;
   ASSIGN_OR_RETURN(
@@ -126,6 +129,12 @@ absl::StatusOr<std::vector<Route>> MaximizeRoutes(const Problem& problem) {
                       exact ? "the likelihood needs no particles and has a gradient"
                             : "given the effects the likelihood needs no particles, and Laplace's "
                               "method integrates those out"});
+  if (spec.defaults_of().empty() && IsCostly(made.posterior) && !spec.has_particles() &&
+      !spec.maximize().has_iterations() &&
+      made.posterior.parameters.dimension() <= kMostForASurface)
+    routes.push_back({"surface", "",
+                      "the likelihood needs particles and is costly, and a surface fitted to noisy "
+                      "estimates of it needs the fewest"});
   routes.push_back({exact ? "search" : "if2", "",
                     exact ? "the likelihood needs no particles, but has no gradient here"
                           : "the likelihood needs particles"});
