@@ -31,7 +31,10 @@ MatrixXd Jacobian(const Posterior& posterior, const Gaussian& shape) {
 }
 
 // By the delta method. The intervals are symmetric on the unconstrained scale.
-void AddErrors(const Posterior& posterior, const MaximizeState& state, Maximum& maximum) {
+void AddErrors(const MaximizeProblem& problem, const MaximizeState& state, Maximum& maximum) {
+  const Posterior& posterior = problem.fit.posterior;
+  // Noise tilts the flat directions of a surface into the others.
+  const double most_flat = problem.fit.costly ? 0.5 : 0.01;
   const int d = state.shape.dimension();
   const MatrixXd jacobian = Jacobian(posterior, state.shape), across = jacobian.transpose(),
                  unconstrained = AsMatrix(state.covariance, d);
@@ -39,7 +42,7 @@ void AddErrors(const Posterior& posterior, const MaximizeState& state, Maximum& 
                  flat = jacobian * AsMatrix(state.flat, d) * across;
   bool all = true;
   for (Eigen::Index j = 0; j < covariance.rows(); ++j) {
-    bool known = flat(j, j) < 0.01 * covariance(j, j);
+    bool known = flat(j, j) < most_flat * covariance(j, j);
     for (int i = 0; i < d; ++i)
       known &= jacobian(j, i) == 0 || !posterior.parameters.coordinates()[i].bounded ||
                unconstrained(i, i) < kWidestError * kWidestError;
@@ -56,6 +59,13 @@ void AddErrors(const Posterior& posterior, const MaximizeState& state, Maximum& 
 
 void Warn(const MaximizeProblem& problem, const MaximizeState& state, Maximum& maximum) {
   const Posterior& posterior = problem.fit.posterior;
+  if (state.unchecked) {
+    maximum.warnings.emplace_back(
+        "the estimate has no standard errors, and nothing shows that it is the maximum. With up to "
+        "two dozen parameters, --method surface with the estimate as --start checks both; or go on "
+        "with 'motes extend'");
+    return;
+  }
   if (!maximum.converged) {
     maximum.warnings.push_back(absl::StrFormat(
         "the maximum has not been reached: the log-likelihood would rise by about %.2g more. Use "
@@ -84,7 +94,7 @@ void Warn(const MaximizeProblem& problem, const MaximizeState& state, Maximum& m
                                             " starts ended well below the best, so the likelihood "
                                             "may have several peaks; try more --starts"));
   }
-  if (state.error > 0.5)
+  if (state.error > (problem.fit.costly ? 1 : 0.5))
     maximum.warnings.emplace_back(
         "the likelihood's estimates are too noisy to trust the maximum or its standard errors; use "
         "more particles");
@@ -108,10 +118,10 @@ std::vector<ProfilePoint> PointsOf(const MaximizeState& state, int64_t profile) 
 
 Maximum ConcludeMaximum(const MaximizeProblem& problem, const MaximizeState& state) {
   const Posterior& posterior = problem.fit.posterior;
-  Maximum maximum = {.converged = state.rise < kMostRise + 3 * state.error};
+  Maximum maximum = {.converged = !state.unchecked && state.rise < kMostRise + 3 * state.error};
   for (const double value : FreeValues(posterior, state.shape.centre))
     maximum.parameters.push_back({value});
-  if (!state.covariance.empty()) AddErrors(posterior, state, maximum);
+  if (!state.covariance.empty()) AddErrors(problem, state, maximum);
   Warn(problem, state, maximum);
   for (size_t i = 0; i < problem.profiled.size(); ++i) {
     const Profile& profile = maximum.profiles.emplace_back(

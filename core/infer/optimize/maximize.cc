@@ -10,90 +10,39 @@
 #include <utility>
 
 #include "absl/status/status.h"
+#include "core/infer/costly/surface_fitter.h"
 #include "core/infer/fit/searching.h"
 #include "core/infer/optimize/finite_differences.h"
 #include "core/infer/optimize/matrices.h"
+#include "core/infer/optimize/runs.h"
 #include "core/infer/propriety.h"
 #include "core/infer/smc/sample.h"
 
 namespace motes {
 namespace {
 
-enum Stream : uint64_t { kStarts = 500, kTrials, kRuns, kEstimates, kHessians, kScore };
+using enum MaximizeStream;
 
 constexpr double kWantedVariance = 0.05;  // of the log-likelihood
-constexpr int kReplicates = 16;
-constexpr int kMostHessians = 3;
-constexpr int kMostDoublings = 2;
+constexpr int kMostHessians = 3, kScoreReplicates = 32;
 // In units of the frame.
-constexpr double kStartSpread = 1.5, kMostDrift = 0.25, kSameMaximum = 1;
+constexpr double kStartSpread = 1.5, kSameMaximum = 1;
+// A curvature that the user's iterations do not pay for is found only if it is cheaper than this.
+constexpr double kCheapCurvatureWork = 2e10;
+constexpr int kMostCurved = 40;  // parameters of a costly likelihood
 
-RandomKey KeyOf(const MaximizeProblem& problem, Stream stream) {
-  return RandomKey(problem.fit.options.seed).With(~stream);
-}
-
-bool IsExact(const MaximizeProblem& problem) { return problem.fit.posterior.marginal->exact(); }
-int Replicates(const MaximizeProblem& problem) { return IsExact(problem) ? 1 : kReplicates; }
 // Noise calls for wide differences.
 double StencilRadius(const MaximizeProblem& problem) { return IsExact(problem) ? 0.02 : 1; }
 
-// The mean of a run's iterates, over the fraction of them from `from` to `to`.
-VectorXd TrailMean(const OptimizerRun& run, double from, double to) {
-  const auto first = static_cast<Eigen::Index>(from * run.iteration),
-             end = static_cast<Eigen::Index>(std::ceil(to * run.iteration));
-  return AsMatrix(run.trail, std::ssize(run.z)).middleCols(first, end - first).rowwise().mean();
-}
-
-// Ends a run that has done its iterations. One that is still drifting gets more, unless the user
-// set the length.
-void Settle(const MaximizeProblem& problem, OptimizerRun& run) {
-  run.done = true;
-  if (!problem.optimizer.stochastic() || run.iteration == 0) return;
-  const VectorXd late = TrailMean(run, 0.75, 1) - TrailMean(run, 0.5, 0.75),
-                 early = TrailMean(run, 0.5, 0.75) - TrailMean(run, 0.25, 0.5);
-  const bool drifts = late.dot(early.normalized()) > kMostDrift;
-  if (drifts && !problem.iterations &&
-      run.length < problem.optimizer.usual_iterations() << kMostDoublings) {
-    run.length *= 2;
-    run.done = false;
-    return;
+void FitCurvature(const MaximizeProblem& problem, OptimizerRun& run, Effort& effort,
+                  Executor& executor) {
+  SurfaceFitter fitter(problem.fit, SurfaceFitter::kCurvature, executor);
+  for (double work = 0; work < problem.fit.options.task_work && !run.done && !executor.Cancelled();
+       work += 2 * problem.fit.posterior.marginal->Work(run.surface.particles)) {
+    fitter.Advance(run.frame, KeyOf(problem, kHessians).With(run.iteration++), run.surface);
+    run.done = run.surface.done;
   }
-  run.z = Flat(TrailMean(run, 0.5, 1));
-}
-
-DrawBatch AdvanceRun(const MaximizeProblem& problem, const MaximizeState& state, OptimizerRun& run,
-                     Effort& effort, Executor& executor) {
-  const Posterior& posterior = problem.fit.posterior;
-  DrawBatch visits = {.chain = static_cast<int>(run.index), .first_iteration = run.visits};
-  if (run.done) return visits;
-  const std::unique_ptr<OptimizerStepper> stepper =
-      problem.optimizer.Make(state.particles, executor);
-  for (double work = 0; !run.done && work < problem.fit.options.task_work && !executor.Cancelled();
-       work += problem.optimizer.Work(state.particles)) {
-    if (run.iteration < run.length) {
-      stepper->Iterate(run, KeyOf(problem, kRuns).With(run.index).With(run.iteration),
-                       [&](const Point& z, double log_likelihood) {
-                         std::ranges::copy(FreeValues(posterior, run.frame.At(z)),
-                                           std::back_inserter(visits.parameters));
-                         visits.log_likelihoods.push_back(log_likelihood);
-                         ++run.visits;
-                       });
-      ++run.iteration;
-      run.trail.insert(run.trail.end(), run.z.begin(), run.z.end());
-    }
-    if (run.iteration == run.length) Settle(problem, run);
-  }
-  effort.Add(stepper->effort());
-  if (!run.done) return visits;
-  run.trail.clear();
-  run.memory.clear();
-  TargetDensity target(posterior, state.particles, executor);
-  std::vector<double> estimates(Replicates(problem));
-  for (size_t i = 0; i < estimates.size(); ++i)
-    estimates[i] = target.LogLikelihoodAt(run.Position(), KeyOf(problem, kEstimates).With(i));
-  std::tie(run.log_likelihood, run.error) = PoolLikelihoods(estimates);
-  effort.Add(target.effort());
-  return visits;
+  effort = fitter.effort();
 }
 
 class Planner {
@@ -107,17 +56,28 @@ class Planner {
 
   absl::StatusOr<MaximizeRound> Plan(const FitState& searched, Executor& executor) && {
     const auto busy = [](const MaximizeTask& task) {
-      return task.kind == MaximizeTask::kRun && !task.run.done;
+      return (task.kind == MaximizeTask::kRun || task.kind == MaximizeTask::kSurface) &&
+             !task.run.done;
     };
     for (MaximizeTask& task : ended_) state_.effort.Add(std::exchange(task.effort, {}));
+    if (state_.phase == MaximizeState::kOptimizing) NoteStarts();
     if (state_.phase == MaximizeState::kNew) {
       BeginRuns(searched, executor);
+    } else if (state_.phase == MaximizeState::kExtending) {
+      ResumeRuns();
     } else if (std::ranges::any_of(ended_, busy)) {
       round_.tasks = std::move(ended_);
     } else if (state_.phase == MaximizeState::kOptimizing) {
       const absl::Status chosen = ChooseBest();
       if (!chosen.ok() && !FallBackIfUnbounded(searched, executor)) return chosen;
-      BeginHessian();
+      if (problem_.fit.costly && chosen.ok()) {
+        BeginSurface();
+      } else {
+        BeginHessian();
+      }
+    } else if (state_.phase == MaximizeState::kDifferencing &&
+               ended_[0].kind == MaximizeTask::kSurface) {
+      EndSurface(ended_[0].run);
     } else if (state_.phase == MaximizeState::kDifferencing) {
       EndHessian();
     } else {
@@ -132,14 +92,47 @@ class Planner {
  private:
   double Progress() const {
     double progress_of_runs = 0;
-    for (const MaximizeTask& task : round_.tasks)
-      progress_of_runs += task.run.done ? 1 : task.run.iteration / (task.run.length + 1.0);
+    for (const MaximizeTask& task : round_.tasks) progress_of_runs += ProgressOf(task.run);
     progress_of_runs /= std::max<size_t>(round_.tasks.size(), 1);
     const double first = 1 / (1.0 + 2 * problem_.profiled.size());
-    return state_.phase == MaximizeState::kProfiling
-               ? std::lerp(first, 1, progress_of_runs)
-               : first *
-                     (state_.phase == MaximizeState::kOptimizing ? 0.8 * progress_of_runs : 0.8);
+    if (state_.phase == MaximizeState::kProfiling) return std::lerp(first, 1, progress_of_runs);
+    const double climbing = problem_.fit.costly && !problem_.optimizer.stochastic() ? 0.95 : 0.8;
+    return first * (state_.phase == MaximizeState::kOptimizing
+                        ? climbing * progress_of_runs
+                        : std::lerp(climbing, 1, progress_of_runs));
+  }
+
+  void NoteStarts() {
+    state_.starts.clear();
+    for (const MaximizeTask& task : ended_) {
+      OptimizerRun& start = state_.starts.emplace_back(task.run);
+      start.trail.clear();
+      start.memory.clear();
+    }
+  }
+
+  // A surface goes on with its estimates, and twice the care. Any other run begins afresh where it
+  // ended.
+  void ResumeRuns() {
+    state_.phase = MaximizeState::kOptimizing;
+    for (const OptimizerRun& start : state_.starts) {
+      OptimizerRun run = {.frame = start.frame,
+                          .visits = start.visits,
+                          .log_likelihood = start.log_likelihood,
+                          .earlier_iterations = start.earlier_iterations + start.iteration};
+      if (start.surface.round > 0) {
+        run.z = start.z;
+        run.surface = start.surface;
+        run.surface.diligence *= std::exchange(run.surface.done, false) ? 2 : 1;
+      } else {
+        run.frame.origin = start.Position();
+      }
+      AddRun(start.index, std::move(run));
+      const int64_t asked = state_.extension.iterations;
+      round_.tasks.back().run.length = asked > 0 ? asked
+                                                 : std::max(problem_.iterations.value_or(0),
+                                                            problem_.optimizer.usual_iterations());
+    }
   }
 
   // The other warnings would advise more effort, which cannot help.
@@ -161,11 +154,13 @@ class Planner {
   }
 
   // The first is the user's start, if there is one. The others are dealt among the modes.
-  Point StartOf(int index, const Gaussian& mode, const Point& anchor, TargetDensity& target) const {
+  Point StartOf(int index, int modes, const Gaussian& mode, const Point& anchor,
+                TargetDensity& target) const {
     const RandomKey key = KeyOf(problem_, kStarts).With(index);
     RandomStream random(key);
     if (index == 0 && !problem_.fit.options.start.empty())
       return WithUsersStart(problem_.fit, mode.centre, key);
+    if (problem_.fit.costly && index < modes) return mode.centre;
     // Along a ridge the mode is very wide. Far out the values stop at their bounds, and no gradient
     // leads back.
     constexpr double kMostFall = 200;
@@ -181,20 +176,25 @@ class Planner {
 
   void BeginRuns(const FitState& searched, Executor& executor) {
     state_.phase = MaximizeState::kOptimizing;
+    const bool costly = problem_.fit.costly != nullptr;
+    const int64_t own = problem_.optimizer.particles();
     state_.particles =
-        ChooseParticles(problem_.fit, searched.anchor, kWantedVariance,
-                        4 * searched.tuning.particles, KeyOf(problem_, kTrials), executor);
+        costly ? problem_.fit.options.particles.value_or(own > 0 ? own : 1000)
+               : ChooseParticles(problem_.fit, searched.anchor, kWantedVariance,
+                                 4 * searched.tuning.particles, KeyOf(problem_, kTrials), executor);
     TargetDensity target(posterior_, state_.particles, executor);
-    for (int index = 0; index < problem_.fit.options.chains; ++index) {
+    const int modes = static_cast<int>(searched.modes.size());
+    for (int index = 0;
+         index < std::max(problem_.fit.options.chains, problem_.from_every_mode ? modes : 0);
+         ++index) {
       const Gaussian& mode = searched.modes[index % searched.modes.size()].shape;
-      AddRun(index,
-             {.frame = Frame::Of({StartOf(index, mode, searched.anchor, target), mode.factor})});
+      AddRun(index, {.frame = Frame::Of(
+                         {StartOf(index, modes, mode, searched.anchor, target), mode.factor})});
     }
   }
 
   // Noisy runs that have reached the same maximum are averaged.
   absl::Status ChooseBest() {
-    for (MaximizeTask& task : ended_) state_.starts.push_back(std::move(task.run));
     const OptimizerRun& best =
         *std::ranges::max_element(state_.starts, {}, &OptimizerRun::log_likelihood);
     if (!std::isfinite(best.log_likelihood))
@@ -203,7 +203,11 @@ class Planner {
           "particles" +
           state_.effort.FailureNote());
     state_.shape = {best.Position(), Flat(AxesOf(best.frame).transpose())};
-    if (IsExact(problem_) && !problem_.optimizer.stochastic()) return absl::OkStatus();
+    state_.log_likelihood = best.log_likelihood;
+    state_.error = best.error;
+    if (problem_.fit.costly) state_.particles = best.particles;
+    if ((IsExact(problem_) && !problem_.optimizer.stochastic()) || problem_.fit.costly)
+      return absl::OkStatus();
     VectorXd sum = VectorXd::Zero(d_);
     int count = 0;
     for (const OptimizerRun& start : state_.starts) {
@@ -244,6 +248,38 @@ class Planner {
     ++state_.hessians;
     AddItems(MaximizeTask::kHessian, Replicates(problem_) * StencilSize(d_),
              posterior_.marginal->Work(state_.particles));
+  }
+
+  void BeginSurface() {
+    const OptimizerRun& best = *BestStart(state_);
+    if (best.surface.round > 0) return EndSurface(best);
+    const double work =
+        SurfaceFitter::UsualEstimates(d_) * posterior_.marginal->Work(state_.particles);
+    const double spent = state_.starts.size() * (best.earlier_iterations + best.iteration) *
+                         problem_.optimizer.Work(state_.particles);
+    state_.unchecked = d_ > kMostCurved ||
+                       (problem_.iterations > 0 && work > std::max(spent, kCheapCurvatureWork));
+    if (state_.unchecked) return GoOnToProfiles();
+    state_.phase = MaximizeState::kDifferencing;
+    round_.tasks.push_back(
+        {.kind = MaximizeTask::kSurface,
+         .run = {.frame = Frame::Of(state_.shape), .length = SurfaceFitter::MostPairs(d_)}});
+  }
+
+  void EndSurface(const OptimizerRun& run) {
+    constexpr double kLeastInformation = 0.2;
+    const MatrixXd factor = AxesOf(Frame::Of(run.surface.shape)), axes = AxesOf(run.frame) * factor,
+                   across = axes.transpose();
+    state_.shape =
+        Gaussian::FromCovariance(state_.shape.centre, Flat(axes * across)).value_or(state_.shape);
+    // From the run's coordinates to those of the new shape.
+    const MatrixXd change = AxesOf(run.frame).inverse() * AxesOf(Frame::Of(state_.shape)),
+                   changed = change.transpose();
+    Adopt({Point(d_), Flat(changed * AsMatrix(run.surface.information, d_) * change)},
+          kLeastInformation);
+    state_.rise = run.surface.rise;
+    ended_.clear();
+    GoOnToProfiles();
   }
 
   // Takes in a score and an information that are in the coordinates of the shape.
@@ -294,7 +330,7 @@ class Planner {
     }
     if (!problem_.optimizer.has_score()) return GoOnToProfiles();
     state_.phase = MaximizeState::kMeasuring;
-    AddItems(MaximizeTask::kScore, problem_.optimizer.particles() == 0 ? 1 : 2 * kReplicates,
+    AddItems(MaximizeTask::kScore, problem_.optimizer.particles() == 0 ? 1 : kScoreReplicates,
              problem_.optimizer.Work(state_.particles));
   }
 
@@ -342,11 +378,53 @@ absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const
   return Planner(problem, state, std::move(ended)).Plan(searched, executor);
 }
 
+const OptimizerRun* BestStart(const MaximizeState& state) {
+  const OptimizerRun* best = nullptr;
+  for (const OptimizerRun& run : state.starts) {
+    if ((run.visits > 0 || run.done) && std::isfinite(run.log_likelihood) &&
+        (best == nullptr || run.log_likelihood > best->log_likelihood))
+      best = &run;
+  }
+  return best;
+}
+
+void ExtendMaximize(int64_t iterations, MaximizeState& state) {
+  state = {.phase = MaximizeState::kExtending,
+           .particles = state.particles,
+           .shape = state.shape,
+           .starts = state.starts,
+           .effort = state.effort,
+           .extension = {iterations}};
+}
+
+Maximum FinishMaximize(const MaximizeProblem& problem, MaximizeState& state, Executor& executor) {
+  if (state.phase == MaximizeState::kOptimizing || state.phase == MaximizeState::kExtending) {
+    std::erase_if(state.starts,
+                  [](const OptimizerRun& run) { return run.visits == 0 && !run.done; });
+    OptimizerRun& best = state.starts[BestStart(state) - state.starts.data()];
+    if (!best.done) EstimateAtEnd(problem, state, best, state.effort, executor);
+    state.shape = {best.Position(), Flat(AxesOf(best.frame).transpose())};
+    state.particles = std::max(best.particles, int64_t{1});
+    state.log_likelihood = best.log_likelihood;
+    state.error = best.error;
+  }
+  state.unchecked |= state.phase != MaximizeState::kProfiling;
+  if (state.unchecked) state.covariance.clear();
+  state.phase = MaximizeState::kProfiling;
+  MaximizeProblem reached = problem;
+  if (state.profile_points.empty()) reached.profiled.clear();
+  return ConcludeMaximum(reached, state);
+}
+
 DrawBatch RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& state,
                           MaximizeTask& task, Executor& executor) {
   if (task.kind == MaximizeTask::kRun) {
     DrawBatch visits = AdvanceRun(problem, state, task.run, task.effort, executor);
     return state.phase == MaximizeState::kOptimizing ? std::move(visits) : DrawBatch();
+  }
+  if (task.kind == MaximizeTask::kSurface) {
+    FitCurvature(problem, task.run, task.effort, executor);
+    return {};
   }
   TargetDensity target(problem.fit.posterior, state.particles, executor);
   const Gaussian reach = state.shape.Scaled(StencilRadius(problem));
@@ -359,7 +437,8 @@ DrawBatch RunMaximizeTask(const MaximizeProblem& problem, const MaximizeState& s
           KeyOf(problem, kHessians).With(state.hessians).With(item % Replicates(problem))));
     } else if (const std::optional<ScoreAndInformation> derivatives =
                    problem.optimizer.MeasureScore(state.shape.centre,
-                                                  KeyOf(problem, kScore).With(item), executor)) {
+                                                  KeyOf(problem, MaximizeStream::kScore).With(item),
+                                                  executor)) {
       for (const auto* part : {&derivatives->score, &derivatives->information})
         task.values.insert(task.values.end(), part->begin(), part->end());
     }

@@ -2,6 +2,8 @@
 // fit's searches have found; a finite-difference Hessian at the best; the score and information
 // from smoothed paths, if the optimiser has them; and profile likelihoods.
 //
+// For a costly likelihood, a fitted surface takes the place of that Hessian.
+//
 // The priors give only the parameters' bounds, and the places to start from.
 #ifndef CORE_INFER_OPTIMIZE_MAXIMIZE_H_
 #define CORE_INFER_OPTIMIZE_MAXIMIZE_H_
@@ -18,17 +20,20 @@
 namespace motes {
 
 inline constexpr int kMaxMaximized = 100;
+// For iterated filtering by blocks, which needs no Hessian.
+inline constexpr int kMaxMaximizedByBlocks = 2000;
 
 // Of the fit's options, it uses the seed, the start and the particles, and its chains as starts.
 struct MaximizeProblem {
   const FitProblem& fit;
   const Optimizer& optimizer;
   std::optional<int64_t> iterations;
-  std::vector<int> profiled;  // coordinates whose bounds are constant
+  std::vector<int> profiled;     // coordinates whose bounds are constant
+  bool from_every_mode = false;  // even if the starts are fewer
 };
 
 struct MaximizeTask {
-  enum Kind { kRun, kHessian, kScore };
+  enum Kind { kRun, kHessian, kScore, kSurface };
 
   SAVED(1, Kind, kind) = kRun;
   SAVED(2, OptimizerRun, run);
@@ -42,13 +47,17 @@ struct MaximizeTask {
   SAVED(8, Effort, effort);  // in this round
 };
 
+struct MaximizeExtension {
+  SAVED(1, int64_t, iterations) = 0;  // of each start; 0 to go on until it settles
+};
+
 struct MaximizeState {
-  enum Phase { kNew, kOptimizing, kDifferencing, kMeasuring, kProfiling };
+  enum Phase { kNew, kOptimizing, kDifferencing, kMeasuring, kProfiling, kExtending };
 
   SAVED(1, Phase, phase) = kNew;
-  SAVED(2, int64_t, particles) = 0;  // of the likelihood's estimates
-  SAVED(3, Gaussian, shape);         // centred at the estimate, once there is one
-  SAVED(4, std::vector<OptimizerRun>, starts);
+  SAVED(2, int64_t, particles) = 0;             // of the likelihood's estimates
+  SAVED(3, Gaussian, shape);                    // centred at the estimate, once there is one
+  SAVED(4, std::vector<OptimizerRun>, starts);  // as they stood at the last round, until they end
   SAVED(5, int64_t, hessians) = 0;
   SAVED(6, double, log_likelihood) = 0;
   SAVED(7, double, error) = 0;
@@ -59,6 +68,8 @@ struct MaximizeState {
   SAVED(11, std::vector<double>, flat);
   SAVED(12, std::vector<MaximizeTask>, profile_points);
   SAVED(13, Effort, effort);
+  SAVED(14, MaximizeExtension, extension);  // the latest
+  SAVED(15, bool, unchecked) = false;       // whether nothing was spent on the curvature
 };
 
 struct Maximum {
@@ -78,6 +89,15 @@ using MaximizeRound = InferenceRound<MaximizeTask, Maximum>;
 
 // The values of the free parameters.
 std::vector<double> FreeValues(const Posterior& posterior, const Point& position);
+
+// The run that is highest, of those that have visited any point; null if there is none.
+const OptimizerRun* BestStart(const MaximizeState& state);
+
+// Makes a maximisation that has ended go on from where its starts did.
+void ExtendMaximize(int64_t iterations, MaximizeState& state);
+
+// Ends the maximisation with what the state has, which must include a BestStart.
+Maximum FinishMaximize(const MaximizeProblem& problem, MaximizeState& state, Executor& executor);
 
 // `searched` is a fit whose searches have ended.
 absl::StatusOr<MaximizeRound> PlanMaximize(const MaximizeProblem& problem, const FitState& searched,

@@ -11,6 +11,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "core/infer/costly/surface.h"
 #include "core/infer/fit/state.h"
 #include "core/infer/method.h"
 #include "core/saved_field.h"
@@ -46,9 +47,12 @@ struct OptimizerRun {
   SAVED(8, double, gain) = 0;             // the size of the optimiser's steps
   SAVED(9, std::vector<double>, memory);  // the optimiser's own
   SAVED(10, bool, done) = false;
-  // Once done.
+  // Until it is done, the first is that of the last visit.
   SAVED(11, double, log_likelihood) = 0;
   SAVED(12, double, error) = 0;
+  SAVED(13, Surface, surface);                 // of the optimiser of that name
+  SAVED(14, int64_t, earlier_iterations) = 0;  // before an extension
+  SAVED(15, int64_t, particles) = 0;           // of the estimates at its end
 };
 
 // Not thread-safe.

@@ -2,6 +2,7 @@
 #include "core/infer/optimize/maximize.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -11,6 +12,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/infer/costly/plan.h"
 #include "core/infer/gradient/density.h"
 #include "core/infer/gradient/effects_laplace.h"
 #include "core/infer/optimize/optimizer.h"
@@ -38,6 +40,7 @@ v1::Profile ProfileMessage(const Profile& profile, bool exact) {
   if (!exact)
     message.mutable_log_likelihood_standard_error()->Assign(profile.errors.begin(),
                                                             profile.errors.end());
+  message.set_cutoff(profile.cutoff);
   if (profile.lower) message.set_lower_95(*profile.lower);
   if (profile.upper) message.set_upper_95(*profile.upper);
   return message;
@@ -98,17 +101,44 @@ class OptimizerStage final : public FitStage {
 
   absl::Status Plan(StageContext& context) const override {
     auto state = RestoreAs<MaximizeState>(context.job.maximize());
+    if (context.job.finishing()) return ConcludeEarly(state, context);
     auto ended = context.TakeTasks<MaximizeTask>(&saved::FitJobTask::mutable_maximize);
     ASSIGN_OR_RETURN(const MaximizeRound planned,
                      PlanMaximize(maximizing_, RestoreAs<FitState>(context.job.fit()), state,
                                   std::move(ended), context.executor));
     SaveTo(state, *context.job.mutable_maximize());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_maximize);
-    context.round.progress = ProgressOf(PhaseName(state, planned.result.has_value()),
-                                        planned.result ? 1 : planned.progress);
+    context.round.progress =
+        ProgressOf(PhaseName(state, planned.result.has_value()),
+                   planned.result ? 1 : std::lerp(SearchShare(problem_), 1, planned.progress));
+    if (const OptimizerRun* best = BestStart(state))
+      AddEstimate(problem_.posterior, FreeValues(problem_.posterior, best->Position()),
+                  best->log_likelihood, context.round.progress);
     if (planned.result)
       Check(state, context.round.result.emplace(Conclude(state, *planned.result)),
             context.executor);
+    return absl::OkStatus();
+  }
+
+  bool leads() const override { return true; }
+
+  absl::Status Finish(const saved::FitJob& job) const override {
+    const auto state = RestoreAs<MaximizeState>(job.maximize());
+    if (BestStart(state) != nullptr || !job.fit().estimate().empty()) return absl::OkStatus();
+    return absl::FailedPreconditionError("the maximisation has no estimate yet");
+  }
+
+  absl::Status Extend(saved::FitJob& job, const v1::Extension& extension) const override {
+    if (extension.has_target_ess() || extension.has_max_iterations())
+      return absl::InvalidArgumentError("a maximisation is extended by iterations alone");
+    if (extension.has_iterations())
+      RETURN_IF_ERROR(CheckRange("iterations", extension.iterations(), 1, kMostIterations));
+    auto state = RestoreAs<MaximizeState>(job.maximize());
+    if (BestStart(state) == nullptr)
+      return absl::FailedPreconditionError(
+          "no climb had begun; maximize again, with the estimate as --start");
+    ExtendMaximize(extension.iterations(), state);
+    SaveTo(state, *job.mutable_maximize());
     return absl::OkStatus();
   }
 
@@ -121,6 +151,29 @@ class OptimizerStage final : public FitStage {
   }
 
  private:
+  absl::Status ConcludeEarly(MaximizeState& state, StageContext& context) const {
+    context.round.progress = ProgressOf("finishing", 1);
+    v1::Result& result = context.round.result.emplace();
+    if (BestStart(state) == nullptr) {
+      const auto searched = RestoreAs<FitState>(context.job.fit());
+      result = EstimateResult(problem_.posterior, method_, searched.estimate);
+      result.mutable_maximum()->set_converged(false);
+      MarkFinishedEarly(
+          "before any climb. Its estimate is only the best point that the search had found",
+          result);
+      return absl::OkStatus();
+    }
+    const bool climbing =
+        state.phase == MaximizeState::kOptimizing || state.phase == MaximizeState::kExtending;
+    const Maximum maximum = FinishMaximize(maximizing_, state, context.executor);
+    result = Conclude(state, maximum);
+    SaveTo(state, *context.job.mutable_maximize());
+    MarkFinishedEarly(climbing ? "while it was still climbing"
+                               : "before all its standard errors and profiles were found",
+                      result);
+    return absl::OkStatus();
+  }
+
   void Check(const MaximizeState& state, v1::Result& result, Executor& executor) const {
     const Replay estimate = ReplayAt(problem_, state.shape.centre, state.particles);
     CheckStepAt(problem_, {&estimate, 1}, /*filter_runs=*/0, result, executor);
@@ -175,7 +228,7 @@ class OptimizerStage final : public FitStage {
         (*start.mutable_parameters())[NameOfFree(posterior, j)] = values[j];
       start.set_log_likelihood(run.log_likelihood);
       if (!exact) start.set_log_likelihood_standard_error(run.error);
-      start.set_iterations(run.iteration);
+      start.set_iterations(run.earlier_iterations + run.iteration);
     }
     for (size_t i = 0; i < maximum.profiles.size(); ++i) {
       const int index = posterior.parameters.coordinates()[maximizing_.profiled[i]].index;
@@ -200,6 +253,7 @@ absl::StatusOr<std::shared_ptr<const FitStage>> MakeOptimizerStage(
   ASSIGN_OR_RETURN(std::unique_ptr<Optimizer> optimizer, kind.make(fit, bound, particles));
   if (optimizer->particles() > 0) spec.set_particles(optimizer->particles());
   MaximizeProblem maximizing = {fit, *optimizer};
+  maximizing.from_every_mode = (kind.needs & ParameterMethod::kNoisyLikelihood) != 0;
   if (spec.maximize().has_iterations()) maximizing.iterations = spec.maximize().iterations();
   for (const std::string& name : spec.maximize().profile()) {
     ASSIGN_OR_RETURN(const int coordinate, CoordinateOf(fit.posterior, name));
@@ -226,16 +280,23 @@ MadeJob MakeMaximize(Problem& problem) {
     made.posterior.marginal = LaplaceOverEffects(made.posterior);
   ASSIGN_OR_RETURN(FitOptions options,
                    OptionsOf(problem, *method, made.posterior, settings.start()));
-  if (!settings.has_starts())
-    settings.set_starts(settings.has_iterations() && settings.iterations() == 0 ? 1
-                                                                                : options.chains);
+  options.search = ResolveSearch(spec, settings);
+  const bool by_blocks = settings.filter() == "block";
+  if (!settings.has_starts()) {
+    const bool climbs = !settings.has_iterations() || settings.iterations() > 0;
+    const bool costly = (method->needs & ParameterMethod::kNoisyLikelihood) != 0 ||
+                        (spec.defaults_of().empty() && IsCostly(made.posterior));
+    settings.set_starts(climbs && !costly ? options.chains : 1);
+  }
   RETURN_IF_ERROR(CheckRange("starts", options.chains = settings.starts(), 1, kMaxChains));
   RETURN_IF_ERROR(CheckRange("iterations", settings.iterations(), 0, kMostIterations));
-  RETURN_IF_ERROR(CheckRange("the number of free parameters", made.posterior.parameters.dimension(),
-                             1, kMaxMaximized));
+  RETURN_IF_ERROR(
+      CheckRange("the number of free parameters", made.posterior.parameters.dimension(), 1,
+                 by_blocks && method->own_particles ? kMaxMaximizedByBlocks : kMaxMaximized));
   RETURN_IF_ERROR(options.Validate(made.posterior));
   auto fit =
       std::make_unique<FitProblem>(FitProblem{std::move(made.posterior), std::move(options)});
+  PlanIfCostly(spec, *method, made.bound, *fit);
   Stages stages = {std::make_shared<SearchStage>(*fit)};
   ASSIGN_OR_RETURN(stages.emplace_back(), MakeOptimizerStage(*method, *fit, made.bound, spec));
   return MakeStagedJob(problem, std::move(fit), std::move(stages));
