@@ -52,11 +52,12 @@ MadeStages MakePmc(FitProblem& fit, v1::JobSpec& spec, const Bound& /*bound*/) {
 }  // namespace
 
 std::vector<SamplerKind> ImportanceSamplers() {
-  return {
-      {{"importance", ParameterMethod::kPriorDraws},
-       {"iterations", "target_ess", "max_iterations"},
-       MakeImportance},
-      {{"pmc"}, {"iterations", "target_ess", "max_iterations", "start", "population"}, MakePmc}};
+  return {{{"importance", ParameterMethod::kPriorDraws},
+           {"iterations", "target_ess", "max_iterations"},
+           MakeImportance},
+          {{"pmc"},
+           {"iterations", "target_ess", "max_iterations", "start", "search", "population"},
+           MakePmc}};
 }
 
 }  // namespace motes
