@@ -115,7 +115,15 @@ class Job {
   // It must be quick, since the caller of ExtendJob waits for it, and gets its error.
   virtual absl::StatusOr<std::string> Extend(const std::string& /*state*/,
                                              const v1::Extension& /*extension*/) const {
-    return absl::FailedPreconditionError("only a fit can be extended");
+    return absl::FailedPreconditionError("only a fit or a maximisation can be extended");
+  }
+
+  // Given the state of any round, returns one from which PlanRound, with no tasks, soon leads to a
+  // result. The log then has no draws from after that round was planned. It must be quick.
+  virtual absl::StatusOr<std::string> Finish(const std::string& /*state*/,
+                                             const v1::Progress& /*progress*/) const {
+    return absl::FailedPreconditionError(
+        "such a job has no result until it ends; wait for it, or cancel it");
   }
 
   // Release 1.0 threw away a job's result and its state when it was extended or appended to. Given

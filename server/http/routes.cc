@@ -49,6 +49,7 @@ Routes::Routes(Service& service) : service_(service) {
       {"/v1/jobs", {{"GET", Call(&Service::ListJobs)}, {"POST", Call(&Service::SubmitJob)}}},
       {"/v1/jobs/ID", {{"GET", Call(&Service::GetJob)}, {"DELETE", Call(&Service::DeleteJob)}}},
       {"/v1/jobs/ID/cancel", {{"POST", Call(&Service::CancelJob)}}},
+      {"/v1/jobs/ID/finish", {{"POST", Call(&Service::FinishJob)}}},
       {"/v1/jobs/ID/extend", {{"POST", Call(&Service::ExtendJob)}}},
       {"/v1/jobs/ID/append", {{"POST", Call(&Service::AppendRows)}}},
       {"/v1/jobs/ID/result", {{"GET", Call(&Service::GetResult)}}},

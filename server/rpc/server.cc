@@ -58,6 +58,7 @@ class Handlers final : public v1::MotesService::CallbackService {
   MOTES_UNARY(GetJob, quick_)
   MOTES_UNARY(ListJobs, quick_)
   MOTES_UNARY(CancelJob, quick_)
+  MOTES_UNARY(FinishJob, slow_)
   MOTES_UNARY(ExtendJob, slow_)
   MOTES_UNARY(AppendRows, waiting_)
   MOTES_UNARY(DeleteJob, quick_)

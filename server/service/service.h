@@ -62,6 +62,7 @@ class Service {
                                                   const v1::WatchJobRequest& request,
                                                   std::function<void()> changed);
   absl::StatusOr<v1::CancelJobResponse> CancelJob(Owner owner, const v1::CancelJobRequest& request);
+  absl::StatusOr<v1::FinishJobResponse> FinishJob(Owner owner, const v1::FinishJobRequest& request);
   absl::StatusOr<v1::ExtendJobResponse> ExtendJob(Owner owner, const v1::ExtendJobRequest& request);
   absl::StatusOr<v1::AppendRowsResponse> AppendRows(Owner owner,
                                                     const v1::AppendRowsRequest& request);

@@ -1,4 +1,4 @@
-// SubmitJob and ExtendJob, and what makes a stored job ready to run.
+// SubmitJob, FinishJob and ExtendJob, and what makes a stored job ready to run.
 #include <algorithm>
 #include <optional>
 #include <random>
@@ -103,6 +103,28 @@ absl::StatusOr<v1::ExtendJobResponse> Service::ExtendJob(Owner owner,
   return response;
 }
 
+absl::StatusOr<v1::FinishJobResponse> Service::FinishJob(Owner owner,
+                                                         const v1::FinishJobRequest& request) {
+  RETURN_IF_ERROR(RefuseUnknownFields(request));
+  const std::string& id = request.job_id();
+  v1::FinishJobResponse response;
+  ASSIGN_OR_RETURN(*response.mutable_job(), OwnJob(owner, id));
+  if (response.job().state() == v1::JOB_STATE_SUCCEEDED) return response;
+  if (response.job().state() == v1::JOB_STATE_CANCELLED) RETURN_IF_ERROR(CheckRoomForJob(owner));
+  ASSIGN_OR_RETURN(const v1::JobSpec spec, store_->ReadSpec(id));
+  ASSIGN_OR_RETURN(const Checkpoint earlier, store_->ReadCheckpoint(id));
+  ASSIGN_OR_RETURN(const PreparedJob prepared,
+                   Counted([&] { return PrepareStored(owner, spec, earlier.state); }));
+  const auto finish = [&](const Checkpoint& checkpoint,
+                          const v1::Job& job) -> absl::StatusOr<std::string> {
+    RETURN_IF_ERROR(CheckStateVersion(*prepared.method, checkpoint));
+    return prepared.method->Finish(checkpoint.state, job.progress());
+  };
+  ASSIGN_OR_RETURN(*response.mutable_job(), store_->FinishJob(id, finish));
+  LogInfo("job " + id + " is finishing");
+  return response;
+}
+
 absl::Status Service::CheckRoomForJob(Owner owner) {
   ASSIGN_OR_RETURN(auto counts, store_->CountUnfinishedJobs());
   if (counts[owner] < limits_.jobs) return absl::OkStatus();
@@ -149,7 +171,7 @@ absl::StatusOr<Acknowledgement> Service::Extend(Owner owner, const v1::ExtendJob
   const std::string& id = request.job_id();
   ASSIGN_OR_RETURN(const v1::Job job, OwnJob(owner, id));
   if (job.state() != v1::JOB_STATE_SUCCEEDED) {
-    return absl::FailedPreconditionError("only a fit that has succeeded can be extended, and " +
+    return absl::FailedPreconditionError("only a job that has succeeded can be extended, and " +
                                          DescribeState(job));
   }
   RETURN_IF_ERROR(CheckRoomForJob(owner));

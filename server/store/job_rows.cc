@@ -192,15 +192,41 @@ absl::Status JobRows::Stop(const std::optional<std::string>& error) {
   const bool recovering = job_.has_error();
   job_.clear_error();
   if (error.has_value()) job_.set_error(*error);
-  stopped_ = true;
-  ReplaceTasks({});
-  sql_->Run("DELETE FROM turns WHERE job = ?", key_);
-  sql_->Run("DELETE FROM waiting_events WHERE job = ?", key_);
+  DropTurns();
   RETURN_IF_ERROR(
       Log(StateEvent(error.has_value() ? v1::JOB_STATE_FAILED : v1::JOB_STATE_CANCELLED)));
   if (recovering || sql_->ReadInteger("SELECT opened FROM jobs WHERE job = ?", key_) == 0)
     return absl::OkStatus();
   return Recover();
+}
+
+void JobRows::DropTurns() {
+  stopped_ = true;
+  ReplaceTasks({});
+  sql_->Run("DELETE FROM turns WHERE job = ?", key_);
+  sql_->Run("DELETE FROM waiting_events WHERE job = ?", key_);
+}
+
+absl::Status JobRows::Finish(Store::Finisher finish) {
+  if (job_.state() == v1::JOB_STATE_SUCCEEDED) return absl::OkStatus();
+  if (job_.has_error())
+    return absl::FailedPreconditionError(DescribeState(job_) + ", so it cannot be finished");
+  if (round_ == 0)
+    return absl::FailedPreconditionError("job " + job_.id() +
+                                         " has done nothing yet, so it has no result to give");
+  ASSIGN_OR_RETURN(const Checkpoint checkpoint, ReadCheckpoint());
+  ASSIGN_OR_RETURN(const std::string state, finish(checkpoint, job_));
+  DropTurns();
+  ++round_;
+  published_ = 0;
+  // The plan of a round logs its progress last.
+  Withdraw(sql_->ReadInteger(
+               "SELECT number FROM events WHERE job = ? AND kind = ? ORDER BY number DESC LIMIT 1",
+               key_, KindBit(v1::Event::kProgress)),
+           KindBit(v1::Event::kDraws));
+  sql_->Run("UPDATE states SET state = ? WHERE job = ?", Blob{state}, key_);
+  OpenTurn(TurnKey::kPlan);
+  return HasEnded(job_) ? Log(StateEvent(v1::JOB_STATE_RUNNING)) : absl::OkStatus();
 }
 
 absl::Status JobRows::Recover() {

@@ -43,6 +43,7 @@ class JobRows {
   absl::Status Reopen(int64_t round, const std::string& state,
                       const std::vector<v1::Event>& events);
   absl::Status Stop(const std::optional<std::string>& error);
+  absl::Status Finish(Store::Finisher finish);
   // Aborted unless the job is stopped. Requires that it has succeeded before.
   absl::Status Recover();
   absl::Status CommitRewind(const std::string& state, bool to_start);
@@ -63,6 +64,7 @@ class JobRows {
 
   void OpenTurn(int task);
   void CloseTurn(int task, double seconds);
+  void DropTurns();
   std::optional<int64_t> FirstOpenTask() const;
   void Use(const std::string& dataset_id);
   absl::Status Log(const v1::Event& event);

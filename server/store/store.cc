@@ -137,6 +137,10 @@ absl::StatusOr<v1::Job> Store::CancelJob(const std::string& id) {
   return Alter(id, Access::kPromise, [](JobRows& rows) { return rows.Stop(std::nullopt); });
 }
 
+absl::StatusOr<v1::Job> Store::FinishJob(const std::string& id, Finisher finish) {
+  return Alter(id, Access::kPromise, [&](JobRows& rows) { return rows.Finish(finish); });
+}
+
 absl::Status Store::DeleteJob(const std::string& id) {
   const auto find = [&](Transaction& sql) {
     const int64_t job = sql.ReadInteger("SELECT job FROM jobs WHERE id = ? FOR UPDATE", id);

@@ -140,6 +140,12 @@ class Store {
   // last success, with an error that says so. Its later events keep their numbers, but those with
   // any output are withdrawn: each becomes a progress event.
   absl::StatusOr<v1::Job> CancelJob(const std::string& id);
+  // Takes a running or cancelled job to a new round with no tasks, in the state that `finish` makes
+  // of its checkpoint. The draws of the round that was open are withdrawn. One that has succeeded
+  // stays as it is.
+  using Finisher =
+      absl::FunctionRef<absl::StatusOr<std::string>(const Checkpoint&, const v1::Job&)>;
+  absl::StatusOr<v1::Job> FinishJob(const std::string& id, Finisher finish);
   // Works on a full disk too.
   absl::Status DeleteJob(const std::string& id);
 

@@ -183,10 +183,10 @@ class Comparison final : public Job {
 
 // Problem::origin holds the saved::ComparedFits.
 MadeJob MakeCompare(Problem& problem) {
-  RETURN_IF_ERROR(RefuseSettings(
-      problem.spec,
-      {"data", "method", "set", "particles", "resampling", "ess_threshold", "moves", "keep"},
-      "a comparison, which goes on from its jobs"));
+  RETURN_IF_ERROR(RefuseSettings(problem.spec,
+                                 {"data", "method", "set", "particles", "resampling",
+                                  "ess_threshold", "moves", "block_size", "block_index", "keep"},
+                                 "a comparison, which goes on from its jobs"));
   saved::ComparedFits saved;
   if (!saved.ParseFromString(problem.origin))
     return absl::DataLossError("a comparison's fits are damaged");

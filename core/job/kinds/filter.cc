@@ -14,6 +14,7 @@
 #include "core/filter/prediction.h"
 #include "core/job/choice.h"
 #include "core/job/filtering/open_filter.h"
+#include "core/job/filtering/parts.h"
 #include "core/job/filtering/shelf.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
@@ -115,6 +116,7 @@ class FilterChunk {
         NoteUnpredicted(Collapse::Of(filter_->next_row(), prediction.failure));
     }
     ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
+    AddUnits(*filter_, *pass_.mutable_units());
     if (filter_->collapse()) return absl::OkStatus();
     if (config_.setup.method->random())
       NoteIfLowEss(bound_.series(), estimate.row, estimate.ess, kLeastFilterEss,
@@ -162,8 +164,9 @@ class Filtering final : public Job {
   const BoundModel& bound() const { return config_.setup.bound(); }
 
   absl::StatusOr<Round> PlanRound(const std::string& state, std::span<const std::string> ended,
-                                  const EventLog& /*log*/, Executor& executor) const override {
+                                  const EventLog& log, Executor& executor) const override {
     ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
+    if (job.finishing()) return ConcludeEarly(job, log);
     ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::Pass>(ended));
     if (tasks.empty() && job.rows() > 0 && !job.has_window()) {  // after Rewind
       return Round{.state = state, .progress = ProgressOf("filtering", 1), .result = Conclude(job)};
@@ -172,6 +175,7 @@ class Filtering final : public Job {
       tasks.emplace_back().set_rows(job.rows());
       *tasks[0].mutable_low_ess() = job.low_ess();
       *tasks[0].mutable_unpredicted() = job.unpredicted();
+      *tasks[0].mutable_units() = job.units();
     }
     Round round{.progress =
                     ProgressOf("filtering",
@@ -199,6 +203,42 @@ class Filtering final : public Job {
     return TaskOutcome{pass.SerializeAsString(), std::move(events)};
   }
 
+  absl::StatusOr<std::string> Finish(const std::string& state,
+                                     const v1::Progress& progress) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::FilterJob>(state));
+    if (job.has_window())
+      return absl::FailedPreconditionError(
+          "an append takes all its rows or none; wait for it, or cancel it");
+    if (progress.fraction() == 0 && !job.finishing())
+      return absl::FailedPreconditionError("the filter has reported no row yet");
+    job.set_finishing(true);
+    return job.SerializeAsString();
+  }
+
+  absl::StatusOr<Round> ConcludeEarly(const saved::FilterJob& job, const EventLog& log) const {
+    Round round = {.state = job.SerializeAsString(),
+                   .progress = ProgressOf("filtering", 1),
+                   .result = Conclude(job)};
+    v1::Result& result = *round.result;
+    int64_t rows = 0;
+    double least_ess = HUGE_VAL;
+    RETURN_IF_ERROR(log.Scan(v1::Event::kRows, [&](const v1::Event& event) {
+      const v1::Result& columns = event.rows().columns();
+      for (const double increment : columns.log_likelihood_increments())
+        result.set_log_likelihood(result.log_likelihood() + increment);
+      for (const double ess : columns.ess()) least_ess = std::min(least_ess, ess);
+      rows += columns.log_likelihood_increments_size();
+    }));
+    result.set_finished_early(true);
+    result.add_warnings(absl::StrCat(
+        "the job was finished early: its summaries and its log-likelihood are of the first ", rows,
+        " of the ", bound().series().rows(), " rows",
+        config_.setup.method->random() && least_ess < kLeastFilterEss
+            ? ", at some of which the weights collapsed"
+            : ""));
+    return round;
+  }
+
   // Until its last round, an append changes nothing in the job's state but the window.
   absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& /*history*/,
                                    Executor& /*executor*/) const override {
@@ -223,6 +263,7 @@ class Filtering final : public Job {
     job.set_rows(pass.rows());
     *job.mutable_low_ess() = pass.low_ess();
     *job.mutable_unpredicted() = pass.unpredicted();
+    *job.mutable_units() = pass.units();
     job.clear_window();
     if (!config_.keeps_ends) return;
     if (job.spacing() == 0) job.set_spacing(UsualSpacing(series));
@@ -240,7 +281,15 @@ class Filtering final : public Job {
     }
     if (config_.predicting) NameObservations(bound().model(), names);
     ReportAccuracy(method.kind().name, method, result);
-    ReportEnds(OutcomesOf(job), method, result);
+    const auto outcomes = OutcomesOf(job);
+    ReportEnds(outcomes, method, result);
+    saved::LikelihoodParts parts;
+    *parts.mutable_units() = job.units();
+    if (names.has_group_column() && outcomes.size() <= kMostReportedGroups) {
+      for (const saved::FilterSnapshot& outcome : outcomes)
+        parts.add_groups(outcome.log_likelihood());
+    }
+    ReportParts(parts, 1, {names.groups().begin(), names.groups().end()}, method, result);
     if (const auto& empty = job.empty_columns(); !empty.empty())
       result.add_warnings(Sendable(data::DescribeEmptyColumns({empty.begin(), empty.end()})));
     if (method.kind().reads_ahead && method.kind().has_particles()) {

@@ -66,8 +66,10 @@ MadeJob MakeFit(Problem& problem) {
   ASSIGN_OR_RETURN(FitOptions options,
                    OptionsOf(problem, *method, made.posterior, spec.fit().start()));
   RETURN_IF_ERROR(AddFitSettings(spec.fit(), made.posterior, options));
+  options.search = ResolveSearch(spec, *spec.mutable_fit());
   auto fit =
       std::make_unique<FitProblem>(FitProblem{std::move(made.posterior), std::move(options)});
+  if (method->settings.contains("search")) PlanIfCostly(spec, *method, made.bound, *fit);
   ASSIGN_OR_RETURN(const auto states, MakeStateStage(problem, *fit));
   ASSIGN_OR_RETURN(Stages stages, method->make(*fit, spec, made.bound));
   stages.insert(stages.end(), {MakeCheckStage(*fit), states});

@@ -206,8 +206,9 @@ absl::Status SetUpStart(const Problem& problem, ForecastConfiguration& config) {
 
 MadeJob MakeForecast(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
-  RETURN_IF_ERROR(RefuseSettings(spec, {"method", "set", "resampling", "ess_threshold", "moves"},
-                                 "a forecast, which goes on from its job"));
+  RETURN_IF_ERROR(RefuseSettings(
+      spec, {"method", "set", "resampling", "ess_threshold", "moves", "block_size", "block_index"},
+      "a forecast, which goes on from its job"));
   if (!spec.has_particles()) spec.set_particles(kDefaultPoints);
   ForecastConfiguration config = {
       .setup = {.seed = spec.seed()}, .points = spec.particles(), .paths = spec.forecast().paths()};

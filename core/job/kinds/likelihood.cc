@@ -13,6 +13,7 @@
 #include "core/data/cells/text.h"
 #include "core/job/choice.h"
 #include "core/job/filtering/grid.h"
+#include "core/job/filtering/parts.h"
 #include "core/job/filtering/replicates.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
@@ -91,6 +92,7 @@ class LikelihoodJob final : public Job {
     ASSIGN_OR_RETURN(auto job, ParseState<saved::LikelihoodJob>(state));
     ASSIGN_OR_RETURN(auto tasks, ParseStates<saved::LikelihoodTask>(ended));
     Round round;
+    if (job.finishing()) return ConcludeEarly(job, log, executor);
     double left = estimates() - job.next_estimate();
     for (const saved::LikelihoodTask& task : tasks) {
       if (task.next_estimate() < task.end_estimate()) {
@@ -98,6 +100,7 @@ class LikelihoodJob final : public Job {
         round.tasks.push_back(task.SerializeAsString());
       } else {
         const saved::Failures& its = task.failures();
+        AddLikelihoods(task.sums(), *job.mutable_sums());
         if (its.diffuse()) job.mutable_failures()->set_diffuse(true);
         Merge(its.invalid_counts(), CollapseOf(its), its.collapsed_estimate(),
               *job.mutable_failures());
@@ -114,6 +117,9 @@ class LikelihoodJob final : public Job {
     }
     if (round.tasks.empty()) {
       ASSIGN_OR_RETURN(round.result, Conclude(job.failures(), log, executor));
+      // A run that collapses leaves the later groups out.
+      if (!job.failures().has_collapse())
+        ReportParts(job.sums(), replicates_, GroupLabels(), *setup_.method, *round.result);
     }
     round.progress = ProgressAt(estimates() - left);
     round.state = job.SerializeAsString();
@@ -136,6 +142,8 @@ class LikelihoodJob final : public Job {
       if (run.diffuse()) task.mutable_failures()->set_diffuse(true);
       run.Clear();
       task.clear_low_ess();
+      AddLikelihoods(task.parts(), *task.mutable_sums());
+      task.clear_parts();
     }
     task.set_next_estimate(task.end_estimate());
     std::vector<v1::Event> events(1);
@@ -151,8 +159,11 @@ class LikelihoodJob final : public Job {
     const std::vector<double> parameters = grid_.At(estimate / replicates_);
     const FilterRun run{.parameters = parameters, .key = setup_.Key(estimate % replicates_)};
     RETURN_IF_ERROR(Enter(filter, run, saved));
+    const bool has_parts = !grid_.has_axes() &&
+                           (ReportsGroups() || setup_.method->kind().family == FilterKind::kBlock);
     for (int64_t taken = 0; taken < setup_.chunk_rows && !filter.done(); ++taken) {
       ASSIGN_OR_RETURN(const RowEstimate row, filter.Advance());
+      if (has_parts) AddParts(row, filter, *task.mutable_parts());
       if (row.ess < kLeastFilterEss && setup_.method->random())
         NoteIfLowEss(setup_.bound().series(), row.row, row.ess, kLeastFilterEss,
                      *task.mutable_low_ess());
@@ -164,6 +175,54 @@ class LikelihoodJob final : public Job {
     }
     SaveTo(filter.done() ? filter.Outcome() : filter.Save(), saved);
     return absl::OkStatus();
+  }
+
+  bool ReportsGroups() const {
+    return setup_.bound().model().group_column &&
+           setup_.bound().series().groups.size() <= kMostReportedGroups;
+  }
+
+  std::vector<std::string> GroupLabels() const {
+    std::vector<std::string> labels;
+    for (const Series::Group& group : setup_.bound().series().groups) labels.push_back(group.label);
+    return labels;
+  }
+
+  void AddParts(const RowEstimate& row, const Filter& filter, saved::LikelihoodParts& parts) const {
+    AddUnits(filter, *parts.mutable_units());
+    if (!ReportsGroups()) return;
+    const auto& groups = setup_.bound().series().groups;
+    while (parts.groups().empty() || row.row >= groups[parts.groups_size() - 1].end)
+      parts.add_groups(0);
+    *parts.mutable_groups()->rbegin() += row.log_likelihood_increment;
+  }
+
+  absl::StatusOr<std::string> Finish(const std::string& state,
+                                     const v1::Progress& progress) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::LikelihoodJob>(state));
+    if (grid_.has_axes() || in_chunks())
+      return absl::FailedPreconditionError(
+          "a grid, or a filter this long, has no result until it ends; its estimates so far are "
+          "among its events");
+    if (progress.fraction() * estimates() < 1)
+      return absl::FailedPreconditionError("no replicate has ended yet");
+    job.set_finishing(true);
+    return job.SerializeAsString();
+  }
+
+  absl::StatusOr<Round> ConcludeEarly(const saved::LikelihoodJob& job, const EventLog& log,
+                                      Executor& executor) const {
+    int64_t made = 0;
+    RETURN_IF_ERROR(log.Scan(v1::Event::kEstimates, [&](const v1::Event& event) {
+      made += event.estimates().replicates_size();
+    }));
+    Round round = {.state = job.SerializeAsString(), .progress = ProgressAt(estimates())};
+    ASSIGN_OR_RETURN(round.result,
+                     LikelihoodJob(setup_, grid_, made).Conclude(job.failures(), log, executor));
+    round.result->set_finished_early(true);
+    round.result->add_warnings(absl::StrCat("the job was finished early, after ", made, " of its ",
+                                            replicates_, " replicates"));
+    return round;
   }
 
   v1::Progress ProgressAt(double made) const { return ProgressOf("filtering", made / estimates()); }
@@ -245,7 +304,7 @@ class LikelihoodJob final : public Job {
         "the variance of the log-likelihood over the replicates is %.3g%s, so their mean is likely "
         "too low and its standard error too small; %s%s",
         variance, grid_.has_axes() ? " at the best point" : "", advice,
-        AdviseExactFilter(*setup_.method));
+        AdviseOtherFilter(*setup_.method));
   }
 
   const FilterSetup setup_;

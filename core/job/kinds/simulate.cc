@@ -155,9 +155,10 @@ class Simulation final : public Job {
 };
 
 MadeJob MakeSimulate(Problem& problem) {
-  RETURN_IF_ERROR(RefuseSettings(problem.spec,
-                                 {"method", "particles", "resampling", "ess_threshold", "moves"},
-                                 "simulate, which draws one path from the model"));
+  RETURN_IF_ERROR(RefuseSettings(
+      problem.spec,
+      {"method", "particles", "resampling", "ess_threshold", "moves", "block_size", "block_index"},
+      "simulate, which draws one path from the model"));
   RETURN_IF_ERROR(RequireDraws(*problem.model));
   if (const int line = problem.model->diffuse_line; line != 0) {
     return absl::InvalidArgumentError(

@@ -165,7 +165,8 @@ absl::Status CheckSettings(const SmootherKind& kind, const Problem& problem) {
   if (own->has_particles()) return absl::OkStatus();
   return AsksForResampling(problem.spec)
              ? RefuseSettings(
-                   problem.spec, {"resampling", "ess_threshold", "moves"},
+                   problem.spec,
+                   {"resampling", "ess_threshold", "moves", "block_size", "block_index"},
                    (own->accuracy == Accuracy::kExact ? "the exact smoother " : "the smoother ") +
                        kind.name)
              : absl::OkStatus();

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <functional>
 #include <map>
 #include <utility>
 
@@ -62,12 +63,28 @@ class ChainStage final : public SearchStage {
     };
     FitState state = RestoreAs<FitState>(context.job.fit());
     auto ended = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
+    const bool early = context.job.finishing() && state.phase != FitState::kFinished;
+    if (early && !HasDraws(state)) return ConcludeWithoutDraws(state, context.round);
+    if (context.job.finishing())
+      RETURN_IF_ERROR(
+          FinishFit(problem_.Active(state), WholeLog(context.log), context.executor, state));
     ASSIGN_OR_RETURN(const FitRound planned, PlanFit(problem_, state, std::move(ended), scan));
     SaveTo(state, *context.job.mutable_fit());
     context.AddTasks(planned.tasks, &saved::FitJobTask::mutable_chain);
     Report(state, planned, context.round);
     if (planned.result) context.output = OutputOfChains(state);
+    if (early)
+      MarkFinishedEarly(absl::StrCat("after ", state.iteration, " iterations a chain"),
+                        *context.round.result);
     return absl::OkStatus();
+  }
+
+  bool leads() const override { return true; }
+
+  absl::Status Finish(const saved::FitJob& job) const override {
+    const FitState state = RestoreAs<FitState>(job.fit());
+    if (HasDraws(state) || !state.estimate.empty()) return absl::OkStatus();
+    return absl::FailedPreconditionError("the fit has neither draws nor an estimate yet");
   }
 
   absl::Status Extend(saved::FitJob& job, const v1::Extension& extension) const override {
@@ -81,21 +98,41 @@ class ChainStage final : public SearchStage {
   absl::StatusOr<Rewinding> Rewind(saved::FitJob& job, const JobHistory& history,
                                    Executor& executor) const override {
     ASSIGN_OR_RETURN(const std::vector<FitEnding> endings, ReadEndings(history));
-    const auto scan = [&](absl::FunctionRef<void(const DrawBatch&)> visit) {
-      return history.log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
-        visit(ReadDraws(problem_.posterior, event.draws()));
-      });
-    };
     FitState state = RestoreAs<FitState>(job.fit());
-    RETURN_IF_ERROR(RewindFit(problem_, endings, scan, executor, state));
+    RETURN_IF_ERROR(RewindFit(problem_, endings, WholeLog(history.log), executor, state));
     job.Clear();
     SaveTo(state, *job.mutable_fit());
     return Rewinding::kToLastResult;
   }
 
  private:
+  // With the draws of warm-up.
+  std::function<absl::Status(absl::FunctionRef<void(const DrawBatch&)>)> WholeLog(
+      const EventLog& log) const {
+    return [&](absl::FunctionRef<void(const DrawBatch&)> visit) {
+      return log.Scan(v1::Event::kDraws, [&](const v1::Event& event) {
+        visit(ReadDraws(problem_.posterior, event.draws()));
+      });
+    };
+  }
+
+  absl::Status ConcludeWithoutDraws(const FitState& state, Round& round) const {
+    round.progress = ProgressOf(PhaseName(state.phase), 1);
+    round.result = EstimateResult(problem_.posterior, method_, state.estimate);
+    round.result->mutable_fit()->set_converged(false);
+    MarkFinishedEarly(
+        "before it had drawn from the posterior. Its estimate is only the best point that the "
+        "search had found, and has no measure of uncertainty",
+        *round.result);
+    return absl::OkStatus();
+  }
+
   void Report(const FitState& state, const FitRound& planned, Round& round) const {
     round.progress = ProgressOf(PhaseName(state.phase), FitProgress(problem_, state));
+    AddEstimate(problem_.posterior, state.estimate,
+                state.phase == FitState::kSearching ? std::optional(state.estimate_log_likelihood)
+                                                    : std::nullopt,
+                round.progress);
     for (const std::string& warning : planned.warnings)
       round.events.emplace_back().set_warning(warning);
     if (planned.convergence) round.events.push_back(ConvergenceEvent(state, planned));
@@ -113,7 +150,7 @@ class ChainStage final : public SearchStage {
 }  // namespace
 
 std::set<std::string> ChainSettings() {
-  return {"chains", "warmup", "iterations", "target_ess", "max_iterations", "start"};
+  return {"chains", "warmup", "iterations", "target_ess", "max_iterations", "start", "search"};
 }
 
 std::shared_ptr<const FitStage> MakeChainStage(const FitProblem& problem, v1::JobSpec& spec) {

@@ -13,6 +13,7 @@ class EvidenceStage final : public ImportanceStage {
       : ImportanceStage(std::move(problem), {.budget = 2e10}) {}
 
   absl::Status Plan(StageContext& context) const override {
+    if (context.job.finishing()) return absl::OkStatus();
     if (context.tasks.empty()) {
       // An improper posterior has no evidence to estimate.
       if (DiagnoseImproperPosterior(problem_, context.output.replays, /*searched=*/true,

@@ -7,15 +7,19 @@
 
 namespace motes {
 
+double SearchShare(const FitProblem& problem) { return problem.options.search ? 0.2 : 0; }
+
 absl::Status SearchStage::Plan(StageContext& context) const {
   FitState state = RestoreAs<FitState>(context.job.fit());
-  if (state.phase == FitState::kFinished) return absl::OkStatus();
+  if (state.phase == FitState::kFinished || context.job.finishing()) return absl::OkStatus();
   auto tasks = context.TakeTasks<FitTask>(&saved::FitJobTask::mutable_chain);
   RETURN_IF_ERROR(PlanSearches(problem_, state, tasks));
   if (tasks.empty()) state.phase = FitState::kFinished;
   SaveTo(state, *context.job.mutable_fit());
   context.AddTasks(tasks, &saved::FitJobTask::mutable_chain);
-  context.round.progress = ProgressOf("search", 0);
+  context.round.progress = ProgressOf("search", SearchShare(problem_) * state.searching.progress);
+  AddEstimate(problem_.posterior, state.estimate, state.estimate_log_likelihood,
+              context.round.progress);
   return absl::OkStatus();
 }
 

@@ -51,19 +51,36 @@ class StagedJob final : public Job {
     ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
     job.clear_ends();
     job.clear_draws();
-    RETURN_IF_ERROR(stages_[0]->Extend(job, extension));
+    job.clear_finishing();
+    RETURN_IF_ERROR(Leader().Extend(job, extension));
+    return job.SerializeAsString();
+  }
+
+  absl::StatusOr<std::string> Finish(const std::string& state,
+                                     const v1::Progress& /*progress*/) const override {
+    ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
+    RETURN_IF_ERROR(Leader().Finish(job));
+    job.clear_result();
+    job.clear_chains_result();
+    job.clear_draws();
+    job.set_finishing(true);
     return job.SerializeAsString();
   }
 
   absl::StatusOr<Rewinding> Rewind(std::string& state, const JobHistory& history,
                                    Executor& executor) const override {
     ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
-    ASSIGN_OR_RETURN(const Rewinding rewinding, stages_[0]->Rewind(job, history, executor));
+    ASSIGN_OR_RETURN(const Rewinding rewinding, Leader().Rewind(job, history, executor));
     state = job.SerializeAsString();
     return rewinding;
   }
 
  private:
+  const FitStage& Leader() const {
+    const auto leader = std::ranges::find_if(stages_, &FitStage::leads);
+    return leader == stages_.end() ? *stages_[0] : **leader;
+  }
+
   absl::StatusOr<size_t> StageOf(const saved::FitJobTask& task) const {
     for (size_t stage = 0; stage < stages_.size(); ++stage) {
       if (task.kind_case() != saved::FitJobTask::KIND_NOT_SET &&

@@ -73,10 +73,16 @@ class FitStage {
     return absl::InternalError("this stage has no tasks");
   }
 
-  // A fit that has ended goes on from its first stage, which alone gets these two calls of Job.
+  // The stage that leads, or else the first, alone gets these three calls of Job.
+  virtual bool leads() const { return false; }
+  // Says whether Plan can heed FitJob::finishing.
+  virtual absl::Status Finish(const saved::FitJob& /*job*/) const {
+    return absl::FailedPreconditionError(
+        "this method has no result until it ends; wait for it, or cancel it");
+  }
   virtual absl::Status Extend(saved::FitJob& /*job*/, const v1::Extension& /*extension*/) const {
     return absl::FailedPreconditionError(
-        "only a fit by pmmh or pgibbs can be extended; run this one again, with more effort");
+        "only a fit by chains can be extended; run this one again, with more effort");
   }
   virtual absl::StatusOr<Rewinding> Rewind(saved::FitJob& /*job*/, const JobHistory& /*history*/,
                                            Executor& /*executor*/) const {

@@ -30,6 +30,9 @@ class SearchStage : public FitStage {
   const FitProblem& problem_;
 };
 
+// The share of a job's progress that a SearchStage of its own counts for.
+double SearchShare(const FitProblem& problem);
+
 // The stage that runs Markov chains, with the transition that the posterior names. It searches for
 // their starts, warms them up, and samples until the stopping rule is met.
 // Writes the number of chains to the spec. The problem must outlive the stage.

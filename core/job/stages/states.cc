@@ -35,9 +35,10 @@ class StateStage final : public FitStage {
         ends_alone_(method_, {}, RandomKey(problem.spec.seed()).With(kPathStream)),
         paths_(problem.spec.fit().paths()),
         least_particles_(fit.options.particles.value_or(kMaxLanes)),
-        memory_limit_(problem.memory_limit) {
-    if (method_ == nullptr) {
-      draws_ = 0;  // Only a filter can draw states.
+        memory_limit_(problem.memory_limit),
+        costly_(fit.costly != nullptr) {
+    if (method_ == nullptr || method_->kind().family == FilterKind::kBlock) {
+      draws_ = 0;  // Only a filter can draw states, and the block filter keeps no whole path.
     } else if (problem.spec.fit().has_state_draws()) {
       draws_ = problem.spec.fit().state_draws();
     } else if (paths_ > kLeastDraws) {
@@ -88,10 +89,14 @@ class StateStage final : public FitStage {
                        : std::min(FitOptions().most_path_numbers, memory_limit_ / kBytesPerNumber);
   }
 
-  int64_t CountDraws(int64_t filter_runs) const {
-    return draws_.value_or(
-        method_->random() ? std::clamp(filter_runs / kIterationsPerDraw, kLeastDraws, kMostDraws)
-                          : kMostDraws);
+  int64_t CountDraws(int64_t filter_runs, bool finishing) const {
+    const int64_t least = finishing && costly_ ? kTooFewPaths / 5
+                          : costly_            ? 2 * kTooFewPaths
+                                               : kLeastDraws;
+    return draws_.value_or(method_->random()
+                               ? std::clamp(filter_runs / kIterationsPerDraw,
+                                            std::max<int64_t>(least, paths_), kMostDraws)
+                               : kMostDraws);
   }
 
   void Begin(StageContext& context) const {
@@ -101,8 +106,8 @@ class StateStage final : public FitStage {
       const std::vector<double>& draw = output.replays[i * all / kept].parameters;
       context.job.mutable_draws()->Add(draw.begin(), draw.end());
     }
-    for (saved::PathTask& task :
-         PlanPaths(output.replays, output.filter_runs, *context.round.result))
+    for (saved::PathTask& task : PlanPaths(output.replays, output.filter_runs,
+                                           context.job.finishing(), *context.round.result))
       *context.tasks.emplace_back().mutable_paths() = std::move(task);
     if (context.tasks.empty()) return;
     *context.job.mutable_result() = *std::exchange(context.round.result, std::nullopt);
@@ -112,9 +117,9 @@ class StateStage final : public FitStage {
 
   // Returns no tasks if there are no states to draw, or no room for them, of which it warns.
   std::vector<saved::PathTask> PlanPaths(std::span<const Replay> replays, int64_t filter_runs,
-                                         v1::Result& result) const {
+                                         bool finishing, v1::Result& result) const {
     if (replays.empty() || draws_ == 0) return {};
-    int64_t count = std::min(CountDraws(filter_runs), std::ssize(replays));
+    int64_t count = std::min(CountDraws(filter_runs, finishing), std::ssize(replays));
     const int64_t fitting =
         MostPathNumbers() / 2 / std::max<int64_t>(1, replays.back().path.size());
     if (!replays.back().path.empty() && std::max(count, fitting) < draws_.value_or(kTooFewPaths)) {
@@ -173,6 +178,7 @@ class StateStage final : public FitStage {
   const PathDrawing with_paths_, ends_alone_;
   const int paths_;
   const int64_t least_particles_, memory_limit_;
+  const bool costly_;
   std::optional<int64_t> draws_;  // absent if the stage chooses how many
 };
 
