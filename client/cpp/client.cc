@@ -315,6 +315,10 @@ absl::StatusOr<v1::Job> Client::Cancel(const std::string& job_id) {
   return JobIn(Call(*connection_, &Stub::CancelJob, About<v1::CancelJobRequest>(job_id)));
 }
 
+absl::StatusOr<v1::Job> Client::Finish(const std::string& job_id) {
+  return JobIn(Call(*connection_, &Stub::FinishJob, About<v1::FinishJobRequest>(job_id)));
+}
+
 absl::StatusOr<v1::Job> Client::Extend(const std::string& job_id, const v1::Extension& extension,
                                        const std::string& request_id) {
   auto request = About<v1::ExtendJobRequest>(job_id);

@@ -83,6 +83,12 @@ class Command {
           [=](double share) { spec->set_ess_threshold(share); });
     Count("--moves", 0, "MCMC steps for each particle after a resampling",
           [=](int n) { spec->set_moves(n); });
+    Count("--block-size", 1, "For the filter block: the units in each (1)",
+          [=](int n) { spec->set_block_size(n); });
+    Add("--block-index", "NAME", "And the index that has those units", [=](Text name) {
+      spec->set_block_index(name);
+      return absl::OkStatus();
+    });
     return *this;
   }
 
@@ -150,9 +156,10 @@ class Command {
     Method("--filter", Filters(), [=](Text name) { fit()->set_filter(name); });
     List("--start", "a=1,b=2", "Where the chains start",
          [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
+    Search(fit);
     List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
          [=](Text text) { return AddProposalSds(text, *fit()); });
-    Count("--population", 1, "For smc2 and pmc: the values of the parameters",
+    Count("--population", 1, "For smc2, pmc and abc: the values of the parameters",
           [=](int n) { fit()->set_population(n); });
     Count("--state-draws", 0, "The paths behind the states' summaries",
           [=](int n) { fit()->set_state_draws(n); });
@@ -166,6 +173,7 @@ class Command {
           [=](int n) { settings()->set_iterations(n); });
     List("--start", "a=1,b=2", "Where the first climb starts",
          [=](Text text) { return AddValues(text, *settings()->mutable_start()); });
+    Search(settings);
     List("--profile", "a,b", "Also find these profile likelihoods",
          [=](Text text) { return AddNames(text, *settings()->mutable_profile()); });
     Method("--filter", Filters(), [=](Text name) { settings()->set_filter(name); });
@@ -200,7 +208,7 @@ class Command {
 
   Command& Extension() {
     group_ = "Chains";
-    StoppingRule([to = &to_] { return &to->extension; }, "More iterations of each chain");
+    StoppingRule([to = &to_] { return &to->extension; }, "More iterations of each chain, or climb");
     return *this;
   }
 
@@ -294,6 +302,14 @@ class Command {
     app_.add_flag_callback(
             "--covariance", [=] { settings()->set_covariance(true); },
             "Also give the states' covariance (Gaussian methods)")
+        ->group(group_);
+  }
+
+  template <typename Settings>
+  void Search(Settings settings) {
+    app_.add_flag_callback(
+            "--search", [=] { settings()->set_search(true); },
+            "Search from the prior, even with --start")
         ->group(group_);
   }
 
@@ -435,7 +451,12 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   command("watch", "Follow a job to its end").Job().Out().Events().Universal(false);
   command("result", "Wait for a job and print its result").Job().Out().Universal(false);
   command("cancel", "Stop a job").Job().Universal(false);
-  command("extend", "Continue a finished fit").Job().Extension().Detach().Universal(false);
+  command("finish", "Stop a job, and give its result so far").Job().Out().Universal(false);
+  command("extend", "Continue a finished fit or maximisation")
+      .Job()
+      .Extension()
+      .Detach()
+      .Universal(false);
   command("delete", "Remove a job and its result").Job().Universal(false);
   Command(app, invocation).Universal(true);
 }

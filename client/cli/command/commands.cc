@@ -58,6 +58,7 @@ absl::Status Commands::Run(Inputs inputs) {
   if (command == "list") return List();
   if (command == "watch" || command == "result") return Rejoin();
   if (command == "cancel") return Cancel();
+  if (command == "finish") return Finish();
   if (command == "extend") return Extend();
   if (command == "append") return Append(std::move(inputs.spec));
   if (command == "delete") return Delete();
@@ -85,8 +86,22 @@ absl::Status Commands::Submit(Inputs inputs) {
   return job.ok() ? Started(*job, 0) : job.status();
 }
 
+absl::Status Commands::PrepareOutOfJob() {
+  if (invocation_.out_directory.empty()) return absl::OkStatus();
+  const absl::StatusOr<v1::Job> job = client_.GetJob(invocation_.job_id);
+  return job.ok() ? PrepareOut(job->kind(), {}) : job.status();
+}
+
+absl::Status Commands::Finish() {
+  if (absl::Status status = PrepareOutOfJob(); !status.ok()) return status;
+  const auto job = client_.Finish(invocation_.job_id);
+  if (!job.ok()) return job.status();
+  job_id_ = job->id();
+  return client::HasEnded(*job) ? Report(*job) : Follow(*job, job->last_event());
+}
+
 absl::Status Commands::Extend() {
-  if (absl::Status status = PrepareOut("fit", {}); !status.ok()) return status;
+  if (absl::Status status = PrepareOutOfJob(); !status.ok()) return status;
   submitting_ = true;
   const auto job =
       client_.Extend(invocation_.job_id, invocation_.extension, invocation_.request_id);

@@ -28,6 +28,8 @@ class Commands {
   absl::Status Check(v1::JobSpec spec);
   absl::Status Submit(Inputs inputs);
   absl::Status Extend();
+  absl::Status Finish();
+  absl::Status PrepareOutOfJob();
   absl::Status Append(v1::JobSpec spec);
   absl::Status AppendChunk(const v1::JobSpec& spec, bool first);
   absl::Status Rejoin();

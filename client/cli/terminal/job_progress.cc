@@ -103,9 +103,23 @@ std::string JobProgress::Convergence() const {
   return absl::StrJoin(parts, ", ");
 }
 
+// Chains show their own draws.
+std::string JobProgress::BestSoFar() const {
+  if (!progress_.has_log_likelihood()) return "";
+  Cells values;
+  for (const std::string& name : KeysInOrder(progress_.estimate(), {}))
+    values.push_back(Printable(name) + " = " + Rounded(progress_.estimate().at(name)));
+  if (values.size() > kMostTraces) {
+    values.resize(kMostTraces);
+    values.emplace_back("...");
+  }
+  return absl::StrCat("log-likelihood ", Fixed(progress_.log_likelihood(), 1), " at ",
+                      absl::StrJoin(values, ", "));
+}
+
 std::string JobProgress::Line() const {
   std::string line = absl::StrCat(Phase(), " ", PercentDone());
-  if (!chains_.empty()) {
+  if (!chains_.empty() && !progress_.has_log_likelihood()) {
     // The chain that is furthest behind, of those that have left warm-up if any has.
     const auto slowest = std::ranges::min_element(chains_, {}, [](const auto& entry) {
       return std::pair(entry.second.warmup, entry.second.iteration);
@@ -114,7 +128,9 @@ std::string JobProgress::Line() const {
                     slowest->second.warmup ? "warm-up " : "", "draw ",
                     Count(slowest->second.iteration));
   }
-  if (const std::string text = Convergence(); !text.empty()) absl::StrAppend(&line, "; ", text);
+  for (const std::string& text : {Convergence(), BestSoFar()}) {
+    if (!text.empty()) absl::StrAppend(&line, "; ", text);
+  }
   return line;
 }
 
@@ -156,7 +172,7 @@ std::vector<std::string> JobProgress::Panel(const Terminal& terminal) const {
   const int length = std::clamp(terminal.columns - 45, 5, kBarLength);
   const std::string text =
       absl::StrCat(Bar(fraction(), length, terminal.unicode), " ", Phase(), " ", PercentDone(),
-                   "\n", ChainTable(terminal), Convergence());
+                   "\n", ChainTable(terminal), Convergence(), "\n", BestSoFar());
   std::vector<std::string> lines = absl::StrSplit(text, '\n', absl::SkipEmpty());
   lines.resize(std::min<size_t>(lines.size(), std::max(1, terminal.rows - 1)));
   for (std::string& line : lines) line = Clip(line, terminal.columns - 1);

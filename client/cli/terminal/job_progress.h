@@ -47,6 +47,7 @@ class JobProgress {
   std::string Phase() const;
   std::string PercentDone() const;
   std::string Convergence() const;
+  std::string BestSoFar() const;
   std::string Trace(const Chain& chain, const std::string& parameter, bool unicode) const;
   std::string ChainTable(const Terminal& terminal) const;
 

@@ -110,13 +110,22 @@ std::string TrajectoryChoices(const v1::Result& result) {
       "\n");
 }
 
+std::string SummariesOf(const v1::FitReport& fit) {
+  return absl::StrCat(fit.summaries_size(), fit.summaries_size() == 1 ? " summary" : " summaries");
+}
+
 std::string FitChoices(const v1::Result& result) {
   const v1::FitReport& fit = result.fit();
+  if (fit.has_tolerance())
+    return absl::StrCat("Tolerance ", Rounded(fit.tolerance()), " on ", SummariesOf(fit),
+                        ", after ", Count(std::llround(fit.simulations()), "simulation"), ".\n");
   if (!HasChains(result)) return fit.has_chains() ? "" : Likelihood(result, fit) + ".\n";
   if (fit.has_divergences()) return TrajectoryChoices(result);
-  std::string text = result.method() == "pgibbs"
-                         ? "Method pgibbs, with " + Count(fit.particles(), "particle")
-                         : Likelihood(result, fit);
+  std::string text =
+      result.method() == "pgibbs" ? "Method pgibbs, with " + Count(fit.particles(), "particle")
+      : !fit.summaries().empty()  ? "Synthetic likelihood of " + SummariesOf(fit) + ", from " +
+                                       Count(fit.particles(), "simulation")
+                                 : Likelihood(result, fit);
   if (fit.has_log_likelihood_variance())
     absl::StrAppend(&text, ", for a log-likelihood variance of ",
                     Fixed(fit.log_likelihood_variance(), 2));
@@ -144,11 +153,12 @@ std::string ProfileTable(const std::string& name, const v1::Profile& profile) {
   std::vector<Cells> rows = {{name, "log-likelihood"}};
   for (int i = 0; i < profile.values_size(); ++i)
     rows.push_back({Rounded(profile.values(i)), Fixed(At(profile.log_likelihood(), i), 2)});
-  return absl::StrCat("Profile of ", Printable(name), ": 95% interval from ",
-                      profile.has_lower_95() ? Rounded(profile.lower_95()) : "below these values",
-                      " to ",
-                      profile.has_upper_95() ? Rounded(profile.upper_95()) : "above these values",
-                      "\n", FormatTable(rows, "r"));
+  return absl::StrCat(
+      "Profile of ", Printable(name), ": 95% interval from ",
+      profile.has_lower_95() ? Rounded(profile.lower_95()) : "below these values", " to ",
+      profile.has_upper_95() ? Rounded(profile.upper_95()) : "above these values",
+      profile.log_likelihood_standard_error().empty() ? "" : ", allowing for Monte Carlo error",
+      "\n", FormatTable(rows, "r"));
 }
 
 }  // namespace
@@ -159,6 +169,9 @@ std::string GivenTheStep(const v1::Result& result) {
 }
 
 Cells DescribeFit(const v1::Result& result) {
+  if (result.finished_early() && !result.parameters().empty() &&
+      result.parameters().begin()->second.has_estimate())
+    return {EstimateTable(result), "Not converged: finished before any draws.\n"};
   const std::string evidence =
       result.has_log_evidence()
           ? "Log evidence: " +
@@ -177,6 +190,8 @@ Cells DescribeMaximum(const v1::Result& result) {
   for (const v1::MaximumReport::Start& start : maximum.starts())
     ends.push_back(Fixed(start.log_likelihood(), 2));
   paragraphs.push_back(EstimateTable(result));
+  if (!result.has_log_likelihood())
+    return Join(paragraphs, {"Not converged: finished before any climb.\n"});
   paragraphs.push_back(absl::StrCat(
       "Log-likelihood: ",
       WithError(result.log_likelihood(), result.log_likelihood_standard_error()), "\n",

@@ -63,6 +63,24 @@ std::string GridTable(const v1::Result& result) {
                       "\n");
 }
 
+std::string PartTable(const std::string& heading,
+                      const google::protobuf::Map<std::string, double>& parts,
+                      const google::protobuf::RepeatedPtrField<std::string>& order) {
+  if (parts.size() < 2) return "";
+  const Cells labels = KeysInOrder(parts, order);
+  return Abridged({heading, "log-likelihood"}, static_cast<int>(labels.size()), kMostLines, "lr",
+                  [&](int i) {
+                    return Cells{labels[i], Fixed(parts.at(labels[i]), 2)};
+                  });
+}
+
+std::string UnitTable(const v1::Result& result) {
+  const std::string& index = result.provenance().spec().block_index();
+  return result.labels().contains(index)
+             ? PartTable(index, result.unit_log_likelihoods(), result.labels().at(index).values())
+             : PartTable(index, result.unit_log_likelihoods(), {});
+}
+
 std::string SimulatedParameters(const v1::Result& result) {
   Cells values;
   for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
@@ -134,7 +152,14 @@ Cells Paragraphs(const v1::Result& result) {
   if (result.provenance().spec().has_simulate()) {
     return {SimulatedRows(result), SimulatedParameters(result) + Settings(result)};
   }
-  return {GridTable(result), StateTables(result), ObservationTables(result), PitTable(result),
+  return {GridTable(result),
+          StateTables(result),
+          ObservationTables(result),
+          PitTable(result),
+          UnitTable(result),
+          result.provenance().spec().has_likelihood()
+              ? PartTable("group", result.group_log_likelihoods(), {})
+              : "",
           LogLikelihood(result) + LowestEss(result) + Acceptance(result) + Settings(result)};
 }
 

@@ -68,6 +68,8 @@ class Client {
   absl::StatusOr<v1::Result> GetResult(const std::string& job_id);
 
   absl::StatusOr<v1::Job> Cancel(const std::string& job_id);
+  // Asks the job to end with the result of its work so far. It has that once Wait returns.
+  absl::StatusOr<v1::Job> Finish(const std::string& job_id);
   absl::StatusOr<v1::Job> Extend(const std::string& job_id, const v1::Extension& extension,
                                  const std::string& request_id = "");
   // Adds rows to a filter, once it has ended. The response has all of the result for these rows,

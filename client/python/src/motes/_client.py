@@ -194,6 +194,10 @@ class Client:
     def cancel(self, job: JobRef) -> job_pb2.Job:
         return self.job(job).cancel()
 
+    def finish(self, job: JobRef, *, progress: bool | None = None) -> Result:
+        """Stops a job, and gives the result of its work so far."""
+        return self.job(job).finish().result(progress=progress)
+
     def extend(self, job: JobRef, *, progress: bool | None = None, **settings: Any) -> Result:
         extended = self.job(job).extend(**settings)
         if error := extended.wait(progress=progress).error:

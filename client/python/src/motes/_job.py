@@ -94,8 +94,13 @@ class Job:
         status: job_pb2.Job = self._call("CancelJob", api.CancelJobRequest(job_id=self.id)).job
         return status
 
+    def finish(self) -> Job:
+        """Makes a running or cancelled job end soon, with the result of its work so far."""
+        self._call("FinishJob", api.FinishJobRequest(job_id=self.id))
+        return self
+
     def extend(self, *, request_id: str | None = None, **settings: float) -> Job:
-        """Continues a fit by `iterations`, or to `target_ess` within `max_iterations`."""
+        """Goes on by `iterations`; or for a fit, to `target_ess` within `max_iterations`."""
         extension = parse(settings, fit_pb2.Extension())
         self._call(
             "ExtendJob",
