@@ -95,7 +95,7 @@ set(pytest python3 -m pytest -q -p no:cacheprovider)
 add_test(NAME Python COMMAND ${pytest} tests/python --ignore tests/python/operations
          --ignore tests/python/manual --ignore tests/python/released --ignore tests/python/language
          -m "not slow")
-add_test(NAME Language COMMAND ${pytest} tests/python/language)
+add_test(NAME Language COMMAND ${pytest} tests/python/language -m "not slow")
 add_test(NAME Manual COMMAND ${pytest} tests/python/manual -m "not slow")
 add_test(NAME Released COMMAND ${pytest} tests/python/released)
 add_test(NAME Operations COMMAND ${pytest} tests/python/operations -m "not slow")

@@ -79,7 +79,8 @@ std::vector<std::string> MethodTest::Allowed(const std::string& kind, const std:
   EXPECT_EQ(check.formatted_errors(), "");
   std::vector<std::string> allowed, others;
   for (const v1::ModelReport::Method& method : check.model().methods()) {
-    if (method.kind() != kind) continue;
+    // No model here has the index that `block` needs.
+    if (method.kind() != kind || method.name() == "block") continue;
     (method.has_obstacle() ? others : allowed).push_back(method.name());
     if (!method.has_obstacle()) continue;
     const absl::Status refusal =

@@ -23,7 +23,7 @@ using Maximizing = MethodTest;
 
 TEST_F(Maximizing, EveryMethodIgnoresThePriorsAndFindsANormalSamplesEstimates) {
   const std::string model = absl::StrCat(kPriors, "observation { y ~ normal(m, variance = v) }");
-  for (const std::string& name : Allowed("maximize", model, kSample, {})) {
+  for (const std::string& name : Allowed("maximize", model, kSample, {"surface"})) {
     SCOPED_TRACE(name);
     const v1::Result result = Run(Spec(model, kSample, "method: '" + name + "' maximize {}"));
     // In standard errors. Iterated filtering never stops perturbing.

@@ -52,7 +52,7 @@ TEST_F(Methods, BadJobsAreRefusedWithPlaceAndCause) {
   refuses(kWalk, kData, "particles: 0 filter {}", "particles");
   refuses(kWalk, kData, "ess_threshold: nan filter {}", "ess_threshold");
   refuses(kWalk, kData, "resampling: 'best' filter {}", "'systematic'");
-  refuses(kWalk, kData, "method: 'pmmh' filter {}", "'laplace' and 'enkf'");
+  refuses(kWalk, kData, "method: 'pmmh' filter {}", "'laplace', 'enkf' and 'block'");
   refuses(kWalk, kData, "method: 'sis' ess_threshold: 1 filter {}", "never resamples");
   refuses(kWalk, kData, "keep: 'z' filter {}", "the model has 'x'");
   refuses(kWalk, kData, "keep: 'x' likelihood {}", "keep does not apply");

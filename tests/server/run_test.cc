@@ -23,6 +23,10 @@ observation { y ~ normal(x, 1) })";
 constexpr char kFinite[] = R"(initial { x ~ bernoulli(0.5) }
 transition { x[t] ~ bernoulli(0.2 + 0.6 * x[t-1]) }
 observation { y ~ normal(x, 1) })";
+constexpr char kUnits[] = R"(index site[2]
+initial { x ~ normal([0, 0], 1) }
+transition { x[t] ~ normal(0.4 * sum(x[t-1]) * [1, 1], 1) }
+observation { y ~ normal(x, 1) })";
 constexpr char kData[] = "y\n0.4\n1.9\nNA\n0.7\n2.2\n1.1\n";
 constexpr char kSet[] = "set {key: 'm' value: 0.5} ";
 
@@ -53,13 +57,13 @@ void ExpectSame(const v1::Result& in_memory, const v1::Result& served) {
 
 class InMemory : public MethodTest {
  protected:
-  void ExpectSameResult(const v1::JobSpec& spec) {
+  void ExpectSameResult(const v1::JobSpec& spec, const std::string& data = kData) {
     SCOPED_TRACE(spec.ShortDebugString());
     const v1::Result in_memory = Must(core::Run(spec, {}, {.threads = 2})).result(),
                      served = Run(spec);
     ExpectSame(in_memory, served);
     // After a restart, the server makes the job again from the spec with its defaults.
-    ExpectSame(Must(core::Run(in_memory.provenance().spec(), kData, {.threads = 2})).result(),
+    ExpectSame(Must(core::Run(in_memory.provenance().spec(), data, {.threads = 2})).result(),
                served);
   }
 
@@ -77,6 +81,9 @@ TEST_F(InMemory, EveryMethodGivesTheServersResult) {
     const std::string named = "method: '" + method.name() + "' ";
     if (method.kind() == "fit" || method.kind() == "maximize") {
       ExpectSameResult(Spec(kModel, kData, named + method.kind() + " {}"));
+    } else if (method.name() == "block") {
+      const std::string data = "y[1],y[2]\n0.4,1\nNA,2\n";
+      ExpectSameResult(Spec(kUnits, data, named + method.kind() + " {}"), data);
     } else if (method.name() == "hmm") {
       ExpectSameResult(Spec(kFinite, kData, named + method.kind() + " {}"));
     } else {

@@ -87,7 +87,8 @@ class KnownSamplers : public MethodTest, public testing::WithParamInterface<Know
 TEST_P(KnownSamplers, GiveThePosteriorAndTheEvidence) {
   const Known& known = GetParam();
   for (const std::string& name : Allowed("fit", known.model, known.data, {})) {
-    if (name == "pmmh" || name == "nuts") continue;  // they estimate no evidence
+    // These estimate no evidence.
+    if (name == "pmmh" || name == "nuts" || name == "abc" || name == "synthetic") continue;
     const bool online = name == "liu-west" || name == "storvik" || name == "resample-move";
     const Results results =
         RunSeeds(Spec(known.model, known.data,

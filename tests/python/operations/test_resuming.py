@@ -22,6 +22,7 @@ FITS = {
     "nuts": (EFFECTS, {}),
     "twisted": (COUNTS, {"filter": "twisted"}),
     "marginal": (SWITCHING, {"filter": "marginal"}),
+    "synthetic": (COUNTS, {"method": "synthetic", "state_draws": None}),
 }
 
 
@@ -35,7 +36,7 @@ def story(job):
 @pytest.mark.parametrize("name", FITS)
 def test_a_fit_is_killed_resumed_and_extended(tmp_path, name):
     model, settings = FITS[name]
-    settings = settings | {"seed": 1, "iterations": 1500, "state_draws": 50}
+    settings = {"seed": 1, "iterations": 1500, "state_draws": 50} | settings
     for directory in ("calm", "killed"):
         (tmp_path / directory).mkdir()
     with Server(tmp_path / "calm", workers=1) as server, motes.Client(server.address) as client:
@@ -51,3 +52,27 @@ def test_a_fit_is_killed_resumed_and_extended(tmp_path, name):
         server.start()
         assert story(job) == expected
     assert any(f'"{name}"' in line for line in expected)
+
+
+LONG_DATA = "y\n" + "".join(f"{3 * row * row % 7}\n" for row in range(1500))
+OTHERS = {"surface": ("maximize", {}), "abc": ("fit", {"population": 4000})}
+
+
+@pytest.mark.parametrize("method", OTHERS)
+def test_another_job_is_killed_and_resumed(tmp_path, method):
+    kind, settings = OTHERS[method]
+    results = []
+    for workers in (1, 2):
+        (directory := tmp_path / str(workers)).mkdir()
+        with (
+            Server(directory, workers=workers) as server,
+            motes.Client(server.address, reconnect_timeout=60) as client,
+        ):
+            job = client.submit(kind, COUNTS, LONG_DATA, method=method, seed=1, **settings)
+            if workers == 2:
+                eventually(lambda job=job: job.status().progress.fraction > 0.2)
+                assert job.status().state == job_pb2.JOB_STATE_RUNNING
+                server.kill()
+                server.start()
+            results.append(str(job.result(progress=False).message).replace(job.id, "ID"))
+    assert results[0] == results[1]

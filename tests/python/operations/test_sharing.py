@@ -25,6 +25,11 @@ FINITE = """initial(at = 0) { x ~ binomial(200, 0.5) }
 transition(step = 1e-4) { x[t] ~ binomial(200, (x[t-1] + 1) / 202) }
 observation { y ~ normal(x, 100) }"""
 
+UNITS = """index site[1]
+initial(at = 0) { x[1] ~ normal(0, 1) }
+transition(step = 1e-7) { x[t, 1] ~ normal(x[t-1, 1], 1) }
+observation { y ~ normal(x, 1) }"""
+
 # Each method gets the first that it accepts. Between two rows none of them can save its state.
 LONG = [
     (linear(20, 1e-7), 9),
@@ -38,16 +43,16 @@ LONG_FOR = {
     "twisted": [(linear(60, 1), 2000)],
     "laplace": [(linear(60, 1), 2000)],
     "marginal": [(linear(1, 1e-7), 9)],
+    "block": [(UNITS, 9)],
 }
 
 
 def submit_long(client, method):
     for model, rows in LONG_FOR.get(method.name, LONG):
         fixed = {"set": {"m": 0}} if method.kind in ("filter", "smooth") and "m ~" in model else {}
+        data = ("y[1]\n" if model == UNITS else "y\n") + "1\n" * rows
         try:
-            return client.submit(
-                method.kind, model, "y\n" + "1\n" * rows, method=method.name, **fixed
-            )
+            return client.submit(method.kind, model, data, method=method.name, **fixed)
         except motes.MotesError:
             continue
     raise AssertionError(f"{method.name} accepts none of the models")

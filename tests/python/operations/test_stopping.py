@@ -20,12 +20,13 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::motes.MotesW
 
 STOPS = int(os.environ.get("MOTES_STOPS", 1000))
 SAMPLERS = ("pmmh", "pgibbs", "smc2", "importance", "pmc", "liu-west", "resample-move")
+SAMPLERS += ("abc", "synthetic")
 JOBS = [
     ("likelihood", {"set": NILE_VALUES, "replicates": 100}),
     ("filter", {"set": NILE_VALUES}),
     *(("smooth", {"set": NILE_VALUES, "method": name}) for name in ("backward", "pimh")),
     *(("fit", {"method": name}) for name in SAMPLERS),
-    *(("maximize", {"method": name}) for name in ("search", "em", "if2")),
+    *(("maximize", {"method": name}) for name in ("search", "em", "if2", "surface")),
 ]
 
 
