@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 
+import costly_sections
 import filter_sections
 import fit_sections
 import gallery_sections
@@ -31,6 +32,9 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "posteriors": posterior_sections.posteriors,
     "long": posterior_sections.long_series,
     "maxima": posterior_sections.maxima,
+    "simulators": costly_sections.filters,
+    "pypomp": costly_sections.against_pypomp,
+    "costly": costly_sections.estimates,
     "memory": service_sections.memory,
     "compile": service_sections.compiling,
     "check": sharing_sections.checking,
@@ -40,7 +44,7 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "classic": fit_sections.classic,
 }
 
-ON_REQUEST = ("classic", "posteriors")  # too long for every run
+ON_REQUEST = ("classic", "posteriors", "simulators", "pypomp", "costly")  # too long for every run
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from report import Line
 from service import BUILD, Server
@@ -33,6 +34,17 @@ FLAGS: dict[str, list[str]] = {
     "van_drivers": ["--particles", "1000"],
     "weekday_renewal": ["--particles", "1000"],
 }
+
+
+def reference() -> dict[str, Any]:
+    return dict(json.loads((GALLERY / "reference.json").read_text()))
+
+
+def inputs(name: str) -> list[object]:
+    """The model, the data, and the flags for its other files."""
+    entry = reference()[name]
+    files = [f"--with={key}={GALLERY / file}" for key, file in entry.get("with", {}).items()]
+    return [GALLERY / f"{name}.ssm", GALLERY / entry.get("data", f"{name}.csv"), *files]
 
 
 def _seconds(server: Server, arguments: list[object], grid: str, points: int) -> float:
@@ -75,21 +87,18 @@ def workarounds(effort: Effort) -> Iterator[Line]:
     """the gallery's models as published, against their workarounds"""
     if not GALLERY.exists():
         return
-    reference = json.loads((GALLERY / "reference.json").read_text())
     with Server() as server:
         for name, flags in FLAGS.items():
-            entry = reference[name]
+            entry = reference()[name]
             means = {key: each["mean"] for key, each in entry.get("posterior", {}).items()}
             (axis, at), *others = (entry.get("at") or means or entry["published_means"]).items()
             # A narrow grid repeats the work of an exact method too.
             grid = f"{axis}={at}:{at * 1.001}"
-            common = [GALLERY / entry.get("data", f"{name}.csv"), *flags, "--seed", 1]
+            model, data, *files = inputs(name)
+            common = [data, *flags, "--seed", 1]
             common += [f"--set={key}={value}" for key, value in others]
-            files = [
-                f"--with={key}={GALLERY / file}" for key, file in entry.get("with", {}).items()
-            ]
             models: dict[str, list[object]] = {
-                "published": [GALLERY / f"{name}.ssm", *common, *files],
+                "published": [model, *common, *files],
                 "workaround": [GALLERY / f"workarounds/{name}.ssm", *common],
             }
             accuracy = _as_accurate(server, models, f"--set={axis}={at}")

@@ -1,6 +1,5 @@
 """The default fit and maximisation of published models, against the tools that their users have."""
 
-import json
 import math
 import statistics
 from collections.abc import Iterator
@@ -8,7 +7,7 @@ from typing import Any
 
 import rivals
 from cases import VOLATILITY
-from gallery_sections import GALLERY
+from gallery_sections import GALLERY, inputs, reference
 from report import Line
 from service import Server
 from timing import MOST_STANDARD_ERRORS, BenchError, Effort
@@ -23,34 +22,17 @@ NEARLY_NORMAL = ["factor", "factor_wide", "diamonds"]
 REFERENCE_ESS = 400
 
 
-def _reference() -> dict[str, Any]:
-    return dict(json.loads((GALLERY / "reference.json").read_text()))
-
-
-def _inputs(name: str) -> list[object]:
-    entry = _reference()[name]
-    files = [f"--with={key}={GALLERY / file}" for key, file in entry.get("with", {}).items()]
-    return [GALLERY / f"{name}.ssm", GALLERY / entry.get("data", f"{name}.csv"), *files]
-
-
-def _timed(server: Server, *arguments: object) -> tuple[float, dict[str, Any]]:
-    """The server's CPU seconds, from reading the files to storing the result."""
-    before = server.cpu_seconds()
-    result = server.motes(*arguments).json
-    return server.cpu_seconds() - before, result
-
-
 def _check(who: str, name: str, means: dict[str, float], ess: float) -> None:
-    for parameter, known in _reference()[name]["posterior"].items():
+    for parameter, known in reference()[name]["posterior"].items():
         error = known["sd"] * math.sqrt(1 / ess + 1 / REFERENCE_ESS)
         if abs(means[parameter] - known["mean"]) > MOST_STANDARD_ERRORS * error:
             raise BenchError(f"{name}: by {who} the mean of {parameter} is {means[parameter]:.4g}")
 
 
-def _fit(server: Server, seed: int, *inputs: object) -> tuple[float, float, dict[str, Any]]:
+def _fit(server: Server, seed: int, *files: object) -> tuple[float, float, dict[str, Any]]:
     """The effective draws for each CPU second, their number, and the result."""
     limits = ["--target-ess", TARGET_ESS, "--max-iterations", MOST_ITERATIONS]
-    seconds, result = _timed(server, "fit", *inputs, *limits, "--seed", seed)
+    seconds, result = server.timed("fit", *files, *limits, "--seed", seed)
     ess = min(summary["ess_bulk"] for summary in result["parameters"].values())
     return ess / seconds, ess, result
 
@@ -58,7 +40,7 @@ def _fit(server: Server, seed: int, *inputs: object) -> tuple[float, float, dict
 def _own_rate(server: Server, name: str, effort: Effort) -> tuple[float, str]:
     rates, unconverged = [], 0
     for seed in range(1, 1 + min(effort.turns, 3)):
-        rate, ess, result = _fit(server, seed, *_inputs(name))
+        rate, ess, result = _fit(server, seed, *inputs(name))
         _check("Motes", name, {k: v["mean"] for k, v in result["parameters"].items()}, ess)
         rates.append(rate)
         unconverged += not result["fit"]["converged"]
@@ -70,12 +52,12 @@ def _own_rate(server: Server, name: str, effort: Effort) -> tuple[float, str]:
 
 def _rival_rate(rival: rivals.Rival, name: str, tuned: bool = False) -> float:
     """As if it had stopped at the target, with one warm-up."""
-    known = _reference()[name]["posterior"]
+    known = reference()[name]["posterior"]
     vectors: dict[str, list[str]] = {}
     for parameter in sorted(known, key=lambda each: (len(each), each)):
         vectors.setdefault(parameter.partition("[")[0], []).append(parameter)
     means = {key: [known[each]["mean"] for each in vectors[key]] for key in sorted(vectors)}
-    reply = rival.ask(task=name, data=str(_inputs(name)[1]), means=means, seed=1, tuned=tuned)
+    reply = rival.ask(task=name, data=str(inputs(name)[1]), means=means, seed=1, tuned=tuned)
     names = [parameter for key in means for parameter in vectors[key]]
     _check(rival.name, name, dict(zip(names, reply["values"], strict=True)), reply["ess"])
     seconds = reply["warmup_seconds"] + reply["seconds"] * TARGET_ESS / reply["ess"]
@@ -127,14 +109,14 @@ def maxima(effort: Effort) -> Iterator[Line]:
     seeds = range(1, 1 + effort.turns)
 
     def own(name: str) -> tuple[float, float]:
-        runs = [_timed(server, "maximize", *_inputs(name), "--seed", seed) for seed in seeds]
+        runs = [server.timed("maximize", *inputs(name), "--seed", seed) for seed in seeds]
         worst = min(result["log_likelihood"] for _, result in runs)
         return statistics.median(seconds for seconds, _ in runs), worst
 
     with Server() as server, rivals.numpyro() as statsmodels:
         for name in ("seatbelt", "sunspots", "factor"):
             seconds, reached = own(name)
-            data = str(_inputs(name)[1])
+            data = str(inputs(name)[1])
             replies = [statsmodels.ask(task=name, data=data) for _ in range(1 + effort.turns)][1:]
             if reached < replies[0]["values"][0] - 0.01:
                 raise BenchError(f"{name}: statsmodels finds a higher maximum than {reached}")
@@ -144,8 +126,6 @@ def maxima(effort: Effort) -> Iterator[Line]:
                 f"maximize {name}, against statsmodels", theirs / seconds, "x", detail, 2, 20
             )
         seconds = own("phenobarbital")[0]
-        before = _timed(server, "maximize", *_inputs("phenobarbital"), "--method=if2", "--seed=1")[
-            0
-        ]
+        before = server.timed("maximize", *inputs("phenobarbital"), "--method=if2", "--seed=1")[0]
         detail = f"{seconds:.2f} s, against {before:.1f} s"
         yield Line("maximize phenobarbital, against if2", before / seconds, "x", detail, 30, 100)

@@ -15,12 +15,13 @@ import sys
 from pathlib import Path
 from typing import Any, Self
 
-from cases import Case
+from cases import ROOT, Case
 from machine import ONE_CORE, pinned
 from service import BUILD
 from timing import BenchError, Run
 
 PEERS = Path(__file__).resolve().parent / "peers"
+FIRST_RELEASE = "4f248d9"
 
 
 class Rival:
@@ -70,6 +71,10 @@ def numpyro() -> Rival:
     return peer("numpyro", "numpyro-requirements.txt")
 
 
+def pypomp() -> Rival:
+    return peer("pypomp", "numpyro-requirements.txt")
+
+
 def stochvol() -> Rival:
     home = _cache() / "stochvol"
     if not (home / "lib/R/library/stochvol").exists():
@@ -78,6 +83,23 @@ def stochvol() -> Rival:
         packages = ["r-stochvol", "r-jsonlite"]
         _run(["micromamba", "create", "-qy", "-p", str(home), "-c", "conda-forge", *packages])
     return Rival("stochvol", home / "bin/Rscript", PEERS / "peer_stochvol.R")
+
+
+def first_release() -> Path:
+    """A build of release 1.0, from the repository's history."""
+    home = _cache() / f"release-{FIRST_RELEASE}"
+    build = home / "build"
+    if not (home / "complete").exists():
+        print(f"Building release 1.0 in {home}", file=sys.stderr)
+        home.mkdir(exist_ok=True)
+        archive = str(home / "source.tar")
+        _run(["git", "-C", str(ROOT), "archive", "--output", archive, FIRST_RELEASE])
+        _run(["tar", "-C", str(home), "-xf", archive])
+        _run(["cmake", "-S", str(home), "-B", str(build), "-G", "Ninja"])
+        jobs = str(len(os.sched_getaffinity(0)))
+        _run(["cmake", "--build", str(build), "-j", jobs, "--target", "motes", "motes-server"])
+        (home / "complete").touch()
+    return build
 
 
 def _cache() -> Path:

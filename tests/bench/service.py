@@ -25,12 +25,12 @@ class Reply:
 class Server:
     """The server and its client share `cores`. `scratch` lasts as long as the server."""
 
-    def __init__(self, cores: list[int] = ONE_CORE, workers: int = 1) -> None:
-        self._cores = cores
+    def __init__(self, cores: list[int] = ONE_CORE, workers: int = 1, build: Path = BUILD) -> None:
+        self._cores, self._build = cores, build
         # Not in /tmp, which may be in memory: the store should pay for a real disk.
         self._directory = tempfile.TemporaryDirectory(prefix="bench-", dir=BUILD)
         self.scratch = Path(self._directory.name)
-        command = pinned(cores, BUILD / "bin/motes-server", "--listen=127.0.0.1:0", "--http=off")
+        command = pinned(cores, build / "bin/motes-server", "--listen=127.0.0.1:0", "--http=off")
         command += ["--store", str(self.scratch / "motes.db"), "--workers", str(workers)]
         command += ["--log-level", "warn", "--exit-with-parent"]
         self._process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
@@ -49,7 +49,7 @@ class Server:
         self._directory.cleanup()
 
     def motes(self, *arguments: object) -> Reply:
-        command = pinned(self._cores, BUILD / "bin/motes", *arguments, "--json")
+        command = pinned(self._cores, self._build / "bin/motes", *arguments, "--json")
         command += ["--server", self._address, "--reconnect-timeout", "5"]
         with tempfile.TemporaryFile() as output:
             start = time.perf_counter()
@@ -59,6 +59,12 @@ class Server:
                 raise BenchError(f"{' '.join(command)} failed:\n{done.stderr}")
             output.seek(0)
             return Reply(seconds, json.load(output))
+
+    def timed(self, *arguments: object) -> tuple[float, dict[str, Any]]:
+        """The server's CPU seconds, from reading the files to storing the result."""
+        before = self.cpu_seconds()
+        result = self.motes(*arguments).json
+        return self.cpu_seconds() - before, result
 
     def run_filter(self, command: str, case: Case, particles: int, *flags: object) -> Reply:
         """Runs `likelihood` or `filter`, resampling at every row."""
