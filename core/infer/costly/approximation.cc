@@ -93,10 +93,10 @@ std::vector<double> Approximation::LogDensities(std::span<const Point> positions
     Update(start_, plan_.form.start, group, lanes);
     const Range rows = plan_.timeline.OfGroup(Sequence::kRows, group);
     for (int64_t row = rows.begin; row < rows.end; ++row) {
-      if (executor_.Cancelled()) return std::vector<double>(lanes, -HUGE_VAL);
       const Range gap = plan_.timeline.StepsTo(row);
-      for (int64_t step = gap.begin; step < gap.end; ++step)
+      for (int64_t step = gap.begin; step < gap.end && !executor_.Cancelled(); ++step)
         Update(step_, plan_.form.step, step, lanes);
+      if (executor_.Cancelled()) return std::vector<double>(lanes, -HUGE_VAL);
       Update(row_, plan_.form.row, row, lanes);
       for (int64_t lane = 0; lane < lanes; ++lane) logs[lane] += results_.back()[lane];
     }

@@ -54,6 +54,7 @@ std::optional<AbcTolerance> Narrow(const SummaryPlan& plan, std::span<const doub
                                    std::vector<ParameterParticle>& population) {
   AbcTolerance tolerance = {ScalesOf(simulated, plan.size())};
   std::vector<double> distances;
+  distances.reserve(population.size());
   for (const ParameterParticle& particle : population)
     distances.push_back(Distance(particle.parts, plan, tolerance.scales));
   std::vector<double> sorted = distances;

@@ -110,6 +110,7 @@ class Writer {
 
   LinearNoiseForm::Update Move(const Block& block, std::span<const NodeId> states) {
     std::vector<NodeId> next;
+    next.reserve(block.assignments.size());
     for (const Assignment& assignment : block.assignments) next.push_back(assignment.value);
     const Tangent tangent(workspace_, next, states);
     SymbolicCovariance covariance = covariance_.Through(tangent.slopes);

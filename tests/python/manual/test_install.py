@@ -30,7 +30,7 @@ def test_the_package_holds_the_same_and_fits_a_model(prefix, tmp_path):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("motes f", "filter fit forecast"),
+        ("motes f", "filter fit forecast finish"),
         ("motes --server host:1 ca", "cancel"),
         ("motes --server ", ""),
         ("motes fit ", ""),

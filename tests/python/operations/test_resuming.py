@@ -22,7 +22,7 @@ FITS = {
     "nuts": (EFFECTS, {}),
     "twisted": (COUNTS, {"filter": "twisted"}),
     "marginal": (SWITCHING, {"filter": "marginal"}),
-    "synthetic": (COUNTS, {"method": "synthetic", "state_draws": None}),
+    "synthetic": (COUNTS, {"method": "synthetic", "particles": 64, "state_draws": None}),
 }
 
 
@@ -54,8 +54,8 @@ def test_a_fit_is_killed_resumed_and_extended(tmp_path, name):
     assert any(f'"{name}"' in line for line in expected)
 
 
-LONG_DATA = "y\n" + "".join(f"{3 * row * row % 7}\n" for row in range(1500))
-OTHERS = {"surface": ("maximize", {}), "abc": ("fit", {"population": 4000})}
+LONG_DATA = "y\n" + "".join(f"{3 * row * row % 7}\n" for row in range(300))
+OTHERS = {"surface": ("maximize", {"particles": 20_000}), "abc": ("fit", {"population": 1000})}
 
 
 @pytest.mark.parametrize("method", OTHERS)
