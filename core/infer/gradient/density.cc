@@ -204,8 +204,8 @@ absl::StatusOr<std::shared_ptr<const UnrolledDensity>> UnrolledDensity::Create(
                                 /*with_totals=*/!posterior.model->effects.empty()));
     return std::make_shared<const UnrolledDensity>(UnrolledDensity{
         Tape(writing.target.workspace, writing.target.spec), posterior.parameters.dimension(),
-        posterior.groups() * posterior.effects.dimension(),
-        filter.family != FilterKind::kParticle});
+        posterior.groups() * posterior.effects.dimension(), filter.family != FilterKind::kParticle,
+        std::move(writing.target.places)});
   });
 }
 

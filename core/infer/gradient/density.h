@@ -11,9 +11,17 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/tape/tape.h"
+#include "core/engine/timeline.h"
 #include "core/infer/posterior.h"
 
 namespace motes {
+
+// Where the model makes one of the standardised draws.
+struct DrawPlace {
+  Sequence sequence = Sequence::kStarts;
+  int64_t moment = 0;
+  int index = 0;  // Node::index
+};
 
 // Immutable, and safe to share between threads.
 struct UnrolledDensity {
@@ -34,6 +42,7 @@ struct UnrolledDensity {
   int parameters = 0;
   int effects = 0;  // of all the groups
   bool integrates_states = false;
+  std::vector<DrawPlace> places;  // of each draw
 };
 
 // FailedPrecondition, with the line that is responsible, if the model has no such density whatever

@@ -22,6 +22,7 @@ void Unrolled::Require(Expr value, double low, double high) {
 void Unroller::Seek(Sequence sequence, int64_t index) {
   target_.workspace.Charge(1);
   moment_ = timeline_.At(sequence, index);
+  place_ = {sequence, index};
   moment_stamp_ = ++stamps_;
 }
 
@@ -81,7 +82,11 @@ Expr Unroller::Write(const Node& node) {
   };
   if (node.op == Op::kConstant) return node.value;
   if (IsLeaf(node.op)) return timeline_.Read(node, moment_);
-  if (IsDraw(node.op)) return draw_writer_ ? draw_writer_(node, arg(0)) : 0;
+  if (IsDraw(node.op)) {
+    if (!draw_writer_) return 0;
+    target_.places.push_back({place_.sequence, place_.moment, node.index});
+    return draw_writer_(node, arg(0));
+  }
   if (node.op == Op::kSelect) return Select(arg(0), arg(1), arg(2));
   if (node.op == Op::kCall) return Call(*node.function, arg(0), arg(1), arg(2));
   // Leaving out the products with 0 is what keeps sparse systems sparse.

@@ -9,6 +9,7 @@
 
 #include "core/engine/tape/tape.h"
 #include "core/engine/timeline.h"
+#include "core/infer/gradient/density.h"
 #include "core/language/algebra/expr.h"
 #include "core/language/model.h"
 
@@ -26,6 +27,7 @@ struct Unrolled {
   Graph graph;
   Workspace workspace;
   TapeSpec spec;
+  std::vector<DrawPlace> places;  // of the draws that a DrawWriter has been asked for
 };
 
 class Unroller {
@@ -74,6 +76,7 @@ class Unroller {
   Unrolled& target_;
   DrawWriter draw_writer_;
   Moment moment_;
+  DrawPlace place_;
   std::vector<Copy> copies_;
   int64_t stamps_ = 3, group_stamp_ = 2, moment_stamp_ = 3;
   std::vector<NodeId> pending_;

@@ -177,3 +177,31 @@ def test_sampled_states_are_the_smoothers_and_forecast(client):
     ahead = client.forecast(fit, rows=1, seed=1)
     expected = 0.5 * means(exact, "x")[-1] + 0.3 * means(exact, "x")[-2]
     assert means(ahead, "x")[0] == pytest.approx(expected, abs=4 * 1.1 / np.sqrt(1000))
+
+
+def test_a_group_moves_between_two_explanations_of_its_data(client):
+    """The data give the size of each group's state, and only the prior gives its sign."""
+    model = """group id
+        param m ~ normal(0.3, 0.5)
+        effect e ~ normal(m, 0.5)
+        initial { x ~ normal(e, 1) }
+        transition { x[t] ~ normal(x[t-1], 0.3) }
+        observation { y ~ normal(x^2, 0.5) }"""
+    ys = np.array([[4.0, 4.5], [3.0, 2.5], [2.5, 4.0]])
+    data = csv(id=[1, 1, 2, 2, 3, 3], y=ys.ravel())
+    result = client.fit(model, data, method="nuts", seed=1, target_ess=2000).message
+
+    def density(at, mean, sd):
+        return np.exp(-(((at - mean) / sd) ** 2) / 2)
+
+    m, x = np.linspace(-3, 3, 301), np.linspace(-6, 6, 1201)
+    step, weights = density(x[:, None], x, 0.3), density(m, 0.3, 0.5)
+    for first, second in ys:
+        rows = density(first, x**2, 0.5) * (step @ density(second, x**2, 0.5))
+        weights *= density(x, m[:, None], np.sqrt(0.5**2 + 1 + 0.3**2)) @ rows
+    mean = np.average(m, weights=weights)
+    found = result.parameters["m"]
+    assert result.fit.converged and found.mean == pytest.approx(mean, abs=4 * found.mcse)
+    assert found.sd == pytest.approx(
+        np.sqrt(np.average((m - mean) ** 2, weights=weights)), rel=0.06
+    )

@@ -8,6 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/engine/plan.h"
 #include "core/infer/gradient/standardized.h"
+#include "core/infer/mcmc/nuts/redraw.h"
 #include "core/infer/mcmc/nuts/trajectory.h"
 #include "core/infer/optimize/lbfgs.h"
 #include "core/status_macros.h"
@@ -23,6 +24,8 @@ constexpr double kSureErrors = 2;
 constexpr double kFewDivergent = 0.005, kManyDivergent = 0.05;
 // Of the log-likelihood.
 constexpr double kMostDiscrepancy = 0.01;
+// The most work that redrawing the groups may add to that of the trajectories.
+constexpr double kRedrawShare = 1;
 
 // A point of warm-up, in natural coordinates, and the gradient there.
 struct Sample {
@@ -116,7 +119,9 @@ double DivergentShare(const NutsTallies& tallies) {
 class NutsKernel final : public McmcKernel {
  public:
   explicit NutsKernel(const Posterior& posterior)
-      : parameters_(posterior.unrolled->parameters), work_(posterior.unrolled->tape.work) {
+      : parameters_(posterior.unrolled->parameters),
+        work_(posterior.unrolled->tape.work),
+        redraw_(RedrawPlan::Create(posterior)) {
     const UnrolledDensity& unrolled = *posterior.unrolled;
     if (posterior.centring) work_ += posterior.centring->natural.work;
     const bool has_latents = unrolled.dimension() > unrolled.parameters;
@@ -130,13 +135,11 @@ class NutsKernel final : public McmcKernel {
 
   std::unique_ptr<Sampler> MakeSampler(const Posterior& posterior, const Tuning& tuning,
                                        TargetDensity& target, Executor& executor) const override {
-    return MakeNutsSampler(posterior, tuning, target, executor);
+    return MakeNutsSampler(posterior, tuning, redraw_.get(), RedrawRate(tuning), target, executor);
   }
 
   double StepWork(const Posterior& /*posterior*/, const Tuning& tuning) const override {
-    const Metric& metric = tuning.nuts.metric;
-    return (1 + tuning.nuts.steps) * (200 + work_ + metric.work() + 3 * metric.dimension()) +
-           20 * metric.dimension();
+    return TrajectoryWork(tuning) + (redraw_ ? RedrawRate(tuning) * redraw_->work : 0);
   }
 
   void BeginAdaptation(const Posterior& posterior, const Mixture& modes, const Point& anchor,
@@ -262,6 +265,16 @@ class NutsKernel final : public McmcKernel {
   }
 
  private:
+  double TrajectoryWork(const Tuning& tuning) const {
+    const Metric& metric = tuning.nuts.metric;
+    return (1 + tuning.nuts.steps) * (200 + work_ + metric.work() + 3 * metric.dimension()) +
+           20 * metric.dimension();
+  }
+
+  double RedrawRate(const Tuning& tuning) const {
+    return redraw_ ? std::min(1.0, kRedrawShare * TrajectoryWork(tuning) / redraw_->work) : 0;
+  }
+
   static bool NeedsShorterSteps(const NutsTallies& tallies, const NutsTuning& tuning) {
     return tuning.window >= kLeastWindows && tallies.divergent > 2 &&
            DivergentShare(tallies) > 2 * kFewDivergent &&
@@ -270,6 +283,7 @@ class NutsKernel final : public McmcKernel {
 
   int parameters_;
   double work_;  // of a gradient
+  std::unique_ptr<const RedrawPlan> redraw_;
 };
 
 }  // namespace

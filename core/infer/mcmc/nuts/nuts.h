@@ -13,8 +13,12 @@ namespace motes {
 // Requires Posterior::unrolled.
 std::shared_ptr<const McmcKernel> MakeNutsKernel(const Posterior& posterior);
 
-// The sampler that it makes.
+struct RedrawPlan;
+
+// The sampler that it makes. `redraw` may be null, and is otherwise used before the share `rate` of
+// the transitions.
 std::unique_ptr<Sampler> MakeNutsSampler(const Posterior& posterior, const Tuning& tuning,
+                                         const RedrawPlan* redraw, double rate,
                                          TargetDensity& target, const Executor& executor);
 
 }  // namespace motes

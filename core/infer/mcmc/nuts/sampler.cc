@@ -1,8 +1,10 @@
 // One chain of the no-U-turn sampler.
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "core/infer/mcmc/nuts/nuts.h"
+#include "core/infer/mcmc/nuts/redraw.h"
 #include "core/infer/mcmc/nuts/trajectory.h"
 
 namespace motes {
@@ -15,13 +17,16 @@ constexpr int kFirstDoublings = 5;
 
 class Nuts final : public Sampler {
  public:
-  Nuts(const Posterior& posterior, const Tuning& tuning, TargetDensity& target,
-       const Executor& executor)
+  Nuts(const Posterior& posterior, const Tuning& tuning, const RedrawPlan* redraw, double rate,
+       TargetDensity& target, const Executor& executor)
       : Sampler(tuning, target),
         posterior_(posterior),
         unrolled_(*posterior.unrolled),
         density_(posterior, target, tuning.nuts.factors),
-        trajectory_(density_, tuning.nuts.metric, executor) {}
+        trajectory_(density_, tuning.nuts.metric, executor),
+        redraw_rate_(rate) {
+    if (redraw != nullptr) redrawer_.emplace(*redraw, posterior);
+  }
 
   ChainState Start(const Point& position, const RandomKey& key) override {
     Point q = position;
@@ -39,6 +44,7 @@ class Nuts final : public Sampler {
     const NutsTuning& tuning = tuning_.nuts;
     RandomStream random(key);
     ++tallies.proposed;
+    if (redrawer_ && random.Uniform() < redraw_rate_) redrawer_->Redraw(chain, key.With(0));
     // Rounding on the way to the natural coordinates and back may, at an edge, cross it.
     if (!trajectory_.MoveTo(density_.Standardize(WholePoint(chain)))) return;
     NutsState& own = chain.nuts;
@@ -130,14 +136,17 @@ class Nuts final : public Sampler {
   const UnrolledDensity& unrolled_;
   StandardizedDensity density_;
   Trajectory trajectory_;
+  std::optional<Redrawer> redrawer_;
+  double redraw_rate_;
   double steps_ = 0;
 };
 
 }  // namespace
 
 std::unique_ptr<Sampler> MakeNutsSampler(const Posterior& posterior, const Tuning& tuning,
+                                         const RedrawPlan* redraw, double rate,
                                          TargetDensity& target, const Executor& executor) {
-  return std::make_unique<Nuts>(posterior, tuning, target, executor);
+  return std::make_unique<Nuts>(posterior, tuning, redraw, rate, target, executor);
 }
 
 }  // namespace motes
