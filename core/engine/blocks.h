@@ -44,6 +44,9 @@ class Blocks {
   int size() const { return static_cast<int>(CeilDivide(particles_, kBlockSize)); }
   Executor& executor() const { return *executor_; }
 
+  // Requires no more particles than there were when the users of these blocks were made.
+  void Resize(int64_t particles) { particles_ = particles; }
+
   ParticleBlock operator[](int index) const {
     const int64_t offset = int64_t{index} * kBlockSize;
     const int64_t count = std::min<int64_t>(kBlockSize, Padded(particles_) - offset);

@@ -42,13 +42,13 @@ StateStore::Transfer StateStore::Swap(int column) {
   return {spares_[column], columns_[column]};
 }
 
-void StateStore::BeginMove(const int32_t* ancestors, int64_t newest_step) {
+void StateStore::BeginMove(const int32_t* ancestors, int64_t newest_step, bool resized) {
   for (int column = 0; column < carried_count_; ++column) {
     kernels_.gather(carried_[column], ancestors, carried_[carried_count_], length_);
     std::copy_n(carried_[carried_count_], length_, carried_[column]);
   }
   ancestors_ = ancestors;
-  catching_up_ = newest_step - oldest_fresh_ >= catch_up_steps_;
+  catching_up_ = resized || newest_step - oldest_fresh_ >= catch_up_steps_;
   fresh_.clear();
   stale_.clear();
   for (const Ring& ring : rings_) {

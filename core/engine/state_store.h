@@ -56,7 +56,8 @@ class StateStore {
 
   // To give particle i the states of ancestors[i]: BeginMove, then Move every block. A block's
   // fresh columns may be used as soon as it has moved, and stale ones when all blocks have.
-  void BeginMove(const int32_t* ancestors, int64_t newest_step);
+  // If the number of particles is `resized`, the stale columns catch up.
+  void BeginMove(const int32_t* ancestors, int64_t newest_step, bool resized = false);
   void Move(const ParticleBlock& block);
 
   // Gives particle i of a block the states of its particle order[i]. Requires that no ring is lazy.

@@ -27,6 +27,9 @@ struct FilterRun {
   RandomKey key;
   std::optional<int> group;         // one of Series::groups; otherwise all, one after another
   std::span<const double> effects;  // of `group`, for Purpose::kFilterGivenEffects
+  // For a plain particle filter with systematic resampling; see allocation.h. It must last through
+  // the run.
+  std::span<const double> allocation;
 };
 
 struct RowEstimate {

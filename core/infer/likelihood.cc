@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/cells/text.h"
 #include "core/engine/plan.h"
+#include "core/filter/allocation.h"
 
 namespace motes {
 namespace {
@@ -38,13 +39,15 @@ class FilterLikelihood : public Likelihood {
  public:
   FilterLikelihood(const FilterMethod& method, int64_t particles, Executor& executor)
       : method_(method), executor_(executor) {
-    FilterLikelihood::Resize(particles);
+    FilterLikelihood::Resize(particles, {});
   }
 
-  void Resize(int64_t particles) override {
+  void Resize(int64_t particles, std::span<const double> allocation) override {
     particles_ = method_.random() ? particles : 1;
-    std::unique_ptr<Filter>& filter = filters_[particles_];
-    if (!filter) filter = method_.Make(particles_, executor_);
+    allocation_ = allocation;
+    const int64_t peak = PeakParticles(particles_, allocation);
+    std::unique_ptr<Filter>& filter = filters_[peak];
+    if (!filter) filter = method_.Make(peak, executor_);
     filter_ = filter.get();
   }
 
@@ -54,7 +57,9 @@ class FilterLikelihood : public Likelihood {
     failed_ = true;
     if (executor_.Cancelled()) return -INFINITY;
     int64_t rows = 0;
-    for (filter_->Start(run); !filter_->done();) {
+    FilterRun allocated = run;
+    allocated.allocation = allocation_;
+    for (filter_->Start(allocated); !filter_->done();) {
       const absl::StatusOr<RowEstimate> estimate = filter_->Advance();
       if (!estimate.ok()) {
         effort_.CountFailure(estimate.status());
@@ -86,6 +91,7 @@ class FilterLikelihood : public Likelihood {
   const FilterMethod& method_;
   Executor& executor_;
   int64_t particles_ = 0;
+  std::span<const double> allocation_;
   std::map<int64_t, std::unique_ptr<Filter>> filters_;  // by their particles
   Filter* filter_ = nullptr;
   bool failed_ = false;
@@ -104,6 +110,13 @@ class FilterEstimator : public Estimator {
     if (method_->kind().reads_ahead) return kTwistedNoise;
     if (method_->options().qmc == QmcScheme::kIndependent) return {};
     return method_->bound().plan().sole_moving_state ? kSortedNoise : kLatticeNoise;
+  }
+
+  bool allocates() const override {
+    const FilterOptions& options = method_->options();
+    return (method_->kind().name == "bootstrap" || method_->kind().name == "lattice") &&
+           options.resampling == Resampling::kSystematic && options.moves == 0 &&
+           options.ess_threshold > 0 && method_->bound().draws_after_start();
   }
 
   double Work(int64_t particles) const override {

@@ -53,7 +53,8 @@ class Likelihood {
   virtual double Estimate(const FilterRun& run, RowVisitor visit) = 0;
 
   // Sets the particles of the estimates that follow. Each count that is used keeps its memory.
-  virtual void Resize(int64_t /*particles*/) {}
+  // They are the mean over the rows of any allocation, which must last while it is in use.
+  virtual void Resize(int64_t /*particles*/, std::span<const double> /*allocation*/) {}
   // How uneven the weights of the last estimate were; see Filter::difficulty.
   virtual double difficulty() const { return 0; }
   // Requires that the last estimate was -inf.
@@ -78,6 +79,8 @@ class Estimator {
   // none. No sampler or optimiser reads it.
   virtual std::shared_ptr<const FilterMethod> filter() const { return nullptr; }
   virtual NoiseLaw noise_law() const = 0;
+  // Whether its likelihood heeds an allocation of the particles among the rows.
+  virtual bool allocates() const { return false; }
   // The counted work of an estimate over all the rows, and its memory.
   virtual double Work(int64_t particles) const = 0;
   virtual int64_t Bytes(int64_t /*particles*/) const { return 0; }

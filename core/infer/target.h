@@ -70,7 +70,9 @@ class TargetDensity {
   double GroupDensity(int group) const;
 
   // See Likelihood.
-  void Resize(int64_t particles) { likelihood_->Resize(particles); }
+  void Resize(int64_t particles, std::span<const double> allocation = {}) {
+    likelihood_->Resize(particles, allocation);
+  }
   double difficulty() const { return likelihood_->difficulty(); }
   Obstacle obstacle() const { return likelihood_->obstacle(); }
   const Effort& effort() const { return likelihood_->effort(); }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/status/status.h"
+#include "core/filter/allocation.h"
 #include "core/filter/gaussian/ensemble_filter.h"
 #include "core/filter/particle/particle_filter.h"
 #include "core/filter/picking.h"
@@ -39,14 +40,14 @@ class Tracer : public PathSampler {
   Tracer(const FilterMethod& method, int64_t particles, std::span<const int> reported)
       : particles_(particles),
         reported_(reported.begin(), reported.end()),
-        values_(LongestGroup(method.bound(), Sequence::kRows) * reported.size(), particles),
+
         last_(method.bound().plan().rings, particles),
         weights_(Padded(particles)) {}
 
   void Draw(const RandomKey& key, Range which, Paths& paths, Cloud& ends) final {
     RandomStream random(key);
     for (int64_t path = which.begin; path < which.end; ++path) {
-      int32_t place = PickOne(std::span(weights_).first(particles_), random.Uniform());
+      int32_t place = PickOne(std::span(weights_).first(last_count_), random.Uniform());
       CopyPoint(last_, place, ends, path);
       for (int64_t row = rows_.end; row-- > rows_.begin && !reported_.empty();
            place = Parent(row, place)) {
@@ -58,13 +59,27 @@ class Tracer : public PathSampler {
  protected:
   virtual int32_t Parent(int64_t row, int32_t place) const = 0;
 
-  double* Values(int64_t row, int entry) {
-    return values_[(row - rows_.begin) * reported_.size() + entry];
+  // Makes room for the particles of each row of the run.
+  void LayOut(const FilterRun& run, const Timeline& timeline) {
+    rows_ = timeline.OfGroup(Sequence::kRows, *run.group);
+    offsets_.assign(1, 0);
+    for (int64_t row = rows_.begin; row < rows_.end; ++row) {
+      last_count_ = RowParticles(particles_, run.allocation, row);
+      offsets_.push_back(offsets_.back() + Padded(last_count_));
+    }
+    if (offsets_.back() <= room_) return;
+    room_ = offsets_.back();
+    values_ = Columns(std::ssize(reported_), room_);
   }
+
+  int64_t OffsetOf(int64_t row) const { return offsets_[row - rows_.begin]; }
+  double* Values(int64_t row, int entry) { return values_[entry] + OffsetOf(row); }
 
   int64_t particles_;
   std::vector<int> reported_;
   Range rows_;
+  std::vector<int64_t> offsets_;
+  int64_t room_ = 0, last_count_ = 0;
   Columns values_;
   Cloud last_;
   std::vector<double> weights_;
@@ -75,20 +90,21 @@ class ParticleTracer final : public Tracer {
   ParticleTracer(const FilterMethod& method, int64_t particles, std::span<const int> reported,
                  Executor& executor)
       : Tracer(method, particles, reported),
-        filter_(Downcast<ParticleFilter>(method.Make(particles, executor))),
-        parents_(reported.empty() ? 0 : LongestGroup(method.bound(), Sequence::kRows), particles) {}
+        filter_(Downcast<ParticleFilter>(method.Make(particles, executor))) {}
 
   absl::Status Prepare(const FilterRun& run) override {
-    rows_ = filter_->bound().plan().timeline.OfGroup(Sequence::kRows, *run.group);
+    LayOut(run, filter_->bound().plan().timeline);
+    if (!reported_.empty()) parents_.resize(room_);
     Population& population = filter_->population();
     for (filter_->Start(run); !filter_->done();) {
       ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
       if (filter_->collapse()) return absl::OkStatus();
       if (reported_.empty()) continue;
-      filter_->TraceParents(parents_[estimate.row - rows_.begin]);
+      filter_->TraceParents(&parents_[OffsetOf(estimate.row)]);
       population.Report(estimate.row);
       for (int i = 0; i < reported_.size(); ++i)
-        std::copy_n(population.Reported(reported_[i]), particles_, Values(estimate.row, i));
+        std::copy_n(population.Reported(reported_[i]), filter_->particles(),
+                    Values(estimate.row, i));
     }
     population.Export(last_);
     Columns weights(1, particles_);
@@ -101,11 +117,11 @@ class ParticleTracer final : public Tracer {
 
  private:
   int32_t Parent(int64_t row, int32_t place) const override {
-    return parents_[row - rows_.begin][place];
+    return parents_[OffsetOf(row) + place];
   }
 
   std::unique_ptr<ParticleFilter> filter_;
-  ColumnsOf<int32_t> parents_;
+  std::vector<int32_t> parents_;
 };
 
 class EnsembleTracer final : public Tracer {
@@ -118,7 +134,7 @@ class EnsembleTracer final : public Tracer {
   }
 
   absl::Status Prepare(const FilterRun& run) override {
-    rows_ = filter_->bound().plan().timeline.OfGroup(Sequence::kRows, *run.group);
+    LayOut(run, filter_->bound().plan().timeline);
     std::vector<double*> recent;
     for (filter_->Start(run); !filter_->done();) {
       ASSIGN_OR_RETURN(const RowEstimate estimate, filter_->Advance());
@@ -151,14 +167,20 @@ struct GroupReplay {
         effects(replay.effects.begin() + replay.effects.size() / groups * group,
                 replay.effects.begin() + replay.effects.size() / groups * (group + 1)),
         seed(replay.seeds[replay.seeds.size() == 1 ? 0 : group]),
-        particles(replay.particles) {
+        allocation(replay.allocation),
+        particles(PeakParticles(replay.particles, allocation)) {
     if (replay.log_likelihoods.size() == groups) stored = replay.log_likelihoods[group];
   }
 
   bool operator==(const GroupReplay&) const = default;
 
+  FilterRun Run(uint64_t from_seed, int group) const {
+    return {parameters, RandomKey(from_seed), group, effects, allocation};
+  }
+
   std::vector<double> parameters, effects;
   uint64_t seed;
+  std::vector<double> allocation;
   int64_t particles;
   std::optional<double> stored;  // the group's own estimate, if that is known
 };
@@ -201,8 +223,7 @@ class Replayer {
         std::unique_ptr<PathSampler>& sampler = samplers_[replay.particles];
         if (!sampler) sampler = MakePathSampler(method_, replay.particles, reported_, executor_);
         if (recover) Recover(group, {first, end}, replay);
-        const absl::Status status =
-            sampler->Prepare({replay.parameters, RandomKey(replay.seed), group, replay.effects});
+        const absl::Status status = sampler->Prepare(replay.Run(replay.seed, group));
         const double estimate = status.ok() ? sampler->filter().log_likelihood() : -HUGE_VAL;
         if (executor_.Cancelled()) return absl::CancelledError("cancelled");
         if (!recover && method_.random() && !Matches(group, {first, end}, estimate)) return false;
@@ -231,8 +252,7 @@ class Replayer {
     const std::unique_ptr<Filter> filter = method_.Make(replay.particles, executor_);
     const auto estimate = [&](uint64_t seed) {
       if (executor_.Cancelled()) return -HUGE_VAL;
-      return filter->Run({replay.parameters, RandomKey(seed), group, replay.effects})
-          .value_or(-HUGE_VAL);
+      return filter->Run(replay.Run(seed, group)).value_or(-HUGE_VAL);
     };
     const RandomKey key = key_.With(kRecoveryStream).With(group).With(which.begin);
     if (!plan_) {

@@ -71,6 +71,7 @@ struct Replay {
   SAVED(5, std::vector<double>, log_likelihoods);
   // The chain's own path, in its kernel's form, if that takes the place of the filter.
   SAVED(6, std::vector<double>, path);
+  SAVED(7, std::vector<double>, allocation);  // of the particles, which are then its mean
 };
 
 struct ReplayedPaths {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/engine/tally.h"
+#include "core/filter/allocation.h"
 #include "core/filter/picking.h"
 #include "core/status_macros.h"
 
@@ -14,6 +15,7 @@ ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& opt
     : Filter(bound),
       hooks_(aids.hooks),
       blocks_(bound.deterministic() && hooks_ == nullptr ? 1 : options.particles, executor),
+      peak_(blocks_.particles()),
       ess_threshold_(bound.draws_after_start() || hooks_ != nullptr ? options.ess_threshold : 0),
       population_(bound, blocks_, options.qmc, aids.carried),
       resampler_(options.resampling, blocks_) {
@@ -27,6 +29,8 @@ ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& opt
 }
 
 void ParticleFilter::Begin(const FilterRun& run) {
+  allocation_ = run.allocation;
+  blocks_.Resize(peak_);
   population_.Start(run.parameters, run.effects,
                     run.group.value_or(static_cast<int>(bound().series().groups.size()) - 1),
                     twisting_ ? &twisting_->Start(run) : nullptr);
@@ -50,7 +54,7 @@ absl::StatusOr<RowEstimate> ParticleFilter::TakeIn(int64_t row) {
   if (!std::isfinite(weights.log_mean()))
     return Fail({row, weights.LastDeath().site, weights.LastDeath().invalid});
   if (!twisting_)
-    difficulty_ += particles() * (ess_before - weights.ess()) / (ess_before * weights.ess());
+    difficulty_ += peak_ * (ess_before - weights.ess()) / (ess_before * weights.ess());
   const RowEstimate estimate = {row, weights.log_mean() - log_mean_before, weights.ess()};
   if (hooks_ != nullptr) hooks_->Reached(Sequence::kRows, row);
   if (mover_ || hooks_ != nullptr) RETURN_IF_ERROR(Rejuvenate(row));
@@ -66,7 +70,9 @@ bool ParticleFilter::Degenerate(const Weights& weights) const {
 absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
   Weights& weights = population_.weights();
   resampled_ = false;
+  const int64_t count = RowParticles(peak_, allocation_, row);
   if (IsFirst(row)) {
+    blocks_.Resize(count);
     population_.ShiftSequence(GroupKey(kSpacing));
     population_.Initialize(group(), GroupKey(kMoving));
     return weights.log_mean();
@@ -74,6 +80,14 @@ absl::StatusOr<double> ParticleFilter::PrepareParticles(int64_t row) {
   if (mover_) mover_->NoteStates(population_);
   if (particles() == 1) {
     weights.MakeEqual();
+    return 0;
+  }
+  if (count != particles()) {
+    const std::span<const int32_t> ancestors = resampler_.ResampleSystematic(
+        weights, RandomStream(RowKey(kResampling, row)).Uniform(), count);
+    blocks_.Resize(count);
+    population_.Replace(ancestors, /*resized=*/true);
+    resampled_ = true;
     return 0;
   }
   const Weights* by = &weights;

@@ -89,6 +89,8 @@ class ParticleFilter final : public Filter {
 
   ParticleHooks* hooks_;
   Blocks blocks_;
+  const int64_t peak_;  // the particles that it has room for
+  std::span<const double> allocation_;
   double ess_threshold_;
   Population population_;
   Resampler resampler_;

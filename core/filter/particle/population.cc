@@ -114,8 +114,8 @@ void Population::Initialize(int group, const RandomKey& key) {
   });
 }
 
-void Population::Replace(std::span<const int32_t> ancestors) {
-  states_.BeginMove(ancestors.data(), steps_taken_);
+void Population::Replace(std::span<const int32_t> ancestors, bool resized) {
+  states_.BeginMove(ancestors.data(), steps_taken_, resized);
   must_move_ = true;
   replacements_ = ancestors.data();
   weights_.MakeEqual();

@@ -45,7 +45,8 @@ class Population {
   // weights, since the earlier groups bear on those parameters. Any others get equal ones.
   void Initialize(int group, const RandomKey& key);
   // Particle i becomes a copy of ancestors[i], which must last until the next Advance is over.
-  void Replace(std::span<const int32_t> ancestors);
+  // The blocks may have been `resized` to their number.
+  void Replace(std::span<const int32_t> ancestors, bool resized = false);
   // Moves the states for a Replace now, where the next Advance would do it block by block.
   void Settle() { Sweep({}); }
   // Takes the next step towards `row`, the group's next, and leaves the weights untotalled.

@@ -58,10 +58,12 @@ double Resampler::LayOut(const Weights& weights, double length, double start) {
     stretches_[block] = {weights.factor(block) * length, start};
     start = stretches_[block].At(weights.sum(block));
   }
-  return stretches_.back().offset = start;
+  return stretches_[blocks_.size()].offset = start;
 }
 
-std::span<const int32_t> Resampler::ResampleSystematic(const Weights& weights, double uniform) {
+std::span<const int32_t> Resampler::ResampleSystematic(const Weights& weights, double uniform,
+                                                       int64_t offspring) {
+  particles_ = offspring;
   // A particle has an offspring for each whole number that its stretch of the line passes.
   // Rounding may leave the line short of the last one.
   auto length = static_cast<double>(particles_);

@@ -28,7 +28,12 @@ class Resampler {
   std::span<const int32_t> Resample(const Weights& weights, const RandomKey& key);
 
   // Systematic resampling for a given uniform draw, from 0 to just below 1.
-  std::span<const int32_t> ResampleSystematic(const Weights& weights, double uniform);
+  std::span<const int32_t> ResampleSystematic(const Weights& weights, double uniform) {
+    return ResampleSystematic(weights, uniform, blocks_.particles());
+  }
+  // The same for another number of offspring, up to that of the particles at first.
+  std::span<const int32_t> ResampleSystematic(const Weights& weights, double uniform,
+                                              int64_t offspring);
 
  private:
   double LayOut(const Weights& weights, double length, double start);
@@ -43,7 +48,7 @@ class Resampler {
 
   Resampling scheme_;
   const Blocks& blocks_;
-  int64_t particles_;
+  int64_t particles_;  // after the resampling
   ResamplingKernels kernels_ = FindResamplingKernels();
   std::vector<Stretch> stretches_;  // for each block, and one more
   ColumnsOf<int32_t> ancestors_;

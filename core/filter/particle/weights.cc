@@ -25,8 +25,9 @@ Weights::Weights(const Blocks& blocks)
 }
 
 void Weights::MakeEqual() {
-  for (size_t block = 0; block < logs_.size(); ++block) {
-    logs_[block] = {.current = equal_[block + 1 == logs_.size()],
+  const bool padded = blocks_.particles() % kMaxLanes != 0;
+  for (int64_t block = 0; block < blocks_.size(); ++block) {
+    logs_[block] = {.current = equal_[padded && block + 1 == blocks_.size()],
                     .own = log_weights_[0] + block * kBlockSize};
   }
   log_mean_ = 0;
@@ -39,14 +40,16 @@ void Weights::Exponentiate(const ParticleBlock& block) {
 }
 
 void Weights::Total() {
-  const double largest = std::ranges::max_element(sums_, {}, &WeightSums::largest)->largest;
+  const double largest =
+      std::ranges::max_element(std::span(sums_).first(blocks_.size()), {}, &WeightSums::largest)
+          ->largest;
   if (largest == kDead) {
     log_mean_ = kDead;
     ess_ = 0;
     return;
   }
   double total = 0, squares = 0;
-  for (size_t block = 0; block < logs_.size(); ++block) {
+  for (int block = 0; block < blocks_.size(); ++block) {
     const double below = sums_[block].largest - largest;
     const double factor = factors_[block] = below == 0 ? 1 : std::exp(below);
     total += factor * sums_[block].sum;
@@ -64,7 +67,7 @@ const Death& Weights::LastDeath() const {
   const auto order = [](const BlockWeights& logs) {
     return std::pair(logs.last_death.time, !logs.last_death.invalid);
   };
-  return std::ranges::max_element(logs_, {}, order)->last_death;
+  return std::ranges::max_element(std::span(logs_).first(blocks_.size()), {}, order)->last_death;
 }
 
 bool Weights::Assign(std::span<const double> log_weights) {

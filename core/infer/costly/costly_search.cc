@@ -34,7 +34,7 @@ int64_t SwarmParticles(const FitProblem& problem, int64_t stage) {
 
 // The share of the search that lies before each stage.
 double Before(const FitProblem& problem, int64_t stage) {
-  constexpr std::array<double, 8> kShares = {0, 0, 0.1, 0.25, 0.35, 0.5, 1, 1};
+  constexpr std::array<double, 8> kShares = {0, 0, 0.03, 0.25, 0.35, 0.5, 1, 1};
   return std::min(1.0, kShares[stage] * (problem.costly->refines ? 1 : 2));
 }
 
@@ -345,6 +345,7 @@ void PlanCostlySearch(const FitProblem& problem, FitState::Searching& searching,
   }
   if (stage != kFinal && stage != kRefining && !ApproximationHolds(problem, searching.finished)) {
     searching.stage = kFirstHeat;
+    searching.widened = true;
     std::vector<Search> swarms(
         problem.posterior.parameters.dimension() <= kFewParameters ? kSwarms / 2 : kSwarms);
     for (size_t i = 0; i < searching.finished.size(); ++i)
@@ -372,7 +373,8 @@ double CostlyProgress(const FitProblem& problem, const FitState::Searching& sear
     const double first = stage == kFirstHeat ? 0 : kPassesAfter[stage - kSecondHeat];
     sum += (task.search.generation - first) / (kPassesAfter[stage - kFirstHeat] - first);
   }
-  return std::lerp(Before(problem, stage), Before(problem, stage + 1),
+  const bool raced = stage != kRefining || searching.widened;
+  return std::lerp(Before(problem, raced ? stage : int64_t{kFirstHeat}), Before(problem, stage + 1),
                    sum / std::max<size_t>(tasks.size(), 1));
 }
 

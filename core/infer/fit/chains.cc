@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <utility>
 
@@ -58,6 +59,9 @@ void Probe(const FitProblem& problem, int64_t iteration, int64_t count, Sampler&
         task.chain, problem.Key(task.index, iteration, FitProblem::kProbe).With(probe));
     task.noise_variances.push_back(noise.variance);
     task.noise_excesses.push_back(noise.excess);
+    if (!problem.costly || std::ssize(noise.rows) != problem.posterior.series->rows()) continue;
+    task.row_noises.resize(noise.rows.size());
+    std::ranges::transform(task.row_noises, noise.rows, task.row_noises.begin(), std::plus());
   }
 }
 

@@ -63,6 +63,7 @@ struct FitTask {
   // drawn.
   SAVED(11, std::vector<Replay>, replays);
   SAVED(12, int64_t, replay_stride) = 1;
+  SAVED(13, std::vector<double>, row_noises);  // the sum of Noise::rows over all its probes
 };
 
 struct FitState {
@@ -93,6 +94,7 @@ struct FitState {
     SAVED(4, int64_t, limit) = 0;
     SAVED(5, int64_t, next_check) = 0;
     SAVED(6, double, expected) = 0;
+    SAVED(7, int64_t, overtime) = 0;  // beyond the limit, for a fit that has then nearly converged
   };
 
   SAVED(1, Phase, phase) = kNew;

@@ -20,6 +20,8 @@ constexpr double kMostSpareDraws = 8000;
 constexpr int64_t kFirstCheck = 100;  // diagnostics of shorter chains are too rough to stop on
 // Of hundreds of effects, some would pass the parameters' limit only by running far longer.
 constexpr double kEffectsRHatLimit = 1.05;
+// With this, and half the target, a fit at the end of its default budget gets as much again.
+constexpr double kNearRHat = 1.03;
 
 bool Meets(const Convergence& worst, double target_ess) {
   return worst.r_hat < kRHatLimit && worst.ess >= target_ess;
@@ -68,6 +70,8 @@ void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& stat
   const int64_t more =
       rule.iterations.value_or(rule.max_iterations.value_or(100 * std::llround(budget / 100)));
   goal.limit = std::min(done + more, kMaxIterations);
+  if (!rule.iterations && !rule.max_iterations)
+    goal.overtime = std::min(more, kMaxIterations - goal.limit);
   if (!rule.target_ess)
     goal.least = static_cast<int64_t>(std::min(kSpareWork / work, kMostSpareDraws / chains));
   goal.next_check = std::min(goal.limit, goal.fixed ? std::max(2 * done, kFirstCheck)
@@ -78,12 +82,15 @@ void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& stat
 }
 
 absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log, FitRound& round) {
-  const FitState::Goal& goal = state.goal;
+  FitState::Goal& goal = state.goal;
   const bool only_effects = problem.posterior.parameters.dimension() == 0;
   ASSIGN_OR_RETURN(Summaries parameters, SummarizeParameters(problem, state.iteration, log));
   Convergence worst = parameters.worst;
   state.estimate.clear();
   for (const DrawSummary& summary : parameters.each) state.estimate.push_back(summary.mean);
+  if (state.iteration >= goal.limit && worst.ess >= goal.target_ess / 2 &&
+      worst.r_hat < kNearRHat && !Meets(worst, goal.target_ess))
+    goal.limit += std::exchange(goal.overtime, 0);
   const bool last = state.iteration >= goal.limit;
   const bool may_stop = !goal.fixed && state.iteration >= goal.least;
   Summaries effects;

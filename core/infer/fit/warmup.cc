@@ -2,6 +2,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/filter/allocation.h"
 #include "core/infer/fit/phases.h"
 #include "core/infer/fit/searching.h"
 #include "core/infer/noise.h"
@@ -18,6 +19,8 @@ constexpr double kTallyMemory = 0.5;  // from one window to the next
 constexpr double kWorthChanging = 1.25;
 constexpr double kWorthAnotherWindow = 2;
 constexpr double kMostChange = 4;
+// Of a row's particles, over the mean.
+constexpr double kMostAllocated = 16;
 
 // Of each chain, such that all together do as much as four would with `count` each.
 int64_t Shared(const FitProblem& problem, double count, int64_t least) {
@@ -28,7 +31,7 @@ int64_t Shared(const FitProblem& problem, double count, int64_t least) {
 int64_t FirstLength(const FitProblem& problem) {
   if (problem.traits().long_moves) return Shared(problem, 12, 12);
   if (problem.costly && problem.options.search)
-    return Shared(problem, 20 + 4 * problem.traits().dimension, 25);
+    return Shared(problem, 12 + 2 * problem.traits().dimension, 18);
   return Shared(problem, 25 + std::pow(std::min<double>(problem.traits().dimension, 60), 2), 25);
 }
 
@@ -142,6 +145,26 @@ void ChangeParticles(const FitProblem& problem, int64_t particles, FitState& sta
   }
 }
 
+// Returns whether it gave the rows new shares of the particles. It then foretells the noise.
+bool Reallocate(const FitProblem& problem, const std::vector<FitTask*>& chains, FitState& state) {
+  std::vector<double> noises;
+  for (const FitTask* chain : chains) {
+    noises.resize(std::max(noises.size(), chain->row_noises.size()));
+    for (size_t row = 0; row < chain->row_noises.size(); ++row)
+      noises[row] += chain->row_noises[row];
+  }
+  if (noises.empty() || !TunesParticles(problem)) return false;
+  const double room =
+      1.0 * problem.options.most_particles / AffordableParticles(problem, kMaxParticles);
+  std::vector<double> allocation = Allocate(noises, std::min(kMostAllocated, room));
+  const double gain =
+      RelativeVariance(noises, state.tuning.allocation) / RelativeVariance(noises, allocation);
+  if (!(gain > kWorthChanging)) return false;
+  state.tuning.allocation = std::move(allocation);
+  state.noise = {state.noise.variance / gain, state.noise.excess / gain};
+  return true;
+}
+
 // Whether the chain has sat out the later half of its history, as it does on a lucky estimate.
 bool Stuck(const History& history) {
   return history.size() > 0 &&
@@ -190,13 +213,15 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   const bool informative = chains[0].history.size() >= 8;
 
   state.noise = MeasureNoise(good);
+  const bool reallocated = informative && Reallocate(problem, good, state);
   const int64_t particles = WantedParticles(problem, state);
   const double change = std::exp(std::abs(std::log(1.0 * particles / state.tuning.particles)));
   const bool settled = !problem.options.warmup && informative && !rescued &&
                        change < kWorthAnotherWindow &&
                        problem.kernel().IsSettled(experience, state.tuning) &&
                        HasSeenEnough(problem, experience.histories);
-  if (change > kWorthChanging && informative) ChangeParticles(problem, particles, state, chains);
+  if ((change > kWorthChanging && informative) || reallocated)
+    ChangeParticles(problem, particles, state, chains);
   const bool over = settled || window.end >= Budget(problem, state);
 
   experience.exploring = state.tuning.warming_up = !over;

@@ -1,8 +1,11 @@
 #include "core/infer/mcmc/pmmh.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
+#include "core/filter/allocation.h"
 #include "core/infer/noise.h"
 
 namespace motes {
@@ -13,6 +16,24 @@ enum Stream : uint64_t { kProposal, kFilter };
 constexpr int kRefreshTries = 20;
 constexpr double kRefreshStep = 0.05;
 
+// Empty unless all the runs reached the same row.
+std::vector<double> NoiseByRow(const std::vector<std::vector<double>>& increments,
+                               std::span<const double> allocation) {
+  std::vector<double> noises(increments[0].size());
+  if (std::ranges::any_of(increments, [&](const auto& run) { return run.size() != noises.size(); }))
+    return {};
+  for (size_t row = 0; row < noises.size(); ++row) {
+    double mean = 0;
+    for (const std::vector<double>& run : increments) mean += run[row] / Noise::kReplicates;
+    for (const std::vector<double>& run : increments) noises[row] += std::pow(run[row] - mean, 2);
+    if (!allocation.empty()) noises[row] *= allocation[row];
+  }
+  const double total = std::reduce(noises.begin(), noises.end());
+  if (!std::isnormal(total)) return {};
+  for (double& noise : noises) noise /= total;
+  return noises;
+}
+
 }  // namespace
 
 ChainState Pmmh::Start(const Point& position, const RandomKey& key) {
@@ -22,7 +43,7 @@ ChainState Pmmh::Start(const Point& position, const RandomKey& key) {
                    .seeds = {RandomStream(key)()}};
   // Where the prior rules a point out, no filter runs.
   if (std::isfinite(chain.log_prior)) {
-    target_.Resize(chain.particles = tuning_.ParticlesAt(position));
+    target_.Resize(chain.particles = tuning_.ParticlesAt(position), tuning_.allocation);
     chain.log_likelihoods[0] = target_.LogLikelihood({RandomKey(chain.seeds[0])});
     chain.difficulty = target_.difficulty();
   }
@@ -56,10 +77,20 @@ void Pmmh::Step(ChainState& chain, const RandomKey& key, Tallies& tallies) {
 }
 
 Noise Pmmh::Probe(const ChainState& chain, const RandomKey& key) {
+  const bool by_row = target_.estimator().allocates();
+  std::vector<std::vector<double>> increments(Noise::kReplicates);
+  target_.MoveTo(chain.position);
+  target_.Resize(tuning_.ParticlesAt(chain.position), tuning_.allocation);
   const double variance = NoiseVariance(Noise::kReplicates, [&](int replicate) {
-    return Start(chain.position, key.With(replicate)).LogLikelihood();
+    return target_.LogLikelihood({RandomKey(RandomStream(key.With(replicate))())},
+                                 [&](const RowEstimate& row) {
+                                   if (by_row)
+                                     increments[replicate].push_back(row.log_likelihood_increment);
+                                   return true;
+                                 });
   });
-  return {variance, target_.estimator().noise_law().Excess(variance)};
+  return {variance, target_.estimator().noise_law().Excess(variance),
+          NoiseByRow(increments, tuning_.allocation)};
 }
 
 PmmhKernel::PmmhKernel(const Posterior& posterior)

@@ -93,7 +93,8 @@ struct Tuning {
   SAVED(9, bool, warming_up) = false;
   SAVED(1, int64_t, particles) = 0;
   SAVED(8, ParticleRule, particle_rule);
-  SAVED(2, Proposal, direct);  // for MetropolisKernel::direct
+  SAVED(11, std::vector<double>, allocation);  // of the particles among the rows
+  SAVED(2, Proposal, direct);                  // for MetropolisKernel::direct
   SAVED(3, GroupTuning, grouped);
   SAVED(10, NutsTuning, nuts);
 };
@@ -136,6 +137,8 @@ struct Noise {
   SAVED(1, double, variance) = 0;  // of the log-likelihood
   SAVED(2, double,
         excess) = 0;  // the particles that the sampler would like, over those that it has
+  // If the sampler can allocate its particles: the c_t of allocation.h, which add up to 1.
+  SAVED(3, std::vector<double>, rows);
 };
 
 // The entries of `point` at `coordinates`.

@@ -13,11 +13,11 @@ class SyntheticLikelihood final : public Likelihood {
  public:
   SyntheticLikelihood(const SummaryPlan& plan, int64_t simulations, const Executor& executor)
       : plan_(plan), executor_(executor) {
-    SyntheticLikelihood::Resize(simulations);
+    SyntheticLikelihood::Resize(simulations, {});
   }
 
   // The batches are equal, so the count may be rounded up.
-  void Resize(int64_t simulations) override {
+  void Resize(int64_t simulations, std::span<const double> /*allocation*/) override {
     batches_ = CeilDivide(simulations, kBlockSize);
     const auto lanes = static_cast<int>(CeilDivide(simulations, batches_));
     if (std::exchange(lanes_, lanes) != lanes) simulator_.emplace(plan_, lanes_, executor_);

@@ -164,6 +164,7 @@ StageOutput OutputOfChains(const FitState& state) {
       .effort = state.effort};
   for (const FitTask& chain : state.chains)
     output.replays.insert(output.replays.end(), chain.replays.begin(), chain.replays.end());
+  for (Replay& replay : output.replays) replay.allocation = state.tuning.allocation;
   return output;
 }
 
