@@ -31,6 +31,7 @@ ParticleFilter::ParticleFilter(const BoundModel& bound, const FilterOptions& opt
 void ParticleFilter::Begin(const FilterRun& run) {
   allocation_ = run.allocation;
   blocks_.Resize(peak_);
+  if (!allocation_.empty()) population_.MakeRoomToReport();
   population_.Start(run.parameters, run.effects,
                     run.group.value_or(static_cast<int>(bound().series().groups.size()) - 1),
                     twisting_ ? &twisting_->Start(run) : nullptr);
@@ -152,7 +153,7 @@ void ParticleFilter::TraceParents(int32_t* parents) const {
 
 std::vector<Summary> ParticleFilter::Summarize(std::span<const int> reported) {
   if (reported.empty()) return {};
-  if (!summarizer_) summarizer_.emplace(particles());
+  if (!summarizer_) summarizer_.emplace(particles(), bound().levels());
   population_.Report(next_row() - 1);
   population_.weights().Normalize(summarizer_->weights());
   std::vector<Summary> summaries;

@@ -270,8 +270,12 @@ std::vector<int64_t> Population::invalid_counts() const {
   return counts;
 }
 
-void Population::Report(int64_t row) {
+void Population::MakeRoomToReport() {
   if (!report_) report_.emplace(plan_.report, blocks_, states_);
+}
+
+void Population::Report(int64_t row) {
+  MakeRoomToReport();
   if (!std::exchange(report_started_, true)) report_->Start(parameters_, effects_);
   report_->Prepare(AtRow(row), row_horizon_);
   blocks_.ForEach(plan_.report.work, [&](const ParticleBlock& block, int thread) {

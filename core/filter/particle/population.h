@@ -71,6 +71,8 @@ class Population {
   const Weights& weights() const { return weights_; }
   std::vector<int64_t> invalid_counts() const;
 
+  // For as many particles as there are now. Report needs that first, if they are to grow.
+  void MakeRoomToReport();
   // Computes Model::reported at the row just weighed; Reported then gives one's column.
   void Report(int64_t row);
   const double* Reported(int index) const { return report_->result(index); }
