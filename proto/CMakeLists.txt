@@ -35,7 +35,7 @@ file(GLOB api CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} motes/v1/*.
 
 # The messages, and the rule by which a large one is cut into pages and put together again.
 motes_proto_library(motes_proto pb ${CMAKE_CURRENT_SOURCE_DIR} ${api})
-target_sources(motes_proto PRIVATE pages.cc)
+target_sources(motes_proto PRIVATE origins.cc pages.cc)
 target_include_directories(motes_proto PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
 
 # The messages as JSON.
