@@ -22,7 +22,8 @@ BoundModel::BoundModel() = default;
 BoundModel::~BoundModel() = default;
 
 absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
-    std::shared_ptr<const Model> model, std::shared_ptr<const Series> series, Purpose purpose) {
+    std::shared_ptr<const Model> model, std::shared_ptr<const Series> series, Purpose purpose,
+    std::vector<double> levels) {
   ASSIGN_OR_RETURN(Timeline timeline, Timeline::Create(*model, *series));
   RETURN_IF_ERROR(CheckData(*model, *series, timeline, purpose == Purpose::kSimulate));
   std::shared_ptr<BoundModel> bound(new BoundModel());
@@ -32,6 +33,7 @@ absl::StatusOr<std::shared_ptr<const BoundModel>> BoundModel::Create(
       bound->warnings_.push_back(std::move(warning));
   }
   bound->effects_given_ = purpose == Purpose::kFilterGivenEffects;
+  bound->levels_ = std::move(levels);
   bound->plan_ = std::make_unique<Plan>(*model, std::move(timeline), bound->effects_given_);
   bound->model_ = std::move(model);
   bound->series_ = std::move(series);
@@ -42,6 +44,7 @@ std::shared_ptr<const BoundModel> BoundModel::With(Model derived,
                                                    std::shared_ptr<const Series> series) const {
   std::shared_ptr<BoundModel> bound(new BoundModel());
   derived.limits = model_->limits;
+  bound->levels_ = levels_;
   bound->model_ = std::make_shared<const Model>(std::move(derived));
   bound->series_ = std::move(series);
   if (bound->series_ == nullptr) bound->series_ = series_;
@@ -54,6 +57,7 @@ std::shared_ptr<const BoundModel> BoundModel::With(Model derived,
 std::shared_ptr<const BoundModel> BoundModel::WithOwnParameters() const {
   std::shared_ptr<BoundModel> bound(new BoundModel());
   bound->model_ = model_;
+  bound->levels_ = levels_;
   bound->series_ = series_;
   bound->effects_given_ = effects_given_;
   bound->plan_ =

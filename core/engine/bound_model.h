@@ -28,7 +28,7 @@ class BoundModel {
   // of 2.5) with InvalidArgument, naming the row.
   static absl::StatusOr<std::shared_ptr<const BoundModel>> Create(
       std::shared_ptr<const Model> model, std::shared_ptr<const Series> series,
-      Purpose purpose = Purpose::kFilter);
+      Purpose purpose = Purpose::kFilter, std::vector<double> levels = {});
   ~BoundModel();
 
   // A form derived from the model, on the same data or on one derived from it. Neither is checked.
@@ -45,6 +45,8 @@ class BoundModel {
   const std::shared_ptr<const Series>& shared_series() const { return series_; }
   const Plan& plan() const { return *plan_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
+  // Those at which summaries are to give quantiles, beside their usual five. They are in order.
+  const std::vector<double>& levels() const { return levels_; }
 
   // Whether all particles would be alike, so that one gives the exact likelihood.
   bool deterministic() const;
@@ -65,6 +67,7 @@ class BoundModel {
   std::shared_ptr<const Series> series_;
   std::unique_ptr<const Plan> plan_;
   std::vector<std::string> warnings_;
+  std::vector<double> levels_;
   bool effects_given_ = false;
 };
 

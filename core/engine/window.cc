@@ -132,7 +132,7 @@ absl::StatusOr<Series> Continue(const Series& tail, const Series& fresh, int kno
         return absl::InvalidArgumentError(absl::StrCat(
             fresh.DescribeRow(rows.begin), " is before the last row that the job has taken in, at ",
             window.FormatTime(window.times.back()),
-            "; give only later rows, or run a new job on all of them"));
+            "; give only later rows, or revise the earlier ones with --replace"));
       }
     }
     CopyRows(fresh, rows.begin, rows.end, window);

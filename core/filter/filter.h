@@ -16,6 +16,7 @@
 #include "core/engine/cloud.h"
 #include "core/engine/random.h"
 #include "core/engine/timeline.h"
+#include "core/filter/scoring.h"
 #include "core/filter/summary.h"
 #include "core/saved_field.h"
 
@@ -76,7 +77,9 @@ struct Prediction {
   std::vector<double> pits;
   // Some of the draws, if asked for: those of the first entry, then of the second, and so on.
   std::vector<double> reported_paths, column_paths;
+
   double failure = 0;  // of a draw that is left out for an invalid number; see FailureOf
+  std::vector<ForecastScore> scores;  // of each column, if asked for
 };
 
 class Filter {

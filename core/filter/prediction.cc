@@ -28,9 +28,11 @@ double Transform(std::span<const double> draws, const double* weights, double ob
 }  // namespace
 
 std::optional<Prediction> CloudSummarizer::DrawRow(Propagator& propagator, int64_t row,
-                                                   std::span<const int> reported, size_t columns,
-                                                   std::span<const double> observed,
-                                                   RandomStream& random) {
+                                                   std::span<const int> reported,
+                                                   const Series* observed, RandomStream& random) {
+  const size_t columns = plan_.bound().model().columns.size();
+  std::vector<double> seen(observed == nullptr ? 0 : columns);
+  for (size_t i = 0; i < seen.size(); ++i) seen[i] = observed->columns[i].values[row];
   propagator.Draw(row);
   const std::span<const double> failures(propagator.failures(), points_);
   const int64_t live = std::ranges::count(failures, 0);
@@ -43,17 +45,45 @@ std::optional<Prediction> CloudSummarizer::DrawRow(Propagator& propagator, int64
     const std::span<const double> draws(propagator.Result(column), points_);
     const Summary& summary = prediction.columns.emplace_back(summarizer_.Summarize(draws.data()));
     KeepPaths(propagator, draws.data(), prediction.column_paths);
-    if (observed.empty()) continue;
-    const bool known = !std::isnan(observed[column]) && !std::isnan(summary.quantiles[0]);
-    prediction.pits.push_back(known ? Transform(draws, weights, observed[column], random.Uniform())
+    if (seen.empty()) continue;
+    const bool known = !std::isnan(seen[column]) && !std::isnan(summary.quantiles[0]);
+    prediction.pits.push_back(known ? Transform(draws, weights, seen[column], random.Uniform())
                                     : NAN);
   }
+  if (plan_.has_densities() && !seen.empty()) Score(propagator, row, seen, prediction);
   propagator.Measure(row);
   for (const int index : reported) {
     prediction.reported.push_back(summarizer_.Summarize(propagator.Result(index)));
     KeepPaths(propagator, propagator.Result(index), prediction.reported_paths);
   }
   return prediction;
+}
+
+std::vector<double> CloudSummarizer::LiveValues(const Propagator& propagator,
+                                                const double* values) const {
+  std::vector<double> live;
+  for (int64_t point = 0; point < points_; ++point) {
+    if (propagator.failures()[point] == 0) live.push_back(values[point]);
+  }
+  return live;
+}
+
+void CloudSummarizer::Score(Propagator& propagator, int64_t row, std::span<const double> observed,
+                            Prediction& prediction) const {
+  prediction.scores.resize(observed.size());
+  for (int column = 0; column < observed.size(); ++column) {
+    if (std::isnan(prediction.pits[column])) continue;
+    std::vector<double> draws = LiveValues(propagator, propagator.Result(column));
+    std::ranges::sort(draws);
+    prediction.scores[column] = {Crps(draws, observed[column]),
+                                 WeightedIntervalScore(draws, observed[column])};
+  }
+  propagator.Densities(row, observed);
+  for (int column = 0; column < observed.size() && !plan_.bound().model().observes_exactly;
+       ++column) {
+    if (!std::isnan(prediction.pits[column]))
+      AddLogScore(LiveValues(propagator, propagator.Result(column)), prediction.scores[column]);
+  }
 }
 
 void CloudSummarizer::KeepPaths(const Propagator& propagator, const double* values,
@@ -65,7 +95,7 @@ void CloudSummarizer::KeepPaths(const Propagator& propagator, const double* valu
 }
 
 Predictor::Predictor(const PropagatorPlan& plan, int64_t points, const Executor& executor)
-    : bound_(plan.bound()), propagator_(plan, points, executor), summarizer_(points) {}
+    : bound_(plan.bound()), propagator_(plan, points, executor), summarizer_(plan, points) {}
 
 void Predictor::Start(const FilterRun& run) {
   propagator_.Start(run);
@@ -83,14 +113,13 @@ absl::StatusOr<Prediction> Predictor::Predict(Filter& filter, std::span<const in
   row == rows.begin ? propagator_.Initialize(group)
                     : filter.Sample(key.With(1), propagator_.cloud());
   RETURN_IF_ERROR(propagator_.MoveTo(row));
-  std::vector<double> observed(series.columns.size());
-  for (size_t i = 0; i < observed.size(); ++i) observed[i] = series.columns[i].values[row];
   RandomStream random(key.With(2));
+  const Summary undefined = UndefinedSummary(bound_.levels());
   Prediction prediction =
-      summarizer_.DrawRow(propagator_, row, reported, observed.size(), observed, random)
-          .value_or(Prediction{std::vector(reported.size(), kUndefined),
-                               std::vector(observed.size(), kUndefined),
-                               std::vector<double>(observed.size(), NAN)});
+      summarizer_.DrawRow(propagator_, row, reported, &series, random)
+          .value_or(Prediction{std::vector(reported.size(), undefined),
+                               std::vector(series.columns.size(), undefined),
+                               std::vector<double>(series.columns.size(), NAN)});
   prediction.failure = std::max(
       0.0, std::ranges::max(std::span(propagator_.failures(), propagator_.cloud().size())));
   return prediction;

@@ -17,20 +17,25 @@ namespace motes {
 // Summarises a propagator's points, leaving out those that have met an invalid number.
 class CloudSummarizer {
  public:
-  // Predictions get the values of `paths` evenly spaced points.
-  explicit CloudSummarizer(int64_t points, int paths = 0)
-      : points_(points), paths_(paths), summarizer_(points) {}
+  // Predictions get the values of `paths` evenly spaced points, and scores if the plan has
+  // densities. It must outlive the summariser.
+  CloudSummarizer(const PropagatorPlan& plan, int64_t points, int paths = 0)
+      : plan_(plan), points_(points), paths_(paths), summarizer_(points, plan.bound().levels()) {}
 
-  // Draws the row's observations, and summarises them and the chosen entries of Model::reported.
-  // `observed` has the row's value of each column, or is empty. Absent if no point is left.
+  // Draws the row's observations, and summarises them and the chosen entries of Model::reported. It
+  // compares them with that row of `observed`, unless that is null. Absent if no point is left.
   std::optional<Prediction> DrawRow(Propagator& propagator, int64_t row,
-                                    std::span<const int> reported, size_t columns,
-                                    std::span<const double> observed, RandomStream& random);
+                                    std::span<const int> reported, const Series* observed,
+                                    RandomStream& random);
 
  private:
+  std::vector<double> LiveValues(const Propagator& propagator, const double* values) const;
+  void Score(Propagator& propagator, int64_t row, std::span<const double> observed,
+             Prediction& prediction) const;
   void KeepPaths(const Propagator& propagator, const double* values,
                  std::vector<double>& paths) const;
 
+  const PropagatorPlan& plan_;
   int64_t points_;
   int paths_;
   Summarizer summarizer_;

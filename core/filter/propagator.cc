@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "core/engine/plan.h"
 #include "core/filter/particle/population.h"
@@ -35,6 +36,31 @@ std::vector<NodeId> DrawnColumns(Graph& graph, const Model& model) {
   return values;
 }
 
+Expr LogDensityOf(Workspace& workspace, const Model& model, int column) {
+  const auto scores_it = [&](const Score& score) {
+    return std::ranges::count(score.columns, column) > 0;
+  };
+  if (std::ranges::none_of(model.observe.scores, [&](const Score& score) {
+        return scores_it(score) && score.columns.size() > 1;
+      })) {
+    std::vector<Action> own = model.observe.actions;
+    std::erase_if(own,
+                  [&](const Action& action) { return model.sites[action.site].column != column; });
+    return LogWeightOf(workspace, own);
+  }
+  const Expr y(workspace, workspace.graph().Leaf(Op::kData, column));
+  Expr density = kNan;
+  for (const Score& score : model.observe.scores) {
+    if (!scores_it(score) || !score.normal()) continue;
+    const size_t i = std::ranges::find(score.columns, column) - score.columns.begin();
+    const Expr variance(workspace, score.covariance[i * score.columns.size() + i]);
+    const Expr twice = Square(y - Expr(workspace, score.means[i])) / variance +
+                       Log(variance * (2 * std::numbers::pi));
+    density = Select({workspace, score.guard}, twice * -0.5, density);
+  }
+  return density;
+}
+
 }  // namespace
 
 PropagatorPlan::PropagatorPlan(const BoundModel& bound, const Options& options)
@@ -58,6 +84,16 @@ PropagatorPlan::PropagatorPlan(const BoundModel& bound, const Options& options)
   values.clear();
   for (const Reported& reported : model.reported) values.push_back(reported.value);
   measure_ = Compile(Sequence::kRows, options.measures.value_or(values), {});
+  if (!options.densities) return;
+  Workspace workspace(graph_);
+  std::vector<NodeId> arguments = ArgumentsOf(Sequence::kRows);
+  values.clear();
+  for (int column = 0; column < model.columns.size(); ++column) {
+    arguments.push_back(graph_.Leaf(Op::kData, column));
+    values.push_back(LogDensityOf(workspace, model, column).In(workspace));
+  }
+  densities_ =
+      std::make_unique<Formula>(graph_, bound.plan().timeline, Sequence::kRows, arguments, values);
 }
 
 std::unique_ptr<const Formula> PropagatorPlan::Compile(Sequence sequence,
@@ -66,11 +102,16 @@ std::unique_ptr<const Formula> PropagatorPlan::Compile(Sequence sequence,
   Workspace workspace(graph_);
   values.push_back(LogWeightOf(workspace, actions).In(workspace));
   values.push_back(FailureOf(workspace, actions).In(workspace));
+  return std::make_unique<Formula>(graph_, bound_.plan().timeline, sequence, ArgumentsOf(sequence),
+                                   values);
+}
+
+std::vector<NodeId> PropagatorPlan::ArgumentsOf(Sequence sequence) {
   std::vector<NodeId> arguments =
       LeavesOf(graph_, bound_.model(), bound_.plan().rings, sequence == Sequence::kSteps ? 1 : 0);
   for (int i = 0; i < parameters_; ++i) arguments.push_back(graph_.Leaf(Op::kParameter, i));
   arguments.insert(arguments.end(), lagged_.begin(), lagged_.end());
-  return std::make_unique<Formula>(graph_, bound_.plan().timeline, sequence, arguments, values);
+  return arguments;
 }
 
 double PropagatorPlan::work() const {
@@ -99,24 +140,26 @@ Propagator::Propagator(const PropagatorPlan& plan, int64_t points, const Executo
       std::max({plan.step_->results(), plan.draw_->results(), plan.measure_->results()});
   scratch_ = Columns(results, points);
   results_ = PointersTo(scratch_, results);
+  if (!plan.densities_) return;
+  densities_.emplace(*plan.densities_);
+  row_ = Columns(std::ssize(model_.columns), points);
 }
 
 void Propagator::Start(const FilterRun& run) {
   for (FormulaRunner* runner : {&start_, &step_, &score_, &draw_, &measure_})
     runner->Start(run.parameters, run.effects, run.group);
-  drawn_.clear();
+  if (densities_) densities_->Start(run.parameters, run.effects, run.group);
 }
 
 void Propagator::Reset(const RandomKey& key) {
   for (const int column : {0, 1}) std::fill_n(outcomes_[column], cloud_.size(), 0.0);
-  random_ = RandomLanes(key);
+  drawn_.clear();
+  Reseed(key);
 }
 
 void Propagator::Run(FormulaRunner& runner, const Formula& formula, Sequence sequence,
                      int64_t moment) {
-  arguments_ = cloud_.columns();
-  for (int i = 0; i < plan_.parameters_; ++i) arguments_.push_back(parameters_[i]);
-  BindPastObservations(sequence, moment);
+  BindArguments(sequence, moment);
   const int count = formula.results();
   runner.Run(moment, arguments_, std::span(results_).first(count), cloud_.size(), &random_);
   const double *gains = results_[count - 2], *failed = results_[count - 1];
@@ -125,6 +168,12 @@ void Propagator::Run(FormulaRunner& runner, const Formula& formula, Sequence seq
     log_weights[i] += gains[i];
     failures[i] = failures[i] != 0 ? failures[i] : failed[i];
   }
+}
+
+void Propagator::BindArguments(Sequence sequence, int64_t moment) {
+  arguments_ = cloud_.columns();
+  for (int i = 0; i < plan_.parameters_; ++i) arguments_.push_back(parameters_[i]);
+  BindPastObservations(sequence, moment);
 }
 
 // As in a simulation, a lag that finds nothing reads 0.
@@ -148,10 +197,13 @@ void Propagator::Initialize(int group) {
   std::ranges::swap_ranges(cloud_.columns(), results_);
 }
 
-absl::Status Propagator::MoveTo(int64_t row) {
+absl::Status Propagator::MoveTo(int64_t row, absl::FunctionRef<void(int64_t step)> before_step) {
   const Range gap = timeline_.StepsTo(row);
   if (timeline_.Advances(row)) Zero(State::kAfterEachRowTime);
-  for (int64_t step = gap.begin; step < gap.end; ++step) RETURN_IF_ERROR(Step(step, row));
+  for (int64_t step = gap.begin; step < gap.end; ++step) {
+    before_step(step);
+    RETURN_IF_ERROR(Step(step, row));
+  }
   return absl::OkStatus();
 }
 
@@ -196,6 +248,15 @@ void Propagator::Remember(int64_t row) {
   std::erase_if(drawn_, [&](const auto& entry) {
     return timeline_.TickOf(entry.first) + longest < timeline_.TickOf(row);
   });
+}
+
+void Propagator::Densities(int64_t row, std::span<const double> values) {
+  BindArguments(Sequence::kRows, row);
+  for (int column = 0; column < values.size(); ++column)
+    std::fill_n(arguments_.emplace_back(row_[column]), Padded(cloud_.size()), values[column]);
+  if (densities_)
+    densities_->Run(row, arguments_, std::span(results_).first(values.size()), cloud_.size(),
+                    &random_);
 }
 
 void Propagator::Measure(int64_t row) { Run(measure_, *plan_.measure_, Sequence::kRows, row); }

@@ -1,6 +1,7 @@
 #include "core/filter/summary.h"
 
 #include <algorithm>
+#include <boost/math/distributions/normal.hpp>
 #include <cmath>
 
 namespace motes {
@@ -16,18 +17,51 @@ constexpr double kSlack = 1e-12;
 
 }  // namespace
 
-Summary NormalSummary(double mean, double variance) {
+Summary UndefinedSummary(std::span<const double> levels) { return NormalSummary(NAN, NAN, levels); }
+
+Summary NormalSummary(double mean, double variance, std::span<const double> levels) {
   constexpr double kOuter = 1.959963984540054, kInner = 0.6744897501960817;
   const double sd = std::sqrt(std::max(variance, 0.0));
-  return {mean,
-          sd,
-          {mean - kOuter * sd, mean - kInner * sd, mean, mean + kInner * sd, mean + kOuter * sd}};
+  Summary summary = {
+      mean,
+      sd,
+      {mean - kOuter * sd, mean - kInner * sd, mean, mean + kInner * sd, mean + kOuter * sd}};
+  for (const double level : levels)
+    summary.chosen.emplace_back(
+        level, level == 0.5 ? mean : mean + sd * quantile(boost::math::normal(), level));
+  return summary;
 }
 
-Summarizer::Summarizer(int64_t particles)
-    : length_(Padded(particles)), weights_(1, length_), bins_(1, length_), places_(1, length_) {}
+Summarizer::Summarizer(int64_t particles, std::vector<double> levels)
+    : length_(Padded(particles)),
+      levels_(std::move(levels)),
+      weights_(1, length_),
+      bins_(1, length_),
+      places_(1, length_) {}
 
 Summary Summarizer::Summarize(const double* values) {
+  Summary summary = SummarizeAtUsualLevels(values);
+  if (levels_.empty()) return summary;
+  if (std::isnan(summary.quantiles[0])) return UndefinedSummary(levels_);
+  AddChosen(values, summary);
+  return summary;
+}
+
+void Summarizer::AddChosen(const double* values, Summary& summary) {
+  candidates_.clear();
+  for (size_t i = 0; i < length_; ++i) {
+    if (weights()[i] > 0) candidates_.push_back({values[i], weights()[i]});
+  }
+  std::ranges::sort(candidates_, {}, &Candidate::value);
+  auto at = candidates_.begin();
+  double through = at->weight;
+  for (const double level : levels_) {
+    while (through < level - kSlack && at + 1 != candidates_.end()) through += (++at)->weight;
+    summary.chosen.emplace_back(level, at->value);
+  }
+}
+
+Summary Summarizer::SummarizeAtUsualLevels(const double* values) {
   const Extent extent = kernels_.extent(values, weights(), length_);
   Summary summary{.mean = extent.weighted_sum};
   const auto undefined = [&](size_t i) { return weights()[i] > 0 && std::isnan(values[i]); };

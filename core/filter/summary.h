@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/engine/columns.h"
@@ -21,18 +22,21 @@ struct Summary {
   double sd = 0;
   // For each level, the smallest value with at least that share of the weight at or below it.
   std::array<double, kQuantileLevels.size()> quantiles = {};
+  // Further levels, in order, each with its quantile.
+  std::vector<std::pair<double, double>> chosen;
 };
 
-inline constexpr Summary kUndefined = {NAN, NAN, {NAN, NAN, NAN, NAN, NAN}};
+Summary UndefinedSummary(std::span<const double> levels);
 
 // That of a normal distribution.
-Summary NormalSummary(double mean, double variance);
+Summary NormalSummary(double mean, double variance, std::span<const double> levels);
 
 // Finds exact quantiles without sorting: a histogram says which bin holds each, and only the values
 // in those bins are looked at again.
 class Summarizer {
  public:
-  explicit Summarizer(int64_t particles);
+  // `levels` are those of Summary::chosen.
+  explicit Summarizer(int64_t particles, std::vector<double> levels = {});
 
   // The caller writes the normalised weights here, with zeros for padding.
   double* weights() { return weights_[0]; }
@@ -56,12 +60,15 @@ class Summarizer {
   };
   using Targets = std::array<Target, kQuantileLevels.size()>;
 
+  Summary SummarizeAtUsualLevels(const double* values);
+  void AddChosen(const double* values, Summary& summary);
   Bins ChooseBins(const Summary& moments, const Extent& extent) const;
   Targets FindTargets(const Bins& bins);
   void FindQuantiles(const double* values, const Bins& bins, Summary& summary);
   static double Select(std::span<Candidate> candidates, double weight);
 
   size_t length_;
+  std::vector<double> levels_;
   SummarizingKernels kernels_ = FindSummarizingKernels();
   Columns weights_;
   ColumnsOf<int32_t> bins_;

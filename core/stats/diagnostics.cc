@@ -167,7 +167,8 @@ void Diagnose(const Chains& halves, double low, double median, double high, Draw
 
 }  // namespace
 
-DrawSummary SummarizeDraws(std::span<const double> draws, int chains) {
+DrawSummary SummarizeDraws(std::span<const double> draws, int chains,
+                           std::span<const double> levels) {
   DrawSummary summary{.mean = Mean(draws), .sd = StandardDeviation(draws)};
   summary.r_hat = summary.ess_bulk = summary.ess_tail = summary.mcse = NAN;
   std::vector<double> sorted(draws.begin(), draws.end());
@@ -175,6 +176,7 @@ DrawSummary SummarizeDraws(std::span<const double> draws, int chains) {
   for (size_t i = 0; i < DrawSummary::kLevels.size(); ++i) {
     summary.quantiles[i] = Quantile(sorted, DrawSummary::kLevels[i]);
   }
+  for (const double level : levels) summary.chosen.emplace_back(level, Quantile(sorted, level));
   if (draws.size() / chains < kShortestChain) return summary;
   const double low = Quantile(sorted, 0.05);
   const double median = Quantile(sorted, 0.5);

@@ -9,6 +9,8 @@
 
 #include <array>
 #include <span>
+#include <utility>
+#include <vector>
 
 namespace motes {
 
@@ -22,10 +24,13 @@ struct DrawSummary {
   double ess_bulk = 0;
   double ess_tail = 0;  // the smaller of those of the 5% and 95% quantiles
   double mcse = 0;      // of the mean
+  // Further levels, in order, each with its quantile.
+  std::vector<std::pair<double, double>> chosen;
 };
 
 // Requires a draw. Takes O(n log n) time, and about five times the memory of the draws.
-DrawSummary SummarizeDraws(std::span<const double> draws, int chains);
+DrawSummary SummarizeDraws(std::span<const double> draws, int chains,
+                           std::span<const double> levels = {});
 
 // Of the draws as they are, with each chain split in two but no ranks taken.
 double SplitRHat(std::span<const double> draws, int chains);

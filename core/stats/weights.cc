@@ -80,7 +80,8 @@ double ParetoK(std::vector<double> weights, int64_t drawn) {
   return (tail * FitParetoShape(excesses) + kPriorWeight * kPriorShape) / (tail + kPriorWeight);
 }
 
-DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& weights) {
+DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& weights,
+                              std::span<const double> levels) {
   std::vector<std::pair<double, double>> sorted;
   DrawSummary summary = {.r_hat = NAN, .ess_bulk = weights.ess, .ess_tail = NAN};
   for (size_t i = 0; i < values.size(); ++i) {
@@ -97,6 +98,9 @@ DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWe
     for (below += weight;
          level < DrawSummary::kLevels.size() && below >= DrawSummary::kLevels[level]; ++level)
       summary.quantiles[level] = value;
+    while (summary.chosen.size() < levels.size() &&
+           (below >= levels[summary.chosen.size()] || value == sorted.back().first))
+      summary.chosen.emplace_back(levels[summary.chosen.size()], value);
   }
   summary.sd = std::sqrt(summary.sd);
   summary.mcse = std::sqrt(summary.mcse);

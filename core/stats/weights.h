@@ -35,7 +35,8 @@ double ParetoK(std::vector<double> weights, int64_t drawn);
 int64_t ParetoTail(int64_t drawn);
 
 // Of independent draws. `ess_bulk` is that of the weights, and the other diagnostics are NaN.
-DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& weights);
+DrawSummary SummarizeWeighted(std::span<const double> values, const NormalizedWeights& weights,
+                              std::span<const double> levels = {});
 
 }  // namespace motes
 

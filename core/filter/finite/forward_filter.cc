@@ -26,7 +26,7 @@ ForwardFilter::ForwardFilter(const FinitePlan& plan, const Executor& executor)
       plan_(plan),
       executor_(executor),
       runner_(plan),
-      summarizer_(plan.states()),
+      summarizer_(plan.states(), plan.bound.levels()),
       filtered_(plan.states()) {}
 
 void ForwardFilter::Begin(const FilterRun& run) {

@@ -43,7 +43,7 @@ EnsembleFilter::EnsembleFilter(const EnsemblePlan& plan, int64_t members, const 
       members_(members),
       propagator_(*plan.propagator, members, executor),
       readings_(*plan.readings),
-      summarizer_(members) {
+      summarizer_(members, plan.bound->levels()) {
   std::fill_n(summarizer_.weights(), members, 1.0 / members);
 }
 

@@ -154,15 +154,16 @@ std::optional<Prediction> KalmanFilter::Predict(std::span<const int> reported) {
   if (MoveTo(row, bound().plan().timeline.GroupOf(row), ahead)) return std::nullopt;
   const size_t columns = bound().model().columns.size();
   Prediction prediction = {outputs().Summarize(row, ahead, reported),
-                           std::vector(columns, kUndefined), std::vector<double>(columns, NAN)};
+                           std::vector(columns, UndefinedSummary(bound().levels())),
+                           std::vector<double>(columns, NAN)};
   const LinearMap& means = observe_.Linearize(row, ahead);
   const std::vector<std::vector<LinearMap::Entry>> slopes = means.SlopesByRow();
   readings_.Gather(observe_.extras(), &means);
   for (int i = 0; i < means.values.size(); ++i) {
     if (!readings_.IsScored(i) || std::isnan(means.values[i])) continue;
     const int column = plan_.readings.columns[i];
-    const Summary& summary = prediction.columns[column] =
-        NormalSummary(means.values[i], ahead.Variance(slopes[i]) + readings_.NoiseVariance(i));
+    const Summary& summary = prediction.columns[column] = NormalSummary(
+        means.values[i], ahead.Variance(slopes[i]) + readings_.NoiseVariance(i), bound().levels());
     if (std::isinf(summary.sd)) continue;
     prediction.pits[column] =
         std::erfc((summary.mean - readings_.Value(i)) / summary.sd / std::numbers::sqrt2) / 2;

@@ -15,7 +15,7 @@ constexpr double kGridReach = 10;  // in standard deviations
 
 }  // namespace
 
-OutputsPlan::OutputsPlan(Graph& graph, const BoundModel& bound) {
+OutputsPlan::OutputsPlan(Graph& graph, const BoundModel& bound) : levels_(bound.levels()) {
   const Model& model = bound.model();
   LinearizerPlan::Nodes nodes = {.states = LeavesOf(graph, model, bound.plan().rings, 0)};
   const Linearity linearity(graph, nodes.states);
@@ -38,7 +38,7 @@ OutputsPlan::OutputsPlan(Graph& graph, const BoundModel& bound) {
 }
 
 Outputs::Outputs(const OutputsPlan& plan)
-    : plan_(plan), affine_(*plan.affine_), summarizer_(kPoints) {
+    : plan_(plan), affine_(*plan.affine_), summarizer_(kPoints, plan.levels_) {
   size_t most = 0;
   for (const auto& [entry, nonlinear] : plan.nonlinear_) {
     runners_.try_emplace(entry, *nonlinear.formula);
@@ -60,8 +60,9 @@ std::vector<Summary> Outputs::Summarize(int64_t row, const Belief& belief,
   for (const int entry : reported) {
     const double mean = map.values[entry];
     summaries.push_back(runners_.contains(entry) ? Integrate(row, belief, entry)
-                        : std::isnan(mean)       ? kUndefined
-                                           : NormalSummary(mean, belief.Variance(slopes[entry])));
+                        : std::isnan(mean)
+                            ? UndefinedSummary(plan_.levels_)
+                            : NormalSummary(mean, belief.Variance(slopes[entry]), plan_.levels_));
   }
   return summaries;
 }
@@ -88,7 +89,7 @@ Summary Outputs::Integrate(int64_t row, const Belief& belief, int entry) {
   if (states.size() == 1) {
     const LinearMap::Entry itself = {0, states[0], 1};
     const double sd = std::sqrt(belief.Variance({&itself, 1}));
-    if (std::isinf(sd)) return kUndefined;
+    if (std::isinf(sd)) return UndefinedSummary(plan_.levels_);
     constexpr double kWidth = 2 * kGridReach / kPoints;
     for (int64_t i = 0; i < kPoints; ++i) {
       const double z = (i + 0.5) * kWidth - kGridReach;

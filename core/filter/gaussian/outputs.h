@@ -31,6 +31,7 @@ class OutputsPlan {
 
   std::map<int, Nonlinear> nonlinear_;  // by entry of Model::reported
   std::optional<LinearizerPlan> affine_;
+  std::vector<double> levels_;
 };
 
 // Not thread-safe.
