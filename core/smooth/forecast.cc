@@ -30,16 +30,6 @@ void FollowDates(const Calendar& calendar, double last, double spacing, std::spa
   }
 }
 
-// Returns whether there were any.
-bool DropObservations(const Model& model, Series& series) {
-  bool any = false;
-  for (size_t c = 0; c < model.columns.size(); ++c) {
-    if (!model.columns[c].observed) continue;
-    for (double& value : series.columns[c].values) any |= !std::isnan(std::exchange(value, NAN));
-  }
-  return any;
-}
-
 }  // namespace
 
 absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_t rows,
@@ -66,8 +56,7 @@ absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_
   return Continue(tail, future);
 }
 
-absl::StatusOr<Series> GivenFuture(const Model& model, const Series& tail, Series given,
-                                   std::optional<int64_t> rows,
+absl::StatusOr<Series> GivenFuture(const Series& tail, Series given, std::optional<int64_t> rows,
                                    std::vector<std::string>& warnings) {
   RETURN_IF_ERROR(Align(tail, given));
   const std::map<std::string, double> last = LastTimes(tail);
@@ -92,11 +81,21 @@ absl::StatusOr<Series> GivenFuture(const Model& model, const Series& tail, Serie
     warnings.push_back("the forecast leaves out " + data::Count(past, "row") +
                        " of its data at or before the job's last time");
   }
-  if (DropObservations(model, future)) {
-    warnings.emplace_back(
-        "the forecast reads only the times and inputs of its data, and not the observations there");
-  }
   return Continue(tail, future);
+}
+
+std::optional<Series> HoldOut(const Model& model, Series& window) {
+  Series whole = window;
+  bool any = false;
+  for (size_t c = 0; c < model.columns.size(); ++c) {
+    if (!model.columns[c].observed) continue;
+    for (const Series::Group& group : window.groups) {
+      for (int64_t row = group.begin + group.past.kept; row < group.end; ++row)
+        any |= !std::isnan(std::exchange(window.columns[c].values[row], NAN));
+    }
+  }
+  if (!any) return std::nullopt;
+  return whole;
 }
 
 absl::Status CheckLaggedObservations(const BoundModel& window) {
@@ -127,26 +126,57 @@ absl::Status CheckLaggedObservations(const BoundModel& window) {
 
 Forecaster::Forecaster(const PropagatorPlan& plan, int64_t points, int paths,
                        const Executor& executor)
-    : bound_(plan.bound()),
+    : plan_(plan),
+      bound_(plan.bound()),
       propagator_(plan, points, executor),
-      summarizer_(points, paths),
+      summarizer_(plan, points, paths),
       invalid_counts_(bound_.model().sites.size()) {}
 
 void Forecaster::Start(const FilterRun& run) {
   propagator_.Start(run);
+  parameters_.assign(run.parameters.begin(), run.parameters.end());
   group_ = *run.group;
   key_ = run.key.With(bound_.series().NumberOf(group_));
 }
 
-absl::Status Forecaster::Run(std::span<const int> reported, Visit visit) {
+void Forecaster::Apply(const Scenario& scenario) {
+  for (const auto& [index, value] : scenario.values) {
+    parameters_[index] = value;
+    if (plan_.own_parameters())
+      std::fill_n(propagator_.Parameter(index), propagator_.cloud().size(), value);
+  }
+  propagator_.Start({.parameters = parameters_, .group = group_});
+}
+
+// Each step and row has random numbers of its own. Scenarios so stay in step, even where one of
+// them rejects a draw that the other takes.
+absl::Status Forecaster::Run(std::span<const int> reported, const Scenario& scenario,
+                             const Series* observed, Visit visit) {
   const Series::Group& rows = bound_.series().groups[group_];
+  const Timeline& timeline = bound_.plan().timeline;
+  bool pending = !scenario.values.empty();
+  const auto reach = [&](Sequence sequence, int64_t moment) {
+    constexpr double kRounding = 1e-9;
+    propagator_.Reseed(key_.With(2)
+                           .With(static_cast<uint64_t>(sequence))
+                           .With(moment - timeline.OfGroup(sequence, group_).begin));
+    if (!pending ||
+        timeline.At(sequence, moment).time < scenario.from - kRounding * std::abs(scenario.from))
+      return;
+    pending = false;
+    Apply(scenario);
+  };
   propagator_.Reset(key_.With(0));
   RandomStream random(key_.With(1));
-  if (rows.past.kept == 0) propagator_.Initialize(group_);
+  if (rows.past.kept == 0) {
+    reach(Sequence::kStarts, group_);
+    propagator_.Initialize(group_);
+  }
   for (int64_t row = rows.begin + rows.past.kept; row < rows.end; ++row) {
-    RETURN_IF_ERROR(propagator_.MoveTo(row));
+    RETURN_IF_ERROR(propagator_.MoveTo(row, [&](int64_t step) { reach(Sequence::kSteps, step); }));
+    reach(Sequence::kRows, row);
     std::optional<Prediction> prediction =
-        summarizer_.DrawRow(propagator_, row, reported, bound_.model().columns.size(), {}, random);
+        summarizer_.DrawRow(propagator_, row, reported, observed, random);
     if (!prediction)
       return absl::FailedPreconditionError(
           Describe(Collapse::Of(row, propagator_.failures()[0]), bound_));

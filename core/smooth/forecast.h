@@ -3,10 +3,12 @@
 #ifndef CORE_SMOOTH_FORECAST_H_
 #define CORE_SMOOTH_FORECAST_H_
 
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -23,9 +25,18 @@ absl::StatusOr<Series> EvenFuture(const Model& model, const Series& tail, int64_
                                   double spacing);
 
 // The window of the rows of `given` that come after the tail, and of only the first `rows` of each
-// group if that is set. Their observations are left out.
-absl::StatusOr<Series> GivenFuture(const Model& model, const Series& tail, Series given,
-                                   std::optional<int64_t> rows, std::vector<std::string>& warnings);
+// group if that is set.
+absl::StatusOr<Series> GivenFuture(const Series& tail, Series given, std::optional<int64_t> rows,
+                                   std::vector<std::string>& warnings);
+
+// Empties the observations of the window's new rows. Returns it as it was, if it had any there.
+std::optional<Series> HoldOut(const Model& model, Series& window);
+
+// A change of some parameters, for the steps and rows from some time on.
+struct Scenario {
+  std::vector<std::pair<int, double>> values;  // by entry of Model::parameters
+  double from = -HUGE_VAL;
+};
 
 // Refuses a window in which a lag would read an observation that is missing from a tail.
 absl::Status CheckLaggedObservations(const BoundModel& window);
@@ -42,14 +53,20 @@ class Forecaster {
   // a tail; then Run.
   void Start(const FilterRun& run);
   Propagator& propagator() { return propagator_; }
-  // Visits the group's new rows. Fails if every point meets an invalid number.
-  absl::Status Run(std::span<const int> reported, Visit visit);
+  // Visits the group's new rows, with their PITs if `observed` has those rows. Fails if every point
+  // meets an invalid number.
+  absl::Status Run(std::span<const int> reported, const Scenario& scenario, const Series* observed,
+                   Visit visit);
 
   // For each of Model::sites, how many points have met an invalid number there, in all runs.
   const std::vector<int64_t>& invalid_counts() const { return invalid_counts_; }
 
  private:
+  void Apply(const Scenario& scenario);
+
+  const PropagatorPlan& plan_;
   const BoundModel& bound_;
+  std::vector<double> parameters_;
   Propagator propagator_;
   CloudSummarizer summarizer_;
   RandomKey key_;

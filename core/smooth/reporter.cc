@@ -23,7 +23,7 @@ Reporter::Reporter(const BoundModel& bound, std::span<const int> reported, int64
       runner_(formula_),
       storage_(reported.size(), points),
       columns_(PointersTo(storage_, reported.size())),
-      summarizer_(points) {}
+      summarizer_(points, bound.levels()) {}
 
 const std::vector<double*>& Reporter::Report(int64_t row, const Cloud& cloud) {
   runner_.Run(row, cloud.columns(), columns_, cloud.size());

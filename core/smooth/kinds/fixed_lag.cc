@@ -82,7 +82,7 @@ FixedLagSmoother::FixedLagSmoother(const FilterMethod& method, SmoothOptions opt
       origins_(particles_),
       spare_(particles_),
       scratch_(kScratchColumns, particles_),
-      summarizer_(particles_) {}
+      summarizer_(particles_, method.bound().levels()) {}
 
 absl::Status FixedLagSmoother::Run(const FilterRun& run, Chunk& chunk, Visit visit) {
   filter_->Start(run);
