@@ -36,10 +36,13 @@ std::vector<double> DerivedValues::At(std::span<const double> draws) {
   return values;
 }
 
-DrawSummary SummarizeIfFinite(std::span<const double> draws, int chains) {
+DrawSummary SummarizeIfFinite(std::span<const double> draws, int chains,
+                              std::span<const double> levels) {
   if (std::ranges::all_of(draws, [](double x) { return std::isfinite(x); }))
-    return SummarizeDraws(draws, chains);
-  return {NAN, NAN, {NAN, NAN, NAN, NAN, NAN}, NAN, NAN, NAN, NAN};
+    return SummarizeDraws(draws, chains, levels);
+  DrawSummary undefined = {NAN, NAN, {NAN, NAN, NAN, NAN, NAN}, NAN, NAN, NAN, NAN};
+  for (const double level : levels) undefined.chosen.emplace_back(level, NAN);
+  return undefined;
 }
 
 }  // namespace motes

@@ -39,7 +39,8 @@ class DerivedValues {
 };
 
 // As SummarizeDraws, but all NaN if some draw is not finite.
-DrawSummary SummarizeIfFinite(std::span<const double> draws, int chains);
+DrawSummary SummarizeIfFinite(std::span<const double> draws, int chains,
+                              std::span<const double> levels);
 
 }  // namespace motes
 

@@ -69,7 +69,7 @@ absl::StatusOr<Posterior> Posterior::ByFilter(const std::shared_ptr<const BoundM
   if (WorksByGroup(bound->model(), bound->series(), *marginal)) {
     ASSIGN_OR_RETURN(const auto given,
                      BoundModel::Create(bound->shared_model(), bound->shared_series(),
-                                        Purpose::kFilterGivenEffects));
+                                        Purpose::kFilterGivenEffects, bound->levels()));
     ASSIGN_OR_RETURN(auto conditional, FilterMethod::Create(kind, given, options));
     given_effects = EstimatorOf(std::move(conditional));
   }

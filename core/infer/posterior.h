@@ -4,6 +4,7 @@
 #define CORE_INFER_POSTERIOR_H_
 
 #include <memory>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/data/series.h"
@@ -61,6 +62,7 @@ struct Posterior {
   // A likelihood with no noise that is near enough for the search. Null unless the filter is
   // twisted.
   std::shared_ptr<const Estimator> approximation;
+  std::vector<double> levels;  // see BoundModel::levels
 };
 
 }  // namespace motes

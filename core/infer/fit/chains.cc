@@ -17,9 +17,11 @@ constexpr double kWorkPerSavedNumber = 1600;
 constexpr double kNumbersPerRound = 400'000;
 
 // The chains are dealt among the modes, so that R-hat sees whether they ever meet.
-Point DrawStart(const FitState& state, int chain, const RandomKey& key) {
-  const Gaussian& mode = state.modes[chain % state.modes.size()].shape;
+Point DrawStart(const FitProblem& problem, const FitState& state, int chain, const RandomKey& key) {
   RandomStream random(key);
+  if (const WarmStart* warm = problem.options.warm.get())
+    return warm->positions[random() % warm->positions.size()];
+  const Gaussian& mode = state.modes[chain % state.modes.size()].shape;
   return mode.Unwhiten(StandardNormal(mode.dimension(), random));
 }
 
@@ -29,7 +31,8 @@ absl::Status StartChain(const FitProblem& problem, const FitState& state, Sample
   const int attempts = problem.traits().start_attempts;
   for (int attempt = given ? -attempts : 0; attempt < 2 * attempts; ++attempt) {
     const RandomKey key = problem.Key(task.index, attempt, FitProblem::kStart);
-    Point position = attempt < attempts ? DrawStart(state, task.index, key.With(0)) : state.anchor;
+    Point position =
+        attempt < attempts ? DrawStart(problem, state, task.index, key.With(0)) : state.anchor;
     if (attempt < 0) position = WithUsersStart(problem, position, key.With(1));
     task.chain = sampler.Start(position, key.With(2));
     if (!std::isfinite(task.chain.LogDensity())) continue;

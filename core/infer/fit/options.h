@@ -3,12 +3,15 @@
 #define CORE_INFER_FIT_OPTIONS_H_
 
 #include <cstdint>
+#include <memory>
 #include <optional>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "core/filter/options.h"
 #include "core/infer/posterior.h"
 #include "core/infer/prior/parameters.h"
+#include "core/infer/proposal/gaussian.h"
 
 namespace motes {
 
@@ -27,6 +30,13 @@ struct StoppingRule {
   std::optional<int64_t> max_iterations;
 };
 
+// What a fit takes from an earlier one.
+struct WarmStart {
+  std::vector<Point> positions;  // its draws in order, in this fit's coordinates
+  Gaussian shape;                // of those
+  int64_t particles = 0;         // a guess
+};
+
 struct FitOptions {
   absl::Status Validate(const Posterior& posterior) const;
 
@@ -39,6 +49,7 @@ struct FitOptions {
   PartialValues start;
   PartialValues proposal_sd;
   bool search = true;  // otherwise the fit goes no further from `start` than it must
+  std::shared_ptr<const WarmStart> warm;  // if any, in place of a search
 
   // The least replays to keep, once the chains have that many states. See FitTask::replays.
   std::optional<int64_t> replays;

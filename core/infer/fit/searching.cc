@@ -279,6 +279,15 @@ absl::Status PlanSearches(const FitProblem& problem, FitState& state, std::vecto
     ChooseFirstParticles(problem, 0, state);
     return absl::OkStatus();
   }
+  if (const WarmStart* warm = problem.options.warm.get()) {
+    state.modes = {Component{.shape = warm->shape}};
+    state.anchor = warm->positions.back();
+    ChooseFirstParticles(problem, 0, state);
+    if (!problem.options.particles && !problem.posterior.estimator().exact())
+      state.tuning.particles = AffordableParticles(
+          problem, static_cast<double>(std::max(state.tuning.particles, warm->particles)));
+    return absl::OkStatus();
+  }
   const bool is_new = std::exchange(state.phase, FitState::kSearching) == FitState::kNew;
   if (is_new && !problem.costly) {
     state.searching.particles = AffordableParticles(problem, kFirstParticles);

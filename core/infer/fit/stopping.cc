@@ -13,7 +13,8 @@ constexpr double kBudgetWork = 6e11;
 constexpr double kLeastBudget = 1000;
 constexpr double kMostBudget = 100'000;
 
-// With no target given, a fit that is this cheap goes on past the default one.
+// With no target given, a fit that is this cheap goes on past the default one. A warm one does not,
+// since it is there to save time.
 constexpr double kSpareWork = 2e9;
 constexpr double kMostSpareDraws = 8000;
 
@@ -72,7 +73,7 @@ void SetGoal(const FitProblem& problem, const StoppingRule& rule, FitState& stat
   goal.limit = std::min(done + more, kMaxIterations);
   if (!rule.iterations && !rule.max_iterations)
     goal.overtime = std::min(more, kMaxIterations - goal.limit);
-  if (!rule.target_ess)
+  if (!rule.target_ess && !problem.options.warm)
     goal.least = static_cast<int64_t>(std::min(kSpareWork / work, kMostSpareDraws / chains));
   goal.next_check = std::min(goal.limit, goal.fixed ? std::max(2 * done, kFirstCheck)
                                                     : std::max(done + done / 20, kFirstCheck));

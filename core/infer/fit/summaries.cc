@@ -41,8 +41,9 @@ void Compare(const Quantity& quantity, const DrawSummary& summary, Convergence& 
   }
 }
 
-absl::StatusOr<Summaries> Summarize(const std::vector<Quantity>& quantities, List list, int chains,
-                                    int64_t iterations, DrawLog log) {
+absl::StatusOr<Summaries> Summarize(const std::vector<Quantity>& quantities, List list,
+                                    const FitProblem& problem, int64_t iterations, DrawLog log) {
+  const int chains = problem.options.chains;
   const int64_t stride = (chains * iterations + kMostDraws - 1) / kMostDraws;
   const int64_t length = iterations / stride;
   const size_t width = quantities.size();
@@ -67,7 +68,7 @@ absl::StatusOr<Summaries> Summarize(const std::vector<Quantity>& quantities, Lis
     if (!status.ok()) return status;
     if (read != chains * length) return absl::DataLossError("draws are missing from the fit's log");
     for (const std::vector<double>& column : columns) {
-      summaries.each.push_back(SummarizeIfFinite(column, chains));
+      summaries.each.push_back(SummarizeIfFinite(column, chains, problem.posterior.levels));
       Compare(quantities[summaries.each.size() - 1], summaries.each.back(), summaries.worst);
     }
   }
@@ -84,7 +85,7 @@ absl::StatusOr<Summaries> SummarizeParameters(const FitProblem& problem, int64_t
     quantities.push_back(
         {posterior.model->parameters[index].name, IsWhole(posterior.parameters, index)});
   }
-  return Summarize(quantities, &DrawBatch::parameters, problem.options.chains, iterations, log);
+  return Summarize(quantities, &DrawBatch::parameters, problem, iterations, log);
 }
 
 absl::StatusOr<Summaries> SummarizeEffects(const FitProblem& problem, int64_t iterations,
@@ -100,7 +101,7 @@ absl::StatusOr<Summaries> SummarizeEffects(const FitProblem& problem, int64_t it
       quantities.push_back({effects[index] + where, IsWhole(posterior.effects, index)});
     }
   }
-  return Summarize(quantities, &DrawBatch::effects, problem.options.chains, iterations, log);
+  return Summarize(quantities, &DrawBatch::effects, problem, iterations, log);
 }
 
 absl::StatusOr<std::vector<DerivedSummary>> SummarizeDerived(const FitProblem& problem,
@@ -117,8 +118,7 @@ absl::StatusOr<std::vector<DerivedSummary>> SummarizeDerived(const FitProblem& p
     });
   };
   ASSIGN_OR_RETURN(const Summaries summaries,
-                   Summarize(quantities, &DrawBatch::parameters, problem.options.chains, iterations,
-                             derived_log));
+                   Summarize(quantities, &DrawBatch::parameters, problem, iterations, derived_log));
   std::vector<DerivedSummary> named;
   named.reserve(quantities.size());
   for (size_t i = 0; i < quantities.size(); ++i)

@@ -1,11 +1,13 @@
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "core/filter/allocation.h"
 #include "core/infer/fit/phases.h"
 #include "core/infer/fit/searching.h"
 #include "core/infer/noise.h"
+#include "core/stats/diagnostics.h"
 
 namespace motes {
 namespace {
@@ -30,6 +32,7 @@ int64_t Shared(const FitProblem& problem, double count, int64_t least) {
 // A random walk needs about d iterations for an effective draw, and a covariance d such draws.
 int64_t FirstLength(const FitProblem& problem) {
   if (problem.traits().long_moves) return Shared(problem, 12, 12);
+  if (problem.options.warm) return Shared(problem, 30 + 2 * problem.traits().dimension, 25);
   if (problem.costly && problem.options.search)
     return Shared(problem, 12 + 2 * problem.traits().dimension, 18);
   return Shared(problem, 25 + std::pow(std::min<double>(problem.traits().dimension, 60), 2), 25);
@@ -100,6 +103,41 @@ std::vector<FitTask*> Rescue(const FitProblem& problem, FitState& state,
     chains[i].index = static_cast<int>(i);
   }
   return good;
+}
+
+// The draws of a warm start, if the kernel can learn from positions alone.
+std::optional<History> EarlierDraws(const FitProblem& problem) {
+  if (!problem.options.warm || !problem.traits().replayable) return std::nullopt;
+  History history;
+  for (const Point& position : problem.options.warm->positions) {
+    history.rows.insert(history.rows.end(), position.begin(), position.end());
+    history.log_densities.push_back(0);
+  }
+  return history;
+}
+
+// Whether the chains move freely where those of the warm start did, so that its draws tune them
+// better than their own few could.
+bool BearsOut(const WarmStart& warm, const Experience& experience) {
+  constexpr double kMostShift = 0.3, kErrors = 2.5, kLeastDraws = 8;
+  const double draws = experience.tallies.direct.EffectiveDraws();
+  if (draws < kLeastDraws) return false;
+  const int d = warm.shape.dimension();
+  Point mean(d);
+  double square = 0;
+  const auto count =
+      static_cast<double>(experience.histories.size() * experience.histories[0]->size());
+  for (const History* history : experience.histories) {
+    for (size_t row = 0; row < history->size(); ++row) {
+      const Point z = warm.shape.Whiten(history->Row(row));
+      for (int i = 0; i < d; ++i) mean[i] += z[i] / count;
+      square += SquaredNorm(z) / count / d;
+    }
+  }
+  const double error = kErrors / std::sqrt(draws);
+  return std::abs(std::log(square)) < 2 * kMostShift + error &&
+         std::ranges::all_of(mean,
+                             [&](double shift) { return std::abs(shift) < kMostShift + error; });
 }
 
 // A long run repays a better proposal, and so a longer warm-up, unless gradients, a surface or an
@@ -189,6 +227,8 @@ void BeginWarmup(const FitProblem& problem, FitState& state, std::vector<FitTask
   state.tuning.warming_up = true;
   problem.kernel().BeginAdaptation(problem.posterior, state.modes, state.anchor,
                                    problem.options.proposal_sd, state.tuning);
+  if (const std::optional<History> earlier = EarlierDraws(problem))
+    problem.kernel().Adapt(problem.posterior, {state.modes, {&*earlier}}, state.tuning);
   for (int index = 0; index < problem.options.chains; ++index) chains.push_back({.index = index});
   OpenWindow(problem, FirstLength(problem), state, chains);
 }
@@ -216,15 +256,19 @@ bool CloseWindow(const FitProblem& problem, FitState& state, FitRound& round) {
   const bool reallocated = informative && Reallocate(problem, good, state);
   const int64_t particles = WantedParticles(problem, state);
   const double change = std::exp(std::abs(std::log(1.0 * particles / state.tuning.particles)));
+  const std::optional<History> earlier = EarlierDraws(problem);
+  const bool borne_out =
+      informative && earlier && problem.options.warm && BearsOut(*problem.options.warm, experience);
   const bool settled = !problem.options.warmup && informative && !rescued &&
                        change < kWorthAnotherWindow &&
                        problem.kernel().IsSettled(experience, state.tuning) &&
-                       HasSeenEnough(problem, experience.histories);
+                       (borne_out || HasSeenEnough(problem, experience.histories));
   if ((change > kWorthChanging && informative) || reallocated)
     ChangeParticles(problem, particles, state, chains);
   const bool over = settled || window.end >= Budget(problem, state);
 
   experience.exploring = state.tuning.warming_up = !over;
+  if (borne_out && earlier) experience.histories.push_back(&*earlier);
   if (informative) problem.kernel().Adapt(problem.posterior, experience, state.tuning);
   PrepareChains(problem, rescued, over, chains);
   if (over) {

@@ -24,7 +24,7 @@ struct History {
 
   SAVED(1, std::vector<double>, rows);
   SAVED(2, std::vector<double>, log_densities);
-  SAVED(3, std::vector<double>, difficulties);
+  SAVED(3, std::vector<double>, difficulties);  // empty for the draws of a warm start
   // If the chain has gradients: its latest whole points, each followed by the gradient there.
   SAVED(4, std::vector<double>, samples);
   SAVED(5, int64_t, sample_width) = 0;

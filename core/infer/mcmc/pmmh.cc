@@ -111,7 +111,7 @@ void PmmhKernel::Adapt(const Posterior& posterior, const Experience& experience,
   std::vector<Point> positions;
   std::vector<double> difficulties;
   for (const History* history : experience.histories) {
-    for (size_t row = 0; row < history->size(); ++row) {
+    for (size_t row = 0; row < history->difficulties.size(); ++row) {
       positions.emplace_back(history->Row(row).begin(), history->Row(row).end());
       difficulties.push_back(history->difficulties[row]);
     }

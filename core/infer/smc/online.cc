@@ -46,7 +46,7 @@ class Pass {
         posterior_(plan.problem.posterior),
         task_(task),
         swarm_(plan.rejuvenation.Make(plan.swarm, plan.particles, executor)),
-        summarizer_(plan.particles) {}
+        summarizer_(plan.particles, posterior_.levels) {}
 
   absl::Status Run() {
     swarm_->Start(KeyOf(plan_, task_.index, kFilter));
@@ -96,6 +96,7 @@ class Pass {
       const Summary summary = summarizer_.Summarize(swarm_->parameters()[index]);
       task_.running.insert(task_.running.end(), {summary.mean, summary.sd});
       task_.running.insert(task_.running.end(), summary.quantiles.begin(), summary.quantiles.end());
+      for (const auto& [level, quantile] : summary.chosen) task_.running.push_back(quantile);
     }
     return absl::OkStatus();
   }
@@ -123,16 +124,19 @@ class Pass {
 };
 
 // The runs' quantiles are averaged.
-std::vector<RunningRow> PoolRows(size_t parameters, std::vector<OnlineTask>& runs) {
-  const size_t width = 1 + parameters * kNumbersPerSummary;
+std::vector<RunningRow> PoolRows(const Posterior& posterior, std::vector<OnlineTask>& runs) {
+  const size_t parameters = posterior.parameters.free().size(),
+               each = kNumbersPerSummary + posterior.levels.size();
+  const size_t width = 1 + parameters * each;
   std::vector<RunningRow> rows(runs[0].running.size() / width);
   std::vector<double> evidences(runs.size());
   for (size_t r = 0; r < rows.size(); ++r) {
     for (size_t run = 0; run < runs.size(); ++run) evidences[run] = runs[run].running[r * width];
     rows[r] = {static_cast<int64_t>(runs[0].next_row - rows.size() + r),
                std::vector<DrawSummary>(parameters), PoolLikelihoods(evidences).first};
-    for (size_t j = 0, at = r * width + 1; j < parameters; ++j, at += kNumbersPerSummary) {
+    for (size_t j = 0, at = r * width + 1; j < parameters; ++j, at += each) {
       DrawSummary& pooled = rows[r].parameters[j];
+      for (const double level : posterior.levels) pooled.chosen.emplace_back(level, 0);
       for (const OnlineTask& run : runs) pooled.mean += run.running[at] / runs.size();
       for (const OnlineTask& run : runs) {
         pooled.sd =
@@ -140,6 +144,8 @@ std::vector<RunningRow> PoolRows(size_t parameters, std::vector<OnlineTask>& run
                                       std::sqrt(runs.size()));
         for (size_t level = 0; level < pooled.quantiles.size(); ++level)
           pooled.quantiles[level] += run.running[at + 2 + level] / runs.size();
+        for (size_t level = 0; level < pooled.chosen.size(); ++level)
+          pooled.chosen[level].second += run.running[at + kNumbersPerSummary + level] / runs.size();
       }
     }
   }
@@ -148,8 +154,8 @@ std::vector<RunningRow> PoolRows(size_t parameters, std::vector<OnlineTask>& run
 }
 
 // Of one parameter's draws, run after run. Its errors come from the spread of the runs' means.
-DrawSummary SummarizeRuns(std::span<const double> draws, int runs) {
-  DrawSummary summary = SummarizeDraws(draws, runs);
+DrawSummary SummarizeRuns(std::span<const double> draws, int runs, std::span<const double> levels) {
+  DrawSummary summary = SummarizeDraws(draws, runs, levels);
   const size_t each = draws.size() / runs;
   double squares = 0;
   for (int run = 0; run < runs; ++run) {
@@ -189,7 +195,8 @@ absl::StatusOr<PosteriorSample> Conclude(const OnlinePlan& plan, std::vector<Onl
     std::vector<double> draws(sample.replays.size());
     for (size_t i = 0; i < draws.size(); ++i) draws[i] = sample.replays[i].parameters[index];
     const double ess =
-        sample.parameters.emplace_back(SummarizeRuns(draws, static_cast<int>(runs.size())))
+        sample.parameters
+            .emplace_back(SummarizeRuns(draws, static_cast<int>(runs.size()), posterior.levels))
             .ess_bulk;
     if (ess < sample.ess) worst = posterior.model->parameters[index].name;
     sample.ess = std::min(sample.ess, ess);
@@ -218,7 +225,7 @@ absl::StatusOr<PopulationRound<OnlineTask>> PlanOnline(const OnlinePlan& plan,
     ended.push_back({.index = run});
   const Posterior& posterior = plan.problem.posterior;
   PopulationRound<OnlineTask> round = {
-      .rows = PoolRows(posterior.parameters.free().size(), ended),
+      .rows = PoolRows(posterior, ended),
       .progress = 1.0 * ended[0].next_row / posterior.series->rows()};
   if (ended[0].next_row < posterior.series->rows()) {
     round.tasks = std::move(ended);

@@ -27,7 +27,8 @@ std::vector<DrawSummary> SummarizePopulation(const Posterior& posterior,
     for (size_t j = 0; j < columns.size(); ++j) columns[j][i] = values[space.free()[j]];
   }
   std::vector<DrawSummary> summaries(columns.size());
-  for (size_t j = 0; j < columns.size(); ++j) summaries[j] = SummarizeWeighted(columns[j], weights);
+  for (size_t j = 0; j < columns.size(); ++j)
+    summaries[j] = SummarizeWeighted(columns[j], weights, posterior.levels);
   return summaries;
 }
 
