@@ -9,6 +9,7 @@
 #include "core/filter/simulate.h"
 #include "core/filter/step_check.h"
 #include "core/job/model_rows.h"
+#include "core/job/predictive/prior.h"
 #include "core/job/registry.h"
 #include "core/job/rows.h"
 #include "core/job/step_report.h"
@@ -173,6 +174,11 @@ MadeJob MakeSimulate(Problem& problem) {
   if (const absl::Status drawn = RequirePriorDraws(*problem.model, given); !drawn.ok())
     return absl::InvalidArgumentError(
         absl::StrCat(drawn.message(), "; add one, or give the parameter by --set"));
+  if (problem.spec.simulate().has_replicates())
+    return MakePriorPredictive(problem, given, std::move(kept));
+  if (problem.spec.simulate().has_paths() || !problem.spec.quantiles().empty())
+    return absl::InvalidArgumentError(
+        "paths and quantiles are of many simulations, so they need --replicates");
   ASSIGN_OR_RETURN(std::vector<double> parameters,
                    DrawParameters(*problem.model, given, key.With(kParameterStream)));
   ASSIGN_OR_RETURN(std::shared_ptr<const BoundModel> bound, Bind(problem, Purpose::kSimulate));
