@@ -40,7 +40,7 @@ if(MOTES_SANITIZE)
                               "-O2;-fno-sanitize=null,alignment,object-size,pointer-overflow")
 endif()
 
-motes_library(motes_filter filter motes_engine $<BUILD_INTERFACE:Eigen3::Eigen>)
+motes_library(motes_filter filter motes_engine ${boost} $<BUILD_INTERFACE:Eigen3::Eigen>)
 motes_catalog(motes_filter filter/kinds core/filter/method.h motes FilterKind Filters)
 
 motes_library(motes_smooth smooth motes_filter)
@@ -69,7 +69,7 @@ motes_proto_library(motes_saved_proto pb ${PROJECT_SOURCE_DIR} ${saved})
 add_dependencies(motes_saved_proto_sources motes_states_proto_sources)
 target_link_libraries(motes_saved_proto PUBLIC motes_proto motes_states_proto)
 
-motes_library(motes_job job motes_infer motes_saved_proto)
+motes_library(motes_job job motes_infer motes_saved_proto ZLIB::ZLIB)
 motes_catalog(motes_job job/kinds core/job/registry.h motes JobKind Jobs)
 motes_catalog(motes_job job/samplers core/job/fit/sampler_kind.h motes SamplerKind Samplers)
 target_compile_definitions(motes_job PRIVATE MOTES_VERSION="${PROJECT_VERSION}")

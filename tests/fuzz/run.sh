@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Usage: run.sh BUILD [SECONDS]. Runs both fuzzers side by side. Their corpora, logs and any input
+# Usage: run.sh BUILD [SECONDS]. Runs the fuzzers side by side. Their corpora, logs and any input
 # that fails are kept in BUILD/fuzz.
 set -euo pipefail
 readonly root=$PWD seconds=${2:-1200}
-mkdir -p "$1"/fuzz/{model,data}
+mkdir -p "$1"/fuzz/{model,data,archive}
 cd "$1/fuzz"
 
 cp "$root"/examples/*.ssm "$root"/tests/fuzz/*.ssm model
@@ -30,12 +30,19 @@ seed sheet '<row r="1"><c r="A1" t="inlineStr"><is><t>t</t></is></c><c t="str"><
 <row hidden="1"><c s="1"><v>43831.5</v></c><c t="n"><f>A1</f><v>2</v></c><c t="e"><v>#N/A</v></c>
 <c t="s"><v>0</v></c><c t="b"><v>1</v></c><c t="d"><v>2020-01-01</v></c></row>'
 
+for file in "$root"/tests/released/*.motes; do
+  tail -c +9 "$file" | head -c -4 >"archive/${file##*/}"
+done
+
 fuzz() {
-  "../tests/$1_fuzzer" "$1" -max_total_time="$seconds" -max_len=2048 -timeout=10 \
+  "../tests/$1_fuzzer" "$1" -max_total_time="$seconds" -max_len="${2:-2048}" -timeout=10 \
     -artifact_prefix="$1-" >"$1.log" 2>&1 || { tail -n 40 "$1.log" && return 1; }
   echo "$1: $(tail -n 1 "$1.log")"
 }
 fuzz model &
+readonly model=$!
+fuzz archive 65536 &
 status=0
 fuzz data || status=1
+wait $model || status=1
 wait $! && exit $status
