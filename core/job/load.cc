@@ -125,9 +125,17 @@ absl::StatusOr<Problem> LoadProblem(const v1::JobSpec& spec, const JobInputs& in
     RETURN_IF_ERROR(RefuseSettings(spec, {"files"}, "a comparison, which takes those of its jobs"));
     return problem;
   }
+  if (spec.has_predict()) {
+    RETURN_IF_ERROR(
+        RefuseSettings(spec, {"data", "files"}, "a prediction, which is of its job's own rows"));
+    ASSIGN_OR_RETURN(const saved::Origin origin, ParseOrigin(inputs.origin));
+    RETURN_IF_ERROR(SetSeries(problem, RowsOf(origin)));
+    return problem;
+  }
   std::optional<Series> tail;
   if (spec.has_forecast()) {
-    ASSIGN_OR_RETURN(tail, TailOfOrigin(inputs.origin));
+    ASSIGN_OR_RETURN(const saved::Origin origin, ParseOrigin(inputs.origin));
+    tail = RowsOf(origin);
   }
   ASSIGN_OR_RETURN(Reading reading, ReadInputs(problem, inputs, limits, tail ? &*tail : nullptr));
   problem.warnings = std::move(reading.warnings);

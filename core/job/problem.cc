@@ -47,7 +47,8 @@ absl::Status SetSeries(Problem& problem, Series series) {
 
 absl::StatusOr<std::shared_ptr<const BoundModel>> Bind(Problem& problem, Purpose purpose) {
   absl::StatusOr<std::shared_ptr<const BoundModel>> bound =
-      BoundModel::Create(problem.model, problem.series, purpose);
+      BoundModel::Create(problem.model, problem.series, purpose,
+                         {problem.spec.quantiles().begin(), problem.spec.quantiles().end()});
   if (!bound.ok()) return InDataFile(problem.spec.data(), bound.status());
   for (const std::string& warning : (*bound)->warnings()) {
     if (std::ranges::count(problem.warnings, warning) == 0) problem.warnings.push_back(warning);

@@ -1,6 +1,8 @@
 #include "core/job/rows.h"
 
 #include <algorithm>
+#include <array>
+#include <charconv>
 #include <cmath>
 #include <set>
 #include <utility>
@@ -112,6 +114,12 @@ v1::Names NameRows(const BoundModel& bound, std::span<const int> kept) {
   return names;
 }
 
+std::string NameOfLevel(double level) {
+  std::array<char, 400> digits = {};
+  return {digits.data(),
+          std::to_chars(digits.begin(), digits.end(), level, std::chars_format::fixed).ptr};
+}
+
 void AddSummary(const Summary& summary, v1::RowSummary& column) {
   column.add_mean(summary.mean);
   column.add_sd(summary.sd);
@@ -120,6 +128,8 @@ void AddSummary(const Summary& summary, v1::RowSummary& column) {
   column.add_median(summary.quantiles[2]);
   column.add_upper_50(summary.quantiles[3]);
   column.add_upper_95(summary.quantiles[4]);
+  for (const auto& [level, quantile] : summary.chosen)
+    (*column.mutable_quantiles())[NameOfLevel(level)].add_values(quantile);
 }
 
 void AddPaths(std::span<const double> values, v1::RowSummary& column) {

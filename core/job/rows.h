@@ -24,7 +24,14 @@ absl::StatusOr<std::vector<int>> KeptEntries(const Problem& problem);
 // The names of the kept entries, of the groups, and of the time and group columns.
 v1::Names NameRows(const BoundModel& bound, std::span<const int> kept);
 
-inline constexpr size_t kNumbersPerSummary = sizeof(Summary) / sizeof(double);
+// But for the chosen quantiles, and with them.
+inline constexpr size_t kNumbersPerSummary = 2 + kQuantileLevels.size();
+inline size_t NumbersPerSummary(const BoundModel& bound) {
+  return kNumbersPerSummary + bound.levels().size();
+}
+
+// The key of a level in a result: its shortest decimal.
+std::string NameOfLevel(double level);
 
 // Each of these adds one row to a column.
 void AddSummary(const Summary& summary, v1::RowSummary& column);

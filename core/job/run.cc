@@ -12,6 +12,7 @@
 #include "core/job/stable_bytes.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
+#include "proto/origins.h"
 #include "proto/pages.h"
 
 namespace motes {
@@ -121,10 +122,23 @@ absl::StatusOr<Round> RunRounds(const Job& job, const v1::JobSpec& spec, Executo
 
 absl::StatusOr<std::string> OriginOf(const v1::JobSpec& spec, const RunContext& context) {
   const auto count = std::ssize(context.origins);
-  if (spec.has_forecast()) {
-    RETURN_IF_ERROR(CheckRange("the number of jobs to forecast from", count, 1, 1));
+  if (!spec.has_compare()) {
+    RETURN_IF_ERROR(CheckRange(spec.has_forecast() ? "the number of jobs to forecast from"
+                                                   : "the number of jobs to go on from",
+                               count, 1, 1));
     const FinishedJob& job = *context.origins[0];
-    return MakeOrigin(job.spec, job.state, [&](int64_t number) { return job.parts.at(number); });
+    const v1::JobSpec& resolved = job.result.provenance().spec();
+    const auto read_part = [&](int64_t number) { return job.parts.at(number); };
+    const auto load = [&]() -> absl::StatusOr<Problem> {
+      ASSIGN_OR_RETURN(Problem problem,
+                       CompileProblem(resolved, context.limits, context.memory_limit));
+      RETURN_IF_ERROR(SetSeries(problem, *job.series));
+      return problem;
+    };
+    const auto ignore = [](const v1::Event& /*event*/) {};
+    MemoryLog log(ignore);
+    log.Add(job.draws);
+    return MakeOrigin(spec, {resolved, job.state, read_part, log, load});
   }
   if (count == 0) return absl::InvalidArgumentError("a comparison needs the fits to compare");
   saved::ComparedFits compared;
@@ -146,7 +160,7 @@ absl::StatusOr<std::string> OriginOf(const v1::JobSpec& spec, const RunContext& 
 absl::StatusOr<Problem> Load(v1::JobSpec& spec, std::string content, const RunContext& context) {
   if (!content.empty()) spec.mutable_data();
   std::string origin;
-  if (spec.has_forecast() || spec.has_compare()) {
+  if (spec.has_compare() || !EarlierJobs(spec).empty()) {
     ASSIGN_OR_RETURN(origin, OriginOf(spec, context));
     RETURN_IF_ERROR(InheritFromOrigin(origin, spec));
   }
@@ -167,12 +181,8 @@ absl::StatusOr<Problem> Load(v1::JobSpec& spec, std::string content, const RunCo
   return LoadProblem(spec, inputs, context.limits, context.memory_limit);
 }
 
-}  // namespace
-
-absl::StatusOr<FinishedJob> Run(v1::JobSpec spec, const std::string& data, Executor& executor,
-                                OnEvent on_event, const RunContext& context) {
-  ASSIGN_OR_RETURN(Problem problem, Load(spec, data, context));
-  FinishedJob finished = {.spec = std::move(spec), .series = problem.series};
+absl::StatusOr<FinishedJob> RunProblem(Problem problem, Executor& executor, OnEvent on_event) {
+  FinishedJob finished = {.series = problem.series};
   ASSIGN_OR_RETURN(const std::unique_ptr<Job> job, MakeJob(problem));
   MemoryLog log(on_event);
   Events warnings;
@@ -185,7 +195,25 @@ absl::StatusOr<FinishedJob> Run(v1::JobSpec spec, const std::string& data, Execu
   RETURN_IF_ERROR(log.Scan(v1::Event::kRows, [&](const v1::Event& event) {
     MergePage(event.rows().columns(), finished.result);
   }));
+  RETURN_IF_ERROR(log.Scan(v1::Event::kDraws,
+                           [&](const v1::Event& event) { finished.draws.push_back(event); }));
   return finished;
+}
+
+}  // namespace
+
+absl::StatusOr<FinishedJob> Run(v1::JobSpec spec, const std::string& data, Executor& executor,
+                                OnEvent on_event, const RunContext& context) {
+  ASSIGN_OR_RETURN(Problem problem, Load(spec, data, context));
+  ASSIGN_OR_RETURN(FinishedJob finished, RunProblem(std::move(problem), executor, on_event));
+  finished.spec = std::move(spec);
+  return finished;
+}
+
+absl::StatusOr<v1::Result> RunWithin(Problem problem, Executor& executor) {
+  ASSIGN_OR_RETURN(FinishedJob finished,
+                   RunProblem(std::move(problem), executor, [](const v1::Event& /*event*/) {}));
+  return std::move(finished.result);
 }
 
 }  // namespace motes

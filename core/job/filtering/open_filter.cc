@@ -13,6 +13,7 @@
 #include "core/filter/method.h"
 #include "core/job/filtering/shelf.h"
 #include "core/job/job.h"
+#include "core/job/rows.h"
 #include "core/job/saved/path_state.pb.h"
 #include "core/job/saved/saved_run.h"
 #include "core/job/saved/saved_series.h"
@@ -54,15 +55,16 @@ std::vector<int> NumbersOfGroups(const std::vector<std::string>& labels, const S
 void WarnOfRepeatedTime(const Series& window, std::vector<std::string>& warnings) {
   for (const Series::Group& group : window.groups) {
     const int64_t row = group.begin + group.past.kept;
+    if (group.past.kept == 0 || window.times[row] != window.times[row - 1]) continue;
     const auto alike = [&](const Series::Column& column) {
       return column.values[row] == column.values[row - 1] ||
              (std::isnan(column.values[row]) && std::isnan(column.values[row - 1]));
     };
-    if (group.past.kept == 0 || window.times[row] != window.times[row - 1] ||
-        !std::ranges::all_of(window.columns, alike))
-      continue;
-    warnings.push_back("the appended " + window.DescribeRow(row) +
-                       " is the same as the row before it, and is taken as a repeated measurement");
+    warnings.push_back(
+        "the appended " + window.DescribeRow(row) +
+        (std::ranges::all_of(window.columns, alike) ? " is the same as" : " has the time of") +
+        " the row before it, and is taken as a repeated measurement; to revise a row, use "
+        "--replace");
     return;
   }
 }
@@ -89,6 +91,10 @@ absl::StatusOr<saved::FilterJob> ReadOpenFilter(const std::string& state, PartRe
 absl::StatusOr<Series> RowsSoFar(const v1::JobSpec& spec, const std::string& state) {
   if (IsSmc2(spec)) {
     ASSIGN_OR_RETURN(const auto fit, ParseState<saved::FitJob>(state));
+    if (fit.imported())
+      return absl::FailedPreconditionError(
+          "an imported fit has no population to go on with; append with --replace, which runs it "
+          "again");
     return EmptyLike(Restore(fit.series()));
   }
   ASSIGN_OR_RETURN(const saved::FilterJob job, ParseOpenFilter(state));
@@ -143,6 +149,24 @@ absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& prob
   job.clear_ends();
   job.clear_draws();
   problem.series = std::make_shared<const Series>(Restore(job.series()));
+  return job.SerializeAsString();
+}
+
+absl::StatusOr<std::string> StartAgain(const std::string& state, Problem& problem) {
+  RETURN_IF_ERROR(Bind(problem, Purpose::kFilter).status());
+  const saved::Series rows = Save(*problem.series);
+  problem.series = std::make_shared<const Series>(Restore(rows));
+  if (IsSmc2(problem.spec)) {
+    saved::FitJob fit;
+    *fit.mutable_series() = rows;
+    return fit.SerializeAsString();
+  }
+  ASSIGN_OR_RETURN(const auto before, ParseState<saved::FilterJob>(state));
+  saved::FilterJob job;
+  *job.mutable_window() = rows;
+  if (before.has_step_warning()) job.set_step_warning(before.step_warning());
+  for (std::string& name : EmptyColumns(*problem.model, *problem.series))
+    job.add_empty_columns(std::move(name));
   return job.SerializeAsString();
 }
 

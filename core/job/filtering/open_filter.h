@@ -33,6 +33,9 @@ absl::StatusOr<std::string> AppendToFilter(const std::string& state, PartReader 
 // The same for SMC², whose series becomes all the rows.
 absl::StatusOr<std::string> AppendToSmc2(const std::string& state, Problem& problem);
 
+// Returns the state in which either job starts again, on the problem's series.
+absl::StatusOr<std::string> StartAgain(const std::string& state, Problem& problem);
+
 inline bool IsSmc2(const v1::JobSpec& spec) { return spec.has_fit() && spec.method() == "smc2"; }
 
 // The rows that a job in this state works on; absent if they are its own data.

@@ -11,6 +11,7 @@
 #include "core/job/choice.h"
 #include "core/job/job.h"
 #include "core/job/problem.h"
+#include "core/job/rows.h"
 #include "core/job/text.h"
 
 namespace motes {
@@ -35,23 +36,6 @@ void FillDraws(const Posterior& posterior, const DrawBatch& block, size_t begin,
   const size_t effects = block.effects.size() / block.log_likelihoods.size();
   draws.mutable_effects()->Add(block.effects.begin() + begin * effects,
                                block.effects.begin() + end * effects);
-}
-
-// What cannot be worked out is left absent.
-v1::ParameterSummary SummaryMessage(const DrawSummary& summary) {
-  v1::ParameterSummary message;
-  message.set_mean(summary.mean);
-  if (!std::isnan(summary.sd)) message.set_sd(summary.sd);
-  message.set_lower_95(summary.quantiles[0]);
-  message.set_lower_50(summary.quantiles[1]);
-  message.set_median(summary.quantiles[2]);
-  message.set_upper_50(summary.quantiles[3]);
-  message.set_upper_95(summary.quantiles[4]);
-  if (!std::isnan(summary.r_hat)) message.set_r_hat(summary.r_hat);
-  if (!std::isnan(summary.ess_bulk)) message.set_ess_bulk(summary.ess_bulk);
-  if (!std::isnan(summary.ess_tail)) message.set_ess_tail(summary.ess_tail);
-  if (!std::isnan(summary.mcse)) message.set_mcse(summary.mcse);
-  return message;
 }
 
 v1::FitReport Report(const FitProblem& problem, const FitState& state) {
@@ -108,6 +92,24 @@ void AddEffects(const Posterior& posterior, const Findings& findings, v1::Result
 }
 
 }  // namespace
+
+v1::ParameterSummary SummaryMessage(const DrawSummary& summary) {
+  v1::ParameterSummary message;
+  message.set_mean(summary.mean);
+  if (!std::isnan(summary.sd)) message.set_sd(summary.sd);
+  message.set_lower_95(summary.quantiles[0]);
+  message.set_lower_50(summary.quantiles[1]);
+  message.set_median(summary.quantiles[2]);
+  message.set_upper_50(summary.quantiles[3]);
+  message.set_upper_95(summary.quantiles[4]);
+  if (!std::isnan(summary.r_hat)) message.set_r_hat(summary.r_hat);
+  if (!std::isnan(summary.ess_bulk)) message.set_ess_bulk(summary.ess_bulk);
+  if (!std::isnan(summary.ess_tail)) message.set_ess_tail(summary.ess_tail);
+  if (!std::isnan(summary.mcse)) message.set_mcse(summary.mcse);
+  for (const auto& [level, quantile] : summary.chosen)
+    (*message.mutable_quantiles())[NameOfLevel(level)] = quantile;
+  return message;
+}
 
 const std::string& NameOfFree(const Posterior& posterior, size_t place) {
   return posterior.model->parameters[posterior.parameters.free()[place]].name;

@@ -13,6 +13,9 @@
 
 namespace motes {
 
+// What cannot be worked out is left absent.
+v1::ParameterSummary SummaryMessage(const DrawSummary& summary);
+
 const std::string& NameOfFree(const Posterior& posterior, size_t place);
 
 // Adds the summary of each free parameter.

@@ -14,26 +14,6 @@
 namespace motes {
 namespace {
 
-// A number of particles that the user gives is most likely one for the bootstrap filter.
-absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound,
-                                          bool holds_effects) {
-  const v1::JobSpec& spec = problem.spec;
-  if (const FilterKind* gaussian = FindNeededGaussianFilter(*problem.model, holds_effects);
-      gaussian != nullptr && !spec.has_particles() && !AsksForResampling(spec))
-    return gaussian->name;
-  if (spec.has_particles() || !spec.resampling().empty() || spec.moves() != 0) return "bootstrap";
-  bool draws = !bound.deterministic();
-  if (holds_effects && !problem.model->effects.empty()) {
-    ASSIGN_OR_RETURN(const auto given, BoundModel::Create(problem.model, problem.series,
-                                                          Purpose::kFilterGivenEffects));
-    draws = !given->deterministic();
-  }
-  const FilterKind* exact =
-      draws && !spec.has_ess_threshold() ? FindExactFilter(*problem.model, holds_effects) : nullptr;
-  if (exact != nullptr) return exact->name;
-  return LatticePays(bound) ? "lattice" : "bootstrap";
-}
-
 absl::StatusOr<BoundPosterior> BySummaries(const Problem& problem, const ParameterMethod& method,
                                            const std::string& filter,
                                            const std::shared_ptr<const BoundModel>& bound,
@@ -53,6 +33,7 @@ absl::StatusOr<BoundPosterior> BySummaries(const Problem& problem, const Paramet
                                      std::make_shared<SyntheticEstimator>(*plan), nullptr));
   if (posterior.parameters.dimension() == 0)
     return absl::InvalidArgumentError("no parameter with a prior is left free for " + subject);
+  posterior.levels = bound->levels();
   return BoundPosterior{bound, std::move(posterior)};
 }
 
@@ -64,6 +45,26 @@ int64_t BytesOf(const Posterior& posterior, int64_t particles) {
 int64_t FiltersHeld(const FitOptions& options) { return options.particles ? 1 : 4; }
 
 }  // namespace
+
+// A number of particles that the user gives is most likely one for the bootstrap filter.
+absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound,
+                                          bool holds_effects) {
+  const v1::JobSpec& spec = problem.spec;
+  if (const FilterKind* gaussian = FindNeededGaussianFilter(*problem.model, holds_effects);
+      gaussian != nullptr && !spec.has_particles() && !AsksForResampling(spec))
+    return gaussian->name;
+  if (spec.has_particles() || !spec.resampling().empty() || spec.moves() != 0) return "bootstrap";
+  bool draws = !bound.deterministic();
+  if (holds_effects && !problem.model->effects.empty()) {
+    ASSIGN_OR_RETURN(const auto given, BoundModel::Create(problem.model, problem.series,
+                                                          Purpose::kFilterGivenEffects));
+    draws = !given->deterministic();
+  }
+  const FilterKind* exact =
+      draws && !spec.has_ess_threshold() ? FindExactFilter(*problem.model, holds_effects) : nullptr;
+  if (exact != nullptr) return exact->name;
+  return LatticePays(bound) ? "lattice" : "bootstrap";
+}
 
 absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMethod& method,
                                            std::string& filter, bool holds_effects) {
@@ -92,6 +93,7 @@ absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMeth
   ASSIGN_OR_RETURN(const FilterOptions options, ResolveFilterOptions(*kind, filtering));
   ASSIGN_OR_RETURN(Posterior posterior, (holds_effects ? Posterior::ByFilter : Posterior::Marginal)(
                                             bound, fixed, *kind, options));
+  posterior.levels = bound->levels();
   if ((method.needs & ParameterMethod::kGradient) != 0) {
     if (const absl::Status status = posterior.Unroll(problem.memory_limit); !status.ok())
       return absl::InvalidArgumentError(absl::StrCat(

@@ -19,6 +19,10 @@ struct BoundPosterior {
   Posterior posterior;
 };
 
+// The name of the filter for a spec that gives none.
+absl::StatusOr<std::string> DefaultFilter(const Problem& problem, const BoundModel& bound,
+                                          bool holds_effects);
+
 // `filter` is the spec's field that names the filter, and gets the default if it is empty. With
 // `holds_effects`, the filter need only suit the model given the effects.
 absl::StatusOr<BoundPosterior> PosteriorOf(Problem& problem, const ParameterMethod& method,

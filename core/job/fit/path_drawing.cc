@@ -110,7 +110,7 @@ void PathDrawing::Summarize(std::span<const saved::PathTask> tasks, int whole, v
   v1::Names names = NameRows(bound, kept_);
   if (!result.names().groups().empty()) names.clear_groups();
   result.mutable_names()->MergeFrom(names);
-  Summarizer summarizer(count);
+  Summarizer summarizer(count, bound.levels());
   std::fill_n(summarizer.weights(), count, 1.0 / count);
   Columns values(1, count);
   std::vector<double> paths(std::min<int64_t>(whole, count));

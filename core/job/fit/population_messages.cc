@@ -23,9 +23,9 @@ std::vector<DerivedSummary> SummarizeDerived(const Posterior& posterior,
   }
   std::vector<DerivedSummary> summaries;
   for (size_t i = 0; i < width && !columns[i].empty(); ++i) {
-    const DrawSummary all = SummarizeIfFinite(columns[i], 1);
+    const DrawSummary all = SummarizeIfFinite(columns[i], 1, posterior.levels);
     summaries.push_back(
-        {derived.names()[i], {all.mean, all.sd, all.quantiles, NAN, NAN, NAN, NAN}});
+        {derived.names()[i], {all.mean, all.sd, all.quantiles, NAN, NAN, NAN, NAN, all.chosen}});
   }
   return summaries;
 }
@@ -46,11 +46,12 @@ std::vector<v1::Event> RunningEvents(const Posterior& posterior, std::span<const
     columns.add_running_log_evidence(row.log_evidence);
     for (size_t j = 0; j < row.parameters.size(); ++j) {
       const DrawSummary& summary = row.parameters[j];
-      AddSummary({summary.mean, summary.sd, summary.quantiles},
+      AddSummary({summary.mean, summary.sd, summary.quantiles, summary.chosen},
                  (*columns.mutable_running_parameters())[NameOfFree(posterior, j)]);
     }
-    bytes += 64 + (columns.groups().empty() ? 0 : columns.groups().rbegin()->size()) +
-             row.parameters.size() * sizeof(Summary);
+    bytes +=
+        64 + (columns.groups().empty() ? 0 : columns.groups().rbegin()->size()) +
+        row.parameters.size() * (kNumbersPerSummary + posterior.levels.size()) * sizeof(double);
     ++before;
   }
   return events;

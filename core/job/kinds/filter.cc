@@ -86,7 +86,7 @@ class FilterChunk {
   size_t NumbersPerRow() const {
     const size_t predicted =
         config_.predicting ? config_.kept.size() + 2 * bound_.model().columns.size() : 0;
-    return 2 + kNumbersPerSummary * (config_.kept.size() + predicted) +
+    return 2 + NumbersPerSummary(bound_) * (config_.kept.size() + predicted) +
            (config_.covariance ? CovarianceNumbers(config_.kept.size()) : 0);
   }
 

@@ -9,6 +9,7 @@
 #include "core/job/choice.h"
 #include "core/job/fit/fit_problem.h"
 #include "core/job/fit/sampler_kind.h"
+#include "core/job/fit/warm.h"
 #include "core/job/registry.h"
 #include "core/job/routes/routes.h"
 #include "core/job/stages/stages.h"
@@ -67,6 +68,7 @@ MadeJob MakeFit(Problem& problem) {
                    OptionsOf(problem, *method, made.posterior, spec.fit().start()));
   RETURN_IF_ERROR(AddFitSettings(spec.fit(), made.posterior, options));
   options.search = ResolveSearch(spec, *spec.mutable_fit());
+  RETURN_IF_ERROR(SetWarmStart(problem, made.posterior, options));
   auto fit =
       std::make_unique<FitProblem>(FitProblem{std::move(made.posterior), std::move(options)});
   if (method->settings.contains("search")) PlanIfCostly(spec, *method, made.bound, *fit);

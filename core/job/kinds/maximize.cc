@@ -266,7 +266,10 @@ absl::StatusOr<std::shared_ptr<const FitStage>> MakeOptimizerStage(
 MadeJob MakeMaximize(Problem& problem) {
   v1::JobSpec& spec = problem.spec;
   v1::MaximizeSettings& settings = *spec.mutable_maximize();
-  RETURN_IF_ERROR(RefuseSettings(spec, {"keep"}, "a maximisation, which reports no states"));
+  if (!settings.has_states())
+    settings.set_states(spec.defaults_of().empty() && settings.filter() != "block");
+  if (!settings.states())
+    RETURN_IF_ERROR(RefuseSettings(spec, {"keep", "quantiles"}, "a maximisation with no states"));
   if (spec.method().empty()) {
     ASSIGN_OR_RETURN(const std::vector<Route> routes, MaximizeRoutes(problem));
     return MakeByRoute(problem, routes, MakeMaximize);
@@ -299,6 +302,9 @@ MadeJob MakeMaximize(Problem& problem) {
   PlanIfCostly(spec, *method, made.bound, *fit);
   Stages stages = {std::make_shared<SearchStage>(*fit)};
   ASSIGN_OR_RETURN(stages.emplace_back(), MakeOptimizerStage(*method, *fit, made.bound, spec));
+  if (settings.states()) {
+    ASSIGN_OR_RETURN(stages.emplace_back(), MakeSmoothingStage(problem));
+  }
   return MakeStagedJob(problem, std::move(fit), std::move(stages));
 }
 

@@ -73,7 +73,9 @@ class Smoothing final : public Job {
     ASSIGN_OR_RETURN(auto pass, ParseState<saved::Pass>(start));
     const std::unique_ptr<Smoother> smoother = config_.method.Make(config_.options, worker);
     const size_t numbers =
-        1 + config_.options.reported.size() * (kNumbersPerSummary + config_.options.paths) +
+        1 +
+        config_.options.reported.size() *
+            (NumbersPerSummary(*config_.bound) + config_.options.paths) +
         (config_.options.covariance ? CovarianceNumbers(config_.options.reported.size()) : 0);
     RowStream stream(
         series_, {"smoothing", numbers, config_.setup.stretch_rows, pass.rows(), series_.rows()},

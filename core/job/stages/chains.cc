@@ -150,7 +150,8 @@ class ChainStage final : public SearchStage {
 }  // namespace
 
 std::set<std::string> ChainSettings() {
-  return {"chains", "warmup", "iterations", "target_ess", "max_iterations", "start", "search"};
+  return {"chains", "warmup", "iterations", "target_ess", "max_iterations",
+          "start",  "search", "warm",       "origin_id"};
 }
 
 std::shared_ptr<const FitStage> MakeChainStage(const FitProblem& problem, v1::JobSpec& spec) {

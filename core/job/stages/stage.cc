@@ -49,6 +49,10 @@ class StagedJob final : public Job {
   absl::StatusOr<std::string> Extend(const std::string& state,
                                      const v1::Extension& extension) const override {
     ASSIGN_OR_RETURN(auto job, ParseState<saved::FitJob>(state));
+    if (job.imported())
+      return absl::FailedPreconditionError(
+          "an imported job has its draws and last states, but not its chains or climbs; go on from "
+          "it with fit --warm, or with --start");
     job.clear_ends();
     job.clear_draws();
     job.clear_finishing();

@@ -1,6 +1,6 @@
 // A fit is a list of stages: those that its sampler names, then the checks, then the states. A
-// maximisation is a search and then its optimiser. A stage plans rounds until it has no more tasks,
-// and the next stage then starts within the same round.
+// maximisation is a search, its optimiser and then its states. A stage plans rounds until it has no
+// more tasks, and the next stage then starts within the same round.
 //
 // No two stages of a list have the same kind of task, so a round's tasks say which stage goes on.
 #ifndef CORE_JOB_STAGES_STAGE_H_

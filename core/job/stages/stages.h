@@ -86,6 +86,9 @@ void CheckStepAt(const FitProblem& problem, std::span<const Replay> draws, int64
 absl::Status ExplainFailure(const FitProblem& problem, const absl::Status& error,
                             const StageContext& context);
 
+// The last stage of a maximisation. It runs the default smoother at the estimate.
+absl::StatusOr<std::shared_ptr<const FitStage>> MakeSmoothingStage(const Problem& problem);
+
 // The last stage of a fit. It draws a path of the states for each of some draws of the parameters,
 // summarises the paths, and keeps what forecasts and comparisons start from.
 // Also sets in the fit's options how many draws and paths the sampler must keep for this stage.
