@@ -1,6 +1,7 @@
 #include "server/http/routes.h"
 
 #include <chrono>
+#include <memory>
 #include <string_view>
 
 #include "absl/strings/str_cat.h"
@@ -46,6 +47,7 @@ Routes::Handler Routes::Call(absl::StatusOr<Response> (Service::*function)(const
 Routes::Routes(Service& service) : service_(service) {
   handlers_ = {
       {"/v1/check", {{"POST", Call(&Service::CheckModel)}}},
+      {"/v1/import", {{"POST", Call(&Service::ImportJob)}}},
       {"/v1/jobs", {{"GET", Call(&Service::ListJobs)}, {"POST", Call(&Service::SubmitJob)}}},
       {"/v1/jobs/ID", {{"GET", Call(&Service::GetJob)}, {"DELETE", Call(&Service::DeleteJob)}}},
       {"/v1/jobs/ID/cancel", {{"POST", Call(&Service::CancelJob)}}},
@@ -58,6 +60,9 @@ Routes::Routes(Service& service) : service_(service) {
   };
   handlers_["/v1/jobs/ID/events"]["GET"] = [this](Exchange& exchange) {
     return StreamEvents(service_, closing_, exchange);
+  };
+  handlers_["/v1/jobs/ID/export"]["GET"] = [this](Exchange& exchange) {
+    return SendExport(exchange);
   };
   handlers_["/v1/datasets"]["POST"] = [this](Exchange& exchange) { return TakeUpload(exchange); };
   handlers_["/metrics"]["GET"] = [this](Exchange& exchange) {
@@ -94,6 +99,21 @@ absl::Status Routes::Answer(Exchange& exchange) {
   exchange.response.set_header("Access-Control-Allow-Methods", allowed);
   exchange.response.set_header("Access-Control-Allow-Headers",
                                "Authorization, Content-Type, Last-Event-ID");
+  return absl::OkStatus();
+}
+
+absl::Status Routes::SendExport(Exchange& exchange) {
+  v1::ExportJobRequest request;
+  RETURN_IF_ERROR(ReadMessage(exchange, request));
+  ASSIGN_OR_RETURN(Service::Export made, service_.ExportJob(exchange.owner, request));
+  const auto file = std::make_shared<const Service::Export>(std::move(made));
+  exchange.response.status = 200;
+  exchange.response.set_header("Content-Disposition", "attachment; filename=job.motes");
+  exchange.response.set_content_provider(
+      file->bytes.size(), "application/octet-stream",
+      [file](size_t offset, size_t length, httplib::DataSink& sink) {
+        return sink.write(file->bytes.data() + offset, length);
+      });
   return absl::OkStatus();
 }
 

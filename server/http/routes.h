@@ -31,6 +31,7 @@ class Routes {
   template <typename Request, typename Response>
   Handler Call(absl::StatusOr<Response> (Service::*function)(const std::string&, const Request&));
   absl::Status TakeUpload(Exchange& exchange);
+  absl::Status SendExport(Exchange& exchange);
 
   Service& service_;
   std::atomic<bool> closing_ = false;

@@ -61,6 +61,7 @@ class Handlers final : public v1::MotesService::CallbackService {
   MOTES_UNARY(FinishJob, slow_)
   MOTES_UNARY(ExtendJob, slow_)
   MOTES_UNARY(AppendRows, waiting_)
+  MOTES_UNARY(ImportJob, slow_)
   MOTES_UNARY(DeleteJob, quick_)
   MOTES_UNARY(GetResult, quick_)
   MOTES_UNARY(GetData, slow_)
@@ -70,6 +71,11 @@ class Handlers final : public v1::MotesService::CallbackService {
   grpc::ServerReadReactor<v1::UploadDatasetRequest>* UploadDataset(
       Context* context, v1::UploadDatasetResponse* response) override {
     return StartUpload(Admit(*context), *context, *response, service_, slow_);
+  }
+
+  grpc::ServerWriteReactor<v1::ExportJobResponse>* ExportJob(
+      Context* context, const v1::ExportJobRequest* request) override {
+    return StartExport(Admit(*context), *request, service_, slow_);
   }
 
   grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchJob(

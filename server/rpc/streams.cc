@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/status_macros.h"
+#include "proto/pages.h"
 #include "server/jobs/contain.h"
 #include "server/rpc/status.h"
 
@@ -55,7 +56,45 @@ class UploadStream final : public grpc::ServerReadReactor<v1::UploadDatasetReque
   Upload upload_;
 };
 
+class ExportStream final : public grpc::ServerWriteReactor<v1::ExportJobResponse> {
+ public:
+  void Begin(absl::StatusOr<Service::Export> file) {
+    if (!file.ok()) return Finish(ToGrpc(file.status()));
+    file_ = *std::move(file);
+    OnWriteDone(true);
+  }
+
+  void OnWriteDone(bool ok) override {
+    if (!ok) return Finish(grpc::Status::CANCELLED);
+    if (sent_ == file_.bytes.size()) return Finish(grpc::Status::OK);
+    part_.set_content(file_.bytes.substr(sent_, kMaxMessageBytes / 2));
+    sent_ += part_.content().size();
+    StartWrite(&part_);
+  }
+
+  void OnDone() override { delete this; }
+
+ private:
+  Service::Export file_;
+  size_t sent_ = 0;
+  v1::ExportJobResponse part_;
+};
+
 }  // namespace
+
+grpc::ServerWriteReactor<v1::ExportJobResponse>* StartExport(
+    const absl::StatusOr<std::string>& owner, const v1::ExportJobRequest& request, Service& service,
+    CallQueue& queue) {
+  if (!owner.ok())
+    return new Refusal<grpc::ServerWriteReactor<v1::ExportJobResponse>>(owner.status());
+  auto* stream = new ExportStream();
+  queue.Post(
+      [stream, owner = *owner, request, &service] {
+        stream->Begin(Contain([&] { return service.ExportJob(owner, request); }));
+      },
+      *owner);
+  return stream;
+}
 
 grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(
     const absl::StatusOr<std::string>& owner, grpc::CallbackServerContext& context,

@@ -1,4 +1,4 @@
-// The reactors of the two streaming calls. Each deletes itself when its call is over.
+// The reactors of the streaming calls. Each deletes itself when its call is over.
 #ifndef SERVER_RPC_STREAMS_H_
 #define SERVER_RPC_STREAMS_H_
 
@@ -17,6 +17,10 @@ namespace motes::server {
 grpc::ServerReadReactor<v1::UploadDatasetRequest>* StartUpload(
     const absl::StatusOr<std::string>& owner, grpc::CallbackServerContext& context,
     v1::UploadDatasetResponse& response, Service& service, CallQueue& queue);
+
+grpc::ServerWriteReactor<v1::ExportJobResponse>* StartExport(
+    const absl::StatusOr<std::string>& owner, const v1::ExportJobRequest& request, Service& service,
+    CallQueue& queue);
 
 // The watches under way. Each has at most one response in flight, and reads the next from the store
 // only when its client has taken that one.

@@ -10,6 +10,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
+#include "core/job/all_rows.h"
 #include "core/job/filtering/open_filter.h"
 #include "core/job/load.h"
 #include "core/job/text.h"
@@ -17,6 +18,7 @@
 #include "server/service/dataset.h"
 #include "server/service/requests.h"
 #include "server/service/service.h"
+#include "server/service/stored_log.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -64,7 +66,8 @@ v1::Event AppendedEvent(const v1::JobSpec& spec, const FileContents& files) {
 // With no time column, the same bytes twice may well be two sets of rows.
 absl::StatusOr<RequestKey> KeyOfRows(const std::string& owner, const v1::AppendRowsRequest& request,
                                      const Problem& problem) {
-  if (!request.recognize_repeats() || !problem.model->time_column) return KeyOf(owner, request);
+  if (!request.recognize_repeats() || request.replace() || !problem.model->time_column)
+    return KeyOf(owner, request);
   v1::Data data = problem.spec.data();
   data.clear_file_name();
   const std::string fingerprint = Fingerprint(data);
@@ -112,6 +115,7 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   InheritReading(spec.data(), *reading.mutable_data());
   InheritReading(spec.files(), *reading.mutable_files());
   std::vector<v1::Event> events = {AppendedEvent(reading, inputs.files)};
+  if (request.replace()) events[0].set_replaces(true);
   if (events[0].ByteSizeLong() > kMaxDataSettingsBytes)
     return absl::InvalidArgumentError("the data's names take more than 256 KiB");
   ASSIGN_OR_RETURN(Problem problem, CompileProblem(reading, limits_, memory_bytes_));
@@ -120,14 +124,21 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   if (earlier) return *earlier;
 
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
-  ASSIGN_OR_RETURN(const Series so_far, RowsSoFar(spec, checkpoint.state));
-  ASSIGN_OR_RETURN(Reading fresh, ReadInputs(problem, inputs, limits_, &so_far));
-  problem.series = std::make_shared<const Series>(std::move(fresh.series));
-  problem.warnings = std::move(fresh.warnings);
-  const auto read_part = [&](int64_t part) { return store_->ReadPart(id, checkpoint.round, part); };
-  ASSIGN_OR_RETURN(const std::string state,
-                   spec.has_filter() ? AppendToFilter(checkpoint.state, read_part, problem)
-                                     : AppendToSmc2(checkpoint.state, problem));
+  std::string state;
+  if (request.replace()) {
+    problem.spec = spec;
+    ASSIGN_OR_RETURN(state, Replace(id, datasets, events[0], inputs, checkpoint.state, problem));
+  } else {
+    ASSIGN_OR_RETURN(const Series so_far, RowsSoFar(spec, checkpoint.state));
+    ASSIGN_OR_RETURN(Reading fresh, ReadInputs(problem, inputs, limits_, &so_far));
+    problem.series = std::make_shared<const Series>(std::move(fresh.series));
+    problem.warnings = std::move(fresh.warnings);
+    const auto read_part = [&](int64_t part) {
+      return store_->ReadPart(id, checkpoint.round, part);
+    };
+    ASSIGN_OR_RETURN(state, spec.has_filter() ? AppendToFilter(checkpoint.state, read_part, problem)
+                                              : AppendToSmc2(checkpoint.state, problem));
+  }
   for (const std::string& warning : problem.warnings)
     events.emplace_back().set_warning(Sendable(warning));
   problem.spec = spec;
@@ -135,6 +146,21 @@ absl::StatusOr<Acknowledgement> Service::Append(Owner owner, const v1::AppendRow
   RETURN_IF_ERROR(CheckStateVersion(*prepared.method, checkpoint));
   RETURN_IF_ERROR(StoreInputs(reading, inputs, datasets));
   return store_->ReopenJob(id, checkpoint.round, state, events, key);
+}
+
+absl::StatusOr<std::string> Service::Replace(const std::string& id, const Datasets& datasets,
+                                             const v1::Event& event, const JobInputs& inputs,
+                                             const std::string& state, Problem& problem) {
+  ASSIGN_OR_RETURN(std::vector<v1::Event> appended, StoredLog(*store_, id).Appended());
+  appended.push_back(event);
+  // The job's own data comes first, and the new rows, which are not stored yet, last.
+  size_t stored = appended.size();
+  const auto fetch = [&](const v1::JobSpec& reading) {
+    return stored-- > 0 ? FetchInputs(reading, datasets, limits_)
+                        : absl::StatusOr<JobInputs>(inputs);
+  };
+  ASSIGN_OR_RETURN(problem, LoadAllRows(problem.spec, appended, fetch, limits_, memory_bytes_));
+  return StartAgain(state, problem);
 }
 
 absl::StatusOr<v1::Job> Service::AwaitEnd(const std::string& id,

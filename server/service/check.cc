@@ -66,6 +66,8 @@ v1::ModelReport ReportModel(const Model& model) {
   }
   if (model.time_column.has_value()) report.set_time_column(Sendable(*model.time_column));
   if (model.group_column.has_value()) report.set_group_column(Sendable(*model.group_column));
+  if (model.time_unit != TimeUnit::kUndeclared)
+    report.set_time_unit(motes::NameOf(model.time_unit));
   for (const std::string& file : FileNamesOf(model)) report.add_files(file);
   return report;
 }

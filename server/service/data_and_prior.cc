@@ -3,23 +3,22 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <map>
-#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/data/clock.h"
+#include "core/job/all_rows.h"
 #include "core/job/load.h"
-#include "core/job/model_rows.h"
 #include "core/job/origin.h"
 #include "core/job/prior_curve.h"
 #include "core/job/rows.h"
 #include "core/status_macros.h"
+#include "proto/origins.h"
 #include "server/service/dataset.h"
 #include "server/service/service.h"
+#include "server/service/stored_log.h"
 
 namespace motes::server {
 namespace {
@@ -28,20 +27,8 @@ constexpr int64_t kMostNumbers = 20'000;
 constexpr size_t kMostBytes = size_t{700} << 10;
 constexpr int kMostColumns = 100;
 
-// The data that AppendRows added to a job, if that still exists.
-std::vector<v1::Data> AppendedTo(const std::string& id, Store& store) {
-  std::vector<v1::Data> appended;
-  for (EventQuery query = {.kinds = KindBit(v1::Event::kAppended)};;) {
-    const absl::StatusOr<EventBatch> batch = store.ReadEvents(id, query);
-    if (!batch.ok()) return appended;
-    for (const v1::Event& event : batch->events) appended.push_back(event.appended());
-    query.after = batch->through;
-    if (query.after == batch->job.last_event()) return appended;
-  }
-}
-
-// Every `stride`th row of the chunks.
-v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> chunks, int64_t stride) {
+// Every `stride`th row.
+v1::GetDataResponse TakeRows(const Model& model, const Series& series, int64_t stride) {
   v1::GetDataResponse response;
   response.set_thinned(stride > 1);
   v1::Result& result = *response.mutable_columns();
@@ -57,22 +44,11 @@ v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> chunks,
   }
   if (model.time_column) result.mutable_names()->set_time_column(*model.time_column);
   if (model.group_column) result.mutable_names()->set_group_column(*model.group_column);
-  std::map<std::string, int64_t> rows_before;
-  int64_t seen = 0;
-  for (const Series& chunk : chunks) {
-    for (const Series::Group& group : chunk.groups) {
-      int64_t& before = rows_before[group.label];
-      for (int64_t row = group.begin; row < group.end; ++row) {
-        if (seen++ % stride != 0) continue;
-        AddLabels(chunk, row, result);
-        result.set_times(result.times_size() - 1,
-                         chunk.times[row] + (model.time_column ? 0 : before));
-        for (const size_t i : observed)
-          (*result.mutable_observations())[model.columns[i].name].add_values(
-              chunk.columns[i].values[row]);
-      }
-      before += group.end - group.begin;
-    }
+  for (int64_t row = 0; row < series.rows(); row += stride) {
+    AddLabels(series, row, result);
+    for (const size_t i : observed)
+      (*result.mutable_observations())[model.columns[i].name].add_values(
+          series.columns[i].values[row]);
   }
   return response;
 }
@@ -81,32 +57,31 @@ v1::GetDataResponse TakeRows(const Model& model, std::span<const Series> chunks,
 
 absl::StatusOr<v1::GetDataResponse> Service::GetData(Owner owner,
                                                      const v1::GetDataRequest& request) {
-  std::string id = request.job_id();
+  return Counted([&] { return DataOf(owner, request.job_id()); });
+}
+
+absl::StatusOr<v1::GetDataResponse> Service::DataOf(Owner owner, std::string id) {
   ASSIGN_OR_RETURN(v1::JobSpec spec, OwnSpec(owner, id));
   const Datasets datasets = store_->datasets(owner);
-  if (spec.has_forecast()) {
-    id = spec.forecast().job_id();
-    ASSIGN_OR_RETURN(const std::string origin, datasets.Read(spec.forecast().origin_id()));
-    ASSIGN_OR_RETURN(spec, SpecOfOrigin(origin));
+  if (spec.has_forecast() || spec.has_predict()) {
+    if (OriginId(spec).empty()) return v1::GetDataResponse();
+    id = *EarlierJobs(spec)[0];
+    ASSIGN_OR_RETURN(const std::string bytes, datasets.Read(OriginId(spec)));
+    ASSIGN_OR_RETURN(const saved::Origin origin, ParseOrigin(bytes));
+    spec = origin.spec();
   }
   if (!spec.has_data() || spec.has_simulate()) return v1::GetDataResponse();
-  ASSIGN_OR_RETURN(const Problem problem, CompileProblem(spec, limits_, memory_bytes_));
-  std::vector<v1::Data> files;
-  if (OwnJob(owner, id).ok()) files = AppendedTo(id, *store_);
-  files.insert(files.begin(), spec.data());
-  SeriesRequest columns = RequestOf(*problem.model, /*simulating=*/false);
-  std::vector<Series> chunks;
-  int64_t numbers = 0;
-  for (const v1::Data& data : files) {
-    ASSIGN_OR_RETURN(const std::string content, FetchContent(data, datasets));
-    if (!chunks.empty()) ContinueFrom(chunks[0], columns);
-    ASSIGN_OR_RETURN(Reading reading, ReadRows(*problem.model, data, content, columns, limits_));
-    if (!chunks.empty()) RETURN_IF_ERROR(FollowCalendar(chunks.back(), reading.series));
-    numbers += reading.series.rows() * std::min<int64_t>(columns.columns.size(), kMostColumns);
-    chunks.push_back(std::move(reading.series));
-  }
+  std::vector<v1::Event> appended;
+  if (OwnJob(owner, id).ok()) appended = StoredLog(*store_, id).Appended().value_or(appended);
+  const auto fetch = [&](const v1::JobSpec& reading) {
+    return FetchInputs(reading, datasets, limits_);
+  };
+  ASSIGN_OR_RETURN(const Problem problem,
+                   LoadAllRows(spec, appended, fetch, limits_, memory_bytes_));
+  const int64_t numbers =
+      problem.series->rows() * std::min<int64_t>(std::ssize(problem.series->columns), kMostColumns);
   for (int64_t stride = 1 + numbers / (kMostNumbers + 1);; stride *= 2) {
-    v1::GetDataResponse response = TakeRows(*problem.model, chunks, stride);
+    v1::GetDataResponse response = TakeRows(*problem.model, *problem.series, stride);
     if (response.ByteSizeLong() <= kMostBytes || stride > numbers) return response;
   }
 }

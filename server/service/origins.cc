@@ -1,6 +1,9 @@
-// Origins: the saved states that a forecast or a comparison takes from earlier jobs.
+// Origins: the saved states that a job takes from earlier ones.
+
+#include "proto/origins.h"
 
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
@@ -9,6 +12,7 @@
 #include "core/status_macros.h"
 #include "server/service/digest.h"
 #include "server/service/service.h"
+#include "server/service/stored_log.h"
 
 namespace motes::server {
 namespace {
@@ -18,15 +22,21 @@ constexpr int kMostComparedFits = 50;
 }  // namespace
 
 absl::StatusOr<std::string> Service::ResolveOrigin(Owner owner, v1::JobSpec& spec) {
-  if (!spec.has_forecast() && !spec.has_compare()) return "";
+  const std::vector<std::string*> earlier = EarlierJobs(spec);
+  if (!spec.has_compare() && earlier.empty() && OriginId(spec).empty()) return "";
   // An origin holds saved states, which methods trust. No upload gets an id with such a prefix.
-  const std::string prefix = spec.has_forecast() ? "forecast-" : "compare-";
-  std::string& id = spec.has_forecast() ? *spec.mutable_forecast()->mutable_origin_id()
-                                        : *spec.mutable_compare()->mutable_origin_id();
+  const std::string kind = v1::JobSpec::descriptor()->FindFieldByNumber(spec.kind_case())->name(),
+                    prefix = kind + "-";
+  std::string& id = *MutableOriginId(spec);
   std::string origin;
   if (id.empty()) {
-    ASSIGN_OR_RETURN(origin, spec.has_forecast() ? ForecastOrigin(owner, spec.forecast().job_id())
-                                                 : ComparisonOrigin(owner, spec.compare()));
+    if (!spec.has_compare() && earlier[0]->empty())
+      return absl::InvalidArgumentError(spec.has_forecast()
+                                            ? "a forecast needs the job_id of a filter or a fit"
+                                            : "a prediction needs the job_id of a fit");
+    const auto make = [&](const EndedJob& job, int64_t /*round*/) { return MakeOrigin(spec, job); };
+    ASSIGN_OR_RETURN(origin, spec.has_compare() ? ComparisonOrigin(owner, spec.compare())
+                                                : WithEndedJob(owner, *earlier[0], make));
     id = prefix + Sha256(origin);
   } else if (id.starts_with(prefix)) {
     ASSIGN_OR_RETURN(origin, store_->datasets(owner).Read(id));
@@ -37,13 +47,15 @@ absl::StatusOr<std::string> Service::ResolveOrigin(Owner owner, v1::JobSpec& spe
   return origin;
 }
 
-absl::StatusOr<std::string> Service::ForecastOrigin(Owner owner, const std::string& id) {
-  if (id.empty())
-    return absl::InvalidArgumentError("a forecast needs the job_id of a filter or a fit");
+absl::StatusOr<std::string> Service::WithEndedJob(
+    Owner owner, const std::string& id,
+    absl::FunctionRef<absl::StatusOr<std::string>(const EndedJob&, int64_t round)> use) {
   ASSIGN_OR_RETURN(const v1::JobSpec spec, OwnSpec(owner, id));
   ASSIGN_OR_RETURN(const Checkpoint checkpoint, CheckpointAtEnd(id));
-  return MakeOrigin(spec, checkpoint.state,
-                    [&](int64_t part) { return store_->ReadPart(id, checkpoint.round, part); });
+  const auto read_part = [&](int64_t part) { return store_->ReadPart(id, checkpoint.round, part); };
+  const auto load = [&] { return LoadStored(owner, spec, checkpoint.state); };
+  const StoredLog log(*store_, id, checkpoint.round);
+  return use({spec, checkpoint.state, read_part, log, load}, checkpoint.round);
 }
 
 absl::StatusOr<std::string> Service::ComparisonOrigin(Owner owner,

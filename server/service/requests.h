@@ -1,13 +1,22 @@
-// What the calls that change a job check first.
+// What the calls that make or change a job share.
 #ifndef SERVER_SERVICE_REQUESTS_H_
 #define SERVER_SERVICE_REQUESTS_H_
 
+#include <string>
+
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "proto/pages.h"
 #include "server/service/digest.h"
 #include "server/store/store.h"
 
 namespace motes::server {
+
+// What leaves room in a response for the rest of a job, and in a provenance for the defaults.
+inline constexpr size_t kMaxSpecBytes = kMaxMessageBytes * 3 / 4;
+
+// A job with a new id, and the kind and the names of the spec.
+absl::StatusOr<v1::Job> NewJob(const std::string& owner, const v1::JobSpec& spec);
 
 // A newer client's setting must not be ignored in silence.
 template <typename Request>

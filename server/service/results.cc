@@ -11,6 +11,7 @@
 #include "core/status_macros.h"
 #include "proto/pages.h"
 #include "server/service/service.h"
+#include "server/service/stored_log.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -24,13 +25,16 @@ struct Cursor {
   int saved_page = 0;
   int64_t after_event = 0;
   bool to_next_end = false;
+  int64_t rows_after = 0;  // the event that has replaced the rows before it
 };
 
 absl::StatusOr<Cursor> ParseToken(const std::string& token) {
   Cursor cursor;
   if (token.empty()) return cursor;
   const std::vector<std::string> parts = absl::StrSplit(token, '.');
-  if (parts.size() != 4 || !absl::SimpleAtob(parts[3], &cursor.to_next_end) ||
+  if (parts.size() < 4 || parts.size() > 5 ||
+      (parts.size() == 5 && !absl::SimpleAtoi(parts[4], &cursor.rows_after)) ||
+      !absl::SimpleAtob(parts[3], &cursor.to_next_end) ||
       !absl::SimpleAtoi(parts[0], &cursor.round.emplace()) ||
       !absl::SimpleAtoi(parts[1], &cursor.saved_page) ||
       !absl::SimpleAtoi(parts[2], &cursor.after_event)) {
@@ -46,14 +50,21 @@ class PageFiller {
       : id_(id), cursor_(cursor), store_(store) {}
 
   absl::StatusOr<v1::GetResultResponse> Fill() {
+    if (!cursor_.round && !cursor_.to_next_end) {
+      RETURN_IF_ERROR(ReadSavedPage(0).status());
+      RETURN_IF_ERROR(
+          StoredLog(store_, id_).Scan(v1::Event::kAppended, [&](const v1::Event& event) {
+            if (event.replaces()) cursor_.rows_after = event.number();
+          }));
+    }
     ASSIGN_OR_RETURN(bool complete, AddSavedPages());
     if (complete) {
       ASSIGN_OR_RETURN(complete, AddRows());
     }
     if (!complete) {
-      response_.set_next_page_token(absl::StrCat(*cursor_.round, ".", cursor_.saved_page, ".",
-                                                 cursor_.after_event,
-                                                 cursor_.to_next_end ? ".1" : ".0"));
+      response_.set_next_page_token(
+          absl::StrCat(*cursor_.round, ".", cursor_.saved_page, ".", cursor_.after_event,
+                       cursor_.to_next_end ? ".1." : ".0.", cursor_.rows_after));
     }
     return std::move(response_);
   }
@@ -93,11 +104,15 @@ class PageFiller {
                        store_.ReadEvents(id_, {.after = cursor_.after_event, .kinds = kinds}));
       for (v1::Event& event : batch.events) {
         if (event.has_state() && cursor_.to_next_end) return true;
-        if (event.has_rows() && !Add(*event.mutable_rows()->mutable_columns())) return false;
+        if (event.has_rows() && event.number() > cursor_.rows_after &&
+            !Add(*event.mutable_rows()->mutable_columns()))
+          return false;
         if (event.has_appended()) {
           v1::Result piece;
           *piece.mutable_provenance()->add_appended() = event.appended();
           *piece.mutable_provenance()->mutable_appended_files() = event.appended_files();
+          if (event.replaces())
+            piece.mutable_provenance()->add_replacements(event.appended().dataset_id());
           if (!Add(piece)) return false;
         }
         cursor_.after_event = event.number();

@@ -9,11 +9,14 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <span>
 #include <string>
 #include <thread>
 
 #include "absl/status/statusor.h"
+#include "core/job/origin.h"
 #include "core/job/registry.h"
+#include "motes/v1/archive.pb.h"
 #include "motes/v1/service.pb.h"
 #include "server/jobs/allocation.h"
 #include "server/jobs/contain.h"
@@ -66,6 +69,13 @@ class Service {
   absl::StatusOr<v1::ExtendJobResponse> ExtendJob(Owner owner, const v1::ExtendJobRequest& request);
   absl::StatusOr<v1::AppendRowsResponse> AppendRows(Owner owner,
                                                     const v1::AppendRowsRequest& request);
+  // The file counts against the owner's streams for as long as `quota` lives.
+  struct Export {
+    std::string bytes;
+    std::unique_ptr<Quotas::Stream> quota;
+  };
+  absl::StatusOr<Export> ExportJob(Owner owner, const v1::ExportJobRequest& request);
+  absl::StatusOr<v1::ImportJobResponse> ImportJob(Owner owner, const v1::ImportJobRequest& request);
   absl::StatusOr<v1::DeleteJobResponse> DeleteJob(Owner owner, const v1::DeleteJobRequest& request);
   absl::StatusOr<v1::GetResultResponse> GetResult(Owner owner, const v1::GetResultRequest& request);
 
@@ -113,6 +123,18 @@ class Service {
   absl::StatusOr<Acknowledgement> Extend(Owner owner, const v1::ExtendJobRequest& request,
                                          const RequestKey& key);
   absl::StatusOr<Acknowledgement> Append(Owner owner, const v1::AppendRowsRequest& request);
+  // Gives the problem all the job's rows, as `event` revises them, and returns the job's new state.
+  absl::StatusOr<std::string> Replace(const std::string& id, const Datasets& datasets,
+                                      const v1::Event& event, const JobInputs& inputs,
+                                      const std::string& state, Problem& problem);
+  absl::StatusOr<std::string> Archive(Owner owner, const std::string& id);
+  absl::StatusOr<Acknowledgement> Import(Owner owner, const std::string& dataset_id,
+                                         const RequestKey& key);
+  absl::StatusOr<v1::GetDataResponse> DataOf(Owner owner, std::string id);
+  // Calls `use` on a job that has succeeded, with the round in which it did.
+  absl::StatusOr<std::string> WithEndedJob(
+      Owner owner, const std::string& id,
+      absl::FunctionRef<absl::StatusOr<std::string>(const EndedJob&, int64_t round)> use);
   // The first page of the result with only the rows that follow an event, up to the job's next end.
   absl::StatusOr<v1::GetResultResponse> ResultAfter(const std::string& id, int64_t event);
   // Returns the job once it has ended, or as it stands at the timeout.
@@ -120,10 +142,10 @@ class Service {
                                    std::chrono::steady_clock::duration timeout);
   // Of a job that has succeeded, or does within a short wait. Aborted if it is still at work.
   absl::StatusOr<Checkpoint> CheckpointAtEnd(const std::string& id);
-  // Gives the spec of a forecast or a comparison its origin's id and model, and returns the origin.
+  // Gives a spec that goes on from earlier jobs its origin's id and model, and returns the origin.
   // A comparison's model is that of its first fit. Other kinds of job have an empty origin.
   absl::StatusOr<std::string> ResolveOrigin(Owner owner, v1::JobSpec& spec);
-  absl::StatusOr<std::string> ForecastOrigin(Owner owner, const std::string& id);
+
   absl::StatusOr<std::string> ComparisonOrigin(Owner owner, const v1::CompareSettings& settings);
   absl::StatusOr<Problem> LoadStored(Owner owner, const v1::JobSpec& spec,
                                      const std::string& state) const;

@@ -6,12 +6,12 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/job/filtering/open_filter.h"
 #include "core/job/load.h"
 #include "core/job/rows.h"
 #include "core/job/text.h"
 #include "core/status_macros.h"
+#include "proto/origins.h"
 #include "proto/pages.h"
 #include "server/jobs/log.h"
 #include "server/service/dataset.h"
@@ -23,29 +23,7 @@
 namespace motes::server {
 namespace {
 
-constexpr size_t kMaxNameBytes = 1024;
-// What leaves room in a response for the rest of a job, and in a provenance for the defaults.
-constexpr size_t kMaxSpecBytes = kMaxMessageBytes * 3 / 4;
-
-// It starts with a letter, so that no spreadsheet or script takes it for a number.
-std::string NewJobId() {
-  std::random_device random;
-  return absl::StrFormat("%c%03x%08x", 'a' + random() % 6, random() & 0xfff, random());
-}
-
 uint64_t NewSeed() { return std::random_device()() % kPickedSeeds; }
-
-absl::StatusOr<std::string> KindOf(const v1::JobSpec& spec) {
-  const auto* field = v1::JobSpec::descriptor()->FindFieldByNumber(spec.kind_case());
-  if (field != nullptr) return field->name();
-  return absl::InvalidArgumentError(
-      "the job has no kind: give one of simulate, likelihood, filter, smooth, fit, maximize, "
-      "forecast and compare");
-}
-
-const std::string& OriginId(const v1::JobSpec& spec) {
-  return spec.has_compare() ? spec.compare().origin_id() : spec.forecast().origin_id();
-}
 
 // Puts a spec in the form that is stored, and returns the content of its data and files.
 absl::StatusOr<JobInputs> Normalize(v1::JobSpec& spec, const Datasets& datasets,
@@ -67,7 +45,7 @@ double LeastOutputBytes(const Problem& problem) {
   if (spec.has_fit())
     return 2.0 * sizeof(double) * std::max(spec.fit().chains(), 1) * spec.fit().iterations();
   if (spec.has_likelihood()) return 1.0 * sizeof(double) * spec.likelihood().replicates();
-  if (spec.has_maximize() || spec.has_compare()) return 0;
+  if (spec.has_maximize() || spec.has_compare() || spec.has_backtest()) return 0;
   const absl::StatusOr<std::vector<int>> kept = KeptEntries(problem);
   const double rows =
       spec.has_forecast() && !spec.has_data() ? spec.forecast().rows() : problem.series->rows();
@@ -136,9 +114,8 @@ absl::Status Service::CheckRoomForJob(Owner owner) {
 absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
                                                 const RequestKey& key) {
   RETURN_IF_ERROR(CheckRoomForJob(owner));
-  v1::Job job;
-  ASSIGN_OR_RETURN(*job.mutable_kind(), KindOf(spec));
   ASSIGN_OR_RETURN(const std::string origin, ResolveOrigin(owner, spec));
+  ASSIGN_OR_RETURN(v1::Job job, NewJob(owner, spec));
   const Datasets datasets = store_->datasets(owner);
   ASSIGN_OR_RETURN(JobInputs inputs, Normalize(spec, datasets, limits_));
   inputs.origin = origin;
@@ -148,10 +125,6 @@ absl::StatusOr<Acknowledgement> Service::Submit(Owner owner, v1::JobSpec spec,
   RETURN_IF_ERROR(CheckOutput(output_bytes, options_.pool.output_mib));
   if (!origin.empty()) RETURN_IF_ERROR(datasets.Put(OriginId(spec), origin));
   RETURN_IF_ERROR(StoreInputs(spec, inputs, datasets));
-  job.set_id(NewJobId());
-  job.set_owner(owner);
-  job.set_model_name(Sendable(spec.model().file_name(), kMaxNameBytes));
-  job.set_data_name(Sendable(spec.data().file_name(), kMaxNameBytes));
   v1::JobSpec resolved = prepared.spec;
   // An exact filter drops the particles with a warning, which any other process must give too.
   if (spec.has_particles()) resolved.set_particles(spec.particles());

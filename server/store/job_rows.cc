@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "google/protobuf/util/time_util.h"
+#include "proto/origins.h"
 #include "server/store/job_state.h"
 
 namespace motes::server {
@@ -75,8 +76,7 @@ absl::StatusOr<JobRows> JobRows::Create(Transaction& sql, v1::Job job,
   sql.Run("INSERT INTO states VALUES (?, 0, ?)", rows.key_, Blob{});
   rows.Use(spec.data().dataset_id());
   for (const auto& [name, file] : spec.files()) rows.Use(file.dataset_id());
-  rows.Use(spec.forecast().origin_id());
-  rows.Use(spec.compare().origin_id());
+  rows.Use(OriginId(spec));
   rows.OpenTurn(TurnKey::kPlan);
   RETURN_IF_ERROR(rows.Log(StateEvent(v1::JOB_STATE_QUEUED)));
   return rows;
@@ -178,11 +178,7 @@ absl::Status JobRows::Reopen(int64_t round, const std::string& state,
   job_.clear_error();
   OpenTurn(TurnKey::kPlan);
   RETURN_IF_ERROR(Log(StateEvent(v1::JOB_STATE_RUNNING)));
-  for (const v1::Event& event : events) {
-    Use(event.appended().dataset_id());
-    for (const v1::NamedData& file : event.appended_files()) Use(file.data().dataset_id());
-    RETURN_IF_ERROR(Log(event));
-  }
+  for (const v1::Event& event : events) RETURN_IF_ERROR(Log(event));
   return absl::OkStatus();
 }
 
@@ -399,6 +395,8 @@ void JobRows::Use(const std::string& dataset_id) {
 
 absl::Status JobRows::Log(const v1::Event& event) {
   RETURN_IF_ERROR(ApplyEvent(event, now_, job_));
+  Use(event.appended().dataset_id());
+  for (const v1::NamedData& file : event.appended_files()) Use(file.data().dataset_id());
   const std::string bytes = event.SerializeAsString();
   bytes_logged_ += bytes.size();
   sql_->Run("INSERT INTO events VALUES (?, ?, ?, ?)", key_, job_.last_event(),

@@ -111,6 +111,16 @@ absl::StatusOr<Acknowledgement> Store::CreateJob(v1::Job job, const RequestKey& 
   });
 }
 
+absl::StatusOr<Acknowledgement> Store::ImportJob(v1::Job job, const RequestKey& request,
+                                                 const RoundRecord& last) {
+  return Once(request, [&](Transaction& sql) -> absl::StatusOr<JobRows> {
+    ASSIGN_OR_RETURN(JobRows rows, JobRows::Create(sql, job, std::nullopt, clock_()));
+    RETURN_IF_ERROR(rows.Start({}));
+    RETURN_IF_ERROR(rows.CommitRound(last));
+    return rows;
+  });
+}
+
 absl::StatusOr<Acknowledgement> Store::ExtendJob(const std::string& id, int64_t round,
                                                  const std::string& state,
                                                  const v1::Extension& extension,

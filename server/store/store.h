@@ -125,6 +125,9 @@ class Store {
   // defaults.
   absl::StatusOr<Acknowledgement> CreateJob(v1::Job job, const RequestKey& request,
                                             const std::optional<v1::JobSpec>& resolved = {});
+  // The same for a job that has succeeded elsewhere, in the round `last`.
+  absl::StatusOr<Acknowledgement> ImportJob(v1::Job job, const RequestKey& request,
+                                            const RoundRecord& last);
   // Takes a job that succeeded in `round` back to running, in the given state. The store keeps its
   // result and its old state until it succeeds again.
   absl::StatusOr<Acknowledgement> ExtendJob(const std::string& id, int64_t round,

@@ -17,7 +17,7 @@ export class JobRecord {
   readonly convergence: Convergence[] = [];
   readonly estimates: number[] = [];
   readonly warnings: string[] = [];
-  readonly rows = Object.create(null) as Result;
+  rows = Object.create(null) as Result;
   /** The observations that the job, or the one that it forecasts from, was given. */
   data?: Result;
   result?: Result;
@@ -31,6 +31,7 @@ export class JobRecord {
     this.lastEvent = Number(event.number);
     this.noteWithdrawal(event);
     if (event.appended) this.chains = [];
+    if (event.replaces) this.rows = Object.create(null) as Result;
     if (event.warning) this.warnings.push(event.warning);
     if (event.convergence) this.convergence.push(event.convergence);
     if (event.rows) mergePage(event.rows.columns, this.rows);

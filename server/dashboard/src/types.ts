@@ -58,6 +58,7 @@ export interface JobEvent {
   state?: string;
   warning?: string;
   appended?: unknown;
+  replaces?: boolean;
   rows?: { columns: Result };
   estimates?: { replicates?: Num[] };
   draws?: Draws;

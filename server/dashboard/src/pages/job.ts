@@ -66,7 +66,8 @@ class JobPage {
     this.panels = [
       new OverviewPanel(),
       ...(own ? [own()] : []),
-      new RowsPanel(job.kind, this.redraw),
+      // The forecasts of a backtest overlap, so they make no one line.
+      ...(job.kind === "backtest" ? [] : [new RowsPanel(job.kind, this.redraw)]),
     ];
     const title = job.kind === "compare" ? "compare" : `${job.kind} ${job.model_name ?? ""}`;
     document.title = `${title} · Motes`;
@@ -90,7 +91,7 @@ class JobPage {
         ),
       ),
     );
-    if (["filter", "smooth", "fit", "forecast"].includes(job.kind)) this.loadData();
+    if (!["simulate", "likelihood", "compare"].includes(job.kind)) this.loadData();
   }
 
   private loadData(): void {

@@ -13,7 +13,9 @@ const KINDS: ByName<string> = {
   filter: "given the data up to each row",
   smooth: "given the later rows too",
   fit: "given all the data, over the posterior",
+  maximize: "at the estimate",
   forecast: "forecast",
+  predict: "predicted, over the posterior",
   simulate: "simulated",
 };
 
