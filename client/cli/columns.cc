@@ -18,6 +18,7 @@ std::string GroupColumn(const v1::Result& result) {
 Cells RowKeyNames(const v1::Result& result) {
   const v1::Names& names = result.names();
   Cells key;
+  if (result.provenance().spec().has_backtest()) key.emplace_back("origin");
   if (!result.groups().empty()) key.push_back(GroupColumn(result));
   key.push_back(names.has_time_column() ? names.time_column() : "t");
   return key;
@@ -25,6 +26,8 @@ Cells RowKeyNames(const v1::Result& result) {
 
 Cells RowKey(const v1::Result& result, int row) {
   Cells key;
+  if (result.provenance().spec().has_backtest())
+    key.push_back(row < result.origins_size() ? result.origins(row) : "");
   if (!result.groups().empty()) key.push_back(row < result.groups_size() ? result.groups(row) : "");
   // Fifteen digits give back what the user typed, and hide the rounding in 3 * 0.1.
   key.push_back(row < result.dates_size() ? result.dates(row)

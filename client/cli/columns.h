@@ -2,6 +2,7 @@
 #ifndef CLIENT_CLI_COLUMNS_H_
 #define CLIENT_CLI_COLUMNS_H_
 
+#include <algorithm>
 #include <set>
 #include <string>
 #include <vector>
@@ -27,13 +28,23 @@ std::vector<std::string> KeysInOrder(const google::protobuf::Map<std::string, Va
   return keys;
 }
 
+// The levels of some quantiles, in order. Each is "0." and its digits.
+template <typename Value>
+std::vector<std::string> LevelsOf(const google::protobuf::Map<std::string, Value>& quantiles) {
+  std::vector<std::string> levels;
+  for (const auto& [level, value] : quantiles) levels.push_back(level);
+  std::ranges::sort(levels);
+  return levels;
+}
+
 // "I[London]" for "I[3]", if that is over an index; otherwise the name.
 std::string Labelled(const v1::Result& result, const std::string& name);
 
 // The model's name for its group column, or "group".
 std::string GroupColumn(const v1::Result& result);
 
-// The names of the columns that tell rows apart: the model's group, if it has one, and its time.
+// The names of the columns that tell rows apart: a backtest's origin, the model's group, if it
+// has one, and its time.
 Cells RowKeyNames(const v1::Result& result);
 
 // The user's own group label and date or time of a row, counted from 0.

@@ -9,6 +9,7 @@
 #include "absl/random/random.h"
 #include "absl/strings/str_format.h"
 #include "client/cpp/connection.h"
+#include "proto/origins.h"
 #include "proto/pages.h"
 
 namespace motes::client {
@@ -114,6 +115,8 @@ void SortRowsByGroup(v1::Result& result) {
     for (auto& [name, s] : *map) {
       Permute(order, s.mutable_mean(), s.mutable_sd(), s.mutable_lower_95(), s.mutable_lower_50(),
               s.mutable_median(), s.mutable_upper_50(), s.mutable_upper_95(), s.mutable_pit());
+      for (auto& [level, quantile] : *s.mutable_quantiles())
+        Permute(order, quantile.mutable_values());
       for (auto& [number, path] : *s.mutable_paths()) Permute(order, path.mutable_values());
       for (auto& [other, covariance] : *s.mutable_covariance())
         Permute(order, covariance.mutable_values());
@@ -199,12 +202,10 @@ absl::StatusOr<v1::Job> Client::Submit(v1::JobSpec spec, const std::string& requ
   request.set_request_id(OrNewId(request_id));
   while (true) {
     absl::StatusOr<v1::Job> job = JobIn(Call(*connection_, &Stub::SubmitJob, request));
-    const auto& compared = request.spec().compare().job_ids();
-    std::vector<std::string> earlier(compared.begin(), compared.end());
-    if (request.spec().has_forecast()) earlier.push_back(request.spec().forecast().job_id());
+    const std::vector<std::string*> earlier = EarlierJobs(*request.mutable_spec());
     if (!absl::IsAborted(job.status()) || earlier.empty()) return job;
-    for (const std::string& id : earlier) {
-      if (job = Wait(id); !job.ok()) return job;
+    for (const std::string* id : earlier) {
+      if (job = Wait(*id); !job.ok()) return job;
     }
   }
 }
@@ -325,6 +326,31 @@ absl::StatusOr<v1::Job> Client::Extend(const std::string& job_id, const v1::Exte
   *request.mutable_extension() = extension;
   request.set_request_id(OrNewId(request_id));
   return JobIn(Call(*connection_, &Stub::ExtendJob, request));
+}
+
+absl::StatusOr<std::string> Client::Export(const std::string& job_id) {
+  while (true) {
+    std::string bytes;
+    const absl::Status status = connection_->Call([&](Stub& stub, grpc::ClientContext& context) {
+      bytes.clear();
+      const auto reader = stub.ExportJob(&context, About<v1::ExportJobRequest>(job_id));
+      for (v1::ExportJobResponse part; reader->Read(&part);) bytes += part.content();
+      return reader->Finish();
+    });
+    if (status.ok()) return bytes;
+    if (!absl::IsAborted(status)) return status;
+    if (const absl::StatusOr<v1::Job> job = Wait(job_id); !job.ok()) return job.status();
+  }
+}
+
+absl::StatusOr<v1::Job> Client::Import(absl::string_view file, bool reuse) {
+  const absl::StatusOr<v1::Dataset> dataset = Upload(file);
+  if (!dataset.ok()) return dataset.status();
+  v1::ImportJobRequest request;
+  request.set_dataset_id(dataset->id());
+  request.set_reuse(reuse);
+  if (!reuse) request.set_request_id(OrNewId(""));
+  return JobIn(Call(*connection_, &Stub::ImportJob, request));
 }
 
 absl::Status Client::Delete(const std::string& job_id) {

@@ -10,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/command/flag_values.h"
+#include "client/cli/command/job_files.h"
 #include "client/cli/command/method_names.h"
 #include "client/cli/text.h"
 
@@ -56,16 +57,16 @@ class Command {
   }
 
   Command& Job() {
-    app_.add_option("JOB", to_.job_id, "The job's id")->required()->type_name("");
+    app_.add_option("JOB", to_.job_id, "The job's id, or its file")->required()->type_name("");
     return *this;
   }
 
-  // The flags of every kind of job. A forecast has the parameters of the job that it starts from.
-  Command& Settings(bool with_set = true) {
+  // The flags of every kind of job. One that has no help for --set does not take it.
+  Command& Settings(Text set_help = "Fix parameters") {
     group_ = "Settings";
     v1::JobSpec* spec = &to_.spec;
-    if (with_set) {
-      List("--set", "a=1,b=2", "Fix parameters",
+    if (!set_help.empty()) {
+      List("--set", "a=1,b=2", set_help,
            [=](Text text) { return AddValues(text, *spec->mutable_set()); });
     }
     return Seed();
@@ -94,14 +95,10 @@ class Command {
 
   Command& Filtering() {
     const auto settings = [spec = &to_.spec] { return spec->mutable_filter(); };
-    app_.add_flag_callback(
-            "--predict", [=] { settings()->set_predict(true); },
-            "Also predict each row from those before, with PITs")
-        ->group(group_);
-    app_.add_flag_callback(
-            "--open", [=] { settings()->set_open(true); },
-            "Keep the last state, however large, for append")
-        ->group(group_);
+    Flag("--predict", "Also predict each row from those before, with PITs",
+         [=] { settings()->set_predict(true); });
+    Flag("--open", "Keep the last state, however large, for append",
+         [=] { settings()->set_open(true); });
     Covariance(settings);
     return *this;
   }
@@ -123,7 +120,53 @@ class Command {
           [=](int n) { settings()->set_rows(n); });
     Count("--particles", 1, "The futures to simulate (10000)",
           [spec = &to_.spec](int n) { spec->set_particles(n); });
+    Add("--from", "TIME", "The date or time from which --set holds", [=](Text time) {
+      settings()->set_from(time);
+      return time.empty() ? absl::InvalidArgumentError("expected a date or a time")
+                          : absl::OkStatus();
+    });
+    Flag("--score", "Compare it with the observations in DATA",
+         [=] { settings()->set_score(true); });
     return Paths(settings);
+  }
+
+  Command& Prediction() {
+    const auto settings = [spec = &to_.spec] { return spec->mutable_predict(); };
+    Count("--particles", 1, "The draws of each observation (10000)",
+          [spec = &to_.spec](int n) { spec->set_particles(n); });
+    Count("--paths,--replicates", 0, "Also give this many whole data sets",
+          [=](int n) { settings()->set_paths(n); });
+    Flag("--new-states", "Draw the effects and states afresh too",
+         [=] { settings()->set_new_states(true); });
+    Flag("--pointwise", "Also find log-likelihoods by row and group",
+         [=] { settings()->set_pointwise(true); });
+    Count("--pointwise-draws", 1, "For at most this many draws",
+          [=](int n) { settings()->set_pointwise_draws(n); });
+    return *this;
+  }
+
+  Command& Backtest() {
+    group_ = "Origins";
+    const auto settings = [spec = &to_.spec] { return spec->mutable_backtest(); };
+    Count("--rows", 1, "The rows to forecast from each origin", [=](int n) {
+      settings()->set_rows(n);
+    })->required();
+    Count("--origins", 1, "The number of origins", [=](int n) {
+      settings()->set_origins(n);
+    })->required();
+    Count("--every", 1, "The rows from one origin to the next (1)",
+          [=](int n) { settings()->set_every(n); });
+    return Chains([=] { return settings()->mutable_fit(); });
+  }
+
+  Command& ArchivePath() {
+    app_.add_option("FILE", to_.archive_path, "The job's file")->required()->type_name("");
+    return *this;
+  }
+
+  Command& Replace() {
+    Switch("--replace", to_.replace, "Revise the rows at these times, and run again");
+    return *this;
   }
 
   Command& Rows(Text name, Text help) {
@@ -134,7 +177,10 @@ class Command {
   Command& Simulation() {
     Count("--rows", 1, "The number of rows, in place of DATA",
           [spec = &to_.spec](int n) { spec->mutable_simulate()->set_rows(n); });
-    return *this;
+    const auto settings = [spec = &to_.spec] { return spec->mutable_simulate(); };
+    Count("--replicates", 1, "Summarise this many: the prior predictive",
+          [=](int n) { settings()->set_replicates(n); });
+    return Paths(settings);
   }
 
   Command& Likelihood() {
@@ -147,20 +193,13 @@ class Command {
   }
 
   Command& Fit() {
-    group_ = "Chains (the fit chooses whatever is left out)";
     const auto fit = [spec = &to_.spec] { return spec->mutable_fit(); };
-    Count("--chains", 1, "The number of chains (4)", [=](int n) { fit()->set_chains(n); });
-    Count("--warmup", 0, "Iterations of each chain for tuning",
-          [=](int n) { fit()->set_warmup(n); });
-    StoppingRule(fit, "Iterations of each chain after warm-up");
-    Method("--filter", Filters(), [=](Text name) { fit()->set_filter(name); });
-    List("--start", "a=1,b=2", "Where the chains start",
-         [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
-    Search(fit);
-    List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
-         [=](Text text) { return AddProposalSds(text, *fit()); });
-    Count("--population", 1, "For smc2, pmc and abc: the values of the parameters",
-          [=](int n) { fit()->set_population(n); });
+    Chains(fit);
+    Add("--warm", "JOB", "Start from an earlier fit's draws", [=](Text job) {
+      fit()->set_warm(job);
+      return job.empty() ? absl::InvalidArgumentError("expected a job's id or file")
+                         : absl::OkStatus();
+    });
     Count("--state-draws", 0, "The paths behind the states' summaries",
           [=](int n) { fit()->set_state_draws(n); });
     return Paths(fit);
@@ -177,6 +216,8 @@ class Command {
     List("--profile", "a,b", "Also find these profile likelihoods",
          [=](Text text) { return AddNames(text, *settings()->mutable_profile()); });
     Method("--filter", Filters(), [=](Text name) { settings()->set_filter(name); });
+    Flag("--no-states", "Leave out the states at the estimate",
+         [=] { settings()->set_states(false); });
     return *this;
   }
 
@@ -185,7 +226,7 @@ class Command {
       for (Text id : ids) spec->mutable_compare()->add_job_ids(Decode(id));
       return true;
     };
-    app_.add_option("JOB", take, "The fits' ids")
+    app_.add_option("JOB", take, "The fits' ids, or their files")
         ->required()
         ->expected(1, -1)
         ->allow_extra_args()
@@ -203,6 +244,8 @@ class Command {
   Command& Keep() {
     List("--keep", "x,r", "Report only these states and outputs",
          [spec = &to_.spec](Text text) { return AddNames(text, *spec->mutable_keep()); });
+    List("--quantiles", "0.01,0.99|hub", "Also give the quantiles at these levels",
+         [spec = &to_.spec](Text text) { return AddLevels(text, *spec->mutable_quantiles()); });
     return *this;
   }
 
@@ -275,6 +318,27 @@ class Command {
   }
 
  private:
+  Command& Chains(const std::function<v1::FitSettings*()>& fit) {
+    group_ = "Chains (the fit chooses whatever is left out)";
+    Count("--chains", 1, "The number of chains (4)", [=](int n) { fit()->set_chains(n); });
+    Count("--warmup", 0, "Iterations of each chain for tuning",
+          [=](int n) { fit()->set_warmup(n); });
+    StoppingRule(fit, "Iterations of each chain after warm-up");
+    Method("--filter", Filters(), [=](Text name) { fit()->set_filter(name); });
+    List("--start", "a=1,b=2", "Where the chains start",
+         [=](Text text) { return AddValues(text, *fit()->mutable_start()); });
+    Search(fit);
+    List("--proposal-sd", "SD|a=1,b=2", "Use a random walk with these unconstrained steps",
+         [=](Text text) { return AddProposalSds(text, *fit()); });
+    Count("--population", 1, "For smc2, pmc and abc: the values of the parameters",
+          [=](int n) { fit()->set_population(n); });
+    return *this;
+  }
+
+  void Flag(Text flag, Text help, const std::function<void()>& take) {
+    app_.add_flag_callback(flag, take, help)->group(group_);
+  }
+
   void File(const char* flag, std::string& path, const char* help) {
     Add(flag, "FILE", help, [&path](Text given) {
       path = given;
@@ -299,18 +363,14 @@ class Command {
 
   template <typename Settings>
   void Covariance(Settings settings) {
-    app_.add_flag_callback(
-            "--covariance", [=] { settings()->set_covariance(true); },
-            "Also give the states' covariance (Gaussian methods)")
-        ->group(group_);
+    Flag("--covariance", "Also give the states' covariance (Gaussian methods)",
+         [=] { settings()->set_covariance(true); });
   }
 
   template <typename Settings>
   void Search(Settings settings) {
-    app_.add_flag_callback(
-            "--search", [=] { settings()->set_search(true); },
-            "Search from the prior, even with --start")
-        ->group(group_);
+    Flag("--search", "Search from the prior, even with --start",
+         [=] { settings()->set_search(true); });
   }
 
   Command& DataFlags() {
@@ -435,21 +495,30 @@ void DeclareCommands(CLI::App& app, Invocation& invocation) {
   command("fit", "Draw from the posterior of the parameters")
       .Model().Data(true).Settings().Keep().Filter(Samplers()).Fit().Detach().Universal(true);
   command("maximize", "Find the parameters of maximum likelihood")
-      .Model().Data(true).Settings().Filter(Optimizers()).Maximization().Detach().Universal(true);
+      .Model().Data(true).Settings().Keep().Filter(Optimizers()).Maximization().Detach().Universal(true);
   command("compare", "Compare fits of the same data")
-      .Comparison().Detach().Universal(false);
-  command("forecast", "Forecast from a filter or a fit")
-      .Job().Rows("DATA", "The times and inputs to come").Settings(/*with_set=*/false).Keep().Forecast()
-      .Detach().Universal(false);
+      .Comparison().Detach().Universal(true);
+  command("predict", "Check a fit against its own rows: the posterior predictive")
+      .Job().Settings("").Keep().Prediction().Detach().Universal(true);
+  command("forecast", "Forecast from a filter, a fit or a maximisation")
+      .Job().Rows("DATA", "The times and inputs to come").Settings("Change parameters: a scenario").Keep()
+      .Forecast().Detach().Universal(true);
+  command("backtest", "Score forecasts from rolling origins")
+      .Model().Data(true).Settings().Keep().Filter(Samplers()).Backtest().Detach().Universal(true);
   command("append", "Take a filter, or a fit by smc2, through more rows")
-      .Job().Rows("FILE", "The rows; by default, those of standard input as they come")
-      .RequestId().Universal(false);
+      .Job().Rows("FILE", "The rows; by default, those of standard input as they come").Replace()
+      .Out().RequestId().Universal(true);
   command("submit", "Run the job in a JSON file; flags override the file")
       .JobFile().Settings().Keep().Filter(all).Detach().Universal(true);
   // clang-format on
   command("list", "List the server's jobs").Limit().Universal(false);
   command("watch", "Follow a job to its end").Job().Out().Events().Universal(false);
-  command("result", "Wait for a job and print its result").Job().Out().Universal(false);
+  command("result", "Wait for a job and print its result").Job().Out().Universal(true);
+  command("export", "Write a job to one file, which can stand for it")
+      .Job()
+      .ArchivePath()
+      .Universal(false);
+  command("import", "Make a job of such a file").ArchivePath().Universal(false);
   command("cancel", "Stop a job").Job().Universal(false);
   command("finish", "Stop a job, and give its result so far").Job().Out().Universal(false);
   command("extend", "Continue a finished fit or maximisation")
@@ -475,10 +544,22 @@ std::string Conflict(const Invocation& asked) {
     return "--local excludes --detach: a private server ends with the command, and so would the "
            "job";
   }
-  if (server.local &&
-      (asked.command == "list" || asked.command == "compare" || !asked.job_id.empty())) {
+  std::vector<std::string> jobs(asked.spec.compare().job_ids().begin(),
+                                asked.spec.compare().job_ids().end());
+  jobs.insert(jobs.end(), {asked.job_id, asked.spec.fit().warm()});
+  std::erase(jobs, "");
+  if (server.local && (asked.command == "list" || asked.command == "import")) {
     return "--local starts a new server, which has no jobs; use --server";
   }
+  if (const auto id = std::ranges::find_if_not(jobs, NamesJobFile);
+      server.local && id != jobs.end()) {
+    return "--local starts a new server, which has no jobs, and there is no file '" + *id +
+           "'; use --server, or the job.motes that --out writes";
+  }
+  if (asked.spec.forecast().score() && asked.data_path.empty())
+    return "--score needs DATA, with the observations to come";
+  if (!asked.spec.forecast().from().empty() && asked.spec.set().empty())
+    return "--from needs --set";
   if (server.local && server.reconnect_seconds) {
     return "--local excludes --reconnect-timeout: a private server does not come back";
   }

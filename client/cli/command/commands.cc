@@ -7,18 +7,21 @@
 #include <chrono>
 #include <cstdio>
 #include <cstring>
+#include <filesystem>
 #include <utility>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "client/cli/command/job_files.h"
 #include "client/cli/command/line_feed.h"
 #include "client/cli/files/result_files.h"
 #include "client/cli/terminal/reports.h"
 #include "client/cli/terminal/summary.h"
 #include "client/cli/text.h"
 #include "proto/json.h"
+#include "proto/origins.h"
 
 namespace motes::cli {
 namespace {
@@ -49,20 +52,69 @@ absl::Status Outcome(const v1::Job& job) {
 
 }  // namespace
 
-Commands::Commands(const Invocation& invocation, client::Client& client, ProgressDisplay& display)
-    : invocation_(invocation), client_(client), display_(display) {}
+Commands::Commands(Invocation invocation, client::Client& client, ProgressDisplay& display)
+    : invocation_(std::move(invocation)), client_(client), display_(display) {}
 
 absl::Status Commands::Run(Inputs inputs) {
   const std::string& command = invocation_.command;
+  if (absl::Status status = ImportFiles(inputs.spec); !status.ok()) return status;
+  if (command == "export") return Export();
+  if (command == "import") return Import();
   if (command == "check") return Check(std::move(inputs.spec));
   if (command == "list") return List();
   if (command == "watch" || command == "result") return Rejoin();
   if (command == "cancel") return Cancel();
   if (command == "finish") return Finish();
   if (command == "extend") return Extend();
-  if (command == "append") return Append(std::move(inputs.spec));
+  if (command == "append") {
+    absl::Status status = PrepareOutOfJob();
+    if (status.ok()) status = Append(std::move(inputs.spec));
+    return status.ok() ? SaveAppended() : status;
+  }
   if (command == "delete") return Delete();
   return Submit(std::move(inputs));
+}
+
+absl::Status Commands::ImportFiles(v1::JobSpec& spec) {
+  const std::string& command = invocation_.command;
+  if (command == "cancel" || command == "delete") return absl::OkStatus();
+  std::vector<std::string*> jobs = EarlierJobs(spec);
+  if (jobs.empty()) jobs.push_back(&invocation_.job_id);
+  for (std::string* named : jobs) {
+    if (!NamesJobFile(*named)) continue;
+    const bool changes = command == "append";
+    const absl::StatusOr<v1::Job> job = ImportFile(client_, *named, /*reuse=*/!changes);
+    if (!job.ok()) return job.status();
+    if (changes && !invocation_.server.local) display_.Say("Job " + job->id());
+    if (changes && invocation_.out_directory.empty())
+      display_.Say("The file stays as it is; --out writes one with the new rows.");
+    *named = job->id();
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Commands::Export() {
+  if (absl::Status status = ExportFile(client_, invocation_.job_id, invocation_.archive_path);
+      !status.ok())
+    return status;
+  return Print(v1::ExportJobResponse(),
+               "Wrote " + Printable(Decode(invocation_.archive_path)) + "\n");
+}
+
+absl::Status Commands::Import() {
+  absl::StatusOr<v1::Job> job = ImportFile(client_, invocation_.archive_path, /*reuse=*/false);
+  if (!job.ok()) return job.status();
+  job->clear_spec();
+  return Print(*job, Printable(job->id()) + "\n");
+}
+
+absl::Status Commands::SaveAppended() {
+  if (invocation_.out_directory.empty()) return absl::OkStatus();
+  const absl::StatusOr<v1::Job> job = client_.GetJob(invocation_.job_id);
+  const absl::StatusOr<v1::Result> result = job.ok() ? client_.GetResult(job->id()) : job.status();
+  absl::Status status = result.ok() ? Save(*job, *result) : result.status();
+  if (status.ok()) display_.Say(saved_);
+  return status;
 }
 
 absl::Status Commands::Check(v1::JobSpec spec) {
@@ -134,6 +186,7 @@ absl::Status Commands::AppendChunk(const v1::JobSpec& spec, bool first) {
   *request.mutable_data() = spec.data();
   if (first) *request.mutable_files() = spec.files();
   request.set_request_id(invocation_.request_id);
+  request.set_replace(invocation_.replace);
   // Within one stream, a line that comes again is another measurement.
   request.set_recognize_repeats(first && invocation_.request_id.empty());
   const absl::StatusOr<v1::AppendRowsResponse> response = client_.Append(std::move(request));
@@ -229,8 +282,21 @@ absl::Status Commands::Save(const v1::Job& job, const v1::Result& result) {
     };
     return client_.Watch(EventsOf(job.id(), 0), take_batch).status();
   };
-  const auto names = WriteResultFiles(invocation_.out_directory, result, draws);
+  auto names = WriteResultFiles(invocation_.out_directory, result, draws);
   if (!names.ok()) return names.status();
+  const absl::Status exported = ExportFile(client_, job.id(), invocation_.out_directory);
+  if (exported.ok()) {
+    names->emplace_back(kJobFileName);
+  } else if (absl::IsResourceExhausted(exported) || absl::IsUnimplemented(exported)) {
+    // That of an earlier job would be taken for this one's.
+    std::error_code ignored;
+    std::filesystem::remove(std::filesystem::path(invocation_.out_directory) / kJobFileName,
+                            ignored);
+    display_.Say(
+        absl::StrCat("Note: ", kJobFileName, " is left out. ", Printable(exported.message())));
+  } else {
+    return exported;
+  }
   saved_ = absl::StrCat("Wrote ", absl::StrJoin(*names, ", "), " in ", invocation_.out_directory);
   return absl::OkStatus();
 }

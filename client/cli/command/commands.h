@@ -16,7 +16,7 @@ namespace motes::cli {
 // Results go to standard output, and all else to `display`.
 class Commands {
  public:
-  Commands(const Invocation& invocation, client::Client& client, ProgressDisplay& display);
+  Commands(Invocation invocation, client::Client& client, ProgressDisplay& display);
 
   absl::Status Run(Inputs inputs);
 
@@ -37,6 +37,11 @@ class Commands {
   absl::Status List();
   absl::Status Cancel();
   absl::Status Delete();
+  absl::Status Export();
+  absl::Status Import();
+  // Imports each job that the command gives as a file, and puts its id in the file's place.
+  absl::Status ImportFiles(v1::JobSpec& spec);
+  absl::Status SaveAppended();
 
   // Goes on from a job that has just been set going, as far as the flags ask.
   absl::Status Started(v1::Job job, int64_t after_event);
@@ -52,7 +57,7 @@ class Commands {
   // The command line that applies `command` to the job.
   std::string CommandFor(const std::string& command) const;
 
-  const Invocation& invocation_;
+  Invocation invocation_;
   client::Client& client_;
   ProgressDisplay& display_;
   // The job in hand, once it is known to exist.

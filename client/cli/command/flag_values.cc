@@ -154,6 +154,22 @@ absl::Status AddNames(const std::string& text,
   return absl::OkStatus();
 }
 
+absl::Status AddLevels(const std::string& text, google::protobuf::RepeatedField<double>& levels) {
+  if (text == "hub")
+    return AddLevels(
+        "0.01,0.025,0.05,0.1,0.15,0.2,0.25,0.3,0.35,0.4,0.45,0.5,0.55,0.6,0.65,0.7,0.75,0.8,0.85,0."
+        "9,0.95,0.975,0.99",
+        levels);
+  for (const absl::string_view item : absl::StrSplit(text, ',')) {
+    const absl::StatusOr<double> level = ParseFraction(std::string(item));
+    if (!level.ok() || *level == 0 || *level == 1)
+      return absl::InvalidArgumentError(absl::StrCat(
+          "expected levels between 0 and 1, such as 0.01,0.99, or hub; not '", item, "'"));
+    levels.Add(*level);
+  }
+  return absl::OkStatus();
+}
+
 absl::Status AddValues(const std::string& text,
                        google::protobuf::Map<std::string, double>& values) {
   absl::Status status;

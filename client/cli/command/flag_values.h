@@ -32,6 +32,9 @@ absl::StatusOr<std::string> ParseAddress(const std::string& text);
 absl::Status AddNames(const std::string& text,
                       google::protobuf::RepeatedPtrField<std::string>& names);
 
+// "0.01,0.99"; or "hub", for the 23 levels of the forecast hubs.
+absl::Status AddLevels(const std::string& text, google::protobuf::RepeatedField<double>& levels);
+
 // "a=1,b[2]=0.5".
 absl::Status AddValues(const std::string& text, google::protobuf::Map<std::string, double>& values);
 

@@ -54,7 +54,8 @@ absl::StatusOr<v1::JobSpec> ReadJobFile(const std::string& path) {
   absl::StatusOr<v1::JobSpec> spec = ParseJobFile(*bytes);
   if (spec.ok() && KindOf(*spec).empty()) {
     spec = absl::InvalidArgumentError(
-        "the job needs one of simulate, likelihood, filter, smooth, fit, maximize, forecast and "
+        "the job needs one of simulate, likelihood, filter, smooth, fit, maximize, forecast, "
+        "predict, backtest and "
         "compare, such as "
         "\"fit\": {}");
   }
@@ -88,6 +89,10 @@ void ShareOutWaysToRead(bool has_all_content, v1::JobSpec& spec) {
 }
 
 }  // namespace
+
+absl::StatusOr<std::string> ReadWholeFile(const std::string& path) {
+  return ReadBytes(path, kMostDataBytes);
+}
 
 absl::StatusOr<v1::JobSpec> ParseJobFile(const std::string& bytes) {
   absl::StatusOr<nlohmann::json> document = ParseDocument(Decode(bytes));
@@ -126,8 +131,10 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
     spec.GetReflection()->MutableMessage(&spec, kind);
   }
   if (!invocation.spec.keep().empty()) spec.clear_keep();
+  if (!invocation.spec.quantiles().empty()) spec.clear_quantiles();
   spec.MergeFrom(invocation.spec);
   if (invocation.command == "forecast") spec.mutable_forecast()->set_job_id(invocation.job_id);
+  if (invocation.command == "predict") spec.mutable_predict()->set_job_id(invocation.job_id);
   if (StreamsRows(invocation)) data.clear();
 
   absl::Status status;
@@ -153,7 +160,7 @@ absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation) {
 // One request id cannot cover chunks whose number depends on when the lines arrive.
 bool StreamsRows(const Invocation& invocation) {
   return invocation.command == "append" && invocation.data_path == "-" &&
-         invocation.request_id.empty();
+         invocation.request_id.empty() && !invocation.replace;
 }
 
 std::string KindOf(const v1::JobSpec& spec) {

@@ -22,6 +22,8 @@ struct Inputs {
 // data that a job file gives by name alone is looked for relative to the job file.
 absl::StatusOr<Inputs> ReadInputs(const Invocation& invocation);
 
+absl::StatusOr<std::string> ReadWholeFile(const std::string& path);
+
 // Reads a JobSpec in protobuf's JSON mapping, in any encoding that Decode takes. A string in place
 // of `model`, `data` or one of `files` is short for {"file_name": string}. Errors give the line or
 // the field, but not the file.

@@ -39,6 +39,7 @@ struct Invocation {
   std::map<std::string, std::string> file_paths;  // by the names that the model has for them
   std::string job_path;
   std::string job_id;
+  std::string archive_path;  // that `export` writes
 
   // What the flags say of the job. It names no files and holds none.
   v1::JobSpec spec;
@@ -47,6 +48,7 @@ struct Invocation {
 
   bool json = false;
   bool detach = false;
+  bool replace = false;  // for `append`
   std::string out_directory;
   // For `watch`: print the events after the given one.
   bool events = false;

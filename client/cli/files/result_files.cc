@@ -9,7 +9,9 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "client/cli/columns.h"
+#include "client/cli/files/forecast_files.h"
 #include "client/cli/files/output_file.h"
 #include "client/cli/files/simulated_data.h"
 #include "client/cli/files/stan_files.h"
@@ -21,7 +23,8 @@ namespace {
 // Every file that a kind of job may write.
 Cells FileNames(const std::string& job_kind) {
   if (job_kind == "simulate") {
-    return {"result.json", "simulated.csv", "states.csv", "parameters.csv", "effects.csv"};
+    return {"result.json", "simulated.csv",    "states.csv", "parameters.csv",
+            "effects.csv", "observations.csv", "paths.csv"};
   }
   if (job_kind == "likelihood") return {"result.json", "replicates.csv", "grid.csv", "rows.csv"};
   if (job_kind == "filter")
@@ -29,9 +32,18 @@ Cells FileNames(const std::string& job_kind) {
             "predicted_states.csv", "observations.csv", "covariance.csv"};
   if (job_kind == "smooth")
     return {"result.json", "states.csv", "rows.csv", "paths.csv", "covariance.csv"};
-  if (job_kind == "forecast") return {"result.json", "states.csv", "observations.csv", "paths.csv"};
+  if (job_kind == "forecast" || job_kind == "backtest")
+    return {"result.json", "states.csv", "observations.csv",
+            "paths.csv",   "scores.csv", "hubverse.csv"};
+  if (job_kind == "predict")
+    return {"result.json",
+            "states.csv",
+            "observations.csv",
+            "paths.csv",
+            "row_log_likelihoods.csv",
+            "group_log_likelihoods.csv"};
   if (job_kind == "maximize")
-    return {"result.json", "parameters.csv", "climbs.csv", "profiles.csv"};
+    return {"result.json", "parameters.csv", "climbs.csv", "profiles.csv", "states.csv"};
   if (job_kind == "compare") return {"result.json", "comparison.csv"};
   return {"result.json", "parameters.csv",         "effects.csv", "draws.csv",
           "warmup.csv",  "effect_draws.csv",       "states.csv",  "paths.csv",
@@ -49,20 +61,28 @@ Cells NumbersAsCsv(std::initializer_list<double> numbers) {
   return cells;
 }
 
-Cells SummaryHeader(const v1::ParameterSummary& summary) {
+Cells SummaryFields(const v1::ParameterSummary& summary) {
   if (summary.has_value()) return {"value"};
   if (summary.has_estimate()) return {"estimate", "standard_error", "lower_95", "upper_95"};
   return {"mean",     "sd",    "lower_95", "lower_50", "median", "upper_50",
           "upper_95", "r_hat", "ess_bulk", "ess_tail", "mcse"};
 }
 
+Cells SummaryHeader(const v1::ParameterSummary& summary) {
+  Cells header = SummaryFields(summary);
+  for (const std::string& level : LevelsOf(summary.quantiles())) header.push_back("q" + level);
+  return header;
+}
+
 Cells SummaryCells(const v1::ParameterSummary& summary) {
   Cells cells;
-  for (const std::string& name : SummaryHeader(summary)) {
+  for (const std::string& name : SummaryFields(summary)) {
     const auto* field = summary.GetDescriptor()->FindFieldByName(name);
     const bool present = summary.GetReflection()->HasField(summary, field);
     cells.push_back(present ? CsvNumber(summary.GetReflection()->GetDouble(summary, field)) : "");
   }
+  for (const std::string& level : LevelsOf(summary.quantiles()))
+    cells.push_back(CsvNumber(summary.quantiles().at(level)));
   return cells;
 }
 
@@ -76,14 +96,21 @@ Fields Present(Fields fields) {
 
 Fields FieldsOf(const v1::RowSummary& s) {
   if (!s.values().empty()) return {{"value", &s.values()}};
-  return Present({{"mean", &s.mean()},
-                  {"sd", &s.sd()},
-                  {"lower_95", &s.lower_95()},
-                  {"lower_50", &s.lower_50()},
-                  {"median", &s.median()},
-                  {"upper_50", &s.upper_50()},
-                  {"upper_95", &s.upper_95()},
-                  {"pit", &s.pit()}});
+  Fields fields = Present({{"mean", &s.mean()},
+                           {"sd", &s.sd()},
+                           {"lower_95", &s.lower_95()},
+                           {"lower_50", &s.lower_50()},
+                           {"median", &s.median()},
+                           {"upper_50", &s.upper_50()},
+                           {"upper_95", &s.upper_95()},
+                           {"pit", &s.pit()},
+                           {"observed", &s.observed()},
+                           {"crps", &s.crps()},
+                           {"wis", &s.wis()},
+                           {"log_score", &s.log_score()}});
+  for (const std::string& level : LevelsOf(s.quantiles()))
+    fields.emplace_back("q" + level, &s.quantiles().at(level).values());
+  return fields;
 }
 
 class ResultWriter {
@@ -105,6 +132,9 @@ class ResultWriter {
     WriteColumns("running_parameters.csv", result_.running_parameters(), names_.parameters());
     if (!result_.maximum().profiles().empty()) WriteProfiles();
     if (!result_.comparison().empty()) WriteComparison();
+    if (!result_.scores().empty()) WriteScores(result_, Open("scores.csv"));
+    if (!result_.horizons().empty() && !result_.observations().empty())
+      WriteHubverse(result_, Open("hubverse.csv"));
     WritePaths();
     WriteCovariance();
     WriteRows();
@@ -115,6 +145,10 @@ class ResultWriter {
     // Last, since these need the server, and the rest should not be lost with it.
     if (result_.has_fit() || result_.has_maximum()) {
       if (absl::Status status = WriteDraws(draws); !status.ok()) return status;
+      if (absl::Status status = Commit(); !status.ok()) return status;
+    }
+    if (result_.provenance().spec().predict().pointwise()) {
+      if (absl::Status status = WritePointwise(draws); !status.ok()) return status;
       if (absl::Status status = Commit(); !status.ok()) return status;
     }
     if (result_.has_fit()) RemoveOtherChains();
@@ -321,6 +355,34 @@ class ResultWriter {
     });
     stan.Finish();
     return status;
+  }
+
+  absl::Status WritePointwise(const DrawSource& source) {
+    Cells labels;
+    for (int row = 0; row < result_.times_size(); ++row)
+      labels.push_back(absl::StrJoin(RowKey(result_, row), " "));
+    const Cells key = {"chain", "iteration"};
+    OutputFile& rows = Open("row_log_likelihoods.csv", Join(key, labels));
+    OutputFile* groups = names_.groups().empty()
+                             ? nullptr
+                             : &Open("group_log_likelihoods.csv",
+                                     Join(key, {names_.groups().begin(), names_.groups().end()}));
+    return source([&](const v1::Draws& draws) {
+      const int count = draws.log_likelihood_size();
+      const auto write = [&](const google::protobuf::RepeatedField<double>& values,
+                             OutputFile& file) {
+        for (int i = 0; i < count; ++i) {
+          Cells cells = {
+              absl::StrCat(draws.chain()),
+              absl::StrCat(draws.first_iteration() + int64_t{i} * std::max(1, draws.stride()))};
+          for (int j = 0; j < values.size() / count; ++j)
+            cells.push_back(CsvNumber(values[values.size() / count * i + j]));
+          file.Write(CsvLine(cells));
+        }
+      };
+      write(draws.row_log_likelihoods(), rows);
+      if (groups != nullptr) write(draws.group_log_likelihoods(), *groups);
+    });
   }
 
   void WriteEffectDraws(const v1::Draws& draws, OutputFile& file) const {

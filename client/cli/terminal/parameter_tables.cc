@@ -24,20 +24,36 @@ std::string WithError(double value, double error) {
 
 bool HasChains(const v1::Result& result) { return result.fit().has_iterations(); }
 
-Cells Posterior(const v1::ParameterSummary& p, bool chains) {
-  const Cells moments = Moments(p.mean(), p.sd(), p.lower_95(), p.median(), p.upper_95());
-  const std::string ess = p.has_ess_bulk() ? Fixed(p.ess_bulk(), 0) : "-";
-  if (!chains) return Join(moments, {ess});
-  return Join(moments, {p.has_r_hat() ? Fixed(p.r_hat(), 3) : "-", ess,
-                        p.has_ess_tail() ? Fixed(p.ess_tail(), 0) : "-"});
+Cells MomentsOf(const v1::ParameterSummary& p) {
+  Cells cells = Moments(p.mean(), p.sd(), p.lower_95(), p.median(), p.upper_95());
+  const Cells levels = ShownLevels(p);
+  if (!levels.empty()) cells.resize(2);
+  for (const std::string& level : levels)
+    cells.push_back(
+        RoundedTo(p.quantiles().at(level), ScaleOf(p.sd(), p.lower_95(), p.upper_95())));
+  return cells;
 }
 
-Cells PosteriorHeader(bool chains) {
-  return Join(MomentsHeader(), chains ? Cells{"R-hat", "ESS bulk", "ESS tail"} : Cells{"ESS"});
+Cells Posterior(const v1::ParameterSummary& p, bool chains) {
+  const std::string ess = p.has_ess_bulk() ? Fixed(p.ess_bulk(), 0) : "-";
+  if (!chains) return Join(MomentsOf(p), {ess});
+  return Join(MomentsOf(p), {p.has_r_hat() ? Fixed(p.r_hat(), 3) : "-", ess,
+                             p.has_ess_tail() ? Fixed(p.ess_tail(), 0) : "-"});
+}
+
+// Over one of the `summaries`, which all have the same levels.
+template <typename Summaries>
+Cells HeaderOf(const Summaries& summaries) {
+  return MomentsHeader(summaries.empty() ? Cells() : ShownLevels(summaries.begin()->second));
+}
+
+Cells DiagnosticsHeader(bool chains) {
+  return chains ? Cells{"R-hat", "ESS bulk", "ESS tail"} : Cells{"ESS"};
 }
 
 std::string PosteriorTable(const v1::Result& result) {
-  std::vector<Cells> rows = {Join({"parameter"}, PosteriorHeader(HasChains(result)))};
+  std::vector<Cells> rows = {Join(Join({"parameter"}, HeaderOf(result.parameters())),
+                                  DiagnosticsHeader(HasChains(result)))};
   for (const std::string& name : KeysInOrder(result.parameters(), result.names().parameters())) {
     rows.push_back(
         Join({Labelled(result, name)}, Posterior(result.parameters().at(name), HasChains(result))));
@@ -48,11 +64,10 @@ std::string PosteriorTable(const v1::Result& result) {
 std::string DerivedTable(const v1::Result& result) {
   const Cells names = KeysInOrder(result.derived(), result.names().derived());
   if (names.empty()) return "";
-  return Abridged(Join({"derived"}, MomentsHeader()), std::ssize(names), kMostRows, "lr",
+  return Abridged(Join({"derived"}, HeaderOf(result.derived())), std::ssize(names), kMostRows, "lr",
                   [&](int i) {
-                    const v1::ParameterSummary& p = result.derived().at(names[i]);
                     return Join({Labelled(result, names[i])},
-                                Moments(p.mean(), p.sd(), p.lower_95(), p.median(), p.upper_95()));
+                                MomentsOf(result.derived().at(names[i])));
                   });
 }
 
@@ -61,7 +76,8 @@ std::string EffectTables(const v1::Result& result) {
   for (const std::string& effect : KeysInOrder(result.effects(), result.names().effects())) {
     const auto& groups = result.effects().at(effect).groups();
     const Cells labels = KeysInOrder(groups, result.names().groups());
-    const Cells header = Join({result.names().group_column()}, PosteriorHeader(true));
+    const Cells header =
+        Join(Join({result.names().group_column()}, HeaderOf(groups)), DiagnosticsHeader(true));
     tables.push_back(absl::StrCat("Effect ", Printable(effect), "\n",
                                   Abridged(header, std::ssize(labels), kMostRows, "lr", [&](int i) {
                                     return Join({labels[i]}, Posterior(groups.at(labels[i]), true));

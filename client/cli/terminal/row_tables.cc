@@ -5,7 +5,9 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "client/cli/numbers.h"
 #include "client/cli/terminal/table.h"
@@ -19,10 +21,42 @@ constexpr size_t kMostOverTime = 3;
 
 using Columns = google::protobuf::Map<std::string, v1::RowSummary>;
 
+// A heavy tail can make the sd far larger than the bulk of the distribution is wide.
+double ScaleOf(double sd, double lower, double upper) {
+  return upper > lower ? std::min(sd, upper - lower) : sd;
+}
+
+Cells HeaderOf(const v1::RowSummary& column) {
+  if (!column.values().empty()) return {"value"};
+  Cells header = MomentsHeader(ShownLevels(column));
+  if (!column.observed().empty()) header.emplace_back("observed");
+  return header;
+}
+
 Cells MomentsAt(const v1::RowSummary& column, int row) {
   if (!column.values().empty()) return {Rounded(At(column.values(), row))};
-  return Moments(At(column.mean(), row), At(column.sd(), row), At(column.lower_95(), row),
-                 At(column.median(), row), At(column.upper_95(), row));
+  const double sd = At(column.sd(), row), lower = At(column.lower_95(), row),
+               upper = At(column.upper_95(), row);
+  Cells cells = Moments(At(column.mean(), row), sd, lower, At(column.median(), row), upper);
+  if (!ShownLevels(column).empty()) cells.resize(2);
+  for (const std::string& level : ShownLevels(column))
+    cells.push_back(
+        RoundedTo(At(column.quantiles().at(level).values(), row), ScaleOf(sd, lower, upper)));
+  if (!column.observed().empty()) {
+    const double observed = At(column.observed(), row);
+    cells.push_back(std::isnan(observed) ? "" : absl::StrFormat("%.6g", observed));
+  }
+  return cells;
+}
+
+Cells ScoreCells(const v1::Scores& scores) {
+  if (scores.count() == 0) return {"0"};
+  return {Count(scores.count()),
+          Rounded(scores.crps()),
+          Rounded(scores.wis()),
+          scores.has_log_score() ? Fixed(scores.log_score(), 3) : "-",
+          Fixed(100 * scores.coverage_50(), 0) + "%",
+          Fixed(100 * scores.coverage_95(), 0) + "%"};
 }
 
 // The title is `kind`, a name or `noun`, and `given`.
@@ -30,7 +64,7 @@ std::string Tables(const v1::Result& result, const Columns& columns, const Cells
                    const std::string& kind, const std::string& noun, const std::string& given) {
   const int rows = result.times_size();
   if (rows == 0 || names.empty()) return "";
-  const Cells header = columns.at(names[0]).values().empty() ? MomentsHeader() : Cells{"value"};
+  const Cells header = HeaderOf(columns.at(names[0]));
   if (names.size() > kMostOverTime) {
     return absl::StrCat(
         kind, " ", noun, " at the last row (",
@@ -81,11 +115,15 @@ std::string Abridged(const Cells& header, int count, int most, absl::string_view
   return FormatTable(rows, alignment);
 }
 
-Cells MomentsHeader() { return {"mean", "sd", "2.5%", "50%", "97.5%"}; }
+Cells MomentsHeader(const Cells& levels) {
+  Cells header = {"mean", "sd"};
+  for (const std::string& level : levels.empty() ? Cells{"0.025", "0.5", "0.975"} : levels)
+    header.push_back(Percentage(level));
+  return header;
+}
 
 Cells Moments(double mean, double sd, double lower, double median, double upper) {
-  // A heavy tail can make the sd far larger than the bulk of the distribution is wide.
-  const double scale = upper > lower ? std::min(sd, upper - lower) : sd;
+  const double scale = ScaleOf(sd, lower, upper);
   Cells cells;
   for (const double value : {mean, sd, lower, median, upper}) {
     cells.push_back(RoundedTo(value, scale));
@@ -99,11 +137,20 @@ std::string StateTables(const v1::Result& result) {
                   kind, "states", given);
   };
   if (result.state_kind() == "forecast") return tables("Forecast", "");
+  if (result.state_kind() == "prior_predictive")
+    return tables("Simulated", ", over the replicates");
+  if (result.provenance().spec().has_predict()) return "";
   if (result.state_kind() == "most_probable") return tables("Most probable", ", as one path");
   if (result.state_kind() != "smoothed")
     return tables("Filtered", ", given the data up to each row");
   if (result.has_fit())
     return tables("Smoothed", ", given all the data, over the posterior of the parameters");
+  if (result.has_maximum())
+    return tables("Smoothed",
+                  ", at the estimate" + (result.maximum().has_lag()
+                                             ? ", given the data up to " +
+                                                   Count(result.maximum().lag(), "row") + " later"
+                                             : ""));
   const v1::SmoothSettings& settings = result.provenance().spec().smooth();
   return tables("Smoothed", settings.has_lag() ? ", given the data up to " +
                                                      Count(settings.lag(), "row") + " later"
@@ -111,11 +158,45 @@ std::string StateTables(const v1::Result& result) {
 }
 
 std::string ObservationTables(const v1::Result& result) {
-  const bool forecast = result.state_kind() == "forecast";
-  return Tables(result, result.observations(),
-                KeysInOrder(result.observations(), result.names().observations()),
-                forecast ? "Forecast" : "Predicted", "observations",
-                forecast ? "" : ", given the data before each row");
+  const auto tables = [&](const std::string& kind, const std::string& given) {
+    return Tables(result, result.observations(),
+                  KeysInOrder(result.observations(), result.names().observations()), kind,
+                  "observations", given);
+  };
+  if (result.state_kind() == "forecast") return tables("Forecast", "");
+  if (result.state_kind() == "prior_predictive")
+    return tables("Simulated", ", over the replicates");
+  if (result.state_kind() == "replicated")
+    return tables("Predicted", ", with the states drawn afresh");
+  if (result.state_kind() == "smoothed") return tables("Predicted", ", given all the data");
+  return tables("Predicted", ", given the data before each row");
+}
+
+std::string ScoreTable(const v1::Result& result) {
+  std::vector<Cells> lines;
+  const bool by_horizon = result.provenance().spec().has_backtest();
+  for (const std::string& name : KeysInOrder(result.scores(), result.names().observations())) {
+    const v1::Scores& scores = result.scores().at(name);
+    for (const v1::Scores& each : scores.by_horizon()) {
+      if (result.scores().size() <= kMostOverTime)
+        lines.push_back(
+            Join({Labelled(result, name), absl::StrCat(each.horizon())}, ScoreCells(each)));
+    }
+    lines.push_back(
+        Join(by_horizon ? Cells{Labelled(result, name), "all"} : Cells{Labelled(result, name)},
+             ScoreCells(scores)));
+  }
+  if (lines.empty()) return "";
+  const Cells header = Join(by_horizon ? Cells{"", "horizon"} : Cells{""},
+                            {"rows", "CRPS", "WIS", "log score", "in 50%", "in 95%"});
+  return "Mean scores, of which lower is better, and the coverage of the intervals\n" +
+         Abridged(header, static_cast<int>(lines.size()), kMostLines, "lr",
+                  [&](int i) { return lines[i]; });
+}
+
+std::string Percentage(const std::string& level) {
+  double share = 0;
+  return absl::SimpleAtod(level, &share) ? absl::StrFormat("%.10g%%", 100 * share) : level;
 }
 
 std::string PitTable(const v1::Result& result) {

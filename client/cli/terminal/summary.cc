@@ -141,6 +141,33 @@ std::string Acceptance(const v1::Result& result) {
              : "";
 }
 
+std::string Scenario(const v1::JobSpec& spec) {
+  if (!spec.has_forecast() || spec.set().empty()) return "";
+  Cells values;
+  for (const std::string& name : KeysInOrder(spec.set(), {}))
+    values.push_back(absl::StrFormat("%s = %.6g", name, spec.set().at(name)));
+  const std::string& from = spec.forecast().from();
+  return Printable(absl::StrCat("Scenario: ", absl::StrJoin(values, ", "), ", from ",
+                                from.empty() ? "the job's last row" : from, ".")) +
+         "\n";
+}
+
+std::string Origins(const v1::Result& result) {
+  if (result.origins().empty()) return "";
+  const std::string fits =
+      result.fitted_origins().empty()
+          ? "There was no parameter to fit."
+          : "The parameters were fitted at " + absl::StrJoin(result.fitted_origins(), ", ") +
+                (result.fitted_origins_size() < result.provenance().spec().backtest().origins()
+                     ? ", and reweighted at the others."
+                     : ".");
+  return Wrap(Printable(absl::StrCat(
+                  Count(result.provenance().spec().backtest().origins(), "origin"), ", from ",
+                  result.origins(0), " to ", *result.origins().rbegin(), ". ", fits)),
+              100) +
+         "\n";
+}
+
 Cells Paragraphs(const v1::Result& result) {
   if (result.has_fit() || result.has_maximum() || !result.comparison().empty()) {
     Cells paragraphs = result.has_fit()       ? DescribeFit(result)
@@ -149,7 +176,12 @@ Cells Paragraphs(const v1::Result& result) {
     paragraphs.back() += Settings(result);
     return Join({StateTables(result)}, paragraphs);
   }
-  if (result.provenance().spec().has_simulate()) {
+  const v1::JobSpec& spec = result.provenance().spec();
+  if (spec.has_backtest()) return {ScoreTable(result), Origins(result) + Settings(result)};
+  if (!result.scores().empty())
+    return {StateTables(result), ObservationTables(result), ScoreTable(result),
+            Scenario(spec) + Settings(result)};
+  if (spec.has_simulate() && !spec.simulate().has_replicates()) {
     return {SimulatedRows(result), SimulatedParameters(result) + Settings(result)};
   }
   return {GridTable(result),
@@ -160,7 +192,8 @@ Cells Paragraphs(const v1::Result& result) {
           result.provenance().spec().has_likelihood()
               ? PartTable("group", result.group_log_likelihoods(), {})
               : "",
-          LogLikelihood(result) + LowestEss(result) + Acceptance(result) + Settings(result)};
+          LogLikelihood(result) + LowestEss(result) + Acceptance(result) + Scenario(spec) +
+              Settings(result)};
 }
 
 std::string Joined(Cells paragraphs) {

@@ -75,6 +75,10 @@ class Client {
   // Adds rows to a filter, once it has ended. The response has all of the result for these rows,
   // unless the job has failed or been cancelled. With no request id, each call makes a new one.
   absl::StatusOr<v1::AppendRowsResponse> Append(v1::AppendRowsRequest request);
+  // The bytes of a file that holds the job, once it has succeeded.
+  absl::StatusOr<std::string> Export(const std::string& job_id);
+  // Makes a job of such a file. With `reuse`, the same bytes give the job that they gave before.
+  absl::StatusOr<v1::Job> Import(absl::string_view file, bool reuse = false);
   absl::Status Delete(const std::string& job_id);
 
   // Ends the call in progress, and all later ones, with CANCELLED. Jobs go on.
