@@ -4,33 +4,40 @@ from __future__ import annotations
 
 import builtins
 import os
-import shutil
-import subprocess
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, Self
 
+from motes._archive import FilePath, write_file
 from motes._connection import Connection
 from motes._credentials import Credentials
-from motes._errors import JobError, MotesError, error_for
-from motes._job import Job, new_id
+from motes._errors import JobError, error_for
+from motes._job import Job
+from motes._private_server import PROGRAM, PrivateServer
 from motes._result import Result
-from motes._specs import DataSource, Files, ModelSource, add_files, make_data, make_model, make_spec
-from motes.v1 import job_pb2
+from motes._specs import (
+    DataSource,
+    Files,
+    ModelSource,
+    add_files,
+    describer,
+    make_data,
+    make_model,
+    make_spec,
+)
+from motes.v1 import job_pb2, model_pb2
 from motes.v1 import service_pb2 as api
 
-JobRef = Job | Result | str
-
-
-def _id_of(job: JobRef) -> str:
-    return job if isinstance(job, str) else job.id if isinstance(job, Job) else job.job_id
+# A string is a job's id, unless it is the path of a job's file.
+JobRef = Job | Result | str | os.PathLike[str]
 
 
 class Client:
     """A connection to a server.
 
-    A model is its text or its file's path. Data is a pandas frame, a dict of columns, a file's
-    path or its bytes. Settings are the fields of the API's JobSpec and of its kind's settings,
-    such as `seed=1`, `set={"a": 0.5}` or `target_ess=1000`.
+    A model is its text or its file's path. Data is a pandas frame or series, a dict of columns, a
+    file's path or its bytes. Settings are the fields of the API's JobSpec and of its kind's
+    settings, such as `seed=1`, `set={"a": 0.5}` or `target_ess=1000`.
 
     The verbs block, with a progress bar unless `progress=False`. `submit` returns at once.
     """
@@ -49,34 +56,32 @@ class Client:
         self.address = address or os.environ.get("MOTES_SERVER") or "127.0.0.1:50051"
         credentials = credentials or Credentials.from_environment()
         self._connection = Connection(self.address, reconnect_timeout, credentials)
-        self._server: subprocess.Popen[str] | None = None
+        self._server: PrivateServer | None = None
 
     @classmethod
-    def local(cls, *, workers: int | None = None, program: str = "motes-server") -> Self:
-        """Starts a private server, which keeps nothing and ends on `close` or with Python."""
-        if (path := shutil.which(program)) is None:
-            raise error_for("UNAVAILABLE", f"cannot find {program}; put it on the PATH")
-        command = [path, "--listen=127.0.0.1:0", "--http=off", "--store=:memory:"]
-        command += ["--log-level=error", "--exit-with-parent"]
-        command += [] if workers is None else [f"--workers={workers}"]
-        # In a session of its own, so that Ctrl-C in Python does not end it.
-        server = subprocess.Popen(
-            command, stdout=subprocess.PIPE, text=True, start_new_session=True
+    def local(
+        cls, *, workers: int | None = None, program: str = PROGRAM, store: FilePath | bool = False
+    ) -> Self:
+        """Starts a private server, which ends on `close` or with Python.
+
+        It keeps nothing, unless `store` is a file's path, or True for the user's own store.
+        """
+        server = PrivateServer(program, workers, store)
+        client = cls(
+            server.address, credentials=Credentials(token=server.token), reconnect_timeout=2
         )
-        assert server.stdout is not None
-        with server.stdout:
-            words = server.stdout.readline().split()
-        if not words:
-            raise error_for("UNAVAILABLE", f"{program} ended with status {server.wait()}")
-        client = cls(words[-1], credentials=Credentials(), reconnect_timeout=2)
         client._server = server
         return client
+
+    @property
+    def closed(self) -> bool:
+        """By `close`, or by the end of its private server."""
+        return self._connection.closed or (self._server is not None and self._server.has_ended())
 
     def close(self) -> None:
         self._connection.close()
         if self._server is not None:
-            self._server.terminate()
-            self._server.wait()
+            self._server.stop()
 
     def __enter__(self) -> Self:
         return self
@@ -89,9 +94,10 @@ class Client:
     ) -> api.CheckModelResponse:
         """Says what the model declares and how the data is read. Raises on a bad model."""
         request = api.CheckModelRequest(model=make_model(model))
+        describe = describer(lambda: request.model, self._connection)
         if data is not None:
-            request.data.CopyFrom(make_data(data, self._connection))
-        add_files(files, self._connection, request.files)
+            request.data.CopyFrom(make_data(data, self._connection, describe))
+        add_files(files, self._connection, describe, request.files)
         check: api.CheckModelResponse = self._connection.call(
             lambda: self._connection.stub.CheckModel(request)
         )
@@ -101,6 +107,7 @@ class Client:
 
     def submit(
         self,
+        /,
         kind: str,
         model: ModelSource | None = None,
         data: DataSource | None = None,
@@ -113,62 +120,92 @@ class Client:
 
         `files` has the tables and inputs that the model names, each in any form that data takes.
         """
-        request = api.SubmitJobRequest(
-            spec=make_spec(kind, settings), request_id=new_id(request_id)
+        for name in ("job_id", "warm"):
+            if settings.get(name) is not None:
+                settings[name] = self.job(settings[name]).id
+        given = None if model is None else make_model(model)
+        describe = describer(
+            lambda: given or self._model_of(settings.get("job_id")), self._connection
         )
-        if model is not None:
-            request.spec.model.CopyFrom(make_model(model))
+        spec = make_spec(kind, settings, describe)
+        if given is not None:
+            spec.model.CopyFrom(given)
         if data is not None:
-            request.spec.data.CopyFrom(make_data(data, self._connection))
-        add_files(files, self._connection, request.spec.files)
-        earlier = [*request.spec.compare.job_ids, *filter(None, [request.spec.forecast.job_id])]
-        while True:
-            try:
-                response = self._connection.call(lambda: self._connection.stub.SubmitJob(request))
-            except MotesError as error:
-                if error.code != "ABORTED" or not earlier:
-                    raise
-                for job in earlier:
-                    self.job(job).wait(progress=False)
-            else:
-                return self.job(response.job.id)
+            spec.data.CopyFrom(make_data(data, self._connection, describe))
+        add_files(files, self._connection, describe, spec.files)
+        return Job._submit(self._connection, spec, request_id)
 
     def simulate(
-        self, model: ModelSource, data: DataSource | None = None, **settings: Any
+        self, /, model: ModelSource, data: DataSource | None = None, **settings: Any
     ) -> Result:
-        """Draws states and observations, at the rows of the data or for `rows=N`."""
+        """Draws states and observations, at the rows of the data or for `rows=N`.
+
+        With `replicates=R` it summarises that many, which is the prior predictive.
+        """
         return self._run("simulate", model, data, settings)
 
-    def likelihood(self, model: ModelSource, data: DataSource, **settings: Any) -> Result:
+    def likelihood(self, /, model: ModelSource, data: DataSource, **settings: Any) -> Result:
         """Estimates the log-likelihood, perhaps over `grid={"a": (0.5, 1.5, 21)}`."""
         return self._run("likelihood", model, data, settings)
 
-    def filter(self, model: ModelSource, data: DataSource, **settings: Any) -> Result:
+    def filter(self, /, model: ModelSource, data: DataSource, **settings: Any) -> Result:
         """Summarises the states at each row, given the data up to it."""
         return self._run("filter", model, data, settings)
 
-    def smooth(self, model: ModelSource, data: DataSource, **settings: Any) -> Result:
+    def smooth(self, /, model: ModelSource, data: DataSource, **settings: Any) -> Result:
         """Summarises the states at each row, given the later rows too."""
         return self._run("smooth", model, data, settings)
 
-    def fit(self, model: ModelSource, data: DataSource, **settings: Any) -> Result:
-        """Draws from the posterior of the parameters and the states."""
+    def fit(self, /, model: ModelSource, data: DataSource, **settings: Any) -> Result:
+        """Draws from the posterior. With `warm=JOB` it starts from an earlier fit."""
         return self._run("fit", model, data, settings)
 
-    def maximize(self, model: ModelSource, data: DataSource, **settings: Any) -> Result:
+    def maximize(self, /, model: ModelSource, data: DataSource, **settings: Any) -> Result:
         """Finds the maximum of the likelihood."""
         return self._run("maximize", model, data, settings)
 
-    def forecast(self, job: JobRef, data: DataSource | None = None, **settings: Any) -> Result:
-        """Goes on from a filter or a fit, for `rows=N` or at the rows of the data."""
-        return self._run("forecast", None, data, {**settings, "job_id": _id_of(job)})
+    def forecast(self, /, job: JobRef, data: DataSource | None = None, **settings: Any) -> Result:
+        """Goes on from a filter, fit or maximisation, for `rows=N` or at the rows of the data.
 
-    def compare(self, *jobs: JobRef, **settings: Any) -> Result:
+        `set={"a": 1}`, perhaps with `from_=TIME`, makes a scenario. `score=True` compares the
+        forecast with the data's observations.
+        """
+        return self._run("forecast", None, data, {**settings, "job_id": job})
+
+    def predict(self, /, job: JobRef, **settings: Any) -> Result:
+        """The posterior predictive for the job's own rows; with `paths=N`, whole data sets too."""
+        return self._run("predict", None, None, {**settings, "job_id": job})
+
+    def backtest(self, /, model: ModelSource, data: DataSource, **settings: Any) -> Result:
+        """Scores forecasts of `rows=N` from each of the last `origins=K` times."""
+        return self._run("backtest", model, data, settings)
+
+    def compare(self, /, *jobs: JobRef, **settings: Any) -> Result:
         """Sets fits of the same data side by side."""
-        return self._run("compare", None, None, {**settings, "job_ids": [*map(_id_of, jobs)]})
+        ids = [self.job(job).id for job in jobs]
+        return self._run("compare", None, None, {**settings, "job_ids": ids})
 
     def job(self, job: JobRef) -> Job:
-        return Job(self._connection, _id_of(job))
+        """A job's file, or a result that was loaded from one, is imported if need be."""
+        if isinstance(job, Job):
+            return Job(self._connection, job.id)
+        if isinstance(job, Result):
+            content = job._file
+            if content is None:
+                return Job(self._connection, job.job_id)
+        elif isinstance(job, str) and not (os.path.isfile(job) or {*job} & {*"./~"}):
+            return Job(self._connection, job)
+        else:
+            content = Path(job).expanduser().read_bytes()
+        return Job._of_file(self._connection, content, reuse=True)
+
+    def export(self, job: JobRef, path: FilePath) -> None:
+        """Writes the one file that stands for a job anywhere."""
+        write_file(path, self.job(job).export())
+
+    def import_job(self, path: FilePath) -> Job:
+        """Makes a new job of such a file."""
+        return Job._of_file(self._connection, Path(path).expanduser().read_bytes(), reuse=False)
 
     def list(self, limit: int = 100) -> builtins.list[job_pb2.Job]:
         """The statuses of the newest jobs."""
@@ -198,7 +235,7 @@ class Client:
         """Stops a job, and gives the result of its work so far."""
         return self.job(job).finish().result(progress=progress)
 
-    def extend(self, job: JobRef, *, progress: bool | None = None, **settings: Any) -> Result:
+    def extend(self, /, job: JobRef, *, progress: bool | None = None, **settings: Any) -> Result:
         extended = self.job(job).extend(**settings)
         if error := extended.wait(progress=progress).error:
             raise JobError(f"job {extended.id}: {error}", "ABORTED")
@@ -211,11 +248,16 @@ class Client:
         *,
         files: Files | None = None,
         request_id: str | None = None,
+        replace: bool = False,
     ) -> Result:
-        return self.job(job).append(data, files=files, request_id=request_id)
+        """Takes a filter or an smc2 fit through more rows, or with `replace`, revised ones."""
+        return self.job(job).append(data, files=files, request_id=request_id, replace=replace)
 
     def delete(self, job: JobRef) -> None:
         self.job(job).delete()
+
+    def _model_of(self, job_id: str | None) -> model_pb2.Model:
+        return self.job(job_id).status().spec.model if job_id else model_pb2.Model()
 
     def _run(
         self,

@@ -41,6 +41,7 @@ class Connection:
         self._address = address
         self._patience = patience
         self._answered = False
+        self.closed = False
         self._tls = tls_of(credentials)
         headers = headers_of(credentials, address, encrypted=self._tls is not None)
         # gRPC would send even loopback calls through $https_proxy.
@@ -56,7 +57,16 @@ class Connection:
         )
 
     def close(self) -> None:
+        self.closed = True
         self._channel.close()
+
+    def has_job(self, job_id: str) -> bool:
+        """Asks once, and does not wait for a server that is away."""
+        try:
+            request = service_pb2.GetJobRequest(job_id=job_id)
+            return not self.closed and bool(self.stub.GetJob(request, timeout=10))
+        except grpc.RpcError:
+            return False
 
     def call(self, attempt: Callable[[], T]) -> T:
         lost = None

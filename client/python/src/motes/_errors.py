@@ -1,6 +1,9 @@
 """Exceptions, which carry the server's message."""
 
 import importlib
+import inspect
+import warnings
+from pathlib import Path
 from types import ModuleType
 
 
@@ -31,6 +34,15 @@ class JobError(MotesError):
 
 class MotesWarning(UserWarning):
     """A reason to doubt a result."""
+
+
+def warn(*messages: str) -> None:
+    """As from the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, MotesWarning, stacklevel=level)
 
 
 def error_for(code: str, message: str) -> MotesError:

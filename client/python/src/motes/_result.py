@@ -2,14 +2,23 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
-from motes._errors import optional
+from motes import _archive
+from motes._archive import Contents, FilePath
+from motes._errors import MotesError, error_for, optional, warn
 from motes._inference_data import to_inference_data
-from motes.v1 import fit_pb2, result_pb2
+from motes._notebook import as_html
+from motes._specs import parse
+from motes.v1 import fit_pb2, result_pb2, spec_pb2
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from motes._job import Job
+
+_MOST_REPLICATED = 2_000_000  # numbers, by default, for ArviZ
 
 
 def _frame(content: Any) -> "DataFrame":
@@ -24,12 +33,21 @@ def _stack(frames: list["DataFrame"]) -> "DataFrame":
     return whole
 
 
+def _dates(texts: Iterable[str]) -> Any:
+    return optional("pandas", "pandas").to_datetime([*texts], format="ISO8601")
+
+
 def _in_order(entries: Mapping[str, Any], order: Iterable[str]) -> list[tuple[str, Any]]:
     return [(key, entries[key]) for key in dict.fromkeys([*order, *entries]) if key in entries]
 
 
 def _fields(message: Any) -> dict[str, Any]:
-    return {field.name: value for field, value in message.ListFields()}
+    """Each of any chosen quantiles is a field, such as "q0.01"."""
+    fields = {field.name: value for field, value in message.ListFields()}
+    quantiles = fields.pop("quantiles", {})
+    for level in sorted(quantiles, key=float):
+        fields[f"q{level}"] = getattr(quantiles[level], "values", quantiles[level])
+    return fields
 
 
 def _columns(message: Any) -> dict[str, list[float]]:
@@ -72,21 +90,79 @@ class Result:
     The frames need pandas. One that does not apply to the job is empty.
     """
 
+    # The job, and its last event when this was read.
+    _source: "tuple[Job, int] | None" = None
+    _data: result_pb2.Result | None = None
+    # Of the file that it was loaded from.
+    _file: bytes | None = None
+
     def __init__(self, message: result_pb2.Result, draws: list[fit_pb2.Draws]) -> None:
         self.message = message
         self._draws = draws
 
+    @classmethod
+    def _of_job(cls, contents: Contents, job: "Job | None" = None, last_event: int = 0) -> Self:
+        result = cls(contents.message, contents.draws)
+        result._data = contents.data
+        result._source = None if job is None else (job, last_event)
+        return result
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Reads a job's file, with no server. The result stands for the job in every verb."""
+        content = Path(path).expanduser().read_bytes()
+        result = cls._of_job(_archive.decode(content, str(path)))
+        result._file = content
+        return result
+
+    def save(self, path: FilePath) -> None:
+        """Writes the job's file, as `motes export` does."""
+        content = self._file
+        if content is None and (job := self._job()):
+            content = job.export()
+        if content is None:
+            warn(f"{path} holds only the result: its job has gone on, or its server is not there")
+        _archive.write_file(path, content or _archive.encode(self._contents))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_source": None}
+
+    def _repr_html_(self) -> str | None:
+        facts = [f"{self.kind} {self.job_id}"]
+        if self.message.HasField("fit"):
+            facts.append("converged" if self.message.fit.converged else "not converged")
+        if self.log_likelihood is not None:
+            facts.append(f"log-likelihood {self.log_likelihood:.3f}")
+        if self.message.times:
+            facts.append(f"{len(self.message.times):,} rows")
+        try:
+            return as_html(self, ", ".join(facts))
+        except ImportError:
+            return None
+
     def __repr__(self) -> str:
-        lines = [f"{self.message.provenance.spec.WhichOneof('kind')} {self.job_id}"]
+        lines = [f"{self.kind} {self.job_id}"]
         if self.log_likelihood is not None:
             lines.append(f"  log-likelihood {self.log_likelihood:.3f}")
         for name, summary in _in_order(self.message.parameters, self.message.names.parameters):
             shown = ("mean", "sd", "r_hat", "ess_bulk", "value", "estimate", "standard_error")
             figures = [f"{key} {x:.5g}" for key, x in _fields(summary).items() if key in shown]
             lines.append(f"  {name}: {', '.join(figures)}")
+        for name, each in _in_order(self.message.scores, self.message.names.observations):
+            figures = [f"{key} {x:.5g}" for key, x in _fields(each).items() if key != "by_horizon"]
+            lines.append(f"  {name}: {', '.join(figures)}")
         if self.message.times:
             lines.append(f"  {len(self.message.times)} rows")
         return "\n".join(lines + [f"  Warning: {warning}" for warning in self.warnings])
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(self.message, self._draws, self._data or result_pb2.Result())
+
+    @property
+    def kind(self) -> str:
+        """The verb that made it, such as "fit"."""
+        return self.message.provenance.spec.WhichOneof("kind") or ""
 
     @property
     def job_id(self) -> str:
@@ -166,6 +242,31 @@ class Result:
         return self._summaries(self.message.observations, self.message.names.observations)
 
     @property
+    def data(self) -> "DataFrame":
+        """The observations as the server read them, for plots. Very long data is thinned."""
+        return Result(self._contents.data, []).observations
+
+    @property
+    def scores(self) -> "DataFrame":
+        """By column: the mean scores of a backtest or a scored forecast. Lower is better."""
+        entries = _in_order(self.message.scores, self.message.names.observations)
+        frame = _frame([_fields(each) for _, each in entries]).drop(
+            columns="by_horizon", errors="ignore"
+        )
+        return frame.set_axis([name for name, _ in entries]).rename_axis("variable")
+
+    @property
+    def scores_by_horizon(self) -> "DataFrame":
+        """A line for each column and horizon of a backtest."""
+        return _frame(
+            [
+                {"variable": name, "horizon": each.horizon, **_fields(each)}
+                for name, whole in _in_order(self.message.scores, self.message.names.observations)
+                for each in whole.by_horizon
+            ]
+        )
+
+    @property
     def running_parameters(self) -> "DataFrame":
         return self._summaries(self.message.running_parameters, self.message.names.parameters)
 
@@ -237,16 +338,58 @@ class Result:
     def warmup(self) -> "DataFrame":
         return self._draw_frame(warmup=True)
 
-    def to_arviz(self) -> Any:
-        """A fit's draws as ArviZ's InferenceData. Vectors and effects have their dimensions."""
-        return to_inference_data(self.message, self._draws)
+    def to_arviz(
+        self,
+        *,
+        predictive: bool = True,
+        by: str | None = None,
+        progress: bool | None = None,
+        **settings: int,
+    ) -> Any:
+        """A fit for ArviZ. Vectors and effects have their dimensions.
+
+        Unless `predictive` is off, a prediction on the server adds the data, replicated data,
+        states, derived values and log-likelihoods, `by` "group" or "row". Its settings are `paths`,
+        `pointwise_draws` and `seed`.
+        """
+        if not self.message.HasField("fit") or not self._draws:
+            raise error_for("FAILED_PRECONDITION", "only the whole result of a fit has draws")
+        optional("arviz", "arviz")
+        prediction = self._predict(settings, progress) if predictive else None
+        return to_inference_data(self._contents, prediction, by)
+
+    def _job(self) -> "Job | None":
+        return (
+            self._source[0]
+            if self._source and self._source[0]._stands_at(self._source[1])
+            else None
+        )
+
+    def _predict(self, settings: dict[str, int], progress: bool | None) -> Contents | None:
+        from motes._default import default_client
+
+        names = self.message.names
+        rows = max(len(self.message.times), len(self._contents.data.times), 1)
+        paths = _MOST_REPLICATED // (rows * (len(names.states) + len(names.observations) + 1))
+        seed = settings.pop("seed", self.message.provenance.spec.seed)
+        own = spec_pb2.PredictSettings(pointwise=True, paths=max(1, min(paths, 500)))
+        spec = spec_pb2.JobSpec(seed=seed, predict=parse(settings, own))
+        try:
+            job = self._job() if self._file is None else default_client().job(self)
+            if job is not None:
+                return job._pointwise(spec, progress)
+            reason = "its job has gone on, or its server is not there"
+        except MotesError as error:
+            reason = error.message
+        warn(f"this has the draws alone, with no log-likelihoods or predictions: {reason}")
+        return None
 
     def _draw_frame(self, *, warmup: bool) -> "DataFrame":
         keys: dict[str, list[int]] = {"chain": [], "iteration": []}
         values: dict[str, list[float]] = {}
         log_likelihoods: list[float] = []
         for draws in sorted(self._draws, key=lambda draws: draws.chain):
-            if draws.warmup != warmup:
+            if draws.warmup != warmup or self.kind == "predict":
                 continue
             count = len(draws.log_likelihood)
             keys["chain"] += [draws.chain] * count
@@ -272,10 +415,15 @@ class Result:
         message, names = self.message, self.message.names
         keys: dict[str, Any] = {names.group_column: [*message.groups]} if message.groups else {}
         keys[names.time_column or "t"] = (
-            optional("pandas", "pandas").to_datetime([*message.dates], format="ISO8601")
-            if message.dates
-            else [*message.times]
+            _dates(message.dates) if message.dates else [*message.times]
         )
+        if message.origins:
+            origins = (
+                _dates(message.origins)
+                if message.dates
+                else [float(x or "nan") for x in message.origins]
+            )
+            columns = {**columns, "origin": origins, "horizon": [*message.horizons]}
         frame = _join(keys, columns)
         ranks = {label: rank for rank, label in enumerate(names.groups)}
         if not message.groups:

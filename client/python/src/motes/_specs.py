@@ -1,9 +1,10 @@
 """From Python's values to the API's messages."""
 
+import functools
 import json
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -13,18 +14,22 @@ from google.protobuf.message import Message
 
 from motes._connection import Connection
 from motes._errors import error_for
-from motes.v1 import data_pb2, model_pb2, service_pb2, spec_pb2
+from motes._tables import PART_BYTES, Describe, cell_of, table_parts
+from motes.v1 import data_pb2, fit_pb2, model_pb2, service_pb2, spec_pb2
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ModelSource: TypeAlias = str | os.PathLike[str]
-RawData: TypeAlias = "pd.DataFrame | Mapping[str, Any] | str | bytes | os.PathLike[str]"
+RawData: TypeAlias = (
+    "pd.DataFrame | pd.Series[Any] | Mapping[str, Any] | str | bytes | os.PathLike[str]"
+)
 DataSource: TypeAlias = "Data | RawData"
 Files: TypeAlias = "Mapping[str, DataSource]"
 M = TypeVar("M", bound=Message)
 
-_PART_BYTES = 256 << 10
+# The 23 levels of the forecast hubs.
+_HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 _KINDS = spec_pb2.JobSpec.DESCRIPTOR.oneofs_by_name["kind"].fields
 
 
@@ -52,42 +57,31 @@ def make_model(source: ModelSource) -> model_pb2.Model:
     return model_pb2.Model(content=Path(source).expanduser().read_bytes(), file_name=str(source))
 
 
-def _cell(value: Any) -> str | float | None:
-    if value is None or type(value).__name__ == "NAType" or value != value:
-        return None
-    if hasattr(value, "isoformat"):
-        return str(value.isoformat()).removesuffix("T00:00:00")
-    if getattr(getattr(value, "dtype", None), "kind", "") == "b":
-        return int(value)
-    if isinstance(value, numbers.Integral):
-        # An identifier may have more digits than a double holds.
-        return int(value) if abs(int(value)) <= 2**53 else str(value)
-    return float(value) if isinstance(value, numbers.Real) else str(value)
+def upload(content: bytes, connection: Connection) -> str:
+    begins = range(0, max(1, len(content)), PART_BYTES)
+    parts = [service_pb2.UploadDatasetRequest(content=content[i : i + PART_BYTES]) for i in begins]
+    return _send(parts, connection)
 
 
-def _table_parts(table: Any) -> Iterator[service_pb2.UploadDatasetRequest]:
-    if hasattr(table, "reset_index"):
-        levels = [name for name in table.index.names if name and name not in table.columns]
-        table = table.reset_index(levels) if levels else table
-    columns = [(str(name), [_cell(value) for value in values]) for name, values in table.items()]
-    textual = [any(isinstance(cell, str) for cell in cells) for _, cells in columns]
-    width = sum(
-        8 + (4 * max(len(str(cell)) for cell in cells) if text else 0)
-        for (_, cells), text in zip(columns, textual, strict=True)
-    )
-    step = max(1, _PART_BYTES // max(1, width))
-    for begin in range(0, max([1, *(len(cells) for _, cells in columns)]), step):
-        part = service_pb2.UploadDatasetRequest(table=data_pb2.Table())
-        for (name, cells), text in zip(columns, textual, strict=True):
-            column, some = part.table.columns.add(name=name), cells[begin : begin + step]
-            if text:
-                column.texts.values.extend("" if cell is None else str(cell) for cell in some)
-            else:
-                column.numbers.values.extend(float("nan" if x is None else x) for x in some)
-        yield part
+def _send(parts: list[service_pb2.UploadDatasetRequest], connection: Connection) -> str:
+    return str(connection.call(lambda: connection.stub.UploadDataset(iter(parts))).dataset.id)
 
 
-def make_data(source: DataSource, connection: Connection) -> data_pb2.Data:
+def describer(model: Callable[[], model_pb2.Model], connection: Connection) -> Describe:
+    """The report of a bad model is empty; its job will say what is wrong."""
+
+    @functools.cache
+    def describe() -> model_pb2.ModelReport:
+        request = service_pb2.CheckModelRequest(model=model())
+        report: model_pb2.ModelReport = connection.call(
+            lambda: connection.stub.CheckModel(request)
+        ).model
+        return report
+
+    return describe
+
+
+def make_data(source: DataSource, connection: Connection, describe: Describe) -> data_pb2.Data:
     """Uploads the data. A string is a file's text if it has a line break, and else its path."""
     given = source if isinstance(source, Data) else Data(source)
     several = isinstance(given.missing, Iterable) and not isinstance(given.missing, str)
@@ -106,15 +100,13 @@ def make_data(source: DataSource, connection: Connection) -> data_pb2.Data:
         data.file_name = str(content)
         content = Path(content).expanduser().read_bytes()
     if isinstance(content, bytes):
-        parts = [
-            service_pb2.UploadDatasetRequest(content=content[begin : begin + _PART_BYTES])
-            for begin in range(0, max(1, len(content)), _PART_BYTES)
-        ]
+        data.dataset_id = upload(content, connection)
     elif hasattr(content, "items"):
-        parts = list(_table_parts(content))
+        data.dataset_id = _send([*table_parts(content, describe, {*given.columns})], connection)
     else:
-        raise TypeError(f"data is a frame, a dict of columns or a file, not {type(content)}")
-    data.dataset_id = connection.call(lambda: connection.stub.UploadDataset(iter(parts))).dataset.id
+        raise TypeError(
+            f"data is a frame, a series, a dict of columns or a file, not {type(content)}"
+        )
     return data
 
 
@@ -124,6 +116,7 @@ def _as_table(source: Any) -> Any:
         source = source.to_frame()
     if hasattr(source, "reset_index"):
         unnamed = list(source.index.names) == [None] and source.index.dtype.kind not in "iu"
+        unnamed &= source.index.dtype.kind not in "Mm" and not hasattr(source.index, "start_time")
         return source.rename_axis("label") if unnamed else source
     rows = source.tolist() if hasattr(source, "tolist") else source
     if not isinstance(rows, list):
@@ -131,13 +124,15 @@ def _as_table(source: Any) -> Any:
     return json.dumps([row if isinstance(row, list) else [row] for row in rows]).encode()
 
 
-def add_files(files: "Files | None", connection: Connection, to: Any) -> None:
+def add_files(files: "Files | None", connection: Connection, describe: Describe, to: Any) -> None:
     """Uploads the named files, and enters them in a request's map."""
     if files is not None and not isinstance(files, Mapping):
         raise TypeError(f"files is a dict from the model's names to data, not {type(files)}")
     for name, source in (files or {}).items():
         given = source if isinstance(source, Data) else Data(source)
-        to[name].CopyFrom(make_data(replace(given, source=_as_table(given.source)), connection))
+        to[name].CopyFrom(
+            make_data(replace(given, source=_as_table(given.source)), connection, describe)
+        )
 
 
 def parse(settings: Mapping[str, Any], message: M) -> M:
@@ -152,7 +147,7 @@ def parse(settings: Mapping[str, Any], message: M) -> M:
         raise error_for("INVALID_ARGUMENT", str(error)) from None
 
 
-def make_spec(kind: str, settings: Mapping[str, Any]) -> spec_pb2.JobSpec:
+def make_spec(kind: str, settings: Mapping[str, Any], describe: Describe) -> spec_pb2.JobSpec:
     """Sorts settings into those of every job and those of this kind."""
     kinds = {each.name: each.message_type for each in _KINDS}
     own_type = kinds.get(kind)
@@ -160,12 +155,15 @@ def make_spec(kind: str, settings: Mapping[str, Any]) -> spec_pb2.JobSpec:
         raise error_for("INVALID_ARGUMENT", f"no kind '{kind}'; there are {', '.join(kinds)}")
     own = list(own_type.fields_by_name)
     common = [f.name for f in spec_pb2.JobSpec.DESCRIPTOR.fields if f not in _KINDS]
+    of_fits = list(fit_pb2.FitSettings.DESCRIPTOR.fields_by_name) if kind == "backtest" else []
     fields: dict[str, Any] = {kind: {}}
-    for name, value in settings.items():
+    for keyword, value in settings.items():
+        name = "from" if keyword == "from_" else keyword
         if value is None:
             continue
-        if name not in own + common:
-            allowed = ", ".join(each for each in own + common if each not in ("model", "data"))
+        if name not in own + common + of_fits:
+            hidden = ("model", "data", "origin_id")
+            allowed = ", ".join(each for each in own + common + of_fits if each not in hidden)
             raise error_for("INVALID_ARGUMENT", f"{kind} has no setting '{name}'; it has {allowed}")
         if name in ("keep", "profile") and isinstance(value, str):
             value = [value]
@@ -174,5 +172,12 @@ def make_spec(kind: str, settings: Mapping[str, Any]) -> spec_pb2.JobSpec:
             value = [dict(zip(keys, (axis, *span), strict=True)) for axis, span in value.items()]
         elif name == "proposal_sd" and isinstance(value, numbers.Real):
             name = "default_proposal_sd"
-        (fields[kind] if name in own else fields)[name] = value
+        elif name == "from":
+            value = str(cell_of(value, describe))
+        elif name == "quantiles" and isinstance(value, str | numbers.Real):
+            value = _HUB_QUANTILES if value == "hub" else [value]
+        if name in own + common:
+            (fields[kind] if name in own else fields)[name] = value
+        else:
+            fields[kind]["fit"] = {**fields[kind].get("fit", {}), name: value}
     return parse(fields, spec_pb2.JobSpec())
