@@ -1,5 +1,10 @@
-"""Generates the stubs in `motes.v1` when the package is built, or when this file is run."""
+"""Generates the stubs in `motes.v1` when the package is built, or when this file is run.
 
+If MOTES_BUNDLE names a directory, the wheel also gets the programs in its `bin` and the licences
+in its `licenses`. See deploy/package/wheel.sh.
+"""
+
+import os
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -25,6 +30,11 @@ def generate() -> None:
 class Stubs(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         generate()
+        if bundle := os.environ.get("MOTES_BUNDLE"):
+            build_data["shared_scripts"] = {f"{bundle}/bin": ""}
+            build_data["extra_metadata"] = {f"{bundle}/licenses": "licenses"}
+            build_data["tag"] = f"py3-none-linux_{os.uname().machine}"
+            build_data["pure_python"] = False
 
 
 if __name__ == "__main__":
