@@ -29,6 +29,7 @@ SECTIONS: dict[str, Callable[[Effort], Iterator[Line]]] = {
     "workers": service_sections.workers,
     "store": service_sections.store,
     "fit": fit_sections.fit,
+    "warm": fit_sections.warm,
     "posteriors": posterior_sections.posteriors,
     "long": posterior_sections.long_series,
     "maxima": posterior_sections.maxima,

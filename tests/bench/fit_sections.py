@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import rivals
-from cases import GROWTH, REAL_DATA, VOLATILITY, Case, read_columns
+from cases import GROWTH, HIDDEN_RENEWAL, REAL_DATA, VOLATILITY, Case, read_columns
 from report import Line, speed_up
 from service import Server
 from timing import MOST_STANDARD_ERRORS, BenchError, Effort
@@ -126,6 +126,34 @@ def fit(effort: Effort) -> Iterator[Line]:
         yield Line("The same, by this run's scalar chain", figure, "x", detail)
     else:
         yield speed_up(work, figure, detail, 20, 50)
+
+
+def warm(effort: Effort) -> Iterator[Line]:
+    """a refit with one more week, warm against cold"""
+    model, data = HIDDEN_RENEWAL.model, HIDDEN_RENEWAL.data
+    with Server() as server:
+        shorter = server.scratch / "shorter.csv"
+        shorter.write_text("".join(data.read_text().splitlines(keepends=True)[:-7]))
+        for label, flags in (("", []), (", both to an ESS of 400", ["--target-ess", 400])):
+            colds, warms = [], []
+            for seed in range(1, effort.turns + 1):
+                earlier = server.motes("fit", model, shorter, *flags, "--seed", seed).json
+                start = ["--warm", earlier["provenance"]["job_id"]]
+                for times, own in ((colds, []), (warms, start)):
+                    seconds, result = server.timed("fit", model, data, *flags, *own, "--seed", seed)
+                    if not result["fit"]["converged"]:
+                        raise BenchError(f"hidden_renewal: seed {seed} did not converge")
+                    times.append(seconds)
+            cold, warmed = statistics.fmean(colds), statistics.fmean(warms)
+            work, detail = (
+                f"hidden_renewal, warm refit{label}",
+                f"{warmed:.1f} s, against {cold:.1f} s",
+            )
+            yield (
+                Line(work, cold / warmed, "x", detail)
+                if flags
+                else speed_up(work, cold / warmed, detail, 2, 4)
+            )
 
 
 def classic(effort: Effort) -> Iterator[Line]:

@@ -109,7 +109,9 @@ def maxima(effort: Effort) -> Iterator[Line]:
     seeds = range(1, 1 + effort.turns)
 
     def own(name: str) -> tuple[float, float]:
-        runs = [server.timed("maximize", *inputs(name), "--seed", seed) for seed in seeds]
+        # The rival smooths no states either.
+        command = ["maximize", *inputs(name), "--no-states"]
+        runs = [server.timed(*command, "--seed", seed) for seed in seeds]
         worst = min(result["log_likelihood"] for _, result in runs)
         return statistics.median(seconds for seconds, _ in runs), worst
 
@@ -126,6 +128,8 @@ def maxima(effort: Effort) -> Iterator[Line]:
                 f"maximize {name}, against statsmodels", theirs / seconds, "x", detail, 2, 20
             )
         seconds = own("phenobarbital")[0]
-        before = server.timed("maximize", *inputs("phenobarbital"), "--method=if2", "--seed=1")[0]
+        before = server.timed(
+            "maximize", *inputs("phenobarbital"), "--no-states", "--method=if2", "--seed=1"
+        )[0]
         detail = f"{seconds:.2f} s, against {before:.1f} s"
         yield Line("maximize phenobarbital, against if2", before / seconds, "x", detail, 30, 100)
