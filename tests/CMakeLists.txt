@@ -79,7 +79,7 @@ target_compile_options(accounting_bench PRIVATE -O1)
 target_link_libraries(accounting_bench PRIVATE motes_test_parts)
 
 # Only a build for libFuzzer can link these.
-foreach(subject model data)
+foreach(subject model data archive)
   if(MOTES_SANITIZE MATCHES "fuzzer")
     add_executable(${subject}_fuzzer fuzz/${subject}_fuzzer.cc)
     set_target_properties(${subject}_fuzzer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
@@ -89,20 +89,22 @@ foreach(subject model data)
   endif()
   target_link_libraries(${subject}_fuzzer PRIVATE motes_language motes_data)
 endforeach()
+target_link_libraries(archive_fuzzer PRIVATE motes_job)
 
 # The tests in other languages, with the tools that ./run test puts on the PATH.
 set(pytest python3 -m pytest -q -p no:cacheprovider)
 add_test(NAME Python COMMAND ${pytest} tests/python --ignore tests/python/operations
          --ignore tests/python/manual --ignore tests/python/released --ignore tests/python/language
-         -m "not slow")
+         --ignore tests/python/after -m "not slow")
 add_test(NAME Language COMMAND ${pytest} tests/python/language -m "not slow")
+add_test(NAME After COMMAND ${pytest} tests/python/after -m "not slow")
 add_test(NAME Manual COMMAND ${pytest} tests/python/manual -m "not slow")
 add_test(NAME Released COMMAND ${pytest} tests/python/released)
 add_test(NAME Operations COMMAND ${pytest} tests/python/operations -m "not slow")
 add_test(NAME Installs COMMAND ${pytest} tests/python -m slow)
 add_test(NAME Dashboard COMMAND node --test tests/dashboard/dashboard.test.mjs)
 set_tests_properties(
-  Python Language Manual Released Operations Installs Dashboard
+  Python Language After Manual Released Operations Installs Dashboard
   PROPERTIES WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ENVIRONMENT MOTES_BIN=${PROJECT_BINARY_DIR}/bin
              LABELS script)
 set_tests_properties(Installs PROPERTIES LABELS slow TIMEOUT 3000)

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from serving import BIN, Server, run
+from serving import BIN, ROOT, Server, run
 
 import motes
 
@@ -27,3 +27,11 @@ def prefix(tmp_path_factory):
 def client(server):
     with motes.Client(server.address) as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def r_library(tmp_path_factory):
+    """Where the R package is installed."""
+    directory = tmp_path_factory.mktemp("library")
+    run("R", "CMD", "INSTALL", f"--library={directory}", ROOT / "client/r")
+    return directory

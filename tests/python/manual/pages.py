@@ -23,6 +23,7 @@ LEFT_OUT = {
     "./run ": "it is what runs the tests; test_manual.py checks the word after it",
     "sudo ": "they change the machine; test_install.py installs and packages elsewhere",
     "pip install ": "test_others.py installs into a new environment",
+    "R CMD INSTALL ": "the fixture r_library installs into a new library",
     "MOTES_CALIBRATION_FITS=": "infer_test runs the same, with fewer fits",
     "docker ": "nothing: they need an engine",
     "kubectl ": "they need a cluster; test_deployment.py validates the manifests",

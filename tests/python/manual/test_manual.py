@@ -61,6 +61,7 @@ def test_commands(page, server, prefix, tmp_path):
 def test_the_tutorial_recovers_the_truth_and_foresees_the_peak(server, prefix, tmp_path):
     output = shell(script("docs/tutorial.md"), tmp_path, prefix, MOTES_SERVER=server.address)
     assert "Warning" not in output
+    assert "held out" in (tmp_path / "forecast.svg").read_text()
     found = json.loads((tmp_path / "fit/result.json").read_text())["parameters"]
     for name, truth in {"r0": 1.8, "reported": 0.3}.items():
         assert found[name]["lower_95"] < truth < found[name]["upper_95"]
@@ -92,18 +93,33 @@ def test_operations(prefix, tmp_path):
     assert "CREATE TABLE motes.jobs" in (tmp_path / "motes.sql").read_text()
 
 
+def run_page(page, command, directory, prefix, **variables):
+    """On a private server, beside the page's files."""
+    for block in blocks(page):
+        if block.name:
+            (directory / block.name).write_text(block.text)
+    variables |= {"MOTES_SERVER": "", "MOTES_URL": "", "XDG_STATE_HOME": str(directory)}
+    output = shell(command, directory, prefix, **variables)
+    if page != "docs/tutorial.md":
+        assert "level_var" in output
+        return
+    assert "r0" in output and "crps" in output
+    figures = {path.stem for path in directory.glob("*.png") if path.stat().st_size > 5000}
+    assert figures == {"pairs", "check", "scores", "forecast"}
+
+
 @pytest.mark.parametrize("page", having("python"))
-def test_python(page, server, prefix, tmp_path):
+def test_python(page, prefix, tmp_path):
     (tmp_path / "page.py").write_text(code(page, "python"))
-    variables = {"MOTES_SERVER": server.address, "PYTHONPATH": str(ROOT / "client/python/src")}
-    assert "level_var" in shell(f"{sys.executable} -B page.py", tmp_path, prefix, **variables)
+    command, source = f"{sys.executable} -B page.py", str(ROOT / "client/python/src")
+    run_page(page, command, tmp_path, prefix, PYTHONPATH=source)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("page", having("r"))
-def test_r(page, tmp_path):
+def test_r(page, prefix, r_library, tmp_path):
     run(BIN / "motes", "fit", NILE, NILE_DATA, "--local", "--out", tmp_path / "nile-fit")
-    assert "level_var" in run("Rscript", "-e", code(page, "r"), cwd=tmp_path)
+    (tmp_path / "page.R").write_text(code(page, "r"))
+    run_page(page, "Rscript page.R", tmp_path, prefix, R_LIBS=str(r_library))
 
 
 @pytest.mark.slow
