@@ -21,11 +21,6 @@ constexpr size_t kMostOverTime = 3;
 
 using Columns = google::protobuf::Map<std::string, v1::RowSummary>;
 
-// A heavy tail can make the sd far larger than the bulk of the distribution is wide.
-double ScaleOf(double sd, double lower, double upper) {
-  return upper > lower ? std::min(sd, upper - lower) : sd;
-}
-
 Cells HeaderOf(const v1::RowSummary& column) {
   if (!column.values().empty()) return {"value"};
   Cells header = MomentsHeader(ShownLevels(column));
@@ -120,6 +115,11 @@ Cells MomentsHeader(const Cells& levels) {
   for (const std::string& level : levels.empty() ? Cells{"0.025", "0.5", "0.975"} : levels)
     header.push_back(Percentage(level));
   return header;
+}
+
+// A heavy tail can make the sd far larger than the bulk of the distribution is wide.
+double ScaleOf(double sd, double lower, double upper) {
+  return upper > lower ? std::min(sd, upper - lower) : sd;
 }
 
 Cells Moments(double mean, double sd, double lower, double median, double upper) {

@@ -27,6 +27,8 @@ Cells ShownLevels(const Summary& summary) {
 Cells MomentsHeader(const Cells& levels = {});
 // "2.5%" for the level "0.025".
 std::string Percentage(const std::string& level);
+// What the numbers of a summary are rounded by.
+double ScaleOf(double sd, double lower, double upper);
 Cells Moments(double mean, double sd, double lower, double median, double upper);
 
 // Each titled by what it is given. Empty if the result has none.

@@ -203,7 +203,7 @@ void ExpectClose(const Table& found, const Table& right, const Tolerance& tolera
   ASSERT_EQ(found.size(), right.size());
   for (size_t row = 0; row < right.size(); ++row) {
     for (size_t i = 0; i < right[row].size(); ++i) {
-      const auto [mean, sd, quantiles] = right[row][i];
+      const auto& [mean, sd, quantiles, chosen] = right[row][i];
       ASSERT_NEAR(found[row][i].mean, mean, tolerance.of_mean * sd + tolerance.rounding)
           << "x" << i << ", row " << row;
       ASSERT_NEAR(found[row][i].sd, sd, tolerance.of_sd * sd + tolerance.rounding)
@@ -254,7 +254,7 @@ TEST(KalmanPaths, HaveTheSmoothedMomentsUnderAVagueStart) {
         RunMethod(scenario::Bind(model.Text(), model.data), "kalman", "kalman", kPaths);
     for (int row = 0; row < kRows; ++row) {
       for (size_t i = 0; i < model.f.size(); ++i) {
-        const auto [mean, sd, quantiles] = right.smoothed[row][i];
+        const auto& [mean, sd, quantiles, chosen] = right.smoothed[row][i];
         if (sd < 1e-12) continue;
         double sum = 0, squares = 0;
         for (int path = 0; path < kPaths; ++path) {
