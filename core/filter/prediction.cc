@@ -32,8 +32,17 @@ std::optional<Prediction> CloudSummarizer::DrawRow(Propagator& propagator, int64
                                                    const Series* observed, RandomStream& random) {
   const size_t columns = plan_.bound().model().columns.size();
   std::vector<double> seen(observed == nullptr ? 0 : columns);
-  for (size_t i = 0; i < seen.size(); ++i) seen[i] = observed->columns[i].values[row];
-  propagator.Draw(row);
+  bool unobserved = observed != nullptr;
+  for (size_t i = 0; i < seen.size(); ++i) {
+    seen[i] = observed->columns[i].values[row];
+    unobserved &= !plan_.bound().model().columns[i].observed || std::isnan(seen[i]);
+  }
+  // Such a row may have no distribution, as has the log of a drug's level at its first dose.
+  if (unobserved) {
+    propagator.DrawIfPossible(row);
+  } else {
+    propagator.Draw(row);
+  }
   const std::span<const double> failures(propagator.failures(), points_);
   const int64_t live = std::ranges::count(failures, 0);
   if (live == 0) return std::nullopt;

@@ -236,6 +236,18 @@ void Propagator::Draw(int64_t row) {
   if (!plan_.lagged_.empty()) Remember(row);
 }
 
+void Propagator::DrawIfPossible(int64_t row) {
+  const int64_t size = cloud_.size();
+  const std::vector<double> log_weights(outcomes_[0], outcomes_[0] + size),
+      failures(outcomes_[1], outcomes_[1] + size);
+  Draw(row);
+  if (std::count(outcomes_[1], outcomes_[1] + size, 0) > 0) return;
+  std::ranges::copy(log_weights, outcomes_[0]);
+  std::ranges::copy(failures, outcomes_[1]);
+  for (int column = 0; column < model_.columns.size(); ++column)
+    std::fill_n(results_[column], size, kNan);
+}
+
 void Propagator::Remember(int64_t row) {
   Columns& kept = drawn_[row] = Columns(model_.columns.size(), cloud_.size());
   for (int column = 0; column < model_.columns.size(); ++column) {

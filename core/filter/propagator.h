@@ -87,6 +87,8 @@ class Propagator {
   absl::Status MoveTo(int64_t row, absl::FunctionRef<void(int64_t step)> before_step);
   void Score(int64_t row);
   void Draw(int64_t row);
+  // The same, but if no point can draw the row, none fails and each Result is NaN.
+  void DrawIfPossible(int64_t row);
 
   // One of the steps that MoveTo(row) takes.
   absl::Status Step(int64_t step, int64_t row);

@@ -33,6 +33,13 @@ class Appending : public MethodTest {
   std::string Digits(const std::string& id) {
     v1::Result result = ResultOf(id);
     result.clear_provenance();
+    // Only an append warns of these, since it may have been meant to revise a row.
+    auto& warnings = *result.mutable_warnings();
+    warnings.erase(std::remove_if(warnings.begin(), warnings.end(),
+                                  [](const std::string& warning) {
+                                    return warning.ends_with("use --replace");
+                                  }),
+                   warnings.end());
     return result.DebugString();
   }
 

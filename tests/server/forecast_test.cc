@@ -139,7 +139,7 @@ TEST_F(Forecasts, OutliveTheirJobAndRepeatFromTheirProvenance) {
 TEST_F(Forecasts, NeedAFilterOrAFitWithStates) {
   EXPECT_TRUE(
       Refuses(TrySubmit(From(Submit(Spec(kWithState, kData, "smooth {}")), "rows: 1")).status(),
-              Code::kFailedPrecondition, "neither"));
+              Code::kFailedPrecondition, "none of those"));
   EXPECT_TRUE(Refuses(
       TrySubmit(From(Submit(Spec(kWithParameter, kData, "fit {state_draws: 0}")), "rows: 1"))
           .status(),

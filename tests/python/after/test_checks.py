@@ -145,3 +145,17 @@ def test_quantiles_are_printed_and_checked(client, server):
     )
     with pytest.raises(motes.InvalidArgumentError, match="quantile"):
         client.fit(MEAN, MEAN_DATA, quantiles=[95])
+
+
+def test_a_row_that_is_not_observed_needs_no_distribution(client):
+    model = """param m ~ normal(0, 1)
+    input level
+    observation { y ~ lognormal(m + log(level), 1) }"""
+    data = {"level": [0, 1, 1, 1], "y": [None, *np.exp([1, 2, 3])]}
+    fit = client.fit(model, data, **SURE)
+    prior = client.simulate(model, data, replicates=10_000, seed=1)
+    for result, median in [(client.predict(fit, seed=1), 1.5), (prior, 0)]:
+        first, *others = np.log(result.observations["median"])
+        assert np.isnan(first)
+        assert others == pytest.approx([median] * 3, abs=5 * 1.25 * (2 / 4000) ** 0.5)
+    assert list(fit.to_arviz().log_likelihood["t"]) == [2, 3, 4]

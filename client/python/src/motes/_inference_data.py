@@ -158,10 +158,10 @@ def _add_prediction(prediction: Contents, by: str | None, groups: Arrays) -> Non
         for name in names.observations
         if name in message.observations and message.observations[name].observed
     }
-    # A row with nothing observed has nothing to leave out.
+    # A row with nothing scored has nothing to leave out.
     seen = numpy.zeros(len(message.times), bool)
-    for values in observed.values():
-        seen |= ~numpy.isnan(values)
+    for name in observed:
+        seen |= ~numpy.isnan(message.observations[name].pit)
     rows = _Rows(message, seen)
     groups["observed_data"] = rows.dataset(observed)
     groups["posterior_predictive"] = rows.dataset(_paths(message.observations, observed), *_DRAW)
