@@ -284,7 +284,7 @@ absl::Status Commands::Save(const v1::Job& job, const v1::Result& result) {
   };
   auto names = WriteResultFiles(invocation_.out_directory, result, draws);
   if (!names.ok()) return names.status();
-  const absl::Status exported = ExportFile(client_, job.id(), invocation_.out_directory);
+  absl::Status exported = ExportFile(client_, job.id(), invocation_.out_directory);
   if (exported.ok()) {
     names->emplace_back(kJobFileName);
   } else if (absl::IsResourceExhausted(exported) || absl::IsUnimplemented(exported)) {
