@@ -1,6 +1,7 @@
 // The server's HTTP API.
 import { askForToken, authorization } from "./token";
-import type { Job, JobEvent, Result } from "./types";
+import type { Upload } from "./draft";
+import type { Job, JobEvent, Result, Spec } from "./types";
 
 /** The server answered, and said no. */
 export class Refusal extends Error {}
@@ -22,7 +23,7 @@ function parse<T>(text: string): T {
   return strip(JSON.parse(text)) as T;
 }
 
-export async function call<T>(method: string, path: string, body?: object): Promise<T> {
+async function send(method: string, path: string, body?: object): Promise<Response> {
   let response: Response;
   try {
     response = await fetch(path, {
@@ -36,12 +37,53 @@ export async function call<T>(method: string, path: string, body?: object): Prom
   }
   showConnection(true);
   if (response.status === 401) askForToken();
+  if (response.ok) return response;
   const text = await response.text();
-  if (response.ok) return parse<T>(text);
   const known = text.startsWith("{")
     ? parse<{ error?: { message: string } }>(text).error
     : undefined;
   throw new Refusal(known?.message ?? `The server answered ${response.status}.`);
+}
+
+export const call = async <T>(method: string, path: string, body?: object): Promise<T> =>
+  parse<T>(await (await send(method, path, body)).text());
+
+export async function upload(file: File): Promise<Upload> {
+  const { dataset } = await call<{ dataset: { id: string } }>("POST", "v1/datasets", file);
+  return { dataset_id: dataset.id, file_name: file.name };
+}
+
+// A page that is not served over TLS has no randomUUID.
+export const newRequestId = (): string => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+/** Makes one job of a spec, however often it is sent for want of an answer. */
+export class Submitter {
+  private readonly requests = new Map<string, string>();
+
+  /** Goes on to the job's page. */
+  async run(spec: Spec): Promise<void> {
+    const key = JSON.stringify(spec);
+    const request_id = this.requests.get(key) ?? newRequestId();
+    this.requests.set(key, request_id);
+    const { job } = await call<{ job: Job }>("POST", "v1/jobs", { spec, request_id });
+    location.hash = jobAddress(job.id);
+  }
+}
+
+export const jobAddress = (id: string): string => `#/jobs/${encodeURIComponent(id)}`;
+
+/** The newest jobs. */
+export async function readJobs(count: number): Promise<{ jobs: Job[]; more: boolean }> {
+  const jobs: Job[] = [];
+  let token: string | undefined = "";
+  while (token !== undefined && jobs.length < count) {
+    const size = Math.min(count - jobs.length, 1000);
+    const path = `v1/jobs?page_size=${size}&page_token=${encodeURIComponent(token)}`;
+    const page: { jobs: Job[]; next_page_token?: string } = await call("GET", path);
+    jobs.push(...page.jobs);
+    token = page.next_page_token;
+  }
+  return { jobs, more: token !== undefined };
 }
 
 const jobPath = (id: string, rest = ""): string => `v1/jobs/${encodeURIComponent(id)}${rest}`;
@@ -50,7 +92,7 @@ const unanswered = new Set<Promise<unknown>>();
 const deleted = new Set<string>();
 
 export async function callJob<T>(method: string, id: string, rest = ""): Promise<T> {
-  if (deleted.has(id)) throw new Error("The job is being deleted.");
+  if (deleted.has(id)) throw new Refusal("This job has been deleted.");
   const answer = call<T>(method, jobPath(id, rest));
   unanswered.add(answer);
   return answer.finally(() => unanswered.delete(answer));
@@ -67,6 +109,9 @@ export async function deleteJob(id: string): Promise<void> {
     throw error;
   }
 }
+
+export const exportJob = async (id: string): Promise<Blob> =>
+  (await send("GET", jobPath(id, "/export"))).blob();
 
 export const hasEnded = (job: Job): boolean => job.end_time !== undefined;
 
@@ -104,12 +149,16 @@ export interface Watcher {
 }
 
 /** The name and data of each server-sent event. An EventSource could not send the token. */
-async function* readEvents(body: ReadableStream<BufferSource>): AsyncGenerator<[string, string]> {
+async function* readEvents(
+  body: ReadableStream<BufferSource>,
+  stream: { midEvent: boolean },
+): AsyncGenerator<[string, string]> {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
     const blocks = (rest + piece.value).split("\n\n");
     rest = blocks.pop() ?? "";
+    stream.midEvent = rest !== "";
     for (const block of blocks) {
       const [first = "", data] = block.split("\n");
       if (data) yield [first.startsWith("event: ") ? first.slice(7) : "", data.slice(6)];
@@ -122,16 +171,30 @@ async function* readEvents(body: ReadableStream<BufferSource>): AsyncGenerator<[
 const pause = (milliseconds: number): Promise<void> =>
   new Promise((resolve) => setTimeout(resolve, milliseconds));
 
+// A browser has six connections to a server for all its tabs, so a stream makes way now and then.
+const TURN_MILLISECONDS = 1500;
+
 async function follow(id: string, after: number, watcher: Watcher, signal?: AbortSignal) {
   const path = jobPath(id, "/events?after_event=");
-  for (; !signal?.aborted; await pause(1000)) {
+  for (let rest = 0; !signal?.aborted; await pause(rest)) {
+    const turn = new AbortController();
+    const leave = (): void => turn.abort();
+    signal?.addEventListener("abort", leave);
+    let timer: number | undefined;
+    rest = 1000;
     try {
-      const response = await fetch(`${path}${after}`, { headers: authorization(), signal });
+      const response = await fetch(`${path}${after}`, {
+        headers: authorization(),
+        signal: turn.signal,
+        priority: "low",
+      });
       if (response.status < 500 && response.status !== 429 && !response.ok)
         return watcher.refused();
       if (!response.ok || !response.body) throw new Refusal();
       showConnection(true);
-      for await (const [name, data] of readEvents(response.body)) {
+      const stream = { midEvent: false };
+      timer = setInterval(() => stream.midEvent || leave(), TURN_MILLISECONDS);
+      for await (const [name, data] of readEvents(response.body, stream)) {
         if (signal?.aborted) return;
         if (name === "end") return watcher.end();
         if (name === "job") watcher.job?.(parse(data));
@@ -141,7 +204,11 @@ async function follow(id: string, after: number, watcher: Watcher, signal?: Abor
         watcher.event(event);
       }
     } catch {
-      if (!signal?.aborted) showConnection(false);
+      if (!turn.signal.aborted) showConnection(false);
+      else rest = document.hidden ? 4 * TURN_MILLISECONDS : 100;
+    } finally {
+      clearInterval(timer);
+      signal?.removeEventListener("abort", leave);
     }
   }
 }

@@ -18,7 +18,10 @@ export function fill(element: HTMLElement, ...children: Child[]): void {
     child ? [typeof child === "string" ? new Text(child) : child] : [],
   );
   const old = element.childNodes;
-  if (nodes.length !== old.length || nodes.some((node, i) => !node.isEqualNode(old[i]))) {
+  if (
+    nodes.length !== old.length ||
+    nodes.some((node, i) => node !== old[i] && !node.isEqualNode(old[i]))
+  ) {
     element.replaceChildren(...nodes);
   }
 }
@@ -67,5 +70,39 @@ export class Menu {
   }
 }
 
+// The server's advice names the flags of the command line.
+const FIELDS: Record<string, string | undefined> = {
+  column: "Other names in the file",
+  "date-order": "Date order",
+  decimal: "Decimal mark",
+  from: "From this time",
+  method: "Method",
+  missing: "Codes for missing",
+  "new-states": "Draw the states afresh too",
+  origins: "Origins",
+  particles: "Particles",
+  rows: "Rows",
+  seed: "Seed",
+  set: "Fixed parameters",
+  sheet: "Sheet",
+  "target-ess": "Target ESS",
+  with: "File for",
+};
+
+export const inPageWords = (text: string): string =>
+  text
+    .replace(
+      /(?<![\w-])--([a-z][a-z-]*)/g,
+      (_, flag: string) =>
+        `“${(Object.hasOwn(FIELDS, flag) && FIELDS[flag]) || flag.replaceAll("-", "_")}”`,
+    )
+    .replaceAll("'motes extend'", "“Extend”");
+
 export const messageOf = (error: unknown): string =>
-  error instanceof Error ? error.message : String(error);
+  inPageWords(error instanceof Error ? error.message : String(error));
+
+/** Brings an error into view, or with "" takes the last one away. */
+export function showProblem(place: HTMLElement, error: unknown): void {
+  fill(place, messageOf(error));
+  if (error) place.scrollIntoView({ block: "nearest" });
+}

@@ -12,14 +12,15 @@ function route(): void {
   leaving = new AbortController();
   main.replaceChildren();
   const [, page, id] = location.hash.split("/");
-  if (page === "new") showComposer(main);
+  if (page === "new") showComposer(main, leaving.signal);
   else if (page === "jobs" && id) showJob(id, main, leaving.signal);
   else showList(main, leaving.signal);
 }
 
 addEventListener("hashchange", () => {
   route();
-  main.focus();
+  scrollTo(0, 0);
+  main.focus({ preventScroll: true });
 });
 offerSignOut();
 route();

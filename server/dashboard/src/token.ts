@@ -8,6 +8,9 @@ export function authorization(): Record<string, string> {
   return token ? { Authorization: `Bearer ${token}` } : {};
 }
 
+/** Tells one token from another, without giving it away. */
+export const ownerMark = (): string => localStorage.getItem(KEY)?.slice(-6) ?? "";
+
 /** Puts a form in place of the page. */
 export function askForToken(): void {
   const main = document.querySelector("main") as HTMLElement;
@@ -42,6 +45,7 @@ export function offerSignOut(): void {
   if (localStorage.getItem(KEY) === null) return;
   const onclick = (): void => {
     localStorage.removeItem(KEY);
+    sessionStorage.clear();
     location.reload();
   };
   document.querySelector("header")?.append(h("button", { id: "sign-out", onclick }, "Sign out"));

@@ -1,5 +1,6 @@
 // The parts of proto/motes/v1 that the dashboard reads, as the HTTP API spells them. Lists and maps
 // that are empty are absent.
+import type { Upload } from "./draft";
 
 /** Infinities and NaN arrive as strings. */
 export type Num = number | string;
@@ -8,12 +9,16 @@ export type Numbers = { values?: Num[] };
 
 export interface Spec {
   model?: { text?: string; file_name?: string };
-  data?: Record<string, unknown>;
-  files?: ByName<Record<string, unknown>>;
+  data?: Upload;
+  files?: ByName<Upload>;
   method?: string;
   seed?: string;
   likelihood?: { replicates?: number; grid?: Axis[] };
-  forecast?: { job_id?: string };
+  fit?: { warm?: string };
+  forecast?: { job_id?: string; from?: string; rows?: number; score?: boolean };
+  predict?: { job_id?: string; new_states?: boolean };
+  compare?: { job_ids?: string[] };
+  set?: Record<string, Num>;
   [setting: string]: unknown;
 }
 
@@ -34,6 +39,7 @@ export interface Job {
   error?: string;
   create_time: string;
   end_time?: string;
+  compute_seconds?: number;
   last_event: string;
   spec?: Spec;
 }
@@ -44,6 +50,7 @@ export interface Draws {
   warmup: boolean;
   parameters?: ByName<Numbers>;
   log_likelihood?: Num[];
+  effects?: Num[];
 }
 
 export interface Convergence {
@@ -66,7 +73,7 @@ export interface JobEvent {
 }
 
 type Statistic = "mean" | "sd" | "lower_95" | "lower_50" | "median" | "upper_50" | "upper_95";
-export type RowSummary = Partial<Record<Statistic | "values" | "pit", Num[]>>;
+export type RowSummary = Partial<Record<Statistic | "values" | "pit" | "observed", Num[]>>;
 export type Summary = Partial<
   Record<Statistic | "r_hat" | "ess_bulk" | "ess_tail" | "estimate" | "standard_error", Num>
 >;
@@ -80,7 +87,15 @@ export interface ComparedFit {
   predictive_score_standard_error: Num;
 }
 
+export type Scores = Partial<
+  Record<"crps" | "wis" | "log_score" | "coverage_50" | "coverage_95" | "count", Num>
+> & {
+  horizon?: number;
+  by_horizon?: Scores[];
+};
+
 export interface Profile {
+  cutoff?: Num;
   values: Num[];
   log_likelihood: Num[];
   lower_95?: Num;
@@ -98,6 +113,11 @@ export interface Result {
   observations?: ByName<RowSummary>;
   running_parameters?: ByName<RowSummary>;
   state_kind?: string;
+  horizons?: number[];
+  scores?: ByName<Scores>;
+  unit_log_likelihoods?: ByName<Num>;
+  group_log_likelihoods?: ByName<Num>;
+  route?: string;
   parameters?: ByName<Summary>;
   derived?: ByName<Summary>;
   effects?: ByName<{ groups?: ByName<Summary> }>;
@@ -113,13 +133,24 @@ export interface Result {
   warnings?: string[];
   names?: {
     derived?: string[];
+    effects?: string[];
+    groups?: string[];
     labelled?: ByName<string>;
     parameters?: string[];
     states?: string[];
     time_column?: string;
     group_column?: string;
   };
-  fit?: { converged: boolean; filter?: string; particles?: number; iterations?: number };
+  fit?: {
+    converged: boolean;
+    filter?: string;
+    particles?: number;
+    iterations?: number;
+    divergences?: number;
+    saturated_trajectories?: number;
+    step_size?: Num;
+    leapfrog_steps?: Num;
+  };
   maximum?: { converged: boolean; profiles?: ByName<Profile> };
   comparison?: ComparedFit[];
   provenance?: { spec?: Spec };
@@ -139,6 +170,9 @@ export interface Check {
     parameters?: { name: string; prior?: string }[];
     states?: string[];
     observations?: string[];
+    inputs?: string[];
+    time_column?: string;
+    group_column?: string;
     files?: string[];
     methods?: { kind: string; name: string; obstacle?: string }[];
   };

@@ -1,27 +1,21 @@
 // A new job: a model, its data and the settings, checked as they change.
-import { call } from "../api";
-import { fill, h, labelled, messageOf, table } from "../dom";
+import { call, Refusal, Submitter, upload } from "../api";
+import { fill, h, inPageWords, labelled, messageOf, showProblem, table } from "../dom";
+import { keepDraft, keptDraft, type Upload } from "../draft";
 import { fixed, rounded } from "../format";
-import type { Check, Job, Spec } from "../types";
+import type { Check, Spec } from "../types";
 import { Editor } from "./editor";
-import { NamedFiles, type Upload } from "./named_files";
-import { pairsOf, Settings } from "./settings";
+import { NamedFiles } from "./named_files";
+import { Reading } from "./reading";
+import { Settings } from "./settings";
 
 const PAUSE_MILLISECONDS = 250;
-const DRAFT = "motes-draft";
+const RETRY_MILLISECONDS = 1000;
 
 type Example = Record<
   "name" | "model" | "dataName" | "data" | "kind" | "set" | "method",
   string
 > & { files?: Record<"name" | "fileName" | "text", string>[] };
-
-/** What outlasts a reload. */
-interface Draft {
-  name: string;
-  text: string;
-  data?: Upload;
-  files?: [string, Upload][];
-}
 
 function describe({ data, warnings = [] }: Check): (HTMLElement | undefined)[] {
   if (!data) return [];
@@ -40,59 +34,64 @@ function describe({ data, warnings = [] }: Check): (HTMLElement | undefined)[] {
       `${fixed(data.rows, 0)} ${data.rows === 1 ? "row" : "rows"}${groups}, at times from ${data.first_time} to ${data.last_time}.`,
     ),
     rows && table(["column", "in the file", "missing", "min", "max"], rows),
-    ...(data.notes ?? []).map((note) => h("p", { className: "faint" }, note)),
-    ...warnings.map((warning) => h("p", { className: "warning" }, warning)),
+    ...(data.notes ?? []).map((note) => h("p", { className: "faint" }, inPageWords(note))),
+    ...warnings.map((warning) => h("p", { className: "warning" }, inPageWords(warning))),
   ];
 }
 
 class Composer {
-  private readonly draft = JSON.parse(
-    sessionStorage.getItem(DRAFT) ?? '{"name": "model.ssm", "text": ""}',
-  ) as Draft;
-  private readonly editor = new Editor(() => this.changed());
+  private readonly draft = keptDraft();
+  private readonly editor = new Editor(() => this.edited());
+  private readonly name = h("input", { placeholder: "model.ssm" });
   private readonly settings = new Settings();
+  private readonly reading = new Reading();
   private readonly examples = h("select", {}, h("option", {}, "Choose…"));
   private readonly file = h("input", { type: "file" });
-  private readonly files = new NamedFiles(this.draft.files ?? [], (file, done) =>
+  private readonly files = new NamedFiles(this.draft.files, (file, done) =>
     this.upload(file, done),
   );
-  private readonly reading = {
-    columns: h("input", { placeholder: "cases=Incidence, date=@1" }),
-    missing: h("input", { size: 9, placeholder: "-99.99, X" }),
-    sheet: h("input", { size: 9 }),
-    date_order: h(
-      "select",
-      {},
-      ...["", "dmy", "mdy", "ymd"].map((order) => h("option", {}, order)),
-    ),
-    decimal: h("select", {}, ...["", ".", ","].map((mark) => h("option", {}, mark))),
-  };
   private readonly verdict = h("p", { className: "good" });
   private readonly report = h("div", { role: "status" });
   private readonly problem = h("p", { className: "bad message", role: "alert" });
-  private readonly run = h("button", { className: "primary" }, "Run");
+  private readonly run = h("button", { type: "button", className: "primary" }, "Run");
+  private readonly submitter = new Submitter();
   private uploading: Promise<void> = Promise.resolve();
   private timer?: number;
   private checks = 0;
 
+  constructor(private readonly signal: AbortSignal) {}
+
   build(main: HTMLElement): void {
-    this.editor.text = this.draft.text;
-    this.file.onchange = () => this.take(this.file.files?.[0]);
-    for (const input of Object.values(this.reading)) input.oninput = () => this.changed();
+    [this.editor.text, this.name.value] = [this.draft.text, this.draft.name];
+    this.reading.options = this.draft.data ?? {};
+    if (this.draft.source) this.settings.take(this.draft.source);
+    else this.settings.typed = this.draft.settings ?? {};
+    delete this.draft.source;
+    this.file.onchange = () => {
+      void this.open(this.file.files?.[0]);
+      // So that choosing the same file reads it again.
+      this.file.value = "";
+    };
+    this.name.oninput = () => delete this.draft.example;
+    this.run.onclick = () => void this.submit();
     const drop = h(
       "div",
       { className: "drop" },
-      labelled("Drop a data file here, or choose one", this.file),
+      labelled("Drop a data file or a model here, or choose one", this.file),
     );
-    const { columns, missing, sheet, date_order, decimal } = this.reading;
     const form = h(
-      "form",
-      { className: "compose" },
+      "div",
+      { className: "compose", oninput: () => this.changed() },
       h(
         "div",
         {},
         h("h2", {}, "Model"),
-        labelled("Example", this.examples),
+        h(
+          "div",
+          { className: "row" },
+          labelled("Name", this.name),
+          labelled("Example", this.examples),
+        ),
         this.editor.element,
         this.verdict,
       ),
@@ -103,15 +102,7 @@ class Composer {
         drop,
         this.files.element,
         this.report,
-        h(
-          "div",
-          { className: "row" },
-          labelled("Other names in the file", columns),
-          labelled("Codes for missing", missing),
-          labelled("Sheet", sheet),
-          labelled("Date order", date_order),
-          labelled("Decimal mark", decimal),
-        ),
+        this.reading.element,
         h("h2", {}, "Settings"),
         this.settings.element,
         this.run,
@@ -125,12 +116,9 @@ class Composer {
           if (!event.dataTransfer?.types.includes("Files")) return;
           event.preventDefault();
           drop.classList.toggle("over", event.type === "dragover");
-          if (event.type === "drop") this.take(event.dataTransfer.files[0]);
+          if (event.type === "drop")
+            for (const file of event.dataTransfer.files) void this.open(file);
         };
-    form.onsubmit = (event) => {
-      event.preventDefault();
-      void this.submit();
-    };
     fill(main, h("h1", {}, "New job"), form);
     call<Example[]>("GET", "examples.json").then(
       (all) => this.offer(all),
@@ -139,73 +127,96 @@ class Composer {
     this.changed();
   }
 
+  /** A model that is no longer the example does not keep its name. */
+  private edited(): void {
+    if (this.draft.example === undefined) return;
+    delete this.draft.example;
+    this.name.value = "";
+    this.examples.selectedIndex = 0;
+  }
+
+  /** False if the user would rather keep what they have written. */
+  private replaceModel(name: string, text: string): boolean {
+    const own =
+      this.draft.example === undefined && this.editor.text.trim() && this.editor.text !== text;
+    if (own && !confirm(`Replace your model with ${name}?`)) return false;
+    [this.name.value, this.editor.text] = [name, text];
+    delete this.draft.example;
+    return true;
+  }
+
   private offer(all: Example[]): void {
     this.examples.append(...all.map((example) => h("option", {}, example.name)));
     this.examples.onchange = () => {
       const example = all[this.examples.selectedIndex - 1] as Example | undefined;
-      if (!example) return;
-      this.draft.name = example.name;
-      this.editor.text = example.model;
-      this.settings.kind.value = example.kind;
-      this.settings.set.value = example.set;
-      this.settings.choose(example.method);
-      this.file.value = "";
+      if (!example || !this.replaceModel(example.name, example.model))
+        return void (this.examples.selectedIndex = 0);
+      this.draft.example = example.name;
+      this.settings.typed = {
+        kind: example.kind,
+        method: example.method,
+        "Fixed parameters": example.set,
+      };
       this.take(new File([example.data], example.dataName));
       for (const { name, fileName, text } of example.files ?? [])
         this.files.take(name, new File([text], fileName));
     };
   }
 
-  private take(file: File | undefined): void {
+  private async open(file: File | undefined): Promise<void> {
     if (!file) return;
+    if (!/\.ssm$/i.test(file.name)) return this.take(file);
+    if (this.replaceModel(file.name, await file.text())) this.changed();
+  }
+
+  /** The ways to read a file hold for a corrected copy of it, and for no other. */
+  private take(file: File): void {
+    if (this.draft.data && file.name !== this.draft.data.file_name) this.reading.options = {};
     this.uploading = this.uploading.then(() => {
       this.draft.data = undefined;
     });
-    this.upload(file, (upload) => (this.draft.data = upload));
+    this.upload(file, (stored) => (this.draft.data = stored));
   }
 
   private upload(file: File, done: (upload: Upload) => void): void {
     fill(this.report, h("p", { className: "faint" }, `Reading ${file.name}…`));
     this.uploading = this.uploading.then(async () => {
       try {
-        const { dataset } = await call<{ dataset: { id: string } }>("POST", "v1/datasets", file);
-        done({ dataset_id: dataset.id, file_name: file.name });
+        done(await upload(file));
         this.changed();
       } catch (error) {
-        fill(this.report, h("p", { className: "bad message" }, messageOf(error)));
+        ++this.checks;
+        fill(
+          this.report,
+          h("p", { className: "bad message" }, `${file.name} was not read. ${messageOf(error)}`),
+        );
       }
     });
   }
 
   private inputs(): Spec {
-    const { columns, missing, sheet, date_order, decimal } = this.reading;
-    const options = {
-      columns: Object.fromEntries(pairsOf(columns.value, "Other names")),
-      missing: missing.value
-        .split(",")
-        .map((code) => code.trim())
-        .filter(Boolean),
-      sheet: sheet.value,
-      date_order: date_order.value,
-      decimal: decimal.value,
-    };
     return {
-      model: { text: this.editor.text, file_name: this.draft.name },
-      data: this.draft.data && { ...this.draft.data, ...options },
+      model: { text: this.editor.text, file_name: this.name.value.trim() || "model.ssm" },
+      data: this.draft.data && { ...this.draft.data, ...this.reading.options },
       files: this.files.wanted(),
     };
   }
 
   private changed(): void {
-    this.draft.text = this.editor.text;
-    this.draft.files = this.files.all();
-    sessionStorage.setItem(DRAFT, JSON.stringify(this.draft));
+    if (this.signal.aborted) return;
+    const { draft } = this;
+    [draft.name, draft.text, draft.data] = [this.name.value, this.editor.text, this.inputs().data];
+    [draft.files, draft.settings] = [this.files.all(), this.settings.typed];
+    keepDraft(draft);
+    showProblem(this.problem, "");
+    this.checkAfter(PAUSE_MILLISECONDS);
+  }
+
+  private checkAfter(milliseconds: number): void {
     const number = ++this.checks;
+    const current = (): boolean => number === this.checks && !this.signal.aborted;
     clearTimeout(this.timer);
-    this.timer = setTimeout(
-      () => void this.check(() => number === this.checks),
-      PAUSE_MILLISECONDS,
-    );
+    this.timer = setTimeout(() => current() && void this.check(current), milliseconds);
   }
 
   // The model goes first by itself, so that a fault in the data hides nothing of it.
@@ -225,17 +236,20 @@ class Composer {
           name && h("p", { className: "faint" }, "It is read once the model is valid."),
         );
       this.settings.offer(alone);
+      this.reading.offer(alone.model);
       this.files.offer(alone.model.files ?? []);
       const both: Check = name ? await call("POST", "v1/check", this.inputs()) : {};
       if (!current()) return;
       // Some errors show only with the data's dates and tables.
-      if (both.errors) {
+      if (both.errors?.length) {
         this.editor.showErrors(both.errors);
         fill(this.verdict);
       }
       fill(this.report, name, ...describe(both));
     } catch (error) {
-      if (current()) fill(this.report, h("p", { className: "bad message" }, messageOf(error)));
+      if (!current()) return;
+      fill(this.report, name, h("p", { className: "bad message" }, messageOf(error)));
+      if (!(error instanceof Refusal)) this.checkAfter(RETRY_MILLISECONDS);
     }
   }
 
@@ -243,19 +257,23 @@ class Composer {
     this.run.disabled = true;
     try {
       await this.uploading;
-      const spec = { ...this.inputs(), ...this.settings.spec() };
-      if ((spec.simulate as { rows?: number } | undefined)?.rows !== undefined) delete spec.data;
-      const { job } = await call<{ job: Job }>("POST", "v1/jobs", { spec });
-      location.hash = `#/jobs/${job.id}`;
+      // The model says which of the named files it reads.
+      const { model } = await call<Check>("POST", "v1/check", {
+        model: { text: this.editor.text },
+      });
+      this.files.offer(model?.files ?? []);
+      const spec = { ...this.settings.spec(), ...this.inputs() };
+      if ((spec as { simulate?: { rows?: number } }).simulate?.rows !== undefined) delete spec.data;
+      await this.submitter.run(spec);
     } catch (error) {
-      fill(this.problem, messageOf(error));
+      showProblem(this.problem, error);
     } finally {
       this.run.disabled = false;
     }
   }
 }
 
-export function showComposer(main: HTMLElement): void {
+export function showComposer(main: HTMLElement, signal: AbortSignal): void {
   document.title = "New job · Motes";
-  new Composer().build(main);
+  new Composer(signal).build(main);
 }

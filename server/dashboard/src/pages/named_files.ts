@@ -1,11 +1,6 @@
 // A chooser for each file that the model names beside its data.
 import { fill, h, labelled } from "../dom";
-
-/** A file that the server has stored. */
-export interface Upload extends Record<string, string> {
-  dataset_id: string;
-  file_name: string;
-}
+import type { Upload } from "../draft";
 
 export class NamedFiles {
   readonly element = h("div", { className: "row" });
@@ -47,6 +42,7 @@ export class NamedFiles {
     input.onchange = () => {
       const file = input.files?.[0];
       if (file) this.take(name, file);
+      input.value = "";
     };
     const given = this.uploads.get(name);
     return labelled(`File for ${name}${given ? `: ${given.file_name}` : ""}`, input);

@@ -1,119 +1,169 @@
 // What kind of job to run, and its settings.
 import { fill, h, labelled } from "../dom";
+import { countOf, itemsOf, numberOf, pairsOf, seedOf, valuesOf } from "../fields";
 import { takesSetting } from "../samplers";
-import type { Check, Spec } from "../types";
+import type { Axis, Check, Spec } from "../types";
 
 const KINDS = {
   fit: "fit: the posterior of the parameters",
   maximize: "maximize: their maximum likelihood",
   filter: "filter: the states, row by row",
   smooth: "smooth: the states, with hindsight",
+  backtest: "backtest: score forecasts of the data",
   likelihood: "likelihood",
   simulate: "simulate",
 };
 
-/** "a=1, m[1,2]=3" as pairs. */
-export function pairsOf(text: string, what: string): [string, string][] {
-  return text
-    .split(/,(?![^[]*\])/)
-    .filter((part) => part.trim())
-    .map((part) => {
-      const [name, value, extra] = part.split("=").map((side) => side.trim());
-      if (!name || !value || extra !== undefined)
-        throw new Error(`${what}: write NAME=VALUE, not '${part.trim()}'.`);
-      return [name, value];
-    });
+type Fields = Record<string, unknown>;
+
+/** How a setting is read from its field, and written back. */
+interface Form {
+  read(text: string, label: string): unknown;
+  write?(value: never): string;
 }
 
-function numberOf(text: string, what: string): number {
-  if (text.trim() && Number.isFinite(Number(text))) return Number(text);
-  throw new Error(`${what}: '${text}' is not a number.`);
-}
+const [COUNT, NUMBER]: Form[] = [{ read: countOf }, { read: numberOf }];
+const FLAG: Form = { read: () => true, write: (value: boolean) => (value ? "yes" : "") };
+const NAMES: Form = { read: itemsOf, write: (names: string[]) => names.join(", ") };
+const VALUES: Form = {
+  read: valuesOf,
+  write: (values: Fields) =>
+    Object.entries(values)
+      .map((pair) => pair.join("="))
+      .join(", "),
+};
+const GRID: Form = {
+  read: (text, label) =>
+    pairsOf(text, label).map(([parameter, range]) => {
+      const [from = "", to = "", points = ""] = range.split(":");
+      return {
+        parameter,
+        from: numberOf(from, label),
+        to: numberOf(to, label),
+        points: countOf(points, label),
+      };
+    }),
+  write: (axes: Axis[]) =>
+    axes.map((axis) => `${axis.parameter}=${axis.from}:${axis.to}:${axis.points}`).join(", "),
+};
+
+/** The kind of job that has it, or "" for all; its name in the API; its label, form and hint. */
+const SETTINGS: [string, string, string, Form, string?][] = [
+  ["", "set", "Fixed parameters", VALUES, "a=1, b=2"],
+  ["", "particles", "Particles", COUNT, "automatic"],
+  ["", "seed", "Seed", { read: seedOf }, "any"],
+  ["fit", "target_ess", "Target ESS", NUMBER, "400"],
+  ["fit", "iterations", "Or iterations", COUNT],
+  ["fit", "warm", "Start from the fit", { read: (text) => text.trim() }, "a job's id"],
+  ["maximize", "profile", "Profile", NAMES, "a, b"],
+  ["smooth", "lag", "Lag", COUNT],
+  ["backtest", "rows", "Rows ahead", COUNT],
+  ["backtest", "origins", "Origins", COUNT],
+  ["likelihood", "replicates", "Replicates", COUNT, "1"],
+  ["likelihood", "grid", "Grid", GRID, "a=0.5:1.5:21"],
+  ["simulate", "rows", "Rows, in place of data", COUNT],
+  ["simulate", "replicates", "Replicates from the prior", COUNT],
+  ["filter", "predict", "Predict each row", FLAG],
+];
+
+const isObject = (value: unknown): value is Fields =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
 
 export class Settings {
-  readonly kind = h(
+  private readonly kind = h(
     "select",
     {},
     ...Object.entries(KINDS).map(([value, text]) => h("option", { value }, text)),
   );
-  readonly set = h("input", { placeholder: "a=1, b=2", size: 36 });
   private readonly method = h("select");
-  private readonly particles = h("input", { placeholder: "automatic", size: 9 });
-  private readonly seed = h("input", { placeholder: "any", size: 9 });
-  private readonly own = [
-    {
-      kind: "fit",
-      field: "target_ess",
-      label: "Target ESS",
-      input: h("input", { placeholder: "400", size: 9 }),
-    },
-    { kind: "fit", field: "iterations", label: "Or iterations", input: h("input", { size: 9 }) },
-    {
-      kind: "maximize",
-      field: "profile",
-      label: "Profile",
-      input: h("input", { placeholder: "a, b", size: 12 }),
-    },
-    { kind: "smooth", field: "lag", label: "Lag", input: h("input", { size: 9 }) },
-    {
-      kind: "likelihood",
-      field: "replicates",
-      label: "Replicates",
-      input: h("input", { placeholder: "1", size: 9 }),
-    },
-    {
-      kind: "likelihood",
-      field: "grid",
-      label: "Grid",
-      input: h("input", { placeholder: "a=0.5:1.5:21" }),
-    },
-    {
-      kind: "simulate",
-      field: "rows",
-      label: "Rows, in place of data",
-      input: h("input", { size: 9 }),
-    },
-    {
-      kind: "filter",
-      field: "predict",
-      label: "Predict each row",
-      input: h("input", { type: "checkbox" }),
-    },
-  ];
+  private readonly fields = SETTINGS.map(([kind, name, label, form, placeholder = ""]) => {
+    const size = form === VALUES || form === GRID ? 36 : 10;
+    const input = h("input", { type: form === FLAG ? "checkbox" : "text", placeholder, size });
+    return { kind, name, label, form, input, element: labelled(label, input) };
+  });
+  private readonly more = h("textarea", {
+    rows: 3,
+    cols: 60,
+    placeholder: '{"fit": {"chains": 8}}',
+    spellcheck: false,
+  });
+  private readonly details = h(
+    "details",
+    {},
+    h("summary", {}, "More settings"),
+    labelled("Any of the API, in JSON", this.more),
+  );
   readonly element = h(
     "div",
     {},
     h("div", { className: "row" }, labelled("Job", this.kind), labelled("Method", this.method)),
-    h("div", { className: "row" }, labelled("Fixed parameters", this.set)),
-    h(
-      "div",
-      { className: "row" },
-      labelled("Particles", this.particles),
-      labelled("Seed", this.seed),
-      ...this.own.map(({ label, input }) => labelled(label, input)),
-    ),
+    h("div", { className: "row" }, ...this.fields.map(({ element }) => element)),
+    this.details,
   );
   private check: Check = {};
   private wanted = "";
 
   constructor() {
-    this.kind.onchange = () => this.choose("");
-    this.method.onchange = () => this.choose(this.method.value);
+    this.kind.oninput = () => this.choose("");
+    this.method.oninput = () => this.choose(this.method.value);
     this.choose("");
   }
 
-  choose(method: string): void {
+  /** What is in each field. */
+  get typed(): Record<string, string> {
+    const own = this.fields.map(({ label, form, input }): [string, string] => [
+      label,
+      form === FLAG ? (input.checked ? "yes" : "") : input.value,
+    ]);
+    return {
+      kind: this.kind.value,
+      method: this.wanted,
+      more: this.more.value,
+      ...Object.fromEntries(own),
+    };
+  }
+
+  set typed({ kind = "fit", method = "", more = "", ...own }: Record<string, string | undefined>) {
+    for (const { label, form, input } of this.fields) {
+      if (form === FLAG) input.checked = Boolean(own[label]);
+      else input.value = own[label] ?? "";
+    }
+    [this.kind.value, this.more.value, this.details.open] = [kind, more, more !== ""];
+    this.choose(method);
+  }
+
+  /** Takes the settings of a job. Those with no field of their own go under "More settings". */
+  take({ method, ...spec }: Spec): void {
+    const kind = Object.keys(KINDS).find((name) => name in spec) ?? "fit";
+    const own: Fields = { ...(spec[kind] as Fields) };
+    const common: Fields = { ...spec, [kind]: undefined, defaults_of: undefined, route: undefined };
+    const typed: Record<string, string | undefined> = { kind, method };
+    for (const field of this.fields) {
+      const holder = field.kind === "" ? common : field.kind === kind ? own : {};
+      if (holder[field.name] === undefined) continue;
+      typed[field.label] = (field.form.write ?? String)(holder[field.name] as never);
+      delete holder[field.name];
+    }
+    delete own.origin_id;
+    const more = JSON.stringify({
+      ...common,
+      [kind]: Object.keys(own).length > 0 ? own : undefined,
+    });
+    this.typed = { ...typed, more: more === "{}" ? "" : more };
+  }
+
+  private choose(method: string): void {
     this.wanted = method;
     this.offer(this.check);
   }
 
-  /** Offers the methods that the model allows. */
+  /** Offers the server's methods, and marks those that the model does not allow. */
   offer(check: Check): void {
     this.check = check;
-    const kind = this.kind.value;
-    const methods = (check.model?.methods ?? []).filter(
-      (method) => method.kind === kind.replace("likelihood", "filter"),
-    );
+    const kind = { likelihood: "filter", backtest: "fit" }[this.kind.value] ?? this.kind.value;
+    const methods = (check.model?.methods ?? []).filter((method) => method.kind === kind);
+    if (this.wanted && !methods.some(({ name }) => name === this.wanted))
+      methods.push({ kind, name: this.wanted });
     const options = methods.map(({ name, obstacle }) =>
       h(
         "option",
@@ -122,41 +172,39 @@ export class Settings {
       ),
     );
     fill(this.method, h("option", { value: "" }, "default"), ...options);
-    this.method.value = methods.some(({ name }) => name === this.wanted) ? this.wanted : "";
-    for (const own of this.own)
-      (own.input.parentElement as HTMLElement).hidden = !this.applies(own.kind, own.field);
+    this.method.value = this.wanted;
+    for (const field of this.fields) field.element.hidden = !this.applies(field.kind, field.name);
   }
 
   /** Whether the chosen job and method take a setting of this kind of job. */
-  private applies(kind: string, field: string): boolean {
-    return kind === this.kind.value && (kind !== "fit" || takesSetting(this.method.value, field));
+  private applies(kind: string, name: string): boolean {
+    if (kind === "") return name !== "particles" || this.kind.value !== "simulate";
+    // A warm start is for the samplers that have a warm-up.
+    return (
+      kind === this.kind.value &&
+      (kind !== "fit" || takesSetting(this.wanted, name === "warm" ? "warmup" : name))
+    );
+  }
+
+  private further(): Fields {
+    try {
+      const more: unknown = JSON.parse(this.more.value.trim() || "{}");
+      if (isObject(more)) return more;
+    } catch {
+      // It gets the same words as any other text that is no object.
+    }
+    throw new Error('More settings: write one object of JSON, such as {"fit": {"chains": 8}}.');
   }
 
   /** Throws if a field cannot be read. */
   spec(): Spec {
-    const settings: Record<string, unknown> = {};
-    for (const { kind, field, label, input } of this.own) {
-      if (!this.applies(kind, field) || !input.value.trim()) continue;
-      if (field === "predict") settings[field] = input.checked;
-      else if (field === "profile")
-        settings[field] = input.value.split(/,(?![^[]*\])/).map((name) => name.trim());
-      else if (field !== "grid") settings[field] = numberOf(input.value, label);
-      else {
-        settings[field] = pairsOf(input.value, label).map(([parameter, range]) => {
-          const [from, to, points] = range.split(":").map((part) => numberOf(part, label));
-          return { parameter, from, to, points };
-        });
-      }
+    const [spec, typed] = [this.further(), this.typed];
+    const own: Fields = { ...(spec[this.kind.value] as Fields) };
+    for (const kind of Object.keys(KINDS)) delete spec[kind];
+    for (const { kind, name, label, form } of this.fields) {
+      if (this.applies(kind, name) && typed[label].trim())
+        (kind === "" ? spec : own)[name] = form.read(typed[label], label);
     }
-    const set = pairsOf(this.set.value, "Fixed parameters").map(
-      ([name, value]): [string, number] => [name, numberOf(value, name)],
-    );
-    return {
-      [this.kind.value]: settings,
-      method: this.method.value,
-      set: Object.fromEntries(set),
-      particles: this.particles.value ? numberOf(this.particles.value, "Particles") : undefined,
-      seed: this.seed.value.trim() || undefined,
-    };
+    return { ...spec, [this.kind.value]: own, method: this.wanted };
   }
 }
