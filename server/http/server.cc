@@ -24,7 +24,8 @@ namespace {
 constexpr int kMostConnections = 8192;
 constexpr size_t kMostDiscardedBytes = size_t{64} << 20;
 constexpr char kContentPolicy[] =
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src "
+    "'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for "
     "'script'";
 

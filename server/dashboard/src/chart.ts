@@ -1,8 +1,10 @@
 // One plot, described by what it shows, and a grid of them that redraws in place.
 import uPlot from "uplot";
 
-import { fill, h } from "./dom";
-import { rounded, tickLabels } from "./format";
+import { fill, h, table } from "./dom";
+import { save } from "./download";
+import { dateOf, rounded, tickLabels } from "./format";
+import { csvOf, EDGES, numbersOf, pngOf, type Scale, svgOf } from "./plot_files";
 import type { Num } from "./types";
 
 export type Values = (number | null)[];
@@ -18,6 +20,7 @@ export interface Line {
 }
 
 export interface Dots {
+  label?: string;
   x: ArrayLike<number>;
   y: ArrayLike<number | null>;
   colour?: number;
@@ -26,6 +29,8 @@ export interface Dots {
 export interface Picture {
   title: string;
   note?: string;
+  /** What tells it from another of its title, such as its group. */
+  subject?: string;
   xLabel: string;
   /** Whether x is in seconds since 1970. */
   dates?: boolean;
@@ -38,7 +43,7 @@ export interface Picture {
   warmup?: number;
   yRange?: Range;
   /** Fills a grid of cells, whose strengths are from 0 to 1. */
-  cells?: { x: Range; y: Range; strength: number }[];
+  cells?: { x: Range; y: Range; strength: number; value: number }[];
 }
 
 export const finite = (list: Num[] = []): Values =>
@@ -61,18 +66,44 @@ export function padded([low, high]: Range, share: number): Range {
   return [low - room, high + room];
 }
 
+/** Up to about six round numbers, however narrow or wide the range. */
+function logTicks([low, high]: Range): number[] {
+  const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
+  const decades = Math.log10(high / low);
+  if (decades < 0.8)
+    return [0.1, 0.37, 0.63, 0.9].map((share) =>
+      Number((low * (high / low) ** share).toPrecision(4)),
+    );
+  const ticks: number[] = [];
+  for (let power = first; power <= last; power += Math.ceil(decades / 6))
+    ticks.push(...(decades < 2.5 ? [1, 2, 5] : [1]).map((digit) => digit * 10 ** power));
+  return ticks.filter((tick) => tick >= low && tick <= high);
+}
+
 const style = (name: string): string =>
   getComputedStyle(document.body).getPropertyValue(name).trim();
 const colourOf = (place?: number): string =>
   place === undefined ? style("--faint") : style("--series").split(/\s+/)[place % 8];
 
-const dateOf = (seconds: number): string =>
-  new Date(1000 * seconds).toISOString().replace(/T00:00:00.*|:\d\d\..*/, "");
+const MOST_TABLE_ROWS = 500;
+
+/** A place on the x axis, with all the digits that it needs. Years take no comma. */
+const placeOf = (x: number, dates = false): string =>
+  dates ? dateOf(x) : String(Number(x.toPrecision(8)));
 
 class Chart {
   private readonly caption = h("figcaption");
   private readonly holder = h("div", { role: "img" });
-  readonly element = h("figure", {}, this.caption, this.holder);
+  private readonly numbers = h("div", { className: "scroll" });
+  private readonly logarithmic = h("input", { type: "checkbox" });
+  private readonly tabulated = h("input", { type: "checkbox" });
+  private readonly tools = h(
+    "details",
+    { className: "tools" },
+    h("summary", { ariaLabel: "Options of the plot" }, "⋯"),
+  );
+  readonly element = h("figure", {}, this.tools, this.caption, this.holder, this.numbers);
+  private readonly ticks: Record<string, Scale["ticks"]> = {};
   private readonly observer = new ResizeObserver(() =>
     requestAnimationFrame(() => this.plot?.setSize(this.size())),
   );
@@ -85,22 +116,45 @@ class Chart {
     private readonly height: number,
   ) {
     this.observer.observe(this.holder);
+    this.logarithmic.onchange = this.tabulated.onchange = () => this.show(this.picture);
+    const download = (type: string, make: () => Blob | Promise<Blob>): HTMLElement => {
+      const onclick = async (): Promise<void> =>
+        save(`${this.picture.title}.${type}`, await make());
+      return h("button", { type: "button", onclick }, type.toUpperCase());
+    };
+    this.tools.append(
+      h(
+        "div",
+        { className: "buttons" },
+        h("label", {}, this.logarithmic, "Log scale"),
+        h("label", {}, this.tabulated, "Table"),
+        download("png", () => pngOf(this.drawing())),
+        download("svg", () => new Blob([this.drawing()], { type: "image/svg+xml" })),
+        download("csv", () => csvOf(this.picture)),
+      ),
+    );
   }
 
   show(picture: Picture): void {
+    if (
+      picture.title !== this.picture.title ||
+      picture.xLabel !== this.picture.xLabel ||
+      picture.subject !== this.picture.subject
+    )
+      [this.zoom, this.logarithmic.checked] = [undefined, false];
+    this.logarithmic.disabled = picture.cells !== undefined;
     this.picture = picture;
     fill(this.caption, picture.title, picture.note && h("span", {}, picture.note));
     this.holder.ariaLabel = [picture.title, picture.note ?? ""].join(" ");
-    const data = [
-      picture.x,
-      ...picture.lines.map((line) => line.y),
-      ...(picture.bands ?? []).flat(),
-    ];
+    fill(this.numbers, ...(this.tabulated.checked ? this.table() : []));
+    const columns = [...picture.lines.map((line) => line.y), ...(picture.bands ?? []).flat()];
+    const data = [picture.x, ...columns];
     const layout = JSON.stringify([
       data.length,
       picture.lines.map((line) => line.label),
       picture.dates,
       picture.xLabel,
+      this.logarithmic.checked,
       style("--text"),
     ]);
     if (layout === this.layout) return this.plot?.setData(data as uPlot.AlignedData);
@@ -115,6 +169,41 @@ class Chart {
     this.plot = undefined;
   }
 
+  private table(): (HTMLElement | false)[] {
+    const [header, rows] = numbersOf(this.picture);
+    const cells = rows
+      .slice(0, MOST_TABLE_ROWS)
+      .map(([x, ...rest]) => [
+        placeOf(Number(x), this.picture.dates),
+        ...header.slice(1).map((_, i) => (typeof rest[i] === "number" ? rounded(rest[i]) : "")),
+      ]);
+    return [
+      table(header, cells),
+      rows.length > cells.length && h("p", {}, "The CSV file has the other rows."),
+    ];
+  }
+
+  private drawing(): string {
+    const scale = (name: string, [low, high]: Range, map: (value: number) => number): Scale => ({
+      share: (value) => (map(value) - map(low)) / (map(high) - map(low)),
+      ticks: this.ticks[name],
+    });
+    const up = scale("y", this.yRange(), this.logarithmic.checked ? Math.log : Number);
+    return svgOf(this.picture, scale("x", this.xRange(), Number), up);
+  }
+
+  private label(axis: string, ticks: (number | null)[]): string[] {
+    const given = ticks.filter((tick) => tick !== null);
+    const labels =
+      axis === "x" && this.picture.dates
+        ? given.map(dateOf)
+        : axis === "y" && this.logarithmic.checked
+          ? given.map(rounded)
+          : tickLabels(given);
+    this.ticks[axis] = given.map((tick, i) => [tick, labels[i]]);
+    return ticks.map((tick) => (tick === null ? "" : labels[given.indexOf(tick)]));
+  }
+
   private size(): { width: number; height: number } {
     return { width: Math.max(this.holder.clientWidth, 200), height: this.height };
   }
@@ -127,15 +216,21 @@ class Chart {
   }
 
   private yRange(): Range {
-    const { lines, bands = [], dots = [], cells, yRange } = this.picture;
+    const { x, lines, bands = [], dots = [], cells, yRange } = this.picture;
     if (cells) return extent(cells.map((cell) => cell.y));
-    return (
-      yRange ??
-      padded(
-        extent([...lines.map((line) => line.y), ...bands.flat(), ...dots.map((some) => some.y)]),
-        0.05,
-      )
+    const log = this.logarithmic.checked;
+    if (yRange && !this.zoom && !log) return yRange;
+    const [from, to] = this.zoom ?? [-Infinity, Infinity];
+    const shown = (at: ArrayLike<number>, y: ArrayLike<number | null>): Values =>
+      Array.from(y, (value, i) =>
+        value === null || at[i] < from || at[i] > to ? null : log ? Math.log(value) : value,
+      );
+    const columns = [...lines.map((line) => line.y), ...bands.flat()];
+    const range = padded(
+      extent([...columns.map((y) => shown(x, y)), ...dots.map((some) => shown(some.x, some.y))]),
+      0.05,
     );
+    return log ? [Math.exp(range[0]), Math.exp(range[1])] : range;
   }
 
   private options(): uPlot.Options {
@@ -148,9 +243,7 @@ class Chart {
       font: "11px system-ui",
     };
     const value = (_: uPlot, x: number | null): string => (x === null ? "" : rounded(x));
-    // Years and the like take no comma.
-    const plain = (x: number): string => rounded(x).replace(/^(\d),(\d{3})$/, "$1$2");
-    const edges = ["2.5%", "97.5%", "25%", "75%"].slice(0, 2 * bands.length);
+    const edges = EDGES.slice(0, 2 * bands.length);
     return {
       ...this.size(),
       padding: [8, 18, 0, 0],
@@ -159,21 +252,29 @@ class Chart {
       cursor: { y: false, points: { show: false }, drag: { setScale: false } },
       scales: {
         x: { time: dates ?? false, range: () => this.xRange() },
-        y: { range: () => this.yRange() },
+        y: { distr: this.logarithmic.checked ? 3 : 1, range: () => this.yRange() },
       },
       axes: [
         {
           ...axis,
           size: 28,
           space: dates ? 85 : 60,
-          values: (_, ticks) => (dates ? ticks.map(dateOf) : tickLabels(ticks)),
+          values: (_, ticks) => this.label("x", ticks),
         },
-        { ...axis, size: 58, values: (_, ticks) => tickLabels(ticks) },
+        {
+          ...axis,
+          size: 58,
+          values: (_, ticks) => this.label("y", ticks),
+          ...(this.logarithmic.checked && {
+            splits: () => logTicks(this.yRange()),
+            filter: (_, ticks) => ticks,
+          }),
+        },
       ],
       series: [
         {
           label: xLabel,
-          value: (_, x: number | null) => (x === null ? "" : dates ? dateOf(x) : plain(x)),
+          value: (_, x: number | null) => (x === null ? "" : placeOf(x, dates)),
         },
         ...lines.map((line) => ({
           label: line.label,
@@ -243,6 +344,7 @@ class Chart {
     for (const { x, y, colour } of dots) {
       ctx.fillStyle = colour === undefined ? style("--text") : colourOf(colour);
       for (let i = 0; i < x.length; ++i) {
+        if (y[i] === null || (this.logarithmic.checked && Number(y[i]) <= 0)) continue;
         ctx.beginPath();
         ctx.arc(
           at(x[i], "x"),

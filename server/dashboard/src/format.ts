@@ -38,6 +38,9 @@ export function duration(seconds: number): string {
   return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
 }
 
+export const dateOf = (seconds: number): string =>
+  new Date(1000 * seconds).toISOString().replace(/T00:00:00.*|(:00)?\..*/, "");
+
 export const stateOf = (job: Job): string => job.state.replace("JOB_STATE_", "").toLowerCase();
 
 const collator = new Intl.Collator("en", { numeric: true });
