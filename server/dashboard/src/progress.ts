@@ -16,14 +16,19 @@ export class ProgressLine {
     this.element.append(this.bar, " ", this.words);
   }
 
-  show(job: Job): void {
+  /** Success is green only if the result is known to be `sound`. */
+  show(job: Job, sound: boolean): void {
     const state = stateOf(job);
     this.bar.hidden = state !== "running";
-    this.words.className = state;
+    this.words.className = state === "succeeded" && !sound ? "" : state;
     if (state !== "running") {
       this.samples = [];
-      const seconds = (Date.parse(job.end_time ?? "") - Date.parse(job.create_time)) / 1000;
-      fill(this.words, state, hasEnded(job) && seconds >= 1 && ` after ${duration(seconds)}`);
+      const seconds = job.compute_seconds ?? 0;
+      fill(
+        this.words,
+        state,
+        hasEnded(job) && seconds >= 1 && ` after ${duration(seconds)} of work`,
+      );
       return;
     }
     const fraction = (this.bar.value = job.progress?.fraction ?? 0);

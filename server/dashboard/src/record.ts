@@ -20,7 +20,10 @@ export class JobRecord {
   rows = Object.create(null) as Result;
   /** The observations that the job, or the one that it forecasts from, was given. */
   data?: Result;
+  /** Whether the server gave only some of their rows. */
+  dataThinned = false;
   result?: Result;
+  ended = false;
   /** Whether it holds output that the server has withdrawn since, and so must be read afresh. */
   outdated = false;
   private hasSucceeded = false;

@@ -1,8 +1,9 @@
 // One job, live. All that it shows comes from the job's log, so a reload loses nothing.
 import { Actions } from "../actions";
-import { callJob, hasEnded, readResult, Refusal, watch } from "../api";
-import { fill, h, messageOf } from "../dom";
+import { callJob, hasEnded, jobAddress, readResult, Refusal, watch } from "../api";
+import { fill, h, inPageWords, showProblem } from "../dom";
 import { stateOf } from "../format";
+import { ChecksPanel } from "../panels/checks";
 import { FitPanel } from "../panels/fit";
 import { LikelihoodPanel } from "../panels/likelihood";
 import { MaximumPanel } from "../panels/maximum";
@@ -10,19 +11,31 @@ import { OverviewPanel } from "../panels/overview";
 import { RowsPanel } from "../panels/rows";
 import { ProgressLine } from "../progress";
 import { JobRecord, type Panel } from "../record";
-import type { Job, Result } from "../types";
+import type { Job, Result, Spec } from "../types";
 
 const FRAME_MILLISECONDS = 250;
 // A job that has ended may be extended or appended to.
 const POLL_MILLISECONDS = 1500;
 
+function origins({ fit, forecast, predict, compare }: Spec): (HTMLElement | string)[] {
+  const ids = [fit?.warm, forecast?.job_id, predict?.job_id, ...(compare?.job_ids ?? [])];
+  return ids.flatMap((id) => (id ? [" · from ", h("a", { href: jobAddress(id) }, id)] : []));
+}
+
 class JobPage {
   private readonly record = new JobRecord();
   private readonly progress = new ProgressLine();
   private readonly problem = h("p", { className: "bad message", role: "alert" });
+  private readonly loading = h(
+    "p",
+    { className: "faint", role: "status", hidden: true },
+    "Loading the result…",
+  );
+  private readonly content = h("div");
   private readonly actions: Actions;
   private panels: Panel[] = [];
   private job?: Job;
+  private drawn?: Result;
   private watching = false;
   private appended = false;
   private frame?: number;
@@ -34,8 +47,8 @@ class JobPage {
     private readonly signal: AbortSignal,
   ) {
     const done = (action: string): unknown =>
-      action === "Delete" ? (location.hash = "#/") : this.poll();
-    this.actions = new Actions(id, done, (message) => fill(this.problem, message));
+      action === "Delete" ? location.replace("#/") : this.poll();
+    this.actions = new Actions(false, done, (error) => showProblem(this.problem, error));
     fill(main, this.problem);
     const timer = setInterval(() => void this.poll(), POLL_MILLISECONDS);
     signal.addEventListener("abort", () => clearInterval(timer));
@@ -52,7 +65,7 @@ class JobPage {
       if (Number(job.last_event) > this.record.lastEvent || !hasEnded(job)) return this.follow();
       if (stateOf(job) === "succeeded" && !this.record.result) await this.finish();
     } catch (error) {
-      if (error instanceof Refusal) fill(this.problem, messageOf(error));
+      if (error instanceof Refusal) showProblem(this.problem, error);
     }
   }
 
@@ -66,9 +79,10 @@ class JobPage {
     this.panels = [
       new OverviewPanel(),
       ...(own ? [own()] : []),
-      // The forecasts of a backtest overlap, so they make no one line.
-      ...(job.kind === "backtest" ? [] : [new RowsPanel(job.kind, this.redraw)]),
+      new ChecksPanel(),
+      new RowsPanel(job.kind, this.redraw),
     ];
+    fill(this.content, ...this.panels.flatMap((panel) => panel.elements));
     const title = job.kind === "compare" ? "compare" : `${job.kind} ${job.model_name ?? ""}`;
     document.title = `${title} · Motes`;
     fill(
@@ -77,11 +91,17 @@ class JobPage {
       h(
         "p",
         { className: "row" },
-        h("span", { className: "faint" }, [job.data_name, job.id].filter(Boolean).join(" · ")),
+        h(
+          "span",
+          { className: "faint" },
+          [job.data_name, job.id].filter(Boolean).join(" · "),
+          ...origins(this.record.spec),
+        ),
         this.progress.element,
       ),
       this.problem,
-      ...this.panels.flatMap((panel) => panel.elements),
+      this.loading,
+      this.content,
       h(
         "details",
         {},
@@ -95,9 +115,9 @@ class JobPage {
   }
 
   private loadData(): void {
-    callJob<{ columns: Result }>("GET", this.id, "/data").then(
-      ({ columns }) => {
-        this.record.data = columns;
+    callJob<{ columns: Result; thinned: boolean }>("GET", this.id, "/data").then(
+      ({ columns, thinned }) => {
+        [this.record.data, this.record.dataThinned] = [columns, thinned];
         this.redraw();
       },
       () => undefined,
@@ -105,10 +125,21 @@ class JobPage {
   }
 
   private showJob(job: Job): void {
-    if (job.error ?? this.job?.error) fill(this.problem, job.error ?? "");
+    if (job.error !== this.job?.error) fill(this.problem, inPageWords(job.error ?? ""));
+    if (this.record.ended !== hasEnded(job)) this.redraw();
+    this.record.ended = hasEnded(job);
     this.job = { ...job, spec: this.record.spec };
-    this.progress.show(job);
     this.actions.show(this.job);
+    this.showState(job);
+  }
+
+  /** Under "succeeded" stand the result's own numbers, or none. */
+  private showState(job: Job): void {
+    const { result } = this.record;
+    this.progress.show(job, result !== undefined && (result.warnings ?? []).length === 0);
+    const awaited = stateOf(job) === "succeeded" && (result === undefined || result !== this.drawn);
+    this.loading.hidden = !awaited;
+    this.content.classList.toggle("awaited", awaited);
   }
 
   private follow(): void {
@@ -154,6 +185,8 @@ class JobPage {
       if (this.signal.aborted) return;
       const start = performance.now();
       for (const panel of this.panels) panel.show(this.record);
+      this.drawn = this.record.result;
+      if (this.job) this.showState(this.job);
       this.nextFrame = start + Math.max(FRAME_MILLISECONDS, 5 * (performance.now() - start));
     }, this.nextFrame - performance.now());
   };

@@ -1,23 +1,64 @@
 // The server's jobs, newest first.
 import { Actions } from "../actions";
-import { call, callJob } from "../api";
-import { fill, h } from "../dom";
+import { callJob, jobAddress, readJobs } from "../api";
+import { fill, h, inPageWords, labelled, showProblem } from "../dom";
 import { stateOf } from "../format";
 import { ProgressLine } from "../progress";
-import type { Job, Spec } from "../types";
+import type { Job, Result } from "../types";
 
 const A_PAGE = 50;
+const MOST_SEARCHED = 5000;
 const POLL_MILLISECONDS = 1000;
+
+/** How the list was left. */
+const view = { count: A_PAGE, search: "", scroll: 0 };
+
+/** What a job's result adds to its line. */
+interface Verdict {
+  method?: string;
+  doubt?: string;
+  warnings: string[];
+}
+
+const verdicts = new Map<string, Verdict | undefined>();
+let reading: Promise<unknown> = Promise.resolve();
+
+function verdictOn({ method, fit, maximum, log_likelihood, warnings = [] }: Result): Verdict {
+  const doubts: [boolean, string][] = [
+    [Number(log_likelihood) === -Infinity, "likelihood of zero"],
+    [(fit ?? maximum)?.converged === false, "not converged"],
+    [warnings.length > 0, warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`],
+  ];
+  return { method, warnings, doubt: doubts.find(([holds]) => holds)?.[1] };
+}
+
+/** Reads the first page of each result once, and one at a time. Undefined until it has. */
+function verdictOf(job: Job, arrived: () => void, signal: AbortSignal): Verdict | undefined {
+  const key = `${job.id} ${job.last_event}`;
+  if (stateOf(job) !== "succeeded" || verdicts.has(key)) return verdicts.get(key);
+  verdicts.set(key, undefined);
+  reading = reading
+    .then(async () => {
+      signal.throwIfAborted();
+      verdicts.set(
+        key,
+        verdictOn((await callJob<{ result: Result }>("GET", job.id, "/result")).result),
+      );
+      arrived();
+    })
+    .catch(() => verdicts.delete(key));
+  return undefined;
+}
 
 class JobRow {
   readonly element: HTMLElement;
   private readonly progress = new ProgressLine();
-  private spec?: Spec;
-  private asked = false;
+  private readonly remark = h("div", { className: "bad remark" });
 
   constructor(
     private job: Job,
     private readonly actions: Actions,
+    private readonly signal: AbortSignal,
   ) {
     const name = (text = ""): HTMLElement =>
       h("td", { className: "name", title: text }, text.split("/").at(-1));
@@ -30,11 +71,11 @@ class JobRow {
     this.element = h(
       "tr",
       {},
-      h("td", {}, h("a", { href: `#/jobs/${encodeURIComponent(job.id)}` }, job.id)),
+      h("td", {}, h("a", { href: jobAddress(job.id) }, job.id)),
       h("td", {}, job.kind),
       name(job.model_name),
       name(job.data_name),
-      h("td", {}, this.progress.element),
+      h("td", {}, this.progress.element, this.remark),
       h("td", { className: "faint" }, submitted),
       h("td", {}, actions.element),
     );
@@ -42,41 +83,29 @@ class JobRow {
 
   show(job: Job): void {
     this.job = job;
-    this.progress.show(job);
-    this.actions.show({ ...job, spec: this.spec });
-    if (job.kind === "fit" && stateOf(job) === "succeeded" && !this.asked) this.askForMethod();
-  }
-
-  // A listed job has no spec, and only some methods can be extended.
-  private askForMethod(): void {
-    this.asked = true;
-    callJob<{ job: Job }>("GET", this.job.id).then(
-      ({ job }) => {
-        this.spec = { method: job.spec?.method };
-        this.show(this.job);
-      },
-      () => (this.asked = false),
-    );
+    const verdict = verdictOf(job, () => this.show(this.job), this.signal);
+    this.progress.show(job, verdict !== undefined && verdict.doubt === undefined);
+    fill(this.remark, verdict?.doubt ?? inPageWords(job.error ?? ""));
+    this.remark.title = inPageWords([job.error ?? [], verdict?.warnings ?? []].flat().join("\n"));
+    this.actions.show({ ...job, spec: verdict && { method: verdict.method } });
   }
 }
 
-async function readJobs(count: number): Promise<{ jobs: Job[]; more: boolean }> {
-  const jobs: Job[] = [];
-  let token: string | undefined = "";
-  while (token !== undefined && jobs.length < count) {
-    const path = `v1/jobs?page_size=${count - jobs.length}&page_token=${encodeURIComponent(token)}`;
-    const page: { jobs: Job[]; next_page_token?: string } = await call("GET", path);
-    jobs.push(...page.jobs);
-    token = page.next_page_token;
-  }
-  return { jobs, more: token !== undefined };
+function matches(job: Job, search: string): boolean {
+  const text = [job.id, job.kind, job.model_name, job.data_name, stateOf(job)]
+    .join(" ")
+    .toLowerCase();
+  return search
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => text.includes(word));
 }
 
 export function showList(main: HTMLElement, signal: AbortSignal): void {
   document.title = "Jobs · Motes";
   const rows = new Map<string, JobRow>();
   const body = h("tbody");
-  const header = ["job", "kind", "model", "data", "state", "submitted", "actions"].map((name) =>
+  const header = ["job", "kind", "name", "data", "state", "submitted", "actions"].map((name) =>
     h("th", { scope: "col" }, name),
   );
   const card = h(
@@ -93,29 +122,55 @@ export function showList(main: HTMLElement, signal: AbortSignal): void {
   );
   const problem = h("p", { className: "bad message", role: "alert" });
   const older = h("button", { type: "button", hidden: true }, "Show older jobs");
-  let count = A_PAGE;
+  const search = h("input", { type: "search", value: view.search });
+  const none = h("p", { hidden: true }, "No job matches.");
+  let asked = 0;
+  let answered = 0;
 
-  const show = ({ jobs, more }: Awaited<ReturnType<typeof readJobs>>): void => {
+  const show = (all: Job[], more: boolean): void => {
+    const found = all.filter((job) => matches(job, view.search));
+    const jobs = found.slice(0, view.count);
     const ids = new Set(jobs.map((job) => job.id));
     for (const [id, row] of rows) if (!ids.has(id) && rows.delete(id)) row.element.remove();
     jobs.forEach((job, i) => {
       const row =
         rows.get(job.id) ??
-        new JobRow(job, new Actions(job.id, refresh, (message) => fill(problem, message)));
+        new JobRow(job, new Actions(true, refresh, (error) => showProblem(problem, error)), signal);
       rows.set(job.id, row);
       row.show(job);
       if (body.children[i] !== row.element)
         body.insertBefore(row.element, body.children[i] ?? null);
     });
-    [card.hidden, empty.hidden, older.hidden] = [jobs.length === 0, jobs.length > 0, !more];
+    [card.hidden, empty.hidden] = [jobs.length === 0, all.length > 0];
+    none.hidden = jobs.length > 0 || all.length === 0;
+    older.hidden = view.search ? found.length <= view.count : !more;
   };
-  const refresh = (): void => void readJobs(count).then(show, () => undefined);
+  const refresh = (): void => {
+    const number = ++asked;
+    readJobs(view.search ? MOST_SEARCHED : view.count).then(
+      ({ jobs, more }) => {
+        if (number < answered || signal.aborted) return;
+        show(jobs, more);
+        if (answered === 0) scrollTo(0, view.scroll);
+        answered = number;
+      },
+      () => undefined,
+    );
+  };
   older.onclick = () => {
-    count += A_PAGE;
+    view.count += A_PAGE;
     refresh();
   };
-  fill(main, h("h1", {}, "Jobs"), problem, empty, card, h("p", {}, older));
+  search.oninput = () => {
+    view.search = search.value.trim();
+    refresh();
+  };
+  const heading = h("div", { className: "row" }, h("h1", {}, "Jobs"), labelled("Search", search));
+  fill(main, heading, problem, empty, none, card, h("p", {}, older));
   refresh();
   const timer = setInterval(() => document.hidden || refresh(), POLL_MILLISECONDS);
-  signal.addEventListener("abort", () => clearInterval(timer));
+  signal.addEventListener("abort", () => {
+    clearInterval(timer);
+    view.scroll = scrollY;
+  });
 }
