@@ -11,7 +11,7 @@ import type { Num, Summary } from "../types";
 const PARAMETERS_A_PAGE = 6;
 const POINTS = 101;
 const LAGS = 40;
-const MOST_EFFECTS = 200;
+const GROUPS_A_PAGE = 25;
 
 export function parameterNames(record: JobRecord): string[] {
   const chain = record.chains.find(Boolean);
@@ -75,6 +75,8 @@ function withinSupport(y: number[], prior: Values = []): number[] {
 
 export class FitPanel implements Panel {
   private readonly menu: Menu;
+  private readonly groups: Menu;
+  private readonly notice = h("p", { className: "warning", role: "status" });
   private readonly summary = h("div");
   private readonly effects = h("div");
   private readonly parameters: Gallery;
@@ -89,11 +91,14 @@ export class FitPanel implements Panel {
   ) {
     this.menu = new Menu("Parameters shown", redraw);
     this.parameters = new Gallery("Parameters", false, this.menu.element);
+    this.groups = new Menu("Effects shown", redraw);
     this.elements = [
+      this.notice,
       this.summary,
       this.parameters.element,
       this.pairs.element,
       this.checks.element,
+      h("p", {}, this.groups.element),
       this.effects,
     ];
   }
@@ -103,26 +108,37 @@ export class FitPanel implements Panel {
     const all = parameterNames(record);
     const names = chains.length > 0 ? this.menu.page(all, PARAMETERS_A_PAGE) : [];
     const draws = new Map(names.map((name) => [name, pooled(chains, name)]));
-    const rows = (record.result ? all : names).map((name) => {
+    const tuning =
+      chains.length > 0 && chains.every((chain) => chain.logLikelihoods.length === chain.warmup);
+    const cutShort = record.ended && !record.result;
+    const notice = tuning
+      ? `${record.ended ? "This fit stopped in warm-up, so it has no posterior" : "The chains are warming up, so there is no posterior yet"}. Their traces show only the tuning.`
+      : cutShort &&
+        chains.length > 0 &&
+        "This fit did not end. These are its draws so far, which may not have converged.";
+    fill(this.notice, notice);
+    this.notice.hidden = !notice;
+    const rows = (record.result ? all : tuning ? [] : names).map((name) => {
       const summary =
         record.result?.parameters?.[name] ?? runningSummary(draws.get(name) ?? new Float64Array());
       return [withLabels(record, name), ...summaryCells(summary)];
     });
-    const derived = (record.result?.names?.derived ?? [])
-      .slice(0, MOST_EFFECTS)
-      .map((name) => [
-        withLabels(record, name),
-        ...summaryCells(record.result?.derived?.[name] ?? {}),
-      ]);
+    const derived = (record.result?.names?.derived ?? []).map((name) => [
+      withLabels(record, name),
+      ...summaryCells(record.result?.derived?.[name] ?? {}),
+    ]);
     fill(
       this.summary,
-      rows.length > 0 && table(["parameter", ...HEADER], rows),
-      derived.length > 0 && table(["derived", ...HEADER], derived),
+      rows.length > 0 && h("div", { className: "scroll" }, table(["parameter", ...HEADER], rows)),
+      derived.length > 0 &&
+        h("div", { className: "scroll" }, table(["derived", ...HEADER], derived)),
     );
 
     const markov = runsChains(record.spec.method);
     this.parameters.show(
       [...draws].flatMap(([name, sorted]) => {
+        if (tuning)
+          return [{ ...this.trace(chains, name, sorted), title: withLabels(record, name) }];
         const posterior = this.posterior(name, sorted);
         const pictures = markov
           ? [this.trace(chains, name, sorted), posterior, this.correlogram(chains, name)]
@@ -131,7 +147,9 @@ export class FitPanel implements Panel {
       }),
     );
     this.pairs.show(
-      names.flatMap((x, i) => names.slice(i + 1).map((y) => this.pair(chains, x, y))),
+      (tuning ? [] : names).flatMap((x, i) =>
+        names.slice(i + 1).map((y) => this.pair(chains, x, y)),
+      ),
     );
     this.checks.show(this.convergence(record));
     this.showEffects(record);
@@ -208,6 +226,7 @@ export class FitPanel implements Panel {
     const dots = chains.map((chain, colour) => ({
       x: kept(chain, x, most),
       y: kept(chain, y, most),
+      label: `chain ${colour + 1}`,
       colour,
     }));
     return { title: y, note: `against ${x}`, xLabel: x, x: [], lines: [], dots };
@@ -235,15 +254,18 @@ export class FitPanel implements Panel {
   }
 
   private showEffects({ result }: JobRecord): void {
-    const tables = keysInOrder(result?.effects).flatMap((name) => {
-      const groups = result?.effects?.[name]?.groups ?? {};
-      const labels = keysInOrder(groups);
-      const rows = labels
-        .slice(0, MOST_EFFECTS)
-        .map((label) => [label, ...summaryCells(groups[label] ?? {})]);
-      const heading = `Effect ${name}${labels.length > MOST_EFFECTS ? `, in the first ${MOST_EFFECTS} groups` : ""}`;
+    const effects = keysInOrder(result?.effects, result?.names?.effects);
+    const labels = this.groups.page(
+      keysInOrder(result?.effects?.[effects[0]]?.groups, result?.names?.groups),
+      GROUPS_A_PAGE,
+    );
+    const tables = effects.flatMap((name) => {
+      const rows = labels.map((label) => [
+        label,
+        ...summaryCells(result?.effects?.[name]?.groups?.[label] ?? {}),
+      ]);
       return [
-        h("h2", {}, heading),
+        h("h2", {}, `Effect ${name}`),
         table([result?.names?.group_column ?? "group", ...HEADER], rows),
       ];
     });

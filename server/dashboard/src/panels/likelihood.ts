@@ -1,5 +1,7 @@
 // A likelihood's replicates, or its grid: a curve along each axis, and a map of the first two.
 import { finite, Gallery, padded, type Picture, type Range } from "../chart";
+import { fill, h } from "../dom";
+import { fixed, rounded } from "../format";
 import type { JobRecord, Panel } from "../record";
 import type { Axis } from "../types";
 
@@ -17,7 +19,12 @@ function logMean(logs: number[]): number {
 const valueAt = (axis: Axis, place: number): number =>
   axis.from + ((axis.to - axis.from) * place) / (axis.points - 1);
 
-function gridPictures(axes: Axis[], replicates: number, estimates: number[]): Picture[] {
+function gridPictures(
+  axes: Axis[],
+  replicates: number,
+  estimates: number[],
+  verdict: HTMLElement,
+): Picture[] {
   const points = Array.from({ length: Math.floor(estimates.length / replicates) }, (_, i) =>
     logMean(estimates.slice(i * replicates, (i + 1) * replicates)),
   );
@@ -29,6 +36,16 @@ function gridPictures(axes: Axis[], replicates: number, estimates: number[]): Pi
   );
   const placeOf = (point: number, a: number): number =>
     Math.floor(point / strides[a]) % axes[a].points;
+  const top = axes.map(
+    (axis, a) => `${axis.parameter} = ${rounded(valueAt(axis, placeOf(points.indexOf(best), a)))}`,
+  );
+  const atEdge = axes.some((axis, a) =>
+    [0, axis.points - 1].includes(placeOf(points.indexOf(best), a)),
+  );
+  fill(
+    verdict,
+    `Highest: ${fixed(best, 2)} at ${top.join(", ")}${atEdge ? ", on the edge of the grid" : ""}.`,
+  );
   const highest = (size: number, cellOf: (point: number) => number): number[] => {
     const cells = new Array<number>(size).fill(-Infinity);
     points.forEach(
@@ -67,12 +84,13 @@ function gridPictures(axes: Axis[], replicates: number, estimates: number[]): Pi
       x: around(across, Math.floor(i / up.points)),
       y: around(up, i % up.points),
       strength: Math.exp((value - best) / 4),
+      value,
     }),
   );
   return [
     {
       title: up.parameter,
-      note: `against ${across.parameter}; stronger is likelier`,
+      note: `against ${across.parameter}; full colour is the highest, and half is ${fixed(4 * Math.LN2, 1)} below it`,
       xLabel: across.parameter,
       x: [],
       lines: [],
@@ -84,11 +102,13 @@ function gridPictures(axes: Axis[], replicates: number, estimates: number[]): Pi
 
 export class LikelihoodPanel implements Panel {
   private readonly gallery = new Gallery("Likelihood", true);
-  readonly elements = [this.gallery.element];
+  private readonly verdict = h("p");
+  readonly elements = [this.verdict, this.gallery.element];
 
   show({ spec, estimates }: JobRecord): void {
     const { grid = [], replicates = 1 } = spec.likelihood ?? {};
-    if (grid.length > 0) return this.gallery.show(gridPictures(grid, replicates, estimates));
+    if (grid.length > 0)
+      return this.gallery.show(gridPictures(grid, replicates, estimates, this.verdict));
     const some = estimates.slice(0, 5000);
     const x = some.map((_, i) => i + 1);
     const pooled = logMean(estimates);

@@ -2,23 +2,23 @@
 import { finite, Gallery, type Picture } from "../chart";
 import { fill, h, Menu, table } from "../dom";
 import { keysInOrder, rounded, roundedTo } from "../format";
-import type { JobRecord, Panel } from "../record";
+import { type JobRecord, type Panel, withLabels } from "../record";
 import type { Profile } from "../types";
 import { parameterNames, traces } from "./fit";
 
 function profilePicture(name: string, profile: Profile): Picture {
   const [x, y] = [profile.values.map(Number), finite(profile.log_likelihood)];
-  const cut = Math.max(...profile.log_likelihood.map(Number)) - 1.92;
+  const cut = Math.max(...profile.log_likelihood.map(Number)) - Number(profile.cutoff ?? 1.92);
   return {
     title: name,
-    note: `95% interval from ${rounded(profile.lower_95)} to ${rounded(profile.upper_95)}`,
+    note: `95% interval from ${profile.lower_95 === undefined ? "below these values" : rounded(profile.lower_95)} to ${profile.upper_95 === undefined ? "above these values" : rounded(profile.upper_95)}`,
     xLabel: "value",
     x,
     lines: [
       { label: "log-likelihood", colour: 0, y },
       { label: "95% level", dashed: true, y: x.map(() => cut) },
     ],
-    dots: [{ x, y, colour: 0 }],
+    dots: [{ label: "points", x, y, colour: 0 }],
   };
 }
 
@@ -40,7 +40,7 @@ export class MaximumPanel implements Panel {
     const rows = (result ? parameterNames(record) : []).map((name) => {
       const s = result?.parameters?.[name] ?? {};
       return [
-        name,
+        withLabels(record, name),
         ...[s.estimate, s.standard_error, s.lower_95, s.upper_95].map((value) =>
           roundedTo(value, s.standard_error),
         ),
@@ -49,6 +49,12 @@ export class MaximumPanel implements Panel {
     fill(
       this.summary,
       rows.length > 0 && table(["parameter", "estimate", "standard error", "2.5%", "97.5%"], rows),
+      rows.length > 0 &&
+        h(
+          "p",
+          { className: "faint" },
+          "These intervals come from the curvature at the peak. Where a profile's interval differs, trust that one, since it follows a skewed peak or a bound.",
+        ),
     );
 
     const starts = record.chains.filter(Boolean);

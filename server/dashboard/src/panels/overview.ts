@@ -1,6 +1,7 @@
 // The figures and warnings at the top of any job's page.
-import { fill, h, table } from "../dom";
-import { fixed, withError } from "../format";
+import { jobAddress } from "../api";
+import { fill, h, inPageWords, table } from "../dom";
+import { fixed, keysInOrder, rounded, withError } from "../format";
 import type { JobRecord, Panel } from "../record";
 import type { Result } from "../types";
 
@@ -24,6 +25,21 @@ function factsOf({ result, convergence, spec }: JobRecord): [string, string | fa
     ["Worst R-hat", latest && fixed(latest.r_hat, 3)],
     ["Least ESS", latest && fixed(latest.ess, 0)],
     ["Accepted", acceptance !== undefined && `${fixed(100 * +acceptance, 0)}%`],
+    ["Divergences", r.fit?.divergences !== undefined && fixed(r.fit.divergences, 0)],
+    [
+      "Cut short",
+      r.fit?.saturated_trajectories !== undefined && fixed(r.fit.saturated_trajectories, 0),
+    ],
+    ["Step size", r.fit?.step_size !== undefined && rounded(r.fit.step_size)],
+    ["Steps a draw", r.fit?.leapfrog_steps !== undefined && rounded(r.fit.leapfrog_steps)],
+    [
+      "Scenario",
+      spec.forecast &&
+        Object.entries(spec.set ?? {})
+          .map((pair) => pair.join(" = "))
+          .join(", "),
+    ],
+    ["From", spec.forecast?.from],
     ["Pareto k", r.pareto_k !== undefined && fixed(r.pareto_k, 2)],
     ["Method", r.method ?? spec.method],
     ["Filter", r.fit?.filter],
@@ -38,7 +54,8 @@ export class OverviewPanel implements Panel {
   private readonly facts = h("dl", { className: "facts" });
   private readonly warnings = h("div", { role: "status" });
   private readonly comparison = h("div");
-  readonly elements = [this.facts, this.warnings, this.comparison];
+  private readonly parts = h("div");
+  readonly elements = [this.facts, this.warnings, this.comparison, this.parts];
 
   show(record: JobRecord): void {
     fill(
@@ -51,24 +68,42 @@ export class OverviewPanel implements Panel {
     fill(
       this.warnings,
       ...[...warnings].map((text) =>
-        h("p", { className: "warning" }, h("strong", {}, "Warning: "), text),
+        h("p", { className: "warning" }, h("strong", {}, "Warning: "), inPageWords(text)),
       ),
     );
     const fits = [...(record.result?.comparison ?? [])].sort(
       (a, b) => +b.log_evidence - +a.log_evidence,
     );
     const rows = fits.map((fit) => [
-      h(
-        "a",
-        { href: `#/jobs/${encodeURIComponent(fit.job_id)}` },
-        `${fit.model_name ?? ""} ${fit.job_id}`,
-      ),
+      h("a", { href: jobAddress(fit.job_id) }, `${fit.model_name ?? ""} ${fit.job_id}`),
       withError(fit.log_evidence, fit.log_evidence_standard_error),
+      fixed(+fit.log_evidence - +fits[0].log_evidence, 2),
       withError(fit.predictive_score, fit.predictive_score_standard_error),
     ]);
     fill(
       this.comparison,
-      rows.length > 0 && table(["fit", "log evidence", "predictive score"], rows),
+      rows.length > 0 &&
+        table(["fit", "log evidence", "against the best", "predictive score"], rows),
+      rows.length > 0 &&
+        h(
+          "p",
+          { className: "faint" },
+          "Higher is better, and ± is a standard error. The evidence depends on the priors. The score is of one-step predictions of the later half of the rows.",
+        ),
+    );
+    const parts = {
+      unit: record.result?.unit_log_likelihoods,
+      group: record.result?.group_log_likelihoods,
+    };
+    fill(
+      this.parts,
+      ...Object.entries(parts).map(([part, values]) => {
+        const lines = keysInOrder(values).map((label) => [label, fixed(values?.[label], 2)]);
+        return (
+          lines.length > 0 &&
+          h("div", { className: "scroll" }, table([part, "log-likelihood"], lines))
+        );
+      }),
     );
   }
 }

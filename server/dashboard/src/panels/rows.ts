@@ -15,6 +15,7 @@ const KINDS: ByName<string> = {
   fit: "given all the data, over the posterior",
   maximize: "at the estimate",
   forecast: "forecast",
+  backtest: "forecast",
   predict: "predicted, over the posterior",
   simulate: "simulated",
 };
@@ -24,44 +25,87 @@ const seconds = (date: string): number =>
   Date.parse(`${date.replace(/Z$|(?<=T.*)[+-]\d\d:\d\d$/, "")}${date.includes("T") ? "Z" : ""}`) /
   1000;
 
-/** The rows of one group, thinned if they are too many to draw. */
+/** The rows of one group, and of a backtest those of one horizon. */
 class Slice {
   private readonly all: number[] = [];
-  private readonly stride: number;
-  private readonly rows: number[];
-  readonly x: number[];
 
-  constructor(columns: Result, group: string | undefined) {
-    columns.times?.forEach((_, row) => columns.groups?.[row] === group && this.all.push(row));
-    this.stride = strideOf(this.all.length, MOST_POINTS);
-    this.rows = this.all.filter((_, i) => i % this.stride === 0);
-    this.x = this.rows.map((row) =>
-      columns.dates ? seconds(columns.dates[row]) : Number(columns.times?.[row]),
-    );
+  constructor(
+    private readonly columns: Result,
+    group: string | undefined,
+    horizon?: number,
+  ) {
+    columns.times?.forEach((_, row) => {
+      if (
+        columns.groups?.[row] === group &&
+        (horizon === undefined || columns.horizons?.[row] === horizon)
+      )
+        this.all.push(row);
+    });
   }
 
-  of(column: Num[] = []): Values {
-    return finite(this.rows.map((row) => column[row] ?? NaN));
+  /** Of too many rows to draw, it keeps those at which `by` is least and most in each stretch. */
+  thinned(by: Num[] = []): { x: number[]; of: (column?: Num[]) => Values } {
+    const stride = strideOf(this.all.length, MOST_POINTS / 2);
+    const kept: number[] = [];
+    for (let i = 0; i < this.all.length; i += stride) {
+      const stretch = this.all.slice(i, i + stride);
+      const extreme = (sign: number): number =>
+        stretch.reduce((best, row) =>
+          sign * +by[row] > sign * +by[best] || Number.isNaN(+by[best]) ? row : best,
+        );
+      kept.push(...new Set([extreme(-1), extreme(1)].sort((a, b) => a - b)));
+    }
+    const { dates, times } = this.columns;
+    return {
+      x: kept.map((row) => (dates ? seconds(dates[row]) : Number(times?.[row]))),
+      of: (column = []) => finite(kept.map((row) => column[row] ?? NaN)),
+    };
   }
 
-  /** The least of each stretch, so that thinning hides no outlier. */
-  least(column: Num[]): Values {
-    const stretch = (i: number): number[] => this.all.slice(i * this.stride, (i + 1) * this.stride);
-    return finite(this.rows.map((_, i) => Math.min(...stretch(i).map((row) => +column[row]))));
+  dots(label: string, column?: Num[], colour?: number): Dots {
+    const { x, of } = this.thinned(column);
+    return { label, x, y: of(column), colour };
   }
 }
 
-// Whether the two are of a size, as when a state is what the data measures.
-function alike(a: Values, b: ArrayLike<number | null>): boolean {
-  const [[low, high], [otherLow, otherHigh]] = [extent([a]), extent([b])];
-  return (
-    Math.min(high, otherHigh) - Math.max(low, otherLow) >
-    0.25 * (Math.max(high, otherHigh) - Math.min(low, otherLow))
-  );
+/** Whether it is only ever 0 or 1, so that its mean is a probability. */
+const isIndicator = ({ mean = [], sd = [] }: RowSummary): boolean =>
+  mean.some((p) => +p > 0 && +p < 1) &&
+  mean.every((p, row) => Math.abs((+sd[row]) ** 2 - +p * (1 - +p)) < 0.01 * +p * (1 - +p) + 1e-9);
+
+function summaryPicture(
+  slice: Slice,
+  s: RowSummary,
+  note: string,
+  colour: number,
+): Pick<Picture, "x" | "note" | "lines" | "bands" | "yRange"> {
+  const { x, of } = slice.thinned(s.values ?? s.mean);
+  if (s.values) return { x, note, lines: [{ label: "value", colour, y: of(s.values) }] };
+  if (!s.mean) return { x, note, lines: [] };
+  if (isIndicator(s))
+    return {
+      x,
+      note: `${note}; the probability of 1`,
+      lines: [{ label: "probability", colour, filled: true, y: of(s.mean) }],
+      yRange: [-0.03, 1.03],
+    };
+  return {
+    x,
+    note: `${note}; 50% and 95% bands`,
+    lines: [
+      { label: "median", colour, y: of(s.median) },
+      { label: "mean", colour, dashed: true, y: of(s.mean) },
+    ],
+    bands: [
+      [of(s.lower_95), of(s.upper_95)],
+      [of(s.lower_50), of(s.upper_50)],
+    ],
+  };
 }
 
 export class RowsPanel implements Panel {
   private readonly groups: Menu;
+  private readonly horizons: Menu;
   private readonly pages: Menu;
   private readonly overlay: Menu;
   private readonly bands: Gallery;
@@ -74,12 +118,14 @@ export class RowsPanel implements Panel {
     redraw: () => void,
   ) {
     this.groups = new Menu("Group", redraw);
+    this.horizons = new Menu("Rows ahead", redraw);
     this.pages = new Menu("Shown", redraw);
     this.overlay = new Menu("Data over the states", redraw);
     this.bands = new Gallery(
       "States and data",
       true,
       this.groups.element,
+      this.horizons.element,
       this.pages.element,
       this.overlay.element,
     );
@@ -93,50 +139,50 @@ export class RowsPanel implements Panel {
       return [this.bands, this.diagnostics, this.learning].forEach((gallery) => gallery.show([]));
     const labels = [...new Set(rows.groups)];
     const group = labels.at(this.groups.offer(labels));
-    const [slice, given] = [new Slice(rows, group), new Slice(data, group)];
+    const horizons = this.kind === "backtest" ? [...new Set(rows.horizons)] : [];
+    const horizon = horizons.at(this.horizons.offer(horizons.map(String)));
+    const [slice, given] = [new Slice(rows, group, horizon), new Slice(data, group)];
     const base = {
       xLabel: rows.names?.time_column ?? data.names?.time_column ?? "t",
       dates: rows.dates !== undefined,
-      x: slice.x,
+      subject: group,
     };
     const band = (title: string, note: string, s: RowSummary = {}, colour = 0): Picture => ({
       ...base,
       title: withLabels(record, title),
-      note: s.lower_95 ? `${note}; 50% and 95% bands` : note,
-      lines:
-        s.values || s.mean
-          ? [{ label: s.values ? "value" : "median", colour, y: slice.of(s.values ?? s.median) }]
-          : [],
-      bands: s.lower_95 && [
-        [slice.of(s.lower_95), slice.of(s.upper_95)],
-        [slice.of(s.lower_50), slice.of(s.upper_50)],
-      ],
+      ...summaryPicture(slice, s, note, colour),
     });
-    const dotsOf = (column: string): Dots => ({
-      x: given.x,
-      y: given.of(data.observations?.[column]?.values),
-    });
+    const dotsOf = (column: string): Dots[] => {
+      const observed = rows.observations?.[column]?.observed;
+      const known = given.dots(
+        record.dataThinned ? "some of the data" : "data",
+        data.observations?.[column]?.values,
+      );
+      if (!observed || this.kind === "backtest") return [known];
+      return this.kind === "forecast"
+        ? [known, slice.dots("held out", observed, 6)]
+        : [slice.dots("data", observed)];
+    };
 
     const columns = keysInOrder({ ...data.observations, ...rows.observations });
     const states = keysInOrder(rows.states, rows.names?.states);
     const shown = new Set(this.pages.page([...states, ...columns], A_PAGE));
-    const overlays =
-      states.length > 0 && data.observations ? ["where the scale fits", "none", ...columns] : [];
-    const overlay = this.overlay.offer(overlays);
+    const overlays = states.length > 0 && data.observations ? ["none", ...columns] : [];
+    const overlay = columns[this.overlay.offer(overlays) - 1] as string | undefined;
     const note =
       rows.state_kind === "most_probable" ? "most probable path" : (KINDS[this.kind] ?? "");
     const statePictures = states
       .filter((name) => shown.has(name))
       .map((name) => {
         const picture = band(name, note, rows.states?.[name]);
-        const fits =
-          overlay === 0 &&
-          columns.length === 1 &&
-          alike(picture.bands?.[0].flat() ?? picture.lines[0].y, dotsOf(columns[0]).y);
-        const column = overlay >= 2 ? overlays[overlay] : fits ? columns[0] : undefined;
-        return column === undefined
+        return overlay === undefined
           ? picture
-          : { ...picture, note: `${picture.note}; dots are ${column}`, dots: [dotsOf(column)] };
+          : {
+              ...picture,
+              note: `${picture.note}; dots are ${overlay}`,
+              dots: dotsOf(overlay),
+              yRange: undefined,
+            };
       });
     const dataPictures = columns
       .filter((name) => shown.has(name))
@@ -147,14 +193,18 @@ export class RowsPanel implements Panel {
           : this.kind === "filter"
             ? "predicted from the rows before"
             : note;
-        return { ...band(name, about, summary, 1), dots: [dotsOf(name)] };
+        const partial =
+          record.dataThinned && !summary?.observed ? "; only evenly spaced rows of the data" : "";
+        return { ...band(name, about + partial, summary, 1), dots: dotsOf(name) };
       });
     this.bands.show([...statePictures, ...dataPictures]);
 
-    const line = (title: string, column: Num[] | undefined): Picture[] =>
-      column
-        ? [{ ...base, title, lines: [{ label: "value", colour: 2, y: slice.least(column) }] }]
+    const line = (title: string, column: Num[] | undefined): Picture[] => {
+      const { x, of } = slice.thinned(column);
+      return column
+        ? [{ ...base, title, x, lines: [{ label: "value", colour: 2, y: of(column) }] }]
         : [];
+    };
     this.diagnostics.show([
       ...line("Effective sample size", rows.ess),
       ...line("Log-likelihood increment", rows.log_likelihood_increments),
@@ -163,9 +213,10 @@ export class RowsPanel implements Panel {
         .map((name): Picture => ({
           ...base,
           title: `PIT of ${withLabels(record, name)}`,
-          note: "evenly scattered under a right model",
+          note: rows.state_kind === "smoothed" ? "" : "evenly scattered under a right model",
+          x: [],
           lines: [],
-          dots: [{ x: slice.x, y: slice.of(rows.observations?.[name]?.pit), colour: 2 }],
+          dots: [slice.dots("PIT", rows.observations?.[name]?.pit, 2)],
           yRange: [-0.03, 1.03],
         })),
     ]);
