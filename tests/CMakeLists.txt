@@ -103,8 +103,10 @@ add_test(NAME Released COMMAND ${pytest} tests/python/released)
 add_test(NAME Operations COMMAND ${pytest} tests/python/operations -m "not slow")
 add_test(NAME Installs COMMAND ${pytest} tests/python -m slow)
 add_test(NAME Dashboard COMMAND node --test tests/dashboard/dashboard.test.mjs)
+add_test(NAME DashboardWork COMMAND node --test tests/dashboard/work.test.mjs)
+add_test(NAME DashboardViews COMMAND node --test tests/dashboard/views.test.mjs)
 set_tests_properties(
-  Python Language After Manual Released Operations Installs Dashboard
+  Python Language After Manual Released Operations Installs Dashboard DashboardWork DashboardViews
   PROPERTIES WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} ENVIRONMENT MOTES_BIN=${PROJECT_BINARY_DIR}/bin
              LABELS script)
 set_tests_properties(Installs PROPERTIES LABELS slow TIMEOUT 3000)

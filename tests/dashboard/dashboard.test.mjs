@@ -1,96 +1,26 @@
-// The dashboard in Chromium, on a real server.
+// The main flows of the dashboard.
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
 
-import { chromium } from "playwright-core";
-
-const read = (name) => readFileSync(`examples/${name}`, "utf8");
-const NILE = { model: { text: read("nile.ssm") }, data: { text: read("nile.csv") } };
-const PROGRAM = join(process.env.MOTES_BIN ?? "build/bin", "motes-server");
-const MARKUP = "<img src=x onerror=alert(1)>";
-
-class Server {
-  directory = mkdtempSync(join(tmpdir(), "motes-"));
-  url = "http://127.0.0.1:0/";
-  flags = [];
-
-  async start() {
-    const flags = ["--listen=127.0.0.1:0", `--http=${new URL(this.url).host}`, "--workers=1"];
-    flags.push(`--store=${this.directory}/store.db`, "--exit-with-parent", ...this.flags);
-    this.process = spawn(PROGRAM, flags, { stdio: ["ignore", "pipe", "ignore"] });
-    [this.url] = /https?:\S+/.exec((await once(this.process.stdout, "data"))[0]);
-  }
-
-  async kill() {
-    assert.equal(this.process.signalCode ?? this.process.exitCode, null, "the server had died");
-    this.process.kill("SIGKILL");
-    await once(this.process, "exit");
-  }
-
-  async submit(spec) {
-    const response = await fetch(`${this.url}v1/jobs`, {
-      method: "POST",
-      body: JSON.stringify(spec),
-    });
-    const reply = await response.json();
-    assert.ok(response.ok, reply.error?.message);
-    return reply.job.id;
-  }
-}
-
-function scenario(name, body) {
-  test(name, async (t) => {
-    const server = new Server();
-    await server.start();
-    const executablePath = execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
-    const browser = await chromium.launch({ executablePath });
-    t.after(async () => {
-      await browser.close();
-      await server.kill();
-      rmSync(server.directory, { recursive: true });
-    });
-    const page = await browser.newPage({ ignoreHTTPSErrors: true });
-    page.setDefaultTimeout(90_000);
-    const faults = [];
-    page.on("console", (message) => {
-      if (message.type() === "error") faults.push(`${message.text()} ${message.location().url}`);
-    });
-    page.on("pageerror", (error) => faults.push(error.stack));
-    page.on(
-      "request",
-      (request) => request.url().includes(server.url) || faults.push(request.url()),
-    );
-    await body({ server, page, faults });
-    assert.deepEqual(faults, []);
-  });
-}
-
-const button = (within, name) => within.getByRole("button", { name, exact: true });
-const trace = (page) =>
-  page.locator("section", { hasText: "warm-up shaded" }).locator("figure").first();
-const iterationsShown = async (page) =>
-  Number(/([\d,]+) iterations/.exec(await trace(page).innerText())[1].replaceAll(",", ""));
-const pixels = (page) =>
-  trace(page)
-    .locator("canvas")
-    .evaluate((canvas) => canvas.toDataURL());
-
-async function until(page, holds) {
-  for (let tries = 0; !(await holds()); ++tries) {
-    assert.ok(tries < 900, `never held: ${holds}`);
-    await page.waitForTimeout(100);
-  }
-}
+import {
+  button,
+  excuse,
+  iterationsShown,
+  MARKUP,
+  NILE,
+  pixels,
+  PROGRAM,
+  read,
+  scenario,
+  until,
+} from "./harness.mjs";
 
 scenario("a fit is written, run and watched", async ({ server, page }) => {
   await page.goto(server.url);
   await page.getByRole("link", { name: "Start one" }).press("Enter");
-  const editor = page.locator("textarea");
+  const editor = page.getByLabel("Model text");
   await editor.fill(NILE.model.text.replace("normal(1000", "norml(1000"));
   await page
     .getByText(/norml.*normal/)
@@ -102,9 +32,9 @@ scenario("a fit is written, run and watched", async ({ server, page }) => {
   await page.getByText("100 rows, at times from 1871 to 1970.").waitFor();
   await page.getByLabel("Particles").fill("300");
   await page.getByLabel("Iterations").fill("1000000");
-  await page.getByLabel("Method").selectOption("smc2");
+  await page.getByLabel("Method", { exact: true }).selectOption("smc2");
   assert.equal(await page.getByLabel("Iterations").isVisible(), false);
-  await page.getByLabel("Method").selectOption("");
+  await page.getByLabel("Method", { exact: true }).selectOption("");
   await button(page, "Run").press("Enter");
 
   const [first, picture] = [await iterationsShown(page), await pixels(page)];
@@ -122,17 +52,20 @@ scenario("a fit is written, run and watched", async ({ server, page }) => {
   assert.equal(await button(page, "Cancel").count(), 1);
 });
 
-scenario("a file is read by position, with codes for missing", async ({ server, page }) => {
+scenario("a file is read by position, with codes for missing", async ({ server, page, faults }) => {
   await page.goto(server.url);
   await page.getByRole("link", { name: "Start one" }).press("Enter");
-  await page.locator("textarea").fill(NILE.model.text);
+  await page.getByLabel("Model text").fill(NILE.model.text);
   const buffer = Buffer.from("1871,1120\n1872,***\n1873,-99\n");
   await page
     .locator("input[type=file]")
     .setInputFiles({ name: "a.csv", mimeType: "text/csv", buffer });
-  await page.getByLabel("Other names in the file").fill("year=@1, flow=@2");
+  await page.getByText("Other names in the file", { exact: true }).click();
+  await page.getByLabel("Column for year").fill("@1");
+  await page.getByLabel("Column for flow").fill("@2");
   await page.getByLabel("Codes for missing").fill("***, -99");
-  await page.getByText("Taken as missing by --missing: 2 cells").waitFor();
+  await page.getByText("Taken as missing by “Codes for missing”: 2 cells").waitFor();
+  excuse(faults, /400.*v1\/check$/);
 });
 
 scenario(
@@ -145,7 +78,7 @@ scenario(
     });
     await page.goto(server.url);
     await page.getByRole("link", { name: "Start one" }).press("Enter");
-    await page.locator("textarea").fill(`${read("ages.ssm")}let percent = 100 * reported`);
+    await page.getByLabel("Model text").fill(`${read("ages.ssm")}let percent = 100 * reported`);
     await page.getByLabel("Drop a data file").setInputFiles(labelled("ages_simulated.csv"));
     await page.getByText("reads the file 'census', which the job lacks").waitFor();
     await page.getByLabel("File for census").setInputFiles(labelled("ages_census.csv"));
@@ -156,7 +89,7 @@ scenario(
     await page.getByRole("row", { name: "percent" }).waitFor();
     await page.locator("figure").getByText(`S[${MARKUP}]`).first().waitFor();
     // The checks with a file missing were refused.
-    faults.splice(0, Infinity, ...faults.filter((fault) => !/400.*v1\/check$/.test(fault)));
+    excuse(faults, /400.*v1\/check$/);
   },
 );
 
@@ -168,6 +101,7 @@ scenario("a server with TLS and tokens asks for one", async ({ server, page, fau
   execFileSync("openssl", [...request, "-out", cert, "-keyout", key], { stdio: "ignore" });
   server.flags = [`--tokens=${tokens}`, `--tls-cert=${cert}`, `--tls-key=${key}`];
   const token = execFileSync(PROGRAM, [server.flags[0], "--new-token=default"]).toString();
+  const other = execFileSync(PROGRAM, [server.flags[0], "--new-token=other"]).toString();
   await server.start();
 
   await page.goto(`${server.url}#/jobs/${id}`);
@@ -177,8 +111,14 @@ scenario("a server with TLS and tokens asks for one", async ({ server, page, fau
   await page.getByLabel("Token").fill(token);
   await page.getByLabel("Token").press("Enter");
   await page.getByRole("heading", { name: "States" }).waitFor();
+  await button(page, "Edit and run again").click();
+  await page.getByText("The model is valid.").waitFor();
   await button(page, "Sign out").click();
   await page.getByText("This server needs a token.").last().waitFor();
+  await page.getByLabel("Token").fill(other);
+  await page.getByLabel("Token").press("Enter");
+  await button(page, "Sign out").waitFor();
+  assert.equal(await page.getByLabel("Model text").inputValue(), "");
   assert.ok(faults.splice(0).every((fault) => fault.includes("status of 401")));
 });
 
@@ -189,6 +129,8 @@ scenario("a fit is extended, downloaded and deleted", async ({ server, page }) =
   await page.getByRole("heading", { name: "States" }).waitFor();
   const before = await iterationsShown(page);
   await button(page, "Extend").click();
+  await page.getByLabel("More iterations").fill("500");
+  await button(page.getByRole("dialog"), "Extend").click();
   await until(page, async () => (await iterationsShown(page)) === before + 500);
   const [download] = await Promise.all([
     page.waitForEvent("download"),
@@ -209,6 +151,8 @@ scenario("a fit is extended, downloaded and deleted", async ({ server, page }) =
   });
   await button(page, "Delete").click();
   await page.getByText("There are no jobs yet.").waitFor();
+  await page.goto(`${server.url}#/jobs/${id}`);
+  await page.getByText("This job has been deleted.").waitFor();
 });
 
 scenario("the list offers to extend only a fit that can be", async ({ server, page }) => {
@@ -251,7 +195,7 @@ scenario("a page outlives its server", async ({ server, page, faults }) => {
     await until(page, async () => (await iterationsShown(page)) > before);
   }
   // The browser itself logs each connection that fails.
-  faults.splice(0, Infinity, ...faults.filter((fault) => !fault.includes("net::ERR_")));
+  excuse(faults, /net::ERR_/);
 });
 
 scenario("markup stays text", async ({ server, page }) => {
@@ -292,5 +236,8 @@ scenario("every kind of job is drawn, on a narrow screen too", async ({ server, 
   await show({ ...NILE, maximize: { profile: ["level_var"] } });
   const fit = await show({ ...NILE, method: "smc2", fit: {} });
   await show({ forecast: { job_id: fit, rows: 10 } });
+  await show({ predict: { job_id: fit } });
+  await show({ ...NILE, backtest: { rows: 2, origins: 5 } });
+  await show({ ...NILE, simulate: { replicates: 100 } });
   await show({ compare: { job_ids: [fit] } }, "table");
 });
