@@ -149,11 +149,7 @@ def warm(effort: Effort) -> Iterator[Line]:
                 f"hidden_renewal, warm refit{label}",
                 f"{warmed:.1f} s, against {cold:.1f} s",
             )
-            yield (
-                Line(work, cold / warmed, "x", detail)
-                if flags
-                else speed_up(work, cold / warmed, detail, 2, 4)
-            )
+            yield Line(work, cold / warmed, "x", detail, must=None if flags else 2)
 
 
 def classic(effort: Effort) -> Iterator[Line]:

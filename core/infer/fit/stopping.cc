@@ -19,6 +19,7 @@ constexpr double kSpareWork = 2e9;
 constexpr double kMostSpareDraws = 8000;
 
 constexpr int64_t kFirstCheck = 100;  // diagnostics of shorter chains are too rough to stop on
+constexpr double kWarmCheckGrowth = 1.15;
 // Of hundreds of effects, some would pass the parameters' limit only by running far longer.
 constexpr double kEffectsRHatLimit = 1.05;
 // With this, and half the target, a fit at the end of its default budget gets as much again.
@@ -28,7 +29,7 @@ bool Meets(const Convergence& worst, double target_ess) {
   return worst.r_hat < kRHatLimit && worst.ess >= target_ess;
 }
 
-void ScheduleCheck(const Convergence& worst, FitState& state) {
+void ScheduleCheck(const FitProblem& problem, const Convergence& worst, FitState& state) {
   FitState::Goal& goal = state.goal;
   const double done = state.iteration;
   double next = done * (done < 10'000 ? 2 : 4);
@@ -37,7 +38,8 @@ void ScheduleCheck(const Convergence& worst, FitState& state) {
     const double for_r_hat = std::min((worst.r_hat - 1) / (kRHatLimit - 1), 1.3);
     const double growth = std::max({1.02 * goal.target_ess / worst.ess, for_r_hat, 1.05});
     goal.expected = std::fmin(std::fmax(done * growth, goal.least), goal.limit);
-    next = std::min(2 * done, goal.expected);
+    // The first sample sizes are too rough to foretell the end, which a warm fit should not pass.
+    next = std::min((problem.options.warm ? kWarmCheckGrowth : 2) * done, goal.expected);
   }
   goal.next_check = std::min(static_cast<int64_t>(std::ceil(next)), goal.limit);
 }
@@ -109,7 +111,7 @@ absl::Status CheckChains(const FitProblem& problem, FitState& state, DrawLog log
   worst.acceptance_rate = tallies.accepted / tallies.proposed;
   round.convergence = worst;
   if (!last && !(may_stop && state.converged)) {
-    ScheduleCheck(worst, state);
+    ScheduleCheck(problem, worst, state);
     return absl::OkStatus();
   }
   round.result = {std::move(parameters.each), std::move(effects.each)};

@@ -149,6 +149,15 @@ OTHER_KINDS = {
         rows=1000,
         paths=paths,
     ),
+    "predict": lambda c, model, data, fixed, paths: c.submit(
+        "predict",
+        None,
+        job_id=finished(c.submit("fit", model, data, **SHORTEST_FIT)),
+        paths=paths,
+    ),
+    "backtest": lambda c, model, data, fixed, paths: c.submit(
+        "backtest", model, data, set=fixed, rows=1, origins=2
+    ),
     "compare": lambda c, model, data, fixed, paths: c.submit(
         "compare",
         None,
