@@ -118,6 +118,7 @@ scenario("a server with TLS and tokens asks for one", async ({ server, page, fau
   await page.getByLabel("Token").fill(other);
   await page.getByLabel("Token").press("Enter");
   await button(page, "Sign out").waitFor();
+  await page.getByRole("link", { name: "New job" }).click();
   assert.equal(await page.getByLabel("Model text").inputValue(), "");
   assert.ok(faults.splice(0).every((fault) => fault.includes("status of 401")));
 });

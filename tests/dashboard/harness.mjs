@@ -88,7 +88,7 @@ export const button = (within, name) => within.getByRole("button", { name, exact
 const trace = (page) =>
   page.locator("section", { hasText: "warm-up shaded" }).locator("figure").first();
 export const iterationsShown = async (page) =>
-  Number(/([\d,]+) iterations/.exec(await trace(page).innerText())[1].replaceAll(",", ""));
+  Number(/([\d,]+) iterations/.exec(await trace(page).textContent())[1].replaceAll(",", ""));
 export const pixels = (page) =>
   trace(page)
     .locator("canvas")

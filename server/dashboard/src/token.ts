@@ -46,6 +46,7 @@ export function offerSignOut(): void {
   const onclick = (): void => {
     localStorage.removeItem(KEY);
     sessionStorage.clear();
+    history.replaceState(null, "", "#/");
     location.reload();
   };
   document.querySelector("header")?.append(h("button", { id: "sign-out", onclick }, "Sign out"));
