@@ -25,6 +25,7 @@ namespace {
 enum Stream : uint64_t { kPaths, kSeeds, kRows };
 
 constexpr int64_t kLeastPaths = 200, kMostPaths = 1000, kMostExactPaths = 4000;
+constexpr int64_t kTooFewPaths = 10;
 constexpr double kPathsWork = 5e9;
 constexpr double kRunsWithNoReplay = 12;
 
@@ -66,14 +67,15 @@ absl::StatusOr<std::unique_ptr<const Replicas>> Replicas::Create(Problem job,
     particles = std::max(particles, PeakParticles(replay.particles(),
                                                   {replay.allocation().data(),
                                                    static_cast<size_t>(replay.allocation_size())}));
-  made->count_ = std::min(made->drawing_->MostPaths(job.memory_limit),
-                          made->needs_particles() ? kMostExactPaths : draws.replays_size());
+  // One task gathers all the paths, and holds them once more than a fit does.
+  const int64_t room = made->drawing_->MostPaths(job.memory_limit / 2);
+  made->count_ = std::min(room, made->needs_particles() ? kMostExactPaths : draws.replays_size());
   const double bytes =
       made->drawing_->Bytes(made->needs_particles() ? 1 : draws.particles(), made->count_) +
       static_cast<double>(made->method_->Bytes(particles) +
                           made->options_.points * (made->bound_->bytes_per_particle() +
                                                    8 * std::ssize(job.model->parameters)));
-  RETURN_IF_ERROR(CheckMemory(job, made->count_ < 1 ? 2.0 * job.memory_limit : bytes,
+  RETURN_IF_ERROR(CheckMemory(job, room < kTooFewPaths ? 2.0 * job.memory_limit : bytes,
                               "the prediction",
                               "name fewer states with --keep, or use fewer particles"));
   made->task_bytes_ = static_cast<int64_t>(bytes);
